@@ -1,0 +1,37 @@
+"""Word alignment by EM, on Spark or in this process.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+__all__ = ["Aligner", "Alignment", "IBMModel1", "InputError", "RunError", "load", "train"]
+
+if TYPE_CHECKING:
+    from ibm1_spark.alignment.display import Alignment
+    from ibm1_spark.api import Aligner, load, train
+    from ibm1_spark.errors import InputError, RunError
+    from ibm1_spark.handout import IBMModel1
+
+# Imported on first use, so that `ibm1 --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "Aligner": "api",
+    "Alignment": "alignment.display",
+    "IBMModel1": "handout",
+    "InputError": "errors",
+    "RunError": "errors",
+    "load": "api",
+    "train": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from ibm1_spark.cli import main
+
+raise SystemExit(main())

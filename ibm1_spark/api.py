@@ -1,0 +1,180 @@
+"""The Python API: `train`, `load`, and the `Aligner` that they return."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any, overload
+
+from ibm1_spark.alignment.display import Alignment
+from ibm1_spark.corpus.frames import FrameCorpus, is_frame
+from ibm1_spark.corpus.pieces import Corpus, MemoryCorpus, open_corpus, sentences_from_pairs
+from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.text import Text, to_text
+from ibm1_spark.engines.choose import workplace
+from ibm1_spark.errors import InputError
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.saving.model_files import is_model, open_model, write_model
+from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage import Scratch, is_uri, local_path, replacing
+
+if TYPE_CHECKING:
+    from pyspark import SparkContext
+    from pyspark.sql import DataFrame, SparkSession
+
+Location = str | os.PathLike[str]
+Sentence = str | Sequence[str]
+Pairs = Iterable[tuple[Sentence, Sentence]]
+
+_PAIRS_AT_ONCE = 5000
+_BYTES_AT_ONCE = 1 << 20
+
+
+class Aligner:
+    """A trained model. Get one from `train` or `load`. Only a DataFrame or a URI involves a JVM."""
+
+    def __init__(self, trained: Trained, metrics: dict[str, Any] | None = None) -> None:
+        self._trained = trained
+        self.metrics: dict[str, Any] = metrics or {}
+        """What `train` measured, as in metrics.json; empty for a loaded model."""
+
+    def __repr__(self) -> str:
+        encoder, name = self._trained.encoder, self._trained.models[0].name
+        return f"<Aligner {name}: {len(encoder.e) - 1:,} e words, {len(encoder.f) - 1:,} f words>"
+
+    def _text(self, e: Sentence, f: Sentence) -> Text:
+        treatment = self._trained.encoder.treatment
+        text = to_text(sentences_from_pairs([(e, f)], "the sentences"), treatment)
+        if (longest := max(len(text.e.ids), len(text.f.ids))) > treatment.max_length:
+            raise InputError(f"{longest} tokens, where the model's limit is {treatment.max_length}")
+        return text
+
+    def align(self, e: Sentence, f: Sentence) -> Alignment:
+        """Align one pair. A sentence is a string, or a list of tokens."""
+        return next(self._trained.alignments(self._text(e, f)))
+
+    @overload
+    def align_corpus(self, corpus: "DataFrame", **options: Any) -> "DataFrame": ...
+
+    @overload
+    def align_corpus(self, corpus: Location | Pairs, **options: Any) -> Iterator[Alignment]: ...
+
+    def align_corpus(self, corpus: Any, **options: Any) -> Any:
+        """An Alignment for each pair of a file or list; or a DataFrame with a `links` column.
+
+        The options are those for reading: foreign, input_format, encoding, columns, header and
+        on_error.
+        """
+        settings = make_settings(options, ["input"])
+        if is_frame(corpus):
+            from ibm1_spark.engines.spark.frames import align_frame
+
+            return align_frame(self._trained, FrameCorpus.of(corpus, settings.column_names))
+        return self._alignments(corpus, settings)
+
+    def _alignments(self, corpus: Location | Pairs, settings: Settings) -> Iterator[Alignment]:
+        treatment, tally = self._trained.encoder.treatment, Tally(settings.on_error == "skip")
+        with Scratch() as scratch:
+            if isinstance(corpus, str | os.PathLike):
+                files = open_corpus(os.fspath(corpus), settings, scratch)
+                blocks = (piece.read() for piece in files.pieces(files.size // _BYTES_AT_ONCE + 1))
+            else:
+                pairs = iter(corpus)
+                batches = iter(lambda: list(islice(pairs, _PAIRS_AT_ONCE)), [])
+                blocks = (sentences_from_pairs(b, first=tally.pairs + 1) for b in batches)
+            name = ""
+            for sentences in blocks:
+                text, name = to_text(sentences, treatment), sentences.name
+                tally.add(findings_of(text))
+                yield from self._trained.alignments(text)
+        tally.warn(name, treatment)
+
+    def score(
+        self,
+        e: Sentence,
+        f: Sentence,
+        *,
+        direction: str | None = None,
+        best: bool = False,
+        per_word: bool = False,
+        with_length: bool = False,
+    ) -> float:
+        """log p(f|e), or that of the best alignment. For "both", the mean of the two directions."""
+        trained = self._trained
+        block = trained.encoder.encode(self._text(e, f))
+        scores = [
+            trained.log_probability(block, one, None, best, with_length, per_word)[0]
+            for one in trained.directions(direction)
+        ]
+        return float(sum(scores) / len(scores))
+
+    def translations(
+        self, word: str | None, top: int | None = 10, *, direction: str | None = None
+    ) -> list[tuple[str, float]]:
+        """(f, t(f|word)), the most probable first. None is NULL; an unknown word has none."""
+        if direction == "both" or word == "" or (top is not None and top < 0):
+            raise InputError("translations takes a word or None, a top of 0 or more, one direction")
+        return self._trained.translations(word or "", self._trained.directions(direction)[0], top)
+
+    def save(self, path: Location, *, overwrite: bool = False) -> None:
+        """Write the model as a folder, which appears whole or not at all."""
+        location = os.fspath(path)
+        existing = local_path(location)
+        if existing and existing.is_dir() and any(existing.iterdir()) and not is_model(existing):
+            raise InputError(f"{location}: holds other files than a model; choose another folder")
+        overwrite |= bool(existing and existing.is_dir() and not any(existing.iterdir()))
+        with (
+            workplace(Settings(), prefer_spark=is_uri(location)) as place,
+            place.scratch() as scratch,
+            replacing(location, overwrite, scratch) as folder,
+        ):
+            write_model(self._trained, folder)
+
+
+def train(
+    corpus: "Location | Pairs | DataFrame",
+    *,
+    out: Location | None = None,
+    spark: "SparkSession | SparkContext | None" = None,
+    **options: Any,
+) -> Aligner:
+    """Train on a path or URI, a list of (e, f) pairs, or a DataFrame.
+
+    The options are those of `ibm1 train`, with underscores. With `out`, the run's files are written
+    there. Spark is used for a DataFrame or a URI, and when `spark`, `master` or `engine="spark"` is
+    given. A session that was running before is never stopped.
+    """
+    from ibm1_spark.training.run import MODEL, run
+
+    settings = make_settings(options)
+    target = None if out is None else os.fspath(out)
+    location = os.fspath(corpus) if isinstance(corpus, str | os.PathLike) else None
+    source: Any = corpus
+    if is_frame(corpus):
+        source = FrameCorpus.of(corpus, settings.column_names)
+        spark = source.frame.sparkSession
+        settings = replace(settings, engine="spark")
+
+    def open_source(scratch: Scratch) -> Corpus:
+        if location is not None:
+            return open_corpus(location, settings, scratch)
+        return source if is_frame(corpus) else MemoryCorpus(sentences_from_pairs(source))
+
+    remote = any(name and local_path(name) is None for name in (location, target))
+    with workplace(settings, remote, spark) as place:
+        outcome = run(place, open_source, target, settings)
+        with place.scratch() as scratch:
+            trained = outcome.trained or open_model(f"{target}/{MODEL}", scratch)
+    return Aligner(trained, outcome.metrics)
+
+
+def load(path: Location, **options: Any) -> Aligner:
+    """Open a saved model, or the folder of a run.
+
+    The options direction, symmetrize and threshold replace those that it was trained with.
+    """
+    location = os.fspath(path)
+    rule = make_settings(options, names=("direction", "symmetrize", "threshold"))
+    with workplace(Settings(), prefer_spark=is_uri(location)) as place, place.scratch() as scratch:
+        trained = open_model(location, scratch)
+    return Aligner(trained.with_rule(rule.direction, rule.symmetrize, rule.threshold))

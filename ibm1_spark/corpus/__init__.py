@@ -1,0 +1,1 @@
+"""Files -> sentence pairs -> vocabularies -> blocks of integer arrays."""

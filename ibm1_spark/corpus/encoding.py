@@ -1,0 +1,136 @@
+"""Tell a text file's encoding from its bytes, or say that it cannot be told."""
+
+import codecs
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ibm1_spark.errors import InputError, at_line
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_CONTROL_BYTES = bytes([*range(9), *range(14, 26), 27])
+_SAMPLE_BYTES = 200_000
+
+# Every byte is valid in a single-byte code page, so decoding proves nothing. Czech or Turkish read
+# as Windows-1252 does give a mix of letters that no Western language has.
+_WESTERN_ALPHABETS = [
+    "àâæçéèêëîïôœùûüÿ",
+    "äöüßé",
+    "áéíñóúü¿¡",
+    "áâãàçéêíóôõú",
+    "àèéìíòóù",
+    "åäöæøé",
+]
+_WESTERN_SIGNS = "\xa0\xad«»°€£§©®™·…–—‘’‚“”„•´ºª½¼²"
+
+
+def declared_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 20 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def named_encoding(name: str) -> str:
+    try:
+        b"".decode(name)
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: unknown text encoding {name!r}") from None
+    return codecs.lookup(name).name.removesuffix("-sig")
+
+
+def is_binary(head: bytes) -> bool:
+    controls = len(head) - len(head.translate(None, _CONTROL_BYTES))
+    return controls > len(head) / 50 and (controls > 2 or b"\0" in head)
+
+
+@dataclass
+class Evidence:
+    """How well a file holds up as UTF-8."""
+
+    lines: int = 0
+    valid: int = 0  # roughly, the lines with multi-byte characters and no fault
+    invalid: int = 0
+    first_invalid: int = 0
+    sample: bytearray = field(default_factory=bytearray)  # of invalid lines
+
+    def add(self, whole_lines: bytes, count: int) -> None:
+        try:
+            self.valid += min(len(whole_lines) - len(whole_lines.decode()), count)
+        except UnicodeDecodeError:
+            for number, line in enumerate(whole_lines.split(b"\n"), self.lines + 1):
+                self._add_line(number, line)
+        self.lines += count
+
+    def _add_line(self, number: int, line: bytes) -> None:
+        try:
+            self.valid += len(line.decode()) < len(line)
+        except UnicodeDecodeError:
+            self.invalid += 1
+            self.first_invalid = self.first_invalid or number
+            if len(self.sample) < _SAMPLE_BYTES:
+                self.sample += line + b"\n"
+
+    def verdict(self, name: str) -> str:
+        """The file's encoding; "utf-8" also if a few lines are damaged."""
+        if self.invalid <= (self.valid + 3) // 5:
+            return "utf-8"
+        sample = bytes(self.sample)
+        if self.valid <= self.invalid / 10:
+            if _is_western(sample):
+                return "windows-1252"
+            if _is_chinese(sample):
+                return "gb18030"
+        if self.invalid <= self.lines / 100:
+            return "utf-8"
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(sample).best()
+        hint = f" (perhaps {guess.encoding})" if guess else ""
+        if self.valid > self.invalid / 10:
+            hint = " (other lines are UTF-8; --encoding utf-8 replaces the bad bytes)"
+        cause = f"not UTF-8, and the encoding cannot be told; give --encoding{hint}"
+        raise at_line(name, self.first_invalid, cause)
+
+
+def _foreign_characters(sample: bytes, encoding: str) -> Counter[str]:
+    try:
+        return Counter(c for c in sample.decode(encoding) if not c.isascii())
+    except UnicodeDecodeError:
+        return Counter()
+
+
+def _is_western(sample: bytes) -> bool:
+    counts = _foreign_characters(sample, "cp1252")
+    if not counts or counts.total() > len(sample) / 4:
+        return False
+    fitting = max(
+        sum(n for c, n in counts.items() if c.lower() in alphabet or c in _WESTERN_SIGNS)
+        for alphabet in _WESTERN_ALPHABETS
+    )
+    return fitting >= 0.93 * counts.total()
+
+
+def _is_chinese(sample: bytes) -> bool:
+    """GB 2312 keeps punctuation and the common characters in known rows.
+
+    Korean in EUC-KR decodes into those rows too, but never into the ones from 0xC9 on.
+    """
+    counts = _foreign_characters(sample, "gb18030")
+    common = late = 0
+    for character, count in counts.items():
+        row, cell = character.encode("gb18030")[:2]
+        if cell >= 0xA1 and (0xA1 <= row <= 0xA3 or 0xB0 <= row <= 0xD7):
+            common += count
+            late += count * (row >= 0xC9)
+    return bool(counts) and common >= 0.9 * counts.total() and late >= 0.1 * common

@@ -1,0 +1,53 @@
+"""What a corpus format supplies."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ibm1_spark.jit import Offsets
+
+
+@dataclass
+class Sentences:
+    """Consecutive pairs of one file, as text. A malformed pair is here too, with empty sides."""
+
+    name: str
+    e: list[str] = field(default_factory=list)
+    f: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)  # where each pair starts
+    malformed: dict[int, str] = field(default_factory=dict)  # pair -> cause
+    damaged: list[tuple[str, int]] = field(default_factory=list)  # file and line of invalid bytes
+
+    def add(self, line: int, e: str = "", f: str = "") -> None:
+        self.e.append(e)
+        self.f.append(f)
+        self.lines.append(line)
+
+    def add_malformed(self, line: int, cause: str) -> None:
+        self.malformed[len(self.lines)] = cause
+        self.add(line)
+
+
+class Format(ABC):
+    """The driver cuts a file between pairs, and executors parse the pieces."""
+
+    preamble = 0  # lines before the first pair
+
+    def fitted_to(self, path: Path) -> "Format":
+        """This format, told whatever it has to know about the file as a whole."""
+        return self
+
+    def cut(self, data: bytes) -> int:
+        """The last offset at which a pair starts, or 0. `data` starts with a pair."""
+        return data.rfind(b"\n") + 1
+
+    @abstractmethod
+    def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
+        """Add the pairs in these lines to `out`."""
+
+
+def line_ends(data: bytes) -> Offsets:
+    """The offset after each newline."""
+    return np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1

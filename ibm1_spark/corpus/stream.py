@@ -1,0 +1,108 @@
+"""Pairs from standard input as they arrive, so that a caller can wait for each answer."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from ibm1_spark.corpus import encoding as encodings
+from ibm1_spark.corpus.formats import choose_format
+from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.handout import Handout, is_blank
+from ibm1_spark.corpus.textfile import (
+    BUFFER_BYTES,
+    HEAD_LINES,
+    MAX_LINE_BYTES,
+    split_lines,
+    transcoded,
+    whole_lines,
+)
+from ibm1_spark.errors import InputError
+from ibm1_spark.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_NAME = "standard input"
+
+
+def can_stream(settings: Settings) -> bool:
+    """Not two files, and not an archive, Parquet or other binary data. This waits for input."""
+    if settings.foreign:
+        return False
+    stdin: Any = sys.stdin.buffer
+    start = stdin.peek(4096)[:4096]
+    magic = (b"\x1f\x8b", b"BZh", b"\xfd7z", b"PK\x03", b"PAR1")
+    text = encodings.declared_encoding(start) or not encodings.is_binary(start)
+    return bool(text) and not start.startswith(magic) and (b"\n" in start or b"\r" not in start)
+
+
+def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
+    """Whatever whole pairs have come so far. The format is told from the first of them."""
+    form: Format | None = None
+    pending, line = b"", 1
+    for data in chain(_utf8_lines(stream, settings.encoding), [b""]):
+        pending += data
+        if form is None:
+            head = split_lines(pending)[0][:HEAD_LINES]
+            sentences = [text for text in head if text.strip()]
+            if not sentences and not settings.input_format:
+                if data:
+                    yield _parsed(choose_format(_NAME, "", [""], settings), pending, line)
+                pending, line = b"", line + pending.count(b"\n")
+                continue
+            form = _format_or_none(head, settings, more=bool(data) and len(sentences) == 1)
+            if form is None:
+                continue
+            pending, line = pending.split(b"\n", form.preamble)[-1], line + form.preamble
+        cut = _complete(form, pending) if data else len(pending)
+        if cut:
+            yield _parsed(form, pending[:cut], line)
+            pending, line = pending[cut:], line + pending.count(b"\n", 0, cut)
+
+
+def _format_or_none(head: list[str], settings: Settings, more: bool) -> Format | None:
+    """None if there is one line so far, which may be the start of a handout pair."""
+    try:
+        return choose_format(_NAME, "", head or [""], settings)
+    except InputError:
+        if more and "{" not in head[-1] and "\t" not in head[-1]:
+            return None
+        raise
+
+
+def _complete(form: Format, data: bytes) -> int:
+    """How much of the data is whole pairs. A handout pair is whole at its blank line."""
+    if isinstance(form, Handout):
+        last = data.split(b"\n")[-4:-1]
+        if list(map(is_blank, last)) == [False, False, True] or len(data) > 4 * MAX_LINE_BYTES:
+            return len(data)
+    return form.cut(data)
+
+
+def _parsed(form: Format, data: bytes, first_line: int) -> Sentences:
+    out = Sentences(_NAME)
+    lines, damaged = split_lines(data)
+    out.damaged = [(_NAME, first_line + k) for k in damaged]
+    if isinstance(form, Handout):
+        form = Handout(
+            regular=not "".join(lines[2::3]).strip() and bool("".join(lines[:2]).strip())
+        )
+    form.parse(lines, first_line, out)
+    return out
+
+
+def _utf8_lines(stream: Any, encoding: str | None) -> Iterator[bytes]:
+    given = encodings.named_encoding(encoding) if encoding else None
+    known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
+    buffers: Iterable[bytes] = iter(lambda: stream.read1(BUFFER_BYTES), b"")
+    if known and known != "utf-8":
+        log.warning("%s: read as %s", _NAME, known)
+        buffers = transcoded(_NAME, buffers, known)
+    evidence, detected = encodings.Evidence(), "utf-8"
+    for data, count in whole_lines(_NAME, buffers):
+        if not known and detected == "utf-8":  # the first lines that are not ASCII decide
+            evidence.add(data, count)
+            if (detected := evidence.verdict(_NAME)) != "utf-8":
+                log.warning("%s: read as %s", _NAME, detected)
+        yield data if detected == "utf-8" else b"".join(transcoded(_NAME, [data], detected))

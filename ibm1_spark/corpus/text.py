@@ -1,0 +1,172 @@
+"""Sentences -> tokens, numbered within their block and still in the user's spelling."""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.tokenizer import tokenize
+from ibm1_spark.jit import Bytes, Ids, Offsets, inlined, kernel
+
+KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
+CAUSES = {EMPTY: "empty", TOO_LONG: "too_long", MALFORMED: "malformed"}
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What is done to text before a model sees it. A saved model keeps this."""
+
+    lowercase: bool = False
+    tokenizer: str | None = None
+    max_length: int = 1000
+
+    def fold(self, words: list[str]) -> list[str]:
+        return [word.lower() for word in words] if self.lowercase else words
+
+    def spell(self, word: str) -> str:
+        """One typed word, as a vocabulary has it."""
+        return self.fold([unicodedata.normalize("NFC", word)])[0]
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """One side of a block: sentence k is words[ids[starts[k]:starts[k + 1]]]."""
+
+    words: list[str]
+    ids: Ids
+    starts: Offsets
+
+    def sentence(self, k: int) -> list[str]:
+        return [self.words[i] for i in self.ids[self.starts[k] : self.starts[k + 1]].tolist()]
+
+    def without(self, kept: NDArray[np.bool_]) -> tuple[Ids, Offsets]:
+        """The ids and starts after emptying every sentence that is not kept."""
+        if kept.all():
+            return self.ids, self.starts
+        lengths = np.diff(self.starts)
+        return self.ids[np.repeat(kept, lengths)], starts_of(lengths * kept)
+
+
+@dataclass(frozen=True)
+class Text:
+    """A block of pairs, skipped ones included."""
+
+    name: str
+    e: Tokens
+    f: Tokens
+    lines: Offsets  # [pairs] where each starts in its file
+    status: Bytes  # [pairs] KEPT, or why it is skipped
+    malformed: dict[int, str]
+    damaged: list[tuple[str, int]]
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    @cached_property
+    def kept(self) -> NDArray[np.bool_]:
+        return np.asarray(self.status == KEPT)
+
+
+def starts_of(lengths: NDArray[np.integer]) -> Offsets:
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
+def to_text(sentences: Sentences, treatment: Treatment) -> Text:
+    e, f = (_to_tokens(side, treatment.tokenizer) for side in (sentences.e, sentences.f))
+    n, m = np.diff(e.starts), np.diff(f.starts)
+    status = np.full(len(n), KEPT, np.uint8)
+    status[np.maximum(n, m) > treatment.max_length] = TOO_LONG
+    status[np.minimum(n, m) == 0] = EMPTY
+    status[list(sentences.malformed)] = MALFORMED
+    lines = np.array(sentences.lines, np.int64)
+    return Text(sentences.name, e, f, lines, status, sentences.malformed, sentences.damaged)
+
+
+def _to_tokens(sentences: list[str], tokenizer: str | None) -> Tokens:
+    if tokenizer:
+        sentences = [tokenize(sentence, tokenizer) for sentence in sentences]
+    # The padding lets the kernel look two bytes ahead. 0xFF cannot occur in UTF-8.
+    encoded = [sentence.encode(errors="replace") for sentence in sentences]
+    data = np.frombuffer(b"\xff".join([*encoded, b"  "]), np.uint8)
+    del encoded
+    ids = np.empty(len(data) // 2, np.uint32)
+    starts = np.zeros(len(sentences) + 1, np.int64)
+    spelled = np.empty(len(data), np.uint8)
+    slots = min(1 << 18, 2 << len(data).bit_length())
+    while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), ids, starts, spelled)) < 0:
+        slots *= 4
+    # Normalizing each distinct word is the same as normalizing the text, and far less work.
+    words = spelled[:size].tobytes().decode().split()
+    words = [word if word.isascii() else unicodedata.normalize("NFC", word) for word in words]
+    return Tokens(words, ids[: starts[-1]].copy(), starts)
+
+
+@inlined
+def _space_width(data: Bytes, at: int) -> int:
+    """The length in bytes of the white space at `at`, as `str.split` defines it; 0 for none."""
+    a = data[at]
+    if 32 < a < 0xC2:
+        return 0
+    if a <= 32:
+        return 1 if a >= 28 or 9 <= a <= 13 else 0
+    b, c = data[at + 1], data[at + 2]
+    if a == 0xC2:
+        return 2 if b == 0x85 or b == 0xA0 else 0
+    if a == 0xE2 and b == 0x80:
+        return 3 if c <= 0x8A or c == 0xA8 or c == 0xA9 or c == 0xAF else 0
+    code = (a << 16) | (b << 8) | c
+    return 3 if code == 0xE19A80 or code == 0xE2819F or code == 0xE38080 else 0
+
+
+@kernel
+def _number_tokens(data: Bytes, slots: Ids, ids: Ids, starts: Offsets, spelled: Bytes) -> int:
+    """Split at white space and number the words by first appearance, without making strings.
+
+    `spelled` receives each distinct word and a space; returns its size, or -1 if the hash table
+    is too small. A slot holds 1 + a word's offset in `spelled`, and its number.
+    """
+    mask = len(slots) - 1
+    at = sentence = tokens = words = size = 0
+    while sentence < len(starts) - 1:
+        if data[at] == 0xFF:
+            at += 1
+            sentence += 1
+            starts[sentence] = tokens
+            continue
+        width = _space_width(data, at)
+        if width:
+            at += width
+            continue
+        first, code = at, 0
+        while data[at] != 0xFF and not _space_width(data, at):
+            code = (code ^ data[at]) * 0x100000001B3
+            at += 1
+        word = data[first:at]
+        slot = (code * 0x2545F4914F6CDD1D >> 32) & mask
+        while slots[slot, 0] and not _is_spelled(spelled[slots[slot, 0] - 1 :], word):
+            slot = (slot + 1) & mask
+        if not slots[slot, 0]:
+            if 2 * words > mask:
+                return -1
+            slots[slot, 0], slots[slot, 1] = size + 1, words
+            for k in range(len(word)):
+                spelled[size + k] = word[k]
+            spelled[size + len(word)] = 32
+            size += len(word) + 1
+            words += 1
+        ids[tokens] = slots[slot, 1]
+        tokens += 1
+    return size
+
+
+@inlined
+def _is_spelled(known: Bytes, word: Bytes) -> bool:
+    for k in range(len(word)):
+        if known[k] != word[k]:
+            return False
+    return bool(known[len(word)] == 32)

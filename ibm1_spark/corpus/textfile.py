@@ -1,0 +1,161 @@
+"""Any member of a corpus as a plain UTF-8 file that can be read from any offset.
+
+A file that already is one stays where it is; any other is streamed to a scratch file. The size
+limits are enforced here, a buffer at a time, so nothing large is ever held.
+"""
+
+import codecs
+import logging
+import shutil
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+from ibm1_spark.corpus import encoding as encodings
+from ibm1_spark.corpus.sources import PARQUET_MAGIC, Member, find_members
+from ibm1_spark.errors import InputError, RunError, at_line
+from ibm1_spark.storage import Scratch
+
+log = logging.getLogger(__name__)
+
+MAX_LINE_BYTES = 1_000_000
+BUFFER_BYTES = MAX_LINE_BYTES  # so a line that is too long always crosses a buffer's edge
+HEAD_LINES = 600
+INVALID = b"\xff"  # stands for bytes that the file's own encoding does not allow
+_SPARE_DISK_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class TextFile:
+    name: str
+    path: Path
+    size: int
+    lines: int
+    checksum: int
+    encoding: str  # of the original
+
+    def head(self) -> list[str]:
+        """The first lines, for telling the format."""
+        with self.path.open("rb") as file:
+            data = file.read(1 << 16) + file.readline()
+        return split_lines(data)[0][:HEAD_LINES]
+
+
+def split_lines(data: bytes) -> tuple[list[str], list[int]]:
+    """The lines, and the indices of those that held invalid bytes."""
+    damaged = []
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode(errors="replace")
+        raw_lines = data.split(b"\n")
+        damaged = [
+            k for k, raw in enumerate(raw_lines) if raw.decode(errors="ignore").encode() != raw
+        ]
+    if "\ufeff" in text:  # files joined with cat keep their byte-order marks
+        text = text.removeprefix("\ufeff").replace("\n\ufeff", "\n")
+    lines = text.split("\n")
+    if not lines[-1]:
+        lines.pop()
+    return lines, damaged
+
+
+def as_text_file(member: Member, encoding: str | None, scratch: Scratch) -> TextFile | Path:
+    """The member as text or, if it is Parquet, the path of a file that holds it."""
+    given = encodings.named_encoding(encoding) if encoding else None
+    with member.open() as (stream, in_place):
+        start = stream.peek(4096)[:4096]
+        if start.startswith(PARQUET_MAGIC) and encodings.is_binary(start):
+            return member.path if in_place and member.path else _copy(stream, scratch)
+        known = encodings.declared_encoding(start) or given
+        path = member.path if in_place else None
+        file, evidence = _stream(member.name, stream, path, known or "utf-8", scratch)
+    if not known and (detected := evidence.verdict(member.name)) != "utf-8":
+        with file.path.open("rb") as again:
+            file, _ = _stream(member.name, again, None, detected, scratch)
+    if file.encoding != "utf-8":
+        log.warning("%s: read as %s", member.name, file.encoding)
+    return file
+
+
+def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
+    """The lines of one auxiliary file, such as links or a table, under the corpus rules."""
+    for member in find_members(location, scratch):
+        file = as_text_file(member, None, scratch)
+        if isinstance(file, Path):
+            raise InputError(f"{member.name}: a Parquet file, where text is needed")
+        with file.path.open("rb") as stream:
+            while data := stream.read(BUFFER_BYTES) + stream.readline():
+                yield from split_lines(data)[0]
+
+
+def _copy(stream: IO[bytes], scratch: Scratch) -> Path:
+    path = scratch.new_path()
+    with path.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return path
+
+
+def _stream(
+    name: str, stream: IO[bytes], path: Path | None, encoding: str, scratch: Scratch
+) -> tuple[TextFile, encodings.Evidence]:
+    """Check the stream, and copy it unless `path` holds it in the form that is needed."""
+    buffers: Iterator[bytes] = iter(lambda: stream.read(BUFFER_BYTES), b"")
+    if encoding != "utf-8":
+        buffers, path = transcoded(name, buffers, encoding), None
+    first = next(buffers, b"")
+    if first[257:262] == b"ustar":
+        raise InputError(f"{name}: a tar archive; unpack it, or pack the corpus as zip")
+    if encodings.is_binary(first[:4096]):
+        raise InputError(f"{name}: a binary file, not text")
+    buffers = chain([first], buffers)
+    if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
+        buffers, path = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers), None
+
+    file = TextFile(name, path or scratch.new_path(), 0, 0, 0, encoding)
+    evidence = encodings.Evidence()
+    size = checksum = 0
+    with nullcontext() if path else file.path.open("wb") as copy:
+        for data, count in whole_lines(name, buffers):
+            evidence.add(data, count)
+            size, checksum = size + len(data), zlib.crc32(data, checksum)
+            if copy:
+                if shutil.disk_usage(file.path).free < _SPARE_DISK_BYTES:
+                    raise RunError(f"{name}: no room to unpack it in {scratch.folder}; set TMPDIR")
+                copy.write(data)
+    return replace(file, size=size, lines=evidence.lines, checksum=checksum), evidence
+
+
+def whole_lines(name: str, buffers: Iterable[bytes]) -> Iterator[tuple[bytes, int]]:
+    """The same bytes, cut at line ends, with the number of lines in each part."""
+    rest, lines = b"", 0
+    for data in buffers:
+        end = data.rfind(b"\n") + 1
+        if len(rest) + (data.find(b"\n") if end else len(data)) > MAX_LINE_BYTES:
+            raise at_line(
+                name, lines + 1, "longer than the limit of 1 MB; is it a sentence a line?"
+            )
+        if end:
+            count = data.count(b"\n")
+            yield rest + data[:end], count
+            rest, lines = data[end:], lines + count
+        else:
+            rest += data
+    if rest:
+        yield rest, 1
+
+
+def transcoded(name: str, buffers: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    for data in chain(buffers, [b""]):
+        try:
+            text = decoder.decode(data, final=not data)
+        except UnicodeError as error:
+            raise InputError(f"{name}: not {encoding} ({error}); check --encoding") from None
+        utf8 = text.encode(errors="replace").replace("\ufffd".encode(), INVALID)
+        for start in range(0, len(utf8), BUFFER_BYTES):
+            yield utf8[start : start + BUFFER_BYTES]

@@ -1,0 +1,71 @@
+"""Words <-> numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.corpus.text import Text, Tokens, Treatment
+from ibm1_spark.jit import Bytes, Ids, Offsets
+
+NULL = 0
+
+
+def pack_words(words: list[str]) -> Bytes:
+    """As UTF-8, with a newline between words."""
+    return np.frombuffer("\n".join(words).encode(), np.uint8)
+
+
+def unpack_words(packed: Bytes) -> list[str]:
+    return packed.tobytes().decode().split("\n")
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """Word 0 is NULL, spelled as the empty string so that no real word can be taken for it."""
+
+    words: list[str]
+    counts: Offsets
+
+    @classmethod
+    def from_counts(cls, counts: Mapping[str, int]) -> "Vocabulary":
+        """Frequent words come first, which keeps the hot part of every array in the cache."""
+        words = sorted(sorted(counts), key=counts.__getitem__, reverse=True)
+        return cls(["", *words], np.array([0, *map(counts.__getitem__, words)], np.int64))
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Vocabulary, (self.words, self.counts)
+
+    @cached_property
+    def ids(self) -> dict[str, int]:
+        return dict(zip(self.words, range(len(self.words)), strict=True))
+
+    def number(self, words: list[str]) -> tuple[Ids, list[str]]:
+        """The words' ids, and the unseen words, which are numbered on from the vocabulary's end."""
+        known, size = self.ids, len(self)
+        unseen: dict[str, int] = {}
+        ids = [known.get(word) or unseen.setdefault(word, size + len(unseen)) for word in words]
+        return np.array(ids, np.uint32), list(unseen)
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """Turns text into the blocks that one model understands."""
+
+    treatment: Treatment
+    e: Vocabulary
+    f: Vocabulary
+
+    def encode(self, text: Text) -> Block:
+        return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
+
+    def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
+        numbers, unseen = vocabulary.number(self.treatment.fold(tokens.words))
+        ids, starts = tokens.without(text.kept)
+        return Side(numbers.take(ids), starts, len(vocabulary) + len(unseen), unseen)

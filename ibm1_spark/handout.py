@@ -1,0 +1,125 @@
+"""`IBMModel1`, the class of the UIUC CS447 word-alignment assignment, over this package's code."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ibm1_spark.api import Aligner
+from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.engines.local import LocalEngine
+from ibm1_spark.models import ibm1
+from ibm1_spark.models.base import FORWARD, Model
+from ibm1_spark.models.counts import Counts
+from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.training.decoding import ALIGNMENTS, Decode
+from ibm1_spark.training.fitting import prepare
+from ibm1_spark.training.loop import State, plan
+
+_NULL = "NULL"
+
+
+class IBMModel1:
+    """English is e, and starts with "NULL". Each method does for itself the steps that it needs."""
+
+    def __init__(self, trainingCorpusFile: str | os.PathLike[str]) -> None:
+        with Scratch() as scratch:
+            corpus = open_corpus(os.fspath(trainingCorpusFile), Settings(), scratch)
+            self._corpus = prepare(LocalEngine(), corpus, Settings())
+        self._lengths: Lengths | None = None
+        self._model: Model | None = None
+        self._counts: Counts | None = None
+
+    @cached_property
+    def fCorpus(self) -> list[list[str]]:
+        texts = self._corpus.loaded.texts
+        return [text.f.sentence(k) for _, text in texts for k in range(len(text))]
+
+    @cached_property
+    def tCorpus(self) -> list[list[str]]:
+        texts = self._corpus.loaded.texts
+        return [[_NULL, *text.e.sentence(k)] for _, text in texts for k in range(len(text))]
+
+    @cached_property
+    def trans(self) -> dict[str, dict[str, int]]:
+        """trans[e][f]: how often the two occur together, token by token."""
+        counts: dict[str, Counter[str]] = defaultdict(Counter)
+        for english, foreign in zip(self.tCorpus, self.fCorpus, strict=True):
+            for word in english:
+                counts[word].update(foreign)
+        return dict(counts)
+
+    def computeTranslationLengthProbabilities(self) -> None:
+        self._lengths = Lengths(self._corpus.problem.shapes)
+
+    def getTranslationLengthProbability(self, n: int, m: int) -> float:
+        """q(m|n), where n does not count NULL."""
+        if self._lengths is None:
+            self.computeTranslationLengthProbabilities()
+        assert self._lengths is not None
+        return float(self._lengths.q(np.array([n]), np.array([m]))[0])
+
+    def initializeWordTranslationProbabilities(self) -> None:
+        self._model, self._counts = ibm1.start(self._corpus.problem, FORWARD), None
+
+    def _trained(self) -> Trained:
+        if self._model is None:
+            self.initializeWordTranslationProbabilities()
+        assert self._model is not None
+        return replace(self._corpus.untrained, models=(self._model,))
+
+    def getWordTranslationProbability(self, f_y: str, e_x: str) -> float:
+        """t(f_y|e_x), where "NULL" is the empty word."""
+        trained = self._trained()
+        encoder = trained.encoder
+        e = encoder.e.ids.get("" if e_x == _NULL else encoder.treatment.spell(e_x))
+        f = encoder.f.ids.get(encoder.treatment.spell(f_y))
+        return 0.0 if e is None or f is None else trained.models[0].translations(FORWARD).get(e, f)
+
+    def computeExpectedCounts(self) -> None:
+        """The E-step."""
+        self._counts = self._corpus.problem.count(self._trained().models[0])
+
+    def updateTranslationProbabilities(self) -> None:
+        """The M-step, after an E-step of its own if none has been made since the last."""
+        if self._counts is None:
+            self.computeExpectedCounts()
+        assert self._counts is not None
+        self._model, self._counts = self._trained().models[0].maximize(self._counts), None
+
+    def trainUsingEM(
+        self,
+        numIterations: int = 20,
+        convergenceEpsilon: float = 0.1,
+        useConvergenceEpsilon: bool = False,
+    ) -> None:
+        """From the start. With useConvergenceEpsilon, the rule alone decides when to stop."""
+        by_rule = {"epsilon": convergenceEpsilon, "iterations": 10**6}
+        settings = make_settings(
+            by_rule if useConvergenceEpsilon else {"iterations": numIterations}
+        )
+        corpus = replace(self._corpus, problem=replace(self._corpus.problem, settings=settings))
+        [self._model] = corpus.run(plan(corpus.problem), State()).finished
+        self._counts = None
+
+    def align(self, fSen: str | Sequence[str], tSen: str | Sequence[str]) -> list[int]:
+        """For each f word, 0 for NULL or the English position from 1."""
+        english = tSen.split() if isinstance(tSen, str) else list(tSen)
+        alignment = Aligner(self._trained()).align(english[english[:1] == [_NULL] :], fSen)
+        positions = [0] * len(alignment.f)
+        for i, j in alignment.links:
+            positions[j] = i + 1
+        return positions
+
+    def generateAndSaveAlignments(self, outFile: str | os.PathLike[str]) -> None:
+        loaded = self._corpus.loaded
+        task = Decode(self._trained(), "handout", loaded.first_pairs)
+        with Scratch() as scratch, output_file(os.fspath(outFile), True, scratch) as file:
+            for decoded in self._corpus.engine.collect(loaded.texts, task):
+                file.write(decoded.files[ALIGNMENTS])

@@ -1,0 +1,139 @@
+"""`@kernel`: Numba compilation, with a cache that follows the source and not its path.
+
+Numba keys its cache by file path. Spark hands each application its own copy of the package, so
+every application would compile again, and a folder that cannot be written raises at import.
+"""
+
+import getpass
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import caching
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Ids = NDArray[np.uint32]  # unsigned, so that compiled indexing skips its test for negatives
+Ints = NDArray[np.int32]
+Offsets = NDArray[np.int64]
+Bytes = NDArray[np.uint8]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without "nnan" and "ninf": kernels may meet an infinite logarithm.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that is called from Python. It releases the GIL and cannot allocate."""
+    compiled = _compile(function)
+    if _cache_folder() is not None:
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper that only kernels call."""
+    return cast(Function, _compile(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> Any:
+    # _nrt=False drops the atomic reference counts on array slices, which threads contend for.
+    return numba.njit(
+        nogil=True,
+        fastmath=_FAST_MATH,
+        error_model="numpy",
+        _nrt=False,
+        no_cfunc_wrapper=True,
+        **options,
+    )(function)
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first folder that is ours and can be written. Cached code is run, hence "ours"."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    candidates = [
+        os.environ.get("NUMBA_CACHE_DIR"),
+        os.path.join(home, "ibm1-spark") if os.path.isabs(home) else None,
+        os.path.join(tempfile.gettempdir(), f"ibm1-spark-{user}"),
+    ]
+    for folder in map(Path, filter(None, candidates)):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK) and (os.name == "nt" or folder.stat().st_uid == user):
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+@cache
+def _digest(module_name: str) -> str:
+    """Identifies a module's source and that of every module it takes compiled helpers from."""
+    module = sys.modules[module_name]
+    helpers = {
+        value.py_func.__module__
+        for value in vars(module).values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+    }
+    parts = [numba.__version__, _source(module_name), _source(__name__), _source("ibm1_spark.simd")]
+    parts += [_digest(name) for name in sorted(helpers - {module_name})]
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+
+
+@cache
+def _source(module_name: str) -> str:
+    from importlib.resources import files
+
+    package, _, name = module_name.rpartition(".")
+    return files(package).joinpath(f"{name}.py").read_text(encoding="utf-8")
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._py_file = function.__code__.co_filename
+        self._digest = _digest(function.__module__)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], path: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return os.path.join(str(_cache_folder()), self._digest)
+
+    def get_source_stamp(self) -> str:
+        return self._digest
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _CacheImpl
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import its whole compiler, which loading machine code does not need.
+        try:
+            return self._load_overload(signature, context)
+        except Exception:  # a damaged cache file only costs a compilation
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        try:
+            super().save_overload(signature, data)
+        except OSError:
+            self.disable()

@@ -1,0 +1,266 @@
+"""Every option of a run, declared once for the command line, config files and the Python API."""
+
+import difflib
+import math
+import os
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import Field, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from ibm1_spark.errors import InputError
+from ibm1_spark.storage import is_uri
+
+MODELS = ("ibm1", "ibm2", "diagonal", "hmm")
+INPUT_FORMATS = ("handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet")
+OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl")
+SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
+LONGEST_SENTENCE = 10_000
+LONGEST_FOR_HMM = 2000  # its lattices take 256 n m bytes in each task
+MAX_TENSION = 50.0  # exp(tension) has to fit a float32 with room to spare
+
+_DEFAULT_ITERATIONS = {"ibm1": 20, "ibm2": 5, "diagonal": 4, "hmm": 5}
+_ITERATIONS_UNDER_A_RULE = 1000
+_PATH_OPTIONS = ("foreign", "gold", "alignments")
+
+
+def _option(group: str, kind: type, default: Any, text: str, **more: Any) -> Any:
+    """`more` may hold choices, metavar, limits (low, high) and models (those it applies to)."""
+    return field(default=default, metadata={"group": group, "kind": kind, "help": text, **more})
+
+
+@dataclass(frozen=True)
+class Settings:
+    # fmt: off
+    model: str = _option("model", str, "ibm1", "the model to train", choices=MODELS)
+    iterations: int | None = _option(
+        "model", int, None, "EM iterations, or their upper bound under a stopping rule "
+        "(default: ibm1 20, ibm2 5, diagonal 4, hmm 5; 1000 under a rule)", limits=(0, 10**6))
+    epsilon: float | None = _option(
+        "model", float, None, "stop when the mean log likelihood gains less than X",
+        limits=(1e-300, math.inf))
+    parameter_epsilon: float | None = _option(
+        "model", float, None, "stop when no t(f|e) moves by X or more", limits=(1e-300, math.inf))
+    no_null: bool = _option(
+        "model", bool, False, "leave out the NULL word", models=("ibm1", "ibm2", "diagonal"))
+    direction: str | None = _option(
+        "model", str, None, "forward generates f from e (default: forward; both for hmm and "
+        "with --symmetrize)", choices=("forward", "reverse", "both"))
+    prune: float = _option(
+        "model", float, 0.0, "drop entries with t(f|e) below X, which leaves each e at most 1/X",
+        limits=(0, 0.5))
+    ibm1_iterations: int | None = _option(
+        "model", int, None, "Model 1 iterations that come first (default: ibm2 5, hmm 4)",
+        limits=(1, 10**6), models=("ibm2", "hmm"))
+    p0: float = _option(
+        "model", float, 0.08, "diagonal: the probability of NULL", limits=(0, 0.999),
+        models=("diagonal",))
+    tension: float = _option(
+        "model", float, 4.0, "diagonal: the starting pull towards the diagonal",
+        limits=(0, MAX_TENSION), models=("diagonal",))
+    fixed_tension: bool = _option(
+        "model", bool, False, "diagonal: do not learn the tension", models=("diagonal",))
+    alpha: float = _option(
+        "model", float, 0.01, "diagonal: the prior of variational Bayes; 0 for plain EM",
+        limits=(0, 1e6), models=("diagonal",))
+    alignments: tuple[str, ...] = _option(
+        "model", tuple, (), "count the table from these links, without EM; several files share "
+        "each pair's weight", metavar="FILE", models=("ibm1",))
+
+    symmetrize: str | None = _option(
+        "links", str, None, "how to join two directions (default: grow-diag-final-and; posterior "
+        "decoding for hmm)", choices=SYMMETRIZATIONS, metavar="METHOD")
+    threshold: float | None = _option(
+        "links", float, None, "hmm: keep links whose posterior passes X; raise it for precision, "
+        "lower it for recall", limits=(1e-6, 1), models=("hmm",))
+    format: str = _option("links", str, "pharaoh", "how links are written", choices=OUTPUT_FORMATS)
+
+    lowercase: bool = _option("text", bool, False, "ignore case (hmm always does)")
+    tokenize: bool = _option("text", bool, False, "split raw text into tokens")
+    max_length: int = _option(
+        "text", int, 1000, "skip a pair that has a longer side", limits=(1, LONGEST_SENTENCE))
+
+    foreign: str | None = _option(
+        "input", str, None, "the f side; the corpus then holds the e side alone", metavar="FILE")
+    input_format: str | None = _option(
+        "input", str, None, "default: detected", choices=INPUT_FORMATS)
+    encoding: str | None = _option("input", str, None, "default: detected", metavar="NAME")
+    columns: str | None = _option(
+        "input", str, None, "the e and f columns, fields or languages, by name or by number "
+        "from 1", metavar="E,F")
+    header: str | None = _option(
+        "input", str, None, "whether a TSV or CSV file has a header (default: detected)",
+        choices=("yes", "no"))
+    on_error: str = _option(
+        "input", str, "refuse", "what to do with a malformed pair", choices=("refuse", "skip"))
+
+    gold: str | None = _option(
+        "gold", str, None, "score the links against these gold links", metavar="FILE")
+    gold_one_based: bool = _option("gold", bool, False, "the gold's i-j links count from 1")
+    gold_swapped: bool = _option("gold", bool, False, "the gold gives the f index first")
+
+    engine: str | None = _option(
+        "engine", str, None, "local uses threads and no JVM", choices=("spark", "local"))
+    master: str | None = _option("engine", str, None, "the Spark master", metavar="URL")
+    partitions: int | None = _option(
+        "engine", int, None, "tasks in each round (default: one a core)", limits=(1, 10**6))
+
+    memory: str | None = _option(
+        "run", str, None, "the memory that a machine has for the table, such as 16g "
+        "(default: detected)", metavar="SIZE")
+    checkpoint_every: int = _option(
+        "run", int, 5, "iterations between checkpoints; 0 for none", limits=(0, 10**6))
+    resume: bool = _option("run", bool, False, "continue from the checkpoint in the output folder")
+    overwrite: bool = _option("run", bool, False, "replace earlier output")
+    no_report: bool = _option("run", bool, False, "do not write report.html")
+    # fmt: on
+
+    @property
+    def directions(self) -> tuple[str, ...]:
+        implied = "both" if self.model == "hmm" or self.symmetrize else "forward"
+        direction = self.direction or implied
+        return ("forward", "reverse") if direction == "both" else (direction,)
+
+    @property
+    def max_iterations(self) -> int:
+        if self.iterations is not None:
+            return self.iterations
+        if self.epsilon is not None or self.parameter_epsilon is not None:
+            return _ITERATIONS_UNDER_A_RULE
+        return _DEFAULT_ITERATIONS[self.model]
+
+    @property
+    def first_iterations(self) -> int:
+        return self.ibm1_iterations or (4 if self.model == "hmm" else 5)
+
+    @property
+    def column_names(self) -> tuple[str, str] | None:
+        if self.columns is None:
+            return None
+        names = [name.strip() for name in self.columns.split(",")]
+        if len(names) != 2 or not all(names) or names[0] == names[1]:
+            raise InputError(f"--columns takes two different columns, as E,F; got {self.columns!r}")
+        return names[0], names[1]
+
+    def of_groups(self, *groups: str) -> dict[str, Any]:
+        return {option.name: getattr(self, option.name) for option in options_of(*groups)}
+
+
+def options_of(*names: str) -> list[Field[Any]]:
+    """The options with these names, or in these groups."""
+    return [o for o in fields(Settings) if o.metadata["group"] in names or o.name in names]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def make_settings(given: Mapping[str, Any], names: Collection[str] | None = None) -> Settings:
+    """Check what a user gave, from wherever. None leaves an option at its default.
+
+    `names` are the options, or groups of them, of a command that does not train.
+    """
+    known = {option.name: option for option in (options_of(*names) if names else fields(Settings))}
+    refuse_unknown(given, known, "option")
+    values = {name: _checked(known[name], v) for name, v in given.items() if v is not None}
+    settings = Settings(**values)
+    if names is None:
+        _check_together(settings, [known[name] for name in values])
+    if settings.engine == "local" and settings.master:
+        raise InputError("--master is for the Spark engine; drop it or --engine local")
+    return settings
+
+
+def refuse_unknown(given: Collection[str], known: Collection[str], what: str) -> None:
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 1, 0.5)
+            hint = f"did you mean {close[0]!r}?" if close else "known: " + ", ".join(known)
+            raise InputError(f"unknown {what} {name!r}; {hint}")
+
+
+def _checked(option: Field[Any], value: Any) -> Any:
+    kind, name = option.metadata["kind"], flag(option.name)
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if kind is tuple and isinstance(value, str | list | tuple):
+        value = (value,) if isinstance(value, str) else tuple(map(str, value))
+    elif option.name == "columns" and isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    elif option.name == "header" and isinstance(value, bool):
+        value = "yes" if value else "no"
+    elif kind is float and type(value) is int:
+        value = float(value)
+    if not isinstance(value, kind) or (kind is int and isinstance(value, bool)):
+        wanted = {int: "a whole number", float: "a number", bool: "true or false"}.get(kind, "text")
+        raise InputError(f"{name} takes {wanted}; got {value!r}")
+    choices = option.metadata.get("choices")
+    if choices:
+        refuse_unknown([value], choices, f"{name} value")
+    low, high = option.metadata.get("limits", (None, None))
+    if low is not None and not low <= value <= high:
+        wanted = "above 0" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be {wanted}; got {value}")
+    return value
+
+
+def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
+    for option in given:
+        models = option.metadata.get("models", MODELS)
+        if settings.model not in models and getattr(settings, option.name) != option.default:
+            raise InputError(f"{flag(option.name)} needs --model {' or '.join(models)}")
+    if (settings.symmetrize or settings.threshold) and len(settings.directions) == 1:
+        raise InputError("--symmetrize and --threshold need --direction both")
+    if settings.symmetrize and settings.threshold is not None:
+        raise InputError("--threshold and --symmetrize are two ways to choose links; give one")
+    if settings.iterations == 0 and settings.model != "ibm1":
+        raise InputError(f"--model {settings.model} needs at least one iteration")
+    check_max_length(settings.model, settings.max_length)
+    if settings.memory is not None:
+        parse_size(settings.memory)
+
+
+def check_max_length(model: str, max_length: int) -> None:
+    if model == "hmm" and max_length > LONGEST_FOR_HMM:
+        raise InputError(f"--max-length must be at most {LONGEST_FOR_HMM} for hmm")
+
+
+def parse_size(text: str) -> int:
+    """Bytes in a size written as Spark writes them: 512m, 16g."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmgt])i?b?", text.strip().lower())
+    if not match:
+        raise InputError(f"cannot read the size {text!r}; write it as 512m or 16g")
+    return int(float(match[1]) * 1024 ** ("kmgt".index(match[2]) + 1))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def options_from_table(
+    table: Mapping[str, Any], path: Path, also: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """The options in a table of the TOML file at `path`; file names are relative to that file."""
+    options = {key.replace("-", "_"): value for key, value in table.items()}
+    known = {option.name: option for option in fields(Settings)}
+    try:
+        refuse_unknown(options, [*known, *also], "key")
+        options = {name: _checked(known[name], value) for name, value in options.items()}
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for name in options.keys() & _PATH_OPTIONS:
+        value = options[name]
+        several = isinstance(value, tuple)
+        options[name] = [beside(path, v) for v in value] if several else beside(path, value)
+    return options
+
+
+def beside(file: Path, location: str) -> str:
+    return location if is_uri(location) else str(file.parent / location)

@@ -1,0 +1,191 @@
+"""A vector of 16 float32 for kernels, and two other machine instructions.
+
+Sentences are about 25 words long, so a loop that the compiler vectorizes by itself spends most of
+its time in the scalar remainder. Kernels instead pad their rows to LANES, or give each lane its own
+sentence, and use this type, which LLVM maps onto whatever the processor has:
+AVX-512, AVX2, SSE or NEON. Nothing checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_ZERO = ir.Constant(_VECTOR, [0.0] * LANES)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="float32x16")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The address of args[0].flat[args[1]]."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    return builder.gep(array.data, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+def _vector_address(builder: Any, address: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(address, [offset]), _VECTOR.as_pointer())
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+    """These lanes of a and b together."""
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, LANES), lanes))
+
+
+def _sum(builder: Any, vector: Any) -> Any:
+    for step in (8, 4, 2, 1):
+        shifted = _shuffle(builder, vector, _ZERO, [lane + step for lane in range(LANES)])
+        vector = builder.fadd(vector, shifted)
+    return builder.extract_element(vector, _INT(0))
+
+
+def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Four perfect shuffles transpose a 16 x 16 matrix."""
+    half = LANES // 2
+    zips = [[first + k // 2 + k % 2 * LANES for k in range(LANES)] for first in (0, half)]
+    for _ in range(4):
+        pairs = zip(vectors[:half], vectors[half:], strict=True)
+        vectors = [_shuffle(builder, a, b, lanes) for a, b in pairs for lanes in zips]
+    return vectors
+
+
+@intrinsic
+def load(typer: Any, array: Any, index: Any) -> Any:
+    """array.flat[index : index + LANES]"""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return (_vector(array, index), emit) if array.dtype == types.float32 else None
+
+
+@intrinsic
+def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
+    """array.flat[index : index + LANES] = value"""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return (types.void(array, index, value), emit) if array.dtype == types.float32 else None
+
+
+@intrinsic
+def splat(typer: Any, number: Any) -> Any:
+    """The number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        single = context.cast(builder, args[0], signature.args[0], types.float32)
+        return _shuffle(builder, builder.insert_element(_ZERO, single, _INT(0)), _ZERO, [0] * LANES)
+
+    return _vector(number), emit
+
+
+def _transposition(to_lanes: bool) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        rows, offsets = (
+            context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1)
+        )
+        tile = _address(context, builder, signature.replace(args=signature.args[2:]), args[2:])
+        scattered = [
+            _vector_address(builder, rows, builder.load(builder.gep(offsets, [_INT(lane)])))
+            for lane in range(LANES)
+        ]
+        packed = [_vector_address(builder, tile, _INT(k * LANES)) for k in range(LANES)]
+        sources, targets = (scattered, packed) if to_lanes else (packed, scattered)
+        vectors = _transposed(builder, [builder.load(source, align=4) for source in sources])
+        for vector, target in zip(vectors, targets, strict=True):
+            builder.store(vector, target, align=4)
+
+    return intrinsic(
+        lambda typer, rows, offsets, tile, at: (types.void(rows, offsets, tile, at), emit)
+    )
+
+
+# (rows, offsets, tile, at): lane l of the k-th vector from tile.flat[at] is rows.flat[offsets[l] + k].
+rows_to_lanes = _transposition(to_lanes=True)
+lanes_to_rows = _transposition(to_lanes=False)
+
+
+def _vector_operation(result: Any, build: Callable[..., Any], arity: int = 1) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return build(builder, *args)
+
+    if arity == 1:
+        return intrinsic(lambda typer, a: (result(a), emit))
+    return intrinsic(lambda typer, a, b: (result(a, b), emit))
+
+
+def _choose(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _above(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, _ZERO)
+
+
+total = _vector_operation(types.float32, _sum)
+above = _vector_operation(_vector, _above, 2)  # a where a > b, and 0 elsewhere
+minimum = _vector_operation(_vector, _choose("<"), 2)
+maximum = _vector_operation(_vector, _choose(">"), 2)
+
+
+def _define_operator(python_operator: Any, instruction: str) -> None:
+    apply = _vector_operation(
+        _vector, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]), 2
+    )
+
+    @overload(python_operator, jit_options={"forceinline": True, "_nrt": False})
+    def on_vectors(a: Any, b: Any) -> Any:
+        def implementation(a: Any, b: Any) -> Any:
+            return apply(a, b)
+
+        return implementation if a == _vector and b == _vector else None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+@intrinsic
+def prefetch(typer: Any, array: Any, index: Any) -> Any:
+    """Start to bring array.flat[index] into the cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, index), emit
+
+
+@intrinsic
+def lowest_bit(typer: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word that is not zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(word), emit
