@@ -1,0 +1,1 @@
+"""Links: their formats, symmetrization and evaluation."""

@@ -1,0 +1,138 @@
+"""The links of many pairs, as arrays."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.jit import Bytes, Ids, Ints, Offsets, inlined, kernel
+
+SHIFT = 16
+MAX_INDEX = (1 << SHIFT) - 1
+
+
+class Links(NamedTuple):
+    """Pair k has keys[starts[k]:starts[k + 1]]. A key is i << SHIFT | j, from 0, with i in e."""
+
+    starts: Offsets
+    keys: Ids
+
+    @property
+    def pairs(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def i(self) -> Offsets:
+        return (self.keys >> SHIFT).astype(np.int64)
+
+    @property
+    def j(self) -> Offsets:
+        return (self.keys & MAX_INDEX).astype(np.int64)
+
+    @property
+    def pair(self) -> Offsets:
+        """The pair that each link belongs to."""
+        return np.arange(self.pairs).repeat(np.diff(self.starts))
+
+    @property
+    def codes(self) -> Offsets:
+        """One number for each link, which no link of another pair has."""
+        return self.pair << 32 | self.keys
+
+    @classmethod
+    def of(cls, pair: NDArray[Any], i: NDArray[Any], j: NDArray[Any], pairs: int) -> "Links":
+        """Sorted, and without repeats."""
+        codes = np.sort(pair.astype(np.int64) << 32 | i.astype(np.int64) << SHIFT | j)
+        codes = codes[np.diff(codes, prepend=-1) != 0]
+        return cls(np.searchsorted(codes >> 32, np.arange(pairs + 1)), codes.astype(np.uint32))
+
+    @classmethod
+    def from_lists(cls, lists: Sequence[Iterable[tuple[int, int]]]) -> "Links":
+        rows = [(pair, i, j) for pair, links in enumerate(lists) for i, j in links]
+        pair, i, j = np.array(rows, np.int64).reshape(-1, 3).T
+        return cls.of(pair, i, j, len(lists))
+
+    @classmethod
+    def from_positions(cls, positions: Ints, starts: Offsets, reverse: bool) -> "Links":
+        """From each generated token's choice, in the order of those tokens."""
+        out = cls(np.zeros(len(starts), np.int64), np.empty(len(positions), np.uint32))
+        _link_positions(positions, starts, reverse, out)
+        return cls(out.starts, out.keys[: out.starts[-1]])
+
+    @classmethod
+    def join(cls, parts: Sequence["Links"]) -> "Links":
+        counts = [np.zeros(0, np.int64), *(np.diff(part.starts) for part in parts)]
+        keys = [np.zeros(0, np.uint32), *(part.keys for part in parts)]
+        return cls(starts_of(np.concatenate(counts)), np.concatenate(keys))
+
+    def sort(self) -> "Links":
+        """Order each pair's links by i and then j, in place."""
+        _sort(self)
+        return self
+
+    def part(self, first: int, last: int) -> "Links":
+        """The pairs first..last - 1, as far as they exist."""
+        starts = self.starts[min(first, self.pairs) : last + 1]
+        return Links(starts - starts[0], self.keys[starts[0] : starts[-1]])
+
+    def swapped(self) -> "Links":
+        return Links.of(self.pair, self.j, self.i, self.pairs)
+
+    def of_pair(self, k: int) -> list[tuple[int, int]]:
+        keys = self.keys[self.starts[k] : self.starts[k + 1]].tolist()
+        return [(key >> SHIFT, key & MAX_INDEX) for key in keys]
+
+    def pharaoh(self) -> bytes:
+        """A line of `i-j` for each pair."""
+        out = np.empty(12 * len(self.keys) + self.pairs, np.uint8)
+        return out[: _write_pharaoh(self, out)].tobytes()
+
+
+@kernel
+def _link_positions(positions: Ints, starts: Offsets, reverse: bool, out: Links) -> None:
+    size = 0
+    for pair in range(len(starts) - 1):
+        for token in range(starts[pair + 1] - starts[pair]):
+            choice = positions[starts[pair] + token] - 1
+            if choice >= 0:
+                out.keys[size] = token << SHIFT | choice if reverse else choice << SHIFT | token
+                size += 1
+        out.starts[pair + 1] = size
+
+
+@kernel
+def _sort(links: Links) -> None:
+    """By insertion: the links are few, and nearly in order."""
+    for pair in range(len(links.starts) - 1):
+        keys = links.keys[links.starts[pair] : links.starts[pair + 1]]
+        for k in range(1, len(keys)):
+            key, at = keys[k], k
+            while at and keys[at - 1] > key:
+                keys[at] = keys[at - 1]
+                at -= 1
+            keys[at] = key
+
+
+@inlined
+def _write_number(number: int, out: Bytes, at: int) -> int:
+    digits = 1 + (number >= 10) + (number >= 100) + (number >= 1000) + (number >= 10000)
+    for k in range(digits):
+        out[at + digits - 1 - k] = 48 + number % 10
+        number //= 10
+    return at + digits
+
+
+@kernel
+def _write_pharaoh(links: Links, out: Bytes) -> int:
+    at = 0
+    for pair in range(len(links.starts) - 1):
+        for k in range(links.starts[pair], links.starts[pair + 1]):
+            at = _write_number(links.keys[k] >> SHIFT, out, at)
+            out[at] = 45  # -
+            at = _write_number(links.keys[k] & MAX_INDEX, out, at + 1)
+            if k + 1 < links.starts[pair + 1]:
+                out[at], at = 32, at + 1
+        out[at], at = 10, at + 1
+    return at

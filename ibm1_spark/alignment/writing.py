@@ -1,0 +1,104 @@
+"""The output formats. Each turns one block's links into text."""
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.jit import Doubles, Floats
+
+
+@dataclass(frozen=True)
+class Result:
+    text: Text
+    first_pair: int  # how many pairs come before this block
+    links: Links
+    posteriors: Floats  # [links], if the format is in NEEDS_POSTERIORS
+    log_probability: Callable[[], Doubles]  # of each pair's best alignment
+
+    def pairs(self) -> Iterator[tuple[list[str], list[str], list[tuple[int, int]], list[float]]]:
+        for k in range(len(self.text)):
+            posteriors = self.posteriors[self.links.starts[k] : self.links.starts[k + 1]].tolist()
+            yield (
+                self.text.e.sentence(k),
+                self.text.f.sentence(k),
+                self.links.of_pair(k),
+                posteriors,
+            )
+
+
+def escape(word: str, empty_word: str) -> str:
+    """A backslash keeps a real word apart from the name of the empty word."""
+    return "\\" + word if word.lstrip("\\") == empty_word else word
+
+
+def unescape(word: str, empty_word: str) -> str:
+    """The vocabulary's spelling, in which the empty word is the empty string."""
+    if word == empty_word:
+        return ""
+    return word[1:] if word.lstrip("\\") == empty_word else word
+
+
+def _handout(result: Result) -> Iterator[str]:
+    for e, f, links, posteriors in result.pairs():
+        positions = [0] * len(f)
+        # The format has one link for each f word, so the most probable is written last.
+        for _, (i, j) in sorted(zip(posteriors, links, strict=True)):
+            positions[j] = i + 1
+        yield from (" ".join(["NULL", *e]), " ".join(f), " ".join(map(str, positions)), "=" * 32)
+
+
+def _giza(result: Result) -> Iterator[str]:
+    scores = np.where(result.text.kept, result.log_probability(), -np.inf).tolist()
+    for k, (e, f, links, _) in enumerate(result.pairs()):
+        linked = {j for _, j in links}
+        groups = [[j + 1 for j in range(len(f)) if j not in linked], *([] for _ in e)]
+        for i, j in links:
+            groups[i + 1].append(j + 1)
+        yield (
+            f"# Sentence pair ({result.first_pair + k + 1}) source length {len(e)} "
+            f"target length {len(f)} alignment score : {math.exp(scores[k]):.6g}"
+        )
+        yield " ".join(f)
+        yield " ".join(
+            " ".join([word, "({", *map(str, group), "})"])
+            for word, group in zip(["NULL", *e], groups, strict=True)
+        )
+
+
+def _naacl(result: Result) -> Iterator[str]:
+    links = result.links
+    columns = (links.pair + result.first_pair + 1, links.i + 1, links.j + 1)
+    for pair, i, j in zip(*(column.tolist() for column in columns), strict=True):
+        yield f"{pair} {i} {j} S"
+
+
+def _jsonl(result: Result) -> Iterator[str]:
+    for e, f, links, posteriors in result.pairs():
+        rounded = [round(posterior, 4) for posterior in posteriors]
+        yield json.dumps(
+            {"e": e, "f": f, "links": links, "posteriors": rounded}, ensure_ascii=False
+        )
+
+
+def tokenized(text: Text) -> bytes:
+    """`e ||| f`, as the links count the tokens."""
+    return _encoded(
+        " ".join([*text.e.sentence(k), "|||", *text.f.sentence(k)]) for k in range(len(text))
+    )
+
+
+def _encoded(lines: Iterator[str]) -> bytes:
+    return "\n".join([*lines, ""]).encode()
+
+
+NEEDS_POSTERIORS = ("handout", "jsonl")
+_LINE_WRITERS = {"handout": _handout, "giza": _giza, "naacl": _naacl, "jsonl": _jsonl}
+
+
+def write(result: Result, form: str) -> bytes:
+    return result.links.pharaoh() if form == "pharaoh" else _encoded(_LINE_WRITERS[form](result))

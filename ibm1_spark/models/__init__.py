@@ -1,0 +1,17 @@
+"""The models, one a module. Nothing here reads, writes or knows about Spark.
+
+A model's module has a subclass of `base.Model` and `stages(problem, direction)`, and is named in
+`settings.MODELS`.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from ibm1_spark.settings import MODELS
+
+
+def module_of(name: str) -> ModuleType:
+    """Imported on demand, so that a run loads only the kernels that it needs."""
+    if name not in MODELS:
+        raise ValueError(f"unknown model {name!r}")
+    return import_module(f"{__name__}.{name}")

@@ -1,0 +1,181 @@
+"""Expected counts, in the two forms that engines know how to split and add.
+
+An array of counts lines up with parameters that every task already has. SparseCounts names its
+own (e, f) entries, for rounds that discover which entries there are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.simd import lowest_bit
+
+
+class SparseCounts(NamedTuple):
+    """Row f holds the entries starts[f]:starts[f + 1], sorted by e."""
+
+    starts: Offsets
+    ids: Ids
+    values: Floats
+
+    def plus(self, other: "SparseCounts") -> "SparseCounts":
+        out = _room_for(len(self.starts) - 1, len(self.ids) + len(other.ids))
+        _merge(self, other, out)
+        return _trimmed(out)
+
+    def rows(self, first: int, last: int) -> "SparseCounts":
+        starts = self.starts[first : last + 1]
+        entries = slice(starts[0], starts[-1])
+        return SparseCounts(starts - starts[0], self.ids[entries], self.values[entries])
+
+    def at_least(self, floors: Floats) -> "SparseCounts":
+        """The entries that reach their e's floor."""
+        out = _room_for(len(self.starts) - 1, len(self.ids))
+        _sift(self, floors, out)
+        return _trimmed(out)
+
+    @staticmethod
+    def stack(parts: Sequence["SparseCounts"]) -> "SparseCounts":
+        shifts = np.cumsum([0, *(len(part.ids) for part in parts)])
+        starts = [part.starts[:-1] + shift for part, shift in zip(parts, shifts, strict=False)]
+        return SparseCounts(
+            np.concatenate([*starts, shifts[-1:]]),
+            np.concatenate([part.ids for part in parts]),
+            np.concatenate([part.values for part in parts]),
+        )
+
+    @staticmethod
+    def of_entries(
+        e: NDArray[Any], f: NDArray[Any], values: NDArray[Any], rows: int
+    ) -> "SparseCounts":
+        """From entries in any order; the values of a repeated entry are added."""
+        keys, entry = np.unique(f.astype(np.int64) << 32 | e.astype(np.int64), return_inverse=True)
+        return SparseCounts(
+            np.searchsorted(keys >> 32, np.arange(rows + 1)),
+            keys.astype(np.uint32),
+            np.bincount(entry, values, len(keys)).astype(np.float32),
+        )
+
+
+# Values are SparseCounts, float32 arrays (large) or float64 arrays (small).
+Counts = dict[str, Any]
+
+
+def add_counts(total: Counts | None, more: Counts) -> Counts:
+    """The sum, which may reuse the arrays of `total`."""
+    if total is None:
+        return more
+    for name, counts in more.items():
+        if isinstance(counts, SparseCounts):
+            total[name] = total[name].plus(counts)
+        else:
+            total[name] += counts
+    return total
+
+
+def _room_for(rows: int, entries: int) -> SparseCounts:
+    # One spare entry, for kernels that write before they decide whether to keep.
+    ids, values = np.empty(entries + 1, np.uint32), np.empty(entries + 1, np.float32)
+    return SparseCounts(np.zeros(rows + 1, np.int64), ids, values)
+
+
+def _trimmed(counts: SparseCounts) -> SparseCounts:
+    counts.ids.resize(counts.starts[-1], refcheck=False)
+    counts.values.resize(counts.starts[-1], refcheck=False)
+    return counts
+
+
+@kernel
+def _merge(a: SparseCounts, b: SparseCounts, out: SparseCounts) -> None:
+    size = 0
+    for f in range(len(a.starts) - 1):
+        x, x_end = np.uint64(a.starts[f]), np.uint64(a.starts[f + 1])
+        y, y_end = np.uint64(b.starts[f]), np.uint64(b.starts[f + 1])
+        while x < x_end and y < y_end:  # without branches, which would be mispredicted
+            from_a, from_b = a.ids[x] <= b.ids[y], b.ids[y] <= a.ids[x]
+            out.ids[size] = min(a.ids[x], b.ids[y])
+            out.values[size] = a.values[x] * np.float32(from_a) + b.values[y] * np.float32(from_b)
+            x, y, size = x + np.uint64(from_a), y + np.uint64(from_b), size + 1
+        for k in range(x, x_end):
+            out.ids[size], out.values[size], size = a.ids[k], a.values[k], size + 1
+        for k in range(y, y_end):
+            out.ids[size], out.values[size], size = b.ids[k], b.values[k], size + 1
+        out.starts[f + 1] = size
+
+
+@kernel
+def _sift(counts: SparseCounts, floors: Floats, out: SparseCounts) -> None:
+    size = 0
+    for f in range(len(counts.starts) - 1):
+        for k in range(counts.starts[f], counts.starts[f + 1]):
+            out.ids[size], out.values[size] = counts.ids[k], counts.values[k]
+            size += counts.values[k] >= floors[counts.ids[k]]
+        out.starts[f + 1] = size
+
+
+class Row(NamedTuple):
+    """Where a kernel adds up one f's counts, before `finish_row` appends them to SparseCounts."""
+
+    sums: Doubles  # [e words]
+    touched: Ids  # [e words + 1] the e that have a sum, in any order
+    bits: NDArray[np.uint64]  # a bit for each e
+    summary: NDArray[np.uint64]  # a bit for each word of `bits`
+
+
+@dataclass(frozen=True)
+class RowBuilder:
+    """The room that a kernel needs to build SparseCounts row by row."""
+
+    row: Row
+    out: SparseCounts
+
+    @classmethod
+    def of_size(cls, e_words: int, f_words: int, entries: int) -> "RowBuilder":
+        bits, summary = (np.zeros((e_words >> shift) + 1, np.uint64) for shift in (6, 12))
+        row = Row(np.zeros(e_words), np.empty(e_words + 1, np.uint32), bits, summary)
+        return cls(row, _room_for(f_words, entries))
+
+    @classmethod
+    def for_block(cls, block: Block) -> "RowBuilder":
+        widths = np.repeat(block.e.lengths + 1.0, block.f.lengths)
+        entries = np.minimum(np.bincount(block.f.ids, widths), block.e.words).sum()
+        return cls.of_size(block.e.words, block.f.words, int(entries))
+
+    def counts(self) -> SparseCounts:
+        return _trimmed(self.out)
+
+
+@inlined
+def add_to_row(row: Row, touched: int, e: int, count: float) -> int:
+    """Add a count above zero. Returns the new number of touched words."""
+    before = row.sums[e]
+    row.sums[e] = before + count
+    row.touched[touched] = e
+    return touched + int(before == 0)
+
+
+@inlined
+def finish_row(row: Row, touched: int, f: int, out: SparseCounts) -> None:
+    """Append the row in order of e, and clear it. The two bitmaps do the sorting."""
+    one = np.uint64(1)
+    for e in row.touched[:touched]:
+        row.bits[e >> 6] |= one << np.uint64(e & 63)
+        row.summary[e >> 12] |= one << np.uint64((e >> 6) & 63)
+    size = out.starts[f]
+    for high in range(len(row.summary) if touched else 0):
+        while row.summary[high]:
+            middle = high * 64 + lowest_bit(row.summary[high])
+            row.summary[high] &= row.summary[high] - one
+            word, row.bits[middle] = row.bits[middle], 0
+            while word:
+                found = middle * 64 + lowest_bit(word)
+                word &= word - one
+                out.ids[size], out.values[size] = found, row.sums[found]
+                row.sums[found] = 0
+                size += 1
+    out.starts[f + 1] = size

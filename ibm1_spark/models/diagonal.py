@@ -1,0 +1,205 @@
+"""fast_align's model (Dyer et al. 2013): Model 2 with one parameter for all positions.
+
+    a(0|j) = p0        a(i|j) = (1 - p0) exp(-tension |i/n - j/m|) / Z_j
+
+t starts as one constant, so the round that finds the table's entries is also the first E-step.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.vocabulary import NULL
+from ibm1_spark.jit import Doubles, Floats, Ids, inlined, kernel
+from ibm1_spark.models.base import UNSEEN, Expectation, Problem, Stage, oriented
+from ibm1_spark.models.counts import Counts
+from ibm1_spark.models.ibm1 import pruning_floors
+from ibm1_spark.models.independent import IndependentModel
+from ibm1_spark.models.positions import (
+    Positions,
+    cooccurrences,
+    diagonal_weights,
+    null_prior,
+    positions_for,
+)
+from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_row, spread_row
+from ibm1_spark.simd import LANES, load, maximum, splat, store, total
+
+TENSION_RANGE = (0.1, 14.0)
+_LEAST_T = 1e-36  # variational Bayes gives values too small for a float32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagonal(IndependentModel):
+    name = "diagonal"
+    p0: float = 0.08
+    tension: float = 4.0
+    learn_tension: bool = True
+    alpha: float = 0.01  # 0 for plain EM
+
+    def positions(self, block: Block) -> Positions:
+        return positions_for(block, self.p0, self.tension)
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {"tension": self.tension}
+
+    def expect(self, block: Block) -> Expectation:
+        block = oriented(block, self.direction)
+        counts, slope = np.zeros(len(self.table), np.float32), np.zeros(2)
+        dense = np.zeros((self.table.e_words, 2))
+        table, positions = self.table, self.positions(block)
+        distances = np.zeros_like(positions.prior)
+        log_likelihood = _e_step(
+            block.walk, table.layout, table.values, positions, distances, dense, counts, slope
+        )
+        return Expectation({"t": counts, "slope": slope}, log_likelihood)
+
+    def maximize(self, counts: Counts) -> Self:
+        """The M-step: t from its counts, and one Newton step on the tension."""
+        gradient, curvature = counts["slope"]
+        tension = self.tension
+        if self.learn_tension and curvature > 1e-9:
+            tension = float(np.clip(tension + gradient / curvature, *TENSION_RANGE))
+        return replace(self, table=self._estimate(self.table.holding(counts["t"])), tension=tension)
+
+    def _estimate(self, counts: Table) -> Table:
+        if not self.alpha:
+            return counts.normalize().pruned(self.prune)
+        _variational_bayes(counts.layout.ids, counts.values, self.alpha, counts.totals(self.alpha))
+        return counts.pruned(self.prune)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Constant(Diagonal):
+    """The start: an empty table, where every t(f|e) is `missing`."""
+
+    floors: Floats | None = None
+
+    def count_floors(self) -> Floats | None:
+        return self.floors
+
+    def expect(self, block: Block) -> Expectation:
+        block = oriented(block, self.direction)
+        counts = cooccurrences(block, self.p0, self.tension)
+        return Expectation({"t": counts}, len(block.f.ids) * math.log(self.missing))
+
+    def maximize(self, counts: Counts) -> Any:
+        kept = {name: value for name, value in vars(self).items() if name != "floors"}
+        table = self._estimate(Table.of(counts["t"], self.table.e_words))
+        return Diagonal(**kept | {"table": table, "missing": 0.0})
+
+
+@kernel
+def _e_step(
+    walk: Walk,
+    layout: Layout,
+    t: Floats,
+    positions: Positions,
+    distances: Floats,
+    dense: Doubles,
+    counts: Floats,
+    slope: Doubles,
+) -> float:
+    """Each token f_j gives each position a count in proportion to a(i|j) t(f_j|e_i).
+
+    With d = |i/n - j/m|, the gradient in the tension is the prior's mean d less the posterior's,
+    and the curvature is the prior's variance of d, both weighted by the share that is not NULL.
+    """
+    weights = positions.prior
+    log_likelihood = gradient = curvature = 0.0
+    for f in range(len(walk.word_starts) - 1):
+        if walk.word_starts[f] == walk.word_starts[f + 1]:
+            continue
+        spread_row(layout, t, f, dense)
+        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            pair, j, e = visit(walk, occurrence)
+            n, m = len(e), walk.f_starts[pair + 1] - walk.f_starts[pair]
+            z, mean, variance = _fill_prior(positions, n, m, j, weights, distances)
+            words = observed = 0.0
+            for i in range(n):
+                weight = weights[i] * dense[e[i], PROBABILITY]
+                words, observed = words + weight, observed + weight * distances[i]
+            p0 = null_prior(positions, n)
+            probability = p0 * dense[NULL, PROBABILITY] + (1 - p0) / z * words
+            probability = probability if probability > 0 else UNSEEN
+            share = (1 - p0) / z / probability
+            dense[NULL, WEIGHT] += p0 / probability
+            for i in range(n):
+                dense[e[i], WEIGHT] += weights[i] * share
+            log_likelihood += math.log(probability)
+            gradient += share * (words * mean - observed)
+            curvature += share * words * variance
+        collect_row(layout, f, dense, counts)
+    slope[0], slope[1] = gradient, curvature
+    return log_likelihood
+
+
+@inlined
+def _fill_prior(
+    positions: Positions, n: int, m: int, j: int, weights: Floats, distances: Floats
+) -> tuple[float, float, float]:
+    """Write exp(-tension d) and d for each word. Returns Z, and the mean and variance of d."""
+    y = splat(positions.fraction[positions.ramp_starts[m] + j])
+    sums = first = second = splat(0)
+    for i in range(0, n, LANES):
+        x = load(positions.fraction, positions.ramp_starts[n] + i)
+        weight, distance = diagonal_weights(positions, n, m, j, i), maximum(x - y, y - x)
+        store(weights, i, weight)
+        store(distances, i, distance)
+        sums, first = sums + weight, first + weight * distance
+        second = second + weight * distance * distance
+    z = float(total(sums))
+    mean = total(first) / z
+    return z, mean, total(second) / z - mean * mean
+
+
+@inlined
+def _digamma(x: float) -> float:
+    """By the recurrence up to 6, then the asymptotic series."""
+    shift = 0.0
+    while x < 6:
+        shift += (2 * x + 1) / (x * (x + 1))  # 1/x + 1/(x + 1)
+        x += 2
+    y = 1 / (x * x)
+    return math.log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y / 252)) - shift
+
+
+@kernel
+def _variational_bayes(ids: Ids, counts: Floats, alpha: float, totals: Doubles) -> None:
+    """t(f|e) = exp(digamma(count + alpha) - digamma(total of e)), in place."""
+    for e in range(len(totals)):
+        totals[e] = _digamma(totals[e]) if totals[e] > 0 else 0.0
+    for k in range(len(ids)):
+        x = counts[k] + alpha
+        if x * (math.log(1 / _LEAST_T) - totals[ids[k]]) < 1 and x < 0.1:  # digamma(x) < -1/x
+            counts[k] = _LEAST_T
+        else:
+            counts[k] = max(math.exp(_digamma(x) - totals[ids[k]]), _LEAST_T)
+
+
+def start(problem: Problem, direction: str, **parameters: Any) -> Diagonal:
+    given, generated = problem.sides(direction)
+    return _Constant(
+        table=Table.empty(len(given), len(generated)),
+        direction=direction,
+        missing=1 / (len(generated) - 1),
+        prune=problem.settings.prune,
+        floors=pruning_floors(given, problem.settings.prune),
+        **parameters,
+    )
+
+
+def stages(problem: Problem, direction: str) -> list[Stage]:
+    settings = problem.settings
+    first = start(
+        problem,
+        direction,
+        p0=0.0 if settings.no_null else settings.p0,
+        tension=settings.tension,
+        learn_tension=not settings.fixed_tension,
+        alpha=settings.alpha,
+    )
+    return [Stage("diagonal", direction, lambda _: first, settings.max_iterations)]

@@ -1,0 +1,239 @@
+"""Take both directions through a part's pairs, in batches of LANES pairs of similar lengths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.jit import Doubles, Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.models.hmm.cells import Cells
+from ibm1_spark.models.hmm.emissions import FROM_NULL, GENERATED, GIVEN, WEIGHTS, Factors
+from ibm1_spark.models.hmm.lattice import (
+    BUCKETS,
+    FIRST_CLASS,
+    START,
+    Lattice,
+    Shape,
+    at,
+    backward,
+    count_jumps,
+    flat_posteriors,
+    forward,
+    lattice_for,
+    log_probability,
+    put,
+    set_transitions,
+    vectors,
+)
+from ibm1_spark.models.hmm.paths import path_log_probability, viterbi
+from ibm1_spark.simd import LANES, above, lanes_to_rows, prefetch, rows_to_lanes, splat
+
+_LEAST_EMISSION = 1e-13
+_PRESENT = FROM_NULL  # in `Words.factors`: 1 where a lane has a word at this position
+_COLUMNS = _PRESENT + 1
+
+
+class Words(NamedTuple):
+    """One side, with the HMM in which its words are the states."""
+
+    known: Floats  # the two halves of Factors
+    unseen: Floats
+    factors: Floats  # [positions x _COLUMNS, LANES] of the batch's words
+    lattice: Lattice
+    jump_counts: Doubles  # [2, classes, BUCKETS], as `count_jumps` fills it
+    null_counts: Doubles  # [words] how often NULL generated each
+
+
+class Batch(NamedTuple):
+    e: Words
+    f: Words
+    offsets: Offsets  # [LANES] working space, like `tiles`
+    tiles: Floats
+
+
+def batch_for(
+    block: Block, factors: tuple[Factors, Factors], jumps: Floats, p_null: float
+) -> Batch:
+    sides = (block.e, block.f)
+    longest = [int(side.lengths.max(initial=0)) for side in sides]
+    e, f = (
+        Words(
+            *factors[k],
+            vectors(longest[k] * _COLUMNS),
+            lattice_for(longest[k], longest[1 - k], jumps[k], p_null),
+            np.zeros((2, *jumps[k].shape)),
+            np.zeros(sides[k].words),
+        )
+        for k in (0, 1)
+    )
+    return Batch(e, f, np.zeros(LANES, np.int64), vectors(WEIGHTS * LANES))
+
+
+@kernel
+def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets) -> int:
+    """Put one side of the batch into the lanes. Returns its longest length."""
+    lattice, longest = words.lattice, 0
+    for lane in range(LANES):
+        length = starts[pairs[lane] + 1] - starts[pairs[lane]] if lane < len(pairs) else 0
+        lattice.lengths[lane], longest = length, max(longest, length)
+    lattice.classes[: longest + 1] = START * BUCKETS
+    for k in range(longest * _COLUMNS):
+        put(words.factors, k, splat(0))
+    for i in range(longest):
+        put(other.stay, i, splat(1))
+    for lane in range(len(pairs)):
+        for i in range(lattice.lengths[lane]):
+            word = np.int64(ids[starts[pairs[lane]] + i])
+            unseen = word - len(words.known)
+            factors = words.known[word] if unseen < 0 else words.unseen[unseen]
+            for column in range(FROM_NULL):
+                words.factors[i * _COLUMNS + column, lane] = factors[column]
+            words.factors[i * _COLUMNS + _PRESENT, lane] = 1
+            other.stay[i, lane] = other.p_null * factors[FROM_NULL]
+            word_class = min(FIRST_CLASS + word - 1, len(lattice.weights) - 1)
+            lattice.classes[i + 1, lane] = word_class * BUCKETS
+    return longest
+
+
+@inlined
+def _point_at_cells(batch: Batch, cells: Cells, pairs: Offsets, j: int, i: int) -> None:
+    """Where each lane has the cells from (j, i) on; the spare ones, if it has none there."""
+    for lane in range(LANES):
+        n, m = batch.e.lattice.lengths[lane], batch.f.lattice.lengths[lane]
+        first = cells.starts[pairs[lane]] + j * n + i if i < n and j < m else cells.starts[-1]
+        batch.offsets[lane] = first
+
+
+@kernel
+def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
+    """Fill both lattices' emissions. They lie alike, and the reverse one reads them by column."""
+    e, f, levels = batch.e, batch.f, len(cells.values)
+    n = _load_words(e, f.lattice, cells.e_ids, cells.e_starts, pairs)
+    m = _load_words(f, e.lattice, cells.f_ids, cells.f_starts, pairs)
+    stride = n | 1  # a power of two would put a column in one set of the cache
+    for j in range(m):
+        y = j * _COLUMNS
+        least = at(f.factors, y + _PRESENT) * splat(_LEAST_EMISSION)
+        for first in range(0, n, LANES):
+            _point_at_cells(batch, cells, pairs, j, first)
+            for level in range(levels):
+                counts = cells.values[level]
+                rows_to_lanes(counts, batch.offsets, batch.tiles, level * LANES * LANES)
+                for lane in range(LANES):  # more streams than the processor follows by itself
+                    prefetch(counts, batch.offsets[lane] + 4 * LANES)
+            for i in range(first, min(first + LANES, n)):
+                x = i * _COLUMNS
+                floor = at(e.factors, x + _PRESENT) * least
+                there = floor + at(e.factors, x + GIVEN) * at(f.factors, y + GENERATED)
+                back = floor + at(e.factors, x + GENERATED) * at(f.factors, y + GIVEN)
+                for k in range(1, levels + 1):
+                    count = at(batch.tiles, (k - 1) * LANES + i - first)
+                    there = there + count * at(e.factors, x + GIVEN + k) * at(
+                        f.factors, y + GENERATED + k
+                    )
+                    back = back + count * at(e.factors, x + GENERATED + k) * at(
+                        f.factors, y + GIVEN + k
+                    )
+                put(e.lattice.emit, j * stride + i, there)
+                put(f.lattice.emit, j * stride + i, back)
+    return Shape(n, m, stride, 1), Shape(m, n, 1, stride)
+
+
+@kernel
+def _infer(batch: Batch, there: Shape, back: Shape, flat: bool) -> None:
+    for lattice, shape in ((batch.e.lattice, there), (batch.f.lattice, back)):
+        if flat:
+            flat_posteriors(lattice, shape)
+        else:
+            set_transitions(lattice, shape.n)
+            forward(lattice, shape)
+            backward(lattice, shape)
+
+
+@kernel
+def _store(batch: Batch, cells: Cells, pairs: Offsets, shape: Shape, mix: Floats) -> None:
+    """With posteriors p and q, a cell gets mix[0] p + mix[1] q + mix[2] p q if above mix[3]."""
+    for j in range(shape.m):
+        for first in range(0, shape.n, LANES):
+            for i in range(first, min(first + LANES, shape.n)):
+                p = at(batch.e.lattice.emit, j * shape.step_j + i)
+                q = at(batch.f.lattice.emit, j * shape.step_j + i)
+                mixed = p * (splat(mix[0]) + q * splat(mix[2])) + q * splat(mix[1])
+                put(batch.tiles, i - first, above(mixed, splat(mix[3])))
+            # What runs over the end of a row is overwritten by the next, or is in the padding.
+            _point_at_cells(batch, cells, pairs, j, first)
+            lanes_to_rows(cells.values[0], batch.offsets, batch.tiles, 0)
+
+
+@inlined
+def _count_nulls(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets) -> None:
+    for lane in range(len(pairs)):
+        for j in range(words.lattice.lengths[lane]):
+            words.null_counts[ids[starts[pairs[lane]] + j]] += other.stay[j, lane]
+
+
+def agree(batch: Batch, cells: Cells, flat: bool, least: float) -> float:
+    """The E-step. A link's count is the product of its two posteriors, or 0 if below `least`.
+
+    The counts go to cells.values[0]. Returns the forward log likelihood.
+    """
+    return _run(batch, cells, flat, True, np.array([0, 0, 1, least], np.float32))
+
+
+def mean_posteriors(batch: Batch, cells: Cells, flat: bool, forward_share: float) -> None:
+    """A weighted mean of the two directions' posteriors, into cells.values[0]."""
+    _run(batch, cells, flat, False, np.array([forward_share, 1 - forward_share, 0, 0], np.float32))
+
+
+@kernel
+def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mix: Floats) -> float:
+    e, f, log_likelihood = batch.e, batch.f, 0.0
+    for first in range(0, len(cells.order), LANES):
+        pairs = cells.order[first : first + LANES]
+        there, back = _load(batch, cells, pairs)
+        _infer(batch, there, back, flat)
+        _store(batch, cells, pairs, there, mix)
+        if counting:
+            for lane in range(len(pairs)):
+                log_likelihood += log_probability(e.lattice, there.m, lane)
+            _count_nulls(f, e.lattice, cells.f_ids, cells.f_starts, pairs)
+            _count_nulls(e, f.lattice, cells.e_ids, cells.e_starts, pairs)
+        if counting and not flat:
+            count_jumps(e.lattice, there, e.jump_counts)
+            count_jumps(f.lattice, back, f.jump_counts)
+    return log_likelihood
+
+
+SUM, GIVEN_PATH, BEST_PATH = range(3)
+
+
+@kernel
+def score_paths(
+    batch: Batch,
+    cells: Cells,
+    reverse: bool,
+    mode: int,
+    paths: Ints,
+    best: Doubles,
+    came_from: Ints,
+    out: Doubles,
+) -> None:
+    """Each pair's log probability: summed, or of the alignment in `paths`, which may be the best."""
+    lattice = batch.f.lattice if reverse else batch.e.lattice
+    starts = cells.e_starts if reverse else cells.f_starts
+    for first in range(0, len(cells.order), LANES):
+        pairs = cells.order[first : first + LANES]
+        there, back = _load(batch, cells, pairs)
+        shape = back if reverse else there
+        set_transitions(lattice, shape.n)
+        if mode == SUM:
+            forward(lattice, shape)
+        for lane in range(len(pairs)):
+            pair = pairs[lane]
+            path = paths[starts[pair] : starts[pair + 1]]
+            if mode == BEST_PATH:
+                viterbi(lattice, shape, lane, best, came_from, path)
+            if mode == SUM:
+                out[pair] = log_probability(lattice, shape.m, lane)
+            else:
+                out[pair] = path_log_probability(lattice, shape, lane, path)

@@ -1,0 +1,125 @@
+"""Move counts between the sparse tables and the cells of sentence pairs, word by word."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.jit import Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.models.hmm.knobs import K
+from ibm1_spark.models.hmm.spelling import Level
+from ibm1_spark.models.table import Layout, row_of
+from ibm1_spark.simd import LANES, prefetch
+
+_LEAST_CELLS, _MOST_CELLS = 1 << 21, 6 << 20
+_LOOK_AHEAD = 6  # occurrences
+
+
+class Cells(NamedTuple):
+    """Some pairs, with a number for each (f token, e token) at each level."""
+
+    e_ids: Ids
+    e_starts: Offsets
+    f_ids: Ids
+    f_starts: Offsets
+    order: Offsets  # the pairs that are not skipped, with those of similar lengths together
+    starts: Offsets  # [pairs + 1] of each m x n matrix, after which come LANES spare cells
+    values: Floats  # [levels, cells] counts; kernels overwrite the first row with their results
+
+
+class Part(NamedTuple):
+    block: Block
+    grouped: list[Block]  # the same pairs at each level
+    cells: Cells
+
+
+def looked_up(
+    block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts]
+) -> Iterator[Part]:
+    """The block, a few million cells at a time. Each part reuses the room of the one before."""
+    # A part costs one pass over the tables, so large tables call for large parts.
+    entries = sum(len(table.ids) for table in tables)
+    parts = list(block.parts(min(max(3 * entries, _LEAST_CELLS), _MOST_CELLS)))
+    size = max(int(part.cell_starts[-1]) + LANES * len(part) for part in parts) + LANES
+    values = np.zeros((len(tables), size), np.float32)
+    views = [level.view(block) for level in levels]
+    while parts:
+        part = parts.pop(0)
+        e, f, n, m = part.e, part.f, part.e.lengths, part.f.lengths
+        starts, grouped = starts_of(n * m + LANES), [view.grouped(part) for view in views]
+        for k, table in enumerate(tables):
+            layout, dense = (
+                Layout(table.starts, table.ids),
+                np.zeros(views[k].e_size + 1, np.float32),
+            )
+            twins = (views[k].twins, float(K["same"][k]))
+            _look_up(grouped[k].walk, layout, table.values, *twins, dense, starts, values[k])
+        # By n in bands, then by m up one band and down the next, so that neighbours are alike.
+        band = n // 3
+        order = np.lexsort((np.where(band % 2, -m, m), band))
+        order = order[n[order] > 0]
+        yield Part(part, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
+
+
+def count_cells(grouped: Block, cells: Cells) -> SparseCounts:
+    """Add up cells.values[0] for each pair of groups, leaving out the zeros."""
+    builder = RowBuilder.of_size(grouped.e.words, grouped.f.words, int(cells.starts[-1]))
+    _count_cells(grouped.walk, cells.starts, cells.values[0], builder.row, builder.out)
+    return builder.counts()
+
+
+@inlined
+def _prefetch_cells(walk: Walk, occurrence: int, starts: Offsets, cells: Floats) -> None:
+    pair, j = (
+        walk.occurrences[occurrence + _LOOK_AHEAD, 0],
+        walk.occurrences[occurrence + _LOOK_AHEAD, 1],
+    )
+    first = starts[pair] + j * (walk.e_starts[pair + 1] - walk.e_starts[pair])
+    for line in range(3):
+        prefetch(cells, first + line * LANES)
+
+
+@kernel
+def _look_up(
+    walk: Walk,
+    layout: Layout,
+    counts: Floats,
+    twins: Ints,
+    twin_count: float,
+    dense: Floats,
+    starts: Offsets,
+    cells: Floats,
+) -> None:
+    for f in range(len(walk.word_starts) - 1):
+        if walk.word_starts[f] == walk.word_starts[f + 1]:
+            continue
+        ids, values = layout.ids[row_of(layout, f)], counts[row_of(layout, f)]
+        for k in range(len(ids)):
+            dense[ids[k]] = values[k]
+        dense[twins[f]] += twin_count  # -1 is a spare slot
+        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            _prefetch_cells(walk, occurrence, starts, cells)
+            pair, j, e = visit(walk, occurrence)
+            first = np.uint64(starts[pair] + j * len(e))
+            for i in range(len(e)):
+                cells[first + np.uint64(i)] = dense[e[i]]
+        dense[twins[f]] = 0
+        for k in range(len(ids)):
+            dense[ids[k]] = 0
+
+
+@kernel
+def _count_cells(walk: Walk, starts: Offsets, cells: Floats, row: Row, out: SparseCounts) -> None:
+    for f in range(len(walk.word_starts) - 1):
+        touched = 0
+        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            _prefetch_cells(walk, occurrence, starts, cells)
+            pair, j, e = visit(walk, occurrence)
+            counts = cells[starts[pair] + j * len(e) :]
+            for i in range(len(e)):
+                if counts[i] > 0:
+                    touched = add_to_row(row, touched, e[i], counts[i])
+        finish_row(row, touched, f, out)

@@ -1,0 +1,72 @@
+"""Posterior decoding: choose links from the mean of the two directions' posteriors."""
+
+import numpy as np
+
+from ibm1_spark.alignment.links import SHIFT, Links
+from ibm1_spark.jit import Bytes, Doubles, Floats, kernel
+from ibm1_spark.models.hmm.cells import Cells, Part
+from ibm1_spark.models.hmm.knobs import K
+from ibm1_spark.simd import LANES
+
+
+def posteriors_of(part: Part) -> Floats:
+    """cells.values[0] without its padding, as `block.cell_starts` lays it out."""
+    starts = part.cells.starts
+    spare = (starts[1:, None] - np.arange(1, LANES + 1)).ravel()
+    return np.delete(part.cells.values[0, : starts[-1]], spare)
+
+
+def links_of(part: Part, threshold: float) -> tuple[Links, Doubles]:
+    """The links, and for each pair the mean over its f tokens of their best posterior."""
+    block, cells = part.block, part.cells
+    # A token's posteriors sum to at most 1 in its own direction, which bounds the links.
+    tokens = len(block.e.ids) + len(block.f.ids)
+    room = min(int(block.cell_starts[-1]), int(tokens / (threshold * K["grow"])) + 1)
+    links = Links(np.zeros(len(block) + 1, np.int64), np.empty(room, np.uint32))
+    linked = np.zeros(
+        (2, max(block.e.lengths.max(initial=0), block.f.lengths.max(initial=0))), np.uint8
+    )
+    confidence = np.zeros(len(block))
+    _choose(cells, threshold, threshold * K["grow"], linked, links, confidence)
+    return Links(links.starts, links.keys[: links.starts[-1]].copy()).sort(), confidence
+
+
+@kernel
+def _choose(
+    cells: Cells, threshold: float, lower: float, linked: Bytes, out: Links, confidence: Doubles
+) -> None:
+    """Keep the links above the threshold.
+
+    One word often stands for two, whose links the two directions cannot both see. So a link above
+    `lower` is kept too, if it lies right beside a kept one and joins a word that has no other.
+    """
+    for pair in range(len(confidence)):
+        n = cells.e_starts[pair + 1] - cells.e_starts[pair]
+        m = cells.f_starts[pair + 1] - cells.f_starts[pair]
+        p, first = cells.values[0, cells.starts[pair] :], out.starts[pair]
+        linked[0, :n] = linked[1, :m] = 0
+        size = first
+        for j in range(m):
+            row, best = p[j * n : (j + 1) * n], 0.0
+            for i in range(n):
+                if row[i] > lower:
+                    out.keys[size], size, best = i << SHIFT | j, size + 1, max(best, row[i])
+                    if row[i] > threshold:
+                        linked[0, i] = linked[1, j] = 1
+            confidence[pair] += best / m
+        candidates, size = out.keys[first:size], first
+        for key in candidates:
+            i = np.int64(key >> SHIFT)
+            j = key - (i << SHIFT)
+            cell = j * n + i
+            in_row = (i > 0 and p[cell - 1] > threshold) or (i + 1 < n and p[cell + 1] > threshold)
+            in_column = (j > 0 and p[cell - n] > threshold) or (
+                j + 1 < m and p[cell + n] > threshold
+            )
+            if (
+                p[cell] > threshold
+                or (in_row and not linked[0, i])
+                or (in_column and not linked[1, j])
+            ):
+                out.keys[size], size = key, size + 1
+        out.starts[pair + 1] = size

@@ -1,0 +1,169 @@
+"""Both directions' t, from one table of counts at each level of spelling.
+
+With c the count of a pair of groups and C the total of e's group, each level backs off to the one
+before it, and the first to the frequency of f:
+
+    t_level(f|e) = (c p(f | f's group) + back_off t_before(f|e)) / (C + back_off)
+
+Groups that are spelled alike get an extra count. Unrolled, t(f|e) is the sum over levels of
+c x given(e) x generated(f): one look-up a level serves both directions, and the rest is a few
+numbers for each word.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, kernel
+from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.models.hmm.knobs import K
+from ibm1_spark.models.hmm.spelling import PREFIX_LENGTHS, Level
+from ibm1_spark.models.table import Table
+
+# The columns of Factors. Each kind has one for the frequency of f, and then one for each level.
+WEIGHTS = 1 + len(PREFIX_LENGTHS)
+GIVEN, GENERATED, FROM_NULL = 0, WEIGHTS, 2 * WEIGHTS
+
+_E, _F = 0, 1
+
+
+class Factors(NamedTuple):
+    """[words, FROM_NULL + 1] for one side of a block. The last column is t(word|NULL)."""
+
+    known: Floats
+    unseen: Floats
+
+
+@dataclass(frozen=True)
+class Emissions:
+    levels: tuple[Level, ...]
+    tables: tuple[SparseCounts, ...]  # for the first levels, or for all
+    nulls: tuple[Floats, Floats]  # how often NULL generated each e word, and each f word
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Emissions, (self.levels, self.tables, self.nulls)
+
+    @classmethod
+    def from_counts(
+        cls,
+        levels: tuple[Level, ...],
+        depth: int,
+        counts: SparseCounts,
+        nulls: tuple[Floats, Floats],
+    ) -> "Emissions":
+        """From counts at the level `depth`, which also give those of the levels before."""
+        tables = [counts]
+        for k in range(depth, 0, -1):
+            tables.insert(0, _regrouped(tables[0], levels[k], levels[k - 1]))
+        return cls(levels, tuple(tables), nulls)
+
+    @cached_property
+    def _totals(self) -> list[tuple[Doubles, Doubles]]:
+        """C for each level's e groups and f groups, and a last one of 0 for new groups."""
+        totals = []
+        for k, (level, table) in enumerate(zip(self.levels, self.tables, strict=False)):
+            e, f = np.zeros(len(level.e) + 1), np.zeros(len(level.f) + 1)
+            _add_totals(table, e, f)
+            twinned = np.flatnonzero(level.twins > 0)
+            f[twinned] += K["same"][k]
+            e[level.twins[twinned]] += K["same"][k]
+            totals.append((e, f))
+        return totals
+
+    @cached_property
+    def _sizes(self) -> list[tuple[float, float]]:
+        """For each side, its tokens and how many of them NULL generated."""
+        words = (self.levels[-1].e, self.levels[-1].f)
+        return [
+            (float(side.frequency.sum()), float(null.sum(dtype=np.float64)))
+            for side, null in zip(words, self.nulls, strict=True)
+        ]
+
+    def _factors(self, side: int, groups: list[Ids], frequency: Doubles, null: Any) -> Floats:
+        """For words with these groups at each level."""
+        factors = np.zeros((len(frequency), FROM_NULL + 1), np.float32)
+        tokens, null_tokens = self._sizes[side]
+        rest = np.ones(len(frequency))  # the share that the finer levels pass on
+        for k in reversed(range(len(self.tables))):
+            known = (self.levels[k].e, self.levels[k].f)[side].frequency
+            rest /= self._totals[k][side].take(groups[k], mode="clip") + K["alpha"][k]
+            factors[:, GIVEN + 1 + k] = rest
+            rest *= K["alpha"][k]
+            in_group = known.take(groups[k], mode="clip") * (groups[k] < len(known))
+            factors[:, GENERATED + 1 + k] = frequency / np.maximum(
+                in_group, np.maximum(frequency, 1e-9)
+            )
+        factors[:, GIVEN], factors[:, GENERATED] = rest, frequency / tokens
+        factors[:, FROM_NULL] = (null + K["nullk"] * frequency) / (
+            null_tokens + K["nullk"] * tokens
+        )
+        return factors
+
+    @cached_property
+    def _known_factors(self) -> list[Floats]:
+        sides = zip(*((level.e, level.f) for level in self.levels), strict=True)
+        return [
+            self._factors(side, [g.of_word for g in groups], groups[-1].frequency, self.nulls[side])
+            for side, groups in enumerate(sides)
+        ]
+
+    def factors(self, block: Block) -> tuple[Factors, Factors]:
+        return self._side_factors(_E, block.e.unseen), self._side_factors(_F, block.f.unseen)
+
+    def _side_factors(self, side: int, unseen: list[str]) -> Factors:
+        known = self._known_factors[side]
+        if not unseen:
+            return Factors(known, known[:0])
+        groups = [(level.e, level.f)[side].of_unseen(unseen)[0] for level in self.levels]
+        frequency = np.full(len(unseen), K["unseen"])
+        return Factors(known, self._factors(side, groups, frequency, K["unull"] * frequency))
+
+    def translations(self, reverse: bool) -> Table:
+        """The finest counts, normalized, with NULL's once they are counts of words."""
+        if not self.tables:
+            return Table.empty(len(self.nulls[reverse]), len(self.nulls[not reverse]))
+        level, counts = self.levels[len(self.tables) - 1], self.tables[-1]
+        if reverse:
+            counts = SparseCounts(*Table.of(counts, len(level.e)).by_e())
+        if len(self.tables) == len(self.levels):
+            null = self.nulls[not reverse]
+            starts = np.concatenate([[0], np.cumsum(null > 0)])
+            counts = counts.plus(
+                SparseCounts(starts, np.zeros(starts[-1], np.uint32), null[null > 0])
+            )
+        given = level.f if reverse else level.e
+        return Table.of(counts._replace(values=counts.values.copy()), len(given)).normalize()
+
+
+def _regrouped(counts: SparseCounts, fine: Level, coarse: Level) -> SparseCounts:
+    e_parent, f_parent = np.zeros(len(fine.e), np.uint32), np.zeros(len(fine.f), np.uint32)
+    e_parent[fine.e.of_word], f_parent[fine.f.of_word] = coarse.e.of_word, coarse.f.of_word
+    builder = RowBuilder.of_size(len(coarse.e), len(coarse.f), len(counts.ids))
+    order = np.argsort(f_parent, kind="stable")
+    _regroup(counts, e_parent, f_parent, order, builder.row, builder.out)
+    return builder.counts()
+
+
+@kernel
+def _regroup(
+    counts: SparseCounts, e_parent: Ids, f_parent: Ids, order: Offsets, row: Row, out: SparseCounts
+) -> None:
+    touched = 0
+    for position in range(len(order)):
+        f = order[position]
+        for k in range(counts.starts[f], counts.starts[f + 1]):
+            touched = add_to_row(row, touched, e_parent[counts.ids[k]], counts.values[k])
+        if position + 1 == len(order) or f_parent[order[position + 1]] != f_parent[f]:
+            finish_row(row, touched, f_parent[f], out)
+            touched = 0
+
+
+@kernel
+def _add_totals(counts: SparseCounts, e_totals: Doubles, f_totals: Doubles) -> None:
+    for f in range(len(counts.starts) - 1):
+        for k in range(counts.starts[f], counts.starts[f + 1]):
+            e_totals[counts.ids[k]] += counts.values[k]
+            f_totals[f] += counts.values[k]

@@ -1,0 +1,286 @@
+"""Forward-backward in one direction, for LANES sentence pairs at once: one in each lane.
+
+State i = 1..n is the last given word that generated something, and state 0 is the start. NULL
+leaves the state as it is. A jump of up to NEAR positions has a weight of its own; longer ones
+share one weight on each side, so they are running sums, and a step costs O(n) and not O(n^2).
+
+n and m are the longest lengths among the lanes. A shorter pair has no emissions beyond its own
+lengths, and "stays" with probability 1 after its last word, so the loops need no tests.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.jit import Doubles, Floats, Offsets, inlined, kernel
+from ibm1_spark.simd import LANES, lanes_to_rows, load, maximum, rows_to_lanes, splat, store
+
+NEAR = 6
+CENTRE = NEAR + 1  # a jump of d is in bucket CENTRE + d
+FAR_LEFT, FAR_RIGHT = 0, 2 * CENTRE
+BUCKETS = LANES  # one is spare, so that a class's weights are one vector
+
+# Rows of the jump weights: the start, the end, and from then on the classes of given words.
+START, END, FIRST_CLASS = 0, 1, 2
+
+# These floors keep products clear of denormal floats, which are a hundred times slower.
+_LEAST_STATE, _LEAST_POSTERIOR = 1e-18, 1e-10
+
+
+class Lattice(NamedTuple):
+    """Each array of floats is [vectors, LANES]. "Padded" ones have CENTRE zeros on either side."""
+
+    weights: Floats  # [classes, BUCKETS] of a jump, by the class of the word it leaves
+    p_null: float
+    lengths: Offsets  # [LANES] each pair's own n
+    classes: Offsets  # [states, LANES] where each state's weights start
+    emit: Floats  # [cells] t(f_j|e_i); after `backward`, p(a_j = i)
+    stay: Floats  # [m] p_null t(f_j|NULL); after `backward`, p(a_j = NULL)
+    inside: Floats  # [padded states] 1 for the positions 1..n
+    jump: Floats  # [padded states x BUCKETS] the probability of going to one position in a bucket
+    norm: Floats  # [states] what each state's weights were divided by
+    end: Floats  # [states] the probability of ending there
+    state: Floats  # [(m + 1) x states] the forward probability before each step, scaled
+    scale: Floats  # [m + 1] what each step was divided by; last, the probability of ending
+    flow: Floats  # [states x BUCKETS] expected jumps, before multiplying by `jump`
+    row: Floats  # [padded states] working space, like the next two
+    sums: Floats
+    beta: Floats
+    tile: Floats  # [2 x LANES] for moving between lanes and rows
+    tile_rows: Offsets  # [LANES]
+
+
+class Shape(NamedTuple):
+    """The emission of step j in state i is emit[j * step_j + (i - 1) * step_i]."""
+
+    n: int
+    m: int
+    step_j: int
+    step_i: int
+
+
+def vectors(count: int) -> Floats:
+    """Zeros that start on a cache line, so that a vector is one line and not two."""
+    room = np.zeros((count + 1) * LANES, np.float32)
+    skip = -room.ctypes.data % 64 // 4
+    return room[skip : skip + count * LANES].reshape(count, LANES)
+
+
+def lattice_for(n: int, m: int, weights: Floats, p_null: float) -> Lattice:
+    """Room for pairs up to these lengths."""
+    states, padded, cells = n + 1, n + 1 + 2 * CENTRE, (n + 1) * (m + 1)
+    sizes = (cells, m, padded, padded * BUCKETS, states, states, cells, m + 1, states * BUCKETS)
+    sizes += (padded, padded, padded, 2 * LANES)
+    arrays = np.split(vectors(sum(sizes)), np.cumsum(sizes)[:-1].tolist())
+    lengths, classes = np.zeros(LANES, np.int64), np.zeros((states, LANES), np.int64)
+    return Lattice(weights, p_null, lengths, classes, *arrays, np.arange(LANES) * LANES)
+
+
+@inlined
+def at(array: Floats, k: int) -> Floats:
+    vector: Floats = load(array, k * LANES)
+    return vector
+
+
+@inlined
+def put(array: Floats, k: int, vector: Floats) -> None:
+    store(array, k * LANES, vector)
+
+
+@inlined
+def _clear(array: Floats, first: int, last: int) -> None:
+    for k in range(first, last):
+        put(array, k, splat(0))
+
+
+@inlined
+def slot(i: int, bucket: int) -> int:
+    """Where `jump` has this bucket of state i."""
+    return (CENTRE + i) * BUCKETS + bucket
+
+
+@inlined
+def _open(lattice: Lattice, i: int, bucket: int) -> Floats:
+    """1 where a jump from i into this bucket lands on a word."""
+    return at(lattice.inside, i + bucket)
+
+
+@kernel
+def set_transitions(lattice: Lattice, n: int) -> None:
+    """From `lengths` and `classes`. A state's weights are normalized over the jumps open to it."""
+    jump, inside, one = lattice.jump, lattice.inside, splat(1)
+    _clear(inside, 0, n + 1 + 2 * CENTRE)
+    _clear(jump, slot(n + 1, 0), slot(n + 1 + CENTRE, 0))
+    _clear(lattice.end, 0, n + 1)
+    for lane in range(LANES):
+        own = lattice.lengths[lane]
+        for i in range(own + 1):
+            inside[CENTRE + i, lane] = i > 0
+            bucket = min(CENTRE + own - i, FAR_RIGHT)
+            sharers = own - NEAR if bucket == FAR_RIGHT else 1
+            lattice.end[i, lane] = lattice.weights[END, bucket] / sharers
+    far_right = splat(0)  # how many positions are in that bucket
+    for i in range(n, -1, -1):
+        rows_to_lanes(lattice.weights, lattice.classes[i], jump, slot(i, 0) * LANES)
+        norm = splat(1e-20)
+        for bucket in range(FAR_RIGHT + 1):
+            norm = norm + at(jump, slot(i, bucket)) * _open(lattice, i, bucket)
+        put(lattice.norm, i, norm)
+        scale = splat(1 - lattice.p_null) / norm * (at(inside, CENTRE + i) if i else one)
+        for bucket in range(FAR_RIGHT + 1):
+            k = slot(i, bucket)
+            put(jump, k, at(jump, k) * _open(lattice, i, bucket) * scale)
+        far_right = far_right + _open(lattice, i, FAR_RIGHT)
+        put(jump, slot(i, FAR_RIGHT), at(jump, slot(i, FAR_RIGHT)) / maximum(far_right, one))
+        put(jump, slot(i, FAR_LEFT), at(jump, slot(i, FAR_LEFT)) / splat(max(i - CENTRE, 1)))
+
+
+@kernel
+def forward(lattice: Lattice, shape: Shape) -> None:
+    """Fill `state` and `scale`. Each step is scaled to sum to one, so nothing underflows."""
+    n, m, step_j, step_i = shape
+    jump, state, now, from_right = lattice.jump, lattice.state, lattice.row, lattice.sums
+    _clear(now, 0, n + 1 + 2 * CENTRE)
+    _clear(from_right, 0, n + 1 + 2 * CENTRE)
+    _clear(state, 0, n + 1)
+    put(now, CENTRE, splat(1))
+    put(state, 0, splat(1))
+    for j in range(m):
+        far = splat(0)
+        for i in range(n, CENTRE, -1):
+            far = far + at(now, CENTRE + i) * at(jump, slot(i, FAR_LEFT))
+            put(from_right, i - CENTRE, far)
+        then, stay, from_left = (j + 1) * (n + 1), at(lattice.stay, j), splat(0)
+        total = stay * at(now, CENTRE)
+        put(state, then, total)
+        for i in range(1, n + 1):
+            from_left = from_left + at(now, i) * at(jump, slot(i - CENTRE, FAR_RIGHT))
+            left = from_left + at(now, CENTRE + i) * at(jump, slot(i, CENTRE))
+            right = at(from_right, i)
+            for d in range(1, NEAR + 1):
+                left = left + at(now, CENTRE + i - d) * at(jump, slot(i - d, CENTRE + d))
+                right = right + at(now, CENTRE + i + d) * at(jump, slot(i + d, CENTRE - d))
+            emit = at(lattice.emit, j * step_j + (i - 1) * step_i)
+            alpha = (left + right) * emit + stay * at(now, CENTRE + i)
+            put(state, then + i, alpha)
+            total = total + alpha
+        put(lattice.scale, j, total)
+        inverse = splat(1) / total
+        for i in range(n + 1):
+            alpha = maximum(at(state, then + i) * inverse, splat(_LEAST_STATE))
+            put(state, then + i, alpha)
+            put(now, CENTRE + i, alpha)
+    ending = splat(0)
+    for i in range(n + 1):
+        ending = ending + at(now, CENTRE + i) * at(lattice.end, i)
+    put(lattice.scale, m, ending)
+
+
+@kernel
+def backward(lattice: Lattice, shape: Shape) -> None:
+    """After `forward`: turn `emit` and `stay` into posteriors, and fill `flow`."""
+    n, m, step_j, step_i = shape
+    state, arrive, to_right, beta = lattice.state, lattice.row, lattice.sums, lattice.beta
+    _clear(lattice.flow, 0, (n + 1) * BUCKETS)
+    _clear(arrive, 0, n + 1 + 2 * CENTRE)
+    _clear(to_right, 0, n + 1 + 2 * CENTRE)
+    for i in range(n + 1):
+        put(beta, i, at(lattice.end, i) / at(lattice.scale, m))
+    for j in range(m - 1, -1, -1):
+        now, then = j * (n + 1), (j + 1) * (n + 1)
+        inverse = splat(1) / at(lattice.scale, j)
+        stay, far = at(lattice.stay, j) * inverse, splat(0)
+        for i in range(n, 0, -1):
+            cell = j * step_j + (i - 1) * step_i
+            arriving = at(lattice.emit, cell) * inverse * at(beta, i)
+            far = far + arriving
+            put(arrive, CENTRE + i, arriving)
+            put(to_right, i, far)
+            by_word = at(state, then + i) - stay * at(state, now + i)
+            put(lattice.emit, cell, maximum(by_word * at(beta, i), splat(_LEAST_POSTERIOR)))
+        null = to_left = splat(0)
+        for i in range(n + 1):
+            here, staying = at(state, now + i), stay * at(beta, i)
+            null, to_left = null + here * staying, to_left + at(arrive, i)
+            left = staying + _follow(lattice, i, FAR_LEFT, here, to_left)
+            right = _follow(lattice, i, FAR_RIGHT, here, at(to_right, i + CENTRE))
+            right = right + _follow(lattice, i, CENTRE, here, at(arrive, CENTRE + i))
+            for d in range(1, NEAR + 1):
+                left = left + _follow(lattice, i, CENTRE - d, here, at(arrive, CENTRE + i - d))
+                right = right + _follow(lattice, i, CENTRE + d, here, at(arrive, CENTRE + i + d))
+            put(beta, i, left + right)
+        put(lattice.stay, j, null)
+
+
+@inlined
+def _follow(lattice: Lattice, i: int, bucket: int, here: Floats, there: Floats) -> Floats:
+    """One bucket's share of beta; its expected use goes into `flow`."""
+    k = i * BUCKETS + bucket
+    put(lattice.flow, k, at(lattice.flow, k) + here * there)
+    return at(lattice.jump, slot(i, bucket)) * there
+
+
+@kernel
+def count_jumps(lattice: Lattice, shape: Shape, counts: Doubles) -> None:
+    """After `backward`. counts[0] gets the jumps taken, and counts[1] the chances to take them."""
+    n, m, tile = shape.n, shape.m, lattice.tile
+    for i in range(n + 1):
+        departures = splat(0)
+        for bucket in range(FAR_RIGHT + 1):
+            taken = at(lattice.flow, i * BUCKETS + bucket) * at(lattice.jump, slot(i, bucket))
+            put(tile, bucket, taken)
+            departures = departures + taken
+        _add_by_class(lattice, i, counts[0])
+        chances = departures / at(lattice.norm, i)
+        for bucket in range(FAR_RIGHT + 1):
+            put(tile, bucket, chances * _open(lattice, i, bucket))
+        _add_by_class(lattice, i, counts[1])
+        put(tile, 0, at(lattice.state, m * (n + 1) + i) * at(lattice.end, i) / at(lattice.scale, m))
+        for lane in range(LANES):
+            if 0 < lattice.lengths[lane] >= i:
+                counts[0, END, min(CENTRE + lattice.lengths[lane] - i, FAR_RIGHT)] += tile[0, lane]
+
+
+@inlined
+def _add_by_class(lattice: Lattice, i: int, counts: Doubles) -> None:
+    by_lane = lattice.tile[LANES:]
+    lanes_to_rows(by_lane, lattice.tile_rows, lattice.tile, 0)
+    for lane in range(LANES):
+        row = counts[np.uint64(lattice.classes[i, lane] // BUCKETS)]
+        for bucket in range(BUCKETS):
+            row[bucket] += by_lane[lane, bucket]
+
+
+@kernel
+def flat_posteriors(lattice: Lattice, shape: Shape) -> None:
+    """What `forward` and `backward` give for Model 1, where all jumps are alike."""
+    n, m, step_j, step_i = shape
+    for lane in range(LANES):
+        lattice.tile[0, lane] = (1 - lattice.p_null) / max(lattice.lengths[lane], 1)
+    for j in range(m):
+        words = splat(0)
+        for i in range(n):
+            words = words + at(lattice.emit, j * step_j + i * step_i)
+        total = at(lattice.stay, j) + words * at(lattice.tile, 0)
+        share = at(lattice.tile, 0) / total
+        for i in range(n):
+            put(
+                lattice.emit,
+                j * step_j + i * step_i,
+                at(lattice.emit, j * step_j + i * step_i) * share,
+            )
+        put(lattice.stay, j, at(lattice.stay, j) / total)
+        put(lattice.scale, j, total)
+    put(lattice.scale, m, splat(1))
+
+
+@inlined
+def log_probability(lattice: Lattice, m: int, lane: int) -> float:
+    """After `forward`: log p(f|e) of one pair."""
+    result, product = 0.0, 1.0
+    for j in range(m + 1):
+        product *= lattice.scale[j, lane]
+        if product < 1e-200:
+            result, product = result + math.log(product), 1.0
+    return result + math.log(product)

@@ -1,0 +1,264 @@
+"""Two HMMs (Vogel et al. 1996), one in each direction, trained to agree (Liang et al. 2006).
+
+    p(f, a|e) = q(m|n) prod_j p(a_j | the last position i that was not NULL, e_i) t(f_j|e_{a_j})
+
+Both directions share their counts: a link counts as the product of its two posteriors. Training
+starts with Model 1 on prefixes. A round keeps only the links that have some weight, so the tables
+shrink as they sharpen, and a pair of words that was dropped can come back by way of its prefixes.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.vocabulary import Vocabulary, pack_words, unpack_words
+from ibm1_spark.jit import Doubles, Floats, Ids, Ints
+from ibm1_spark.models.base import (
+    FORWARD,
+    REVERSE,
+    Arrays,
+    Choices,
+    Expectation,
+    JointModel,
+    Problem,
+    Stage,
+    oriented,
+    require,
+)
+from ibm1_spark.models.counts import Counts, SparseCounts
+from ibm1_spark.models.hmm import agreement
+from ibm1_spark.models.hmm.agreement import Batch
+from ibm1_spark.models.hmm.cells import Part, count_cells, looked_up
+from ibm1_spark.models.hmm.decoding import links_of, posteriors_of
+from ibm1_spark.models.hmm.emissions import Emissions
+from ibm1_spark.models.hmm.knobs import K
+from ibm1_spark.models.hmm.lattice import (
+    BUCKETS,
+    CENTRE,
+    END,
+    FAR_LEFT,
+    FAR_RIGHT,
+    FIRST_CLASS,
+    START,
+)
+from ibm1_spark.models.hmm.spelling import PREFIX_LENGTHS, WHOLE_WORD, Groups, Level, levels_of
+from ibm1_spark.models.positions import cooccurrences
+from ibm1_spark.models.table import Table
+
+_WORD_LEVEL = len(PREFIX_LENGTHS) - 1
+_FLAT_LEVEL = _WORD_LEVEL - 1
+
+
+@dataclass(frozen=True)
+class Hmm(JointModel):
+    name = "hmm"
+    emissions: Emissions
+    jumps: Floats  # [2 directions, classes, BUCKETS]
+    flat: bool  # Model 1 on prefixes, where jumps play no part
+    prune: float = 0.0
+
+    def without_layout(self) -> tuple[Self, Any]:
+        return self.with_layout(()), self.emissions.levels
+
+    def with_layout(self, layout: Any) -> Self:
+        return replace(self, emissions=replace(self.emissions, levels=layout))
+
+    @property
+    def _depth(self) -> int:
+        """The level at which links are counted."""
+        return _FLAT_LEVEL if self.flat else _WORD_LEVEL
+
+    def _work(self, block: Block) -> tuple[Batch, Iterator[Part]]:
+        emissions = self.emissions
+        batch = agreement.batch_for(block, emissions.factors(block), self.jumps, K["pnull"])
+        return batch, looked_up(block, emissions.levels[: self._depth + 1], emissions.tables)
+
+    def count_floors(self) -> Floats | None:
+        frequency = self.emissions.levels[self._depth].e.frequency
+        return np.maximum(frequency * self.prune, K["prune"]).astype(np.float32)
+
+    def expect(self, block: Block) -> Expectation:
+        if not self.emissions.tables:
+            grouped = self.emissions.levels[self._depth].view(block).grouped(block)
+            counts = {"links": cooccurrences(grouped, 0.0, K["tension"])}
+            return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
+        batch, parts = self._work(block)
+        log_likelihoods = []
+
+        def counted(part: Part) -> SparseCounts:
+            least = K["cell1"] if self.flat else K["cell"]
+            log_likelihoods.append(agreement.agree(batch, part.cells, self.flat, least))
+            return count_cells(part.grouped[self._depth], part.cells)
+
+        all_counts: Counts = {
+            "links": _sum(map(counted, parts)),
+            "e_null": batch.e.null_counts.astype(np.float32),
+            "f_null": batch.f.null_counts.astype(np.float32),
+            "jumps": np.stack([batch.e.jump_counts, batch.f.jump_counts]),
+        }
+        return Expectation(all_counts, sum(log_likelihoods))
+
+    def maximize(self, counts: Counts) -> Self:
+        before = self.emissions
+        nulls = (counts["e_null"], counts["f_null"]) if before.tables else before.nulls
+        emissions = Emissions.from_counts(before.levels, self._depth, counts["links"], nulls)
+        jumps = self.jumps if self.flat else np.stack([_jumps(c) for c in counts["jumps"]])
+        return replace(self, emissions=emissions, jumps=jumps)
+
+    def _with_posteriors(self, block: Block, forward_share: float) -> Iterator[Part]:
+        batch, parts = self._work(block)
+        for part in parts:
+            agreement.mean_posteriors(batch, part.cells, self.flat, forward_share)
+            yield part
+
+    def joint_links(
+        self, block: Block, threshold: float | None, with_cells: bool
+    ) -> tuple[Links, Doubles, Floats | None]:
+        found, cells = [], []
+        for part in self._with_posteriors(block, 0.5):
+            found.append(links_of(part, threshold or K["thr"]))
+            cells += [posteriors_of(part)] if with_cells else []
+        links, confidences = zip(*found, strict=True)
+        return (
+            Links.join(links),
+            np.concatenate(confidences),
+            np.concatenate(cells) if cells else None,
+        )
+
+    def posteriors(self, block: Block, direction: str) -> Floats:
+        parts = self._with_posteriors(block, float(direction == FORWARD))
+        return np.concatenate([posteriors_of(part) for part in parts])
+
+    def best(self, block: Block, direction: str) -> Choices:
+        """By Viterbi. Every token of a pair gets the geometric mean of that path's posterior."""
+        generated = oriented(block, direction).f
+        paths = np.zeros(len(generated.ids), np.int32)
+        best = self._score(block, direction, agreement.BEST_PATH, paths)
+        share = best - self._score(block, direction, agreement.SUM, paths)
+        confidence = np.exp(share / np.maximum(generated.lengths, 1)).astype(np.float32)
+        return Choices(paths, confidence.repeat(generated.lengths))
+
+    def log_probability(self, block: Block, direction: str, positions: Ints | None) -> Doubles:
+        if positions is None:
+            return self._score(block, direction, agreement.SUM, np.zeros(0, np.int32))
+        return self._score(block, direction, agreement.GIVEN_PATH, positions)
+
+    def _score(self, block: Block, direction: str, mode: int, paths: Ints) -> Doubles:
+        sides, scores, first = oriented(block, direction), np.zeros(len(block)), 0
+        states, steps = sides.e.lengths.max(initial=0) + 1, sides.f.lengths.max(initial=0)
+        room = np.zeros((2, states)), np.zeros((steps, states), np.int32)
+        batch, parts = self._work(block)
+        for part in parts:
+            own, reverse = paths[sides.f.starts[first] :], direction == REVERSE
+            agreement.score_paths(batch, part.cells, reverse, mode, own, *room, scores[first:])
+            first += len(part.block)
+        return scores
+
+    def translations(self, direction: str) -> Table:
+        return self.emissions.translations(direction == REVERSE)
+
+    def summary(self) -> dict[str, Any]:
+        return {"entries": sum(len(table.ids) for table in self.emissions.tables)}
+
+    def state(self) -> tuple[dict[str, Any], Arrays]:
+        emissions = self.emissions
+        arrays: dict[str, Any] = {"jumps": self.jumps}
+        arrays |= {"e_null": emissions.nulls[0], "f_null": emissions.nulls[1]}
+        arrays |= Table.of(emissions.tables[-1], 0).arrays()
+        for k, level in enumerate(emissions.levels[:_WORD_LEVEL]):
+            for side, groups in (("e", level.e), ("f", level.f)):
+                arrays[f"{side}_prefixes_{k}"] = pack_words(groups.keys)
+                arrays[f"{side}_groups_{k}"] = groups.of_word
+        return {"flat": self.flat, "prune": self.prune}, arrays
+
+    @classmethod
+    def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
+        levels = tuple(
+            Level.of(_saved_groups(arrays, "e", k, e), _saved_groups(arrays, "f", k, f))
+            for k in range(len(PREFIX_LENGTHS))
+        )
+        jumps, nulls, flat = (
+            arrays["jumps"],
+            (arrays["e_null"], arrays["f_null"]),
+            bool(values["flat"]),
+        )
+        require(all(array.dtype == np.float32 for array in (jumps, *nulls)), "wrong array types")
+        require(
+            (nulls[0].shape, nulls[1].shape) == ((len(e),), (len(f),)), "NULL's counts are wrong"
+        )
+        require(jumps.shape[::2] == (2, BUCKETS) and jumps.shape[1] > FIRST_CLASS, "wrong jumps")
+        depth = _FLAT_LEVEL if flat else _WORD_LEVEL
+        table = Table.from_arrays(arrays, len(levels[depth].e), len(levels[depth].f))
+        require((table.values > 0).all(), "a count is not positive")
+        emissions = Emissions.from_counts(
+            levels, depth, SparseCounts(*table.layout, table.values), nulls
+        )
+        return cls(emissions, jumps, flat, float(values["prune"]))
+
+
+def _saved_groups(arrays: Arrays, side: str, k: int, vocabulary: Vocabulary) -> Groups:
+    if PREFIX_LENGTHS[k] == WHOLE_WORD:
+        return Groups.of(vocabulary, WHOLE_WORD)
+    keys, of_word = unpack_words(arrays[f"{side}_prefixes_{k}"]), arrays[f"{side}_groups_{k}"]
+    require((of_word.dtype, of_word.shape) == ("uint32", (len(vocabulary),)), "wrong prefixes")
+    require(np.array_equal(np.unique(of_word), np.arange(len(keys))), "wrong prefixes")
+    return Groups.counted(PREFIX_LENGTHS[k], keys, of_word, vocabulary)
+
+
+def _sum(parts: Iterable[SparseCounts]) -> SparseCounts:
+    """Merging sums of equally many parts keeps the work at n log n."""
+    sums: list[tuple[int, SparseCounts]] = []
+    for counts in parts:
+        size = 1
+        while sums and sums[-1][0] == size:
+            size, counts = 2 * size, sums.pop()[1].plus(counts)
+        sums.append((size, counts))
+    total = sums.pop()[1]
+    while sums:
+        total = sums.pop()[1].plus(total)
+    return total
+
+
+def _jumps(counts: Doubles) -> Floats:
+    """The M-step: how often a jump was taken, over how often it was open. Classes lean on all."""
+    taken, chances = counts
+    shared = (taken[FIRST_CLASS:].sum(axis=0) + 1) / (chances[FIRST_CLASS:].sum(axis=0) + BUCKETS)
+    weights = (taken + K["tau"] * shared) / (chances + K["tau"])
+    weights[START] = (taken[START] + shared) / (chances[START] + 1)
+    weights[END] = taken[END] + 0.5
+    return _normalized(weights)
+
+
+def _first_jumps() -> Floats:
+    """A step of +1 is the most probable."""
+    weights = np.exp(-K["j0"] * np.abs(np.arange(BUCKETS) - CENTRE - 1))
+    weights[[FAR_LEFT, FAR_RIGHT]] *= 3  # each stands for several positions
+    return np.stack([_normalized(np.tile(weights, (FIRST_CLASS + K["classes"] + 1, 1)))] * 2)
+
+
+def _normalized(weights: Doubles) -> Floats:
+    weights[:, FAR_RIGHT + 1 :] = weights[END, :CENTRE] = 0
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True), np.float32)
+
+
+def first_groups(vocabulary: Vocabulary) -> Ids:
+    """What the first and largest table is indexed by."""
+    return Groups.of(vocabulary, PREFIX_LENGTHS[_FLAT_LEVEL]).of_word
+
+
+def stages(problem: Problem, direction: str) -> list[Stage]:
+    settings, e, f = problem.settings, problem.e, problem.f
+
+    def start(_: None) -> Hmm:
+        nulls = np.zeros(len(e), np.float32), np.zeros(len(f), np.float32)
+        return Hmm(Emissions(levels_of(e, f), (), nulls), _first_jumps(), True, settings.prune)
+
+    return [
+        Stage("ibm1", FORWARD, start, settings.first_iterations, final=False),
+        Stage("hmm", FORWARD, lambda model: replace(model, flat=False), settings.max_iterations),
+    ]

@@ -1,0 +1,130 @@
+"""What a word can borrow from: the words that start like it, and its twin in the other language.
+
+Words are grouped at several levels, from a short prefix to the whole word. Each level's groups lie
+inside those of the level before.
+"""
+
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.corpus.vocabulary import Vocabulary
+from ibm1_spark.jit import Doubles, Ids, Ints
+
+WHOLE_WORD = 0  # as a prefix length
+PREFIX_LENGTHS = (3, 5, WHOLE_WORD)
+_WIDE_LETTERS = 3
+
+
+def prefix(word: str, length: int) -> str:
+    """The first `length` letters, without accents. Saved models rely on this staying as it is.
+
+    A wide character, as in Chinese, says about as much as three letters, and counts as three.
+    """
+    if length == WHOLE_WORD:
+        return word
+    if word.isascii():
+        return word[:length]
+    kept = ""
+    for character in unicodedata.normalize("NFD", word[:50]):
+        if length > 0 and not (kept and "\u0300" <= character <= "\u036f"):
+            kept += character
+            wide = character >= "\u2e80" and unicodedata.east_asian_width(character) == "W"
+            length -= _WIDE_LETTERS if wide else 1
+    return kept
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """One side's words at one level. Group 0 is NULL."""
+
+    length: int
+    keys: list[str]
+    of_word: Ids  # [words]
+    frequency: Doubles  # [groups]
+
+    @classmethod
+    def of(cls, vocabulary: Vocabulary, length: int) -> "Groups":
+        if length == WHOLE_WORD:
+            every = np.arange(len(vocabulary), dtype=np.uint32)
+            return cls.counted(length, vocabulary.words, every, vocabulary)
+        numbers: dict[str, int] = {}
+        keys = (prefix(word, length) for word in vocabulary.words)
+        of_word = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.uint32)
+        return cls.counted(length, list(numbers), of_word, vocabulary)
+
+    @classmethod
+    def counted(
+        cls, length: int, keys: list[str], of_word: Ids, vocabulary: Vocabulary
+    ) -> "Groups":
+        frequency = np.bincount(of_word, vocabulary.counts, len(keys)).astype(np.float64)
+        return cls(length, keys, of_word, frequency)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Groups, (self.length, self.keys, self.of_word, self.frequency)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return dict(zip(self.keys, range(len(self)), strict=True))
+
+    def of_unseen(self, words: list[str]) -> tuple[Ids, dict[str, int]]:
+        """The words' groups, and the new groups among them, which are numbered on from the end."""
+        new: dict[str, int] = {}
+        keys = (prefix(word, self.length) for word in words)
+        groups = [
+            self.numbers.get(key) or new.setdefault(key, len(self) + len(new)) for key in keys
+        ]
+        return np.array(groups, np.uint32), new
+
+
+@dataclass(frozen=True)
+class View:
+    """A level as one block sees it, with the block's unseen words."""
+
+    e_groups: Ids  # [e words]
+    f_groups: Ids
+    twins: Ints
+    e_size: int
+
+    def grouped(self, block: Block) -> Block:
+        e = Side(self.e_groups.take(block.e.ids), block.e.starts, self.e_size)
+        return Block(e, Side(self.f_groups.take(block.f.ids), block.f.starts, len(self.twins)))
+
+
+@dataclass(frozen=True)
+class Level:
+    e: Groups
+    f: Groups
+    twins: Ints  # [f groups] the e group that is spelled the same, or -1
+
+    @classmethod
+    def of(cls, e: Groups, f: Groups) -> "Level":
+        return cls(e, f, np.array([e.numbers.get(key, -1) for key in f.keys], np.int32))
+
+    def view(self, block: Block) -> View:
+        e_groups, new_e = self.e.of_unseen(block.e.unseen)
+        f_groups, new_f = self.f.of_unseen(block.f.unseen)
+        more = [self.e.numbers.get(key) or new_e.get(key, -1) for key in new_f]
+        twins = (
+            np.concatenate([self.twins, np.array(more, np.int32)]) if new_e or new_f else self.twins
+        )
+        for key, group in new_e.items():
+            if twin := self.f.numbers.get(key):
+                twins[twin] = group
+        e_groups, f_groups = _joined(self.e.of_word, e_groups), _joined(self.f.of_word, f_groups)
+        return View(e_groups, f_groups, twins, len(self.e) + len(new_e))
+
+
+def _joined(known: Ids, unseen: Ids) -> Ids:
+    return np.concatenate([known, unseen]) if len(unseen) else known
+
+
+def levels_of(e: Vocabulary, f: Vocabulary) -> tuple[Level, ...]:
+    return tuple(Level.of(Groups.of(e, length), Groups.of(f, length)) for length in PREFIX_LENGTHS)

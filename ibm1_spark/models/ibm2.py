@@ -1,0 +1,146 @@
+"""IBM Model 2 (Brown et al. 1993): Model 1 with a learned table of positions.
+
+    p(f|e) = q(m|n) prod_j sum_i a(i|j, n, m) t(f_j|e_i)
+
+Each pair of lengths seen in training has its own table, up to MAX_TABLED words a side. Longer and
+unseen lengths use the diagonal model's formula, so the positions never take more than 104 MB.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
+from ibm1_spark.jit import Doubles, Floats, Offsets, kernel
+from ibm1_spark.models import ibm1
+from ibm1_spark.models.base import (
+    FORWARD,
+    UNSEEN,
+    Arrays,
+    Expectation,
+    Problem,
+    Stage,
+    oriented,
+    require,
+)
+from ibm1_spark.models.counts import Counts
+from ibm1_spark.models.independent import IndependentModel
+from ibm1_spark.models.positions import LIKE_A_WORD, Positions, positions_for, prior_of, table_row
+from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, collect_row, spread_row
+
+MAX_TABLED = 100
+_FALLBACK_TENSION = 4.0
+_LEAST_POSITION = 1e-9  # no position becomes impossible for new text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ibm2(IndependentModel):
+    name = "ibm2"
+    null: bool = True
+    shapes: Offsets  # [tabled shapes, 2] n, m
+    a: Floats  # for each shape, m rows of a(0..n|j)
+
+    def positions(self, block: Block) -> Positions:
+        n, m = self.shapes.T
+        starts = np.full((MAX_TABLED + 1, MAX_TABLED + 1), -1, np.int64)
+        starts[n, m] = starts_of(m * (n + 1))[:-1]
+        p0 = LIKE_A_WORD if self.null else 0.0
+        return positions_for(block, p0, _FALLBACK_TENSION, (starts, self.a))
+
+    def expect(self, block: Block) -> Expectation:
+        block = oriented(block, self.direction)
+        counts, position_counts = np.zeros(len(self.table), np.float32), np.zeros(len(self.a))
+        dense = np.zeros((self.table.e_words, 2))
+        table, positions = self.table, self.positions(block)
+        log_likelihood = _e_step(
+            block.walk, table.layout, table.values, positions, dense, counts, position_counts
+        )
+        return Expectation({"t": counts, "a": position_counts.astype(np.float32)}, log_likelihood)
+
+    def maximize(self, counts: Counts) -> Self:
+        """The M-step: normalize t for each e, and a for each (j, n, m)."""
+        table = self.table.holding(counts["t"]).normalize().pruned(self.prune)
+        return replace(self, table=table, a=_normalized(counts["a"], self.shapes, self.null))
+
+    @classmethod
+    def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
+        model = super().restore(values, arrays, e, f)
+        n, m = model.shapes.T
+        require((model.shapes.dtype, model.a.dtype) == ("int64", "float32"), "wrong array types")
+        require(((model.shapes > 0) & (model.shapes <= MAX_TABLED)).all(), "impossible lengths")
+        require(model.a.shape == ((m * (n + 1)).sum(),), "the positions do not fit their lengths")
+        return model
+
+
+def _normalized(counts: Floats, shapes: Offsets, null: bool) -> Floats:
+    if not len(counts):
+        return counts
+    n, m = shapes.T
+    widths = (n + 1).repeat(m)
+    rows = starts_of(widths)[:-1]
+    if not null:
+        counts[rows] = 0
+    a = counts / np.maximum(np.add.reduceat(counts, rows), UNSEEN).repeat(widths)
+    np.maximum(a, _LEAST_POSITION, out=a)
+    a[rows] *= null
+    return np.asarray(a, np.float32)
+
+
+@kernel
+def _e_step(
+    walk: Walk,
+    layout: Layout,
+    t: Floats,
+    positions: Positions,
+    dense: Doubles,
+    counts: Floats,
+    position_counts: Doubles,
+) -> float:
+    """Each token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i)."""
+    log_likelihood = 0.0
+    for f in range(len(walk.word_starts) - 1):
+        if walk.word_starts[f] == walk.word_starts[f + 1]:
+            continue
+        spread_row(layout, t, f, dense)
+        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            pair, j, e = visit(walk, occurrence)
+            n, m = len(e), walk.f_starts[pair + 1] - walk.f_starts[pair]
+            p0, a = prior_of(positions, n, m, j)
+            total = p0 * dense[NULL, PROBABILITY]
+            for i in range(n):
+                total += a[i] * dense[e[i], PROBABILITY]
+            total = total if total > 0 else UNSEEN
+            log_likelihood += math.log(total)
+            dense[NULL, WEIGHT] += p0 / total
+            for i in range(n):
+                dense[e[i], WEIGHT] += a[i] / total
+            row = table_row(positions, n, m, j)
+            if row >= 0:
+                out = position_counts[row : row + n + 1]
+                out[0] += p0 * dense[NULL, PROBABILITY] / total
+                for i in range(n):
+                    out[i + 1] += a[i] * dense[e[i], PROBABILITY] / total
+        collect_row(layout, f, dense, counts)
+    return log_likelihood
+
+
+def start(before: ibm1.Ibm1, shapes: Offsets) -> Ibm2:
+    """Model 1's t, and uniform positions."""
+    shapes = shapes[:, :2] if before.direction == FORWARD else shapes[:, 1::-1]
+    shapes = np.ascontiguousarray(shapes[shapes.max(axis=1) <= MAX_TABLED])
+    n, m = shapes.T
+    a = _normalized(np.ones((m * (n + 1)).sum(), np.float32), shapes, before.null)
+    return Ibm2(**vars(before), shapes=shapes, a=a)
+
+
+def stages(problem: Problem, direction: str) -> list[Stage]:
+    settings = problem.settings
+    [first] = ibm1.stages(problem, direction)
+    return [
+        replace(first, iterations=settings.first_iterations, final=False),
+        Stage("ibm2", direction, lambda m: start(m, problem.shapes), settings.max_iterations),
+    ]

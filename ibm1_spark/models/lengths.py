@@ -1,0 +1,26 @@
+"""q(m|n): the relative frequency of m among the pairs whose given side has length n."""
+
+import numpy as np
+
+from ibm1_spark.jit import Doubles, Offsets
+from ibm1_spark.models.base import FORWARD
+
+
+class Lengths:
+    def __init__(self, shapes: Offsets, direction: str = FORWARD) -> None:
+        """`shapes` has a row (e length, f length, pairs) for each pair of lengths."""
+        n, m = shapes[:, :2].T if direction == FORWARD else shapes[:, 1::-1].T
+        order = np.lexsort((m, n))
+        self._keys = (n << 32 | m)[order]
+        self._pairs = shapes[order, 2]
+        self._q = self._pairs / np.bincount(n, shapes[:, 2])[n[order]]
+
+    def q(self, n: Offsets, m: Offsets) -> Doubles:
+        """0 for lengths that were not seen together."""
+        keys = n << 32 | m
+        found = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        return np.asarray(self._q[found] * (self._keys[found] == keys))
+
+    def log_likelihood(self) -> float:
+        """sum of log q(m|n) over the training pairs."""
+        return float((self._pairs * np.log(self._q)).sum())

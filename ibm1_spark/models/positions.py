@@ -1,0 +1,115 @@
+"""The position prior a(i|j, n, m) of the models that align each f token independently."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.jit import Floats, Offsets, inlined, kernel
+from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.simd import LANES, load, minimum, splat, store, total
+
+LIKE_A_WORD = -1.0  # as p0: NULL is as probable as any one position
+
+_NO_TABLE = np.full((1, 1), -1, np.int64), np.zeros(0, np.float32)
+
+
+class Positions(NamedTuple):
+    """A table for the lengths that have one, and for the rest the diagonal's formula.
+
+    With x = i/n and y = j/m, exp(-tension |x - y|) = min(up(x) down(y), down(x) up(y)), where
+    up(x) = exp(tension x) = 1 / down(x). So kernels take no exponential: they read ramps, which are
+    padded with zeros to whole vectors. A tension of 0 is Model 1.
+    """
+
+    p0: float
+    tension: float
+    ramp_starts: Offsets  # [longest sentence + 2]
+    fraction: Floats  # i/n for i = 1..n, for each length n in the block
+    up: Floats
+    down: Floats
+    table_starts: Offsets  # [n, m] where that shape's m x (n + 1) table starts; -1 for none
+    table: Floats
+    prior: Floats  # [longest sentence + padding] room for one token's a(i|j)
+
+
+def positions_for(
+    block: Block, p0: float, tension: float, table: tuple[Offsets, Floats] = _NO_TABLE
+) -> Positions:
+    present = np.bincount(np.concatenate([block.e.lengths, block.f.lengths]), minlength=1) > 0
+    lengths = np.arange(len(present))
+    padded = -(-lengths // LANES) * LANES * present
+    starts = starts_of(padded)
+    fraction = (np.arange(1, starts[-1] + 1) - starts[:-1].repeat(padded)) / lengths.repeat(padded)
+    inside = fraction <= 1
+    fraction *= inside
+    ramps = (fraction, np.exp(tension * fraction) * inside, np.exp(-tension * fraction) * inside)
+    fraction, up, down = (ramp.astype(np.float32) for ramp in ramps)
+    room = np.zeros(len(present) + LANES, np.float32)
+    return Positions(float(p0), float(tension), starts, fraction, up, down, *table, room)
+
+
+@inlined
+def table_row(positions: Positions, n: int, m: int, j: int) -> int:
+    """Where a(.|j, n, m) starts in the table, or -1."""
+    starts = positions.table_starts
+    if n < starts.shape[0] and m < starts.shape[1] and starts[n, m] >= 0:
+        return int(starts[n, m]) + j * (n + 1)
+    return -1
+
+
+@inlined
+def null_prior(positions: Positions, n: int) -> float:
+    return 1 / (n + 1) if positions.p0 == LIKE_A_WORD else positions.p0
+
+
+@inlined
+def diagonal_weights(positions: Positions, n: int, m: int, j: int, i: int) -> Floats:
+    """A vector of exp(-tension |x - y|), for the positions from i + 1 on."""
+    x, y = positions.ramp_starts[n] + i, positions.ramp_starts[m] + j
+    weights: Floats = minimum(
+        load(positions.up, x) * splat(positions.down[y]),
+        load(positions.down, x) * splat(positions.up[y]),
+    )
+    return weights
+
+
+@inlined
+def prior_of(positions: Positions, n: int, m: int, j: int) -> tuple[float, Floats]:
+    """a(i|j, n, m) for NULL, and for i = 1..n; valid until the next call."""
+    row = table_row(positions, n, m, j)
+    if row >= 0:
+        return float(positions.table[row]), positions.table[row + 1 : row + n + 1]
+    prior, sums = positions.prior, splat(0)
+    for i in range(0, n, LANES):
+        weights = diagonal_weights(positions, n, m, j, i)
+        store(prior, i, weights)
+        sums = sums + weights
+    p0 = null_prior(positions, n)
+    scale = splat((1 - p0) / total(sums))
+    for i in range(0, n, LANES):
+        store(prior, i, load(prior, i) * scale)
+    return p0, prior[:n]
+
+
+def cooccurrences(block: Block, p0: float, tension: float) -> SparseCounts:
+    """Every (e, f) that shares a pair, with the count that it gets while t is constant."""
+    builder = RowBuilder.for_block(block)
+    _count_priors(block.walk, positions_for(block, p0, tension), builder.row, builder.out)
+    return builder.counts()
+
+
+@kernel
+def _count_priors(walk: Walk, positions: Positions, row: Row, out: SparseCounts) -> None:
+    for f in range(len(walk.word_starts) - 1):
+        touched = 0
+        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            pair, j, e = visit(walk, occurrence)
+            m = walk.f_starts[pair + 1] - walk.f_starts[pair]
+            p0, prior = prior_of(positions, len(e), m, j)
+            if p0 > 0:
+                touched = add_to_row(row, touched, 0, p0)
+            for i in range(len(e)):
+                touched = add_to_row(row, touched, e[i], prior[i])
+        finish_row(row, touched, f, out)

@@ -1,0 +1,190 @@
+"""The translation table t(f|e), stored by f so that an E-step can walk it row by row."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.models.counts import SparseCounts
+
+# Smaller values become zero: arithmetic on denormal floats is a hundred times slower.
+TINY = 1e-30
+
+# The columns of the dense vector over e, into which a kernel spreads one row.
+PROBABILITY, WEIGHT = 0, 1
+
+
+class Layout(NamedTuple):
+    """Row f holds the entries starts[f]:starts[f + 1], sorted by e. NULL is e = 0."""
+
+    starts: Offsets
+    ids: Ids
+
+    def check(self, e_words: int, f_words: int) -> None:
+        starts, ids = self
+        if not (
+            (starts.dtype, ids.dtype, starts.shape, ids.ndim)
+            == ("int64", "uint32", (f_words + 1,), 1)
+            and (starts[0], starts[-1]) == (0, len(ids))
+            and (np.diff(starts) >= 0).all()
+            and ids.max(initial=0) < e_words
+        ):
+            raise ValueError("the table does not fit the vocabulary")
+
+
+NO_LAYOUT = Layout(np.zeros(1, np.int64), np.zeros(0, np.uint32))
+
+
+@dataclass(frozen=True)
+class Table:
+    layout: Layout
+    values: Floats  # [entries]
+    e_words: int
+
+    @classmethod
+    def of(cls, counts: SparseCounts, e_words: int) -> "Table":
+        return cls(Layout(counts.starts, counts.ids), counts.values, e_words)
+
+    @classmethod
+    def empty(cls, e_words: int, f_words: int) -> "Table":
+        layout = Layout(np.zeros(f_words + 1, np.int64), NO_LAYOUT.ids)
+        return cls(layout, np.zeros(0, np.float32), e_words)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def holding(self, values: Floats) -> "Table":
+        return Table(self.layout, values, self.e_words)
+
+    def get(self, e: int, f: int) -> float:
+        first, last = self.layout.starts[f : f + 2]
+        at = first + np.searchsorted(self.layout.ids[first:last], np.uint32(e))
+        return float(self.values[at]) if at < last and self.layout.ids[at] == e else 0.0
+
+    def totals(self, prior: float = 0.0) -> Doubles:
+        """For each e, the sum over its entries of value + prior."""
+        totals = np.zeros(self.e_words)
+        _add_by_e(self.layout.ids, self.values, prior, totals)
+        return totals
+
+    def normalize(self) -> "Table":
+        """Turn counts into t(f|e) = count(e, f) / count(e), in place."""
+        _scale_by_e(self.layout.ids, self.values, 1 / np.maximum(self.totals(), TINY))
+        return self
+
+    def pruned(self, threshold: float) -> "Table":
+        """Without the entries below the threshold. NULL keeps all of its own."""
+        if not threshold:
+            return self
+        floors = np.full(self.e_words, threshold, np.float32)
+        floors[0] = 0
+        return Table.of(SparseCounts(*self.layout, self.values).at_least(floors), self.e_words)
+
+    def distance(self, other: "Table") -> float:
+        """The largest difference in any t(f|e)."""
+        if (self.e_words, len(self.layout.starts)) != (other.e_words, len(other.layout.starts)):
+            return 1.0  # one is a table of prefixes
+        if self.layout is other.layout:
+            difference = self.values - other.values
+        else:
+            negated = SparseCounts(*other.layout, -other.values)
+            difference = SparseCounts(*self.layout, self.values).plus(negated).values
+        return float(np.abs(difference, out=difference).max(initial=0))
+
+    def by_e(self, wanted: NDArray[Any] | None = None, floor: float = 0.0) -> "Columns":
+        """The entries above `floor` of the wanted e words, or of all."""
+        floors = np.full(self.e_words, floor if wanted is None else np.inf, np.float32)
+        if wanted is not None:
+            floors[wanted] = floor
+        starts = np.zeros(self.e_words + 2, np.int64)
+        _count_by_e(self.layout.ids, self.values, floors, starts)
+        np.cumsum(starts, out=starts)
+        ids, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
+        _transpose(self.layout, self.values, floors, SparseCounts(starts, ids, values))
+        return Columns(starts[:-1], ids, values)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {"starts": self.layout.starts, "ids": self.layout.ids, "t": self.values}
+
+    @classmethod
+    def from_arrays(cls, arrays: Any, e_words: int, f_words: int) -> "Table":
+        table = cls(Layout(arrays["starts"], arrays["ids"]), arrays["t"], e_words)
+        table.layout.check(e_words, f_words)
+        if (table.values.dtype, table.values.shape) != ("float32", table.layout.ids.shape):
+            raise ValueError("the table's values do not fit its entries")
+        return table
+
+
+class Columns(NamedTuple):
+    """A table stored by e, for looking up translations."""
+
+    starts: Offsets
+    ids: Ids
+    values: Floats
+
+    def ranked(self, e: int, top: int | None = None) -> Iterator[tuple[int, float]]:
+        """(f, t(f|e)), the most probable first."""
+        entries = slice(self.starts[e], self.starts[e + 1])
+        ids, values = self.ids[entries], self.values[entries]
+        order = np.argsort(-values, kind="stable")[:top]
+        return zip(ids[order].tolist(), values[order].tolist(), strict=True)
+
+
+@inlined
+def row_of(layout: Layout, f: int) -> slice:
+    """The entries of f. A word that the model never saw has none."""
+    if f + 1 < len(layout.starts):
+        return slice(layout.starts[f], layout.starts[f + 1])
+    return slice(0, 0)
+
+
+@inlined
+def spread_row(layout: Layout, t: Floats, f: int, dense: Doubles) -> None:
+    """dense[e] = (t(f|e), 0) for the entries of f."""
+    row = row_of(layout, f)
+    ids, values = layout.ids[row], t[row]
+    for k in range(len(ids)):
+        dense[ids[k], PROBABILITY], dense[ids[k], WEIGHT] = values[k], 0.0
+
+
+@inlined
+def collect_row(layout: Layout, f: int, dense: Doubles, counts: Floats) -> None:
+    """count(e, f) = t(f|e) x the weight that the E-step gave e; then clear the row."""
+    row = row_of(layout, f)
+    ids, out = layout.ids[row], counts[row]
+    for k in range(len(ids)):
+        count = dense[ids[k], PROBABILITY] * dense[ids[k], WEIGHT]
+        out[k] = count if count > TINY else 0.0
+        dense[ids[k], PROBABILITY] = 0.0
+
+
+@kernel
+def _add_by_e(ids: Ids, values: Floats, prior: float, totals: Doubles) -> None:
+    for k in range(len(ids)):
+        totals[ids[k]] += values[k] + prior
+
+
+@kernel
+def _scale_by_e(ids: Ids, values: Floats, factors: Doubles) -> None:
+    for k in range(len(ids)):
+        value = values[k] * factors[ids[k]]
+        values[k] = value if value > TINY else 0.0
+
+
+@kernel
+def _count_by_e(ids: Ids, values: Floats, floors: Floats, starts: Offsets) -> None:
+    for k in range(len(ids)):
+        starts[ids[k] + 2] += values[k] > floors[ids[k]]
+
+
+@kernel
+def _transpose(layout: Layout, values: Floats, floors: Floats, out: SparseCounts) -> None:
+    for f in range(len(layout.starts) - 1):
+        for k in range(layout.starts[f], layout.starts[f + 1]):
+            e = layout.ids[k]
+            if values[k] > floors[e]:
+                out.ids[out.starts[e + 1]], out.values[out.starts[e + 1]] = f, values[k]
+                out.starts[e + 1] += 1

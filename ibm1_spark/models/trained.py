@@ -1,0 +1,172 @@
+"""A trained model with all that is needed to treat new text as its training text was treated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ibm1_spark.alignment.display import Alignment
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.symmetrize import symmetrize
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
+from ibm1_spark.errors import InputError
+from ibm1_spark.jit import Doubles, Floats, Ints, Offsets
+from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Model, oriented
+from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.models.table import Columns
+
+_DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
+_CELLS_AT_ONCE = 1 << 23
+
+
+@dataclass(frozen=True)
+class LinkRule:
+    """How links are chosen. With two directions and no method, a joint model uses posteriors."""
+
+    directions: tuple[str, ...]
+    symmetrize: str | None = None
+    threshold: float | None = None
+
+
+class Aligned(NamedTuple):
+    links: Links
+    confidence: Doubles  # [pairs] the mean posterior of the tokens' choices
+    cells: Floats | None  # every link's posterior, if asked for, laid out by `block.cell_starts`
+
+
+@dataclass(frozen=True)
+class Trained:
+    encoder: Encoder
+    models: tuple[Model, ...]  # one for each direction, or one for both
+    shapes: Offsets  # [shapes, 3] e length, f length, pairs; none for a typed table
+    rule: LinkRule
+    settings: dict[str, Any] = field(default_factory=dict)  # how it was trained, for the record
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Trained, (self.encoder, self.models, self.shapes, self.rule, self.settings)
+
+    def model(self, direction: str) -> Model:
+        for model in self.models:
+            if direction in model.directions:
+                return model
+        raise InputError(f"the model has no {direction} direction; train with --direction both")
+
+    def directions(self, direction: str | None) -> tuple[str, ...]:
+        """The directions that the user's word stands for. None is the model's first."""
+        if direction not in (None, "both", FORWARD, REVERSE):
+            raise InputError(f"the direction is forward, reverse or both; got {direction!r}")
+        chosen = (
+            (FORWARD, REVERSE) if direction == "both" else (direction or self.rule.directions[0],)
+        )
+        for one in chosen:
+            self.model(one)
+        return chosen
+
+    def with_rule(
+        self, direction: str | None, method: str | None, threshold: float | None
+    ) -> "Trained":
+        """With the parts of the rule that are given in place of those it was trained with."""
+        rule = self.rule
+        if method or threshold is not None:
+            rule = LinkRule(self.directions("both"), method, threshold)
+        if direction:
+            rule = replace(rule, directions=self.directions(direction))
+        if threshold is not None and (method or not isinstance(self.models[0], JointModel)):
+            raise InputError("--threshold needs an hmm model, and no --symmetrize")
+        if (method or threshold is not None) and len(rule.directions) == 1:
+            raise InputError("--symmetrize and --threshold need --direction both")
+        return self if rule == self.rule else replace(self, rule=rule)
+
+    def align(self, block: Block, with_cells: bool = False) -> Aligned:
+        rule, joint = self.rule, self.models[0]
+        if isinstance(joint, JointModel) and len(rule.directions) == 2 and not rule.symmetrize:
+            return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
+        links, confidence, cells = [], np.zeros(len(block)), []
+        for direction in rule.directions:
+            model, generated = self.model(direction), oriented(block, direction).f
+            choices = model.best(block, direction)
+            reverse = direction == REVERSE
+            links.append(Links.from_positions(choices.positions, generated.starts, reverse).sort())
+            confidence += generated.means(choices.confidence) / len(rule.directions)
+            if with_cells:
+                cells.append(model.posteriors(block, direction))
+        if len(links) == 2:
+            links = [symmetrize(links[0], links[1], rule.symmetrize or _DEFAULT_SYMMETRIZATION)]
+        return Aligned(links[0], confidence, np.mean(cells, axis=0) if cells else None)
+
+    def align_with_posteriors(self, block: Block) -> tuple[Aligned, Floats]:
+        """Also each link's posterior, without holding every cell of a large block."""
+        parts, posteriors = [], []
+        for part in block.parts(_CELLS_AT_ONCE):
+            links, confidence, cells = self.align(part, with_cells=True)
+            assert cells is not None
+            pair = links.pair
+            posteriors.append(
+                cells[part.cell_starts[pair] + links.j * part.e.lengths[pair] + links.i]
+            )
+            parts.append((links, confidence))
+        links = Links.join([links for links, _ in parts])
+        confidence = np.concatenate([confidence for _, confidence in parts])
+        return Aligned(links, confidence, None), np.concatenate(posteriors)
+
+    def alignments(self, text: Text) -> Iterator[Alignment]:
+        k = 0
+        for part in self.encoder.encode(text).parts(_CELLS_AT_ONCE):
+            links, _, cells = self.align(part, with_cells=True)
+            assert cells is not None
+            for pair, (first, last) in enumerate(pairwise(part.cell_starts.tolist())):
+                e, f = text.e.sentence(k), text.f.sentence(k)
+                if last > first:
+                    posteriors = cells[first:last].reshape(len(f), len(e)).T.copy()
+                else:  # a skipped pair, which may be huge
+                    posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
+                yield Alignment(e, f, links.of_pair(pair), posteriors)
+                k += 1
+
+    def log_probability(
+        self,
+        block: Block,
+        direction: str,
+        alignment: Ints | None = None,
+        best: bool = False,
+        with_length: bool = False,
+        per_word: bool = False,
+    ) -> Doubles:
+        """Of the generated side, given the other; minus infinity for a skipped pair."""
+        model, sides = self.model(direction), oriented(block, direction)
+        n, m = sides.e.lengths, sides.f.lengths
+        if best:
+            alignment = model.best(block, direction).positions
+        scores = model.log_probability(block, direction, alignment)
+        if with_length:
+            if not len(self.shapes):
+                raise InputError("a typed table has no length model; drop --with-length")
+            with np.errstate(divide="ignore"):
+                scores += np.log(Lengths(self.shapes, direction).q(n, m))
+        if per_word:
+            scores /= np.maximum(m, 1)
+        return np.where(m > 0, scores, -np.inf)
+
+    def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
+        """The given and the generated one."""
+        e, f = self.encoder.e, self.encoder.f
+        return (e, f) if direction == FORWARD else (f, e)
+
+    @cached_property
+    def _columns(self) -> dict[str, Columns]:
+        return {}
+
+    def translations(self, word: str, direction: str, top: int | None) -> list[tuple[str, float]]:
+        """The most probable first. The empty string is NULL."""
+        given, generated = self.vocabularies(direction)
+        e = given.ids.get(self.encoder.treatment.spell(word))
+        if e is None:
+            return []
+        if direction not in self._columns:
+            self._columns[direction] = self.model(direction).translations(direction).by_e()
+        return [(generated.words[f], p) for f, p in self._columns[direction].ranked(e, top)]
