@@ -1,0 +1,46 @@
+"""The `ibm1` command: parse, call, print. A command's module is imported only when it runs."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+from types import FrameType
+
+from ibm1_spark.cli.console import messages_to_stderr
+from ibm1_spark.cli.parser import build_parser
+from ibm1_spark.errors import InputError, RunError, one_line
+
+log = logging.getLogger(__name__)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 for a failed run, 2 for bad usage or input, or 128 + a signal's number."""
+    args = build_parser().parse_args(arguments)
+    # No kernel uses BLAS, whose idle threads would cost time at import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
+    with messages_to_stderr(args.quiet, args.verbose):
+        try:
+            module, function = args.run.split(":")
+            status = getattr(import_module(f"{__name__}.{module}"), function)(args)
+            sys.stdout.flush()
+            return int(status or 0)
+        except BrokenPipeError:
+            # Python would flush stdout again as it exits, and complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except KeyboardInterrupt:
+            log.error("interrupted")
+            return 130
+        except (InputError, RunError, OSError, MemoryError) as error:
+            log.error("%s", one_line(error), exc_info=args.verbose)
+            return 2 if isinstance(error, InputError) else 1
+
+
+def _terminate(number: int, frame: FrameType | None) -> None:
+    """Unwind as Ctrl-C does, so that Spark is stopped and scratch files go."""
+    raise SystemExit(128 + number)

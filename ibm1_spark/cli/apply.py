@@ -1,0 +1,120 @@
+"""`ibm1 align` and `ibm1 score`: a saved model on new text."""
+
+import logging
+import shutil
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from ibm1_spark.alignment.reading import links_for_corpus
+from ibm1_spark.cli.console import results, write_lines
+from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.engines.choose import workplace
+from ibm1_spark.errors import InputError
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.saving.tables import open_model_or_table
+from ibm1_spark.settings import Settings, check_max_length, make_settings
+from ibm1_spark.storage import Scratch
+from ibm1_spark.training.decoding import ALIGNMENTS, TOKENIZED, Decode, Score
+from ibm1_spark.training.feeding import Feed, open_feed
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Application:
+    trained: Trained
+    settings: Settings
+    feed: Feed
+    scratch: Scratch
+    out: IO[bytes]
+
+
+@contextmanager
+def _application(args: Namespace, line_by_line: bool = True) -> Iterator[_Application]:
+    given = given_settings(args) | {"max_length": args.max_length}
+    settings = make_settings(given, (*args.setting_names, "max_length"))
+    with (
+        workplace(settings, prefer_spark=False) as place,
+        place.scratch() as scratch,
+        results(args.out, args.overwrite, scratch) as out,
+    ):
+        trained = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
+        if args.max_length:
+            check_max_length(trained.models[0].name, args.max_length)
+            treatment = replace(trained.encoder.treatment, max_length=args.max_length)
+            trained = replace(trained, encoder=replace(trained.encoder, treatment=treatment))
+        treatment = trained.encoder.treatment
+        feed = open_feed(place, args.corpus, treatment, settings, scratch, line_by_line)
+        yield _Application(trained, settings, feed, scratch, out)
+
+
+def align(args: Namespace) -> None:
+    with _application(args) as app, ExitStack() as stack:
+        settings = app.settings
+        trained = app.trained.with_rule(args.direction, settings.symmetrize, settings.threshold)
+        if args.show:
+            width = shutil.get_terminal_size().columns
+            for lines in app.feed.results(partial(_show, trained, width)):
+                write_lines(app.out, lines)
+                app.out.flush()
+            return
+        tokenized = args.tokenized
+        if trained.encoder.treatment.tokenizer and not tokenized:
+            if args.out in (None, "-") or args.out.startswith("/dev/"):
+                if settings.format in ("pharaoh", "naacl"):
+                    log.warning("the links count the model's tokens; --tokenized FILE saves those")
+            else:
+                tokenized = f"{args.out}.tokenized"
+        files = {ALIGNMENTS: app.out}
+        if tokenized:
+            files[TOKENIZED] = stack.enter_context(results(tokenized, args.overwrite, app.scratch))
+        task = Decode(
+            trained, settings.format, app.feed.first_pairs, with_tokenized=bool(tokenized)
+        )
+        for decoded in app.feed.results(task):
+            for name, data in decoded.files.items():
+                files[name].write(data)
+                files[name].flush()
+
+
+def _show(trained: Trained, width: int, key: Any, text: Text) -> list[str]:
+    return [alignment.to_text(width) + "\n" for alignment in trained.alignments(text)]
+
+
+def score(args: Namespace) -> None:
+    if args.best and args.alignments:
+        raise InputError("--best and --alignments each choose the alignment; give one")
+    if args.lm and (args.per_word or args.direction in ("reverse", "both")):
+        raise InputError("--lm ranks by log p(f|e) + log p(e); drop --per-word and --direction")
+    channel = None
+    if args.lm:
+        from ibm1_spark.alignment.noisy_channel import NoisyChannel
+
+        channel = NoisyChannel(args.lm)
+    with _application(args, line_by_line=not (args.alignments or args.lm)) as app:
+        directions = app.trained.directions("forward" if args.lm else args.direction)
+        task = Score(app.trained, directions, args.best, args.with_length, args.per_word)
+        if args.alignments:
+            links = links_for_corpus(args.alignments, app.feed.tally.pairs, app.scratch)
+            task = replace(task, given=(args.alignments, links), first_pairs=app.feed.first_pairs)
+        if channel:
+            for text, scores in app.feed.results(partial(_with_text, task)):
+                channel.add(text, scores[0])
+            rows = channel.ranked()
+            write_lines(app.out, (f"{a:.6f}\t{b:.6f}\t{c:.6f}\t{rank}" for a, b, c, rank in rows))
+            return
+        for scores in app.feed.results(task):
+            columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
+            write_lines(app.out, ("\t".join(f"{x:.6f}" for x in row) for row in columns.T.tolist()))
+            app.out.flush()
+
+
+def _with_text(task: Score, key: Any, text: Text) -> tuple[Text, Any]:
+    return text, task(key, text)

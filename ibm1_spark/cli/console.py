@@ -1,0 +1,97 @@
+"""What the commands print: results to stdout, and messages and progress to stderr."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
+
+from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.terminal import printable
+
+
+class _Messages(logging.Handler):
+    """Plain lines. A terminal also gets a progress bar below them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar: Any = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"ibm1: {record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        line = level + printable(self.format(record))
+        progress = getattr(record, "progress", None)
+        if progress and sys.stderr.isatty():
+            self._advance(*progress)
+        else:
+            self.close_bar()
+        if self._bar:
+            self._bar.console.print(line, markup=False, highlight=False, emoji=False)
+        else:
+            print(line, file=sys.stderr, flush=True)
+
+    def _advance(self, task: str, done: int, total: int) -> None:
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._bar = Progress(
+                console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            self._bar.add_task(task)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], description=task, completed=done, total=total)
+        if done == total:
+            self.close_bar()
+
+    def close_bar(self) -> None:
+        if self._bar:
+            self._bar.stop()
+        self._bar = None
+
+
+@contextmanager
+def messages_to_stderr(quiet: bool, verbose: bool) -> Iterator[None]:
+    logger, handler = logging.getLogger("ibm1_spark"), _Messages()
+    logger.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
+    logger.addHandler(handler)
+    # py4j logs a traceback of its own when a call is interrupted.
+    logging.getLogger("py4j").setLevel(logging.INFO if verbose else logging.CRITICAL)
+    logging.getLogger().addHandler(silence := logging.NullHandler())
+    try:
+        yield
+    finally:
+        handler.close_bar()
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+        logging.getLogger().removeHandler(silence)
+
+
+@contextmanager
+def results(out: str | None, overwrite: bool, scratch: Scratch) -> Iterator[IO[bytes]]:
+    """Bytes, so that results are UTF-8 with newlines whatever the locale."""
+    if out in (None, "-"):
+        yield sys.stdout.buffer
+    else:
+        with output_file(str(out), overwrite, scratch) as file:
+            yield file
+
+
+def write_lines(file: IO[bytes], lines: Iterable[str]) -> None:
+    text = "".join(f"{line}\n" for line in lines)
+    file.write((printable(text) if file.isatty() else text).encode(errors="replace"))
+
+
+def table(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
+    """Rows in columns that line up, also with wide characters. A short row's last cell runs on."""
+    from rich.cells import cell_len
+
+    full = [row for row in rows if len(row) == len(rows[0])]
+    widths = [max(cell_len(row[k]) for row in full) for k in range(len(rows[0]))]
+    widths[0] = max(cell_len(row[0]) for row in rows)
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=False)]
+        cells = (gaps[k] + cell if k in right else cell + gaps[k] for k, cell in enumerate(row))
+        lines.append("  ".join(cells).rstrip())
+    return lines

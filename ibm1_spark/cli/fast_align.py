@@ -1,0 +1,145 @@
+"""`ibm1 fast-align`: the diagonal model behind fast_align's flags, output and saved table."""
+
+import logging
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.cli.console import write_lines
+from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.engines.choose import Workplace, workplace
+from ibm1_spark.errors import InputError
+from ibm1_spark.models import diagonal
+from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, oriented
+from ibm1_spark.models.positions import LIKE_A_WORD
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.saving.tables import read_table, shown
+from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.training.feeding import open_feed
+from ibm1_spark.training.fitting import prepare
+from ibm1_spark.training.loop import State
+from ibm1_spark.training.sizing import check_table_fits
+
+log = logging.getLogger(__name__)
+
+_NULL_NAME = "<eps>"
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """A block's lines, as fast_align prints them."""
+
+    trained: Trained
+    length_ratio: float
+    with_scores: bool
+    with_text: bool = False
+
+    def __call__(self, key: Any, text: Text) -> bytes:
+        [model], [direction] = self.trained.models, self.trained.rule.directions
+        block = self.trained.encoder.encode(text)
+        sides, positions = oriented(block, direction), model.best(block, direction).positions
+        links = Links.from_positions(positions, sides.f.starts, direction == REVERSE).pharaoh()
+        if not self.with_scores:
+            return links
+        mean, m = 0.05 + sides.e.lengths * self.length_ratio, sides.f.lengths
+        log_poisson = m * np.log(mean) - mean - [math.lgamma(length + 1) for length in m.tolist()]
+        scores = self.trained.log_probability(block, direction) + log_poisson
+        lines = []
+        for k, (line, score) in enumerate(zip(links.decode().split("\n"), scores, strict=False)):
+            pair = [" ".join(side.sentence(k)) for side in (text.e, text.f) if self.with_text]
+            lines.append(" ||| ".join([*pair, line, f"{score:.6g}"]) + "\n")
+        return "".join(lines).encode()
+
+
+def fast_align(args: Namespace) -> None:
+    if args.iterations < 1 or not args.mean_srclen_multiplier > 0:
+        raise InputError("-I and -m must be above 0")
+    chosen = {
+        "model": "diagonal",
+        "direction": REVERSE if args.reverse else FORWARD,
+        "input_format": "bars",
+        "p0": args.p0,
+        "tension": args.diagonal_tension,
+        "alpha": args.alpha,
+    }
+    settings = make_settings(given_settings(args) | chosen)
+    favoured = args.favor_diagonal or args.diagonal_tension is not None
+    parameters = {
+        "p0": 0.0 if args.no_null_word else settings.p0 if favoured else LIKE_A_WORD,
+        "tension": settings.tension if favoured else 0.0,
+        "learn_tension": favoured and args.optimize_tension,
+        "alpha": settings.alpha if args.variational_bayes else 0.0,
+    }
+    with workplace(settings, prefer_spark=False) as place, place.scratch() as scratch:
+        work = _forced if args.force_align else _trained
+        for lines in work(args, settings, parameters, place, scratch):
+            sys.stdout.buffer.write(lines)
+            sys.stdout.buffer.flush()
+
+
+def _forced(
+    args: Namespace,
+    settings: Settings,
+    parameters: dict[str, Any],
+    place: Workplace,
+    scratch: Scratch,
+) -> Iterator[bytes]:
+    typed = read_table(args.force_align, scratch, _NULL_NAME, logarithms=True)
+    [direction] = settings.directions
+    model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
+    trained = typed.trained(model, settings.max_length)
+    feed = open_feed(place, args.input, trained.encoder.treatment, settings, scratch)
+    return feed.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
+
+
+def _trained(
+    args: Namespace,
+    settings: Settings,
+    parameters: dict[str, Any],
+    place: Workplace,
+    scratch: Scratch,
+) -> Iterator[bytes]:
+    corpus = open_corpus(args.input, settings, scratch)
+    prepared = prepare(place.engine, corpus, settings)
+    problem, [direction] = prepared.problem, settings.directions
+    check_table_fits(problem, place.engine.rooms(None))
+    e_length, f_length, pairs = problem.shapes.T
+    ratios = f_length / e_length if direction == FORWARD else e_length / f_length
+    length_ratio = float(np.average(ratios, weights=pairs))
+    # force_align.py finds its parameters in fast_align's messages, by this wording and the next.
+    log.info("expected target length = source length * %.6g", length_ratio)
+    first = diagonal.start(problem, direction, **parameters)
+    stage = Stage("diagonal", direction, lambda _: first, args.iterations - 1)
+    [model] = prepared.run([stage], State()).finished
+    log.info("     final tension: %.6g", model.summary()["tension"])
+    trained = replace(prepared.untrained, models=(model,))
+    if args.conditional_probabilities:
+        _write_table(trained, args.conditional_probabilities, args.thresh, scratch)
+    answer = _Answer(trained, length_ratio, args.print_scores)
+    return place.engine.collect(prepared.loaded.texts, answer)
+
+
+def _write_table(trained: Trained, location: str, threshold: float, scratch: Scratch) -> None:
+    [direction] = trained.rule.directions
+    given, generated = trained.vocabularies(direction)
+    columns = trained.model(direction).translations(direction).by_e()
+    with output_file(location, True, scratch) as file:
+        for e, word in enumerate(given.words):
+            row = slice(columns.starts[e], columns.starts[e + 1])
+            logs = np.log(columns.values[row], dtype=np.float64)
+            kept = logs >= -threshold * logs.max(initial=-np.inf)
+            entries = zip(columns.ids[row][kept].tolist(), logs[kept].tolist(), strict=True)
+            name = shown(word, _NULL_NAME)
+            write_lines(
+                file,
+                (f"{name}\t{shown(generated.words[f], _NULL_NAME)}\t{t:.6g}" for f, t in entries),
+            )

@@ -1,0 +1,57 @@
+"""`ibm1 lexicon`."""
+
+import csv
+import io
+import logging
+from argparse import Namespace
+from collections.abc import Iterable
+
+from ibm1_spark.alignment.writing import unescape
+from ibm1_spark.cli.console import results, write_lines
+from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.engines.choose import workplace
+from ibm1_spark.errors import InputError
+from ibm1_spark.saving.tables import NULL_NAME, entries, open_model_or_table, shown
+from ibm1_spark.settings import make_settings
+
+log = logging.getLogger(__name__)
+
+
+def lexicon(args: Namespace) -> None:
+    if args.top < 1 or not 0 <= args.min_probability <= 1:
+        raise InputError("--top must be 1 or more, and --min-probability from 0 to 1")
+    settings = make_settings(given_settings(args), args.setting_names)
+    with (
+        workplace(settings, prefer_spark=False) as place,
+        place.scratch() as scratch,
+        results(args.out, args.overwrite, scratch) as out,
+    ):
+        trained = open_model_or_table(args.model, scratch)
+        [direction] = trained.directions(args.direction)
+        given, _ = trained.vocabularies(direction)
+        ids = []
+        for word in args.words:
+            spelled = trained.encoder.treatment.spell(unescape(word, NULL_NAME))
+            if word and spelled in given.ids:
+                ids.append(given.ids[spelled])
+            else:
+                log.warning("the model has not seen %r", word)
+        if args.spreadsheet:
+            out.write("\ufeffword,translation,probability\r\n".encode())
+        top = None if args.all else args.top
+        floor = args.min_probability * (1 - 1e-6)
+        for word, best in entries(trained, direction, ids if args.words else None, top, floor):
+            if args.spreadsheet:
+                out.write(_as_csv((shown(word), f, p) for f, p in best))
+            else:
+                write_lines(out, (f"{shown(word)}\t{shown(f)}\t{p:.7g}" for f, p in best))
+
+
+def _as_csv(rows: Iterable[tuple[str, str, float]]) -> bytes:
+    """An apostrophe in front makes a spreadsheet take a cell as text."""
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [*(word if word[0].isalpha() else "'" + word for word in (e, f)), f"{p:.7g}"]
+        for e, f, p in rows
+    )
+    return text.getvalue().encode()

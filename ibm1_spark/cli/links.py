@@ -1,0 +1,37 @@
+"""`ibm1 symmetrize` and `ibm1 evaluate`: any tool's files of links."""
+
+import json
+from argparse import Namespace
+
+from ibm1_spark.alignment import evaluate as scoring
+from ibm1_spark.alignment.reading import read_links
+from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
+from ibm1_spark.cli.console import results
+from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.errors import InputError
+from ibm1_spark.settings import make_settings
+from ibm1_spark.storage import Scratch
+
+
+def symmetrize(args: Namespace) -> None:
+    with Scratch() as scratch, results(args.out, args.overwrite, scratch) as out:
+        files = [read_links(name, scratch) for name in (args.forward, args.reverse)]
+        forward, reverse = (file.covering(max(f.links.pairs for f in files)) for file in files)
+        if forward.pairs != reverse.pairs:
+            raise InputError(
+                f"{args.forward} has {forward.pairs} lines but {args.reverse} has {reverse.pairs}"
+            )
+        out.write(join_directions(forward, reverse, args.method).pharaoh())
+
+
+def evaluate(args: Namespace) -> None:
+    settings = make_settings(given_settings(args), args.setting_names)
+    with Scratch() as scratch:
+        gold = scoring.read_gold(args.gold, settings, scratch)
+        links = read_links(args.alignments, scratch).covering(gold.links.pairs)
+    scoring.check_coverage(gold, args.alignments, links.pairs)
+    scores = scoring.evaluate(links, gold)
+    if args.json:
+        print(json.dumps(scores | {"pairs": links.pairs}))
+    else:
+        print(scoring.describe(scores, links.pairs))

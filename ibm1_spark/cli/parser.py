@@ -1,0 +1,255 @@
+"""Every command's arguments. Nothing heavy is imported here, so --help is quick."""
+
+import argparse
+from typing import Any, NoReturn
+
+from ibm1_spark import __version__
+from ibm1_spark.settings import SYMMETRIZATIONS, flag, options_of
+
+_GROUP_TITLES = {
+    "model": "model",
+    "links": "links",
+    "text": "text",
+    "input": "reading",
+    "gold": "evaluation",
+    "engine": "engine",
+    "run": "running",
+}
+_FILES = {"bash": "_shtab_compgen_files", "zsh": "_files", "tcsh": "f"}
+_MODEL_HELP = "a saved model, or a table of 'e TAB f TAB probability' lines"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"ibm1: error: {message} (see {self.prog} --help)\n")
+
+    def path(self, name: str, text: str, **more: Any) -> None:
+        metavar = more.pop("metavar", "FILE" if name.startswith("-") else name.upper())
+        self.add_argument(name, help=text, metavar=metavar, **more).complete = _FILES  # type: ignore[attr-defined]
+
+    def switch(self, name: str, text: str) -> None:
+        self.add_argument(name, action="store_true", help=text)
+
+    def settings(self, *names: str) -> None:
+        """Options from Settings. One that is not given is None, so a config file can supply it."""
+        groups: dict[str, Any] = {}
+        for option in options_of(*names):
+            about, kind = option.metadata, option.metadata["kind"]
+            if about["group"] not in groups:
+                groups[about["group"]] = self.add_argument_group(_GROUP_TITLES[about["group"]])
+            more: dict[str, Any] = {"action": "store_true"}
+            text = about["help"]
+            if kind is not bool:
+                more = {"choices": about.get("choices"), "type": str if kind is tuple else kind}
+                more["metavar"] = about.get("metavar", {int: "N", float: "X"}.get(kind))
+                more |= {"nargs": "+", "action": "extend"} if kind is tuple else {}
+                text += f" (default: {option.default})" if option.default else ""
+                text += ": %(choices)s" if more["choices"] and more["metavar"] else ""
+            action = groups[about["group"]].add_argument(
+                flag(option.name), default=None, help=text, **more
+            )
+            if about.get("metavar") == "FILE":
+                action.complete = _FILES
+        self.set_defaults(setting_names=names)
+
+    def output(self) -> None:
+        self.path("--out", "write here, and not to stdout")
+        self.switch("--overwrite", "replace --out if it exists")
+
+    def direction(self, text: str, both: bool = True) -> None:
+        self.add_argument(
+            "--direction", choices=["forward", "reverse"] + ["both"] * both, help=text
+        )
+
+    def typed_table(self) -> None:
+        group = self.add_argument_group("if MODEL is a typed table")
+        group.add_argument(
+            "--model", dest="table_model", choices=["ibm1", "diagonal"], help="default: ibm1"
+        )
+        group.add_argument("--no-null", action="store_true", help="leave out the NULL word")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="ibm1",
+        description="Learn which words translate which. e is the left side, and f the right.",
+        epilog="example:\n  ibm1 train data/eng-fra.txt --model hmm --out out/french",
+    )
+    parser.add_argument("--version", action="version", version=f"ibm1-spark {__version__}")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+    parser.set_defaults(verbose=False)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: str, text: str, *examples: str) -> Any:
+        epilog = "example:\n" + "\n".join(f"  ibm1 {name} {example}" for example in examples)
+        sub = commands.add_parser(name, help=text, description=text, epilog=epilog)
+        sub.set_defaults(run=run, setting_names=())
+        quiet = ["--quiet"] if name == "fast-align" else ["-q", "--quiet"]
+        sub.add_argument(
+            *quiet, action="store_true", default=argparse.SUPPRESS, help="only warnings and errors"
+        )
+        sub.switch("--verbose", "show Spark's own messages, and tracebacks")
+        return sub
+
+    _training_commands(command)
+    _applying_commands(command)
+    _link_commands(command)
+    _fast_align_command(command)
+    sub = command("completion", "completion:completion", "print a script for shell completion",
+                  "bash > ~/.local/share/bash-completion/completions/ibm1")  # fmt: skip
+    sub.add_argument("shell", choices=["bash", "zsh", "tcsh"])
+    return parser
+
+
+def _training_commands(command: Any) -> None:
+    train = command(
+        "train", "train:train", "train a model, then align the corpus",
+        "corpus.txt --out run", "corpus.en --foreign corpus.fr --model hmm --tokenize --out run",
+    )  # fmt: skip
+    train.path("corpus", "a file, folder, archive or URI; - for stdin")
+    batch = command(
+        "batch", "train:batch", "train and align several corpora in one application",
+        "corpora.zip --out runs", "conf/five-languages.toml --out runs",
+    )  # fmt: skip
+    batch.path("corpora", "a folder, a zip of corpora or a TOML list")
+    for sub in (train, batch):
+        sub.path("--out", "the folder to write", metavar="DIR", required=True)
+        sub.path("--config", "a TOML file of options; the command line wins over it")
+        sub.settings(*_GROUP_TITLES)
+
+    sub = command(
+        "explain", "explain:explain", "work through EM on a tiny corpus, alignment by alignment",
+        "tiny.txt --no-null --iterations 2",
+    )  # fmt: skip
+    sub.path("corpus", "a few short pairs")
+    sub.add_argument("--iterations", type=int, default=3, metavar="N", help="default: 3")
+    sub.switch("--one-to-one", "list only alignments that use an e word once, as textbooks do")
+    sub.switch("--no-null", "leave out the NULL word")
+    sub.settings("text", "input")
+
+
+def _applying_commands(command: Any) -> None:
+    align = command(
+        "align", "apply:align", "align new text with a saved model",
+        "run/model new.txt --out new.links", "run/model - --show",
+    )  # fmt: skip
+    score = command(
+        "score", "apply:score", "print each pair's log probability",
+        "run/model corpus.txt --per-word --direction both", "table.tsv candidates.txt --lm e.arpa",
+    )  # fmt: skip
+    for sub in (align, score):
+        sub.path("model", _MODEL_HELP)
+        sub.path("corpus", "a file, folder, archive or URI; - answers each line of stdin")
+        sub.output()
+        sub.typed_table()
+        sub.add_argument("--max-length", type=int, metavar="N", help="default: the model's")
+    align.switch("--show", "print the words in columns, for reading")
+    align.path("--tokenized", "write the tokens that the links count (default, if the model "
+               "tokenizes: beside --out)")  # fmt: skip
+    align.direction("default: as the model was trained")
+    align.settings("links", "input", "engine")
+    score.direction("both prints the mean, the forward and the reverse score")
+    score.switch("--best", "score the best alignment, and not the sum over all")
+    score.path("--alignments", "score these alignments")
+    score.switch("--per-word", "divide by the number of generated words")
+    score.switch("--with-length", "include q(m|n), which is 0 for lengths not seen in training")
+    score.path("--lm", "an ARPA model of e: rank the e of each f by the noisy channel, and print "
+               "the total, log p(f|e), log p(e) and the rank")  # fmt: skip
+    score.settings("input", "engine")
+
+    sub = command(
+        "lexicon", "lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
+        "run/model house --top 3", "run/model --all --out table.tsv",
+    )  # fmt: skip
+    sub.path("model", _MODEL_HELP)
+    sub.add_argument("words", nargs="*", metavar="WORD", help="default: all; <NULL> is NULL")
+    amount = sub.add_mutually_exclusive_group()
+    amount.add_argument(
+        "--top", type=int, default=5, metavar="K", help="for each word (default: 5)"
+    )
+    amount.add_argument("--all", action="store_true", help="every translation")
+    sub.add_argument(
+        "--min-probability", type=float, default=0.0, metavar="P", help="leave out the rest"
+    )
+    sub.direction("reverse looks up f words", both=False)
+    sub.switch("--spreadsheet", "write CSV in which no word can be taken for a formula")
+    sub.output()
+    sub.settings("master")
+
+    sub = command("report", "report:report", "write DIR/report.html again", "run --gold test.gold")
+    sub.path("dir", "the --out folder of train or batch")
+    sub.settings("gold", "master")
+
+
+def _link_commands(command: Any) -> None:
+    sub = command(
+        "symmetrize", "links:symmetrize", "join two directions' links, from any tool",
+        "forward.links reverse.links --method intersect",
+    )  # fmt: skip
+    sub.path("forward", "links, e index first")
+    sub.path("reverse", "links of the other direction, also e index first")
+    sub.add_argument("--method", choices=SYMMETRIZATIONS, default=SYMMETRIZATIONS[-1],
+                     help="default: %(default)s")  # fmt: skip
+    sub.output()
+
+    sub = command(
+        "evaluate", "links:evaluate", "precision, recall, F1 and AER against gold links",
+        "run/alignments.txt test.gold --json",
+    )  # fmt: skip
+    sub.path("alignments", "links in Pharaoh or NAACL form")
+    sub.path(
+        "gold", "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
+    )
+    sub.switch("--json", "print the scores from 0 to 1, as JSON")
+    sub.settings("gold_one_based", "gold_swapped")
+
+
+def _fast_align_command(command: Any) -> None:
+    sub = command(
+        "fast-align", "fast_align:fast_align", "stand in for fast_align, with its flags",
+        "-i corpus.txt -d -o -v > forward.links",
+    )  # fmt: skip
+    for short, long, kind, default, text in (
+        ("-i", "--input", str, None, "the 'e ||| f' corpus; - for stdin"),
+        ("-I", "--iterations", int, 5, "passes, of which the last only decodes"),
+        ("-q", "--p0", float, 0.08, "the probability of NULL, with -d"),
+        ("-T", "--diagonal_tension", float, None, "the starting tension (default: 4); implies -d"),
+        ("-a", "--alpha", float, 0.01, "the prior of -v"),
+        ("-p", "--conditional_probabilities", str, None, "write the table to this file"),
+        ("-t", "--thresh", float, -4.0, "-p keeps log t of at least -X times the row's largest"),
+        ("-f", "--force_align", str, None, "align with this table, without training"),
+        ("-m", "--mean_srclen_multiplier", float, 1.0, "the length ratio for the scores of -f"),
+        ("-b", "--thread_buffer_size", int, None, "accepted, and has no effect"),
+    ):
+        metavar = {str: "FILE", int: "N", float: "X"}[kind]
+        text += "" if default is None else f" (default: {default:g})"
+        sub.add_argument(
+            short,
+            long,
+            type=kind,
+            default=default,
+            metavar=metavar,
+            help=text,
+            required=short == "-i",
+        )
+    for short, long, text in (
+        ("-d", "--favor_diagonal", "favour links near the diagonal"),
+        ("-o", "--optimize_tension", "learn the tension"),
+        ("-v", "--variational_bayes", "use a Dirichlet prior on t"),
+        ("-r", "--reverse", "generate the left side from the right"),
+        ("-N", "--no_null_word", "leave out the NULL word"),
+        ("-s", "--print_scores", "append ' ||| score' to each line"),
+    ):
+        sub.add_argument(short, long, action="store_true", help=text)
+    sub.settings("max_length", "encoding", "on_error", "engine")
+
+
+def given_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The options from Settings that are on the command line."""
+    values = {option.name: getattr(args, option.name) for option in options_of(*args.setting_names)}
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,58 @@
+"""`ibm1 report`: write a finished run's report again, or those of a batch and its index."""
+
+import logging
+from argparse import Namespace
+from typing import Any
+
+from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
+from ibm1_spark.alignment.reading import read_links
+from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.engines.choose import workplace
+from ibm1_spark.errors import InputError
+from ibm1_spark.report.page import index_page, report_page
+from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
+from ibm1_spark.saving.model_files import open_model
+from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.training.batch import INDEX
+from ibm1_spark.training.decoding import ALIGNMENTS
+from ibm1_spark.training.run import METRICS, MODEL, REPORT, read_metrics
+
+log = logging.getLogger(__name__)
+
+
+def report(args: Namespace) -> None:
+    settings, location = (
+        make_settings(given_settings(args), args.setting_names),
+        args.dir.rstrip("/"),
+    )
+    with workplace(settings, prefer_spark=False) as place, place.scratch() as scratch:
+        folder = scratch.open_folder(args.dir)
+        runs = [name for name in sorted(folder.names()) if METRICS in folder.names(name)]
+        if METRICS in folder.names() or not runs:
+            _report_run(location, settings, scratch)
+        elif settings.gold:
+            raise InputError(f"{location}: a batch; give --gold with the folder of one corpus")
+        else:
+            rows = [(n, _report_run(f"{location}/{n}", settings, scratch), None) for n in runs]
+            _write(f"{location}/{INDEX}", index_page(rows), scratch)
+
+
+def _report_run(location: str, settings: Settings, scratch: Scratch) -> dict[str, Any]:
+    metrics = read_metrics(scratch.open_folder(location), scratch)
+    trained = open_model(f"{location}/{MODEL}", scratch)
+    samples = read_samples(scratch.fetch(f"{location}/{SAMPLES}"), f"{location}/{SAMPLES}")
+    if settings.gold:
+        gold = read_gold(settings.gold, settings, scratch)
+        check_coverage(gold, location, metrics["pairs"])
+        links = read_links(f"{location}/{ALIGNMENTS}", scratch, most=gold.links.pairs)
+        metrics |= evaluate(links.covering(gold.links.pairs), gold)
+        samples = with_gold(samples, gold)
+    _write(f"{location}/{REPORT}", report_page(trained, metrics, samples), scratch)
+    return metrics
+
+
+def _write(location: str, page: str, scratch: Scratch) -> None:
+    with output_file(location, True, scratch) as file:
+        file.write(page.encode(errors="replace"))
+    log.info("wrote %s", location)

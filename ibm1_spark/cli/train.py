@@ -1,0 +1,54 @@
+"""`ibm1 train` and `ibm1 batch`."""
+
+import sys
+from argparse import Namespace
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ibm1_spark.cli.console import table, write_lines
+from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.engines.choose import workplace
+from ibm1_spark.settings import make_settings, options_from_table, read_toml
+from ibm1_spark.training.batch import JobResult, find_jobs, read_batch_file, run_batch
+from ibm1_spark.training.run import run
+
+
+def _options(args: Namespace) -> dict[str, Any]:
+    path = Path(args.config) if args.config else None
+    return (options_from_table(read_toml(path), path) if path else {}) | given_settings(args)
+
+
+def train(args: Namespace) -> None:
+    settings = make_settings(_options(args))
+    with workplace(settings, prefer_spark=True) as place:
+        run(place, partial(open_corpus, args.corpus, settings), args.out, settings)
+
+
+def batch(args: Namespace) -> int:
+    if args.corpora.lower().endswith(".toml"):
+        settings, jobs = read_batch_file(Path(args.corpora), _options(args))
+    else:
+        settings, jobs = make_settings(_options(args)), []
+    with ExitStack() as stack:
+        place = stack.enter_context(workplace(settings, prefer_spark=True))
+        jobs = jobs or find_jobs(args.corpora, settings, stack.enter_context(place.scratch()))
+        results = run_batch(place, jobs, args.out, settings)
+    heading = ["corpus", "status", "pairs", "skipped", "iterations", "log likelihood", "seconds"]
+    write_lines(sys.stdout.buffer, table([heading, *map(_row, results)], right=range(2, 7)))
+    return int(any(result.failure for result in results))
+
+
+def _row(result: JobResult) -> list[str]:
+    if result.failure:
+        return [result.name, f"failed: {result.failure}"]
+    metrics, history = result.metrics, result.metrics["iterations"]
+    return [
+        result.name,
+        "finished before" if result.kept else "ok",
+        *(f"{count:,}" for count in (metrics["pairs"], metrics["skipped"], len(history))),
+        f"{history[-1]['log_likelihood']:.3f}" if history else "",
+        f"{metrics['seconds']:.1f}",
+    ]

@@ -1,0 +1,83 @@
+"""The small interface behind which the two engines run the same kernels."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+from typing import Any, ClassVar, Self
+
+import psutil
+
+from ibm1_spark.corpus.pieces import Corpus
+from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.models.base import Counting, Expectation
+from ibm1_spark.storage import Folder
+
+Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
+Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
+
+
+@dataclass(frozen=True)
+class Room:
+    """Some memory that the table has to fit into."""
+
+    where: str
+    size: int
+    bytes_per_entry: int
+    advice: str  # how to get more, with {size} in it
+
+
+class Engine(ABC):
+    name: ClassVar[str]
+    has_executors: ClassVar[bool] = False
+
+    @abstractmethod
+    def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
+        """Read the corpus as blocks of Text, and keep them. Executors can reach `staging`."""
+
+    @abstractmethod
+    def transform(self, data: Dataset, task: Task) -> Dataset:
+        """Apply the task to each block, and keep the results."""
+
+    @abstractmethod
+    def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
+        """The task's results in input order, a few blocks at a time."""
+
+    @abstractmethod
+    def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
+        """One round: the E-step of every block, summed in an order that never varies."""
+
+    @abstractmethod
+    def release(self) -> None:
+        """Drop every dataset, to make room for the next corpus."""
+
+    @abstractmethod
+    def rooms(self, memory: int | None) -> list[Room]:
+        """`memory` is what the user says that a machine has."""
+
+    def export(self, data: Dataset, task: Task, uri: str) -> None:
+        """Have executors write the task's lines as part files, in input order."""
+        raise NotImplementedError(f"the {self.name} engine has no executors")
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def machine_memory() -> int:
+    """What this machine has, or its container if that is less."""
+    sizes = [psutil.virtual_memory().total]
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            sizes.append(int(Path(limit).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(sizes)

@@ -1,0 +1,77 @@
+"""Which engine a command gets, and when it starts."""
+
+import logging
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.local import LocalEngine
+from ibm1_spark.errors import RunError
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage import Folder, Scratch
+
+log = logging.getLogger(__name__)
+
+
+def has_java() -> bool:
+    home = os.environ.get("JAVA_HOME")
+    return bool(shutil.which("java", path=os.path.join(home, "bin") if home else None))
+
+
+def under_spark_submit() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+class Workplace:
+    """An engine that starts when it is first needed, so that bad input is refused before a JVM."""
+
+    def __init__(self, settings: Settings, prefer_spark: bool, spark: Any = None) -> None:
+        self._settings, self._spark = settings, spark
+        self._asked = settings.engine == "spark" or bool(settings.master) or spark is not None
+        implied = prefer_spark or under_spark_submit()
+        self.wants_spark = self._asked or (implied and settings.engine != "local")
+        self._engine: Engine | None = None
+
+    @property
+    def engine(self) -> Engine:
+        self._engine = self._engine or self._start()
+        return self._engine
+
+    def _start(self) -> Engine:
+        settings = self._settings
+        if not self.wants_spark:
+            return LocalEngine(settings.partitions)
+        if self._spark is None and not under_spark_submit() and not has_java():
+            if self._asked:
+                raise RunError("Spark needs Java 17 or later; install it, or give --engine local")
+            log.warning("no Java was found, so this run uses the local engine and not Spark")
+            return LocalEngine(settings.partitions)
+        from ibm1_spark.engines.spark.engine import SparkEngine
+
+        return SparkEngine(settings.master, settings.partitions, self._spark)
+
+    def scratch(self) -> Scratch:
+        return Scratch(self._remote if self.wants_spark else None)
+
+    def _remote(self, location: str) -> Folder:
+        from ibm1_spark.engines.spark.engine import SparkEngine
+
+        if not isinstance(self.engine, SparkEngine):
+            raise RunError(f"{location}: reaching a URI needs Spark, and so Java 17 or later")
+        return self.engine.folder(location)
+
+    def close(self) -> None:
+        if self._engine:
+            self._engine.close()
+
+
+@contextmanager
+def workplace(settings: Settings, prefer_spark: bool, spark: Any = None) -> Iterator[Workplace]:
+    place = Workplace(settings, prefer_spark, spark)
+    try:
+        yield place
+    finally:
+        place.close()

@@ -1,0 +1,64 @@
+"""The local engine: a pool of threads, which the kernels keep busy because they release the GIL."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from ibm1_spark.corpus.pieces import Corpus
+from ibm1_spark.corpus.text import Treatment, to_text
+from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
+from ibm1_spark.models.base import Counting, Expectation
+from ibm1_spark.models.counts import SparseCounts, add_counts
+from ibm1_spark.storage import Folder
+
+_MOST_THREADS = 16  # each holds its own counts, and adding them up is serial
+
+
+class LocalEngine(Engine):
+    name = "local"
+
+    def __init__(self, partitions: int | None = None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self._partitions = partitions or min(cores or 1, _MOST_THREADS)
+        self._threads = min(cores or 1, self._partitions)
+        self._pool = ThreadPoolExecutor(self._threads)
+
+    def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
+        pieces = list(enumerate(corpus.pieces(self._partitions)))
+        return self.transform(pieces, lambda _, piece: to_text(piece.read(), treatment))
+
+    def transform(self, data: Dataset, task: Task) -> Dataset:
+        return list(self.collect(data, lambda key, value: (key, task(key, value))))
+
+    def collect(self, data: Iterable[tuple[Any, Any]], task: Task) -> Iterator[Any]:
+        running: deque[Future[Any]] = deque()
+        for key, value in data:
+            running.append(self._pool.submit(task, key, value))
+            if len(running) > self._threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+    def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
+        total, log_likelihood = None, 0.0
+        for counts, more in self.collect(blocks, lambda _, block: counting.expect(block)):
+            total, log_likelihood = add_counts(total, counts), log_likelihood + more
+            del counts
+        assert total is not None
+        if (floors := counting.count_floors()) is not None:
+            total |= {
+                k: c.at_least(floors) for k, c in total.items() if isinstance(c, SparseCounts)
+            }
+        return Expectation(total, log_likelihood)
+
+    def release(self) -> None:
+        """Datasets are lists, which go with their last reference."""
+
+    def rooms(self, memory: int | None) -> list[Room]:
+        advice = "use a machine with {size}, or a cluster"
+        return [Room("this machine", memory or machine_memory(), 24 + 4 * self._threads, advice)]
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""The Spark engine. `engine.SparkEngine.expect` is one EM iteration."""

@@ -1,0 +1,68 @@
+"""Send this package to the executors, and check that they can run it.
+
+Executors import this module to answer the check, so it needs only the standard library.
+"""
+
+import hashlib
+import importlib
+import socket
+import sys
+import zipfile
+from collections.abc import Iterator
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any
+
+from ibm1_spark.errors import RunError
+
+_ALWAYS = ("ibm1_spark", "numpy", "numba", "psutil")
+_MUST_MATCH = ("ibm1_spark", "numpy", "numba", "regex")  # others cannot change a result
+
+
+def _sources(folder: Traversable, name: str) -> Iterator[tuple[str, bytes]]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            yield from _sources(entry, f"{name}/{entry.name}")
+        elif entry.name.endswith(".py"):
+            yield f"{name}/{entry.name}", entry.read_bytes()
+
+
+def ship_package(context: Any) -> None:
+    sources = list(_sources(files("ibm1_spark"), "ibm1_spark"))
+    digest = hashlib.sha256(b"".join(data for _, data in sources)).hexdigest()[:12]
+    path = Path(context._temp_dir, f"ibm1_spark-{digest}.zip")
+    if not path.exists():
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, data in sources:
+                archive.writestr(name, data)
+        context.addPyFile(str(path))
+
+
+def _versions(packages: tuple[str, ...]) -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for name in packages:
+        try:
+            module = importlib.import_module(name)
+            found[name] = str(module.__version__) if name in _MUST_MATCH else ""
+        except ImportError:
+            found[name] = None
+    return found
+
+
+def check_executors(context: Any, tokenizer: str | None) -> None:
+    packages = _ALWAYS + ("regex",) * bool(tokenizer) + ("rjieba",) * ("jieba" in (tokenizer or ""))
+    ours = _versions(packages)
+    probes = context.parallelize([packages] * context.defaultParallelism)
+    answers = probes.map(lambda names: (socket.gethostname(), sys.executable, _versions(names)))
+    for host, python, theirs in answers.collect():
+        faults = [
+            f"{name} is missing" if version is None else f"{name} is {version}, not {ours[name]}"
+            for name, version in theirs.items()
+            if version != ours[name] and ours[name] is not None
+        ]
+        if faults:
+            raise RunError(
+                f"the executor on {host} ({python}) differs from the driver: {'; '.join(faults)}. "
+                "Install the driver's versions there, or send a packed environment (docs/cluster.md)"
+            )

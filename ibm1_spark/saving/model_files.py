@@ -1,0 +1,142 @@
+"""The saved model: a folder with model.json and arrays.npz. docs/formats.md describes it."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm1_spark import __version__
+from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.corpus.tokenizer import TOKENIZERS
+from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary, pack_words, unpack_words
+from ibm1_spark.errors import InputError
+from ibm1_spark.models import module_of
+from ibm1_spark.models.base import Model, require
+from ibm1_spark.models.trained import LinkRule, Trained
+from ibm1_spark.settings import LONGEST_SENTENCE, SYMMETRIZATIONS
+from ibm1_spark.storage import Scratch
+
+FORMAT = "ibm1-spark model"
+FORMAT_VERSION = 1
+DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
+
+_DAMAGE = (
+    *(ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RuntimeError),
+    *(OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError),
+)
+
+
+def write_model(trained: Trained, folder: Path, progress: dict[str, Any] | None = None) -> None:
+    """`progress` makes it a checkpoint. The caller publishes the folder."""
+    arrays: dict[str, NDArray[Any]] = {"lengths": trained.shapes}
+    for side, vocabulary in (("e", trained.encoder.e), ("f", trained.encoder.f)):
+        arrays[f"{side}.words"] = pack_words(vocabulary.words)
+        arrays[f"{side}.counts"] = vocabulary.counts
+    models = []
+    for k, model in enumerate(trained.models):
+        values, own = model.state()
+        models.append({"name": model.name, "parameters": values})
+        arrays |= {f"{k}.{name}": array for name, array in own.items()}
+    description = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "written_by": __version__,
+        "text": asdict(trained.encoder.treatment),
+        "links": asdict(trained.rule),
+        "models": models,
+        "settings": trained.settings,
+    }
+    if progress:
+        description["progress"] = progress
+    folder.mkdir()
+    np.savez(folder / ARRAYS, **arrays)  # type: ignore[arg-type]
+    (folder / DESCRIPTION).write_text(json.dumps(description, indent=2) + "\n", encoding="utf-8")
+
+
+def is_model(folder: Path) -> bool:
+    return {path.name for path in folder.iterdir()} <= {DESCRIPTION, ARRAYS}
+
+
+def open_model(location: str, scratch: Scratch) -> Trained:
+    trained, progress = read_model(scratch.fetch(location), location)
+    if progress:
+        raise InputError(f"{location}: a checkpoint, not a finished model; train with --resume")
+    return trained
+
+
+def read_model(folder: Path, name: str) -> tuple[Trained, dict[str, Any]]:
+    """The model, and the progress if it is a checkpoint. A run's folder stands for its model."""
+    if not folder.exists():
+        raise InputError(f"{name}: No such file or directory")
+    if not (folder / DESCRIPTION).exists() and (folder / "model").is_dir():
+        folder = folder / "model"
+    if not (folder / DESCRIPTION).exists() and not (folder / ARRAYS).exists():
+        raise InputError(f"{name}: not a saved model, which is a folder with {DESCRIPTION}")
+    try:
+        description = json.loads((folder / DESCRIPTION).read_text(encoding="utf-8-sig"))
+        require(description["format"] == FORMAT, f"{DESCRIPTION} is not of this format")
+        if description["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{name}: saved in a newer format (version {description['version']}); this release "
+                f"reads up to version {FORMAT_VERSION}, so upgrade ibm1-spark"
+            )
+        require(description["version"] >= 1, "no such format version")
+        return _restore(description, _read_arrays(folder / ARRAYS)), description.get("progress", {})
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        cause = (
+            f"{error} is missing" if isinstance(error, KeyError) else " ".join(str(error).split())
+        )
+        raise InputError(f"{name}: the model is damaged ({cause[:200]})") from None
+
+
+def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """Like np.load, but sizes are checked before memory is taken, and every checksum is."""
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        for entry in archive.infolist():
+            require(entry.file_size <= path.stat().st_size, "an array is larger than its file")
+            with archive.open(entry) as file:
+                require(np.lib.format.read_magic(file) == (1, 0), "an unknown kind of array")
+                shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
+                require(dtype.kind in "iuf" and not by_column, "an unknown kind of array")
+                size = int(np.prod(shape, dtype=object)) * dtype.itemsize
+                require(size == entry.file_size - file.tell(), "an array is cut short")
+                file.seek(0)
+                arrays[entry.filename.removesuffix(".npy")] = np.lib.format.read_array(file)
+    return arrays
+
+
+def _restore(description: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Trained:
+    e, f = (Vocabulary(unpack_words(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
+    for side in (e, f):
+        require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
+    treatment = Treatment(**description["text"])
+    require(treatment.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
+    require(1 <= treatment.max_length <= LONGEST_SENTENCE, "an impossible length limit")
+    models: list[Model] = []
+    for k, entry in enumerate(description["models"]):
+        own = {name.partition(".")[2]: a for name, a in arrays.items() if name.startswith(f"{k}.")}
+        kind = getattr(module_of(entry["name"]), entry["name"].capitalize())
+        models.append(kind.restore(entry["parameters"], own, e, f))
+    links = description["links"]
+    rule = LinkRule(tuple(links["directions"]), links["symmetrize"], links["threshold"])
+    trained_directions = {direction for model in models for direction in model.directions}
+    require(models and rule.directions, "it has no direction")
+    require("progress" in description or trained_directions >= {*rule.directions}, "a direction")
+    require(rule.symmetrize in (None, *SYMMETRIZATIONS), "unknown symmetrization")
+    require(rule.threshold is None or 0 < rule.threshold <= 1, "an impossible threshold")
+    shapes = arrays["lengths"]
+    require(shapes.dtype == np.int64 and shapes.shape[1:] == (3,), "the lengths are wrong")
+    require(((shapes[:, :2] > 0) & (shapes[:, :2] <= LONGEST_SENTENCE)).all(), "impossible lengths")
+    return Trained(
+        Encoder(treatment, e, f), tuple(models), shapes, rule, dict(description["settings"])
+    )

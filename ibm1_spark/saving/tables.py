@@ -1,0 +1,122 @@
+"""Translation tables as text: `e TAB f TAB p`."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibm1_spark.alignment.writing import escape, unescape
+from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.corpus.textfile import read_lines
+from ibm1_spark.corpus.vocabulary import NULL, Encoder, Vocabulary
+from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.models.base import FORWARD, Model
+from ibm1_spark.models.counts import SparseCounts
+from ibm1_spark.models.diagonal import Diagonal
+from ibm1_spark.models.ibm1 import Ibm1
+from ibm1_spark.models.table import Table
+from ibm1_spark.models.trained import LinkRule, Trained
+from ibm1_spark.saving.model_files import ARRAYS, DESCRIPTION, open_model
+from ibm1_spark.storage import Scratch, local_path
+
+NULL_NAME = "<NULL>"
+
+
+@dataclass(frozen=True)
+class TypedTable:
+    given: Vocabulary
+    generated: Vocabulary
+    table: Table
+
+    def trained(self, model: Model, max_length: int = Treatment.max_length) -> Trained:
+        sides = (self.given, self.generated)[:: 1 if FORWARD in model.directions else -1]
+        no_lengths = np.zeros((0, 3), np.int64)
+        return Trained(
+            Encoder(Treatment(max_length=max_length), *sides),
+            (model,),
+            no_lengths,
+            LinkRule(model.directions),
+        )
+
+
+def read_table(
+    location: str, scratch: Scratch, null_name: str = NULL_NAME, logarithms: bool = False
+) -> TypedTable:
+    given, generated, spell = {"": NULL}, {"": NULL}, Treatment().spell
+    e_ids, f_ids, values, numbers = [], [], [], []
+    for number, line in enumerate(read_lines(location, scratch), 1):
+        fields = line.split()
+        if not fields:
+            continue
+        if len(fields) != 3:
+            raise at_line(
+                location, number, f"{len(fields)} fields; a line is e TAB f TAB probability"
+            )
+        value = _probability(fields[2], logarithms)
+        if value is None and not values and fields[2].lower().startswith(("p", "t")):
+            continue  # a header
+        if value is None:
+            wanted = (
+                "the logarithm of a probability" if logarithms else "a probability such as 0.25"
+            )
+            raise at_line(location, number, f"{fields[2][:40]!r} is not {wanted}")
+        e, f = (spell(unescape(word, null_name)) for word in fields[:2])
+        e_ids.append(given.setdefault(e, len(given)))
+        f_ids.append(generated.setdefault(f or null_name, len(generated)))
+        values.append(value)
+        numbers.append(number)
+    if not values:
+        raise InputError(f"{location}: the table is empty")
+    e_array, f_array = np.array(e_ids), np.array(f_ids)
+    entries = SparseCounts.of_entries(e_array, f_array, np.array(values), len(generated))
+    if len(entries.ids) < len(values):
+        _, firsts = np.unique(f_array << 32 | e_array, return_index=True)
+        repeat = np.setdiff1d(np.arange(len(values)), firsts)[0]
+        raise at_line(location, numbers[repeat], "this pair of words is in the table twice")
+    sides = (Vocabulary(list(words), np.ones(len(words), np.int64)) for words in (given, generated))
+    return TypedTable(next(sides), next(sides), Table.of(entries, len(given)))
+
+
+def open_model_or_table(
+    location: str, scratch: Scratch, model: str | None = None, no_null: bool = False
+) -> Trained:
+    """`model` and `no_null` say how to use a typed table, which has t and nothing else."""
+    path = local_path(location)
+    if not (path and path.exists() and not path.is_dir()):
+        if model or no_null:
+            raise InputError(
+                "--model and --no-null are for a typed table; a saved model has its own"
+            )
+        return open_model(location, scratch)
+    if path.name in (DESCRIPTION, ARRAYS):
+        raise InputError(f"{location}: part of a saved model; give its folder")
+    typed = read_table(location, scratch)
+    if model == "diagonal":
+        return typed.trained(Diagonal(table=typed.table, p0=0.0 if no_null else Diagonal.p0))
+    return typed.trained(Ibm1(table=typed.table, null=not no_null))
+
+
+def _probability(text: str, logarithm: bool) -> float | None:
+    numerator, _, denominator = text.partition("/")
+    try:
+        value = float(numerator) / float(denominator or 1)
+        value = math.exp(value) if logarithm else value
+    except (ValueError, ArithmeticError):
+        return None
+    return value if 0 <= value <= 1.0001 else None
+
+
+def entries(
+    trained: Trained, direction: str, words: Iterable[int] | None, top: int | None, floor: float = 0
+) -> Iterator[tuple[str, list[tuple[str, float]]]]:
+    """Each given word (all, or these ids) with its translations above `floor`, best first."""
+    given, generated = trained.vocabularies(direction)
+    wanted = None if words is None else np.fromiter(words, np.int64)
+    columns = trained.model(direction).translations(direction).by_e(wanted, floor)
+    for e in range(len(given)) if wanted is None else wanted.tolist():
+        yield given.words[e], [(generated.words[f], p) for f, p in columns.ranked(e, top)]
+
+
+def shown(word: str, null_name: str = NULL_NAME) -> str:
+    return escape(word, null_name) if word else null_name

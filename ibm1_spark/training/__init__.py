@@ -1,0 +1,1 @@
+"""The EM loop, its stopping rules and checkpoints, and whole runs."""

@@ -1,0 +1,146 @@
+"""Several corpora in one application. One that fails does not stop the others."""
+
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ibm1_spark.corpus.pieces import Corpus, corpus_of, open_corpus
+from ibm1_spark.corpus.sources import Member, find_members, has_language_suffix, list_folder
+from ibm1_spark.engines.choose import Workplace
+from ibm1_spark.errors import InputError, RunError, one_line
+from ibm1_spark.settings import (
+    Settings,
+    beside,
+    make_settings,
+    options_from_table,
+    options_of,
+    read_toml,
+)
+from ibm1_spark.storage import WORK, Scratch, publish
+from ibm1_spark.training.run import run
+
+log = logging.getLogger(__name__)
+
+INDEX = "index.html"
+_NOT_CORPORA = (".md", ".toml", ".gold", ".html", ".pdf", ".xml", ".ids", ".log")
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    source: str | list[Member]
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class JobResult:
+    name: str
+    metrics: dict[str, Any]
+    failure: str | None = None
+    kept: bool = False  # finished by an earlier run
+
+
+def read_batch_file(path: Path, given: dict[str, Any]) -> tuple[Settings, list[Job]]:
+    """Options at the top hold for all; a [[corpus]] may override them, and the command both."""
+    table = read_toml(path)
+    entries = table.pop("corpus", None)
+    shared = options_from_table(table, path)
+    if not (entries and isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
+        raise InputError(f"{path}: needs a [[corpus]] table, with a path, for each corpus")
+    jobs = []
+    for number, entry in enumerate(entries, 1):
+        location, name = entry.pop("path", None), entry.pop("name", None)
+        own = options_from_table(entry, path, also=("path", "name"))
+        if not isinstance(location, str):
+            raise InputError(f"{path}: corpus {number} needs a path")
+        for option in options_of("engine"):
+            if option.name in own:
+                raise InputError(f"{path}: {option.name} holds for the whole batch; move it up")
+        name = str(name or _corpus_name(location))
+        jobs.append(Job(name, beside(path, location), make_settings(shared | own | given)))
+    return make_settings(shared | given), jobs
+
+
+def find_jobs(location: str, settings: Settings, scratch: Scratch) -> list[Job]:
+    """Each file or subfolder is a corpus, and so is a pair such as name.en and name.fr."""
+    path = scratch.fetch(location)
+    if path.is_dir():
+        # A member is made without opening the file, so a broken archive fails only its own job.
+        entries = [(name, f"{location.rstrip('/')}/{name}") for name in list_folder(path)]
+        items = [((name,), Member(shown, path / name)) for name, shown in entries]
+    else:
+        members = find_members(location, scratch, path)
+        items = [(_parts(member), member) for member in members]
+        while all(len(parts) > 1 and parts[0] == items[0][0][0] for parts, _ in items):
+            items = [(parts[1:], member) for parts, member in items]
+    groups: dict[tuple[str, str], list[Member]] = {}
+    for parts, member in items:
+        if member.plain_name.suffix.lower() not in _NOT_CORPORA:
+            is_side = len(parts) == 1 and has_language_suffix(member)
+            is_file = len(parts) == 1 and not (member.path and member.path.is_dir())
+            name = _corpus_name(parts[0]) if is_file else parts[0]
+            groups.setdefault((name, "" if is_side else parts[0]), []).append(member)
+    if not groups:
+        raise InputError(f"{location}: holds no corpora")
+    names = [name for name, _ in groups]
+    return [
+        Job(name if names.count(name) == 1 else file or name, members, settings)
+        for (name, file), members in groups.items()
+    ]
+
+
+def _parts(member: Member) -> tuple[str, ...]:
+    return PurePosixPath((member.entry or member.plain_name.name).lstrip("/")).parts
+
+
+def _corpus_name(location: str) -> str:
+    return Member(location.rstrip("/"), None).plain_name.stem
+
+
+def run_batch(place: Workplace, jobs: list[Job], out: str, settings: Settings) -> list[JobResult]:
+    seen = {INDEX}
+    for job in jobs:
+        if re.search(r"[/\\\0]|^\.|^$", job.name) or job.name.casefold() in seen:
+            raise InputError(f"the corpus name {job.name!r} is taken or cannot name a folder")
+        seen.add(job.name.casefold())
+    with place.scratch() as scratch:
+        folder = scratch.open_folder(out)
+        if INDEX in folder.names() and not (settings.overwrite or settings.resume):
+            raise InputError(f"{out}: already holds a batch; give --overwrite or --resume")
+        results = list(_results(place, jobs, out))
+        if not settings.no_report and not all(result.failure for result in results):
+            from ibm1_spark.report.page import index_page
+
+            rows = [(r.name, r.metrics, r.failure) for r in results]
+            (path := scratch.new_path()).write_text(index_page(rows), "utf-8", "replace")
+            publish(folder, {INDEX: path}, WORK)
+    return results
+
+
+def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]:
+    for number, job in enumerate(jobs, 1):
+        log.info("corpus %d/%d: %s", number, len(jobs), job.name)
+        try:
+            outcome = run(place, partial(_open, job), f"{out.rstrip('/')}/{job.name}", job.settings)
+            result = JobResult(job.name, outcome.metrics, kept=outcome.trained is None)
+            del outcome
+        except (InputError, RunError, OSError, MemoryError) as error:
+            result = JobResult(job.name, {}, one_line(error))
+            log.error("%s failed: %s", job.name, result.failure)
+        yield result
+
+
+def _open(job: Job, scratch: Scratch) -> Corpus:
+    if isinstance(job.source, str):
+        return open_corpus(job.source, job.settings, scratch)
+    members = [
+        found
+        for member in job.source
+        for found in ([member] if member.entry else find_members(member.name, scratch, member.path))
+    ]
+    name = members[0].name if len(members) == 1 else job.name
+    return corpus_of(name, members, job.settings, scratch)

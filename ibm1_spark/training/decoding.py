@@ -1,0 +1,94 @@
+"""The tasks that apply a trained model to blocks of text, on either engine."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ibm1_spark.alignment import writing
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.reading import fitted_links
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.errors import at_line
+from ibm1_spark.jit import Doubles, Ints
+from ibm1_spark.models.base import FORWARD, oriented
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.report.samples import Sample, candidates
+
+ALIGNMENTS, TOKENIZED = "alignments.txt", "tokenized.txt"
+
+
+@dataclass(frozen=True)
+class Decoded:
+    files: dict[str, bytes]  # this block's share of each output file
+    head: Links  # of the pairs that the gold covers
+    samples: list[Sample]
+
+
+@dataclass(frozen=True)
+class Decode:
+    trained: Trained
+    form: str
+    first_pairs: dict[Any, int]
+    gold_pairs: int = 0
+    with_tokenized: bool = False
+    with_samples: bool = False
+
+    def __call__(self, key: Any, text: Text) -> Decoded:
+        trained, first = self.trained, self.first_pairs[key]
+        block = trained.encoder.encode(text)
+        if self.form in writing.NEEDS_POSTERIORS:
+            aligned, posteriors = trained.align_with_posteriors(block)
+        else:
+            aligned, posteriors = trained.align(block), np.zeros(0, np.float32)
+
+        def best_score() -> Doubles:
+            return trained.log_probability(block, trained.rule.directions[0], best=True)
+
+        result = writing.Result(text, first, aligned.links, posteriors, best_score)
+        files = {ALIGNMENTS: writing.write(result, self.form)}
+        if self.with_tokenized:
+            files[TOKENIZED] = writing.tokenized(text)
+        samples = candidates(text, first, aligned.confidence) if self.with_samples else []
+        return Decoded(files, aligned.links.part(0, max(self.gold_pairs - first, 0)), samples)
+
+
+@dataclass(frozen=True)
+class Score:
+    """Gives a row of log probabilities for each direction."""
+
+    trained: Trained
+    directions: tuple[str, ...]
+    best: bool = False
+    with_length: bool = False
+    per_word: bool = False
+    given: tuple[str, Links] | None = None  # a file's name and its links
+    first_pairs: dict[Any, int] = field(default_factory=dict)
+
+    def __call__(self, key: Any, text: Text) -> Doubles:
+        block, options = self.trained.encoder.encode(text), (self.with_length, self.per_word)
+        return np.stack(
+            [
+                self.trained.log_probability(
+                    block, d, self._given(key, block, d), self.best, *options
+                )
+                for d in self.directions
+            ]
+        )
+
+    def _given(self, key: Any, block: Block, direction: str) -> Ints | None:
+        if self.given is None:
+            return None
+        name, first = self.given[0], self.first_pairs[key]
+        links = fitted_links(name, self.given[1], first, block)
+        links = links if direction == FORWARD else links.swapped()
+        generated, pair = oriented(block, direction).f, links.pair
+        tokens = generated.starts[pair] + links.j
+        positions = np.zeros(len(generated.ids), np.int32)
+        positions[tokens] = links.i + 1
+        if (clash := positions[tokens] != links.i + 1).any():
+            side, k = "f" if direction == FORWARD else "e", clash.argmax()
+            cause = f"{side} word {links.j[k]} has several links; the {direction} model allows one"
+            raise at_line(name, first + pair[k] + 1, cause)
+        return positions

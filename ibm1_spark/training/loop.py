@@ -1,0 +1,100 @@
+"""The one EM loop that every model runs through, on either engine."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ibm1_spark.models import module_of
+from ibm1_spark.models.base import FORWARD, REVERSE, Counting, Expectation, Model, Problem, Stage
+from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class State:
+    """How far training has come: all that a checkpoint has to hold."""
+
+    finished: list[Model] = field(default_factory=list)
+    model: Model | None = None
+    stage: int = 0
+    iteration: int = 0  # those done in this stage
+    history: list[dict[str, Any]] = field(default_factory=list)
+    stopped_by: dict[str, str] = field(default_factory=dict)  # direction -> rule
+
+
+def plan(problem: Problem) -> list[Stage]:
+    module = module_of(problem.settings.model)
+    directions = (FORWARD,) if getattr(module, "JOINT", False) else problem.settings.directions
+    return [stage for direction in directions for stage in module.stages(problem, direction)]
+
+
+def run_em(
+    problem: Problem,
+    stages: list[Stage],
+    expect: Callable[[Counting], Expectation],
+    state: State,
+    after_iteration: Callable[[State], None] = lambda state: None,
+) -> State:
+    """Carry `state` through the stages. `after_iteration` is called if there is more to do."""
+    pairs = int(problem.shapes[:, 2].sum())
+    while state.stage < len(stages):
+        stage = stages[state.stage]
+        if state.iteration == 0:
+            state.model = stage.start(state.model)
+        length_term = Lengths(problem.shapes, stage.direction).log_likelihood()
+        rule = None
+        while state.iteration < stage.iterations and not rule:
+            assert state.model is not None
+            started, before = time.perf_counter(), state.model
+            counts, log_likelihood = expect(before)  # the E-step
+            state.model = before.maximize(counts)  # the M-step
+            state.iteration += 1
+            state.history.append(
+                {
+                    "iteration": state.iteration,
+                    "model": stage.name,
+                    "direction": stage.direction,
+                    "log_likelihood": (log_likelihood + length_term) / pairs,
+                    **state.model.summary(),
+                    "seconds": round(time.perf_counter() - started, 3),
+                }
+            )
+            _show(state.history[-1], stage)
+            rule = _stopping_rule(problem.settings, state, before) if stage.final else None
+            del before, counts
+            last = state.iteration == stage.iterations and state.stage == len(stages) - 1
+            if not rule and not last:
+                after_iteration(state)
+        if stage.final:
+            assert state.model is not None
+            state.finished.append(state.model)
+            state.stopped_by[stage.direction] = rule or "iterations"
+            state.model = None
+        state.stage, state.iteration = state.stage + 1, 0
+    return state
+
+
+def _stopping_rule(settings: Settings, state: State, before: Model) -> str | None:
+    if settings.epsilon is not None and state.iteration > 1:
+        previous, latest = (entry["log_likelihood"] for entry in state.history[-2:])
+        if latest - previous < settings.epsilon:
+            return "epsilon"
+    if settings.parameter_epsilon is not None:
+        assert state.model is not None
+        tables = ((state.model.translations(d), before.translations(d)) for d in before.directions)
+        if max(now.distance(then) for now, then in tables) < settings.parameter_epsilon:
+            return "parameter_epsilon"
+    return None
+
+
+def _show(entry: dict[str, Any], stage: Stage) -> None:
+    task = stage.name + " reverse" * (stage.direction == REVERSE)
+    log.info(
+        "%s iteration %d/%d: log likelihood %.4f (%.1f s)",
+        *(task, entry["iteration"], stage.iterations, entry["log_likelihood"], entry["seconds"]),
+        extra={"progress": (task, entry["iteration"], stage.iterations)},
+    )
