@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import Field, dataclass, field, fields
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ LONGEST_SENTENCE = 10_000
 LONGEST_FOR_HMM = 2000  # its lattices take 256 n m bytes in each task
 MAX_TENSION = 50.0  # exp(tension) has to fit a float32 with room to spare
 
-_DEFAULT_ITERATIONS = {"ibm1": 20, "ibm2": 5, "diagonal": 4, "hmm": 5}
+_DEFAULT_ITERATIONS = {"ibm1": 20, "ibm2": 5, "diagonal": 4, "hmm": 4}
 _ITERATIONS_UNDER_A_RULE = 1000
 _PATH_OPTIONS = ("foreign", "gold", "alignments")
 
@@ -37,7 +38,7 @@ class Settings:
     model: str = _option("model", str, "ibm1", "the model to train", choices=MODELS)
     iterations: int | None = _option(
         "model", int, None, "EM iterations, or their upper bound under a stopping rule "
-        "(default: ibm1 20, ibm2 5, diagonal 4, hmm 5; 1000 under a rule)", limits=(0, 10**6))
+        "(default: ibm1 20, ibm2 5, diagonal 4, hmm 4; 1000 under a rule)", limits=(0, 10**6))
     epsilon: float | None = _option(
         "model", float, None, "stop when the mean log likelihood gains less than X",
         limits=(1e-300, math.inf))
@@ -191,8 +192,8 @@ def _checked(option: Field[Any], value: Any) -> Any:
         value = ",".join(map(str, value))
     elif option.name == "header" and isinstance(value, bool):
         value = "yes" if value else "no"
-    elif kind is float and type(value) is int:
-        value = float(value)
+    elif kind in (int, float) and isinstance(value, Real) and not isinstance(value, bool):
+        value = int(value) if kind is int and isinstance(value, Integral) else float(value)
     if not isinstance(value, kind) or (kind is int and isinstance(value, bool)):
         wanted = {int: "a whole number", float: "a number", bool: "true or false"}.get(kind, "text")
         raise InputError(f"{name} takes {wanted}; got {value!r}")

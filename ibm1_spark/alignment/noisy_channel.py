@@ -36,7 +36,7 @@ class NoisyChannel:
 
     def ranked(self) -> list[tuple[float, float, float, int]]:
         """For each pair: the total, its two terms, and its rank among the pairs with the same f."""
-        ranks = {}
+        ranks: dict[int, int] = {}
         for pairs in self._candidates.values():
             best_first = sorted(pairs, key=lambda pair: -sum(self._scores[pair]))
             ranks |= {pair: rank for rank, pair in enumerate(best_first, 1)}

@@ -48,10 +48,11 @@ def read_links(
     if start and _NAACL.fullmatch(start[-1]):
         return _read_naacl(location, lines)
     lines = islice(lines, most)
-    parts = []
+    parts: list[tuple[Links, Links]] = []
     while batch := list(islice(lines, _LINES_AT_ONCE)):
         parts.append(_read_pharaoh(location, batch, len(parts) * _LINES_AT_ONCE + 1, one_based))
-    return LinkFile(location, *(Links.join([part[k] for part in parts]) for k in (0, 1)))
+    links, sure = (Links.join([part[k] for part in parts]) for k in (0, 1))
+    return LinkFile(location, links, sure)
 
 
 def _fields(lines: Iterator[str]) -> Iterator[str]:
@@ -72,8 +73,8 @@ def _read_pharaoh(
     pair = np.arange(len(lines)).repeat([line.count(" ") + bool(line) for line in lines])
     text = " ".join(lines).translate(_AS_NUMBERS)
     numbers = np.fromstring(text, np.int64, sep=" ") if len(pair) else np.zeros(0, np.int64)
-    i, sure, j = numbers.reshape(-1, 3).T
-    i, j, sure = i - one_based, j - one_based, sure > 0
+    i, kind, j = numbers.reshape(-1, 3).T
+    i, j, sure = i - one_based, j - one_based, kind > 0
     for wrong, cause in (
         (np.minimum(i, j) < 0, "an index of 0, so the links do not count from 1"),
         (np.maximum(i, j) > MAX_INDEX, f"an index above {MAX_INDEX}"),

@@ -110,7 +110,7 @@ class FileCorpus:
         size = self.size
         lines = sum(files[0].lines for files, _ in self.parts)
         count = _piece_count(size, lines, partitions)
-        pieces = []
+        pieces: list[FilePiece] = []
         for files, form in self.parts:
             share = max(1, round(count * sum(file.size for file in files) / size))
             pieces += _cut(files[0], form, share) if form else _cut_two(files, share)

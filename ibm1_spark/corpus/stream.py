@@ -84,10 +84,9 @@ def _parsed(form: Format, data: bytes, first_line: int) -> Sentences:
     out = Sentences(_NAME)
     lines, damaged = split_lines(data)
     out.damaged = [(_NAME, first_line + k) for k in damaged]
-    if isinstance(form, Handout):
-        form = Handout(
-            regular=not "".join(lines[2::3]).strip() and bool("".join(lines[:2]).strip())
-        )
+    if isinstance(form, Handout):  # regular until a line shows otherwise
+        in_step = first_line % 3 == 1 and not "".join(lines[2::3]).strip()
+        form.regular = in_step and (form.regular or first_line == 1)
     form.parse(lines, first_line, out)
     return out
 

@@ -98,7 +98,12 @@ class Tally:
                 "%s: %s%s", name, describe_skipped(self.skipped_by_cause), self._lines(False)
             )
         if count := self.causes[INVALID_BYTES]:
-            log.warning("%s: replaced invalid bytes in %d lines%s", name, count, self._lines(True))
+            log.warning(
+                "%s: replaced invalid bytes in %s%s",
+                name,
+                _counted(count, "line"),
+                self._lines(True),
+            )
         if self.unsegmented and not treatment.tokenizer:
             log.warning("%s: the Chinese looks unsegmented; train with --tokenize", name)
         if self.has_chinese and treatment.tokenizer == "unicode":
@@ -113,10 +118,14 @@ class Tally:
         return f" (line {', '.join(lines[:5])}{more})" if lines else ""
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def describe_skipped(by_cause: dict[str, int]) -> str:
     causes = ", ".join(f"{count:,} {_DESCRIPTIONS[cause]}" for cause, count in by_cause.items())
     total = sum(by_cause.values())
-    return f"skipped {total:,} pair{'s' * (total != 1)}" + (f": {causes}" if causes else "")
+    return f"skipped {_counted(total, 'pair')}" + (f": {causes}" if causes else "")
 
 
 @dataclass

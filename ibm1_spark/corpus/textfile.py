@@ -116,7 +116,7 @@ def _stream(
     if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
         buffers, path = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers), None
 
-    file = TextFile(name, path or scratch.new_path(), 0, 0, 0, encoding)
+    file = TextFile(name, (path or scratch.new_path()).absolute(), 0, 0, 0, encoding)
     evidence = encodings.Evidence()
     size = checksum = 0
     with nullcontext() if path else file.path.open("wb") as copy:

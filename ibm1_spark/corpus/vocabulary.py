@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,11 @@ class Encoder:
         return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
 
     def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
-        numbers, unseen = vocabulary.number(self.treatment.fold(tokens.words))
         ids, starts = tokens.without(text.kept)
+        words = tokens.words
+        if len(ids) < len(tokens.ids):
+            # A word of skipped pairs alone is not "unseen": training blocks must all be one size.
+            used = np.bincount(ids, minlength=len(words)) > 0
+            words, ids = list(compress(words, used)), (np.cumsum(used, dtype=np.uint32) - 1)[ids]
+        numbers, unseen = vocabulary.number(self.treatment.fold(words))
         return Side(numbers.take(ids), starts, len(vocabulary) + len(unseen), unseen)

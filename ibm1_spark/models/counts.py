@@ -24,6 +24,7 @@ class SparseCounts(NamedTuple):
     values: Floats
 
     def plus(self, other: "SparseCounts") -> "SparseCounts":
+        assert len(self.starts) == len(other.starts)
         out = _room_for(len(self.starts) - 1, len(self.ids) + len(other.ids))
         _merge(self, other, out)
         return _trimmed(out)

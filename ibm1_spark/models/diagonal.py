@@ -88,8 +88,8 @@ class _Constant(Diagonal):
 
     def maximize(self, counts: Counts) -> Any:
         kept = {name: value for name, value in vars(self).items() if name != "floors"}
-        table = self._estimate(Table.of(counts["t"], self.table.e_words))
-        return Diagonal(**kept | {"table": table, "missing": 0.0})
+        kept.update(table=self._estimate(Table.of(counts["t"], self.table.e_words)), missing=0.0)
+        return Diagonal(**kept)
 
 
 @kernel

@@ -119,7 +119,8 @@ class IndependentModel(Model):
         }
         for field in fields(cls):
             if field.name in values:
-                parameters[field.name] = type(field.default)(values[field.name])
+                kind: Any = type(field.default)
+                parameters[field.name] = kind(values[field.name])
             elif field.name != "table":
                 parameters[field.name] = arrays[field.name]
         return cls(**parameters)

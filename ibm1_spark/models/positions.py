@@ -45,9 +45,9 @@ def positions_for(
     inside = fraction <= 1
     fraction *= inside
     ramps = (fraction, np.exp(tension * fraction) * inside, np.exp(-tension * fraction) * inside)
-    fraction, up, down = (ramp.astype(np.float32) for ramp in ramps)
+    steps, up, down = (ramp.astype(np.float32) for ramp in ramps)
     room = np.zeros(len(present) + LANES, np.float32)
-    return Positions(float(p0), float(tension), starts, fraction, up, down, *table, room)
+    return Positions(float(p0), float(tension), starts, steps, up, down, *table, room)
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Fill the report's templates. Everything from a corpus is escaped, and its amount is bounded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import groupby
@@ -60,7 +60,7 @@ def report_page(trained: Trained, metrics: dict[str, Any], samples: list[Sample]
     )
 
 
-def index_page(rows: list[tuple[str, dict[str, Any], str | None]]) -> str:
+def index_page(rows: Sequence[tuple[str, dict[str, Any], str | None]]) -> str:
     """A row is a corpus's name, its metrics, and why it failed if it did."""
     curves = {name: _curve(m["iterations"]) for name, m, _ in rows if m.get("iterations")}
     return _templates().get_template("index.html").render(rows=rows, curves=curves)

@@ -44,7 +44,7 @@ def read_table(
     location: str, scratch: Scratch, null_name: str = NULL_NAME, logarithms: bool = False
 ) -> TypedTable:
     given, generated, spell = {"": NULL}, {"": NULL}, Treatment().spell
-    e_ids, f_ids, values, numbers = [], [], [], []
+    e_ids, f_ids, values, numbers = [], [], list[float](), []
     for number, line in enumerate(read_lines(location, scratch), 1):
         fields = line.split()
         if not fields:

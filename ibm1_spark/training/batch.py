@@ -68,6 +68,7 @@ def read_batch_file(path: Path, given: dict[str, Any]) -> tuple[Settings, list[J
 def find_jobs(location: str, settings: Settings, scratch: Scratch) -> list[Job]:
     """Each file or subfolder is a corpus, and so is a pair such as name.en and name.fr."""
     path = scratch.fetch(location)
+    items: list[tuple[tuple[str, ...], Member]]
     if path.is_dir():
         # A member is made without opening the file, so a broken archive fails only its own job.
         entries = [(name, f"{location.rstrip('/')}/{name}") for name in list_folder(path)]

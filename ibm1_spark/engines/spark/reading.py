@@ -27,7 +27,7 @@ def read_corpus(
     context = session.context
     if isinstance(corpus, FrameCorpus):
         rows = corpus.rows(partitions)
-        return rows.rdd.mapPartitionsWithIndex(batches_of_rows)  # type: ignore[no-any-return]
+        return rows.rdd.mapPartitionsWithIndex(batches_of_rows)
     # On a cluster the executors may still be starting; what they are promised does not vary.
     cores = int(session.setting("spark.cores.max") or context.defaultParallelism)
     pieces: Sequence[Any] = corpus.pieces(partitions or cores)

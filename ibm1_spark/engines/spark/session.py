@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, Any
 
+from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.java_gateway import launch_gateway
 
@@ -99,9 +100,7 @@ class Session:
         for key, value in defaults.items():
             conf.setIfMissing(key, value)
         if not verbose:  # the setting alone takes effect too late for the first lines
-            jvm: Any = SparkContext._jvm
-            level = jvm.org.apache.logging.log4j.Level.toLevel(conf.get("spark.log.level"))
-            jvm.org.apache.spark.util.Utils.setLogLevel(level)
+            _set_log_level(str(conf.get("spark.log.level")))
         self.context = SparkContext(conf=conf)
         if local:
             self.context.pythonExec = python
@@ -133,7 +132,7 @@ class Session:
 
     @property
     def is_local(self) -> bool:
-        return _is_local(self.context.master)
+        return _is_local(str(self.context.master))
 
     @property
     def is_open(self) -> bool:
@@ -149,8 +148,8 @@ class Session:
 
     def size_setting(self, key: str) -> int | None:
         jvm: Any = self.context._jvm
-        value = self.setting(key)
-        return value and jvm.org.apache.spark.network.util.JavaUtils.byteStringAsMb(value) << 20
+        value, utils = self.setting(key), jvm.org.apache.spark.network.util.JavaUtils
+        return utils.byteStringAsMb(value) << 20 if value else None
 
     def stop(self) -> None:
         """Stop what was started here, and wait until that JVM is gone."""
@@ -169,6 +168,14 @@ class Session:
                 process.wait()
         if self._noise:
             self._noise.close()
+
+
+def _set_log_level(level: str) -> None:
+    jvm: Any = SparkContext._jvm
+    with contextlib.suppress(Py4JError):  # these are Spark's internals, and only hide noise
+        utils = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
+        utils.initializeForcefully(False, True)  # or else this comes later, and resets the level
+        utils.setLogLevel(jvm.org.apache.logging.log4j.Level.toLevel(level))
 
 
 def _is_local(master: str) -> bool:

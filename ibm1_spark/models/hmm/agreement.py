@@ -90,7 +90,7 @@ def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: 
                 words.factors[i * _COLUMNS + column, lane] = factors[column]
             words.factors[i * _COLUMNS + _PRESENT, lane] = 1
             other.stay[i, lane] = other.p_null * factors[FROM_NULL]
-            word_class = min(FIRST_CLASS + word - 1, len(lattice.weights) - 1)
+            word_class = min(FIRST_CLASS + int(word) - 1, len(lattice.weights) - 1)
             lattice.classes[i + 1, lane] = word_class * BUCKETS
     return longest
 

@@ -9,7 +9,7 @@ from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.jit import Floats, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
-from ibm1_spark.models.hmm.knobs import K
+from ibm1_spark.models.hmm.constants import TWIN_COUNTS
 from ibm1_spark.models.hmm.spelling import Level
 from ibm1_spark.models.table import Layout, row_of
 from ibm1_spark.simd import LANES, prefetch
@@ -55,7 +55,7 @@ def looked_up(
                 Layout(table.starts, table.ids),
                 np.zeros(views[k].e_size + 1, np.float32),
             )
-            twins = (views[k].twins, float(K["same"][k]))
+            twins = (views[k].twins, TWIN_COUNTS[k])
             _look_up(grouped[k].walk, layout, table.values, *twins, dense, starts, values[k])
         # By n in bands, then by m up one band and down the next, so that neighbours are alike.
         band = n // 3

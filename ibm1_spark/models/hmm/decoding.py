@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ibm1_spark.alignment.links import SHIFT, Links
+from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
 from ibm1_spark.jit import Bytes, Doubles, Floats, kernel
 from ibm1_spark.models.hmm.cells import Cells, Part
-from ibm1_spark.models.hmm.knobs import K
+from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
 from ibm1_spark.simd import LANES
 
 
@@ -21,13 +21,13 @@ def links_of(part: Part, threshold: float) -> tuple[Links, Doubles]:
     block, cells = part.block, part.cells
     # A token's posteriors sum to at most 1 in its own direction, which bounds the links.
     tokens = len(block.e.ids) + len(block.f.ids)
-    room = min(int(block.cell_starts[-1]), int(tokens / (threshold * K["grow"])) + 1)
+    room = min(int(block.cell_starts[-1]), int(tokens / (threshold * NEIGHBOUR_SHARE)) + 1)
     links = Links(np.zeros(len(block) + 1, np.int64), np.empty(room, np.uint32))
     linked = np.zeros(
         (2, max(block.e.lengths.max(initial=0), block.f.lengths.max(initial=0))), np.uint8
     )
     confidence = np.zeros(len(block))
-    _choose(cells, threshold, threshold * K["grow"], linked, links, confidence)
+    _choose(cells, threshold, threshold * NEIGHBOUR_SHARE, linked, links, confidence)
     return Links(links.starts, links.keys[: links.starts[-1]].copy()).sort(), confidence
 
 
@@ -56,8 +56,7 @@ def _choose(
             confidence[pair] += best / m
         candidates, size = out.keys[first:size], first
         for key in candidates:
-            i = np.int64(key >> SHIFT)
-            j = key - (i << SHIFT)
+            i, j = key >> SHIFT, key & MAX_INDEX
             cell = j * n + i
             in_row = (i > 0 and p[cell - 1] > threshold) or (i + 1 < n and p[cell + 1] > threshold)
             in_column = (j > 0 and p[cell - n] > threshold) or (

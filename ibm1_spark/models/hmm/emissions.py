@@ -19,8 +19,14 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, kernel
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
-from ibm1_spark.models.hmm.knobs import K
-from ibm1_spark.models.hmm.spelling import PREFIX_LENGTHS, Level
+from ibm1_spark.models.hmm.constants import (
+    BACK_OFF,
+    NULL_SMOOTHING,
+    PREFIX_LENGTHS,
+    TWIN_COUNTS,
+    UNSEEN_FREQUENCY,
+)
+from ibm1_spark.models.hmm.spelling import Level
 from ibm1_spark.models.table import Table
 
 # The columns of Factors. Each kind has one for the frequency of f, and then one for each level.
@@ -68,8 +74,8 @@ class Emissions:
             e, f = np.zeros(len(level.e) + 1), np.zeros(len(level.f) + 1)
             _add_totals(table, e, f)
             twinned = np.flatnonzero(level.twins > 0)
-            f[twinned] += K["same"][k]
-            e[level.twins[twinned]] += K["same"][k]
+            f[twinned] += TWIN_COUNTS[k]
+            e[level.twins[twinned]] += TWIN_COUNTS[k]
             totals.append((e, f))
         return totals
 
@@ -89,16 +95,16 @@ class Emissions:
         rest = np.ones(len(frequency))  # the share that the finer levels pass on
         for k in reversed(range(len(self.tables))):
             known = (self.levels[k].e, self.levels[k].f)[side].frequency
-            rest /= self._totals[k][side].take(groups[k], mode="clip") + K["alpha"][k]
+            rest /= self._totals[k][side].take(groups[k], mode="clip") + BACK_OFF[k]
             factors[:, GIVEN + 1 + k] = rest
-            rest *= K["alpha"][k]
+            rest *= BACK_OFF[k]
             in_group = known.take(groups[k], mode="clip") * (groups[k] < len(known))
             factors[:, GENERATED + 1 + k] = frequency / np.maximum(
                 in_group, np.maximum(frequency, 1e-9)
             )
         factors[:, GIVEN], factors[:, GENERATED] = rest, frequency / tokens
-        factors[:, FROM_NULL] = (null + K["nullk"] * frequency) / (
-            null_tokens + K["nullk"] * tokens
+        factors[:, FROM_NULL] = (null + NULL_SMOOTHING * frequency) / (
+            null_tokens + NULL_SMOOTHING * tokens
         )
         return factors
 
@@ -118,8 +124,8 @@ class Emissions:
         if not unseen:
             return Factors(known, known[:0])
         groups = [(level.e, level.f)[side].of_unseen(unseen)[0] for level in self.levels]
-        frequency = np.full(len(unseen), K["unseen"])
-        return Factors(known, self._factors(side, groups, frequency, K["unull"] * frequency))
+        frequency = np.full(len(unseen), UNSEEN_FREQUENCY)
+        return Factors(known, self._factors(side, groups, frequency, 0.0))
 
     def translations(self, reverse: bool) -> Table:
         """The finest counts, normalized, with NULL's once they are counts of words."""

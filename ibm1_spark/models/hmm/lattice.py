@@ -9,6 +9,7 @@ lengths, and "stays" with probability 1 after its last word, so the loops need n
 """
 
 import math
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,11 +71,15 @@ def vectors(count: int) -> Floats:
 def lattice_for(n: int, m: int, weights: Floats, p_null: float) -> Lattice:
     """Room for pairs up to these lengths."""
     states, padded, cells = n + 1, n + 1 + 2 * CENTRE, (n + 1) * (m + 1)
-    sizes = (cells, m, padded, padded * BUCKETS, states, states, cells, m + 1, states * BUCKETS)
-    sizes += (padded, padded, padded, 2 * LANES)
-    arrays = np.split(vectors(sum(sizes)), np.cumsum(sizes)[:-1].tolist())
+    sizes = {
+        **{"emit": cells, "stay": m, "inside": padded, "jump": padded * BUCKETS, "norm": states},
+        **{"end": states, "state": cells, "scale": m + 1, "flow": states * BUCKETS},
+        **{"row": padded, "sums": padded, "beta": padded, "tile": 2 * LANES},
+    }
+    room, edges = vectors(sum(sizes.values())), pairwise(accumulate(sizes.values(), initial=0))
+    arrays = {name: room[first:last] for name, (first, last) in zip(sizes, edges, strict=True)}
     lengths, classes = np.zeros(LANES, np.int64), np.zeros((states, LANES), np.int64)
-    return Lattice(weights, p_null, lengths, classes, *arrays, np.arange(LANES) * LANES)
+    return Lattice(weights, p_null, lengths, classes, tile_rows=np.arange(LANES) * LANES, **arrays)
 
 
 @inlined

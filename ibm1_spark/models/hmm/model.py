@@ -31,12 +31,12 @@ from ibm1_spark.models.base import (
     require,
 )
 from ibm1_spark.models.counts import Counts, SparseCounts
-from ibm1_spark.models.hmm import agreement
+from ibm1_spark.models.hmm import agreement, constants
 from ibm1_spark.models.hmm.agreement import Batch
 from ibm1_spark.models.hmm.cells import Part, count_cells, looked_up
+from ibm1_spark.models.hmm.constants import PREFIX_LENGTHS, WHOLE_WORD
 from ibm1_spark.models.hmm.decoding import links_of, posteriors_of
 from ibm1_spark.models.hmm.emissions import Emissions
-from ibm1_spark.models.hmm.knobs import K
 from ibm1_spark.models.hmm.lattice import (
     BUCKETS,
     CENTRE,
@@ -46,7 +46,7 @@ from ibm1_spark.models.hmm.lattice import (
     FIRST_CLASS,
     START,
 )
-from ibm1_spark.models.hmm.spelling import PREFIX_LENGTHS, WHOLE_WORD, Groups, Level, levels_of
+from ibm1_spark.models.hmm.spelling import Groups, Level, levels_of
 from ibm1_spark.models.positions import cooccurrences
 from ibm1_spark.models.table import Table
 
@@ -75,23 +75,23 @@ class Hmm(JointModel):
 
     def _work(self, block: Block) -> tuple[Batch, Iterator[Part]]:
         emissions = self.emissions
-        batch = agreement.batch_for(block, emissions.factors(block), self.jumps, K["pnull"])
+        batch = agreement.batch_for(block, emissions.factors(block), self.jumps, constants.P_NULL)
         return batch, looked_up(block, emissions.levels[: self._depth + 1], emissions.tables)
 
     def count_floors(self) -> Floats | None:
         frequency = self.emissions.levels[self._depth].e.frequency
-        return np.maximum(frequency * self.prune, K["prune"]).astype(np.float32)
+        return np.maximum(frequency * self.prune, constants.LEAST_COUNT).astype(np.float32)
 
     def expect(self, block: Block) -> Expectation:
         if not self.emissions.tables:
             grouped = self.emissions.levels[self._depth].view(block).grouped(block)
-            counts = {"links": cooccurrences(grouped, 0.0, K["tension"])}
+            counts = {"links": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
         batch, parts = self._work(block)
         log_likelihoods = []
 
         def counted(part: Part) -> SparseCounts:
-            least = K["cell1"] if self.flat else K["cell"]
+            least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
             log_likelihoods.append(agreement.agree(batch, part.cells, self.flat, least))
             return count_cells(part.grouped[self._depth], part.cells)
 
@@ -121,7 +121,7 @@ class Hmm(JointModel):
     ) -> tuple[Links, Doubles, Floats | None]:
         found, cells = [], []
         for part in self._with_posteriors(block, 0.5):
-            found.append(links_of(part, threshold or K["thr"]))
+            found.append(links_of(part, threshold or constants.THRESHOLD))
             cells += [posteriors_of(part)] if with_cells else []
         links, confidences = zip(*found, strict=True)
         return (
@@ -228,7 +228,7 @@ def _jumps(counts: Doubles) -> Floats:
     """The M-step: how often a jump was taken, over how often it was open. Classes lean on all."""
     taken, chances = counts
     shared = (taken[FIRST_CLASS:].sum(axis=0) + 1) / (chances[FIRST_CLASS:].sum(axis=0) + BUCKETS)
-    weights = (taken + K["tau"] * shared) / (chances + K["tau"])
+    weights = (taken + constants.JUMP_SMOOTHING * shared) / (chances + constants.JUMP_SMOOTHING)
     weights[START] = (taken[START] + shared) / (chances[START] + 1)
     weights[END] = taken[END] + 0.5
     return _normalized(weights)
@@ -236,9 +236,11 @@ def _jumps(counts: Doubles) -> Floats:
 
 def _first_jumps() -> Floats:
     """A step of +1 is the most probable."""
-    weights = np.exp(-K["j0"] * np.abs(np.arange(BUCKETS) - CENTRE - 1))
+    weights = np.exp(-constants.FIRST_JUMP_DECAY * np.abs(np.arange(BUCKETS) - CENTRE - 1))
     weights[[FAR_LEFT, FAR_RIGHT]] *= 3  # each stands for several positions
-    return np.stack([_normalized(np.tile(weights, (FIRST_CLASS + K["classes"] + 1, 1)))] * 2)
+    return np.stack(
+        [_normalized(np.tile(weights, (FIRST_CLASS + constants.WORD_CLASSES + 1, 1)))] * 2
+    )
 
 
 def _normalized(weights: Doubles) -> Floats:

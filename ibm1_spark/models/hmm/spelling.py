@@ -14,17 +14,11 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.jit import Doubles, Ids, Ints
-
-WHOLE_WORD = 0  # as a prefix length
-PREFIX_LENGTHS = (3, 5, WHOLE_WORD)
-_WIDE_LETTERS = 3
+from ibm1_spark.models.hmm.constants import PREFIX_LENGTHS, WHOLE_WORD, WIDE_LETTERS
 
 
 def prefix(word: str, length: int) -> str:
-    """The first `length` letters, without accents. Saved models rely on this staying as it is.
-
-    A wide character, as in Chinese, says about as much as three letters, and counts as three.
-    """
+    """The first `length` letters, without accents. Saved models rely on this staying as it is."""
     if length == WHOLE_WORD:
         return word
     if word.isascii():
@@ -34,7 +28,7 @@ def prefix(word: str, length: int) -> str:
         if length > 0 and not (kept and "\u0300" <= character <= "\u036f"):
             kept += character
             wide = character >= "\u2e80" and unicodedata.east_asian_width(character) == "W"
-            length -= _WIDE_LETTERS if wide else 1
+            length -= WIDE_LETTERS if wide else 1
     return kept
 
 

@@ -1,0 +1,118 @@
+"""A real standalone Spark cluster on loopback, from the pyspark package."""
+
+import os
+import socket
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+
+import psutil
+import pyspark
+
+SPARK_HOME = Path(pyspark.__file__).parent
+QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError("waited in vain")
+        time.sleep(0.05)
+    return result
+
+
+def end(process):
+    """Kill a process that was started here, and all that it started."""
+    try:
+        family = [
+            psutil.Process(process.pid),
+            *psutil.Process(process.pid).children(recursive=True),
+        ]
+    except psutil.NoSuchProcess:
+        return
+    for member in family:
+        try:
+            member.kill()
+        except psutil.NoSuchProcess:
+            continue
+    process.wait()
+
+
+class Cluster:
+    """A master and two workers with one core each, whose Python cannot see this package."""
+
+    def __init__(self, folder):
+        self.folder, self.processes = Path(folder), []
+        self.environment = os.environ | {
+            "SPARK_HOME": str(SPARK_HOME),
+            "SPARK_LOCAL_IP": "127.0.0.1",
+            "SPARK_LOCAL_DIRS": str(self.folder / "scratch"),
+            "SPARK_DAEMON_JAVA_OPTS": f"{QUICK_JVM} -Dspark.master.rest.enabled=false",
+            "SPARK_DAEMON_MEMORY": "256m",
+            "PYSPARK_DRIVER_PYTHON": sys.executable,
+            "PYSPARK_PYTHON": str(self.python("python")),
+        }
+        self.environment.pop("PYTHONPATH", None)
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url = f"spark://127.0.0.1:{self.port}"
+
+    def python(self, name, first=""):
+        """-S skips the .pth file of an editable install, so only the dependencies are there."""
+        path = self.folder / name
+        paths = ":".join(filter(None, [str(first), sysconfig.get_path("purelib")]))
+        path.write_text(
+            f'#!/bin/sh\nPYTHONPATH="{paths}:$PYTHONPATH" exec "{sys.executable}" -S "$@"\n'
+        )
+        path.chmod(0o755)
+        return path
+
+    def _start(self, name, kind, *arguments):
+        command = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{kind}"]
+        command += ["--host", "127.0.0.1", "--webui-port", "0", *map(str, arguments)]
+        with (self.folder / f"{name}.log").open("w") as log:
+            process = subprocess.Popen(
+                command, stdout=log, stderr=log, env=self.environment, cwd=self.folder
+            )
+        self.processes.append(process)
+
+    def __enter__(self):
+        try:
+            self._start("master", "master.Master", "--port", self.port)
+            log = self.folder / "master.log"
+            wait_for(lambda: "ALIVE" in log.read_text())
+            for name in ("one", "two"):
+                sizes = ["--cores", 1, "--memory", "4g", "--work-dir", self.folder / name]
+                self._start(name, "worker.Worker", *sizes, self.url)
+            wait_for(lambda: log.read_text().count("Registering worker") >= 2)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            end(process)
+
+    def submit_command(self, job, *arguments, conf=()):
+        settings = [
+            "spark.driver.host=127.0.0.1",
+            "spark.ui.enabled=false",
+            f"spark.driver.extraJavaOptions={QUICK_JVM}",
+            f"spark.executor.extraJavaOptions={QUICK_JVM}",
+            *conf,
+        ]
+        options = [part for setting in settings for part in ("--conf", setting)]
+        command = [SPARK_HOME / "bin/spark-submit", "--master", self.url, *options, job, *arguments]
+        return list(map(str, command))
+
+    def executors(self):
+        return [
+            child
+            for worker in self.processes[1:]
+            for child in psutil.Process(worker.pid).children()
+        ]

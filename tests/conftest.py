@@ -1,0 +1,86 @@
+import io
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+from hypothesis import settings
+
+from ibm1_spark.cli import main
+
+os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Answer:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def lines(self):
+        return self.out.split("\n")[:-1]
+
+
+@pytest.fixture
+def ibm1(capfd, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(stdin))))
+        capfd.readouterr()
+        try:
+            code = main(list(map(str, arguments)))
+        except SystemExit as stop:
+            code = stop.code
+        answer = Answer(code, *capfd.readouterr())
+        assert status is None or answer.status == status, answer
+        return answer
+
+    return run
+
+
+@pytest.fixture
+def train(ibm1):
+    """`ibm1 train` on the local engine, into the folder `run`."""
+
+    def run(corpus, *options, out="run", **more):
+        return ibm1("train", corpus, "--out", out, "--engine", "local", *options, **more)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("IBM1_SHARED", ROOT.parent / "shared"))
+    if not (folder / "corpora").is_dir():
+        pytest.skip("the real corpora are not at ../shared or $IBM1_SHARED")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    from pyspark import SparkContext
+    from pyspark.sql import SparkSession
+
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    options = {
+        "spark.ui.enabled": "false",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+        "spark.log.level": "FATAL",
+    }
+    session = SparkSession.builder.master("local[2,3]").config(map=options).getOrCreate()
+    yield session
+    session.stop()
+    gateway, SparkContext._gateway, SparkContext._jvm = SparkContext._gateway, None, None
+    gateway.shutdown()
+    gateway.proc.stdin.close()
+    gateway.proc.wait()
+    del os.environ["PYSPARK_PYTHON"]

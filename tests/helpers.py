@@ -1,0 +1,109 @@
+"""Corpora and small conveniences for the tests."""
+
+import json
+import lzma
+import random
+import sys
+from itertools import accumulate, islice
+from pathlib import Path
+
+from ibm1_spark.corpus.pieces import open_corpus, sentences_from_pairs
+from ibm1_spark.corpus.text import Treatment, to_text
+from ibm1_spark.settings import make_settings
+from ibm1_spark.storage import Scratch
+
+ROOT = Path(__file__).resolve().parent.parent
+FRENCH = ROOT / "data" / "eng-fra.txt"
+COMMAND = [sys.executable, "-m", "ibm1_spark"]
+MODELS = ["ibm1", "ibm2", "diagonal", "hmm"]
+
+
+def random_pairs(seed, count, longest=4, words=6):
+    """Unrelated sides over a few words, so that words repeat within a sentence."""
+    rng = random.Random(seed)
+
+    def sentence(letter):
+        return [f"{letter}{rng.randrange(words)}" for _ in range(rng.randint(1, longest))]
+
+    return [(sentence("e"), sentence("f")) for _ in range(count)]
+
+
+def translated_pairs(seed, count, words=300):
+    """Word for word and nearly in order, with the true links."""
+    rng = random.Random(seed)
+    spell = [
+        ["".join(rng.choices(letters, k=7)) for _ in range(words)]
+        for letters in ("abcdefg", "stuvwxy")
+    ]
+    pairs, links, zipf = [], [], list(accumulate(1 / (k + 5) for k in range(words)))
+    for _ in range(count):
+        ids = rng.choices(range(words), cum_weights=zipf, k=rng.randint(3, 22))
+        order = list(range(len(ids)))
+        k = rng.randrange(len(ids) - 1)
+        if ids[k] != ids[k + 1]:
+            order[k], order[k + 1] = order[k + 1], order[k]
+        pairs.append(([spell[0][w] for w in ids], [spell[1][ids[i]] for i in order]))
+        links.append({(i, j) for j, i in enumerate(order)})
+    return pairs, links
+
+
+def real_pairs(shared, name, count):
+    with lzma.open(shared / "corpora" / f"{name}.txt.xz", "rt", encoding="utf-8") as lines:
+        return [tuple(side.split() for side in line.split("|||")) for line in islice(lines, count)]
+
+
+def write(path, content):
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def write_pairs(path, pairs):
+    return write(path, "".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs))
+
+
+def parse_links(text):
+    return [{tuple(map(int, x.split("-"))) for x in line.split()} for line in text.splitlines()]
+
+
+def links_in(folder):
+    return parse_links(Path(folder, "alignments.txt").read_text())
+
+
+def metrics_in(folder):
+    return json.loads(Path(folder, "metrics.json").read_text())
+
+
+def results_in(folder):
+    """The bytes of what has to repeat."""
+    names = ["alignments.txt", "model/model.json", "model/arrays.npz", "samples.json"]
+    return {name: Path(folder, name).read_bytes() for name in names}
+
+
+def overlap(these, those):
+    """The share of all links that both have."""
+    both = list(zip(these, those, strict=True))
+    return sum(len(a & b) for a, b in both) / sum(len(a | b) for a, b in both)
+
+
+def read_pairs(location, partitions=1, **options):
+    """What the reader makes of a corpus: (e tokens, f tokens), or the cause of a malformed pair."""
+    found = []
+    with Scratch() as scratch:
+        for piece in open_corpus(str(location), make_settings(options), scratch).pieces(partitions):
+            text = to_text(piece.read(), Treatment())
+            for k in range(len(text)):
+                found.append(text.malformed.get(k) or (text.e.sentence(k), text.f.sentence(k)))
+    return found
+
+
+def block_of(aligner, pairs):
+    encoder = aligner._trained.encoder
+    return encoder.encode(to_text(sentences_from_pairs(pairs), encoder.treatment))
+
+
+def table_of(aligner, pairs):
+    """{(e, f): t}, with None for NULL."""
+    words = {None, *(word for e, _ in pairs for word in e)}
+    return {(e, f): t for e in words for f, t in aligner.translations(e, None)}

@@ -1,0 +1,231 @@
+"""The HMM's kernels against enumeration, from a plain statement of the model."""
+
+import math
+import random
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pytest
+from helpers import block_of, overlap, random_pairs, translated_pairs
+
+import ibm1_spark
+from ibm1_spark.models.hmm import constants
+from ibm1_spark.models.hmm.spelling import prefix
+
+START, END, FAR = 0, 1, 7
+
+
+class PlainHmm:
+    """One direction of a trained model, with dictionaries and no vectors."""
+
+    def __init__(self, aligner, side):
+        trained = aligner._trained
+        self.model, self.side = trained.models[0], side
+        self.given, self.generated = (trained.encoder.e, trained.encoder.f)[:: 1 - 2 * side]
+        self.counts = []
+        emissions = self.model.emissions
+        for level, table, twin in zip(
+            emissions.levels, emissions.tables, constants.TWIN_COUNTS, strict=True
+        ):
+            counts = Counter(
+                {(key, key): twin for key in set(level.e.keys[1:]) & set(level.f.keys)}
+            )
+            for f, key in enumerate(level.f.keys):
+                for k in range(table.starts[f], table.starts[f + 1]):
+                    counts[(level.e.keys[table.ids[k]], key)[:: 1 - 2 * side]] += float(
+                        table.values[k]
+                    )
+            self.counts.append(counts)
+
+    def t(self, x, y):
+        frequency = dict(zip(self.generated.words, self.generated.counts, strict=True))
+        tokens = sum(frequency.values())
+        if x is None:
+            nulls, extra = self.model.emissions.nulls[1 - self.side], constants.NULL_SMOOTHING
+            return (nulls[self.generated.ids[y]] + extra * frequency[y]) / (
+                nulls.sum() + extra * tokens
+            )
+        t = frequency[y] / tokens
+        for length, counts, back_off in zip(
+            constants.PREFIX_LENGTHS, self.counts, constants.BACK_OFF, strict=True
+        ):
+            a, b = prefix(x, length), prefix(y, length)
+            share = frequency[y] / sum(n for w, n in frequency.items() if prefix(w, length) == b)
+            total = sum(count for (given, _), count in counts.items() if given == a)
+            t = (counts[a, b] * share + back_off * t) / (total + back_off)
+        return t
+
+    def word_class(self, given, i):
+        return min(1 + self.given.ids[given[i - 1]], len(self.model.jumps[0]) - 1) if i else START
+
+    def alignments(self, given, generated):
+        """{alignment: (p(f, a|e), the (class, bucket) of each jump)}"""
+        n, weights = len(given), self.model.jumps[self.side].astype(float)
+        t = {(x, y): self.t(x, y) for x in [None, *given] for y in generated}
+        joint = {}
+        for a in product(range(n + 1), repeat=len(generated)):
+            state, probability, jumps = 0, 1.0, []
+            for i, y in zip(a, generated, strict=True):
+                if i == 0:
+                    probability *= constants.P_NULL * t[None, y]
+                    continue
+                buckets = [FAR + max(-FAR, min(FAR, k - state)) for k in range(1, n + 1)]
+                row, bucket = self.word_class(given, state), buckets[i - 1]
+                jump = (
+                    weights[row, bucket] / buckets.count(bucket) / weights[row, [*{*buckets}]].sum()
+                )
+                probability *= (1 - constants.P_NULL) * jump * t[given[i - 1], y]
+                state, jumps = i, [*jumps, (row, bucket)]
+            ends = [FAR + min(FAR, n - k) for k in range(n + 1)]
+            probability *= weights[END, ends[state]] / ends.count(ends[state])
+            joint[a] = probability, [*jumps, (END, ends[state])]
+        return joint
+
+
+def posteriors(joint, n, m):
+    found, total = np.zeros((n + 1, m)), sum(p for p, _ in joint.values())
+    for a, (probability, _) in joint.items():
+        found[a, range(m)] += probability / total
+    return found
+
+
+def related_words(pairs):
+    """Words that share prefixes, and one that both sides have."""
+    stems = {"e": ["walks", "walked", "walker", "wall", "paris", "it"]}
+    stems["f"] = ["marche", "marché", "marcher", "mur", "paris", "il"]
+    return [[[stems[w[0]][int(w[1])] for w in side] for side in pair] for pair in pairs]
+
+
+@pytest.fixture(scope="module")
+def aligner():
+    return ibm1_spark.train(
+        related_words(random_pairs(0, 60, longest=20)), model="hmm", iterations=2
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_expected_counts_equal_enumeration(aligner, seed):
+    pairs = related_words(random_pairs(seed, 20))  # more than one batch of lanes
+    model, sides = aligner._trained.models[0], [PlainHmm(aligner, 0), PlainHmm(aligner, 1)]
+    links, jumps, nulls, log_likelihood = (
+        Counter(),
+        np.zeros(model.jumps.shape),
+        [Counter(), Counter()],
+        0,
+    )
+    for e, f in pairs:
+        both = []
+        for side, (given, generated) in enumerate([(e, f), (f, e)]):
+            joint = sides[side].alignments(given, generated)
+            total = sum(p for p, _ in joint.values())
+            log_likelihood += math.log(total) * (side == 0)
+            for probability, taken in joint.values():
+                for row, bucket in taken:
+                    jumps[side, row, bucket] += probability / total
+            both.append(posteriors(joint, len(given), len(generated)))
+            for word, posterior in zip(generated, both[-1][0], strict=True):
+                nulls[side][word] += posterior
+        for (i, j), count in np.ndenumerate(both[0][1:] * both[1][1:].T):
+            links[e[i], f[j]] += count * (count > constants.LEAST_LINK)
+
+    counts, found = model.expect(block_of(aligner, pairs))
+    assert found == pytest.approx(log_likelihood, rel=1e-5)
+    assert counts["jumps"][:, 0] == pytest.approx(jumps, abs=1e-4)
+    e_words, f_words, table = sides[0].given.words, sides[0].generated.words, counts["links"]
+    assert counts["f_null"] == pytest.approx([nulls[0][w] for w in f_words], abs=1e-4)
+    assert counts["e_null"] == pytest.approx([nulls[1][w] for w in e_words], abs=1e-4)
+    rows = np.arange(len(f_words)).repeat(np.diff(table.starts))
+    entries = {
+        (e_words[e], f_words[f]): c for e, f, c in zip(table.ids, rows, table.values, strict=True)
+    }
+    assert entries == pytest.approx(dict(+links), abs=1e-4)
+
+
+@pytest.mark.parametrize("direction", ["forward", "reverse"])
+def test_long_jumps_scores_and_best_paths_equal_enumeration(aligner, direction):
+    rng, side = random.Random(1), int(direction == "reverse")
+    plain, model = PlainHmm(aligner, side), aligner._trained.models[0]
+    shapes = [(1, 5), (7, 3), (8, 3), (15, 3), (16, 2), (17, 3), (33, 2), (3, 1)]
+    pairs = [
+        (rng.choices(plain.given.words[1:], k=n), rng.choices(plain.generated.words[1:], k=m))
+        for n, m in shapes
+    ]
+    block = block_of(aligner, [pair[:: 1 - 2 * side] for pair in pairs])
+    joints = [{a: p for a, (p, _) in plain.alignments(*pair).items()} for pair in pairs]
+
+    expected = [math.log(sum(joint.values())) for joint in joints]
+    assert model.log_probability(block, direction, None) == pytest.approx(expected, abs=1e-4)
+    expected = [math.log(max(joint.values())) for joint in joints]
+    best = model.best(block, direction).positions
+    assert model.log_probability(block, direction, best) == pytest.approx(expected, abs=1e-4)
+    chosen = [rng.choice(list(joint)) for joint in joints]
+    expected = [math.log(joint[a]) for joint, a in zip(joints, chosen, strict=True)]
+    given = np.concatenate(chosen).astype(np.int32)
+    assert model.log_probability(block, direction, given) == pytest.approx(expected, abs=1e-4)
+    cells = [posteriors(plain.alignments(*pair), *map(len, pair))[1:] for pair in pairs]
+    expected = np.concatenate([(c if side else c.T).ravel() for c in cells])
+    assert model.posteriors(block, direction) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.fixture(scope="module")
+def translator():
+    return ibm1_spark.train(translated_pairs(3, 600)[0], model="hmm")
+
+
+def test_a_thousand_tokens_do_not_underflow(translator):
+    e, f, truth = [], [], set()
+    for pair, links in zip(*translated_pairs(3, 600), strict=True):
+        if len(e) + len(pair[0]) <= 1000:
+            truth |= {(len(e) + i, len(f) + j) for i, j in links}
+            e, f = e + pair[0], f + pair[1]
+    assert len(e) >= 998
+    assert -5000 < translator.score(e, f, best=True) <= translator.score(e, f) < 0
+    assert overlap([set(translator.align(e, f).links)], [truth]) > 0.95
+
+
+def test_unseen_words_borrow_from_prefix_and_spelling(translator):
+    """The middle words are exchanged, so position alone would get them wrong."""
+    e = translator._trained.encoder.e.words[50:54]
+    f = [translator.translations(e[i], 1)[0][0] for i in (0, 2, 1, 3)]
+    expected = [(0, 0), (1, 2), (2, 1), (3, 3)]
+    assert translator.align([x + "ing" for x in e], [y + "ent" for y in f]).links == expected
+    assert (
+        translator.align([e[0], "Zoë", "Dvořák", e[3]], [f[0], "dvorak", "zoe", f[3]]).links
+        == expected
+    )
+
+
+def test_case_is_folded_and_the_users_tokens_are_kept(translator):
+    e, f = translated_pairs(3, 1)[0][0]
+    upper = translator.align([word.upper() for word in e], f)
+    assert (upper.e[0], upper.links) == (e[0].upper(), translator.align(e, f).links)
+
+
+def test_a_higher_threshold_keeps_fewer_links(aligner, tmp_path):
+    aligner.save(tmp_path / "model")
+    pairs = related_words(random_pairs(9, 30, longest=8))
+    runs = (
+        ibm1_spark.load(tmp_path / "model", threshold=t).align_corpus(pairs)
+        for t in (0.1, 0.3, 0.8)
+    )
+    low, middle, high = (sum(len(alignment.links) for alignment in run) for run in runs)
+    assert low > middle > high
+
+
+def test_the_tables_shrink(translator):
+    history = translator.metrics["iterations"]
+    assert history[-1]["entries"] < history[0]["entries"] / 10
+
+
+@pytest.mark.parametrize(
+    ("word", "short", "long"),
+    [
+        ("résumés", "res", "resume"),
+        ("科学家", "科", "科学"),
+        ("किताबें", "कित", "किताबे"),
+        ("a", "a", "a"),
+    ],
+)
+def test_prefixes_in_any_script(word, short, long):
+    assert (prefix(word, 3), prefix(word, 6)) == (short, long)

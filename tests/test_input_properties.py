@@ -1,0 +1,163 @@
+"""Random corpora read back as they were written, and random damage is refused cleanly."""
+
+import csv
+import gzip
+import io
+import json
+import random
+import shutil
+import sys
+import unicodedata
+import zipfile
+from pathlib import Path
+
+import pytest
+from helpers import FRENCH, ROOT, read_pairs, write
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from test_input import ORDINARY, parquet
+
+from ibm1_spark.corpus.pieces import sentences_from_pairs
+from ibm1_spark.corpus.text import Treatment, to_text
+
+ALPHABETS = {
+    "utf-8": "ab\"',;é中किी😀",
+    "utf-8-sig": 'ab"é中',
+    "utf-16": 'ab",é中上😀',
+    "gb18030": 'ab"中文😀',
+    "cp1252": 'ab";éœ€',
+}
+
+
+def csv_text(pairs):
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([("en", "fr"), *pairs])
+    return text.getvalue()
+
+
+WRITERS = {
+    "handout": lambda pairs: "".join(f"{e}\n{f}\n\n" for e, f in pairs),
+    "bars": lambda pairs: "".join(f"{e} ||| {f}\n" for e, f in pairs),
+    "tsv": lambda pairs: "en\tfr\n" + "".join(f"{e}\t{f}\n" for e, f in pairs),
+    "csv": csv_text,
+    "alternating": lambda pairs: "".join(f"{e}\n{f}\n" for e, f in pairs),
+    "jsonl": lambda pairs: "".join(
+        json.dumps({"e": e, "f": f}, ensure_ascii=False) + "\n" for e, f in pairs
+    ),
+}
+
+
+@pytest.mark.parametrize("form", [*WRITERS, "two files", "parquet"])
+@settings(max_examples=40)
+@given(
+    data=st.data(),
+    encoding=st.sampled_from(list(ALPHABETS)),
+    end=st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_a_random_corpus_reads_back(tmp_path_factory, form, data, encoding, end):
+    sentence = st.lists(st.text(ALPHABETS[encoding], min_size=1, max_size=4), max_size=4).map(
+        " ".join
+    )
+    pairs = [
+        ("first one", "le premier"),
+        *data.draw(st.lists(st.tuples(sentence, sentence), max_size=8)),
+    ]
+    pairs.append(("last one", "le dernier"))
+    folder, options = tmp_path_factory.mktemp("corpus"), {}
+
+    def save(name, text):
+        return write(folder / name, text.replace("\n", end).encode(encoding))
+
+    if form == "parquet":
+        path = write(folder / "c", parquet([{"e": e, "f": f} for e, f in pairs]))
+    elif form == "two files":
+        path, options["foreign"] = (
+            save(str(k), "".join(p[k] + "\n" for p in pairs)) for k in (0, 1)
+        )
+    else:
+        path = save("c", WRITERS[form](pairs))
+        options |= {"input_format": form} if form == "alternating" else {}
+    options |= {} if encoding.startswith("utf") else {"encoding": encoding}
+    found = read_pairs(path, data.draw(st.integers(1, 60)), **options)
+    assert found == [(e.split(), f.split()) for e, f in pairs]
+
+
+SPACES = [chr(code) for code in range(sys.maxunicode + 1) if chr(code).isspace()]
+
+
+@given(
+    st.text(
+        st.sampled_from([*SPACES, *"ae\u0301\u200b\0\u2030\u3001\xa1"])
+        | st.characters(codec="utf-8")
+    )
+)
+def test_tokens_are_those_of_str_split(sentence):
+    text = to_text(sentences_from_pairs([(sentence, "x".join(SPACES))]), Treatment())
+    assert text.e.sentence(0) == unicodedata.normalize("NFC", sentence).split()
+    assert text.f.sentence(0) == ["x"] * (len(SPACES) - 1)
+
+
+def test_more_words_than_the_first_hash_table_holds():
+    words = [f"w{k}" for k in range(300_000)]
+    assert to_text(sentences_from_pairs([(" ".join(words), "x")]), Treatment()).e.words == words
+
+
+def damaged(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 6])):
+        at = rng.randrange(len(data) + 1)
+        insert = rng.choice(
+            [b"", rng.randbytes(1), rng.randbytes(1), b"\n", b'"', b"\t", b"-", b"9" * 9, b"\0"]
+        )
+        data[at : at + rng.choice([0, 1, 1, 1, 8, 1000])] = insert
+    return bytes(data)
+
+
+def assert_clean(answer):
+    assert answer.status in (0, 2), answer
+    assert answer.status == 0 or answer.err.splitlines()[-1].startswith("ibm1: error: ")
+
+
+def test_fuzzed_corpora(ibm1):
+    rng = random.Random(0)
+    write("table", "the le 1\n")
+    for name, content, _ in list(ORDINARY.values()) * 6:
+        data = damaged(content if isinstance(content, bytes) else content.encode(), rng)
+        assert_clean(ibm1("align", "table", write(name, data), "--partitions", 3, status=None))
+        assert_clean(ibm1("align", "table", "-", stdin=data, status=None))
+
+
+def test_fuzzed_links_and_tables(ibm1):
+    rng = random.Random(1)
+    write("good", "0-0 1-1\n2-2\n")
+    write("pairs", "a b ||| x y\nb b b ||| y y y\n")
+    seeds = [b"0-0 1?1\n2-2\n", b"1 1 1 S\n2 3 3 P\n", gzip.compress(b"0-0\n1-1\n")]
+    for seed in seeds * 25:
+        write("links", damaged(seed, rng))
+        write("table", damaged(b"a\tx\t0.5\nb\ty\t1/3\n<NULL>\ty\t1e-3\n", rng))
+        assert_clean(ibm1("evaluate", "good", "links", status=None))
+        assert_clean(ibm1("symmetrize", "links", "good", status=None))
+        assert_clean(ibm1("score", "table", "pairs", "--alignments", "links", status=None))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::DeprecationWarning")
+@pytest.mark.parametrize("model", ["ibm2", "diagonal", "hmm"])
+def test_fuzzed_models(ibm1, model):
+    rng, saved = random.Random(2), ROOT / "tests" / "models" / "v1" / model
+    for case in range(60):
+        shutil.copytree(saved, "model", dirs_exist_ok=True)
+        if case % 3 < 2:
+            file = Path("model", ["model.json", "arrays.npz"][case % 3])
+            file.write_bytes(damaged(file.read_bytes(), rng))
+        else:  # with good checksums, so that the damage gets as far as the arrays
+            with (
+                zipfile.ZipFile(saved / "arrays.npz") as old,
+                zipfile.ZipFile("model/arrays.npz", "w") as new,
+            ):
+                victim = rng.choice(old.namelist())
+                for name in old.namelist():
+                    data = bytearray(old.read(name))
+                    if name == victim:
+                        data[rng.randrange(len(data))] = rng.randrange(256)
+                    new.writestr(name, data)
+        assert_clean(ibm1("align", "model", FRENCH, status=None))

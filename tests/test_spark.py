@@ -1,0 +1,198 @@
+"""The Spark engine, in a session that the test supplies."""
+
+import itertools
+import os
+import random
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from pathlib import Path
+
+import numpy as np
+import plain
+import pytest
+from helpers import (
+    MODELS,
+    links_in,
+    overlap,
+    read_pairs,
+    real_pairs,
+    results_in,
+    table_of,
+    translated_pairs,
+    write,
+    write_pairs,
+)
+from pyspark import cloudpickle
+
+import ibm1_spark
+from ibm1_spark.corpus.pieces import MemoryCorpus, sentences_from_pairs
+from ibm1_spark.engines.spark import engine as spark_engine
+from ibm1_spark.engines.spark import shuffle
+from ibm1_spark.models import ibm1
+from ibm1_spark.models.base import Counting
+from ibm1_spark.settings import Settings
+from ibm1_spark.training.fitting import prepare
+
+PAIRS = translated_pairs(0, 400, words=100)[0]
+
+
+def likelihoods(aligner):
+    return [entry["log_likelihood"] for entry in aligner.metrics["iterations"]]
+
+
+def test_both_engines_match_the_plain_formulas_on_real_pairs(spark, shared, tmp_path):
+    pairs = real_pairs(shared, "eng-fra", 1500)
+    t, expected = plain.model1(pairs, 3)
+    corpus = write_pairs(tmp_path / "corpus", pairs)
+    for engine in ("spark", "local"):
+        aligner = ibm1_spark.train(corpus, out=tmp_path / engine, engine=engine, iterations=3)
+        assert aligner.metrics["engine"] == engine
+        assert likelihoods(aligner) == pytest.approx(expected, rel=1e-5)
+        found = table_of(aligner, pairs)
+        assert max(abs(found.get(key, 0) - t[key]) for key in found.keys() | t.keys()) < 1e-4
+        for (e, f), links in zip(pairs, links_in(tmp_path / engine), strict=True):
+            chosen = {j: e[i] for i, j in links}
+            for j, y in enumerate(f):
+                assert t[chosen.get(j), y] >= max(t[x, y] for x in [None, *e]) * (1 - 1e-5)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_agrees_with_the_local_engine(spark, tmp_path, model):
+    options = {"model": model, "iterations": 2, "prune": 1e-3}
+    options |= {"ibm1_iterations": 2} if model in ("ibm2", "hmm") else {}
+    local = ibm1_spark.train(PAIRS, out=tmp_path / "local", **options)
+    found = ibm1_spark.train(PAIRS, out=tmp_path / "spark", spark=spark, partitions=3, **options)
+    assert likelihoods(found) == pytest.approx(likelihoods(local), rel=1e-6)
+    assert overlap(links_in(tmp_path / "spark"), links_in(tmp_path / "local")) >= 0.999
+
+
+def test_runs_repeat_and_leave_the_session_as_it_was(spark, tmp_path, monkeypatch):
+    context = spark.sparkContext
+    before, files = context.getConf().getAll(), os.listdir(context._temp_dir)
+    ibm1_spark.train(PAIRS, out=tmp_path / "a", spark=spark, partitions=5, iterations=2)
+    monkeypatch.setattr(spark_engine, "_WAVE_BYTES", 10_000)  # as if the table were large
+    ibm1_spark.train(PAIRS, out=tmp_path / "b", spark=spark, partitions=5, iterations=2)
+    assert results_in(tmp_path / "a") == results_in(tmp_path / "b")
+    assert context.getConf().getAll() == before
+    assert context._jsc.getPersistentRDDs().size() == 0
+    assert {name for name in os.listdir(context._temp_dir) if ".zip" not in name} <= set(files)
+    assert context.parallelize([1, 2]).sum() == 3
+
+
+def test_counts_do_not_depend_on_the_order_of_merging():
+    rng = np.random.default_rng(0)
+    parts = [
+        (10 ** rng.uniform(-6, 3, 500) * (rng.random(500) < 0.6)).astype(np.float32)
+        for _ in range(7)
+    ]
+    records = [next(shuffle.split({"t": part}, k, 1))[1] for k, part in enumerate(parts)]
+    totals = []
+    for seed in range(20):
+        order = random.Random(seed).sample(records, len(records))
+        totals.append((reduce(add, order[:3]) + reduce(add, order[3:])).total(None))
+    assert all(np.array_equal(a, b) for a, b in itertools.pairwise(totals))
+    assert totals[0] == pytest.approx(np.sum(parts, axis=0, dtype=float), rel=1e-6)
+
+
+@dataclass(frozen=True)
+class FailingOnce(Counting):
+    """Each partition fails once, after it has done its work."""
+
+    model: Counting
+
+    def expect(self, block):
+        from pyspark import TaskContext
+
+        result = self.model.expect(block)
+        if TaskContext.get().attemptNumber() == 0:
+            raise OSError("a passing fault")
+        return result
+
+
+def test_retried_and_recomputed_tasks_are_counted_once(spark, monkeypatch):
+    cloudpickle.register_pickle_by_value(__import__(__name__))
+    with spark_engine.SparkEngine(None, 3, spark) as engine:
+        prepared = prepare(engine, MemoryCorpus(sentences_from_pairs(PAIRS)), Settings())
+        model = ibm1.start(prepared.problem, "forward")
+        expected = engine.expect(prepared.blocks, model)
+        in_waves = engine._in_waves
+
+        def twice(rdd, per_wave):
+            rdd.count()
+            rdd.cleanShuffleDependencies(True)  # so that the map tasks run again
+            return in_waves(rdd, per_wave)
+
+        monkeypatch.setattr(engine, "_in_waves", twice)
+        recomputed = engine.expect(prepared.blocks, model)
+        monkeypatch.undo()
+        pickled = cloudpickle.dumps(FailingOnce(model))
+        retried = engine.expect(prepared.blocks, ByValue(pickled))
+    for found in (recomputed, retried):
+        assert found.log_likelihood == expected.log_likelihood
+        assert np.array_equal(found.counts["t"], expected.counts["t"])
+
+
+@dataclass(frozen=True)
+class ByValue(Counting):
+    """Workers cannot import the tests, so this arrives as the class that it carries."""
+
+    pickled: bytes
+
+    def expect(self, block):
+        raise AssertionError("only on the driver")
+
+    def __reduce__(self):
+        return cloudpickle.loads, (self.pickled,)
+
+
+def test_partitions_that_start_inside_a_pair_or_a_character(spark, tmp_path):
+    corpus = write(tmp_path / "c", "老师 读 书\nशिक्षक पढ़ता है\n\n\n猫\nबिल्ली\n\n" * 3)
+    options = {"format": "handout", "iterations": 0, "partitions": 17}
+    ibm1_spark.train(corpus, out=tmp_path / "run", spark=spark, **options)
+    lines = (tmp_path / "run" / "alignments.txt").read_text(encoding="utf-8").splitlines()
+    found = [(e.split()[1:], f.split()) for e, f in zip(lines[::4], lines[1::4], strict=True)]
+    assert found == read_pairs(corpus)
+    assert len(found) == 6
+
+
+def test_a_malformed_pair_on_an_executor_is_named(spark, tmp_path):
+    corpus = write(tmp_path / "c", "a ||| x\n" * 50 + "broken\n")
+    with pytest.raises(ibm1_spark.InputError, match="line 51: no"):
+        ibm1_spark.train(corpus, spark=spark)
+
+
+def test_a_dataframe_in_gives_a_dataframe_out(spark):
+    rows = [(k, " ".join(e), f, [k]) for k, (e, f) in enumerate(PAIRS)] + [(400, None, ["x"], [])]
+    frame = spark.createDataFrame(rows, "id int, en string, `f.r` array<string>, more array<int>")
+    aligner = ibm1_spark.train(frame, model="diagonal", iterations=2)
+    local = ibm1_spark.train(PAIRS, model="diagonal", iterations=2)
+    assert likelihoods(aligner) == pytest.approx(likelihoods(local), rel=1e-6)
+    assert (aligner.metrics["engine"], aligner.metrics["skipped"]) == ("spark", 1)
+    aligned = aligner.align_corpus(frame, columns=("en", "f.r"))
+    assert aligned.columns == [*frame.columns, "links"]
+    found = sorted(aligned.collect())
+    assert [tuple(row)[:4] for row in found] == rows
+    expected = [alignment.links for alignment in aligner.align_corpus(PAIRS)]
+    assert [list(map(tuple, row.links)) for row in found] == [*expected, []]
+    with pytest.raises(ibm1_spark.InputError, match="already has a column 'links'"):
+        aligner.align_corpus(aligned)
+
+
+def test_input_model_and_output_at_a_hadoop_uri(spark, ibm1, tmp_path):
+    hadoop = spark.sparkContext._jsc.hadoopConfiguration()
+    hadoop.set("fs.viewfs.mounttable.test.link./data", tmp_path.as_uri())
+    write_pairs("corpus", PAIRS)
+    options = {"iterations": 2, "checkpoint_every": 1, "partitions": 3, "tokenize": True}
+    ibm1_spark.train("viewfs://test/data/corpus", out="viewfs://test/data/run", **options)
+    ibm1_spark.train("corpus", out="local", **options)
+    assert overlap(links_in("run"), links_in("local")) >= 0.999
+    assert Path("run/tokenized.txt").read_text() == Path("corpus").read_text()
+    assert [name for name in os.listdir("run") if "ibm1" in name] == []
+    uris = ["viewfs://test/data/run/model", "corpus", "--out", "viewfs://test/data/again"]
+    ibm1("align", *uris, "--engine", "spark")
+    assert Path("again").read_text() == Path("run/alignments.txt").read_text()
+    with pytest.raises(ibm1_spark.InputError, match="No such file"):
+        ibm1_spark.train("viewfs://test/data/missing")
+    with pytest.raises(ibm1_spark.InputError, match="nowhere"):
+        ibm1_spark.train("nowhere:///corpus")
