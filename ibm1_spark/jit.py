@@ -28,8 +28,9 @@ Bytes = NDArray[np.uint8]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without "nnan" and "ninf": kernels may meet an infinite logarithm.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+# Not "reassoc": with it LLVM turns a sum over a sentence into vector gathers, which at these
+# lengths take half as long again. Not "nnan" or "ninf": kernels may meet an infinite logarithm.
+_FAST_MATH = {"contract", "nsz", "arcp"}
 
 
 def kernel(function: Function) -> Function:

@@ -121,7 +121,8 @@ def _transposition(to_lanes: bool) -> Any:
     )
 
 
-# (rows, offsets, tile, at): lane l of the k-th vector from tile.flat[at] is rows.flat[offsets[l] + k].
+# Both take (rows, offsets, tile, at). Lane l of the k-th vector from tile.flat[at] on is
+# rows.flat[offsets[l] + k].
 rows_to_lanes = _transposition(to_lanes=True)
 lanes_to_rows = _transposition(to_lanes=False)
 

@@ -86,7 +86,7 @@ def test_the_tension_follows_the_data():
     ordered = translated_pairs(2, 300, words=40)[0]
     reversed_ = [(e, f[::-1]) for e, f in ordered]
     last = (
-        ibm1_spark.train(p, model="diagonal", iterations=12).metrics["iterations"][-1]
+        ibm1_spark.train(p, model="diagonal", iterations=30).metrics["iterations"][-1]
         for p in (ordered, reversed_)
     )
     assert [entry["tension"] for entry in last] == [14, 0.1]

@@ -196,6 +196,13 @@ def test_unseen_words_borrow_from_prefix_and_spelling(translator):
     )
 
 
+def test_a_pair_alone_gets_what_it_gets_among_others(translator):
+    """One pair's counts are searched for, and a corpus's are spread word by word."""
+    pairs = [([*e, "new"], [*f, "neu"]) for e, f in translated_pairs(3, 40)[0]]
+    for pair, alignment in zip(pairs, translator.align_corpus(pairs), strict=True):
+        assert translator.align(*pair).posteriors == pytest.approx(alignment.posteriors, abs=1e-6)
+
+
 def test_case_is_folded_and_the_users_tokens_are_kept(translator):
     e, f = translated_pairs(3, 1)[0][0]
     upper = translator.align([word.upper() for word in e], f)
@@ -224,6 +231,7 @@ def test_the_tables_shrink(translator):
         ("résumés", "res", "resume"),
         ("科学家", "科", "科学"),
         ("किताबें", "कित", "किताबे"),
+        ("23rd", "23", "23rd"),
         ("a", "a", "a"),
     ],
 )

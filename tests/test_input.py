@@ -67,23 +67,39 @@ ORDINARY = {
     "bars without spaces": ("c", lines("{e}|||{f}\n"), {}),
     "opus zip": ("c.zip", zipped(MOSES), {}),
     "tsv": ("c", lines("{e}\t{f}\n"), {}),
-    "tsv with a title and a header": ("c.tsv", "My corpus\n\nEnglish\tFrench\n" + lines("{e}\t{f}\n"), {}),
+    "tsv with a title and a header": (
+        "c.tsv",
+        "My corpus\n\nEnglish\tFrench\n" + lines("{e}\t{f}\n"),
+        {},
+    ),
     "tsv by number": ("c.tsv", lines("{k}\t{f}\t{e}\tCC-BY\n"), {"columns": "3,2"}),
     "tsv by name": ("c", "n\tB\tA\n" + lines("{k}\t{f}\t{e}\n"), {"columns": "a,b"}),
     "tsv with an odd header": ("c", "Quelle\tZiel\n" + lines("{e}\t{f}\n"), {"header": "yes"}),
     "csv": ("c.csv", lines('"{e}","{f}"\r\n', QUOTED), {}),
-    "csv from a spreadsheet": ("c.csv", "sep=;\nTitle;;\nen;fr;\n" + lines('"{e}";"{f}";\n', QUOTED), {}),
+    "csv from a spreadsheet": (
+        "c.csv",
+        "sep=;\nTitle;;\nen;fr;\n" + lines('"{e}";"{f}";\n', QUOTED),
+        {},
+    ),
     "csv with newlines in cells": ("c.csv", lines('"{e}\n","\n{f}"\n', QUOTED), {}),
     "alternating": ("c", lines("{e}\n{f}\n"), {"input_format": "alternating"}),
     "jsonl": ("c", json_lines(NAMED), {}),
-    "jsonl by name": ("c", json_lines({"b": e, "a": f, "c": ""} for e, f in PAIRS), {"columns": "b,a"}),
+    "jsonl by name": (
+        "c",
+        json_lines({"b": e, "a": f, "c": ""} for e, f in PAIRS),
+        {"columns": "b,a"},
+    ),
     "jsonl with translation": ("c.jsonl", json_lines(NESTED), {}),
     "parquet": ("c.parquet", parquet(NAMED), {}),
     "parquet with translation": ("c", parquet(NESTED), {"columns": "en,fr"}),
     "gz": ("c.gz", gzip.compress(BARS.encode()), {}),
     "bz2": ("c.bz2", bz2.compress(BARS.encode()), {}),
     "xz": ("c", lzma.compress(BARS.encode()), {}),
-    "zip from a mac": ("c.zip", zipped({"d/c.txt": BARS, "__MACOSX/d/._c.txt": "\0", "d/.DS_Store": "\0"}), {}),
+    "zip from a mac": (
+        "c.zip",
+        zipped({"d/c.txt": BARS, "__MACOSX/d/._c.txt": "\0", "d/.DS_Store": "\0"}),
+        {},
+    ),
     "byte-order mark": ("c", BARS.encode("utf-8-sig"), {}),
     "joined files with marks": ("c", lines("\ufeff{e} ||| {f}\n"), {}),
     "utf-16": ("c", BARS.encode("utf-16"), {}),
@@ -95,7 +111,7 @@ ORDINARY = {
     "latin-1": ("c", BARS.encode("latin-1"), {}),
     "a named encoding": ("c", BARS.encode("mac_roman"), {"encoding": "mac_roman"}),
     "odd spaces": ("c", BARS.replace(" ", " \xa0\u3000\u2028\x0c\x85 "), {}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", ORDINARY)
@@ -211,14 +227,18 @@ REFUSED = {
     "broken json": ("c", json_lines(NAMED) + "{\n", "c, line 4: not a JSON object"),
     "a missing field": ("c", json_lines([*NAMED, {"en": "a"}]), "c, line 4: no field 'fr'"),
     "nothing usable": ("c", "a |||\n", "c: the corpus is empty of pairs"),
-}  # fmt: skip
+}
 REFUSED_BEFORE_SPARK = {
     "empty": ("c", "", "c: the corpus is empty"),
     "binary": ("c", bytes(range(256)) * 9, "c: a binary file"),
     "a long line": ("c", LONG_LINE, "c, line 2: longer than the limit of 1 MB"),
     "a long line in gz": ("c", gzip.compress(LONG_LINE), "c, line 2: longer than the limit"),
     "a long line in zip": ("c", zipped({"x": LONG_LINE}), "c/x, line 2: longer than the limit"),
-    "a long line in parquet": ("c", parquet([{"e": "a" * 3_000_000, "f": ""}]), "the limit of 1 MB"),
+    "a long line in parquet": (
+        "c",
+        parquet([{"e": "a" * 3_000_000, "f": ""}]),
+        "the limit of 1 MB",
+    ),
     "a cut gz": ("c", gzip.compress(BARS.encode())[:-9], "c: the archive is truncated"),
     "a cut xz": ("c", lzma.compress(BARS.encode())[:-9], "c: the archive is truncated"),
     "a cut bz2": ("c", bz2.compress(BARS.encode())[:-9], "c: the archive is truncated"),
@@ -227,7 +247,7 @@ REFUSED_BEFORE_SPARK = {
     "an empty zip": ("c", zipped({}), "c: holds no files"),
     "a workbook": ("c.xlsx", zipped({"[Content_Types].xml": ""}), "save it as CSV"),
     "unequal sides": ("c", zipped({"x.en": "a\nb\n", "x.fr": "x\n"}), "2 lines but c/x.fr has 1"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", REFUSED)

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 import psutil
 import pytest
-from cluster import SPARK_HOME, Cluster, end, wait_for
 from helpers import (
     COMMAND,
     FRENCH,
@@ -21,6 +20,7 @@ from helpers import (
     write,
     write_pairs,
 )
+from standalone import SPARK_HOME, Cluster, end, wait_for
 
 import ibm1_spark
 

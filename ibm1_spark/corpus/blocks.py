@@ -23,9 +23,9 @@ class Side:
     words: int  # every id is below this
     unseen: list[str] = field(default_factory=list)  # the last of those words, new to the model
 
-    @property
+    @cached_property
     def lengths(self) -> Offsets:
-        return np.diff(self.starts)
+        return self.starts[1:] - self.starts[:-1]
 
     def means(self, values: Floats) -> Doubles:
         """Each sentence's mean of a number for each token; 0 for an empty one."""
@@ -90,10 +90,13 @@ class Block:
     def parts(self, cells: int) -> Iterator["Block"]:
         """Consecutive blocks of about equal size, each with about `cells` word pairs at most."""
         starts = self.cell_starts
-        count = max(1, -(-int(starts[-1]) // cells))
+        count = -(-int(starts[-1]) // cells)
+        if count <= 1:
+            yield self
+            return
         cuts = np.searchsorted(starts, starts[-1] * np.arange(1, count) // count).tolist()
         for first, last in zip([0, *cuts], [*cuts, len(self)], strict=True):
-            if last > first or count == 1:
+            if last > first:
                 yield Block(self.e.part(first, last), self.f.part(first, last))
 
 

@@ -78,7 +78,7 @@ def starts_of(lengths: NDArray[np.integer]) -> Offsets:
 
 def to_text(sentences: Sentences, treatment: Treatment) -> Text:
     e, f = (_to_tokens(side, treatment.tokenizer) for side in (sentences.e, sentences.f))
-    n, m = np.diff(e.starts), np.diff(f.starts)
+    n, m = (side.starts[1:] - side.starts[:-1] for side in (e, f))
     status = np.full(len(n), KEPT, np.uint8)
     status[np.maximum(n, m) > treatment.max_length] = TOO_LONG
     status[np.minimum(n, m) == 0] = EMPTY

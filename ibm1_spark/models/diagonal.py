@@ -29,6 +29,9 @@ from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_
 from ibm1_spark.simd import LANES, load, maximum, splat, store, total
 
 TENSION_RANGE = (0.1, 14.0)
+# Half a Newton step still raises the likelihood, and ends at the same tension. It gets there more
+# slowly, which gives better links in a few iterations: the most likely tension is too high.
+_STEP = 0.5
 _LEAST_T = 1e-36  # variational Bayes gives values too small for a float32
 
 
@@ -58,11 +61,11 @@ class Diagonal(IndependentModel):
         return Expectation({"t": counts, "slope": slope}, log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: t from its counts, and one Newton step on the tension."""
+        """The M-step: t from its counts, and a damped Newton step on the tension."""
         gradient, curvature = counts["slope"]
         tension = self.tension
         if self.learn_tension and curvature > 1e-9:
-            tension = float(np.clip(tension + gradient / curvature, *TENSION_RANGE))
+            tension = float(np.clip(tension + _STEP * gradient / curvature, *TENSION_RANGE))
         return replace(self, table=self._estimate(self.table.holding(counts["t"])), tension=tension)
 
     def _estimate(self, counts: Table) -> Table:

@@ -100,7 +100,7 @@ def _e_step(
     counts: Floats,
     position_counts: Doubles,
 ) -> float:
-    """Each token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i)."""
+    """Token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i)."""
     log_likelihood = 0.0
     for f in range(len(walk.word_starts) - 1):
         if walk.word_starts[f] == walk.word_starts[f + 1]:

@@ -44,7 +44,8 @@ def grid_svg(
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" role="img" '
         f'viewBox="{-left} {-top} {width} {height}" font-family="{_FONT}" font-size="13" '
-        f'fill="{_INK}"><rect x="{-left}" y="{-top}" width="{width}" height="{height}" fill="#fff"/>'
+        f'fill="{_INK}">',
+        f'<rect x="{-left}" y="{-top}" width="{width}" height="{height}" fill="#fff"/>',
     ]
     for i, word in enumerate(e):
         place = f"translate({_CELL * i + 12} -6) rotate(-55)"
@@ -57,9 +58,9 @@ def grid_svg(
     for i, j in np.argwhere(alignment.posteriors >= 0.03).tolist():
         posterior = alignment.posteriors[i, j]
         parts.append(
-            f'<rect x="{_CELL * i}" y="{_CELL * j}" width="{_CELL}" height="{_CELL}" fill="{_SHADE}" '
-            f'fill-opacity="{0.7 * posterior:.2f}"><title>{escape(e[i])} – {escape(f[j])}: '
-            f"{posterior:.2f}</title></rect>"
+            f'<rect x="{_CELL * i}" y="{_CELL * j}" width="{_CELL}" height="{_CELL}" '
+            f'fill="{_SHADE}" fill-opacity="{0.7 * posterior:.2f}">'
+            f"<title>{escape(e[i])} – {escape(f[j])}: {posterior:.2f}</title></rect>"
         )
     parts += _marks(alignment, sure, possible)
     return "".join(parts) + "</svg>"

@@ -45,7 +45,7 @@ _LOCAL_DEFAULTS = {
     "spark.python.daemon.module": "ibm1_spark.engines.spark.daemon",
 }
 # The JVM only moves bytes, so a quick start is worth more than optimized code.
-_JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+_JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:NewSize=512m -XX:MetaspaceSize=256m"
 
 
 class Session:

@@ -64,5 +64,5 @@ def check_executors(context: Any, tokenizer: str | None) -> None:
         if faults:
             raise RunError(
                 f"the executor on {host} ({python}) differs from the driver: {'; '.join(faults)}. "
-                "Install the driver's versions there, or send a packed environment (docs/cluster.md)"
+                "Install the driver's versions, or send a packed environment (docs/cluster.md)"
             )

@@ -7,7 +7,14 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.jit import Doubles, Floats, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.models.hmm.cells import Cells
-from ibm1_spark.models.hmm.emissions import FROM_NULL, GENERATED, GIVEN, WEIGHTS, Factors
+from ibm1_spark.models.hmm.emissions import (
+    FIRST_LEVEL,
+    FROM_NULL,
+    GENERATED,
+    GIVEN,
+    WEIGHTS,
+    Factors,
+)
 from ibm1_spark.models.hmm.lattice import (
     BUCKETS,
     FIRST_CLASS,
@@ -83,14 +90,14 @@ def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: 
         put(other.stay, i, splat(1))
     for lane in range(len(pairs)):
         for i in range(lattice.lengths[lane]):
-            word = np.int64(ids[starts[pairs[lane]] + i])
+            word = ids[starts[pairs[lane]] + i] + 0  # signed from here on
             unseen = word - len(words.known)
             factors = words.known[word] if unseen < 0 else words.unseen[unseen]
             for column in range(FROM_NULL):
                 words.factors[i * _COLUMNS + column, lane] = factors[column]
             words.factors[i * _COLUMNS + _PRESENT, lane] = 1
             other.stay[i, lane] = other.p_null * factors[FROM_NULL]
-            word_class = min(FIRST_CLASS + int(word) - 1, len(lattice.weights) - 1)
+            word_class = min(FIRST_CLASS + word - 1, len(lattice.weights) - 1)
             lattice.classes[i + 1, lane] = word_class * BUCKETS
     return longest
 
@@ -123,17 +130,13 @@ def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
                     prefetch(counts, batch.offsets[lane] + 4 * LANES)
             for i in range(first, min(first + LANES, n)):
                 x = i * _COLUMNS
-                floor = at(e.factors, x + _PRESENT) * least
-                there = floor + at(e.factors, x + GIVEN) * at(f.factors, y + GENERATED)
-                back = floor + at(e.factors, x + GENERATED) * at(f.factors, y + GIVEN)
-                for k in range(1, levels + 1):
-                    count = at(batch.tiles, (k - 1) * LANES + i - first)
-                    there = there + count * at(e.factors, x + GIVEN + k) * at(
-                        f.factors, y + GENERATED + k
-                    )
-                    back = back + count * at(e.factors, x + GENERATED + k) * at(
-                        f.factors, y + GIVEN + k
-                    )
+                there = back = at(e.factors, x + _PRESENT) * least
+                for k in range(FIRST_LEVEL + levels):
+                    level = k - FIRST_LEVEL
+                    count = at(batch.tiles, level * LANES + i - first) if level >= 0 else splat(1)
+                    e_given, f_given = at(e.factors, x + GIVEN + k), at(f.factors, y + GIVEN + k)
+                    there = there + count * e_given * at(f.factors, y + GENERATED + k)
+                    back = back + count * f_given * at(e.factors, x + GENERATED + k)
                 put(e.lattice.emit, j * stride + i, there)
                 put(f.lattice.emit, j * stride + i, back)
     return Shape(n, m, stride, 1), Shape(m, n, 1, stride)
@@ -218,7 +221,7 @@ def score_paths(
     came_from: Ints,
     out: Doubles,
 ) -> None:
-    """Each pair's log probability: summed, or of the alignment in `paths`, which may be the best."""
+    """Each pair's log probability: summed, or of its path in `paths`, which may be the best."""
     lattice = batch.f.lattice if reverse else batch.e.lattice
     starts = cells.e_starts if reverse else cells.f_starts
     for first in range(0, len(cells.order), LANES):

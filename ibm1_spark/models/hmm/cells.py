@@ -15,6 +15,7 @@ from ibm1_spark.models.table import Layout, row_of
 from ibm1_spark.simd import LANES, prefetch
 
 _LEAST_CELLS, _MOST_CELLS = 1 << 21, 6 << 20
+_FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary
 _LOOK_AHEAD = 6  # occurrences
 
 
@@ -51,12 +52,14 @@ def looked_up(
         e, f, n, m = part.e, part.f, part.e.lengths, part.f.lengths
         starts, grouped = starts_of(n * m + LANES), [view.grouped(part) for view in views]
         for k, table in enumerate(tables):
-            layout, dense = (
-                Layout(table.starts, table.ids),
-                np.zeros(views[k].e_size + 1, np.float32),
-            )
+            layout = Layout(table.starts, table.ids)
             twins = (views[k].twins, TWIN_COUNTS[k])
-            _look_up(grouped[k].walk, layout, table.values, *twins, dense, starts, values[k])
+            if len(f.ids) < _FEW_TOKENS:
+                sides = (grouped[k].e.ids, e.starts, grouped[k].f.ids, f.starts)
+                _search(*sides, layout, table.values, *twins, starts, values[k])
+            else:
+                dense = np.zeros(views[k].e_size + 1, np.float32)
+                _look_up(grouped[k].walk, layout, table.values, *twins, dense, starts, values[k])
         # By n in bands, then by m up one band and down the next, so that neighbours are alike.
         band = n // 3
         order = np.lexsort((np.where(band % 2, -m, m), band))
@@ -109,6 +112,33 @@ def _look_up(
         dense[twins[f]] = 0
         for k in range(len(ids)):
             dense[ids[k]] = 0
+
+
+@kernel
+def _search(
+    e_ids: Ids,
+    e_starts: Offsets,
+    f_ids: Ids,
+    f_starts: Offsets,
+    layout: Layout,
+    counts: Floats,
+    twins: Ints,
+    twin_count: float,
+    starts: Offsets,
+    cells: Floats,
+) -> None:
+    """What `_look_up` gives, by a binary search for each cell."""
+    for pair in range(len(starts) - 1):
+        cell = starts[pair]
+        for f in f_ids[f_starts[pair] : f_starts[pair + 1]]:
+            ids, values = layout.ids[row_of(layout, f)], counts[row_of(layout, f)]
+            for e in e_ids[e_starts[pair] : e_starts[pair + 1]]:
+                low, size = 0, len(ids)
+                while size > 1:
+                    half = size // 2
+                    low, size = low + half * (ids[low + half] <= e), size - half
+                count = values[low] if size and ids[low] == e else 0.0
+                cells[cell], cell = count + twin_count * (twins[f] == e), cell + 1
 
 
 @kernel

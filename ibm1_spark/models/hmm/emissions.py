@@ -5,7 +5,8 @@ before it, and the first to the frequency of f:
 
     t_level(f|e) = (c p(f | f's group) + back_off t_before(f|e)) / (C + back_off)
 
-Groups that are spelled alike get an extra count. Unrolled, t(f|e) is the sum over levels of
+Groups that are spelled alike get an extra count. A word that training never saw may also come from
+any e, as often as that e gave words that occur once. Unrolled, t(f|e) is the sum over levels of
 c x given(e) x generated(f): one look-up a level serves both directions, and the rest is a few
 numbers for each word.
 """
@@ -21,6 +22,8 @@ from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, kernel
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import (
     BACK_OFF,
+    NEW_WORD_SHARE,
+    NOVELTY_SMOOTHING,
     NULL_SMOOTHING,
     PREFIX_LENGTHS,
     TWIN_COUNTS,
@@ -29,8 +32,9 @@ from ibm1_spark.models.hmm.constants import (
 from ibm1_spark.models.hmm.spelling import Level
 from ibm1_spark.models.table import Table
 
-# The columns of Factors. Each kind has one for the frequency of f, and then one for each level.
-WEIGHTS = 1 + len(PREFIX_LENGTHS)
+# The columns of Factors. Each kind has two terms that need no count, and then one for each level.
+BY_FREQUENCY, AS_NEW, FIRST_LEVEL = 0, 1, 2
+WEIGHTS = FIRST_LEVEL + len(PREFIX_LENGTHS)
 GIVEN, GENERATED, FROM_NULL = 0, WEIGHTS, 2 * WEIGHTS
 
 _E, _F = 0, 1
@@ -41,6 +45,14 @@ class Factors(NamedTuple):
 
     known: Floats
     unseen: Floats
+
+
+class _Novelty(NamedTuple):
+    """How often each word generates a new word, judged by the words that occur once (Good 1953)."""
+
+    of_given: Doubles  # [given words + 1] the last is for a new one
+    of_null: float
+    words: int  # generated words that occur once
 
 
 @dataclass(frozen=True)
@@ -88,6 +100,30 @@ class Emissions:
             for side, null in zip(words, self.nulls, strict=True)
         ]
 
+    @cached_property
+    def _novelty(self) -> list["_Novelty"]:
+        """With each side as the given one."""
+        words = (self.levels[-1].e, self.levels[-1].f)
+        once = [side.frequency == 1 for side in words]
+        links = [np.zeros(len(side) + 1) for side in words]
+        totals: Any = links
+        if len(self.tables) == len(self.levels):
+            totals = self._totals[-1]
+            _add_rare(self.tables[-1], once[_E], once[_F], links[_E], links[_F])
+        novelty = []
+        for side in (_E, _F):
+            null, rare = self.nulls[1 - side], once[1 - side]
+            # A word with few links leans on the words that occur once, and a new one wholly.
+            prior = (links[side][:-1][once[side]].sum() + 1) / (
+                totals[side][:-1][once[side]].sum() + 2
+            )
+            of_given = (links[side] + NOVELTY_SMOOTHING * prior) / (
+                totals[side] + NOVELTY_SMOOTHING
+            )
+            of_null = float(null[rare].sum() / (null.sum() + 1))
+            novelty.append(_Novelty(of_given, of_null, int(rare.sum()) + 1))
+        return novelty
+
     def _factors(self, side: int, groups: list[Ids], frequency: Doubles, null: Any) -> Floats:
         """For words with these groups at each level."""
         factors = np.zeros((len(frequency), FROM_NULL + 1), np.float32)
@@ -96,13 +132,15 @@ class Emissions:
         for k in reversed(range(len(self.tables))):
             known = (self.levels[k].e, self.levels[k].f)[side].frequency
             rest /= self._totals[k][side].take(groups[k], mode="clip") + BACK_OFF[k]
-            factors[:, GIVEN + 1 + k] = rest
+            factors[:, GIVEN + FIRST_LEVEL + k] = rest
             rest *= BACK_OFF[k]
             in_group = known.take(groups[k], mode="clip") * (groups[k] < len(known))
-            factors[:, GENERATED + 1 + k] = frequency / np.maximum(
+            factors[:, GENERATED + FIRST_LEVEL + k] = frequency / np.maximum(
                 in_group, np.maximum(frequency, 1e-9)
             )
-        factors[:, GIVEN], factors[:, GENERATED] = rest, frequency / tokens
+        factors[:, GIVEN + BY_FREQUENCY] = rest
+        factors[:, GENERATED + BY_FREQUENCY] = frequency / tokens
+        factors[:, GIVEN + AS_NEW] = self._novelty[side].of_given.take(groups[-1], mode="clip")
         factors[:, FROM_NULL] = (null + NULL_SMOOTHING * frequency) / (
             null_tokens + NULL_SMOOTHING * tokens
         )
@@ -125,7 +163,11 @@ class Emissions:
             return Factors(known, known[:0])
         groups = [(level.e, level.f)[side].of_unseen(unseen)[0] for level in self.levels]
         frequency = np.full(len(unseen), UNSEEN_FREQUENCY)
-        return Factors(known, self._factors(side, groups, frequency, 0.0))
+        factors = self._factors(side, groups, frequency, 0.0)
+        each = NEW_WORD_SHARE / self._novelty[1 - side].words
+        factors[:, GENERATED + AS_NEW] = each
+        factors[:, FROM_NULL] += each * self._novelty[1 - side].of_null
+        return Factors(known, factors)
 
     def translations(self, reverse: bool) -> Table:
         """The finest counts, normalized, with NULL's once they are counts of words."""
@@ -165,6 +207,17 @@ def _regroup(
         if position + 1 == len(order) or f_parent[order[position + 1]] != f_parent[f]:
             finish_row(row, touched, f_parent[f], out)
             touched = 0
+
+
+@kernel
+def _add_rare(
+    counts: SparseCounts, e_rare: Any, f_rare: Any, e_sums: Doubles, f_sums: Doubles
+) -> None:
+    """Each word's counts with the rare words of the other side."""
+    for f in range(len(counts.starts) - 1):
+        for k in range(counts.starts[f], counts.starts[f + 1]):
+            e_sums[counts.ids[k]] += counts.values[k] * f_rare[f]
+            f_sums[f] += counts.values[k] * e_rare[counts.ids[k]]
 
 
 @kernel

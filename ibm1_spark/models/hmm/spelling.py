@@ -7,6 +7,7 @@ inside those of the level before.
 import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ def prefix(word: str, length: int) -> str:
     """The first `length` letters, without accents. Saved models rely on this staying as it is."""
     if length == WHOLE_WORD:
         return word
+    if length == PREFIX_LENGTHS[0] and word[:1].isdecimal():  # 23rd and 23日 share 23
+        return "".join(takewhile(str.isdecimal, word[:length]))
     if word.isascii():
         return word[:length]
     kept = ""

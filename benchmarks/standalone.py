@@ -1,4 +1,4 @@
-"""A real standalone Spark cluster on loopback, from the pyspark package."""
+"""A real standalone Spark cluster on loopback, from the pyspark package. The tests use it too."""
 
 import os
 import socket
@@ -6,7 +6,9 @@ import subprocess
 import sys
 import sysconfig
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, Self
 
 import psutil
 import pyspark
@@ -15,16 +17,15 @@ SPARK_HOME = Path(pyspark.__file__).parent
 QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition: Callable[[], object], seconds: float = 120) -> None:
     deadline = time.monotonic() + seconds
-    while not (result := condition()):
+    while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError("waited in vain")
         time.sleep(0.05)
-    return result
 
 
-def end(process):
+def end(process: subprocess.Popen[Any]) -> None:
     """Kill a process that was started here, and all that it started."""
     try:
         family = [
@@ -44,8 +45,9 @@ def end(process):
 class Cluster:
     """A master and two workers with one core each, whose Python cannot see this package."""
 
-    def __init__(self, folder):
-        self.folder, self.processes = Path(folder), []
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.processes: list[subprocess.Popen[bytes]] = []
         self.environment = os.environ | {
             "SPARK_HOME": str(SPARK_HOME),
             "SPARK_LOCAL_IP": "127.0.0.1",
@@ -61,7 +63,7 @@ class Cluster:
             self.port = probe.getsockname()[1]
         self.url = f"spark://127.0.0.1:{self.port}"
 
-    def python(self, name, first=""):
+    def python(self, name: str, first: Path | str = "") -> Path:
         """-S skips the .pth file of an editable install, so only the dependencies are there."""
         path = self.folder / name
         paths = ":".join(filter(None, [str(first), sysconfig.get_path("purelib")]))
@@ -71,8 +73,8 @@ class Cluster:
         path.chmod(0o755)
         return path
 
-    def _start(self, name, kind, *arguments):
-        command = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{kind}"]
+    def _start(self, name: str, kind: str, *arguments: object) -> None:
+        command = [str(SPARK_HOME / "bin/spark-class"), f"org.apache.spark.deploy.{kind}"]
         command += ["--host", "127.0.0.1", "--webui-port", "0", *map(str, arguments)]
         with (self.folder / f"{name}.log").open("w") as log:
             process = subprocess.Popen(
@@ -80,7 +82,7 @@ class Cluster:
             )
         self.processes.append(process)
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         try:
             self._start("master", "master.Master", "--port", self.port)
             log = self.folder / "master.log"
@@ -94,11 +96,11 @@ class Cluster:
             raise
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         for process in self.processes:
             end(process)
 
-    def submit_command(self, job, *arguments, conf=()):
+    def submit_command(self, job: Path, *arguments: object, conf: Sequence[str] = ()) -> list[str]:
         settings = [
             "spark.driver.host=127.0.0.1",
             "spark.ui.enabled=false",
@@ -110,7 +112,7 @@ class Cluster:
         command = [SPARK_HOME / "bin/spark-submit", "--master", self.url, *options, job, *arguments]
         return list(map(str, command))
 
-    def executors(self):
+    def executors(self) -> list[psutil.Process]:
         return [
             child
             for worker in self.processes[1:]

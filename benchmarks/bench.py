@@ -1,0 +1,100 @@
+"""What the benchmarks share: their data, the peers' environment, and printing tables."""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import psutil
+from measure import Measurement, measure
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+IBM1 = [sys.executable, "-m", "ibm1_spark"]
+PEERS = ["sil-thot==3.5.3", "eflomal==2.0.0"]
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path  # holds gold/ and corpora/; see docs/performance.md
+    work: Path
+
+    def corpus(self, name: str) -> Path:
+        return self.data / "gold" / f"{name}.txt"
+
+    def gold(self, name: str) -> Path:
+        return self.data / "gold" / f"{name}.gold"
+
+    def lines(self, name: str, label: str, *selection: int | None) -> Path:
+        """Some lines of a corpus, chosen as by islice."""
+        path = self.work / f"{name}-{label}.txt"
+        with self.corpus(name).open("rb") as whole:
+            path.write_bytes(b"".join(islice(whole, *selection)))
+        return path
+
+    def train(self, corpus: Path, *options: object, cores: int | None = None) -> Measurement:
+        """Into work/run."""
+        allowed = psutil.Process().cpu_affinity() or []
+        pin = (lambda: os.sched_setaffinity(0, allowed[:cores])) if cores else None
+        command = [*IBM1, "train", corpus, "--out", self.work / "run", "--overwrite", *options]
+        return measure(command, prepare=pin)
+
+    @property
+    def links(self) -> Path:
+        return self.work / "run" / "alignments.txt"
+
+    def metrics(self) -> dict:
+        return json.loads((self.work / "run" / "metrics.json").read_text())
+
+    def aer(self, links: Path, name: str) -> float:
+        command = [*IBM1, "evaluate", str(links), str(self.gold(name)), "--json"]
+        return 100 * json.loads(subprocess.check_output(command))["aer"]
+
+    def peer_links(self, peer: str, corpus: Path) -> Path:
+        """eflomal's are symmetrized by grow-diag-final-and."""
+        return self.work / f"{peer}-{corpus.stem}.{'both' if peer == 'eflomal' else 'forward'}"
+
+    def run_peer(self, peer: str, corpus: Path) -> Measurement:
+        python, links = self.work / "peers" / "bin" / "python", self.peer_links(peer, corpus)
+        if not python.exists():
+            subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True)
+        result = measure([python, HERE / "peer.py", peer, corpus, links.with_suffix("")])
+        if peer == "eflomal":
+            sides = [links.with_suffix(f".{direction}") for direction in ("forward", "reverse")]
+            measure([*IBM1, "symmetrize", *sides, "--out", links, "--overwrite"])
+        return result
+
+
+def start(description: str | None, parts: Sequence[str]) -> tuple[Bench, list[str]]:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="the folder with gold/ and corpora/")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--work", type=Path, default=HERE / ".work")
+    args = parser.parse_args()
+    args.work.mkdir(parents=True, exist_ok=True)
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    memory = psutil.virtual_memory().total / 2**30
+    print(f"{os.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}")
+    return Bench(args.data.resolve(), args.work.resolve()), args.only
+
+
+def heading(*columns: str) -> None:
+    print()
+    row(*columns)
+    print("|" + "---|" * len(columns), flush=True)
+
+
+def row(*cells: object) -> None:
+    shown = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(shown) + " |", flush=True)
+
+
+def cost(result: Measurement) -> str:
+    return f"{result.seconds:.1f} s, {result.peak_mb:,.0f} MB"
