@@ -1,4 +1,4 @@
-"""Whole-process time and memory, beside sil-thot and eflomal. Takes about an hour on two cores."""
+"""Whole-process time and memory, beside sil-thot and eflomal."""
 
 import os
 import statistics
@@ -55,18 +55,6 @@ def cores(bench: Bench) -> None:
         row(model, one, two, one / two)
 
 
-def hansards(bench: Bench) -> None:
-    heading("Local engine", "First tenth", "All", "Word pairs grow", "Time grows", "AER % on all")
-    corpora = (bench.lines("hansards", "tenth", 113_055), bench.corpus("hansards"))
-    for model in ("ibm1", "hmm"):
-        runs, sizes = [], []
-        for corpus in corpora:
-            runs.append(bench.train(corpus, "--model", model, "--engine", "local"))
-            sizes.append(bench.metrics()["word_pairs"])
-        growth = sizes[1] / sizes[0], runs[1].seconds / runs[0].seconds
-        row(model, *map(cost, runs), *growth, bench.aer(bench.links, "hansards"))
-
-
 def iteration(bench: Bench) -> None:
     """The local engine has only the kernels, and a tiny corpus on Spark only the scheduling."""
 
@@ -100,10 +88,7 @@ def latency(bench: Bench) -> None:
     row("Aligner.align, a further pair", f"{1000 * statistics.median(times):.2f} ms")
 
 
-PARTS = {
-    part.__name__: part
-    for part in (peers, languages, cores, hansards, iteration, latency, first_run)
-}
+PARTS = {part.__name__: part for part in (peers, languages, cores, iteration, latency, first_run)}
 
 if __name__ == "__main__":
     chosen_bench, names = start(__doc__, list(PARTS))

@@ -64,6 +64,7 @@ ORDINARY = {
     "handout": ("c", lines("{e}\n{f}\n\n"), {}),
     "handout without its last blank": ("c", lines("{e}\n{f}\n\n")[:-1], {}),
     "handout with extra blanks": ("c", "\n" + lines("{e}\n{f}\n\n \n\n\n"), {}),
+    "handout with blanks at its end": ("c", lines("{e}\n{f}\n\n") + "\n \n\n\n", {}),
     "bars without spaces": ("c", lines("{e}|||{f}\n"), {}),
     "opus zip": ("c.zip", zipped(MOSES), {}),
     "tsv": ("c", lines("{e}\t{f}\n"), {}),
@@ -221,7 +222,11 @@ REFUSED = {
     "a missing blank": ("c", "a\nx\n\nb\ny\nc\nz\n\nd\nw\n", "c, line 4: 4 lines in a row"),
     "plain text": ("c", "a\nx\nb\ny\n", "--input-format (alternating"),
     "more columns": ("c.tsv", lines("{k}\t{e}\t{f}\n"), "choose two with --columns"),
-    "a stray tab": ("c", lines("{e}\t{f}\n") + "a\tb\tc\n", "c, line 4: 3 columns"),
+    "a stray tab": (
+        "c",
+        lines("{e}\t{f}\n") + "a\tb\tc\n",
+        "c, line 4: the file has 2 columns, this row 3",
+    ),
     "perhaps a header": ("c", "Quelle\tZiel\n" + lines("{e}\t{f}\n"), "Give --header yes or no"),
     "an open quote": ("c.csv", 'a b,x\n"b c,y\nc d,z\n', "c.csv, line 2: a quote is not closed"),
     "broken json": ("c", json_lines(NAMED) + "{\n", "c, line 4: not a JSON object"),
@@ -266,6 +271,11 @@ def test_a_bad_file_is_refused_before_the_jvm_starts(ibm1, case, monkeypatch):
         write(name, content)
     [line] = ibm1("train", name, "--out", "run", status=2).err.splitlines()
     assert message in line
+
+
+def test_quotes_around_every_tsv_cell_get_a_warning(train):
+    assert "--input-format csv" in train(write("c", lines('"{e}"\t"{f}"\n', QUOTED))).err
+    assert read_pairs("c", input_format="csv") == CLEAN
 
 
 def test_a_line_of_exactly_the_limit_is_read(tmp_path):

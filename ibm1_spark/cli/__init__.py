@@ -1,11 +1,13 @@
 """The `ibm1` command: parse, call, print. A command's module is imported only when it runs."""
 
+import gc
 import logging
 import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from types import FrameType
 
@@ -25,8 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, _terminate)
     with messages_to_stderr(args.quiet, args.verbose):
         try:
-            module, function = args.run.split(":")
-            status = getattr(import_module(f"{__name__}.{module}"), function)(args)
+            status = _command(args.run)(args)
             sys.stdout.flush()
             return int(status or 0)
         except BrokenPipeError:
@@ -39,6 +40,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (InputError, RunError, OSError, MemoryError) as error:
             log.error("%s", one_line(error), exc_info=args.verbose)
             return 2 if isinstance(error, InputError) else 1
+
+
+def _command(name: str) -> Callable[[Namespace], int | None]:
+    """Numba makes many objects that last. Collecting among them costs a fifth of a short run."""
+    module, function = name.split(":")
+    is_new = f"{__name__}.{module}" not in sys.modules
+    gc.disable()
+    try:
+        return getattr(import_module(f"{__name__}.{module}"), function)
+    finally:
+        if is_new:
+            gc.freeze()
+        gc.enable()
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:

@@ -232,7 +232,7 @@ def _formatted_file(
     if not head:
         return (replace(file, size=0),), None
     form = choose_format(file.name, member.plain_name.suffix, head, settings)
-    return (file,), form.fitted_to(file.path)
+    return (file,), form.fitted_to(file.path, file.lines)
 
 
 def _cut(file: TextFile, form: Format, count: int) -> Iterator[FilePiece]:

@@ -87,6 +87,7 @@ def _parsed(form: Format, data: bytes, first_line: int) -> Sentences:
     if isinstance(form, Handout):  # regular until a line shows otherwise
         in_step = first_line % 3 == 1 and not "".join(lines[2::3]).strip()
         form.regular = in_step and (form.regular or first_line == 1)
+        form.last_line = max((k for k, x in enumerate(lines, first_line) if x.strip()), default=0)
     form.parse(lines, first_line, out)
     return out
 

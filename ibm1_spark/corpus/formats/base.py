@@ -35,7 +35,7 @@ class Format(ABC):
 
     preamble = 0  # lines before the first pair
 
-    def fitted_to(self, path: Path) -> "Format":
+    def fitted_to(self, path: Path, lines: int) -> "Format":
         """This format, told whatever it has to know about the file as a whole."""
         return self
 

@@ -53,7 +53,7 @@ class Delimited(Format):
             elif not "".join(cells).strip():
                 out.add(line)
             elif len(cells) <= max(self.e_column, self.f_column) or _width(cells) > self.width:
-                out.add_malformed(line, f"{len(cells)} columns, where the file has {self.width}")
+                out.add_malformed(line, f"the file has {self.width} columns, this row {len(cells)}")
             else:
                 out.add(line, cells[self.e_column], cells[self.f_column])
 
@@ -120,6 +120,8 @@ def delimited_format(
         return layout
     (line, first), body = rows[0], [cells for _, cells in rows[1:]]
     layout.width = max(2, Counter(_width(cells) for _, cells in rows).most_common(1)[0][0])
+    if not quoted and all(re.fullmatch(r'".*"', c.strip()) for _, cells in rows for c in cells):
+        log.warning("%s: quotes in TSV are text; if these are not, give --input-format csv", name)
     labels = [cell.strip().strip('"') for cell in first]
     by_name = columns is not None and not all(map(str.isdecimal, columns))
     if columns:

@@ -6,7 +6,7 @@ and a lone sentence is a pair with an empty side if it has a spare blank line be
 """
 
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby, islice, takewhile
 from pathlib import Path
 
 from ibm1_spark.corpus.formats.base import Format, Sentences, line_ends
@@ -17,11 +17,15 @@ _LONGEST_SEARCH = 3000  # lines
 @dataclass
 class Handout(Format):
     regular: bool = False
+    last_line: int | None = None  # that has text; the blank lines after it are no pairs
 
-    def fitted_to(self, path: Path) -> Format:
+    def fitted_to(self, path: Path, lines: int) -> Format:
         with path.open("rb") as file:
             thirds = islice(file, 2, None, 3)
-            return Handout(all(line == b"\n" or is_blank(line) for line in thirds))
+            regular = all(line == b"\n" or is_blank(line) for line in thirds)
+            file.seek(max(path.stat().st_size - _LONGEST_SEARCH, 0))
+            tail = file.read().removesuffix(b"\n").split(b"\n")
+        return Handout(regular, lines - len(list(takewhile(is_blank, reversed(tail[1:])))))
 
     def cut(self, data: bytes) -> int:
         """Cuts before a complete pair, where both readings agree and no blank line is in doubt."""
@@ -35,6 +39,8 @@ class Handout(Format):
 
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
         if self.regular:
+            if self.last_line is not None:
+                lines = lines[: max(-(-(self.last_line - first_line + 1) // 3) * 3, 0)]
             out.e += lines[0::3]
             out.f += [*lines, ""][1::3][: len(out.e)]
             out.lines += range(first_line, first_line + len(lines), 3)

@@ -52,7 +52,7 @@ class _Novelty(NamedTuple):
 
     of_given: Doubles  # [given words + 1] the last is for a new one
     of_null: float
-    words: int  # generated words that occur once
+    words: int  # in the generated vocabulary
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Emissions:
                 totals[side] + NOVELTY_SMOOTHING
             )
             of_null = float(null[rare].sum() / (null.sum() + 1))
-            novelty.append(_Novelty(of_given, of_null, int(rare.sum()) + 1))
+            novelty.append(_Novelty(of_given, of_null, len(rare)))
         return novelty
 
     def _factors(self, side: int, groups: list[Ids], frequency: Doubles, null: Any) -> Floats:
