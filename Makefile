@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+# Use the Spark and the Python of this environment, whatever else the machine has.
+unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 
 .PHONY: run test lint
 

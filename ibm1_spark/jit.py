@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -80,7 +81,7 @@ def _cache_folder() -> Path | None:
 
 @cache
 def _digest(module_name: str) -> str:
-    """Identifies a module's source and that of every module it takes compiled helpers from."""
+    """Identifies a module's source, and the helpers, constants and tuples that it imports."""
     module = sys.modules[module_name]
     helpers = {
         value.py_func.__module__
@@ -89,13 +90,16 @@ def _digest(module_name: str) -> str:
     }
     parts = [numba.__version__, _source(module_name), _source(__name__), _source("ibm1_spark.simd")]
     parts += [_digest(name) for name in sorted(helpers - {module_name})]
+    for name, value in vars(module).items():
+        if isinstance(value, int | float):
+            parts.append(f"{name}={value!r}")
+        elif isinstance(value, type) and issubclass(value, tuple):
+            parts.append(_source(value.__module__))
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
 
 
 @cache
 def _source(module_name: str) -> str:
-    from importlib.resources import files
-
     package, _, name = module_name.rpartition(".")
     return files(package).joinpath(f"{name}.py").read_text(encoding="utf-8")
 

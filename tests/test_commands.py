@@ -23,7 +23,6 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.training.checkpoints import Checkpoints
 
 COMMANDS = ["train", "batch", "align", "score", "lexicon", "symmetrize", "evaluate", "explain"]
 COMMANDS += ["report", "fast-align", "completion"]
@@ -105,7 +104,6 @@ def test_a_write_that_the_system_refuses_leaves_earlier_output_whole(train):
 
 def test_resume_refuses_other_input_or_settings(train, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Checkpoints, "clear", lambda self: None)
         patch.setattr(
             "ibm1_spark.training.run.write_links", lambda *_: signal.raise_signal(signal.SIGINT)
         )
@@ -226,6 +224,8 @@ def test_lexicon_options(ibm1):
         "=SUM(A1)\t-1\t0.75",
         "b\tz\t1",
     ]
+    assert ibm1("lexicon", "table", "--top", 1, "b").lines == ["b\tz\t1"]
+    assert "unrecognized arguments: --tpo" in ibm1("lexicon", "table", "--tpo", status=2).err
     assert "has not seen 'c'" in ibm1("lexicon", "table", "c").err
     rows = ibm1("lexicon", "table", "=SUM(A1)", "--spreadsheet").out.splitlines()
     assert rows[1:] == ["'=SUM(A1),'-1,0.75", '\'=SUM(A1),"x,y",0.25']

@@ -327,6 +327,12 @@ def test_the_saved_model_tokenizes_new_text_alike(ibm1, train):
     assert ibm1("lexicon", "run", "TEACHER").lines[0].startswith("teacher\t老师")
 
 
+def test_a_model_of_tokens_can_be_given_raw_text(ibm1):
+    files = write("table", "yes oui 1\n! ! 1\n"), write("c", "yes! ||| oui!\n")
+    assert ibm1("align", *files).out == "\n"
+    assert ibm1("align", *files, "--tokenize").out == "0-0 1-1\n"
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

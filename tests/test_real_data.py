@@ -35,7 +35,7 @@ def test_symmetrization_equals_atools(ibm1, shared, method):
     assert found.out == base.with_suffix(f".{method}").read_text()
 
 
-# Four fifths of eflomal's AER on these lines, on average; docs/models.md has the figures.
+# On average these bounds are four fifths of eflomal's AER on the same lines.
 @pytest.mark.parametrize(("language", "most"), [("fra", 0.085), ("ger", 0.28), ("chi", 0.243)])
 def test_the_hmm_is_accurate_on_a_small_corpus(ibm1, train, shared, language, most):
     gold = (shared / "gold" / f"eng-{language}.txt").read_text(encoding="utf-8")

@@ -12,7 +12,7 @@ from importlib import import_module
 from types import FrameType
 
 from ibm1_spark.cli.console import messages_to_stderr
-from ibm1_spark.cli.parser import build_parser
+from ibm1_spark.cli.parser import parse
 from ibm1_spark.errors import InputError, RunError, one_line
 
 log = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failed run, 2 for bad usage or input, or 128 + a signal's number."""
-    args = build_parser().parse_args(arguments)
+    args = parse(arguments)
     # No kernel uses BLAS, whose idle threads would cost time at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if threading.current_thread() is threading.main_thread():

@@ -15,6 +15,7 @@ from ibm1_spark.alignment.reading import links_for_corpus
 from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
@@ -46,11 +47,13 @@ def _application(args: Namespace, line_by_line: bool = True) -> Iterator[_Applic
         results(args.out, args.overwrite, scratch) as out,
     ):
         trained = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
+        treatment = trained.encoder.treatment
         if args.max_length:
             check_max_length(trained.models[0].name, args.max_length)
-            treatment = replace(trained.encoder.treatment, max_length=args.max_length)
-            trained = replace(trained, encoder=replace(trained.encoder, treatment=treatment))
-        treatment = trained.encoder.treatment
+            treatment = replace(treatment, max_length=args.max_length)
+        if args.tokenize and not treatment.tokenizer:
+            treatment = replace(treatment, tokenizer=best_tokenizer())
+        trained = replace(trained, encoder=replace(trained.encoder, treatment=treatment))
         feed = open_feed(place, args.corpus, treatment, settings, scratch, line_by_line)
         yield _Application(trained, settings, feed, scratch, out)
 

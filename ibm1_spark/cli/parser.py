@@ -1,6 +1,7 @@
 """Every command's arguments. Nothing heavy is imported here, so --help is quick."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ibm1_spark import __version__
@@ -148,6 +149,7 @@ def _applying_commands(command: Any) -> None:
         sub.output()
         sub.typed_table()
         sub.add_argument("--max-length", type=int, metavar="N", help="default: the model's")
+        sub.switch("--tokenize", "split raw text, for a model that was trained on tokens")
     align.switch("--show", "print the words in columns, for reading")
     align.path("--tokenized", "write the tokens that the links count (default, if the model "
                "tokenizes: beside --out)")  # fmt: skip
@@ -247,6 +249,17 @@ def _fast_align_command(command: Any) -> None:
     ):
         sub.add_argument(short, long, action="store_true", help=text)
     sub.settings("max_length", "encoding", "on_error", "engine")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = build_parser()
+    args, rest = parser.parse_known_args(arguments)
+    # Before Python 3.12, argparse loses the words of `lexicon` that follow an option.
+    if "words" in args and not any(word.startswith("--") for word in rest):
+        args.words = [*args.words, *rest]
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return args
 
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage import Scratch, output_file
 from ibm1_spark.training.batch import INDEX
 from ibm1_spark.training.decoding import ALIGNMENTS
-from ibm1_spark.training.run import METRICS, MODEL, REPORT, read_metrics
+from ibm1_spark.training.run_folder import METRICS, MODEL, REPORT, read_metrics
 
 log = logging.getLogger(__name__)
 

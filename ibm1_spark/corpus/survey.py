@@ -105,7 +105,7 @@ class Tally:
                 self._lines(True),
             )
         if self.unsegmented and not treatment.tokenizer:
-            log.warning("%s: the Chinese looks unsegmented; train with --tokenize", name)
+            log.warning("%s: the Chinese looks unsegmented; give --tokenize", name)
         if self.has_chinese and treatment.tokenizer == "unicode":
             log.warning(
                 "%s: Chinese is split into characters; the [chinese] extra finds words", name

@@ -17,7 +17,7 @@ from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.base import Problem
+from ibm1_spark.models.base import Problem, Stage
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.settings import Settings, parse_size
 from ibm1_spark.storage import Folder, Scratch
@@ -40,7 +40,7 @@ class Prepared:
     problem: Problem
     untrained: Trained
 
-    def run(self, stages: Any, state: State, *hooks: Callable[[State], None]) -> State:
+    def run(self, stages: list[Stage], state: State, *hooks: Callable[[State], None]) -> State:
         return run_em(self.problem, stages, partial(self.engine.expect, self.blocks), state, *hooks)
 
 
@@ -63,10 +63,8 @@ def prepare(
         skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
         raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
     e, f = Vocabulary.from_counts(census.e), Vocabulary.from_counts(census.f)
-    log.info(
-        "%s: %s pairs, %s e words, %s f words, on the %s engine",
-        *(corpus.name, f"{tally.pairs:,}", f"{len(e) - 1:,}", f"{len(f) - 1:,}", engine.name),
-    )
+    sizes = f"{tally.pairs:,} pairs, {len(e) - 1:,} e words, {len(f) - 1:,} f words"
+    log.info("%s: %s, on the %s engine", corpus.name, sizes, engine.name)
     encoder, shapes = Encoder(treatment, e, f), census.shape_table()
     blocks = engine.transform(loaded.texts, partial(_encode, encoder))
     problem = Problem(

@@ -93,8 +93,8 @@ def _stopping_rule(settings: Settings, state: State, before: Model) -> str | Non
 
 def _show(entry: dict[str, Any], stage: Stage) -> None:
     task = stage.name + " reverse" * (stage.direction == REVERSE)
+    progress = (task, entry["iteration"], stage.iterations)
+    message = "%s iteration %d/%d: log likelihood %.4f (%.1f s)"
     log.info(
-        "%s iteration %d/%d: log likelihood %.4f (%.1f s)",
-        *(task, entry["iteration"], stage.iterations, entry["log_likelihood"], entry["seconds"]),
-        extra={"progress": (task, entry["iteration"], stage.iterations)},
+        message, *progress, entry["log_likelihood"], entry["seconds"], extra={"progress": progress}
     )

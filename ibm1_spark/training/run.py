@@ -1,38 +1,31 @@
-"""A whole run: check, read, train, align, and publish the output folder."""
+"""A whole run: check, read, train, align, and publish."""
 
 import contextlib
-import json
 import logging
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ibm1_spark import __version__
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
+from ibm1_spark.alignment.reading import LinkFile
 from ibm1_spark.corpus.pieces import Corpus, FileCorpus
 from ibm1_spark.corpus.survey import INVALID_BYTES, describe_skipped
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.choose import Workplace
-from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.report.samples import SAMPLES, Sample, with_gold, write_samples
-from ibm1_spark.saving.model_files import write_model
+from ibm1_spark.report.samples import with_gold
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import WORK, Folder, Scratch, local_path, publish
-from ibm1_spark.training.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
-from ibm1_spark.training.decoding import ALIGNMENTS, TOKENIZED, Decode
+from ibm1_spark.storage import Scratch
+from ibm1_spark.training.checkpoints import signature_of
+from ibm1_spark.training.decoding import Decode
 from ibm1_spark.training.fitting import Prepared, fit, prepare
 from ibm1_spark.training.loop import State
 from ibm1_spark.training.output import write_links
+from ibm1_spark.training.run_folder import SKIPPED, RunFolder
 
 log = logging.getLogger(__name__)
-
-MODEL, METRICS, SKIPPED, REPORT = "model", "metrics.json", "skipped.tsv", "report.html"
-# In the order of publishing: a folder that has metrics.json holds a finished run.
-RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, METRICS)
 
 Opener = Callable[[Scratch], Corpus]
 
@@ -43,38 +36,29 @@ class Outcome:
     metrics: dict[str, Any]
 
 
-def run(place: Workplace, open_corpus: Opener, out: str | None, settings: Settings) -> Outcome:
-    """Without `out`, nothing is written and only what the gold needs is aligned."""
+def run(place: Workplace, open_corpus: Opener, location: str | None, settings: Settings) -> Outcome:
+    """Without a location, nothing is written. Bad files are refused before the engine starts."""
     started = time.perf_counter()
-    with place.scratch() as scratch, ExitStack() as cleanup:
-        folder = scratch.open_folder(out) if out else None
-        if folder and not (settings.overwrite or settings.resume):
-            _refuse_to_replace(folder)
+    with place.scratch() as scratch, contextlib.ExitStack() as cleanup:
+        out = RunFolder(location, settings, scratch) if location else None
         corpus = open_corpus(scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
         signature = signature_of(corpus.fingerprint, settings, "links")
         checkpoints = resumed = None
-        if folder:
-            _protect_input(corpus, settings, folder)
-            training = signature_of(corpus.fingerprint, settings)
-            checkpoints = Checkpoints(folder, scratch, training, settings.checkpoint_every)
+        if out:
+            out.protect(corpus)
+            checkpoints = out.checkpoints(corpus)
             if settings.resume and checkpoints.exist():
                 resumed = checkpoints.load()
-            elif settings.resume and not settings.overwrite:
-                if finished := _finished_run(folder, signature, scratch):
-                    return Outcome(None, finished)
-                _refuse_to_replace(folder)
-            folder.check_writable()
-            cleanup.callback(_tidy, folder)
+            elif (
+                settings.resume and not settings.overwrite and (done := out.finished_run(signature))
+            ):
+                return Outcome(None, done)
+            out.folder.check_writable()
+            cleanup.callback(out.tidy)
 
-        engine = place.engine
-        cleanup.callback(_release, engine)
-        files: dict[str, Path | str | None] = dict.fromkeys(RUN_FILES)
-        with (skipped := scratch.new_path()).open(
-            "w", encoding="utf-8", errors="replace"
-        ) as listing:
-            print("pair", "file", "line", "cause", sep="\t", file=listing)
-            prepared = prepare(engine, corpus, settings, folder, listing)
+        cleanup.callback(_release, place.engine)
+        prepared = _read(place.engine, corpus, settings, out, scratch)
         tally = prepared.loaded.tally
         if gold:
             check_coverage(gold, corpus.name, tally.pairs)
@@ -83,92 +67,57 @@ def run(place: Workplace, open_corpus: Opener, out: str | None, settings: Settin
         trained, state = fit(prepared, scratch, checkpoints, resumed)
 
         metrics = _metrics(corpus, prepared, state) | {"signature": signature}
-        samples: list[Sample] = []
-        if folder or gold:
-            task = Decode(
-                trained,
-                settings.format,
-                prepared.loaded.first_pairs,
-                gold_pairs=gold.links.pairs if gold else 0,
-                with_tokenized=settings.tokenize,
-                with_samples=True,
-            )
-            written, head, samples = write_links(
-                engine, prepared.loaded.texts, task, folder, scratch
-            )
-            files |= written
-            if gold:
-                metrics |= evaluate(head, gold)
-                log.info("%s", describe(metrics, tally.pairs))
-        if folder:
-            files[SKIPPED] = skipped if tally.causes else None
-            _add_files(files, trained, metrics, with_gold(samples, gold), settings, scratch)
-        metrics["seconds"] = round(time.perf_counter() - started, 3)
-        if folder:
-            files[METRICS] = path = scratch.new_path()
-            path.write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
-            publish(folder, files, f"{WORK}/new")
-            folder.delete(CHECKPOINTS)
-            log.info(
-                "aligned %s pairs in %.1f s; %s; wrote %s",
-                *(
-                    f"{tally.pairs:,}",
-                    metrics["seconds"],
-                    describe_skipped(tally.skipped_by_cause),
-                    out,
-                ),
-            )
+        if out or gold:
+            _align(prepared, trained, gold, out, metrics, scratch)
+        metrics["seconds"] = seconds = round(time.perf_counter() - started, 3)
+        if out:
+            out.publish(metrics)
+            pairs, skipped = f"{tally.pairs:,}", describe_skipped(tally.skipped_by_cause)
+            log.info("aligned %s pairs in %.1f s; %s; wrote %s", pairs, seconds, skipped, location)
         return Outcome(trained, metrics)
 
 
-def _refuse_to_replace(folder: Folder) -> None:
-    names = folder.names()
-    if folder.names(CHECKPOINTS):
-        raise InputError(f"{folder.location}: holds a checkpoint; give --resume or --overwrite")
-    if present := [name for name in RUN_FILES if name in names]:
-        raise InputError(f"{folder.location}: already holds {present[0]}; give --overwrite")
+def _read(
+    engine: Engine, corpus: Corpus, settings: Settings, out: RunFolder | None, scratch: Scratch
+) -> Prepared:
+    path = scratch.new_path()
+    with path.open("w", encoding="utf-8", errors="replace") as listing:
+        print("pair", "file", "line", "cause", sep="\t", file=listing)
+        prepared = prepare(engine, corpus, settings, out.folder if out else None, listing)
+    if out and prepared.loaded.tally.causes:
+        out.add({SKIPPED: path})
+    return prepared
 
 
-def _protect_input(corpus: Corpus, settings: Settings, folder: Folder) -> None:
-    out = local_path(folder.location)
-    inputs = [file.name for file in corpus.files] if isinstance(corpus, FileCorpus) else []
-    for name in (*inputs, *settings.alignments, *filter(None, [settings.gold])):
-        path = local_path(name)
-        if (
-            out
-            and path
-            and any(path.resolve().is_relative_to(out.resolve() / n) for n in RUN_FILES)
-        ):
-            raise InputError(f"{name}: the run would replace its own input; choose another --out")
-
-
-def _finished_run(folder: Folder, signature: dict[str, Any], scratch: Scratch) -> Any:
-    if not {MODEL, ALIGNMENTS, METRICS} <= set(folder.names()):
-        return None
-    metrics = read_metrics(folder, scratch)
-    check_signature(f"the run in {folder.location}", metrics.get("signature"), signature)
-    log.info("%s is finished already", folder.location)
-    return metrics
-
-
-def read_metrics(folder: Folder, scratch: Scratch) -> dict[str, Any]:
-    name = f"{folder.location.rstrip('/')}/{METRICS}"
-    if METRICS not in folder.names():
-        raise InputError(f"{name}: No such file; give the --out folder of a finished run")
-    try:
-        return dict(json.loads(folder.get(METRICS, scratch.new_path()).read_bytes()))
-    except (ValueError, TypeError):
-        raise InputError(f"{name}: damaged") from None
-
-
-def _tidy(folder: Folder) -> None:
-    with contextlib.suppress(Exception):  # a failure that is already on its way says more
-        folder.delete(WORK)
-        folder.remove_if_empty()
+def _align(
+    prepared: Prepared,
+    trained: Trained,
+    gold: LinkFile | None,
+    out: RunFolder | None,
+    metrics: dict[str, Any],
+    scratch: Scratch,
+) -> None:
+    """Decode the corpus; add the scores to `metrics`, and the results to `out`."""
+    settings, loaded = prepared.problem.settings, prepared.loaded
+    task = Decode(
+        trained,
+        settings.format,
+        loaded.first_pairs,
+        gold_pairs=gold.links.pairs if gold else 0,
+        with_tokenized=settings.tokenize,
+        with_samples=True,
+    )
+    written = write_links(prepared.engine, loaded.texts, task, out.folder if out else None, scratch)
+    if gold:
+        metrics.update(evaluate(written.head, gold))
+        log.info("%s", describe(metrics, loaded.tally.pairs))
+    if out:
+        out.add(written.files)
+        out.add_results(trained, metrics, with_gold(written.samples, gold))
 
 
 def _release(engine: Engine) -> None:
-    with contextlib.suppress(Exception):
+    with contextlib.suppress(Exception):  # a failure that is already on its way says more
         engine.release()
 
 
@@ -197,22 +146,3 @@ def _metrics(corpus: Corpus, prepared: Prepared, state: State) -> dict[str, Any]
         metrics[f"{other}_stopped_by"] = state.stopped_by[other]
         metrics[f"{other}_iterations"] = [e for e in state.history if e["direction"] == other]
     return metrics
-
-
-def _add_files(
-    files: dict[str, Path | str | None],
-    trained: Trained,
-    metrics: dict[str, Any],
-    samples: list[Sample],
-    settings: Settings,
-    scratch: Scratch,
-) -> None:
-    files[MODEL] = path = scratch.new_path()
-    write_model(trained, path)
-    files[SAMPLES] = path = scratch.new_path()
-    write_samples(samples, path)
-    if not settings.no_report:
-        from ibm1_spark.report.page import report_page
-
-        files[REPORT] = path = scratch.new_path()
-        path.write_text(report_page(trained, metrics, samples), encoding="utf-8", errors="replace")

@@ -22,6 +22,7 @@ from ibm1_spark.models.counts import add_counts
 from ibm1_spark.storage import Folder
 
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
+_JVM_BYTES, _DRIVER_BYTES, _WORKER_BYTES = 12, 40, 32  # for each entry of the table, at the peak
 
 
 class _ByPartition(AccumulatorParam[dict[int, float]]):
@@ -104,8 +105,15 @@ class SparkEngine(Engine):
         if per_wave >= len(partitions):
             yield from rdd.collect()
             return
-        for first in partitions[::per_wave]:
-            yield from self._context.runJob(rdd, iter, list(partitions[first : first + per_wave]))
+        try:
+            if per_wave < self._cores:  # work with every core first, and only fetch in waves
+                rdd.persist(StorageLevel.MEMORY_AND_DISK).count()
+            for first in partitions[::per_wave]:
+                wave = list(partitions[first : first + per_wave])
+                yield from self._context.runJob(rdd, iter, wave)
+        finally:
+            if rdd.is_cached and self._session.is_open:
+                rdd.unpersist()
 
     @property
     def _cores(self) -> int:
@@ -151,17 +159,29 @@ class SparkEngine(Engine):
 
     def rooms(self, memory: int | None) -> list[Room]:
         session, machine = self._session, memory or machine_memory()
-        rooms = [Room("the driver's JVM", session.driver_heap, 12, "give --driver-memory {size}")]
+        rooms = [
+            Room("the driver's JVM", session.driver_heap, _JVM_BYTES, "give --driver-memory {size}")
+        ]
         if session.is_local:
             advice = "use a machine with {size}, or fewer cores"
-            return [*rooms, Room("this machine", machine, 40 + 28 * self._cores, advice)]
-        rooms.append(Room("the driver", machine, 36, "use a driver machine with {size}"))
+            together = _JVM_BYTES + _DRIVER_BYTES + _WORKER_BYTES * self._cores
+            return [*rooms, Room("this machine", machine, together, advice)]
+        rooms.append(
+            Room(
+                "the driver",
+                machine,
+                _JVM_BYTES + _DRIVER_BYTES,
+                "use a driver machine with {size}",
+            )
+        )
         heap = session.size_setting("spark.executor.memory") or 1 << 30
-        rooms.append(Room("an executor's JVM", heap, 12, "give --executor-memory {size}"))
+        rooms.append(Room("an executor's JVM", heap, _JVM_BYTES, "give --executor-memory {size}"))
         python = session.size_setting("spark.executor.pyspark.memory") or memory
         if python:
             cores = int(session.setting("spark.executor.cores") or 1)
-            rooms.append(Room("an executor's Python", python, 28 * cores, "give them {size} each"))
+            rooms.append(
+                Room("an executor's Python", python, _WORKER_BYTES * cores, "give them {size} each")
+            )
         return rooms
 
     def release(self) -> None:

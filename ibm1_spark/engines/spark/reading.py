@@ -55,6 +55,8 @@ def _read_staged(
     context: Any, pieces: Sequence[FilePiece], partitions: int, staging: Folder
 ) -> Any:
     """Each partition's text becomes one file in shared storage, which only its executor reads."""
+    # Spark reads such a file as one record, so it has to stay far below 2 GiB.
+    partitions = max(partitions, math.ceil(len(pieces) / _MOST_BLOCKS_A_PARTITION))
     shares = _shares(list(enumerate(pieces)), partitions)
     name = f"{WORK}/input-{uuid.uuid4().hex}"
     rdds = []
@@ -65,12 +67,11 @@ def _read_staged(
         staging.put(path, f"{name}/{index}")
         path.unlink(missing_ok=True)
         rdds.append(context.binaryFiles(staging.uri(f"{name}/{index}"), 1))
-    shared = context.broadcast(shares)
 
     def parse(partition: int, files: Iterable[tuple[str, bytes]]) -> Iterator[Any]:
         [(_, data)] = files
         at = 0
-        for key, piece in shared.value[partition]:
+        for key, piece in shares[partition]:
             contents = []
             for span in piece.spans:
                 contents.append(data[at : at + span.end - span.start])

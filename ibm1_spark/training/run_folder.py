@@ -1,0 +1,101 @@
+"""A run's output folder: what may be replaced, what can be resumed, and publishing."""
+
+import contextlib
+import json
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ibm1_spark.corpus.pieces import Corpus, FileCorpus
+from ibm1_spark.errors import InputError
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
+from ibm1_spark.saving.model_files import write_model
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage import WORK, Folder, Scratch, local_path, publish
+from ibm1_spark.training.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
+from ibm1_spark.training.decoding import ALIGNMENTS, TOKENIZED
+
+log = logging.getLogger(__name__)
+
+MODEL, METRICS, SKIPPED, REPORT = "model", "metrics.json", "skipped.tsv", "report.html"
+# In the order of publishing: a folder that has metrics.json holds a finished run.
+RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, METRICS)
+
+
+class RunFolder:
+    def __init__(self, location: str, settings: Settings, scratch: Scratch) -> None:
+        self.folder = scratch.open_folder(location)
+        self._settings, self._scratch = settings, scratch
+        self._files: dict[str, Path | str | None] = dict.fromkeys(RUN_FILES)
+        if not (settings.overwrite or settings.resume):
+            self._refuse_to_replace()
+
+    def _refuse_to_replace(self) -> None:
+        names, location = self.folder.names(), self.folder.location
+        if self.folder.names(CHECKPOINTS):
+            raise InputError(f"{location}: holds a checkpoint; give --resume or --overwrite")
+        if present := [name for name in RUN_FILES if name in names]:
+            raise InputError(f"{location}: already holds {present[0]}; give --overwrite")
+
+    def protect(self, corpus: Corpus) -> None:
+        """Refuse a run that would replace its own input."""
+        out, settings = local_path(self.folder.location), self._settings
+        replaced = [out.resolve() / name for name in RUN_FILES] if out else []
+        inputs = [file.name for file in corpus.files] if isinstance(corpus, FileCorpus) else []
+        for name in (*inputs, *settings.alignments, *filter(None, [settings.gold])):
+            path = local_path(name)
+            if path and any(map(path.resolve().is_relative_to, replaced)):
+                raise InputError(f"{name}: the run would replace its own input; change --out")
+
+    def checkpoints(self, corpus: Corpus) -> Checkpoints:
+        signature = signature_of(corpus.fingerprint, self._settings)
+        return Checkpoints(self.folder, self._scratch, signature, self._settings.checkpoint_every)
+
+    def finished_run(self, signature: dict[str, Any]) -> dict[str, Any] | None:
+        """The metrics of this same run, if it is here already. Any other output is refused."""
+        if not {MODEL, ALIGNMENTS, METRICS} <= set(self.folder.names()):
+            self._refuse_to_replace()
+            return None
+        metrics, location = read_metrics(self.folder, self._scratch), self.folder.location
+        check_signature(f"the run in {location}", metrics.get("signature"), signature)
+        log.info("%s is finished already", location)
+        return metrics
+
+    def _new(self, name: str) -> Path:
+        self._files[name] = path = self._scratch.new_path()
+        return path
+
+    def add(self, files: Mapping[str, Path | str]) -> None:
+        self._files.update(files)
+
+    def add_results(self, trained: Trained, metrics: dict[str, Any], samples: list[Sample]) -> None:
+        write_model(trained, self._new(MODEL))
+        write_samples(samples, self._new(SAMPLES))
+        if not self._settings.no_report:
+            from ibm1_spark.report.page import report_page
+
+            page = report_page(trained, metrics, samples)
+            self._new(REPORT).write_text(page, encoding="utf-8", errors="replace")
+
+    def publish(self, metrics: dict[str, Any]) -> None:
+        """An earlier run's files that this run does not have are removed."""
+        self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
+        publish(self.folder, self._files, f"{WORK}/new")
+        self.folder.delete(CHECKPOINTS)
+
+    def tidy(self) -> None:
+        with contextlib.suppress(Exception):  # a failure that is already on its way says more
+            self.folder.delete(WORK)
+            self.folder.remove_if_empty()
+
+
+def read_metrics(folder: Folder, scratch: Scratch) -> dict[str, Any]:
+    name = f"{folder.location.rstrip('/')}/{METRICS}"
+    if METRICS not in folder.names():
+        raise InputError(f"{name}: No such file; give the --out folder of a finished run")
+    try:
+        return dict(json.loads(folder.get(METRICS, scratch.new_path()).read_bytes()))
+    except (ValueError, TypeError):
+        raise InputError(f"{name}: damaged") from None
