@@ -19,7 +19,7 @@ run: $(VENV)/installed
 	@echo "The reports start at out/samples/index.html"
 
 test: $(VENV)/installed-test
-	"$(BIN)/pytest" -n 2 --dist loadfile
+	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .

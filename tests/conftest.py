@@ -15,6 +15,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest file goes first, so that the others run beside it and not before it."""
+    items.sort(key=lambda item: item.path.name != "test_processes.py")
+
+
 @dataclass
 class Answer:
     status: int

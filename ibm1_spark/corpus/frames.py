@@ -14,7 +14,9 @@ _ROWS_A_BLOCK = 100_000
 
 
 def is_frame(value: object) -> bool:
-    return type(value).__module__.startswith("pyspark.sql") and hasattr(value, "mapInArrow")
+    return type(value).__module__.startswith("pyspark.sql") and hasattr(
+        type(value), "createTempView"
+    )
 
 
 @dataclass(frozen=True)

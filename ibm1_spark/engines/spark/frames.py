@@ -1,10 +1,9 @@
 """Align a Spark DataFrame where it is."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
 from pyspark.sql import types
 
 from ibm1_spark.corpus.frames import FrameCorpus
@@ -14,13 +13,14 @@ from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 
+_ROWS_AT_ONCE = 20_000
 _LINK = types.StructType([types.StructField(name, types.IntegerType()) for name in "ij"])
 _TOKENS = types.ArrayType(types.StringType())
 
 
 def align_frame(trained: Trained, corpus: FrameCorpus) -> Any:
     """The frame with `links`, and with the tokens that they count if the model tokenizes."""
-    frame, columns = corpus.frame, corpus.columns
+    frame = corpus.frame
     added: dict[str, types.DataType] = {"links": types.ArrayType(_LINK)}
     if trained.encoder.treatment.tokenizer:
         added |= {"e_tokens": _TOKENS, "f_tokens": _TOKENS}
@@ -29,24 +29,24 @@ def align_frame(trained: Trained, corpus: FrameCorpus) -> Any:
     context = frame.sparkSession.sparkContext
     ship_package(context)
     shared = context.broadcast(trained)
+    e, f = map(frame.columns.index, corpus.columns)
 
-    def align(batches: Iterable[Any]) -> Iterator[Any]:
-        return (_with_links(shared.value, batch, columns) for batch in batches)
+    # By rows and not by mapInArrow, which would need pandas and pyarrow on every executor.
+    def align(rows: Iterable[Any]) -> Iterator[tuple[Any, ...]]:
+        rows = iter(rows)
+        while batch := list(islice(rows, _ROWS_AT_ONCE)):
+            results = _results(shared.value, [(row[e], row[f]) for row in batch])
+            yield from ((*row, *more) for row, more in zip(batch, results, strict=True))
 
     fields = [*frame.schema.fields, *(types.StructField(*column) for column in added.items())]
-    return frame.mapInArrow(align, types.StructType(fields))
+    aligned = frame.rdd.mapPartitions(align)
+    return frame.sparkSession.createDataFrame(aligned, types.StructType(fields), verifySchema=False)
 
 
-def _with_links(trained: Trained, batch: Any, columns: tuple[str, str]) -> Any:
-    pairs = zip(*(batch.column(name).to_pylist() for name in columns), strict=True)
-    text = to_text(sentences_from_pairs(pairs, FrameCorpus.name), trained.encoder.treatment)
+def _results(trained: Trained, pairs: list[tuple[Any, Any]]) -> Iterator[list[Any]]:
+    treatment = trained.encoder.treatment
+    text = to_text(sentences_from_pairs(pairs, FrameCorpus.name), treatment)
     links = trained.align(trained.encoder.encode(text)).links
-    ends = pa.StructArray.from_arrays([links.i.astype(np.int32), links.j.astype(np.int32)], "ij")
-    batch = batch.append_column(
-        "links", pa.ListArray.from_arrays(links.starts.astype(np.int32), ends)
-    )
-    if trained.encoder.treatment.tokenizer:
-        for name, side in (("e_tokens", text.e), ("f_tokens", text.f)):
-            tokens = [side.sentence(k) for k in range(len(text))]
-            batch = batch.append_column(name, pa.array(tokens, pa.list_(pa.string())))
-    return batch
+    sides = (text.e, text.f) if treatment.tokenizer else ()
+    for k in range(len(text)):
+        yield [links.of_pair(k), *(side.sentence(k) for side in sides)]
