@@ -99,7 +99,14 @@ class LocalFolder(Folder):
 
     def put(self, path: Path, name: str) -> None:
         (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(path, self.path / name)
+        if path.is_dir():  # file by file, since a failed move of a folder does not say why
+            for file in path.iterdir():
+                self.put(file, f"{name}/{file.name}")
+        else:
+            try:
+                shutil.move(path, self.path / name)
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, self.location) from None
 
     def get(self, name: str, room: Path) -> Path:
         return self.path / name

@@ -71,7 +71,7 @@ def test_a_single_output_file_is_protected_too(ibm1, train):
     assert Path("links").read_text() == Path("run/alignments.txt").read_text()
 
 
-@pytest.mark.parametrize("files_that_fit", range(5))
+@pytest.mark.parametrize("files_that_fit", range(6))
 def test_a_disk_that_fills_while_publishing_leaves_earlier_output_whole(
     train, monkeypatch, files_that_fit
 ):
@@ -85,7 +85,8 @@ def test_a_disk_that_fills_while_publishing_leaves_earlier_output_whole(
         move(source, target)
 
     monkeypatch.setattr(shutil, "move", move_while_there_is_room)
-    assert "No space left" in train(FRENCH, "--iterations", 2, "--overwrite", status=1).err
+    answer = train(FRENCH, "--iterations", 2, "--overwrite", "--quiet", status=1)
+    assert answer.err == "ibm1: error: run: No space left on device\n"
     assert everything_in("run") == before
 
 

@@ -94,6 +94,11 @@ def test_report_needs_no_corpus_and_writes_the_same_page(ibm1, train):
     assert Path("run/report.html").read_bytes() == page
 
 
+def test_a_repeated_pair_is_drawn_once(train):
+    train(write("corpus", "a b c d ||| w x y z\n" * 5 + "a b c e ||| w x y v\n"))
+    assert Path("run/report.html").read_text().count("<figure>") == 2
+
+
 def test_the_size_is_bounded(train):
     pairs = translated_pairs(0, 6000, words=20_000)[0] + [([], ["x"])] * 3000
     train(write_pairs("corpus", [(["a" * 90_000] * 4, ["b"] * 4), *pairs]), "--iterations", 2)

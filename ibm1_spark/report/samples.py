@@ -13,6 +13,7 @@ from ibm1_spark.jit import Doubles
 
 SAMPLES = "samples.json"
 _FIRST, _DOUBTFUL = 10, 6
+_CANDIDATES = 40  # of each kind from a block, as some will be repeats
 _SHORTEST, _LONGEST = 4, 30  # tokens in a side that is worth drawing, and fits
 _LONGEST_WORD = 200
 
@@ -34,17 +35,20 @@ def candidates(text: Text, first_pair: int, confidence: Doubles) -> list[Sample]
     if not len(pairs) and not first_pair:
         pairs = np.flatnonzero(fitting)
     confidence = confidence.round(4)
-    doubtful = pairs[np.argsort(confidence[pairs], kind="stable")[: _FIRST + _DOUBTFUL]]
+    doubtful = pairs[np.argsort(confidence[pairs], kind="stable")[:_CANDIDATES]]
     samples = [
         Sample(first_pair + k, text.e.sentence(k), text.f.sentence(k), float(confidence[k]))
-        for k in np.union1d(pairs[:_FIRST], doubtful).tolist()
+        for k in np.union1d(pairs[:_CANDIDATES], doubtful).tolist()
     ]
     return [sample for sample in samples if max(map(len, sample.e + sample.f)) <= _LONGEST_WORD]
 
 
 def divide(samples: list[Sample]) -> tuple[list[Sample], list[Sample]]:
     """The first pairs of the corpus, and the least confident of the others."""
-    in_order = sorted(samples, key=lambda sample: sample.pair)
+    distinct: dict[tuple[str, ...], Sample] = {}  # corpora repeat their short pairs
+    for sample in sorted(samples, key=lambda sample: sample.pair):
+        distinct.setdefault((*sample.e, "", *sample.f), sample)
+    in_order = list(distinct.values())
     others = sorted(in_order[_FIRST:], key=lambda sample: sample.confidence)
     return in_order[:_FIRST], others[:_DOUBTFUL]
 
