@@ -11,7 +11,7 @@ from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.simd import prefetch
 
-_LOOK_AHEAD = 8  # occurrences
+LOOK_AHEAD = 8  # occurrences
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Walk(NamedTuple):
     e_starts: Offsets  # [pairs + 1]
     f_starts: Offsets  # [pairs + 1]
     word_starts: Offsets  # [f words + 1] each word's rows in `occurrences`
-    occurrences: Ids  # [f tokens + look-ahead, 2] pair and position
+    occurrences: Ids  # [f tokens + 2 LOOK_AHEAD, 2] pair and position
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Block:
     @cached_property
     def walk(self) -> Walk:
         word_starts = np.zeros(self.f.words + 2, np.int64)
-        occurrences = np.zeros((len(self.f.ids) + _LOOK_AHEAD, 2), np.uint32)
+        occurrences = np.zeros((len(self.f.ids) + 2 * LOOK_AHEAD, 2), np.uint32)
         _sort_by_word(self.f.ids, self.f.starts, word_starts, occurrences)
         return Walk(self.e.ids, self.e.starts, self.f.starts, word_starts[:-1], occurrences)
 
@@ -116,11 +116,17 @@ def _sort_by_word(ids: Ids, starts: Offsets, word_starts: Offsets, occurrences: 
 
 @inlined
 def visit(walk: Walk, row: int) -> tuple[int, int, Ids]:
-    """One occurrence of an f word: its pair, its position j from 0, and the e sentence."""
-    coming = walk.e_starts[walk.occurrences[row + _LOOK_AHEAD, 0]]
-    prefetch(walk.e_ids, coming)
-    prefetch(walk.e_ids, coming + 16)
-    prefetch(walk.e_ids, coming + 32)
-    pair = int(walk.occurrences[row, 0])
-    sentence = walk.e_ids[walk.e_starts[pair] : walk.e_starts[pair + 1]]
-    return pair, int(walk.occurrences[row, 1]), sentence
+    """One occurrence of an f word: its pair, its position j from 0, and the e sentence.
+
+    The pairs come from all over the block. So it fetches the coming ones into the cache, in two
+    steps: first where a sentence starts, and then its words.
+    """
+    later = walk.occurrences[np.uint64(row + 2 * LOOK_AHEAD), 0]
+    prefetch(walk.e_starts, later)
+    prefetch(walk.f_starts, later)
+    coming = walk.e_starts[walk.occurrences[np.uint64(row + LOOK_AHEAD), 0]]
+    for line in range(3):
+        prefetch(walk.e_ids, coming + 16 * line)
+    pair, j = walk.occurrences[np.uint64(row), 0], walk.occurrences[np.uint64(row), 1]
+    first, last = np.uint64(walk.e_starts[pair]), np.uint64(walk.e_starts[np.uint64(pair + 1)])
+    return int(pair), int(j), walk.e_ids[first:last]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.jit import Doubles, Floats, kernel
+from ibm1_spark.jit import Doubles, Floats, Ids, inlined, kernel
 from ibm1_spark.models.base import UNSEEN, Counting, Expectation, Problem, Stage, oriented
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.independent import IndependentModel
@@ -56,9 +56,7 @@ def _e_step(walk: Walk, layout: Layout, t: Floats, dense: Doubles, counts: Float
         spread_row(layout, t, f, dense)
         for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
             _, _, e = visit(walk, occurrence)
-            total = dense[NULL, PROBABILITY]
-            for i in range(len(e)):
-                total += dense[e[i], PROBABILITY]
+            total = dense[NULL, PROBABILITY] + _sum_of_t(dense, e)
             total = total if total > 0 else UNSEEN
             share = 1 / total
             dense[NULL, WEIGHT] += share
@@ -71,17 +69,26 @@ def _e_step(walk: Walk, layout: Layout, t: Floats, dense: Doubles, counts: Float
     return log_sums + math.log(product)
 
 
+@inlined
+def _sum_of_t(dense: Doubles, e: Ids) -> float:
+    """sum_i t(f|e_i), as two sums so that an addition need not wait for the one before."""
+    even, odd = dense[e[-1], PROBABILITY] * (len(e) & 1), 0.0
+    for k in range(len(e) >> 1):
+        even += dense[e[2 * k], PROBABILITY]
+        odd += dense[e[2 * k + 1], PROBABILITY]
+    return float(even + odd)
+
+
 @dataclass(frozen=True)
-class Cooccurrence(Counting):
+class _Cooccurrence(Counting):
     """The round that finds which (e, f) share a pair."""
 
     direction: str
     p0: float
-    tension: float = 0.0
-    floors: Floats | None = None
+    floors: Floats | None
 
     def expect(self, block: Block) -> Expectation:
-        counts = cooccurrences(oriented(block, self.direction), self.p0, self.tension)
+        counts = cooccurrences(oriented(block, self.direction), self.p0, tension=0.0)
         return Expectation({"t": counts}, 0.0)
 
     def count_floors(self) -> Floats | None:
@@ -97,7 +104,7 @@ def start(problem: Problem, direction: str) -> Ibm1:
     """t(f|e) is uniform over the f words that share at least one pair with e."""
     settings, (given, _) = problem.settings, problem.sides(direction)
     p0 = 0.0 if settings.no_null else LIKE_A_WORD
-    found = problem.count(Cooccurrence(direction, p0, 0.0, pruning_floors(given, settings.prune)))
+    found = problem.count(_Cooccurrence(direction, p0, pruning_floors(given, settings.prune)))
     table = Table.of(found["t"], len(given))
     table.values.fill(1)
     null = not settings.no_null

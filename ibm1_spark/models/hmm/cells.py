@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.jit import Floats, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
@@ -16,7 +16,6 @@ from ibm1_spark.simd import LANES, prefetch
 
 _LEAST_CELLS, _MOST_CELLS = 1 << 21, 6 << 20
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary
-_LOOK_AHEAD = 6  # occurrences
 
 
 class Cells(NamedTuple):
@@ -76,10 +75,8 @@ def count_cells(grouped: Block, cells: Cells) -> SparseCounts:
 
 @inlined
 def _prefetch_cells(walk: Walk, occurrence: int, starts: Offsets, cells: Floats) -> None:
-    pair, j = (
-        walk.occurrences[occurrence + _LOOK_AHEAD, 0],
-        walk.occurrences[occurrence + _LOOK_AHEAD, 1],
-    )
+    coming = np.uint64(occurrence + LOOK_AHEAD)
+    pair, j = walk.occurrences[coming, 0], walk.occurrences[coming, 1]
     first = starts[pair] + j * (walk.e_starts[pair + 1] - walk.e_starts[pair])
     for line in range(3):
         prefetch(cells, first + line * LANES)
