@@ -9,6 +9,7 @@ import pytest
 from helpers import block_of, random_pairs, table_of, translated_pairs
 
 import ibm1_spark
+from ibm1_spark.models import table
 
 SEEDS = range(4)
 
@@ -105,6 +106,18 @@ def test_model_2_falls_back_to_the_diagonal_for_unseen_and_long_lengths():
     aligner = ibm1_spark.train(pairs, model="ibm2", no_null=True)
     assert aligner._trained.models[0].a.size == 2
     assert aligner.align("a b a", "x y x").links == [(0, 0), (1, 1), (2, 2)]
+
+
+def test_entries_that_reach_zero_are_dropped_and_change_nothing(monkeypatch):
+    pairs = translated_pairs(3, 150, words=60)[0]
+    aligner = ibm1_spark.train(pairs, iterations=50)
+    entries = [entry["entries"] for entry in aligner.metrics["iterations"]]
+    assert entries[-1] < entries[0] / 2
+    monkeypatch.setattr(table, "_MOST_ZEROS", 1)
+    whole = ibm1_spark.train(pairs, iterations=50)
+    assert whole.metrics["iterations"][-1]["entries"] == entries[0]
+    assert table_of(aligner, pairs) == table_of(whole, pairs)
+    assert list(aligner.align_corpus(pairs)) == list(whole.align_corpus(pairs))
 
 
 def test_length_term():

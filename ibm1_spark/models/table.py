@@ -13,6 +13,9 @@ from ibm1_spark.models.counts import SparseCounts
 # Smaller values become zero: arithmetic on denormal floats is a hundred times slower.
 TINY = 1e-30
 
+_MOST_ZEROS = 0.15  # as a share of the entries, judged by a sample
+_SAMPLE_STRIDE = 101
+
 # The columns of the dense vector over e, into which a kernel spreads one row.
 PROBABILITY, WEIGHT = 0, 1
 
@@ -76,10 +79,15 @@ class Table:
         return self
 
     def pruned(self, threshold: float) -> "Table":
-        """Without the entries below the threshold. NULL keeps all of its own."""
-        if not threshold:
+        """Without the entries below the threshold. NULL keeps all of its own.
+
+        EM never revives a zero, so zeros go without a threshold too, once there are enough of them
+        to pay for a new layout. That changes no result.
+        """
+        sample = self.values[::_SAMPLE_STRIDE]
+        if not threshold and np.count_nonzero(sample) >= (1 - _MOST_ZEROS) * len(sample):
             return self
-        floors = np.full(self.e_words, threshold, np.float32)
+        floors = np.full(self.e_words, max(threshold, np.finfo(np.float32).tiny), np.float32)
         floors[0] = 0
         return Table.of(SparseCounts(*self.layout, self.values).at_least(floors), self.e_words)
 
