@@ -3,6 +3,7 @@
 import gc
 import math
 from collections.abc import Iterable, Iterator
+from functools import cache
 from operator import add
 from typing import Any
 
@@ -208,7 +209,7 @@ def _never_spill(rdd: RDD[Any]) -> None:
         rdd._memory_limit = lambda: 1 << 30  # type: ignore[method-assign]
 
 
+@cache
 def _settle() -> None:
     """A worker collects garbage after each task, which takes long over all of Numba's objects."""
-    if not gc.get_freeze_count():
-        gc.freeze()
+    gc.freeze()

@@ -38,6 +38,7 @@ _LOCAL_DEFAULTS = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
+    "spark.rdd.compress": "false",
     "spark.broadcast.checksum": "false",
     "spark.shuffle.checksum.enabled": "false",
     "spark.rpc.message.maxSize": "256",
