@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, overload
 
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.corpus.frames import FrameCorpus, is_frame
-from ibm1_spark.corpus.pieces import Corpus, MemoryCorpus, open_corpus, sentences_from_pairs
+from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
+from ibm1_spark.corpus.opening import open_corpus
+from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.text import Text, to_text
 from ibm1_spark.engines.choose import workplace

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ibm1_spark.api import Aligner
-from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model

@@ -7,7 +7,8 @@ import sys
 from itertools import accumulate, islice
 from pathlib import Path
 
-from ibm1_spark.corpus.pieces import open_corpus, sentences_from_pairs
+from ibm1_spark.corpus.memory import sentences_from_pairs
+from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.settings import make_settings
 from ibm1_spark.storage import Scratch

@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from test_input import ORDINARY, parquet
 
-from ibm1_spark.corpus.pieces import sentences_from_pairs
+from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import Treatment, to_text
 
 ALPHABETS = {

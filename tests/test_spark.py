@@ -26,7 +26,7 @@ from helpers import (
 from pyspark import cloudpickle
 
 import ibm1_spark
-from ibm1_spark.corpus.pieces import MemoryCorpus, sentences_from_pairs
+from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.engines.spark import engine as spark_engine
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.models import ibm1

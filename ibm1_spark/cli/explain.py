@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ibm1_spark.alignment.writing import escape
 from ibm1_spark.cli.console import table, write_lines
 from ibm1_spark.cli.parser import given_settings
-from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import make_settings

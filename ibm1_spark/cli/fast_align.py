@@ -13,7 +13,7 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.cli.console import write_lines
 from ibm1_spark.cli.parser import given_settings
-from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.engines.choose import Workplace, workplace
 from ibm1_spark.errors import InputError

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.jsonl import choose_fields
-from ibm1_spark.corpus.pieces import Piece, sentences_from_pairs
+from ibm1_spark.corpus.memory import sentences_from_pairs
+from ibm1_spark.corpus.pieces import Piece
 from ibm1_spark.errors import InputError
 
 _ROWS_A_BLOCK = 100_000

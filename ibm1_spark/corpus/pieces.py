@@ -1,25 +1,18 @@
 """Cut a corpus into pieces that executors read independently.
 
-The driver streams through each file once to check it and once to find where pairs start. It keeps
-offsets and line numbers, never text.
+The driver streams through each file to find where pairs start. It keeps offsets and line numbers,
+never text.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
-from zlib import crc32
+from typing import Protocol
 
-from ibm1_spark.corpus.formats import choose_format
 from ibm1_spark.corpus.formats.base import Format, Sentences, line_ends
-from ibm1_spark.corpus.formats.jsonl import JsonLines
-from ibm1_spark.corpus.formats.parquet import write_as_jsonl
-from ibm1_spark.corpus.sources import Member, find_members, pair_by_language
-from ibm1_spark.corpus.textfile import BUFFER_BYTES, TextFile, as_text_file, split_lines
+from ibm1_spark.corpus.textfile import BUFFER_BYTES, TextFile, split_lines
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Scratch
 
 BLOCK_BYTES = 32 << 20  # of text in a piece; this bounds what a task holds
 BLOCK_LINES = 1 << 20
@@ -65,15 +58,8 @@ class FilePiece:
         return out
 
 
-@dataclass(frozen=True)
-class MemoryPiece:
-    sentences: Sentences
-
-    def read(self) -> Sentences:
-        return self.sentences
-
-
-Piece = FilePiece | MemoryPiece
+class Piece(Protocol):
+    def read(self) -> Sentences: ...
 
 
 class Corpus(Protocol):
@@ -109,7 +95,7 @@ class FileCorpus:
     def pieces(self, partitions: int) -> list[FilePiece]:
         size = self.size
         lines = sum(files[0].lines for files, _ in self.parts)
-        count = _piece_count(size, lines, partitions)
+        count = piece_count(size, lines, partitions)
         pieces: list[FilePiece] = []
         for files, form in self.parts:
             share = max(1, round(count * sum(file.size for file in files) / size))
@@ -117,122 +103,10 @@ class FileCorpus:
         return pieces
 
 
-@dataclass(frozen=True)
-class MemoryCorpus:
-    sentences: Sentences
-
-    @property
-    def name(self) -> str:
-        return self.sentences.name
-
-    @property
-    def size(self) -> int:
-        return sum(map(len, self.sentences.e + self.sentences.f))
-
-    @property
-    def fingerprint(self) -> str:
-        checksum = 0
-        for text in self.sentences.e + self.sentences.f:
-            checksum = crc32(text.encode(errors="replace") + b"\n", checksum)
-        return f"{len(self.sentences.e)}:{checksum:08x}"
-
-    def pieces(self, partitions: int) -> list[MemoryPiece]:
-        whole, size = self.sentences, self.size
-        step = max(1, math.ceil(len(whole.e) / _piece_count(size, len(whole.e), partitions)))
-        parts = [slice(start, start + step) for start in range(0, len(whole.e), step)]
-        return [
-            MemoryPiece(Sentences(whole.name, whole.e[p], whole.f[p], whole.lines[p]))
-            for p in parts
-        ]
-
-
-def _piece_count(size: int, lines: int, partitions: int) -> int:
+def piece_count(size: int, lines: int, partitions: int) -> int:
+    """A multiple of the partitions, so that each gets as much."""
     needed = max(size / BLOCK_BYTES, lines / BLOCK_LINES)
     return partitions * max(1, math.ceil(needed / partitions))
-
-
-def sentences_from_pairs(
-    pairs: Iterable[Any], name: str = "the list of pairs", first: int = 1
-) -> Sentences:
-    """A side is a string or a sequence of tokens; None is an empty side."""
-    out = Sentences(name)
-    for number, pair in enumerate(pairs, first):
-        if (
-            isinstance(pair, str | bytes | dict | set)
-            or not hasattr(pair, "__len__")
-            or len(pair) != 2
-        ):
-            raise InputError(f"{name}, pair {number}: not an (e, f) pair: {pair!r:.60}")
-        out.add(number, *(_as_text(side, f"{name}, pair {number}") for side in pair))
-    return out
-
-
-def _as_text(side: Any, where: str) -> str:
-    if side is None or isinstance(side, str):
-        return side or ""
-    tokens = list(side) if isinstance(side, Iterable) else [side]
-    for token in tokens:
-        if not isinstance(token, str) or token.split() != [token]:
-            raise InputError(f"{where}: {token!r:.60} is not a token: text without white space")
-    return " ".join(tokens)
-
-
-def open_corpus(location: str, settings: Settings, scratch: Scratch) -> FileCorpus:
-    return corpus_of(location, find_members(location, scratch), settings, scratch)
-
-
-def corpus_of(name: str, members: list[Member], settings: Settings, scratch: Scratch) -> FileCorpus:
-    """Check every file and tell its format. This needs no JVM."""
-    parts: list[tuple[tuple[TextFile, ...], Format | None]]
-    if paired := _two_sided(members, settings, scratch):
-        parts = [(_parallel_files(pair, settings, scratch), None) for pair in paired]
-    else:
-        parts = [_formatted_file(member, settings, scratch) for member in members]
-    parts = [(files, form) for files, form in parts if files[0].size]
-    if not parts:
-        raise InputError(f"{members[0].name if len(members) == 1 else name}: the corpus is empty")
-    return FileCorpus(name, parts)
-
-
-def _two_sided(
-    members: list[Member], settings: Settings, scratch: Scratch
-) -> list[tuple[Member, Member]] | None:
-    if not settings.foreign:
-        return None if settings.input_format else pair_by_language(members, settings.column_names)
-    others = find_members(settings.foreign, scratch)
-    if len(others) != len(members):
-        raise InputError(
-            f"the e side has {len(members)} files but {settings.foreign} has {len(others)}"
-        )
-    return list(zip(members, others, strict=True))
-
-
-def _parallel_files(
-    members: tuple[Member, Member], settings: Settings, scratch: Scratch
-) -> tuple[TextFile, TextFile]:
-    e, f = (as_text_file(member, settings.encoding, scratch) for member in members)
-    if isinstance(e, Path) or isinstance(f, Path):
-        raise InputError(f"{members[0].name}: Parquet holds both sides; drop --foreign")
-    if e.lines != f.lines:
-        raise InputError(f"{e.name} has {e.lines} lines but {f.name} has {f.lines}")
-    return e, f
-
-
-def _formatted_file(
-    member: Member, settings: Settings, scratch: Scratch
-) -> tuple[tuple[TextFile], Format | None]:
-    file = as_text_file(member, settings.encoding, scratch)
-    if isinstance(file, Path):
-        lines = scratch.new_path()
-        write_as_jsonl(member.name, file, settings.column_names, lines)
-        text = as_text_file(Member(member.name, lines), "utf-8", scratch)
-        assert isinstance(text, TextFile)
-        return (text,), JsonLines("e", "f")
-    head = file.head()
-    if not head:
-        return (replace(file, size=0),), None
-    form = choose_format(file.name, member.plain_name.suffix, head, settings)
-    return (file,), form.fitted_to(file.path, file.lines)
 
 
 def _cut(file: TextFile, form: Format, count: int) -> Iterator[FilePiece]:

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 from markupsafe import Markup
 
-from ibm1_spark.corpus.pieces import sentences_from_pairs
+from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.models.trained import Trained

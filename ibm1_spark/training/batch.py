@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ibm1_spark.corpus.pieces import Corpus, corpus_of, open_corpus
+from ibm1_spark.corpus.opening import corpus_of, open_corpus
+from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.sources import Member, find_members, has_language_suffix, list_folder
 from ibm1_spark.engines.choose import Workplace
 from ibm1_spark.errors import InputError, RunError, one_line

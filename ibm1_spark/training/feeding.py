@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ibm1_spark.corpus.pieces import open_corpus
+from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.stream import arriving_sentences, can_stream
 from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.text import Treatment, to_text

@@ -7,7 +7,7 @@ from typing import Any
 from pyspark.sql import types
 
 from ibm1_spark.corpus.frames import FrameCorpus
-from ibm1_spark.corpus.pieces import sentences_from_pairs
+from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import to_text
 from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import InputError

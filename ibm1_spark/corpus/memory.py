@@ -1,0 +1,74 @@
+"""A list of pairs as a corpus."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+from zlib import crc32
+
+from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.pieces import piece_count
+from ibm1_spark.errors import InputError
+
+
+@dataclass(frozen=True)
+class MemoryPiece:
+    sentences: Sentences
+
+    def read(self) -> Sentences:
+        return self.sentences
+
+
+@dataclass(frozen=True)
+class MemoryCorpus:
+    sentences: Sentences
+
+    @property
+    def name(self) -> str:
+        return self.sentences.name
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.sentences.e + self.sentences.f))
+
+    @property
+    def fingerprint(self) -> str:
+        checksum = 0
+        for text in self.sentences.e + self.sentences.f:
+            checksum = crc32(text.encode(errors="replace") + b"\n", checksum)
+        return f"{len(self.sentences.e)}:{checksum:08x}"
+
+    def pieces(self, partitions: int) -> list[MemoryPiece]:
+        whole, size = self.sentences, self.size
+        step = max(1, math.ceil(len(whole.e) / piece_count(size, len(whole.e), partitions)))
+        parts = [slice(start, start + step) for start in range(0, len(whole.e), step)]
+        return [
+            MemoryPiece(Sentences(whole.name, whole.e[p], whole.f[p], whole.lines[p]))
+            for p in parts
+        ]
+
+
+def sentences_from_pairs(
+    pairs: Iterable[Any], name: str = "the list of pairs", first: int = 1
+) -> Sentences:
+    """A side is a string or a sequence of tokens; None is an empty side."""
+    out = Sentences(name)
+    for number, pair in enumerate(pairs, first):
+        if (
+            isinstance(pair, str | bytes | dict | set)
+            or not hasattr(pair, "__len__")
+            or len(pair) != 2
+        ):
+            raise InputError(f"{name}, pair {number}: not an (e, f) pair: {pair!r:.60}")
+        out.add(number, *(_as_text(side, f"{name}, pair {number}") for side in pair))
+    return out
+
+
+def _as_text(side: Any, where: str) -> str:
+    if side is None or isinstance(side, str):
+        return side or ""
+    tokens = list(side) if isinstance(side, Iterable) else [side]
+    for token in tokens:
+        if not isinstance(token, str) or token.split() != [token]:
+            raise InputError(f"{where}: {token!r:.60} is not a token: text without white space")
+    return " ".join(tokens)
