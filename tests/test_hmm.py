@@ -157,8 +157,11 @@ def test_long_jumps_scores_and_best_paths_equal_enumeration(aligner, direction):
     expected = [math.log(sum(joint.values())) for joint in joints]
     assert model.log_probability(block, direction, None) == pytest.approx(expected, abs=1e-4)
     expected = [math.log(max(joint.values())) for joint in joints]
-    best = model.best(block, direction).positions
+    best, confidence = model.best(block, direction)
     assert model.log_probability(block, direction, best) == pytest.approx(expected, abs=1e-4)
+    steps = [m for _, m in shapes]
+    shares = [max(joint.values()) / sum(joint.values()) for joint in joints]
+    assert confidence == pytest.approx(np.power(shares, 1 / np.array(steps)).repeat(steps), 1e-4)
     chosen = [rng.choice(list(joint)) for joint in joints]
     expected = [math.log(joint[a]) for joint, a in zip(joints, chosen, strict=True)]
     given = np.concatenate(chosen).astype(np.int32)

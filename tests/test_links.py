@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import plain
 import pytest
 from helpers import FRENCH, metrics_in, parse_links, write
@@ -17,15 +18,20 @@ from ibm1_spark.settings import SYMMETRIZATIONS
 LINKS = st.sets(st.tuples(st.integers(0, 6), st.integers(0, 6)), max_size=12)
 
 
+def links_of(lists):
+    rows = [(pair, i, j) for pair, links in enumerate(lists) for i, j in links]
+    return Links.of(*np.array(rows, np.int64).reshape(-1, 3).T, len(lists))
+
+
 @given(st.lists(st.tuples(LINKS, LINKS), min_size=1, max_size=4), st.sampled_from(SYMMETRIZATIONS))
 def test_symmetrization_equals_the_plain_version(pairs, method):
-    forward, reverse = (Links.from_lists(side) for side in zip(*pairs, strict=True))
+    forward, reverse = (links_of(side) for side in zip(*pairs, strict=True))
     found = parse_links(symmetrize(forward, reverse, method).pharaoh().decode())
     assert found == [plain.symmetrize(*pair, method) for pair in pairs]
 
 
 def test_large_indices_are_written_whole():
-    assert Links.from_lists([[(65535, 0), (9, 1000)], []]).pharaoh() == b"9-1000 65535-0\n\n"
+    assert links_of([[(65535, 0), (9, 1000)], []]).pharaoh() == b"9-1000 65535-0\n\n"
 
 
 @pytest.mark.parametrize(

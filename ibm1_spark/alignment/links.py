@@ -1,6 +1,6 @@
 """The links of many pairs, as arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,12 +47,6 @@ class Links(NamedTuple):
         codes = np.sort(pair.astype(np.int64) << 32 | i.astype(np.int64) << SHIFT | j)
         codes = codes[np.diff(codes, prepend=-1) != 0]
         return cls(np.searchsorted(codes >> 32, np.arange(pairs + 1)), codes.astype(np.uint32))
-
-    @classmethod
-    def from_lists(cls, lists: Sequence[Iterable[tuple[int, int]]]) -> "Links":
-        rows = [(pair, i, j) for pair, links in enumerate(lists) for i, j in links]
-        pair, i, j = np.array(rows, np.int64).reshape(-1, 3).T
-        return cls.of(pair, i, j, len(lists))
 
     @classmethod
     def from_positions(cls, positions: Ints, starts: Offsets, reverse: bool) -> "Links":

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 from ibm1_spark.alignment.writing import escape
 from ibm1_spark.cli.console import table, write_lines
-from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import make_settings
 from ibm1_spark.storage import Scratch
 from ibm1_spark.training.fitting import treatment_of
 from ibm1_spark.training.reading import load_corpus
@@ -20,7 +19,7 @@ from ibm1_spark.training.worksheet import MOST_ALIGNMENTS, Iteration, Worksheet,
 def explain(args: Namespace) -> None:
     if not 0 <= args.iterations <= 1000:
         raise InputError("--iterations must be from 0 to 1000")
-    settings = make_settings(given_settings(args), args.setting_names)
+    settings = settings_of(args)
     treatment = treatment_of(settings)
     with Scratch() as scratch, LocalEngine(1) as engine:
         loaded = load_corpus(

@@ -18,7 +18,7 @@ from ibm1_spark.corpus.text import Text
 from ibm1_spark.engines.choose import Workplace, workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import diagonal
-from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, oriented
+from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.tables import read_table, shown
@@ -113,8 +113,8 @@ def _trained(
     problem, [direction] = prepared.problem, settings.directions
     check_table_fits(problem, place.engine.rooms(None))
     e_length, f_length, pairs = problem.shapes.T
-    ratios = f_length / e_length if direction == FORWARD else e_length / f_length
-    length_ratio = float(np.average(ratios, weights=pairs))
+    n, m = in_order(e_length, f_length, direction)
+    length_ratio = float(np.average(m / n, weights=pairs))
     # force_align.py finds its parameters in fast_align's messages, by this wording and the next.
     log.info("expected target length = source length * %.6g", length_ratio)
     first = diagonal.start(problem, direction, **parameters)

@@ -8,11 +8,10 @@ from collections.abc import Iterable
 
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.cli.console import results, write_lines
-from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.saving.tables import NULL_NAME, entries, open_model_or_table, shown
-from ibm1_spark.settings import make_settings
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +19,7 @@ log = logging.getLogger(__name__)
 def lexicon(args: Namespace) -> None:
     if args.top < 1 or not 0 <= args.min_probability <= 1:
         raise InputError("--top must be 1 or more, and --min-probability from 0 to 1")
-    settings = make_settings(given_settings(args), args.setting_names)
+    settings = settings_of(args)
     with (
         workplace(settings, prefer_spark=False) as place,
         place.scratch() as scratch,

@@ -7,9 +7,8 @@ from ibm1_spark.alignment import evaluate as scoring
 from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
 from ibm1_spark.cli.console import results
-from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import make_settings
 from ibm1_spark.storage import Scratch
 
 
@@ -25,7 +24,7 @@ def symmetrize(args: Namespace) -> None:
 
 
 def evaluate(args: Namespace) -> None:
-    settings = make_settings(given_settings(args), args.setting_names)
+    settings = settings_of(args)
     with Scratch() as scratch:
         gold = scoring.read_gold(args.gold, settings, scratch)
         links = read_links(args.alignments, scratch).covering(gold.links.pairs)

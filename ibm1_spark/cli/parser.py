@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ibm1_spark import __version__
-from ibm1_spark.settings import SYMMETRIZATIONS, flag, options_of
+from ibm1_spark.settings import SYMMETRIZATIONS, Settings, flag, make_settings, options_of
 
 _GROUP_TITLES = {
     "model": "model",
@@ -266,3 +266,8 @@ def given_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The options from Settings that are on the command line."""
     values = {option.name: getattr(args, option.name) for option in options_of(*args.setting_names)}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def settings_of(args: argparse.Namespace) -> Settings:
+    """For a command that does not train."""
+    return make_settings(given_settings(args), args.setting_names)

@@ -6,13 +6,13 @@ from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
 from ibm1_spark.alignment.reading import read_links
-from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.report.page import index_page, report_page
 from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
 from ibm1_spark.saving.model_files import open_model
-from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.settings import Settings
 from ibm1_spark.storage import Scratch, output_file
 from ibm1_spark.training.batch import INDEX
 from ibm1_spark.training.decoding import ALIGNMENTS
@@ -22,10 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def report(args: Namespace) -> None:
-    settings, location = (
-        make_settings(given_settings(args), args.setting_names),
-        args.dir.rstrip("/"),
-    )
+    settings, location = settings_of(args), args.dir.rstrip("/")
     with workplace(settings, prefer_spark=False) as place, place.scratch() as scratch:
         folder = scratch.open_folder(args.dir)
         runs = [name for name in sorted(folder.names()) if METRICS in folder.names(name)]

@@ -68,6 +68,12 @@ class Member:
             yield stream, in_place
 
 
+def is_packed(start: bytes) -> bool:
+    """Whether data that starts so is compressed, a zip or Parquet."""
+    compressed = any(magic.match(start) for magic, _ in _COMPRESSIONS)
+    return compressed or start.startswith((*_ZIP_MAGIC, PARQUET_MAGIC))
+
+
 class _Filling(io.RawIOBase):
     """Reads are full until the end, so that one peek sees a file's first bytes even in a pipe."""
 

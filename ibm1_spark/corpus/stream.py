@@ -10,6 +10,7 @@ from ibm1_spark.corpus import encoding as encodings
 from ibm1_spark.corpus.formats import choose_format
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.handout import Handout, is_blank
+from ibm1_spark.corpus.sources import is_packed
 from ibm1_spark.corpus.textfile import (
     BUFFER_BYTES,
     HEAD_LINES,
@@ -32,9 +33,8 @@ def can_stream(settings: Settings) -> bool:
         return False
     stdin: Any = sys.stdin.buffer
     start = stdin.peek(4096)[:4096]
-    magic = (b"\x1f\x8b", b"BZh", b"\xfd7z", b"PK\x03", b"PAR1")
     text = encodings.declared_encoding(start) or not encodings.is_binary(start)
-    return bool(text) and not start.startswith(magic) and (b"\n" in start or b"\r" not in start)
+    return bool(text) and not is_packed(start) and (b"\n" in start or b"\r" not in start)
 
 
 def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:

@@ -94,16 +94,11 @@ class Tally:
 
     def warn(self, name: str, treatment: Treatment) -> None:
         if self.skipped:
-            log.warning(
-                "%s: %s%s", name, describe_skipped(self.skipped_by_cause), self._lines(False)
-            )
+            skipped = describe_skipped(self.skipped_by_cause)
+            log.warning("%s: %s%s", name, skipped, self._lines(damaged=False))
         if count := self.causes[INVALID_BYTES]:
-            log.warning(
-                "%s: replaced invalid bytes in %s%s",
-                name,
-                _counted(count, "line"),
-                self._lines(True),
-            )
+            lines = _counted(count, "line") + self._lines(damaged=True)
+            log.warning("%s: replaced invalid bytes in %s", name, lines)
         if self.unsegmented and not treatment.tokenizer:
             log.warning("%s: the Chinese looks unsegmented; give --tokenize", name)
         if self.has_chinese and treatment.tokenizer == "unicode":
@@ -150,7 +145,7 @@ class Census:
 def census_of(text: Text, treatment: Treatment) -> Census:
     census = Census()
     for counter, side in ((census.e, text.e), (census.f, text.f)):
-        counts = np.bincount(side.without(text.kept)[0], minlength=len(side.words)).tolist()
+        counts = np.bincount(side.only(text.kept)[0], minlength=len(side.words)).tolist()
         for word, count in zip(treatment.fold(side.words), counts, strict=True):
             if count:
                 counter[word] = counter.get(word, 0) + count

@@ -42,7 +42,7 @@ class Tokens:
     def sentence(self, k: int) -> list[str]:
         return [self.words[i] for i in self.ids[self.starts[k] : self.starts[k + 1]].tolist()]
 
-    def without(self, kept: NDArray[np.bool_]) -> tuple[Ids, Offsets]:
+    def only(self, kept: NDArray[np.bool_]) -> tuple[Ids, Offsets]:
         """The ids and starts after emptying every sentence that is not kept."""
         if kept.all():
             return self.ids, self.starts

@@ -24,30 +24,23 @@ def best_tokenizer() -> str:
 
 
 @cache
-def _compiled() -> Any:
+def _compiled(pattern: str) -> Any:
     import regex
 
-    return regex.compile(_PATTERN)
+    return regex.compile(pattern)
 
 
 def tokenize(text: str, tokenizer: str) -> str:
     """The text with spaces between its tokens. Without jieba, a Chinese character is a token."""
     tokens = []
-    for match in _compiled().finditer(unicodedata.normalize("NFC", text)):
+    for match in _compiled(_PATTERN).finditer(unicodedata.normalize("NFC", text)):
         if match["han"] is None:
             tokens.append(match[0])
         elif tokenizer == "unicode":
-            tokens += _characters().findall(match[0])
+            tokens += _compiled(r"\X").findall(match[0])
         else:
             tokens += _jieba().cut(match[0])
     return " ".join(tokens)
-
-
-@cache
-def _characters() -> Any:
-    import regex
-
-    return regex.compile(r"\X")
 
 
 def _jieba() -> Any:

@@ -67,7 +67,7 @@ class Encoder:
         return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
 
     def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
-        ids, starts = tokens.without(text.kept)
+        ids, starts = tokens.only(text.kept)
         words = tokens.words
         if len(ids) < len(tokens.ids):
             # A word of skipped pairs alone is not "unseen": training blocks must all be one size.

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from numpy.typing import NDArray
 
@@ -19,6 +19,7 @@ FORWARD, REVERSE = "forward", "reverse"
 UNSEEN = 1e-9  # stands in for a word's probability where the table gives it none
 
 Arrays = Mapping[str, NDArray[Any]]
+T = TypeVar("T")
 
 
 class Expectation(NamedTuple):
@@ -119,7 +120,7 @@ class Problem:
 
     def sides(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """The given and the generated vocabulary."""
-        return (self.e, self.f) if direction == FORWARD else (self.f, self.e)
+        return in_order(self.e, self.f, direction)
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,11 @@ class Stage:
     start: Callable[[Any], Model]
     iterations: int
     final: bool = True  # stopping rules apply, and its model is kept
+
+
+def in_order(e: T, f: T, direction: str) -> tuple[T, T]:
+    """The given side's, and then the generated side's."""
+    return (e, f) if direction == FORWARD else (f, e)
 
 
 def oriented(block: Block, direction: str) -> Block:

@@ -18,12 +18,12 @@ from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.jit import Doubles, Floats, Offsets, kernel
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import (
-    FORWARD,
     UNSEEN,
     Arrays,
     Expectation,
     Problem,
     Stage,
+    in_order,
     oriented,
     require,
 )
@@ -130,8 +130,8 @@ def _e_step(
 
 def start(before: ibm1.Ibm1, shapes: Offsets) -> Ibm2:
     """Model 1's t, and uniform positions."""
-    shapes = shapes[:, :2] if before.direction == FORWARD else shapes[:, 1::-1]
-    shapes = np.ascontiguousarray(shapes[shapes.max(axis=1) <= MAX_TABLED])
+    shapes = np.column_stack(in_order(shapes[:, 0], shapes[:, 1], before.direction))
+    shapes = shapes[shapes.max(axis=1) <= MAX_TABLED]
     n, m = shapes.T
     a = _normalized(np.ones((m * (n + 1)).sum(), np.float32), shapes, before.null)
     return Ibm2(**vars(before), shapes=shapes, a=a)

@@ -21,6 +21,7 @@ from ibm1_spark.models.base import (
     Arrays,
     Choices,
     Model,
+    in_order,
     oriented,
     require,
 )
@@ -113,7 +114,7 @@ class IndependentModel(Model):
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
         require(values["direction"] in (FORWARD, REVERSE), "unknown direction")
-        given, generated = (e, f) if values["direction"] == FORWARD else (f, e)
+        given, generated = in_order(e, f, values["direction"])
         parameters: dict[str, Any] = {
             "table": Table.from_arrays(arrays, len(given), len(generated))
         }

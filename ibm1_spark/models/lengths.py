@@ -3,13 +3,13 @@
 import numpy as np
 
 from ibm1_spark.jit import Doubles, Offsets
-from ibm1_spark.models.base import FORWARD
+from ibm1_spark.models.base import FORWARD, in_order
 
 
 class Lengths:
     def __init__(self, shapes: Offsets, direction: str = FORWARD) -> None:
         """`shapes` has a row (e length, f length, pairs) for each pair of lengths."""
-        n, m = shapes[:, :2].T if direction == FORWARD else shapes[:, 1::-1].T
+        n, m = in_order(shapes[:, 0], shapes[:, 1], direction)
         order = np.lexsort((m, n))
         self._keys = (n << 32 | m)[order]
         self._pairs = shapes[order, 2]

@@ -16,7 +16,7 @@ from ibm1_spark.corpus.text import Text
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.errors import InputError
 from ibm1_spark.jit import Doubles, Floats, Ints, Offsets
-from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Model, oriented
+from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Model, in_order, oriented
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.models.table import Columns
 
@@ -154,8 +154,7 @@ class Trained:
 
     def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """The given and the generated one."""
-        e, f = self.encoder.e, self.encoder.f
-        return (e, f) if direction == FORWARD else (f, e)
+        return in_order(self.encoder.e, self.encoder.f, direction)
 
     @cached_property
     def _columns(self) -> dict[str, Columns]:

@@ -27,10 +27,9 @@ FORMAT = "ibm1-spark model"
 FORMAT_VERSION = 1
 DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
 
-_DAMAGE = (
-    *(ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError, RuntimeError),
-    *(OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError),
-)
+_WRONG_VALUES = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RuntimeError)
+# NumPy parses an array's header as Python, hence the last two.
+_UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError)
 
 
 def write_model(trained: Trained, folder: Path, progress: dict[str, Any] | None = None) -> None:
@@ -91,7 +90,7 @@ def read_model(folder: Path, name: str) -> tuple[Trained, dict[str, Any]]:
         return _restore(description, _read_arrays(folder / ARRAYS)), description.get("progress", {})
     except InputError:
         raise
-    except _DAMAGE as error:
+    except _WRONG_VALUES + _UNREADABLE as error:
         cause = (
             f"{error} is missing" if isinstance(error, KeyError) else " ".join(str(error).split())
         )
@@ -130,8 +129,9 @@ def _restore(description: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) ->
     links = description["links"]
     rule = LinkRule(tuple(links["directions"]), links["symmetrize"], links["threshold"])
     trained_directions = {direction for model in models for direction in model.directions}
+    complete = trained_directions >= set(rule.directions)
     require(models and rule.directions, "it has no direction")
-    require("progress" in description or trained_directions >= {*rule.directions}, "a direction")
+    require(complete or "progress" in description, "a direction is missing")
     require(rule.symmetrize in (None, *SYMMETRIZATIONS), "unknown symmetrization")
     require(rule.threshold is None or 0 < rule.threshold <= 1, "an impossible threshold")
     shapes = arrays["lengths"]

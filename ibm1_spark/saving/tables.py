@@ -11,7 +11,7 @@ from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.corpus.textfile import read_lines
 from ibm1_spark.corpus.vocabulary import NULL, Encoder, Vocabulary
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.models.base import FORWARD, Model
+from ibm1_spark.models.base import Model, in_order
 from ibm1_spark.models.counts import SparseCounts
 from ibm1_spark.models.diagonal import Diagonal
 from ibm1_spark.models.ibm1 import Ibm1
@@ -30,10 +30,10 @@ class TypedTable:
     table: Table
 
     def trained(self, model: Model, max_length: int = Treatment.max_length) -> Trained:
-        sides = (self.given, self.generated)[:: 1 if FORWARD in model.directions else -1]
+        e, f = in_order(self.given, self.generated, model.directions[0])
         no_lengths = np.zeros((0, 3), np.int64)
         return Trained(
-            Encoder(Treatment(max_length=max_length), *sides),
+            Encoder(Treatment(max_length=max_length), e, f),
             (model,),
             no_lengths,
             LinkRule(model.directions),

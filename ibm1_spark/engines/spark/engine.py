@@ -11,10 +11,11 @@ from pyspark import RDD, AccumulatorParam, Broadcast, StorageLevel
 
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
+from ibm1_spark.engines.base import Dataset, Engine, Room, Task
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.hadoop import HadoopFolder
+from ibm1_spark.engines.spark.memory import rooms_of
 from ibm1_spark.engines.spark.reading import read_corpus
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.shipping import check_executors
@@ -23,7 +24,6 @@ from ibm1_spark.models.counts import add_counts
 from ibm1_spark.storage import Folder
 
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
-_JVM_BYTES, _DRIVER_BYTES, _WORKER_BYTES = 12, 40, 32  # for each entry of the table, at the peak
 
 
 class _ByPartition(AccumulatorParam[dict[int, float]]):
@@ -159,31 +159,7 @@ class SparkEngine(Engine):
         return HadoopFolder(self._context, location)
 
     def rooms(self, memory: int | None) -> list[Room]:
-        session, machine = self._session, memory or machine_memory()
-        rooms = [
-            Room("the driver's JVM", session.driver_heap, _JVM_BYTES, "give --driver-memory {size}")
-        ]
-        if session.is_local:
-            advice = "use a machine with {size}, or fewer cores"
-            together = _JVM_BYTES + _DRIVER_BYTES + _WORKER_BYTES * self._cores
-            return [*rooms, Room("this machine", machine, together, advice)]
-        rooms.append(
-            Room(
-                "the driver",
-                machine,
-                _JVM_BYTES + _DRIVER_BYTES,
-                "use a driver machine with {size}",
-            )
-        )
-        heap = session.size_setting("spark.executor.memory") or 1 << 30
-        rooms.append(Room("an executor's JVM", heap, _JVM_BYTES, "give --executor-memory {size}"))
-        python = session.size_setting("spark.executor.pyspark.memory") or memory
-        if python:
-            cores = int(session.setting("spark.executor.cores") or 1)
-            rooms.append(
-                Room("an executor's Python", python, _WORKER_BYTES * cores, "give them {size} each")
-            )
-        return rooms
+        return rooms_of(self._session, memory)
 
     def release(self) -> None:
         with explained():

@@ -221,7 +221,11 @@ def score_paths(
     came_from: Ints,
     out: Doubles,
 ) -> None:
-    """Each pair's log probability: summed, or of its path in `paths`, which may be the best."""
+    """A logarithm for each pair.
+
+    SUM gives p(f|e), and GIVEN_PATH p(f, a|e) for its path in `paths`. BEST_PATH writes the best
+    path there, and gives p(a|e, f).
+    """
     lattice = batch.f.lattice if reverse else batch.e.lattice
     starts = cells.e_starts if reverse else cells.f_starts
     for first in range(0, len(cells.order), LANES):
@@ -229,7 +233,7 @@ def score_paths(
         there, back = _load(batch, cells, pairs)
         shape = back if reverse else there
         set_transitions(lattice, shape.n)
-        if mode == SUM:
+        if mode != GIVEN_PATH:
             forward(lattice, shape)
         for lane in range(len(pairs)):
             pair = pairs[lane]
@@ -240,3 +244,5 @@ def score_paths(
                 out[pair] = log_probability(lattice, shape.m, lane)
             else:
                 out[pair] = path_log_probability(lattice, shape, lane, path)
+            if mode == BEST_PATH:
+                out[pair] -= log_probability(lattice, shape.m, lane)

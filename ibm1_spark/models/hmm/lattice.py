@@ -72,10 +72,10 @@ def lattice_for(n: int, m: int, weights: Floats, p_null: float) -> Lattice:
     """Room for pairs up to these lengths."""
     states, padded, cells = n + 1, n + 1 + 2 * CENTRE, (n + 1) * (m + 1)
     sizes = {
-        **{"emit": cells, "stay": m, "inside": padded, "jump": padded * BUCKETS, "norm": states},
-        **{"end": states, "state": cells, "scale": m + 1, "flow": states * BUCKETS},
-        **{"row": padded, "sums": padded, "beta": padded, "tile": 2 * LANES},
-    }
+        "emit": cells, "stay": m, "inside": padded, "jump": padded * BUCKETS, "norm": states,
+        "end": states, "state": cells, "scale": m + 1, "flow": states * BUCKETS,
+        "row": padded, "sums": padded, "beta": padded, "tile": 2 * LANES,
+    }  # fmt: skip
     room, edges = vectors(sum(sizes.values())), pairwise(accumulate(sizes.values(), initial=0))
     arrays = {name: room[first:last] for name, (first, last) in zip(sizes, edges, strict=True)}
     lengths, classes = np.zeros(LANES, np.int64), np.zeros((states, LANES), np.int64)
@@ -270,11 +270,8 @@ def flat_posteriors(lattice: Lattice, shape: Shape) -> None:
         total = at(lattice.stay, j) + words * at(lattice.tile, 0)
         share = at(lattice.tile, 0) / total
         for i in range(n):
-            put(
-                lattice.emit,
-                j * step_j + i * step_i,
-                at(lattice.emit, j * step_j + i * step_i) * share,
-            )
+            cell = j * step_j + i * step_i
+            put(lattice.emit, cell, at(lattice.emit, cell) * share)
         put(lattice.stay, j, at(lattice.stay, j) / total)
         put(lattice.scale, j, total)
     put(lattice.scale, m, splat(1))

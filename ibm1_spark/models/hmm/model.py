@@ -138,8 +138,7 @@ class Hmm(JointModel):
         """By Viterbi. Every token of a pair gets the geometric mean of that path's posterior."""
         generated = oriented(block, direction).f
         paths = np.zeros(len(generated.ids), np.int32)
-        best = self._score(block, direction, agreement.BEST_PATH, paths)
-        share = best - self._score(block, direction, agreement.SUM, paths)
+        share = self._score(block, direction, agreement.BEST_PATH, paths)
         confidence = np.exp(share / np.maximum(generated.lengths, 1)).astype(np.float32)
         return Choices(paths, confidence.repeat(generated.lengths))
 
@@ -182,15 +181,10 @@ class Hmm(JointModel):
             Level.of(_saved_groups(arrays, "e", k, e), _saved_groups(arrays, "f", k, f))
             for k in range(len(PREFIX_LENGTHS))
         )
-        jumps, nulls, flat = (
-            arrays["jumps"],
-            (arrays["e_null"], arrays["f_null"]),
-            bool(values["flat"]),
-        )
+        jumps, flat = arrays["jumps"], bool(values["flat"])
+        nulls = arrays["e_null"], arrays["f_null"]
         require(all(array.dtype == np.float32 for array in (jumps, *nulls)), "wrong array types")
-        require(
-            (nulls[0].shape, nulls[1].shape) == ((len(e),), (len(f),)), "NULL's counts are wrong"
-        )
+        require([null.shape for null in nulls] == [(len(e),), (len(f),)], "wrong counts of NULL")
         require(jumps.shape[::2] == (2, BUCKETS) and jumps.shape[1] > FIRST_CLASS, "wrong jumps")
         depth = _FLAT_LEVEL if flat else _WORD_LEVEL
         table = Table.from_arrays(arrays, len(levels[depth].e), len(levels[depth].f))
@@ -238,9 +232,8 @@ def _first_jumps() -> Floats:
     """A step of +1 is the most probable."""
     weights = np.exp(-constants.FIRST_JUMP_DECAY * np.abs(np.arange(BUCKETS) - CENTRE - 1))
     weights[[FAR_LEFT, FAR_RIGHT]] *= 3  # each stands for several positions
-    return np.stack(
-        [_normalized(np.tile(weights, (FIRST_CLASS + constants.WORD_CLASSES + 1, 1)))] * 2
-    )
+    classes = FIRST_CLASS + constants.WORD_CLASSES + 1
+    return np.stack([_normalized(np.tile(weights, (classes, 1)))] * 2)
 
 
 def _normalized(weights: Doubles) -> Floats:
