@@ -72,9 +72,11 @@ def filtering(bench: Bench) -> None:
         row(model, f"{below.mean() / 2 / len(bad):.4f}")
 
 
-PARTS = {part.__name__: part for part in (full, small, held_out, filtering)}
+def main() -> None:
+    bench, parts = start(__doc__, full, small, held_out, filtering)
+    for part in parts:
+        part(bench)
+
 
 if __name__ == "__main__":
-    chosen_bench, names = start(__doc__, list(PARTS))
-    for part_name in names:
-        PARTS[part_name](chosen_bench)
+    main()

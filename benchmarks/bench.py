@@ -4,10 +4,12 @@ import argparse
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 
@@ -18,6 +20,8 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 IBM1 = [sys.executable, "-m", "ibm1_spark"]
 PEERS = ["sil-thot==3.5.3", "eflomal==2.0.0"]
+
+Part = Callable[..., None]  # of a benchmark; it prints one table
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,13 @@ class Bench:
 
     def train(self, corpus: Path, *options: object, cores: int | None = None) -> Measurement:
         """Into work/run."""
-        allowed = psutil.Process().cpu_affinity() or []
+        allowed = sorted(os.sched_getaffinity(0))
         pin = (lambda: os.sched_setaffinity(0, allowed[:cores])) if cores else None
         command = [*IBM1, "train", corpus, "--out", self.work / "run", "--overwrite", *options]
         return measure(command, prepare=pin)
+
+    def hansards_tenth(self) -> Path:
+        return self.lines("hansards", "tenth", 113_055)
 
     @property
     def links(self) -> Path:
@@ -72,17 +79,29 @@ class Bench:
         return result
 
 
-def start(description: str | None, parts: Sequence[str]) -> tuple[Bench, list[str]]:
+def start(description: str | None, *parts: Part) -> tuple[Bench, list[Part]]:
+    """Read the command line and name the machine. Returns the parts that were asked for."""
+    named = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="the folder with gold/ and corpora/")
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--only", nargs="+", choices=named, default=list(named))
     parser.add_argument("--work", type=Path, default=HERE / ".work")
     args = parser.parse_args()
     args.work.mkdir(parents=True, exist_ok=True)
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+    print(_machine())
+    return Bench(args.data.resolve(), args.work.resolve()), [named[name] for name in args.only]
+
+
+def _machine() -> str:
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = psutil.virtual_memory().total / 2**30
-    print(f"{os.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}")
-    return Bench(args.data.resolve(), args.work.resolve()), args.only
+    java = subprocess.check_output(["java", "--version"], text=True).split()[1]
+    packages = ", ".join(f"{name} {version(name)}" for name in ("pyspark", "numba"))
+    return (
+        f"{len(os.sched_getaffinity(0))} cores of {processor[0] if processor else 'a processor'}, "
+        f"{memory:.0f} GiB; Python {platform.python_version()}, Java {java}, {packages}"
+    )
 
 
 def heading(*columns: str) -> None:

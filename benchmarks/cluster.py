@@ -22,7 +22,7 @@ def growth(bench: Bench, cluster: Cluster) -> None:
         "Model", "Corpus", "Word pairs", "Largest table", "All processes", "Last round", "AER %"
     )
     for model in ("ibm1", "hmm"):
-        for corpus in (bench.lines("hansards", "tenth", 113_055), bench.corpus("hansards")):
+        for corpus in (bench.hansards_tenth(), bench.corpus("hansards")):
             result, metrics = _train(bench, cluster, corpus, "--model", model), bench.metrics()
             entries = max(entry["entries"] for entry in metrics["iterations"])
             sizes = f"{metrics['word_pairs']:,}", f"{entries:,}"
@@ -39,7 +39,7 @@ def steadiness(bench: Bench, cluster: Cluster) -> None:
             disk.append((time.perf_counter() - started, _megabytes_in(cluster.folder / "scratch")))
 
     threading.Thread(target=watch_disk, daemon=True).start()
-    result = _train(bench, cluster, bench.lines("hansards", "tenth", 113_055), "--iterations", 100)
+    result = _train(bench, cluster, bench.hansards_tenth(), "--iterations", 100)
     done.set()
     seconds = [entry["seconds"] for entry in bench.metrics()["iterations"]]
     spare = (result.seconds - sum(seconds)) * 0.8  # most of the rest comes before the iterations
@@ -62,10 +62,12 @@ def _megabytes_in(folder: Path) -> float:
     return total / 1e6
 
 
-PARTS = {part.__name__: part for part in (growth, steadiness)}
+def main() -> None:
+    bench, parts = start(__doc__, growth, steadiness)
+    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as cluster:
+        for part in parts:
+            part(bench, cluster)
+
 
 if __name__ == "__main__":
-    chosen_bench, names = start(__doc__, list(PARTS))
-    with tempfile.TemporaryDirectory() as folder, Cluster(Path(folder)) as running:
-        for part_name in names:
-            PARTS[part_name](chosen_bench, running)
+    main()

@@ -5,6 +5,7 @@ import statistics
 import tempfile
 import time
 from itertools import islice
+from pathlib import Path
 
 from bench import IBM1, ROOT, Bench, cost, heading, row, start
 from measure import measure
@@ -12,60 +13,72 @@ from measure import measure
 import ibm1_spark
 
 RIVALS = {"ibm1": "thot-ibm1", "diagonal": "thot-fast-align", "hmm": "eflomal"}
+ENGINES = ("spark", "local")
 SAMPLE = ROOT / "data" / "eng-fra.txt"
 
-
-def first_run(bench: Bench) -> None:
-    heading("Model", "First run, s", "Later runs, s")
-    for model in RIVALS:
-        command = [*IBM1, "train", SAMPLE, "--out", bench.work / "run", "--overwrite"]
-        command += ["--model", model, "--engine", "local"]
-        with tempfile.TemporaryDirectory() as cache:
-            runs = [measure(command, os.environ | {"NUMBA_CACHE_DIR": cache}) for _ in range(2)]
-        row(model, *(run.seconds for run in runs))
+# (model, engine). What Spark adds is much the same for every model, so Model 1 stands for them.
+RUNS = [("ibm1", "spark"), *((model, "local") for model in ("ibm1", "ibm2", "diagonal", "hmm"))]
+RUN_NAMES = [f"{model}, {engine}" for model, engine in RUNS]
+RUN_OPTIONS = [("--model", model, "--engine", engine) for model, engine in RUNS]
 
 
 def peers(bench: Bench) -> None:
+    """A peer's one long run evens out a noisy machine. Ours run before it once and after twice."""
     corpus = bench.corpus("eng-fra")
-    heading("Model", "Run by", "Seconds", "Peak MB", "AER %", "Times faster")
+    heading("Model", "Run by", "Seconds", "Range", "Peak MB", "AER %", "Times faster")
     for model, peer in RIVALS.items():
-        bench.train(SAMPLE, "--model", model)  # so that the kernels are cached
+        options = {engine: (corpus, "--model", model, "--engine", engine) for engine in ENGINES}
+        before = {engine: bench.train(*options[engine]) for engine in ENGINES}
         theirs = bench.run_peer(peer, corpus)
         aer = bench.aer(bench.peer_links(peer, corpus), "eng-fra")
-        row(model, peer, theirs.seconds, round(theirs.peak_mb), aer, "")
-        for engine in ("spark", "local"):
-            ours = bench.train(corpus, "--model", model, "--engine", engine)
-            aer, ratio = bench.aer(bench.links, "eng-fra"), theirs.seconds / ours.seconds
-            row(model, engine, ours.seconds, round(ours.peak_mb), aer, ratio)
+        row(model, peer, theirs.seconds, "", f"{theirs.peak_mb:,.0f}", aer, "")
+        for engine in ENGINES:
+            runs = [before[engine], *(bench.train(*options[engine]) for _ in range(2))]
+            least, median, most = sorted(run.seconds for run in runs)
+            spread, peak = f"{least:.1f}–{most:.1f}", f"{max(run.peak_mb for run in runs):,.0f}"
+            aer = bench.aer(bench.links, "eng-fra")
+            row(model, engine, median, spread, peak, aer, theirs.seconds / median)
+
+
+def _costs(bench: Bench, title: str, corpora: list[Path]) -> None:
+    heading(title, "Word pairs", *RUN_NAMES)
+    for corpus in corpora:
+        costs = [cost(bench.train(corpus, *options)) for options in RUN_OPTIONS]
+        row(corpus.stem, f"{bench.metrics()['word_pairs'] / 1e6:.1f}M", *costs)
 
 
 def languages(bench: Bench) -> None:
-    heading("Local engine", *RIVALS)
-    for language in ("ger", "spa", "chi", "hin"):
-        corpus = bench.data / "corpora" / f"eng-{language}.txt"
-        runs = [bench.train(corpus, "--model", model, "--engine", "local") for model in RIVALS]
-        row(corpus.stem, *map(cost, runs))
+    names = ("eng-ger", "eng-spa", "eng-chi", "eng-hin")
+    _costs(bench, "Corpus", [bench.data / "corpora" / f"{name}.txt" for name in names])
+
+
+def sizes(bench: Bench) -> None:
+    small = bench.lines("hansards", "thousandth", 1131)
+    _costs(bench, "Size", [small, bench.hansards_tenth(), bench.corpus("hansards")])
 
 
 def cores(bench: Bench) -> None:
-    heading("Local engine", "One core, s", "Two cores, s", "Speed-up")
-    for model in RIVALS:
-        options = (bench.corpus("eng-fra"), "--model", model, "--engine", "local")
-        one, two = (bench.train(*options, cores=count).seconds for count in (1, 2))
-        row(model, one, two, one / two)
+    heading("Run", "One core, s", "Two cores, s", "Speed-up")
+    corpus = bench.corpus("eng-fra")
+    for name, options in zip(RUN_NAMES, RUN_OPTIONS, strict=True):
+        one, two = (bench.train(corpus, *options, cores=count).seconds for count in (1, 2))
+        row(name, one, two, one / two)
 
 
 def iteration(bench: Bench) -> None:
     """The local engine has only the kernels, and a tiny corpus on Spark only the scheduling."""
 
-    def seconds(corpus: os.PathLike[str], engine: str) -> float:
-        metrics = ibm1_spark.train(corpus, engine=engine, iterations=8).metrics
-        return statistics.median(entry["seconds"] for entry in metrics["iterations"])
+    def seconds(corpus: Path, engine: str) -> float:
+        # In the first ten iterations the table keeps all its entries.
+        bench.train(corpus, "--engine", engine, "--iterations", 10)
+        return statistics.median(entry["seconds"] for entry in bench.metrics()["iterations"])
 
-    kernel, whole = (seconds(bench.corpus("eng-fra"), engine) for engine in ("local", "spark"))
+    heading("Model 1 iteration on Spark, s", "Whole", "Kernels", "Scheduling", "Transfer")
     scheduling = seconds(SAMPLE, "spark")
-    heading("Model 1 iteration on Spark, s", "Kernels", "Scheduling", "Transfer (the rest)")
-    row(*(f"{part:.2f}" for part in (whole, kernel, scheduling, whole - kernel - scheduling)))
+    for corpus in map(bench.corpus, ("eng-fra", "hansards")):
+        whole, kernels = (seconds(corpus, engine) for engine in ENGINES)
+        shares = (whole, kernels, scheduling, whole - kernels - scheduling)
+        row(corpus.stem, *(f"{share:.2f}" for share in shares))
 
 
 def latency(bench: Bench) -> None:
@@ -88,9 +101,22 @@ def latency(bench: Bench) -> None:
     row("Aligner.align, a further pair", f"{1000 * statistics.median(times):.2f} ms")
 
 
-PARTS = {part.__name__: part for part in (peers, languages, cores, iteration, latency, first_run)}
+def first_run(bench: Bench) -> None:
+    heading("Run", "First, s", "Second, s")
+    for name, options in zip(RUN_NAMES, RUN_OPTIONS, strict=True):
+        command = [*IBM1, "train", SAMPLE, "--out", bench.work / "run", "--overwrite", *options]
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [measure(command, os.environ | {"NUMBA_CACHE_DIR": cache}) for _ in range(2)]
+        row(name, *(run.seconds for run in runs))
+
+
+def main() -> None:
+    bench, parts = start(__doc__, peers, languages, sizes, cores, iteration, latency, first_run)
+    for options in RUN_OPTIONS:  # so that the kernels are compiled
+        bench.train(SAMPLE, *options)
+    for part in parts:
+        part(bench)
+
 
 if __name__ == "__main__":
-    chosen_bench, names = start(__doc__, list(PARTS))
-    for part_name in names:
-        PARTS[part_name](chosen_bench)
+    main()
