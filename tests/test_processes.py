@@ -55,7 +55,8 @@ def finish(process, status=0):
 
 def test_ctrl_c_leaves_no_jvm_and_no_noise(tmp_path):
     command = [*COMMAND, "train", FRENCH, "--out", tmp_path / "run", "--iterations", 1000]
-    with running(command) as process:
+    small_heap = os.environ | {"SPARK_DRIVER_MEMORY": "512m"}  # our JVM options have to fit it
+    with running(command, small_heap) as process:
         assert "on the spark engine" in process.stdout.readline()
         read_until(process, "iteration 2/")
         family = psutil.Process(process.pid).children(recursive=True)

@@ -45,8 +45,7 @@ _LOCAL_DEFAULTS = {
     "spark.task.maxDirectResultSize": "200m",
     "spark.python.daemon.module": "ibm1_spark.engines.spark.daemon",
 }
-# The JVM only moves bytes, so a quick start is worth more than optimized code.
-_JAVA_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:NewSize=512m -XX:MetaspaceSize=256m"
+_FIRST_HEAP_BYTES = 1400 << 20
 
 
 class Session:
@@ -110,7 +109,7 @@ class Session:
         """Start the JVM. Our options go by variables that rank below spark-defaults.conf."""
         ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
         if _is_local(master or "local"):
-            ours |= {"SPARK_SUBMIT_OPTS": _JAVA_OPTIONS}
+            ours["SPARK_SUBMIT_OPTS"] = _local_java_options()
         ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
         added = {name: value for name, value in ours.items() if name not in os.environ}
         self._noise = None if verbose else tempfile.TemporaryFile()  # noqa: SIM115
@@ -169,6 +168,17 @@ class Session:
                 process.wait()
         if self._noise:
             self._noise.close()
+
+
+def _local_java_options() -> str:
+    # The JVM only moves bytes, so a quick start is worth more than optimized code.
+    quick = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:MetaspaceSize=256m"
+    # A round's buffers die in the next. With room to survive until then, they never reach the old
+    # generation, and no full collection is needed.
+    young = "-XX:NewRatio=1 -XX:SurvivorRatio=3 -XX:TargetSurvivorRatio=90"
+    # These are all shares, because a fixed size would not start under a small spark.driver.memory.
+    initial = f"-XX:InitialRAMPercentage={min(100 * _FIRST_HEAP_BYTES / machine_memory(), 25):.3f}"
+    return f"{quick} {young} {initial}"
 
 
 def _set_log_level(level: str) -> None:
