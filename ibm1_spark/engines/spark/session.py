@@ -41,6 +41,7 @@ _LOCAL_DEFAULTS = {
     "spark.rdd.compress": "false",
     "spark.broadcast.checksum": "false",
     "spark.shuffle.checksum.enabled": "false",
+    "spark.shuffle.file.buffer": "1m",
     "spark.rpc.message.maxSize": "256",
     "spark.task.maxDirectResultSize": "200m",
     "spark.python.daemon.module": "ibm1_spark.engines.spark.daemon",
