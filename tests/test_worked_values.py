@@ -1,4 +1,4 @@
-"""Values that were worked out by hand."""
+"""Worked examples, whose values do not come from this code."""
 
 import json
 import math

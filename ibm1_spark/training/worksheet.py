@@ -1,4 +1,4 @@
-"""EM by hand: Model 1 on a tiny corpus, with every alignment written out.
+"""EM as a worksheet: Model 1 on a tiny corpus, with every alignment written out.
 
 This shares no code with the kernels, which get the same counts without listing alignments.
 """
