@@ -1,5 +1,6 @@
 import io
 import os
+import signal
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from hypothesis import settings
 from ibm1_spark.cli import main
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+# A shell starts a background job with Ctrl-C ignored, which the tests and their children inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
