@@ -16,7 +16,7 @@ RIVALS = {"ibm1": "thot-ibm1", "diagonal": "thot-fast-align", "hmm": "eflomal"}
 ENGINES = ("spark", "local")
 SAMPLE = ROOT / "data" / "eng-fra.txt"
 
-# (model, engine). What Spark adds is much the same for every model, so Model 1 stands for them.
+# (model, engine). On Spark only Model 1, which has the most rounds and so pays the most for it.
 RUNS = [("ibm1", "spark"), *((model, "local") for model in ("ibm1", "ibm2", "diagonal", "hmm"))]
 RUN_NAMES = [f"{model}, {engine}" for model, engine in RUNS]
 RUN_OPTIONS = [("--model", model, "--engine", engine) for model, engine in RUNS]
