@@ -6,7 +6,8 @@ The names in `__all__` are the public API. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from ibm1_spark.version import __version__ as __version__
+
 __all__ = ["Aligner", "Alignment", "IBMModel1", "InputError", "RunError", "load", "train"]
 
 if TYPE_CHECKING:

@@ -146,8 +146,8 @@ def train(
     there. Spark is used for a DataFrame or a URI, and when `spark`, `master` or `engine="spark"` is
     given. A session that was running before is never stopped.
     """
-    from ibm1_spark.training.run import run
-    from ibm1_spark.training.run_folder import MODEL
+    from ibm1_spark.runs.run import run
+    from ibm1_spark.runs.run_folder import MODEL
 
     settings = make_settings(options)
     target = None if out is None else os.fspath(out)

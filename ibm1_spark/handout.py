@@ -16,10 +16,10 @@ from ibm1_spark.models.base import FORWARD, Model
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.models.trained import Trained
+from ibm1_spark.runs.decoding import ALIGNMENTS, Decode
+from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage import Scratch, output_file
-from ibm1_spark.training.decoding import ALIGNMENTS, Decode
-from ibm1_spark.training.fitting import prepare
 from ibm1_spark.training.loop import State, plan
 
 _NULL = "NULL"

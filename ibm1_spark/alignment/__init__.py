@@ -1,1 +1,1 @@
-"""Links: their formats, symmetrization and evaluation."""
+"""Links: their formats, symmetrization, evaluation and drawing."""

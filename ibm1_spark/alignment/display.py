@@ -1,9 +1,13 @@
 """One aligned pair, and how it shows itself in a terminal and a notebook."""
 
 from dataclasses import dataclass, field
+from html import escape
 
-from ibm1_spark.jit import Floats
+from ibm1_spark.alignment.grid import grid_svg
+from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.terminal import printable
+
+_MOST_DRAWN_WORDS = 100
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,9 @@ class Alignment:
         return _in_columns(self.e, self.f, self.links, width)
 
     def _repr_html_(self) -> str:
-        from ibm1_spark.report.grid import standalone_grid
-
-        return standalone_grid(self)
+        if max(len(self.e), len(self.f)) > _MOST_DRAWN_WORDS:
+            return f"<pre>{escape(self.to_text())}</pre>"
+        return f'<div style="overflow-x:auto">{grid_svg(self)}</div>'
 
 
 def _in_columns(e: list[str], f: list[str], links: list[tuple[int, int]], width: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.jit import Bytes, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Ids, Ints, Offsets, inlined, kernel
 
 SHIFT = 16
 MAX_INDEX = (1 << SHIFT) - 1

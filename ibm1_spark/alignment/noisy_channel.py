@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import InputError, missing_extra
-from ibm1_spark.jit import Doubles
+from ibm1_spark.kernels.jit import Doubles
 
 
 class NoisyChannel:

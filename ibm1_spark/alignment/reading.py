@@ -9,7 +9,7 @@ import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, Links
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.textfile import read_lines
+from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.storage import Scratch
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.jit import Bytes, Ids, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Ids, inlined, kernel
 from ibm1_spark.settings import SYMMETRIZATIONS
 
 _INTERSECT, _UNION, _GROW, _FINAL, _FINAL_AND = range(len(SYMMETRIZATIONS))

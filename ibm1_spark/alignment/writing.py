@@ -9,7 +9,7 @@ import numpy as np
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.text import Text
-from ibm1_spark.jit import Doubles, Floats
+from ibm1_spark.kernels.jit import Doubles, Floats
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,11 @@ from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
+from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Score
+from ibm1_spark.runs.feeding import Feed, open_feed
 from ibm1_spark.saving.tables import open_model_or_table
 from ibm1_spark.settings import Settings, check_max_length, make_settings
 from ibm1_spark.storage import Scratch
-from ibm1_spark.training.decoding import ALIGNMENTS, TOKENIZED, Decode, Score
-from ibm1_spark.training.feeding import Feed, open_feed
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
+from ibm1_spark.runs.fitting import treatment_of
+from ibm1_spark.runs.reading import load_corpus
 from ibm1_spark.storage import Scratch
-from ibm1_spark.training.fitting import treatment_of
-from ibm1_spark.training.reading import load_corpus
 from ibm1_spark.training.worksheet import MOST_ALIGNMENTS, Iteration, Worksheet, spelled
 
 

@@ -21,11 +21,12 @@ from ibm1_spark.models import diagonal
 from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.tables import read_table, shown
+from ibm1_spark.products.lexicon import shown
+from ibm1_spark.runs.feeding import open_feed
+from ibm1_spark.runs.fitting import prepare
+from ibm1_spark.saving.tables import read_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage import Scratch, output_file
-from ibm1_spark.training.feeding import open_feed
-from ibm1_spark.training.fitting import prepare
 from ibm1_spark.training.loop import State
 from ibm1_spark.training.sizing import check_table_fits
 

@@ -11,7 +11,8 @@ from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
-from ibm1_spark.saving.tables import NULL_NAME, entries, open_model_or_table, shown
+from ibm1_spark.products.lexicon import entries, shown
+from ibm1_spark.saving.tables import NULL_NAME, open_model_or_table
 
 log = logging.getLogger(__name__)
 

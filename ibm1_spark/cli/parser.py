@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from ibm1_spark import __version__
 from ibm1_spark.settings import SYMMETRIZATIONS, Settings, flag, make_settings, options_of
+from ibm1_spark.version import __version__
 
 _GROUP_TITLES = {
     "model": "model",

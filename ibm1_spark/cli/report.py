@@ -11,12 +11,12 @@ from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.report.page import index_page, report_page
 from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
+from ibm1_spark.runs.batch import INDEX
+from ibm1_spark.runs.decoding import ALIGNMENTS
+from ibm1_spark.runs.run_folder import METRICS, MODEL, REPORT, read_metrics
 from ibm1_spark.saving.model_files import open_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage import Scratch, output_file
-from ibm1_spark.training.batch import INDEX
-from ibm1_spark.training.decoding import ALIGNMENTS
-from ibm1_spark.training.run_folder import METRICS, MODEL, REPORT, read_metrics
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from ibm1_spark.cli.console import table, write_lines
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.choose import workplace
+from ibm1_spark.runs.batch import JobResult, find_jobs, read_batch_file, run_batch
+from ibm1_spark.runs.run import run
 from ibm1_spark.settings import make_settings, options_from_table, read_toml
-from ibm1_spark.training.batch import JobResult, find_jobs, read_batch_file, run_batch
-from ibm1_spark.training.run import run
 
 
 def _options(args: Namespace) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
-from ibm1_spark.simd import prefetch
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import prefetch
 
 LOOK_AHEAD = 8  # occurrences
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
+from ibm1_spark.corpus.files.sources import Member, find_members, pair_by_language
+from ibm1_spark.corpus.files.textfile import TextFile, as_text_file
 from ibm1_spark.corpus.formats import choose_format
 from ibm1_spark.corpus.formats.base import Format
 from ibm1_spark.corpus.formats.jsonl import JsonLines
 from ibm1_spark.corpus.formats.parquet import write_as_jsonl
 from ibm1_spark.corpus.pieces import FileCorpus
-from ibm1_spark.corpus.sources import Member, find_members, pair_by_language
-from ibm1_spark.corpus.textfile import TextFile, as_text_file
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage import Scratch

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
 from ibm1_spark.corpus.formats.base import Format, Sentences, line_ends
-from ibm1_spark.corpus.textfile import BUFFER_BYTES, TextFile, split_lines
 from ibm1_spark.errors import InputError
 
 BLOCK_BYTES = 32 << 20  # of text in a piece; this bounds what a task holds

@@ -6,12 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from ibm1_spark.corpus import encoding as encodings
-from ibm1_spark.corpus.formats import choose_format
-from ibm1_spark.corpus.formats.base import Format, Sentences
-from ibm1_spark.corpus.formats.handout import Handout, is_blank
-from ibm1_spark.corpus.sources import is_packed
-from ibm1_spark.corpus.textfile import (
+from ibm1_spark.corpus.files import encoding as encodings
+from ibm1_spark.corpus.files.sources import is_packed
+from ibm1_spark.corpus.files.textfile import (
     BUFFER_BYTES,
     HEAD_LINES,
     MAX_LINE_BYTES,
@@ -19,6 +16,9 @@ from ibm1_spark.corpus.textfile import (
     transcoded,
     whole_lines,
 )
+from ibm1_spark.corpus.formats import choose_format
+from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.handout import Handout, is_blank
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 

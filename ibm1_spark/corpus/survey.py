@@ -10,7 +10,7 @@ import numpy as np
 
 from ibm1_spark.corpus.text import CAUSES, Text, Tokens, Treatment
 from ibm1_spark.errors import at_line
-from ibm1_spark.jit import Offsets
+from ibm1_spark.kernels.jit import Offsets
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.tokenizer import tokenize
-from ibm1_spark.jit import Bytes, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
 
 KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
 CAUSES = {EMPTY: "empty", TOO_LONG: "too_long", MALFORMED: "malformed"}

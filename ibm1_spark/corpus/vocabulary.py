@@ -10,7 +10,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import Text, Tokens, Treatment
-from ibm1_spark.jit import Bytes, Ids, Offsets
+from ibm1_spark.kernels.jit import Bytes, Ids, Offsets
 
 NULL = 0
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.jit import Doubles, Floats, Ints, Offsets
+from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.table import Table
 from ibm1_spark.settings import Settings

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
-from ibm1_spark.simd import lowest_bit
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import lowest_bit
 
 
 class SparseCounts(NamedTuple):

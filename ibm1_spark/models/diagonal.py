@@ -13,7 +13,8 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL
-from ibm1_spark.jit import Doubles, Floats, Ids, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, load, maximum, splat, store, total
 from ibm1_spark.models.base import UNSEEN, Expectation, Problem, Stage, oriented
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.ibm1 import pruning_floors
@@ -26,7 +27,6 @@ from ibm1_spark.models.positions import (
     positions_for,
 )
 from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_row, spread_row
-from ibm1_spark.simd import LANES, load, maximum, splat, store, total
 
 TENSION_RANGE = (0.1, 14.0)
 # Half a Newton step still raises the likelihood, and ends at the same tension. It gets there more

@@ -11,7 +11,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.jit import Doubles, Floats, Ids, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
 from ibm1_spark.models.base import UNSEEN, Counting, Expectation, Problem, Stage, oriented
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.independent import IndependentModel

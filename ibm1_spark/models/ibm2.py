@@ -15,7 +15,7 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.jit import Doubles, Floats, Offsets, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, kernel
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import (
     UNSEEN,

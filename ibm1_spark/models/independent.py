@@ -13,7 +13,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.jit import Doubles, Floats, Ints, Offsets, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets, kernel
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ibm1_spark.jit import Doubles, Offsets
+from ibm1_spark.kernels.jit import Doubles, Offsets
 from ibm1_spark.models.base import FORWARD, in_order
 
 

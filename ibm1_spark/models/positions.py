@@ -6,9 +6,9 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.jit import Floats, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, load, minimum, splat, store, total
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
-from ibm1_spark.simd import LANES, load, minimum, splat, store, total
 
 LIKE_A_WORD = -1.0  # as p0: NULL is as probable as any one position
 

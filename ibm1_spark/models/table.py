@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.models.counts import SparseCounts
 
 # Smaller values become zero: arithmetic on denormal floats is a hundred times slower.

@@ -15,7 +15,7 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.errors import InputError
-from ibm1_spark.jit import Doubles, Floats, Ints, Offsets
+from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Model, in_order, oriented
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.models.table import Columns

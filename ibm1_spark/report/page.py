@@ -10,13 +10,13 @@ from urllib.parse import quote
 import jinja2
 from markupsafe import Markup
 
+from ibm1_spark.alignment.grid import grid_svg
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.report.grid import grid_svg
+from ibm1_spark.products.lexicon import entries
 from ibm1_spark.report.samples import Sample, divide
-from ibm1_spark.saving.tables import entries
 from ibm1_spark.settings import MODELS, flag, options_of
 
 _LEXICON_WORDS, _TRANSLATIONS, _LONGEST_WORD = 3000, 5, 40

@@ -9,7 +9,7 @@ import numpy as np
 from ibm1_spark.alignment.reading import LinkFile
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import InputError
-from ibm1_spark.jit import Doubles
+from ibm1_spark.kernels.jit import Doubles
 
 SAMPLES = "samples.json"
 _FIRST, _DOUBTFUL = 10, 6

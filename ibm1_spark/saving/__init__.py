@@ -1,1 +1,1 @@
-"""Models on disk: the saved model, and typed tables."""
+"""Models on disk: the saved model, checkpoints and typed tables."""

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark import __version__
 from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.corpus.tokenizer import TOKENIZERS
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary, pack_words, unpack_words
@@ -22,6 +21,7 @@ from ibm1_spark.models.base import Model, require
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.settings import LONGEST_SENTENCE, SYMMETRIZATIONS
 from ibm1_spark.storage import Scratch
+from ibm1_spark.version import __version__
 
 FORMAT = "ibm1-spark model"
 FORMAT_VERSION = 1

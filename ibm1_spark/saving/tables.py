@@ -1,14 +1,13 @@
 """Translation tables as text: `e TAB f TAB p`."""
 
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ibm1_spark.alignment.writing import escape, unescape
+from ibm1_spark.alignment.writing import unescape
+from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.corpus.text import Treatment
-from ibm1_spark.corpus.textfile import read_lines
 from ibm1_spark.corpus.vocabulary import NULL, Encoder, Vocabulary
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.models.base import Model, in_order
@@ -105,18 +104,3 @@ def _probability(text: str, logarithm: bool) -> float | None:
     except (ValueError, ArithmeticError):
         return None
     return value if 0 <= value <= 1.0001 else None
-
-
-def entries(
-    trained: Trained, direction: str, words: Iterable[int] | None, top: int | None, floor: float = 0
-) -> Iterator[tuple[str, list[tuple[str, float]]]]:
-    """Each given word (all, or these ids) with its translations above `floor`, best first."""
-    given, generated = trained.vocabularies(direction)
-    wanted = None if words is None else np.fromiter(words, np.int64)
-    columns = trained.model(direction).translations(direction).by_e(wanted, floor)
-    for e in range(len(given)) if wanted is None else wanted.tolist():
-        yield given.words[e], [(generated.words[f], p) for f, p in columns.ranked(e, top)]
-
-
-def shown(word: str, null_name: str = NULL_NAME) -> str:
-    return escape(word, null_name) if word else null_name

@@ -1,1 +1,1 @@
-"""The EM loop, its stopping rules and checkpoints, and whole runs."""
+"""EM alone: the loop, its stopping rules, the size of the table, and the worksheet."""

@@ -10,7 +10,7 @@ from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.engines.base import Room
 from ibm1_spark.errors import RunError
-from ibm1_spark.jit import Ids
+from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Counting, Expectation, Problem, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences

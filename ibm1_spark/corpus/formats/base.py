@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ibm1_spark.jit import Offsets
+from ibm1_spark.kernels.jit import Offsets
 
 
 @dataclass

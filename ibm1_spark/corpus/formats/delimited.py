@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Format, Sentences
-from ibm1_spark.corpus.textfile import MAX_LINE_BYTES
 from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from ibm1_spark.corpus.files.sources import choose_languages
 from ibm1_spark.corpus.formats.base import Format, Sentences
-from ibm1_spark.corpus.sources import choose_languages
 from ibm1_spark.errors import InputError, at_line
 
 

@@ -7,8 +7,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.jsonl import choose_fields
-from ibm1_spark.corpus.textfile import MAX_LINE_BYTES
 from ibm1_spark.errors import InputError
 
 _ROWS_AT_ONCE = 256

@@ -14,7 +14,6 @@ from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.java_gateway import launch_gateway
 
-import ibm1_spark
 from ibm1_spark.engines.base import machine_memory
 from ibm1_spark.engines.spark.failures import cause_in, explained
 from ibm1_spark.engines.spark.shipping import ship_package
@@ -89,7 +88,7 @@ class Session:
         self.runs_this_code = local and python == sys.executable
         defaults = _DEFAULTS | ({} if verbose else {"spark.log.level": "FATAL"})
         if self.runs_this_code:
-            home = str(Path(ibm1_spark.__file__).parent.parent)
+            home = str(Path(__file__).parents[3])
             defaults |= _LOCAL_DEFAULTS
             paths = [home, conf.get("spark.executorEnv.PYTHONPATH")]
             if not home.endswith("-packages"):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.jit import Bytes, Floats, kernel
+from ibm1_spark.kernels.jit import Bytes, Floats, kernel
 from ibm1_spark.models.counts import Counts, SparseCounts
 
 _RANGE_ENTRIES = 1 << 20

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.jit import Doubles, Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, above, lanes_to_rows, prefetch, rows_to_lanes, splat
 from ibm1_spark.models.hmm.cells import Cells
 from ibm1_spark.models.hmm.emissions import (
     FIRST_LEVEL,
@@ -33,7 +34,6 @@ from ibm1_spark.models.hmm.lattice import (
     vectors,
 )
 from ibm1_spark.models.hmm.paths import path_log_probability, viterbi
-from ibm1_spark.simd import LANES, above, lanes_to_rows, prefetch, rows_to_lanes, splat
 
 _LEAST_EMISSION = 1e-13
 _PRESENT = FROM_NULL  # in `Words.factors`: 1 where a lane has a word at this position

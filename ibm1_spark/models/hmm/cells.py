@@ -7,12 +7,12 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.jit import Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, prefetch
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import TWIN_COUNTS
 from ibm1_spark.models.hmm.spelling import Level
 from ibm1_spark.models.table import Layout, row_of
-from ibm1_spark.simd import LANES, prefetch
 
 _LEAST_CELLS, _MOST_CELLS = 1 << 21, 6 << 20
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary

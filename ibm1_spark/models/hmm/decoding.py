@@ -3,10 +3,10 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.jit import Bytes, Doubles, Floats, kernel
+from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, kernel
+from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.hmm.cells import Cells, Part
 from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
-from ibm1_spark.simd import LANES
 
 
 def posteriors_of(part: Part) -> Floats:

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.jit import Doubles, Floats, Ids, Offsets, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import (
     BACK_OFF,

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.jit import Doubles, Floats, Offsets, inlined, kernel
-from ibm1_spark.simd import LANES, lanes_to_rows, load, maximum, rows_to_lanes, splat, store
+from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, lanes_to_rows, load, maximum, rows_to_lanes, splat, store
 
 NEAR = 6
 CENTRE = NEAR + 1  # a jump of d is in bucket CENTRE + d

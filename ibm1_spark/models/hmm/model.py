@@ -17,7 +17,7 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary, pack_words, unpack_words
-from ibm1_spark.jit import Doubles, Floats, Ids, Ints
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,

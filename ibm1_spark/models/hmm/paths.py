@@ -2,7 +2,7 @@
 
 import math
 
-from ibm1_spark.jit import Doubles, Ints, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Ints, inlined, kernel
 from ibm1_spark.models.hmm.lattice import CENTRE, FAR_LEFT, FAR_RIGHT, NEAR, Lattice, Shape, slot
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.jit import Doubles, Ids, Ints
+from ibm1_spark.kernels.jit import Doubles, Ids, Ints
 from ibm1_spark.models.hmm.constants import PREFIX_LENGTHS, WHOLE_WORD, WIDE_LETTERS
 
 

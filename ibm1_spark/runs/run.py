@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ibm1_spark import __version__
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
 from ibm1_spark.alignment.reading import LinkFile
 from ibm1_spark.corpus.pieces import Corpus, FileCorpus
@@ -16,14 +15,15 @@ from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.choose import Workplace
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import with_gold
+from ibm1_spark.runs.decoding import Decode
+from ibm1_spark.runs.fitting import Prepared, fit, prepare
+from ibm1_spark.runs.output import write_links
+from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
+from ibm1_spark.saving.checkpoints import signature_of
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage import Scratch
-from ibm1_spark.training.checkpoints import signature_of
-from ibm1_spark.training.decoding import Decode
-from ibm1_spark.training.fitting import Prepared, fit, prepare
 from ibm1_spark.training.loop import State
-from ibm1_spark.training.output import write_links
-from ibm1_spark.training.run_folder import SKIPPED, RunFolder
+from ibm1_spark.version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,8 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from ibm1_spark.corpus import encoding as encodings
-from ibm1_spark.corpus.sources import PARQUET_MAGIC, Member, find_members
+from ibm1_spark.corpus.files import encoding as encodings
+from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, Member, find_members
 from ibm1_spark.errors import InputError, RunError, at_line
 from ibm1_spark.storage import Scratch
 

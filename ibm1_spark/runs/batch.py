@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from ibm1_spark.corpus.files.sources import Member, find_members, has_language_suffix, list_folder
 from ibm1_spark.corpus.opening import corpus_of, open_corpus
 from ibm1_spark.corpus.pieces import Corpus
-from ibm1_spark.corpus.sources import Member, find_members, has_language_suffix, list_folder
 from ibm1_spark.engines.choose import Workplace
 from ibm1_spark.errors import InputError, RunError, one_line
+from ibm1_spark.runs.run import run
 from ibm1_spark.settings import (
     Settings,
     beside,
@@ -22,7 +23,6 @@ from ibm1_spark.settings import (
     read_toml,
 )
 from ibm1_spark.storage import WORK, Scratch, publish
-from ibm1_spark.training.run import run
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,11 @@ from ibm1_spark.corpus.pieces import Corpus, FileCorpus
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
+from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED
+from ibm1_spark.saving.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
 from ibm1_spark.saving.model_files import write_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage import WORK, Folder, Scratch, local_path, publish
-from ibm1_spark.training.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
-from ibm1_spark.training.decoding import ALIGNMENTS, TOKENIZED
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from ibm1_spark.alignment.reading import fitted_links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import at_line
-from ibm1_spark.jit import Doubles, Ints
+from ibm1_spark.kernels.jit import Doubles, Ints
 from ibm1_spark.models.base import FORWARD, oriented
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import Sample, candidates

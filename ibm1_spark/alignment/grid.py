@@ -7,18 +7,32 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from html import escape
+from typing import Protocol
 
 import numpy as np
 
-from ibm1_spark.alignment.display import Alignment
+from ibm1_spark.kernels.jit import Floats
 
 _CELL = 19
-_MOST_WORDS = 100
 _LONGEST_LABEL = 22
 _INK, _SHADE, _MISSED, _WRONG = "#1c2430", "#2563c9", "#d97706", "#d11a2a"
 _FONT = "system-ui,'Noto Sans','Noto Sans CJK SC','Noto Sans Devanagari',sans-serif"
 
 Link = tuple[int, int]
+
+
+class Drawable(Protocol):
+    @property
+    def e(self) -> list[str]: ...
+
+    @property
+    def f(self) -> list[str]: ...
+
+    @property
+    def links(self) -> list[Link]: ...
+
+    @property
+    def posteriors(self) -> Floats: ...
 
 
 def _label(word: str) -> str:
@@ -33,7 +47,7 @@ def _width(label: str) -> float:
 
 
 def grid_svg(
-    alignment: Alignment, sure: Collection[Link] | None = None, possible: Collection[Link] = ()
+    alignment: Drawable, sure: Collection[Link] | None = None, possible: Collection[Link] = ()
 ) -> str:
     """Shaded by posterior, with a dot for each link. Given gold, mistakes are marked."""
     e, f = list(map(_label, alignment.e)), list(map(_label, alignment.f))
@@ -67,7 +81,7 @@ def grid_svg(
 
 
 def _marks(
-    alignment: Alignment, sure: Collection[Link] | None, possible: Collection[Link]
+    alignment: Drawable, sure: Collection[Link] | None, possible: Collection[Link]
 ) -> Iterator[str]:
     for i, j in alignment.links:
         x, y = _CELL * (i + 0.5), _CELL * (j + 0.5)
@@ -82,9 +96,3 @@ def _marks(
             f'<rect class="missed" x="{_CELL * i + 2}" y="{_CELL * j + 2}" width="{_CELL - 4}" '
             f'height="{_CELL - 4}" fill="none" stroke="{_MISSED}" stroke-width="2.4"/>'
         )
-
-
-def standalone_grid(alignment: Alignment) -> str:
-    if max(len(alignment.e), len(alignment.f)) > _MOST_WORDS:
-        return f"<pre>{escape(alignment.to_text())}</pre>"
-    return f'<div style="overflow-x:auto">{grid_svg(alignment)}</div>'

@@ -21,7 +21,7 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.training.checkpoints import Checkpoints
+from ibm1_spark.saving.checkpoints import Checkpoints
 
 pytestmark = pytest.mark.parametrize("model", MODELS)
 PAIRS, TRUTH = translated_pairs(0, 500, words=100)

@@ -31,8 +31,8 @@ from ibm1_spark.engines.spark import engine as spark_engine
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import Counting
+from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings
-from ibm1_spark.training.fitting import prepare
 
 PAIRS = translated_pairs(0, 400, words=100)[0]
 

@@ -88,7 +88,12 @@ def _digest(module_name: str) -> str:
         for value in vars(module).values()
         if isinstance(value, numba.core.dispatcher.Dispatcher)
     }
-    parts = [numba.__version__, _source(module_name), _source(__name__), _source("ibm1_spark.simd")]
+    parts = [
+        numba.__version__,
+        _source(module_name),
+        _source(__name__),
+        _source("ibm1_spark.kernels.simd"),
+    ]
     parts += [_digest(name) for name in sorted(helpers - {module_name})]
     for name, value in vars(module).items():
         if isinstance(value, int | float):

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.sources import natural_order
+from ibm1_spark.corpus.files.sources import natural_order
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.report.samples import Sample, choose
+from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Decoded
 from ibm1_spark.storage import WORK, Folder, Scratch
-from ibm1_spark.training.decoding import ALIGNMENTS, TOKENIZED, Decode, Decoded
 
 log = logging.getLogger(__name__)
 

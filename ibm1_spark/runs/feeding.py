@@ -12,9 +12,9 @@ from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Task
 from ibm1_spark.engines.choose import Workplace
+from ibm1_spark.runs.reading import load_corpus
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage import Scratch
-from ibm1_spark.training.reading import load_corpus
 
 
 @dataclass(frozen=True)

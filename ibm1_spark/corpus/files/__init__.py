@@ -1,0 +1,1 @@
+"""Bytes to lines: archives, encodings, pipes and cut points."""

@@ -1,0 +1,1 @@
+"""What the compiled code stands on."""
