@@ -18,7 +18,9 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.model_files import is_model, open_model, write_model
 from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage import Scratch, is_uri, local_path, replacing
+from ibm1_spark.storage.locations import is_uri, local_path
+from ibm1_spark.storage.publishing import replacing
+from ibm1_spark.storage.scratch import Scratch
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
@@ -160,7 +162,7 @@ def train(
 
     def open_source(scratch: Scratch) -> Corpus:
         if location is not None:
-            return open_corpus(location, settings, scratch)
+            return place.open(location, settings, scratch)
         return source if is_frame(corpus) else MemoryCorpus(sentences_from_pairs(source))
 
     remote = any(name and local_path(name) is None for name in (location, target))

@@ -19,7 +19,8 @@ from ibm1_spark.models.trained import Trained
 from ibm1_spark.runs.decoding import ALIGNMENTS, Decode
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.storage.publishing import output_file
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State, plan
 
 _NULL = "NULL"

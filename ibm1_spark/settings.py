@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.storage import is_uri
+from ibm1_spark.storage.locations import is_uri
 
 MODELS = ("ibm1", "ibm2", "diagonal", "hmm")
 INPUT_FORMATS = ("handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet")

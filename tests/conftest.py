@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, spark_session
 from hypothesis import settings
 
 from ibm1_spark.cli import main
@@ -73,22 +73,5 @@ def shared():
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
-    from pyspark import SparkContext
-    from pyspark.sql import SparkSession
-
-    os.environ["PYSPARK_PYTHON"] = sys.executable
-    options = {
-        "spark.ui.enabled": "false",
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
-        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
-        "spark.log.level": "FATAL",
-    }
-    session = SparkSession.builder.master("local[2,3]").config(map=options).getOrCreate()
-    yield session
-    session.stop()
-    gateway, SparkContext._gateway, SparkContext._jvm = SparkContext._gateway, None, None
-    gateway.shutdown()
-    gateway.proc.stdin.close()
-    gateway.proc.wait()
-    del os.environ["PYSPARK_PYTHON"]
+    with spark_session("local[2,3]", tmp_path_factory.mktemp("spark")) as session:
+        yield session

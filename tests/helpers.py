@@ -2,16 +2,19 @@
 
 import json
 import lzma
+import os
 import random
 import sys
+from contextlib import contextmanager
 from itertools import accumulate, islice
 from pathlib import Path
+from unittest import mock
 
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.settings import make_settings
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 
 ROOT = Path(__file__).resolve().parent.parent
 FRENCH = ROOT / "data" / "eng-fra.txt"
@@ -108,3 +111,46 @@ def table_of(aligner, pairs):
     """{(e, f): t}, with None for NULL."""
     words = {None, *(word for e, _ in pairs for word in e)}
     return {(e, f): t for e in words for f, t in aligner.translations(e, None)}
+
+
+def everything_in(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@contextmanager
+def spark_session(master, folder, more=()):
+    """A user's own session, in a JVM of its own. viewfs://test/ is this machine's root folder."""
+    from pyspark import SparkContext
+    from pyspark.sql import SparkSession
+    from standalone import QUICK_JVM, SPARK_HOME
+
+    options = {
+        "spark.ui.enabled": "false",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.extraJavaOptions": QUICK_JVM,
+        "spark.executor.extraJavaOptions": QUICK_JVM,
+        "spark.sql.warehouse.dir": str(folder),
+        "spark.log.level": "FATAL",
+        "spark.hadoop.fs.viewfs.mounttable.test.linkFallback": "file:///",
+    }
+    variables = {"PYSPARK_PYTHON": sys.executable, "SPARK_HOME": str(SPARK_HOME)}
+    with mock.patch.dict(os.environ, variables | {"TZ": "America/New_York"}):
+        session = SparkSession.builder.master(master).config(map=options | dict(more)).getOrCreate()
+    try:
+        yield session
+    finally:
+        session.stop()
+        gateway, SparkContext._gateway, SparkContext._jvm = SparkContext._gateway, None, None
+        gateway.shutdown()
+        gateway.proc.stdin.close()
+        gateway.proc.wait()
+
+
+def through_hadoop(path):
+    return Path(path).absolute().as_uri().replace("file://", "viewfs://test", 1)
+
+
+def odd_names(seed, count):
+    rng = random.Random(seed)
+    parts = [*" ,[]{}*?#%&+=;:@!$'\"\\^|<>~\té中", "%20", "%2F", "${user.name}", "a", ".."]
+    return ["x" + "".join(rng.choices(parts, k=rng.randint(1, 6))) for _ in range(count)]

@@ -10,7 +10,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.reading import LinkFile, read_links
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from ibm1_spark.alignment.links import MAX_INDEX, Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 
 _LINK = r"[0-9]{1,9}[-?p][0-9]{1,9}"
 _PHARAOH = re.compile(rf"(?:{_LINK}(?: |$))*+")

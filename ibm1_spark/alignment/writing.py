@@ -19,6 +19,7 @@ class Result:
     links: Links
     posteriors: Floats  # [links], if the format is in NEEDS_POSTERIORS
     log_probability: Callable[[], Doubles]  # of each pair's best alignment
+    reverse: bool = False  # e is generated, and f is not
 
     def pairs(self) -> Iterator[tuple[list[str], list[str], list[tuple[int, int]], list[float]]]:
         for k in range(len(self.text)):
@@ -55,6 +56,8 @@ def _handout(result: Result) -> Iterator[str]:
 def _giza(result: Result) -> Iterator[str]:
     scores = np.where(result.text.kept, result.log_probability(), -np.inf).tolist()
     for k, (e, f, links, _) in enumerate(result.pairs()):
+        if result.reverse:  # GIZA++ always has the generated side first
+            e, f, links = f, e, sorted((j, i) for i, j in links)
         linked = {j for _, j in links}
         groups = [[j + 1 for j in range(len(f)) if j not in linked], *([] for _ in e)]
         for i, j in links:
@@ -102,3 +105,11 @@ _LINE_WRITERS = {"handout": _handout, "giza": _giza, "naacl": _naacl, "jsonl": _
 
 def write(result: Result, form: str) -> bytes:
     return result.links.pharaoh() if form == "pharaoh" else _encoded(_LINE_WRITERS[form](result))
+
+
+def pairs_in(data: bytes, form: str, links: Links) -> int:
+    """How many pairs were written, going by the lines. NAACL has a line for each link."""
+    lines = data.count(b"\n")
+    if form == "naacl":
+        return links.pairs if lines == len(links.keys) else 0
+    return lines // {"handout": 4, "giza": 3}.get(form, 1)

@@ -23,7 +23,7 @@ from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Score
 from ibm1_spark.runs.feeding import Feed, open_feed
 from ibm1_spark.saving.tables import open_model_or_table
 from ibm1_spark.settings import Settings, check_max_length, make_settings
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 

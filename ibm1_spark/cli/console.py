@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
-from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.storage.publishing import output_file
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.terminal import printable
 
 

@@ -12,7 +12,7 @@ from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
 from ibm1_spark.runs.fitting import treatment_of
 from ibm1_spark.runs.reading import load_corpus
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.worksheet import MOST_ALIGNMENTS, Iteration, Worksheet, spelled
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.cli.console import write_lines
 from ibm1_spark.cli.parser import given_settings
-from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.engines.choose import Workplace, workplace
 from ibm1_spark.errors import InputError
@@ -22,11 +21,12 @@ from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, in_order, or
 from ibm1_spark.models.positions import LIKE_A_WORD
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.products.lexicon import shown
-from ibm1_spark.runs.feeding import open_feed
+from ibm1_spark.runs.feeding import open_feed, results_of
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.saving.tables import read_table
 from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.storage.publishing import output_file
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 from ibm1_spark.training.sizing import check_table_fits
 
@@ -109,7 +109,7 @@ def _trained(
     place: Workplace,
     scratch: Scratch,
 ) -> Iterator[bytes]:
-    corpus = open_corpus(args.input, settings, scratch)
+    corpus = place.open(args.input, settings, scratch)
     prepared = prepare(place.engine, corpus, settings)
     problem, [direction] = prepared.problem, settings.directions
     check_table_fits(problem, place.engine.rooms(None))
@@ -126,7 +126,7 @@ def _trained(
     if args.conditional_probabilities:
         _write_table(trained, args.conditional_probabilities, args.thresh, scratch)
     answer = _Answer(trained, length_ratio, args.print_scores)
-    return place.engine.collect(prepared.loaded.texts, answer)
+    return results_of(place.engine, prepared.loaded, answer)
 
 
 def _write_table(trained: Trained, location: str, threshold: float, scratch: Scratch) -> None:

@@ -9,7 +9,7 @@ from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
 from ibm1_spark.cli.console import results
 from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.errors import InputError
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 
 
 def symmetrize(args: Namespace) -> None:

@@ -16,7 +16,9 @@ from ibm1_spark.runs.decoding import ALIGNMENTS
 from ibm1_spark.runs.run_folder import METRICS, MODEL, REPORT, read_metrics
 from ibm1_spark.saving.model_files import open_model
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Scratch, output_file
+from ibm1_spark.storage.locations import child
+from ibm1_spark.storage.publishing import output_file
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +33,7 @@ def report(args: Namespace) -> None:
         elif settings.gold:
             raise InputError(f"{location}: a batch; give --gold with the folder of one corpus")
         else:
-            rows = [(n, _report_run(f"{location}/{n}", settings, scratch), None) for n in runs]
+            rows = [(n, _report_run(child(location, n), settings, scratch), None) for n in runs]
             _write(f"{location}/{INDEX}", index_page(rows), scratch)
 
 

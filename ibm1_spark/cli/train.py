@@ -9,7 +9,6 @@ from typing import Any
 
 from ibm1_spark.cli.console import table, write_lines
 from ibm1_spark.cli.parser import given_settings
-from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.runs.batch import JobResult, find_jobs, read_batch_file, run_batch
 from ibm1_spark.runs.run import run
@@ -24,7 +23,7 @@ def _options(args: Namespace) -> dict[str, Any]:
 def train(args: Namespace) -> None:
     settings = make_settings(_options(args))
     with workplace(settings, prefer_spark=True) as place:
-        run(place, partial(open_corpus, args.corpus, settings), args.out, settings)
+        run(place, partial(place.open, args.corpus, settings), args.out, settings)
 
 
 def batch(args: Namespace) -> int:

@@ -20,6 +20,10 @@ def is_frame(value: object) -> bool:
     )
 
 
+def quoted(column: str) -> str:
+    return "`" + column.replace("`", "``") + "`"
+
+
 @dataclass(frozen=True)
 class FrameCorpus:
     name: ClassVar[str] = "the DataFrame"
@@ -45,7 +49,7 @@ class FrameCorpus:
         return ",".join(self.columns)
 
     def rows(self, partitions: int | None) -> Any:
-        rows = self.frame.select(*("`" + name.replace("`", "``") + "`" for name in self.columns))
+        rows = self.frame.select(*map(quoted, self.columns))
         return rows.coalesce(partitions) if partitions else rows
 
     def pieces(self, partitions: int) -> list[Piece]:

@@ -1,18 +1,18 @@
 """Cut a corpus into pieces that executors read independently.
 
-The driver streams through each file to find where pairs start. It keeps offsets and line numbers,
-never text.
+A piece is offsets and line numbers, and holds no text unless it is to be carried elsewhere.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import pairwise
 from typing import Protocol
 
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
-from ibm1_spark.corpus.formats.base import Format, Sentences, line_ends
+from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.errors import InputError
+from ibm1_spark.storage.folders import Readable
 
 BLOCK_BYTES = 32 << 20  # of text in a piece; this bounds what a task holds
 BLOCK_LINES = 1 << 20
@@ -21,15 +21,16 @@ BLOCK_LINES = 1 << 20
 @dataclass(frozen=True)
 class Span:
     name: str
-    path: Path
+    source: Readable
     start: int
     end: int
     first_line: int
 
     def read(self) -> bytes:
-        with self.path.open("rb") as file:
-            file.seek(self.start)
-            return file.read(self.end - self.start)
+        data = self.source.read(self.start, self.end)
+        if len(data) != self.end - self.start:
+            raise InputError(f"{self.name}: the file changed while it was being read")
+        return data
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,6 @@ class FilePiece:
         first_line = self.spans[0].first_line
         sides = []
         for span, data in zip(self.spans, contents or map(Span.read, self.spans), strict=True):
-            if len(data) != span.end - span.start:
-                raise InputError(f"{span.name}: the file changed while it was being read")
             lines, damaged = split_lines(data)
             out.damaged += [(span.name, first_line + k) for k in damaged]
             sides.append(lines)
@@ -110,51 +109,44 @@ def piece_count(size: int, lines: int, partitions: int) -> int:
 
 
 def _cut(file: TextFile, form: Format, count: int) -> Iterator[FilePiece]:
-    for span in _spans(file, form, count):
-        yield FilePiece((span,), form)
+    """About `count` pieces of equal size, each of which starts with a pair."""
+    first = file.offset_of(form.preamble), form.preamble
+    targets = [file.size * k // count for k in range(1, count)]
+    if form.by_line:
+        cuts = [(file.offset_of(line), line) for line in map(file.line_at, targets)]
+    else:
+        cuts = list(_pair_starts(file, form, *first, targets))
+    starts = sorted({first, *(cut for cut in cuts if cut > first)})
+    for (start, line), (end, _) in pairwise([*starts, (file.size, 0)]):
+        yield FilePiece((Span(file.name, file.source, start, end, line + 1),), form)
 
 
-def _spans(file: TextFile, form: Format, count: int) -> Iterator[Span]:
-    """About `count` spans of equal size, each of which starts with a pair."""
-    with file.path.open("rb") as stream:
-        for _ in range(form.preamble):
-            stream.readline()
-        start = end = stream.tell()
-        first_line = line = form.preamble + 1
+def _pair_starts(
+    file: TextFile, form: Format, offset: int, line: int, targets: list[int]
+) -> Iterator[tuple[int, int]]:
+    """The offset and line of the last pair to start before each target."""
+    with file.open() as stream:
+        stream.seek(offset)
         pending = b""
-        for k in range(1, count):
-            target = file.size * k // count
+        for target in targets:
             while (missing := target - stream.tell()) > 0:
-                pending += stream.read(min(missing, BUFFER_BYTES))
+                if not (more := stream.read(min(missing, BUFFER_BYTES))):
+                    raise InputError(f"{file.name}: the file changed while it was being read")
+                pending += more
                 cut = form.cut(pending)
-                end, line = end + cut, line + pending.count(b"\n", 0, cut)
+                offset, line = offset + cut, line + pending.count(b"\n", 0, cut)
                 pending = pending[cut:]
-            if end > start:
-                yield Span(file.name, file.path, start, end, first_line)
-                start, first_line = end, line
-        yield Span(file.name, file.path, start, file.size, first_line)
+            yield offset, line
 
 
 def _cut_two(files: tuple[TextFile, ...], count: int) -> Iterator[FilePiece]:
     """Both files are cut after the same numbers of lines."""
     lines = files[0].lines
     firsts = sorted({lines * k // count for k in range(count)})
-    offsets = [[*_line_offsets(file, firsts), file.size] for file in files]
+    offsets = [[*map(file.offset_of, firsts), file.size] for file in files]
     for k, first in enumerate(firsts):
         spans = (
-            Span(file.name, file.path, starts[k], starts[k + 1], first + 1)
+            Span(file.name, file.source, starts[k], starts[k + 1], first + 1)
             for file, starts in zip(files, offsets, strict=True)
         )
         yield FilePiece(tuple(spans), None)
-
-
-def _line_offsets(file: TextFile, wanted: list[int]) -> list[int]:
-    """Where these lines start. They count from 0, and the first is 0."""
-    offsets, seen, position = [0], 0, 0
-    with file.path.open("rb") as stream:
-        while len(offsets) < len(wanted) and (data := stream.read(BUFFER_BYTES)):
-            ends = line_ends(data)
-            while len(offsets) < len(wanted) and wanted[len(offsets)] <= seen + len(ends):
-                offsets.append(position + int(ends[wanted[len(offsets)] - seen - 1]))
-            seen, position = seen + len(ends), position + len(data)
-    return offsets

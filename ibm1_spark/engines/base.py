@@ -9,10 +9,11 @@ from typing import Any, ClassVar, Self
 
 import psutil
 
+from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.models.base import Counting, Expectation
-from ibm1_spark.storage import Folder
+from ibm1_spark.storage.folders import Folder
 
 Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
 Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
@@ -30,7 +31,10 @@ class Room:
 
 class Engine(ABC):
     name: ClassVar[str]
-    has_executors: ClassVar[bool] = False
+
+    def open(self, name: str, locations: list[str], opener: Opener) -> Corpus:
+        """Check a corpus's files and tell their formats."""
+        return opener.open(name, locations)
 
     @abstractmethod
     def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
@@ -56,9 +60,13 @@ class Engine(ABC):
     def rooms(self, memory: int | None) -> list[Room]:
         """`memory` is what the user says that a machine has."""
 
-    def export(self, data: Dataset, task: Task, uri: str) -> None:
-        """Have executors write the task's lines as part files, in input order."""
-        raise NotImplementedError(f"the {self.name} engine has no executors")
+    def reaches(self, folder: Folder) -> bool:
+        """Whether there are executors, and they can write to the folder."""
+        return False
+
+    def call(self, work: Callable[[], Any]) -> Any:
+        """Have one task do the work."""
+        return work()
 
     @abstractmethod
     def close(self) -> None: ...

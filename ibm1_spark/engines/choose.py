@@ -4,14 +4,18 @@ import logging
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from ibm1_spark.corpus.opening import Opener
+from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.errors import RunError
+from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Folder, Scratch
+from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +58,27 @@ class Workplace:
         return SparkEngine(settings.master, settings.partitions, self._spark)
 
     def scratch(self) -> Scratch:
-        return Scratch(self._remote if self.wants_spark else None)
+        return Scratch(self._remote if self.wants_spark else None, self._check_output)
+
+    def open(self, location: str, settings: Settings, scratch: Scratch) -> Corpus:
+        return self.open_parts(location, [location], Opener(settings, scratch))
+
+    def open_parts(self, name: str, locations: list[str], opener: Opener) -> Corpus:
+        """Executors open a corpus at a URI. Any other is opened here, before the JVM starts."""
+        if self.wants_spark and all(map(is_uri, locations)):
+            return self.engine.open(name, locations, opener)
+        return opener.open(name, locations)
+
+    def _check_output(self, location: str) -> None:
+        if is_uri(location) or not under_spark_submit():
+            return
+        from ibm1_spark.engines.spark.session import driver_is_in_cluster
+
+        if driver_is_in_cluster():
+            raise InputError(
+                f"{location}: in cluster deploy mode a plain path is on a machine that goes away; "
+                "give a URI such as hdfs:///..., or file:///... if it is mounted everywhere"
+            )
 
     def _remote(self, location: str) -> Folder:
         from ibm1_spark.engines.spark.engine import SparkEngine
@@ -62,6 +86,11 @@ class Workplace:
         if not isinstance(self.engine, SparkEngine):
             raise RunError(f"{location}: reaching a URI needs Spark, and so Java 17 or later")
         return self.engine.folder(location)
+
+    def release(self) -> None:
+        with suppress(Exception):  # a failure that is already on its way says more
+            if self._engine:
+                self._engine.release()
 
     def close(self) -> None:
         if self._engine:

@@ -11,7 +11,7 @@ from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.counts import SparseCounts, add_counts
-from ibm1_spark.storage import Folder
+from ibm1_spark.storage.folders import Folder
 
 _MOST_THREADS = 16  # each holds its own counts, and adding them up is serial
 

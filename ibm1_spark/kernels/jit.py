@@ -144,6 +144,10 @@ class _Cache(caching.FunctionCache):
 
     def save_overload(self, signature: Any, data: Any) -> None:
         try:
+            try:
+                self._cache_file._load_index()
+            except Exception:  # saving adds to the index, so a damaged one has to go first
+                self.flush()
             super().save_overload(signature, data)
-        except OSError:
+        except Exception:  # a full disk, or another process's damage; the kernel itself is fine
             self.disable()

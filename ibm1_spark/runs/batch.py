@@ -8,8 +8,13 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ibm1_spark.corpus.files.sources import Member, find_members, has_language_suffix, list_folder
-from ibm1_spark.corpus.opening import corpus_of, open_corpus
+from ibm1_spark.corpus.files.sources import (
+    Member,
+    find_members,
+    has_language_suffix,
+    in_reading_order,
+)
+from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.engines.choose import Workplace
 from ibm1_spark.errors import InputError, RunError, one_line
@@ -22,7 +27,10 @@ from ibm1_spark.settings import (
     options_of,
     read_toml,
 )
-from ibm1_spark.storage import WORK, Scratch, publish
+from ibm1_spark.storage.folders import WORK
+from ibm1_spark.storage.locations import child, is_uri, split_location
+from ibm1_spark.storage.publishing import publish
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -68,14 +76,15 @@ def read_batch_file(path: Path, given: dict[str, Any]) -> tuple[Settings, list[J
 
 def find_jobs(location: str, settings: Settings, scratch: Scratch) -> list[Job]:
     """Each file or subfolder is a corpus, and so is a pair such as name.en and name.fr."""
-    path = scratch.fetch(location)
+    folder = scratch.open_folder(location)
     items: list[tuple[tuple[str, ...], Member]]
-    if path.is_dir():
-        # A member is made without opening the file, so a broken archive fails only its own job.
-        entries = [(name, f"{location.rstrip('/')}/{name}") for name in list_folder(path)]
-        items = [((name,), Member(shown, path / name)) for name, shown in entries]
+    folders = set()
+    if folder.size("") is None and (names := in_reading_order(folder.names())):
+        # No file is opened yet, so a broken archive fails only its own job.
+        items = [((name,), Member(folder.shown(name), None)) for name in names]
+        folders = {name for name in names if folder.size(name) is None}
     else:
-        members = find_members(location, scratch, path)
+        members = find_members(location, scratch)
         items = [(_parts(member), member) for member in members]
         while all(len(parts) > 1 and parts[0] == items[0][0][0] for parts, _ in items):
             items = [(parts[1:], member) for parts, member in items]
@@ -83,7 +92,7 @@ def find_jobs(location: str, settings: Settings, scratch: Scratch) -> list[Job]:
     for parts, member in items:
         if member.plain_name.suffix.lower() not in _NOT_CORPORA:
             is_side = len(parts) == 1 and has_language_suffix(member)
-            is_file = len(parts) == 1 and not (member.path and member.path.is_dir())
+            is_file = len(parts) == 1 and parts[0] not in folders
             name = _corpus_name(parts[0]) if is_file else parts[0]
             groups.setdefault((name, "" if is_side else parts[0]), []).append(member)
     if not groups:
@@ -100,7 +109,8 @@ def _parts(member: Member) -> tuple[str, ...]:
 
 
 def _corpus_name(location: str) -> str:
-    return Member(location.rstrip("/"), None).plain_name.stem
+    name = split_location(location)[1] if is_uri(location) else location.rstrip("/")
+    return Member(name, None).plain_name.stem
 
 
 def run_batch(place: Workplace, jobs: list[Job], out: str, settings: Settings) -> list[JobResult]:
@@ -110,6 +120,7 @@ def run_batch(place: Workplace, jobs: list[Job], out: str, settings: Settings) -
             raise InputError(f"the corpus name {job.name!r} is taken or cannot name a folder")
         seen.add(job.name.casefold())
     with place.scratch() as scratch:
+        scratch.check_output(out)
         folder = scratch.open_folder(out)
         if INDEX in folder.names() and not (settings.overwrite or settings.resume):
             raise InputError(f"{out}: already holds a batch; give --overwrite or --resume")
@@ -127,7 +138,7 @@ def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]
     for number, job in enumerate(jobs, 1):
         log.info("corpus %d/%d: %s", number, len(jobs), job.name)
         try:
-            outcome = run(place, partial(_open, job), f"{out.rstrip('/')}/{job.name}", job.settings)
+            outcome = run(place, partial(_open, place, job), child(out, job.name), job.settings)
             result = JobResult(job.name, outcome.metrics, kept=outcome.trained is None)
             del outcome
         except (InputError, RunError, OSError, MemoryError) as error:
@@ -136,13 +147,11 @@ def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]
         yield result
 
 
-def _open(job: Job, scratch: Scratch) -> Corpus:
+def _open(place: Workplace, job: Job, scratch: Scratch) -> Corpus:
     if isinstance(job.source, str):
-        return open_corpus(job.source, job.settings, scratch)
-    members = [
-        found
-        for member in job.source
-        for found in ([member] if member.entry else find_members(member.name, scratch, member.path))
-    ]
+        return place.open(job.source, job.settings, scratch)
+    members, opener = job.source, Opener(job.settings, scratch)
     name = members[0].name if len(members) == 1 else job.name
-    return corpus_of(name, members, job.settings, scratch)
+    if any(member.path for member in members):  # they are inside an archive
+        return opener.corpus_of(name, members)
+    return place.open_parts(name, [member.name for member in members], opener)

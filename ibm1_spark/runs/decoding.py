@@ -12,7 +12,7 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import at_line
 from ibm1_spark.kernels.jit import Doubles, Ints
-from ibm1_spark.models.base import FORWARD, oriented
+from ibm1_spark.models.base import FORWARD, REVERSE, oriented
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import Sample, candidates
 
@@ -22,6 +22,7 @@ ALIGNMENTS, TOKENIZED = "alignments.txt", "tokenized.txt"
 @dataclass(frozen=True)
 class Decoded:
     files: dict[str, bytes]  # this block's share of each output file
+    pairs: int  # that all of them hold
     head: Links  # of the pairs that the gold covers
     samples: list[Sample]
 
@@ -46,12 +47,16 @@ class Decode:
         def best_score() -> Doubles:
             return trained.log_probability(block, trained.rule.directions[0], best=True)
 
-        result = writing.Result(text, first, aligned.links, posteriors, best_score)
+        reverse = trained.rule.directions == (REVERSE,)
+        result = writing.Result(text, first, aligned.links, posteriors, best_score, reverse)
         files = {ALIGNMENTS: writing.write(result, self.form)}
+        pairs = writing.pairs_in(files[ALIGNMENTS], self.form, aligned.links)
         if self.with_tokenized:
             files[TOKENIZED] = writing.tokenized(text)
+            pairs = min(pairs, files[TOKENIZED].count(b"\n"))
         samples = candidates(text, first, aligned.confidence) if self.with_samples else []
-        return Decoded(files, aligned.links.part(0, max(self.gold_pairs - first, 0)), samples)
+        head = aligned.links.part(0, max(self.gold_pairs - first, 0))
+        return Decoded(files, pairs, head, samples)
 
 
 @dataclass(frozen=True)

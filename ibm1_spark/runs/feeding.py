@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.stream import arriving_sentences, can_stream
 from ibm1_spark.corpus.survey import Tally, findings_of
-from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Task
+from ibm1_spark.corpus.text import Text, Treatment, to_text
+from ibm1_spark.engines.base import Engine, Task
 from ibm1_spark.engines.choose import Workplace
-from ibm1_spark.runs.reading import load_corpus
+from ibm1_spark.runs.decoding import Decoded
+from ibm1_spark.runs.reading import Loaded, load_corpus
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,18 @@ def open_feed(
     if location == "-" and line_by_line and not place.wants_spark and can_stream(settings):
         first_pairs, tally = dict[Any, int](), Tally(settings.on_error == "skip")
         return Feed(partial(_stream, treatment, settings, first_pairs, tally), first_pairs, tally)
-    corpus = open_corpus(location, settings, scratch)
+    corpus = place.open(location, settings, scratch)
     loaded = load_corpus(place.engine, corpus, treatment, settings)
-    return Feed(partial(place.engine.collect, loaded.texts), loaded.first_pairs, loaded.tally)
+    return Feed(partial(results_of, place.engine, loaded), loaded.first_pairs, loaded.tally)
+
+
+def results_of(engine: Engine, loaded: Loaded, task: Task) -> Iterator[Any]:
+    return loaded.checked(engine.collect(loaded.texts, partial(_counted, task)))
+
+
+def _counted(task: Task, key: Any, text: Text) -> tuple[int, Any]:
+    result = task(key, text)
+    return (result.pairs if isinstance(result, Decoded) else len(text)), result
 
 
 def _stream(

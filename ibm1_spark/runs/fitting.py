@@ -22,7 +22,8 @@ from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.runs.reading import Loaded, load_corpus
 from ibm1_spark.saving.checkpoints import Checkpoints
 from ibm1_spark.settings import Settings, parse_size
-from ibm1_spark.storage import Folder, Scratch
+from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State, plan, run_em
 from ibm1_spark.training.sizing import check_table_fits
 from ibm1_spark.training.supervised import count_links

@@ -1,18 +1,20 @@
-"""Decode a corpus into files, in input order, without holding it."""
+"""Decode a corpus into files, in input order, without holding it; and check that all of it came."""
 
 import logging
-from collections.abc import Iterable
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.files.sources import natural_order
-from ibm1_spark.engines.base import Dataset, Engine
+from ibm1_spark.engines.base import Engine
 from ibm1_spark.report.samples import Sample, choose
 from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Decoded
-from ibm1_spark.storage import WORK, Folder, Scratch
+from ibm1_spark.runs.reading import Loaded
+from ibm1_spark.storage.folders import File, Folder, work_name
+from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -23,46 +25,55 @@ class Written(NamedTuple):
     samples: list[Sample]
 
 
+class _Part(NamedTuple):
+    """A block's share of a file, which its task has written."""
+
+    name: str
+    size: int
+
+
 def write_links(
-    engine: Engine, texts: Dataset, task: Decode, folder: Folder | None, scratch: Scratch
+    engine: Engine, loaded: Loaded, task: Decode, shared: Folder | None, scratch: Scratch
 ) -> Written:
-    """Executors write the files if they can reach the folder. Otherwise blocks stream through."""
+    """Executors write the files if there is a `shared` folder. Otherwise blocks stream through."""
     names = [ALIGNMENTS, TOKENIZED] if task.with_tokenized else [ALIGNMENTS]
-    files: dict[str, Path | str] = {}
-    results: Iterable[Decoded]
-    if folder and folder.uri(WORK) and engine.has_executors:
-        decoded = engine.transform(texts, task)
-        files |= {name: _export(engine, decoded, name, folder) for name in names}
-        results = engine.collect(decoded, _without_files)
-    else:
-        files |= {name: scratch.new_path() for name in names}
-        results = engine.collect(texts, task)
-    heads, samples = [], list[Sample]()
-    for count, result in enumerate(results, 1):
-        for name, data in result.files.items():
-            with Path(files[name]).open("ab") as file:
+    paths = {name: scratch.new_path() for name in names}
+    parts, sizes = {name: list[str]() for name in names}, Counter[str]()
+    heads, samples, blocks = [], list[Sample](), len(task.first_pairs)
+    results = engine.collect(loaded.texts, partial(_decode, task, shared))
+    for count, (decoded, written) in enumerate(loaded.checked(results), 1):
+        for name, data in decoded.files.items():
+            with paths[name].open("ab") as file:
                 file.write(data)
-        heads.append(result.head)
-        samples = choose(samples + result.samples)
-        if len(task.first_pairs) > 4:
-            progress = ("aligning", count, len(task.first_pairs))
+            sizes[name] += len(data)
+        for name, part in written.items():
+            parts[name].append(part.name)
+            sizes[name] += part.size
+        heads.append(decoded.head)
+        samples = choose(samples + decoded.samples)
+        if blocks > 4:
+            progress = ("aligning", count, blocks)
             log.info("aligned block %d/%d", *progress[1:], extra={"progress": progress})
+    files: dict[str, Path | str] = dict(paths)
+    for name in names:
+        whole = File.at(paths[name])
+        if shared:
+            whole = File(shared, engine.call(partial(_join, shared, parts[name])))
+            files[name] = whole.name
+        check_count(name, whole.size(), sizes[name], "bytes")
     return Written(files, Links.join(heads), samples)
 
 
-def _export(engine: Engine, decoded: Dataset, name: str, folder: Folder) -> str:
-    parts = f"{WORK}/{name}.parts"
-    folder.delete(parts)
-    engine.export(decoded, partial(_file_of, name), str(folder.uri(parts)))
-    found = sorted((n for n in folder.names(parts) if n.startswith("part-")), key=natural_order)
-    folder.join([f"{parts}/{part}" for part in found], f"{WORK}/{name}")
-    folder.delete(parts)
-    return f"{WORK}/{name}"
+def _decode(task: Decode, shared: Folder | None, key: Any, text: Any) -> tuple[int, Any]:
+    decoded: Decoded = task(key, text)
+    if not shared:
+        return decoded.pairs, (decoded, {})
+    written = {name: _Part(work_name(), len(data)) for name, data in decoded.files.items()}
+    for name, part in written.items():
+        shared.write(part.name, [decoded.files[name]])
+    return decoded.pairs, (replace(decoded, files={}), written)
 
 
-def _file_of(name: str, key: Any, decoded: Decoded) -> bytes:
-    return decoded.files[name]
-
-
-def _without_files(key: Any, decoded: Decoded) -> Decoded:
-    return replace(decoded, files={})
+def _join(folder: Folder, parts: list[str]) -> str:
+    folder.join(parts, name := work_name())
+    return name

@@ -1,5 +1,6 @@
 """The first pass over a corpus, which every command makes on its engine."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import IO, Any
@@ -8,8 +9,10 @@ from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Census, Findings, Tally, census_of, findings_of
 from ibm1_spark.corpus.text import Text, Treatment
 from ibm1_spark.engines.base import Dataset, Engine
+from ibm1_spark.errors import RunError
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Folder
+from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.publishing import check_count
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,14 @@ class Loaded:
     first_pairs: dict[Any, int]  # for each block's key, how many pairs come before it
     tally: Tally
     census: Census  # empty unless words were counted
+
+    def checked(self, results: Iterable[tuple[int, Any]]) -> Iterator[Any]:
+        """From (pairs, result) for each block. It fails at the end if any pair is missing."""
+        total = 0
+        for pairs, result in results:
+            total += pairs
+            yield result
+        check_count("the result", total, self.tally.pairs, "pairs")
 
 
 def load_corpus(
@@ -34,6 +45,8 @@ def load_corpus(
     loaded = Loaded(texts, {}, Tally(settings.on_error == "skip", listing), Census())
     task = partial(_survey, treatment if count_words else None)
     for key, findings, census in engine.collect(texts, task):
+        if loaded.first_pairs and key <= next(reversed(loaded.first_pairs)):
+            raise RunError(f"{corpus.name}: its blocks came back out of order")
         loaded.first_pairs[key] = loaded.tally.pairs
         loaded.tally.add(findings)
         loaded.census.add(census)

@@ -21,7 +21,8 @@ from ibm1_spark.runs.output import write_links
 from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
 from ibm1_spark.saving.checkpoints import signature_of
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 from ibm1_spark.version import __version__
 
@@ -41,6 +42,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
     started = time.perf_counter()
     with place.scratch() as scratch, contextlib.ExitStack() as cleanup:
         out = RunFolder(location, settings, scratch) if location else None
+        cleanup.callback(place.release)
         corpus = open_corpus(scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
         signature = signature_of(corpus.fingerprint, settings, "links")
@@ -57,7 +59,6 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             out.folder.check_writable()
             cleanup.callback(out.tidy)
 
-        cleanup.callback(_release, place.engine)
         prepared = _read(place.engine, corpus, settings, out, scratch)
         tally = prepared.loaded.tally
         if gold:
@@ -107,18 +108,17 @@ def _align(
         with_tokenized=settings.tokenize,
         with_samples=True,
     )
-    written = write_links(prepared.engine, loaded.texts, task, out.folder if out else None, scratch)
+    engine = prepared.engine
+    shared = out.folder if out and is_uri(out.folder.location) else None
+    written = write_links(
+        engine, loaded, task, shared if shared and engine.reaches(shared) else None, scratch
+    )
     if gold:
         metrics.update(evaluate(written.head, gold))
         log.info("%s", describe(metrics, loaded.tally.pairs))
     if out:
         out.add(written.files)
         out.add_results(trained, metrics, with_gold(written.samples, gold))
-
-
-def _release(engine: Engine) -> None:
-    with contextlib.suppress(Exception):  # a failure that is already on its way says more
-        engine.release()
 
 
 def _metrics(corpus: Corpus, prepared: Prepared, state: State) -> dict[str, Any]:

@@ -15,7 +15,10 @@ from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED
 from ibm1_spark.saving.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
 from ibm1_spark.saving.model_files import write_model
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage import WORK, Folder, Scratch, local_path, publish
+from ibm1_spark.storage.folders import WORK, Folder
+from ibm1_spark.storage.locations import local_path
+from ibm1_spark.storage.publishing import publish
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +29,7 @@ RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, METRICS)
 
 class RunFolder:
     def __init__(self, location: str, settings: Settings, scratch: Scratch) -> None:
+        scratch.check_output(location)
         self.folder = scratch.open_folder(location)
         self._settings, self._scratch = settings, scratch
         self._files: dict[str, Path | str | None] = dict.fromkeys(RUN_FILES)
@@ -92,7 +96,7 @@ class RunFolder:
 
 
 def read_metrics(folder: Folder, scratch: Scratch) -> dict[str, Any]:
-    name = f"{folder.location.rstrip('/')}/{METRICS}"
+    name = folder.shown(METRICS)
     if METRICS not in folder.names():
         raise InputError(f"{name}: No such file; give the --out folder of a finished run")
     try:

@@ -9,7 +9,9 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings, flag
-from ibm1_spark.storage import WORK, Folder, Scratch
+from ibm1_spark.storage.folders import WORK, Folder
+from ibm1_spark.storage.publishing import put_whole
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
@@ -62,7 +64,7 @@ class Checkpoints:
         earlier = self._numbers()
         write_model(trained, path, progress | {"signature": self.signature})
         self.folder.delete(f"{WORK}/{name}")  # what a killed run left
-        self.folder.put(path, f"{WORK}/{name}")
+        put_whole(self.folder, path, f"{WORK}/{name}")
         self.folder.rename(f"{WORK}/{name}", f"{CHECKPOINTS}/{name}")
         shutil.rmtree(path, ignore_errors=True)
         for name in earlier:
@@ -70,7 +72,7 @@ class Checkpoints:
 
     def load(self) -> tuple[Trained, State]:
         name = f"{CHECKPOINTS}/{self._numbers()[-1]}"
-        shown = f"{self.folder.location.rstrip('/')}/{name}"
+        shown = self.folder.shown(name)
         trained, progress = read_model(self.folder.get(name, self.scratch.new_path()), shown)
         check_signature(f"the checkpoint {shown}", progress.pop("signature", None), self.signature)
         try:

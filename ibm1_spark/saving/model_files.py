@@ -20,7 +20,7 @@ from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Model, require
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.settings import LONGEST_SENTENCE, SYMMETRIZATIONS
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.version import __version__
 
 FORMAT = "ibm1-spark model"

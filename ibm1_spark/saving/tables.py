@@ -17,7 +17,8 @@ from ibm1_spark.models.ibm1 import Ibm1
 from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.saving.model_files import ARRAYS, DESCRIPTION, open_model
-from ibm1_spark.storage import Scratch, local_path
+from ibm1_spark.storage.locations import local_path
+from ibm1_spark.storage.scratch import Scratch
 
 NULL_NAME = "<NULL>"
 

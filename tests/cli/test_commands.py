@@ -15,6 +15,7 @@ from helpers import (
     COMMAND,
     FRENCH,
     ROOT,
+    everything_in,
     metrics_in,
     results_in,
     translated_pairs,
@@ -26,10 +27,6 @@ import ibm1_spark
 
 COMMANDS = ["train", "batch", "align", "score", "lexicon", "symmetrize", "evaluate", "explain"]
 COMMANDS += ["report", "fast-align", "completion"]
-
-
-def everything_in(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def test_a_run_writes_its_files_and_shows_each_likelihood(train):

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
@@ -53,14 +54,18 @@ def finish(process, status=0):
     return output
 
 
-def test_ctrl_c_leaves_no_jvm_and_no_noise(tmp_path):
+def test_the_users_java_options_win_and_ctrl_c_leaves_no_jvm_and_no_noise(tmp_path):
     command = [*COMMAND, "train", FRENCH, "--out", tmp_path / "run", "--iterations", 1000]
     small_heap = os.environ | {"SPARK_DRIVER_MEMORY": "512m"}  # our JVM options have to fit it
-    with running(command, small_heap) as process:
+    write(tmp_path / "spark-defaults.conf", "spark.driver.extraJavaOptions -XX:+UseG1GC\n")
+    with running(command, small_heap | {"SPARK_CONF_DIR": str(tmp_path)}) as process:
         assert "on the spark engine" in process.stdout.readline()
         read_until(process, "iteration 2/")
         family = psutil.Process(process.pid).children(recursive=True)
         assert "java" in [member.name() for member in family]
+        assert "G1" in "".join(
+            p.read_text() for p in Path(f"/proc/{family[0].pid}").glob("task/*/comm")
+        )
         process.send_signal(signal.SIGINT)
         assert finish(process, 130).splitlines()[-1] == "ibm1: error: interrupted"
         assert not family[0].is_running()
@@ -75,6 +80,14 @@ def test_the_align_job_on_a_local_master(tmp_path):
     with running(submit + job, environment) as process:
         assert "INFO" not in finish(process)
     assert (tmp_path / "links").read_text() == (tmp_path / "run/alignments.txt").read_text()
+
+
+def test_a_plain_out_is_refused_when_the_driver_is_in_the_cluster(tmp_path):
+    environment = os.environ | {"PYSPARK_PYTHON": sys.executable, "SPARK_HOME": str(SPARK_HOME)}
+    submit = [SPARK_HOME / "bin/spark-submit", "--conf", "spark.kubernetes.submitInDriver=true"]
+    with running([*submit, TRAIN, FRENCH, "--out", tmp_path / "run"], environment) as process:
+        assert "a machine that goes away; give a URI" in finish(process, 2)
+    assert not os.listdir(tmp_path)
 
 
 @pytest.fixture(scope="module")

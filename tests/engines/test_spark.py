@@ -196,3 +196,29 @@ def test_input_model_and_output_at_a_hadoop_uri(spark, ibm1, tmp_path):
         ibm1_spark.train("viewfs://test/data/missing")
     with pytest.raises(ibm1_spark.InputError, match="nowhere"):
         ibm1_spark.train("nowhere:///corpus")
+
+
+def test_other_columns_come_back_unchanged(spark):
+    frame = spark.sql(
+        """select 'red car' e, 'voiture rouge' f, timestamp_seconds(1699162200 + id * 3600) at,
+        interval '1-2' year to month months, make_interval(1, 2, 3, 4) span,
+        interval '3 04' day to hour hours, timestamp'0001-01-01 00:00:00' - interval 1 year old
+        from range(2)"""
+    )  # 01:30 in New York, and then 01:30 again
+    aligner = ibm1_spark.train([("red car", "voiture rouge"), ("red", "rouge")], tokenize=True)
+    aligned = aligner.align_corpus(frame)
+    others = ["unix_seconds(at)", *(f"string({name})" for name in frame.columns[3:])]
+    found = aligned.selectExpr(*others, "links", "f_tokens").collect()
+    assert [row[:-2] for row in found] == [tuple(r) for r in frame.selectExpr(*others).collect()]
+    assert list(map(tuple, found[1].links)) == aligner.align("red car", "voiture rouge").links
+    assert found[1].f_tokens == ["voiture", "rouge"]
+
+
+def test_a_reverse_giza_file_has_the_sides_exchanged(spark, tmp_path):
+    options = {"format": "giza", "iterations": 1, "spark": spark}
+    pairs = [(e, f[1:]) for e, f in PAIRS[:50]]
+    ibm1_spark.train(pairs, out=tmp_path / "reverse", direction="reverse", **options)
+    ibm1_spark.train([(f, e) for e, f in pairs], out=tmp_path / "swapped", **options)
+    found, expected = (tmp_path / name / "alignments.txt" for name in ("reverse", "swapped"))
+    assert found.read_text() == expected.read_text()
+    assert found.read_text().splitlines()[1].split() == pairs[0][0]

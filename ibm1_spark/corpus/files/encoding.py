@@ -81,9 +81,13 @@ class Evidence:
             if len(self.sample) < _SAMPLE_BYTES:
                 self.sample += line + b"\n"
 
+    @property
+    def is_plainly_utf8(self) -> bool:
+        return self.invalid <= (self.valid + 3) // 5
+
     def verdict(self, name: str) -> str:
         """The file's encoding; "utf-8" also if a few lines are damaged."""
-        if self.invalid <= (self.valid + 3) // 5:
+        if self.is_plainly_utf8:
             return "utf-8"
         sample = bytes(self.sample)
         if self.valid <= self.invalid / 10:

@@ -17,7 +17,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.locations import child
+from ibm1_spark.storage.scratch import Scratch
 
 PARQUET_MAGIC = b"PAR1"
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
@@ -109,10 +110,10 @@ def _explained(name: str) -> Iterator[None]:
         raise InputError(f"{name}: cannot unpack it ({error})") from None
 
 
-def find_members(location: str, scratch: Scratch, fetched: Path | None = None) -> list[Member]:
+def find_members(location: str, scratch: Scratch) -> list[Member]:
     """The files at a path or URI, or on standard input for "-", in reading order."""
     name = "standard input" if location == "-" else location
-    path = None if location == "-" else fetched or scratch.fetch(location)
+    path = None if location == "-" else scratch.fetch(location)
     members = _expand(name, path, scratch)
     if not members:
         raise InputError(f"{name}: holds no files to read")
@@ -122,9 +123,8 @@ def find_members(location: str, scratch: Scratch, fetched: Path | None = None) -
 def _expand(name: str, path: Path | None, scratch: Scratch) -> list[Member]:
     with _explained(name):
         if path is not None and path.is_dir():
-            children = list_folder(path)
-            folder = name.rstrip("/")
-            return [m for c in children for m in _expand(f"{folder}/{c}", path / c, scratch)]
+            children = in_reading_order(os.listdir(path))
+            return [m for c in children for m in _expand(child(name, c), path / c, scratch)]
         if path is None or not path.is_file():
             path = _spool_if_seekable_format(path, scratch)
         if path is None or not path.is_file():
@@ -153,8 +153,9 @@ def _spool_if_seekable_format(path: Path | None, scratch: Scratch) -> Path | Non
     return copy
 
 
-def list_folder(path: Path) -> list[str]:
-    return sorted(filter(_is_data, os.listdir(path)), key=natural_order)
+def in_reading_order(names: list[str]) -> list[str]:
+    """Those of a folder's names that may hold text."""
+    return sorted(filter(_is_data, names), key=natural_order)
 
 
 def has_language_suffix(member: Member) -> bool:

@@ -8,17 +8,20 @@ import codecs
 import logging
 import shutil
 import zlib
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import IO
 
 from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, Member, find_members
 from ibm1_spark.errors import InputError, RunError, at_line
-from ibm1_spark.storage import Scratch
+from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -26,23 +29,43 @@ MAX_LINE_BYTES = 1_000_000
 BUFFER_BYTES = MAX_LINE_BYTES  # so a line that is too long always crosses a buffer's edge
 HEAD_LINES = 600
 INVALID = b"\xff"  # stands for bytes that the file's own encoding does not allow
+_HEAD_BYTES = 1 << 16
 _SPARE_DISK_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
 class TextFile:
     name: str
-    path: Path
+    source: File
     size: int
     lines: int
     checksum: int
     encoding: str  # of the original
+    marks: tuple[tuple[int, int], ...] = ((0, 0),)  # some lines' offsets, and their numbers from 0
+
+    def open(self) -> IO[bytes]:
+        assert self.source.path
+        return self.source.path.open("rb")
 
     def head(self) -> list[str]:
         """The first lines, for telling the format."""
-        with self.path.open("rb") as file:
-            data = file.read(1 << 16) + file.readline()
-        return split_lines(data)[0][:HEAD_LINES]
+        data = self.source.read(0, 2 * _HEAD_BYTES)
+        if b"\n" not in data[_HEAD_BYTES:]:
+            data = self.source.read(0, _HEAD_BYTES + MAX_LINE_BYTES + 1)
+        return split_lines(data[: data.find(b"\n", _HEAD_BYTES) + 1 or None])[0][:HEAD_LINES]
+
+    def line_at(self, offset: int) -> int:
+        """The number, from 0, of the line that holds this byte."""
+        start, line = self.marks[bisect_right(self.marks, offset, key=itemgetter(0)) - 1]
+        return line + self.source.read(start, offset).count(b"\n")
+
+    def offset_of(self, line: int) -> int:
+        """Where the line with this number from 0 starts."""
+        k = bisect_right(self.marks, line, key=itemgetter(1))
+        start, first = self.marks[k - 1]
+        end = self.marks[k][0] if k < len(self.marks) else self.size
+        *before, rest = self.source.read(start, end).split(b"\n", line - first)
+        return end - len(rest) if len(before) == line - first else end
 
 
 def split_lines(data: bytes) -> tuple[list[str], list[int]]:
@@ -75,7 +98,7 @@ def as_text_file(member: Member, encoding: str | None, scratch: Scratch) -> Text
         path = member.path if in_place else None
         file, evidence = _stream(member.name, stream, path, known or "utf-8", scratch)
     if not known and (detected := evidence.verdict(member.name)) != "utf-8":
-        with file.path.open("rb") as again:
+        with file.open() as again:
             file, _ = _stream(member.name, again, None, detected, scratch)
     if file.encoding != "utf-8":
         log.warning("%s: read as %s", member.name, file.encoding)
@@ -88,7 +111,7 @@ def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
         file = as_text_file(member, None, scratch)
         if isinstance(file, Path):
             raise InputError(f"{member.name}: a Parquet file, where text is needed")
-        with file.path.open("rb") as stream:
+        with file.open() as stream:
             while data := stream.read(BUFFER_BYTES) + stream.readline():
                 yield from split_lines(data)[0]
 
@@ -116,18 +139,20 @@ def _stream(
     if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
         buffers, path = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers), None
 
-    file = TextFile(name, (path or scratch.new_path()).absolute(), 0, 0, 0, encoding)
-    evidence = encodings.Evidence()
+    target, evidence = path or scratch.new_path(), encodings.Evidence()
     size = checksum = 0
-    with nullcontext() if path else file.path.open("wb") as copy:
+    marks = []
+    with nullcontext() if path else target.open("wb") as copy:
         for data, count in whole_lines(name, buffers):
+            marks.append((size, evidence.lines))
             evidence.add(data, count)
             size, checksum = size + len(data), zlib.crc32(data, checksum)
             if copy:
-                if shutil.disk_usage(file.path).free < _SPARE_DISK_BYTES:
+                if shutil.disk_usage(target).free < _SPARE_DISK_BYTES:
                     raise RunError(f"{name}: no room to unpack it in {scratch.folder}; set TMPDIR")
                 copy.write(data)
-    return replace(file, size=size, lines=evidence.lines, checksum=checksum), evidence
+    measures = (size, evidence.lines, checksum, encoding, tuple(marks or [(0, 0)]))
+    return TextFile(name, File.at(target), *measures), evidence
 
 
 def whole_lines(name: str, buffers: Iterable[bytes]) -> Iterator[tuple[bytes, int]]:

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
+from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.kernels.jit import Offsets
 
 
@@ -35,7 +35,12 @@ class Format(ABC):
 
     preamble = 0  # lines before the first pair
 
-    def fitted_to(self, path: Path, lines: int) -> "Format":
+    @property
+    def by_line(self) -> bool:
+        """Whether each line is a pair, so that a file can be cut without reading it through."""
+        return type(self).cut is Format.cut
+
+    def fitted_to(self, file: TextFile) -> "Format":
         """This format, told whatever it has to know about the file as a whole."""
         return self
 

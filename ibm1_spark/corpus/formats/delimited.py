@@ -35,6 +35,10 @@ class Delimited(Format):
     width: int = 2
     preamble: int = 0
 
+    @property
+    def by_line(self) -> bool:
+        return not self.quoted
+
     def cut(self, data: bytes) -> int:
         if not self.quoted or b'"' not in data:
             return super().cut(data)
@@ -65,7 +69,9 @@ class Delimited(Format):
         start = 0
         while start < len(lines):
             offset = start
-            rest = (lines[k].rstrip().replace("\r", " ") + "\n" for k in range(start, len(lines)))
+            rest = (
+                lines[k].rstrip(" \r").replace("\r", " ") + "\n" for k in range(start, len(lines))
+            )
             delimiter = self.delimiter
             reader = csv.reader(rest, delimiter=delimiter, strict=True, skipinitialspace=True)
             try:

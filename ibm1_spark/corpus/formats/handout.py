@@ -7,8 +7,8 @@ and a lone sentence is a pair with an empty side if it has a spare blank line be
 
 from dataclasses import dataclass
 from itertools import groupby, islice, takewhile
-from pathlib import Path
 
+from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.corpus.formats.base import Format, Sentences, line_ends
 
 _LONGEST_SEARCH = 3000  # lines
@@ -19,13 +19,12 @@ class Handout(Format):
     regular: bool = False
     last_line: int | None = None  # that has text; the blank lines after it are no pairs
 
-    def fitted_to(self, path: Path, lines: int) -> Format:
-        with path.open("rb") as file:
-            thirds = islice(file, 2, None, 3)
-            regular = all(line == b"\n" or is_blank(line) for line in thirds)
-            file.seek(max(path.stat().st_size - _LONGEST_SEARCH, 0))
-            tail = file.read().removesuffix(b"\n").split(b"\n")
-        return Handout(regular, lines - len(list(takewhile(is_blank, reversed(tail[1:])))))
+    def fitted_to(self, file: TextFile) -> Format:
+        with file.open() as lines:
+            regular = all(line == b"\n" or is_blank(line) for line in islice(lines, 2, None, 3))
+        end = file.source.read(max(file.size - _LONGEST_SEARCH, 0), file.size)
+        tail = end.removesuffix(b"\n").split(b"\n")
+        return Handout(regular, file.lines - len(list(takewhile(is_blank, reversed(tail[1:])))))
 
     def cut(self, data: bytes) -> int:
         """Cuts before a complete pair, where both readings agree and no blank line is in doubt."""

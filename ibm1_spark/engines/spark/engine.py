@@ -1,27 +1,34 @@
 """EM on Spark: broadcast, map, reduceByKey and an accumulator."""
 
+import contextlib
 import gc
 import math
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from operator import add
 from typing import Any
 
 from pyspark import RDD, AccumulatorParam, Broadcast, StorageLevel
 
+from ibm1_spark.corpus.files.ranges import UnsplittableError
+from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.engines.spark.failures import explained
-from ibm1_spark.engines.spark.hadoop import HadoopFolder
-from ibm1_spark.engines.spark.memory import rooms_of
+from ibm1_spark.engines.spark.hadoop import Hadoop
+from ibm1_spark.engines.spark.moving import never_spill
+from ibm1_spark.engines.spark.opening import RangeOpener, unpack
 from ibm1_spark.engines.spark.reading import read_corpus
+from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of
 from ibm1_spark.engines.spark.session import Session
+from ibm1_spark.engines.spark.sharing import Sharing
 from ibm1_spark.engines.spark.shipping import check_executors
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.counts import add_counts
-from ibm1_spark.storage import Folder
+from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.locations import is_uri
 
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
 
@@ -39,12 +46,13 @@ class _ByPartition(AccumulatorParam[dict[int, float]]):
 
 class SparkEngine(Engine):
     name = "spark"
-    has_executors = True
 
     def __init__(self, master: str | None, partitions: int | None, supplied: Any = None) -> None:
         self._session = Session(master, supplied)
         self._context = self._session.context
-        self._partitions = partitions
+        self._partitioning = partitioning_of(self._session, partitions)
+        self._hadoop, self._sharing = Hadoop(self._context), Sharing(self._session)
+        self._checked: set[str | None] = set()  # the tokenizers that executors are known to have
         self._kept: list[RDD[Any]] = []
         self._broadcasts: list[Broadcast[Any]] = []
         self._layout: tuple[Any, Broadcast[Any]] | None = None
@@ -72,13 +80,12 @@ class SparkEngine(Engine):
                 _settle()
                 return shuffle.split(total or {}, partition, reducers)
 
-            def finish(partial: shuffle.Partial) -> Any:
+            def finish(counts: shuffle.Partial) -> Any:
                 # A worker forgets every broadcast that its latest task does not mention.
                 assert layout is not None
-                return partial.total(floors)
+                return counts.total(floors)
 
-            emitted = blocks.mapPartitionsWithIndex(e_step)
-            _never_spill(emitted)
+            emitted = never_spill(blocks.mapPartitionsWithIndex(e_step))
             summed = emitted.reduceByKey(add, reducers, shuffle.reducer_of).mapValues(finish)
             try:
                 per_wave = math.ceil(reducers * _WAVE_BYTES / max(self._counts_bytes, 1))
@@ -120,11 +127,36 @@ class SparkEngine(Engine):
     def _cores(self) -> int:
         return self._context.defaultParallelism
 
+    def open(self, name: str, locations: list[str], opener: Opener) -> Corpus:
+        settings, scratch = opener.settings, opener.scratch
+        everything = [*locations, *filter(None, [settings.foreign])]
+        if not all(map(is_uri, everything)):
+            return opener.open(name, locations)
+        with explained():
+            self._check_executors(None)
+            by_range = RangeOpener(settings, scratch, self._context)
+            try:
+                files = [by_range.file(by_range.members(one)[0]) for one in everything]
+            except UnsplittableError:  # there is nothing, and the message needs no executor
+                return opener.open(name, locations)
+            if not all(map(self._sharing.can_read, files)):
+                return opener.open(name, locations)
+            with contextlib.suppress(UnsplittableError):
+                return by_range.open(name, locations)
+            corpus = unpack(self._context, name, locations, settings, self._partitioning.tasks)
+            self._kept.append(corpus.carried)
+            return corpus
+
+    def _check_executors(self, tokenizer: str | None) -> None:
+        if not self._session.runs_this_code and tokenizer not in self._checked:
+            check_executors(self._context, tokenizer)
+            self._checked |= {tokenizer, None}
+
     def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
         with explained():
-            if not self._session.runs_this_code:
-                check_executors(self._context, treatment.tokenizer)
-            sentences = read_corpus(self._session, corpus, self._partitions, staging)
+            self._check_executors(treatment.tokenizer)
+            share = partial(self._sharing.share, staging=staging)
+            sentences = read_corpus(self._context, corpus, self._partitioning, share)
             self._counts_bytes = corpus.size * 3
             return self._keep(sentences.mapValues(lambda some: to_text(some, treatment)))
 
@@ -149,14 +181,16 @@ class SparkEngine(Engine):
                 if self._session.is_open:
                     shared.destroy()
 
-    def export(self, data: Dataset, task: Task, uri: str) -> None:
+    def reaches(self, folder: Folder) -> bool:
         with explained():
-            # Spark ends each record with a newline, and names the files in partition order.
-            chunks = data.map(lambda record: task(*record)).filter(bool)
-            chunks.map(lambda lines: lines[:-1]).saveAsTextFile(uri)
+            return self._sharing.can_write(folder)
+
+    def call(self, work: Callable[[], Any]) -> Any:
+        with explained():
+            return self._context.parallelize([0], 1).map(lambda _: work()).collect()[0]
 
     def folder(self, location: str) -> Folder:
-        return HadoopFolder(self._context, location)
+        return self._hadoop(location)
 
     def rooms(self, memory: int | None) -> list[Room]:
         return rooms_of(self._session, memory)
@@ -164,6 +198,7 @@ class SparkEngine(Engine):
     def release(self) -> None:
         with explained():
             self._drop_layout()
+            self._sharing.forget()
             while self._kept:
                 self._kept.pop().unpersist()
             while self._broadcasts:
@@ -174,15 +209,6 @@ class SparkEngine(Engine):
             self._session.stop()
         else:
             self.release()
-
-
-def _never_spill(rdd: RDD[Any]) -> None:
-    """reduceByKey spills once the whole worker, table included, passes spark.python.worker.memory.
-
-    That frees nothing here. The limit is lifted for this RDD alone, unless the user has set it.
-    """
-    if not rdd.context._conf.contains("spark.python.worker.memory"):
-        rdd._memory_limit = lambda: 1 << 30  # type: ignore[method-assign]
 
 
 @cache

@@ -1,19 +1,19 @@
-"""Align a Spark DataFrame where it is."""
+"""Align a Spark DataFrame where it is. Only its two text columns leave the JVM."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+import uuid
+from collections.abc import Callable
 from typing import Any
 
-from pyspark.sql import types
+import pyarrow as pa
+from pyspark.sql import functions, types
 
-from ibm1_spark.corpus.frames import FrameCorpus
+from ibm1_spark.corpus.frames import FrameCorpus, quoted
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import to_text
 from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 
-_ROWS_AT_ONCE = 20_000
 _LINK = types.StructType([types.StructField(name, types.IntegerType()) for name in "ij"])
 _TOKENS = types.ArrayType(types.StringType())
 
@@ -29,24 +29,34 @@ def align_frame(trained: Trained, corpus: FrameCorpus) -> Any:
     context = frame.sparkSession.sparkContext
     ship_package(context)
     shared = context.broadcast(trained)
-    e, f = map(frame.columns.index, corpus.columns)
-
-    # By rows and not by mapInArrow, which would need pandas and pyarrow on every executor.
-    def align(rows: Iterable[Any]) -> Iterator[tuple[Any, ...]]:
-        rows = iter(rows)
-        while batch := list(islice(rows, _ROWS_AT_ONCE)):
-            results = _results(shared.value, [(row[e], row[f]) for row in batch])
-            yield from ((*row, *more) for row, more in zip(batch, results, strict=True))
-
-    fields = [*frame.schema.fields, *(types.StructField(*column) for column in added.items())]
-    aligned = frame.rdd.mapPartitions(align)
-    return frame.sparkSession.createDataFrame(aligned, types.StructType(fields), verifySchema=False)
+    kind = types.StructType([types.StructField(*column) for column in added.items()])
+    align = _column_function(lambda e, f: _aligned(shared.value, e, f), kind)
+    result = f"aligned_{uuid.uuid4().hex}"
+    frame = frame.select("*", align(*map(quoted, corpus.columns)).alias(result))
+    return frame.select("*", f"{result}.*").drop(result)
 
 
-def _results(trained: Trained, pairs: list[tuple[Any, Any]]) -> Iterator[list[Any]]:
+def _column_function(align: Callable[[list[Any], list[Any]], Any], kind: types.StructType) -> Any:
+    if not hasattr(functions, "arrow_udf"):  # Spark 4.0, whose batches need pandas
+        return functions.udf(lambda e, f: align([e], [f]).to_pylist()[0], kind)
+
+    def by_batch(e: pa.Array, f: pa.Array) -> pa.Array:  # Spark goes by these annotations
+        return align(e.to_pylist(), f.to_pylist())
+
+    return functions.arrow_udf(by_batch, kind)
+
+
+def _aligned(trained: Trained, e: list[Any], f: list[Any]) -> Any:
+    """An Arrow array with a struct for each pair."""
     treatment = trained.encoder.treatment
-    text = to_text(sentences_from_pairs(pairs, FrameCorpus.name), treatment)
+    text = to_text(sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name), treatment)
     links = trained.align(trained.encoder.encode(text)).links
-    sides = (text.e, text.f) if treatment.tokenizer else ()
-    for k in range(len(text)):
-        yield [links.of_pair(k), *(side.sentence(k) for side in sides)]
+    pairs = pa.StructArray.from_arrays(
+        [pa.array(x, pa.int32()) for x in (links.i, links.j)], ["i", "j"]
+    )
+    columns = {"links": (links.starts, pairs)}
+    if treatment.tokenizer:
+        for name, side in (("e_tokens", text.e), ("f_tokens", text.f)):
+            columns[name] = side.starts, pa.array(side.words, pa.string()).take(side.ids)
+    lists = [pa.ListArray.from_arrays(pa.array(at, pa.int32()), x) for at, x in columns.values()]
+    return pa.StructArray.from_arrays(lists, list(columns))

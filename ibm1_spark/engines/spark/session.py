@@ -12,10 +12,12 @@ from typing import IO, Any
 
 from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
+from pyspark.find_spark_home import _find_spark_home
 from pyspark.java_gateway import launch_gateway
 
 from ibm1_spark.engines.base import machine_memory
 from ibm1_spark.engines.spark.failures import cause_in, explained
+from ibm1_spark.engines.spark.java import local_java_options, version_clash
 from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import RunError
 
@@ -45,7 +47,6 @@ _LOCAL_DEFAULTS = {
     "spark.task.maxDirectResultSize": "200m",
     "spark.python.daemon.module": "ibm1_spark.engines.spark.daemon",
 }
-_FIRST_HEAP_BYTES = 1400 << 20
 
 
 class Session:
@@ -65,8 +66,10 @@ class Session:
                 # waits for the start to end, so that there is a JVM to stop.
                 with explained("starting Spark"), ThreadPoolExecutor(1) as pool:
                     pool.submit(self._start, master).result()
-            except BaseException:
+            except BaseException as error:
                 self.stop()
+                if isinstance(error, RunError) and (clash := version_clash()):
+                    raise RunError(f"Spark did not start: {clash}") from error
                 raise
         if not self.runs_this_code:
             with explained():
@@ -84,7 +87,8 @@ class Session:
         if conf.get("spark.app.name") == "pyspark-shell":
             conf.setAppName("ibm1")
         local = _is_local(str(conf.get("spark.master")))
-        python = os.environ.get("PYSPARK_PYTHON", sys.executable)
+        chosen = conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
+        python = chosen or sys.executable
         self.runs_this_code = local and python == sys.executable
         defaults = _DEFAULTS | ({} if verbose else {"spark.log.level": "FATAL"})
         if self.runs_this_code:
@@ -102,15 +106,16 @@ class Session:
         if not verbose:  # the setting alone takes effect too late for the first lines
             _set_log_level(str(conf.get("spark.log.level")))
         self.context = SparkContext(conf=conf)
-        if local:
+        if chosen or str(self.context.master).startswith("local"):  # local-cluster[...] too
             self.context.pythonExec = python
 
     def _launch(self, master: str | None, verbose: bool) -> None:
         """Start the JVM. Our options go by variables that rank below spark-defaults.conf."""
         ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
         if _is_local(master or "local"):
-            ours["SPARK_SUBMIT_OPTS"] = _local_java_options()
+            ours["SPARK_SUBMIT_OPTS"] = local_java_options()
         ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
+        ours["SPARK_HOME"] = _find_spark_home()  # where local-cluster[...] finds its executors
         added = {name: value for name, value in ours.items() if name not in os.environ}
         self._noise = None if verbose else tempfile.TemporaryFile()  # noqa: SIM115
         os.environ.update(added)
@@ -125,7 +130,7 @@ class Session:
                 self._noise.seek(0)
                 said = self._noise.read().decode(errors="replace") or said
             cause = cause_in(said)
-            raise RunError(f"Spark did not start ({cause}); it needs Java 17 or later") from error
+            raise RunError(f"Spark did not start: {cause}") from error
         finally:
             for name in added:
                 del os.environ[name]
@@ -170,15 +175,13 @@ class Session:
             self._noise.close()
 
 
-def _local_java_options() -> str:
-    # The JVM only moves bytes, so a quick start is worth more than optimized code.
-    quick = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:MetaspaceSize=256m"
-    # A round's buffers die in the next. With room to survive until then, they never reach the old
-    # generation, and no full collection is needed.
-    young = "-XX:NewRatio=1 -XX:SurvivorRatio=3 -XX:TargetSurvivorRatio=90"
-    # These are all shares, because a fixed size would not start under a small spark.driver.memory.
-    initial = f"-XX:InitialRAMPercentage={min(100 * _FIRST_HEAP_BYTES / machine_memory(), 25):.3f}"
-    return f"{quick} {young} {initial}"
+def driver_is_in_cluster() -> bool:
+    """Under spark-submit. On Kubernetes the driver's pod submits again, in client mode."""
+    with explained("starting Spark"):
+        SparkContext._ensure_initialized()
+        conf = SparkConf()
+        in_pod = conf.get("spark.kubernetes.submitInDriver") == "true"
+        return in_pod or conf.get("spark.submit.deployMode") == "cluster"
 
 
 def _set_log_level(level: str) -> None:

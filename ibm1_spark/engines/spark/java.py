@@ -1,0 +1,56 @@
+"""The JVM that this process starts: its options, and the versions that Spark runs on."""
+
+import os
+import re
+import subprocess
+
+import pyspark
+
+from ibm1_spark.engines.base import machine_memory
+
+_FIRST_HEAP_BYTES = 1400 << 20
+# Java reads these before its command line, so an option of ours would beat the same one there.
+_OPTION_VARIABLES = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS")
+
+
+def local_java_options() -> str:
+    """For a local master. Spark puts the user's options after these, and the last one wins."""
+    ours = {
+        # The JVM only moves bytes, so a quick start is worth more than optimized code.
+        "TieredStopAtLevel": "=1",
+        "MetaspaceSize": "=256m",
+        # This gives the serial collector unless another is named. Naming two would be an error.
+        "+NeverActAsServerClassMachine": "",
+        # A round's buffers die in the next. With room to survive until then, they never reach the
+        # old generation, and no full collection is needed.
+        "NewRatio": "=1",
+        "SurvivorRatio": "=3",
+        "TargetSurvivorRatio": "=90",
+        # A share, because a fixed size would not start under a small spark.driver.memory.
+        "InitialRAMPercentage": f"={min(100 * _FIRST_HEAP_BYTES / machine_memory(), 25):.3f}",
+    }
+    earlier = " ".join(os.environ.get(name, "") for name in _OPTION_VARIABLES)
+    theirs = re.findall(r"-XX:[+-]?(\w+)", earlier)
+    return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+") not in theirs)
+
+
+def version_clash() -> str | None:
+    """What is wrong, if this Java is not one that this Spark runs on."""
+    home = os.environ.get("JAVA_HOME")
+    command = [os.path.join(home, "bin", "java") if home else "java", "-version"]
+    try:
+        said = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
+    except OSError:
+        return None
+    found = re.search(r'version "(?:1\.)?(\d+)', said)
+    return clash_of(pyspark.__version__, int(found[1])) if found else None
+
+
+def clash_of(spark: str, java: int) -> str | None:
+    newest = 21 if spark.startswith(("4.0.", "4.1.")) else 25
+    if 17 <= java <= newest:
+        return None
+    return (
+        f"pyspark {spark} does not run on Java {java}. pyspark 4.0 and 4.1 need Java 17 or 21, and "
+        "4.2 and later also run on 25; set JAVA_HOME, or give --engine local"
+    )

@@ -1,0 +1,110 @@
+"""Open a corpus at a URI on the executors, so that its text stays off the driver.
+
+Plain text with a line for each pair is checked range by range. Anything else is unpacked by one
+task, from which a shuffle deals out the pieces.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from logging.handlers import BufferingHandler
+from typing import Any
+
+from pyspark import RDD, StorageLevel
+
+from ibm1_spark.corpus.files import ranges
+from ibm1_spark.corpus.files.encoding import named_encoding
+from ibm1_spark.corpus.files.ranges import RANGE_BYTES, UnsplittableError
+from ibm1_spark.corpus.files.sources import Member, in_reading_order
+from ibm1_spark.corpus.files.textfile import TextFile
+from ibm1_spark.corpus.formats.base import Format
+from ibm1_spark.corpus.opening import Opener
+from ibm1_spark.corpus.pieces import FileCorpus
+from ibm1_spark.engines.spark.hadoop import Hadoop
+from ibm1_spark.errors import InputError
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.locations import child
+from ibm1_spark.storage.scratch import Scratch
+
+log = logging.getLogger(__name__)
+
+_SUMMARY = -1  # the key of the record that is not a piece
+
+
+@dataclass(frozen=True)
+class UnpackedCorpus(FileCorpus):
+    """Its files are gone, and `carried` has (key, (piece, the bytes of its spans))."""
+
+    carried: RDD[Any]
+    count: int
+
+
+@dataclass(frozen=True)
+class RangeOpener(Opener):
+    context: Any
+
+    def file(self, member: Member) -> File:
+        return File(self.scratch.open_folder(member.name))
+
+    def members(self, location: str) -> list[Member]:
+        folder = self.scratch.open_folder(location)
+        if folder.size("") is not None:
+            return [Member(location, None)]
+        if not (names := in_reading_order(folder.names())):
+            raise UnsplittableError
+        return [member for name in names for member in self.members(child(location, name))]
+
+    def text(self, member: Member) -> TextFile:
+        file, encoding = self.file(member), self.settings.encoding
+        if encoding and named_encoding(encoding) != "utf-8":
+            raise UnsplittableError
+        ranges.check_start(file)
+        size = file.size() or 0
+        starts = range(0, size, RANGE_BYTES)
+        checked = self.context.parallelize(starts, len(starts)).map(
+            lambda start: ranges.check_range(file, start, min(start + RANGE_BYTES, size))
+        )
+        return ranges.joined(member.name, file, checked.collect(), bool(encoding))
+
+    def fitted(self, form: Format, file: TextFile) -> Format:
+        if not form.by_line:
+            raise UnsplittableError
+        return form
+
+
+def unpack(
+    context: Any,
+    name: str,
+    locations: list[str],
+    settings: Settings,
+    partitions_for: Callable[[int], int],
+) -> UnpackedCorpus:
+    hadoop = Hadoop(context)
+
+    def open_and_cut(_: int) -> Iterator[tuple[int, Any]]:
+        logger, said = logging.getLogger("ibm1_spark"), BufferingHandler(1 << 30)
+        logger.addHandler(said)
+        logger.setLevel(logging.INFO)
+        try:
+            with Scratch(hadoop) as scratch:
+                corpus = Opener(settings, scratch).open(name, locations)
+                pieces = corpus.pieces(partitions_for(corpus.size))
+                messages = [(record.levelno, record.getMessage()) for record in said.buffer]
+                yield _SUMMARY, (corpus.parts, len(pieces), messages)
+                for key, piece in enumerate(pieces):
+                    yield key, (piece, [span.read() for span in piece.spans])
+        except InputError as refusal:  # Spark would try the task again, and log it
+            yield _SUMMARY, refusal
+        finally:
+            logger.removeHandler(said)
+
+    records = context.parallelize([0], 1).flatMap(open_and_cut).persist(StorageLevel.DISK_ONLY)
+    *_, summary = records.filter(lambda record: record[0] == _SUMMARY).values().collect()
+    if isinstance(summary, InputError):
+        records.unpersist()
+        raise summary
+    parts, count, messages = summary
+    for level, message in messages:
+        log.log(level, "%s", message)
+    return UnpackedCorpus(name, parts, records, count)

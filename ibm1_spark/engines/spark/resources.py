@@ -1,0 +1,80 @@
+"""The cores and memory that a job is promised.
+
+They are read from its settings and not from the executors that have registered so far, so the same
+command cuts its work in the same way on every run.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ibm1_spark.engines.base import Room, machine_memory
+from ibm1_spark.engines.spark.session import Session
+
+_JVM_BYTES, _DRIVER_BYTES, _WORKER_BYTES = 12, 40, 32  # for each entry of the table, at the peak
+
+
+_LEAST_TASK_BYTES, _TASK_BYTES = 1 << 20, 8 << 20  # of text, on a cluster
+_MOST_GUESSED_TASKS = 64
+
+
+@dataclass(frozen=True)
+class Partitioning:
+    given: int | None  # by --partitions
+    cores: int | None  # None if the settings leave it open
+    is_local: bool
+
+    def tasks(self, size: int) -> int:
+        """How many work at once on that many bytes of text. Each task pays for a table."""
+        if self.given:
+            return self.given
+        if self.cores is None:
+            return min(max(math.ceil(size / _TASK_BYTES), 2), _MOST_GUESSED_TASKS)
+        worthwhile = max(math.ceil(size / _LEAST_TASK_BYTES), 2)
+        return self.cores if self.is_local else min(self.cores, worthwhile)
+
+
+def promised_cores(master: str, setting: Callable[[str], str | None]) -> int | None:
+    """The tasks that a cluster can run at once."""
+
+    def number(key: str) -> int:
+        return int(setting(f"spark.{key}") or 0)
+
+    if chosen := number("default.parallelism"):
+        return chosen
+    executors = number("executor.instances")
+    if (setting("spark.dynamicAllocation.enabled") or "").lower() == "true":
+        executors = number("dynamicAllocation.maxExecutors")
+    elif master.startswith("spark://"):
+        executors = 0  # a standalone master gives what it has, up to spark.cores.max
+    # Unless told, a standalone executor takes all of its machine's cores, and others take one.
+    limits = [executors * (number("executor.cores") or int(not master.startswith("spark://")))]
+    if sizes := re.fullmatch(r"local-cluster\[\s*(\d+)\s*,\s*(\d+)\s*,.*", master):
+        limits = [int(sizes[1]) * int(sizes[2])]
+    cores = min(filter(None, [*limits, number("cores.max")]), default=None)
+    return cores and max(cores // (number("task.cpus") or 1), 1)
+
+
+def partitioning_of(session: Session, given: int | None) -> Partitioning:
+    if session.is_local:
+        return Partitioning(given, session.context.defaultParallelism, True)
+    return Partitioning(given, promised_cores(str(session.context.master), session.setting), False)
+
+
+def rooms_of(session: Session, memory: int | None) -> list[Room]:
+    machine, driver = memory or machine_memory(), _JVM_BYTES + _DRIVER_BYTES
+    rooms = [
+        Room("the driver's JVM", session.driver_heap, _JVM_BYTES, "give --driver-memory {size}")
+    ]
+    if session.is_local:
+        together = driver + _WORKER_BYTES * session.context.defaultParallelism
+        advice = "use a machine with {size}, or fewer cores"
+        return [*rooms, Room("this machine", machine, together, advice)]
+    rooms.append(Room("the driver", machine, driver, "use a driver machine with {size}"))
+    heap = session.size_setting("spark.executor.memory") or 1 << 30
+    rooms.append(Room("an executor's JVM", heap, _JVM_BYTES, "give --executor-memory {size}"))
+    if python := session.size_setting("spark.executor.pyspark.memory") or memory:
+        workers = _WORKER_BYTES * int(session.setting("spark.executor.cores") or 1)
+        rooms.append(Room("an executor's Python", python, workers, "give them {size} each"))
+    return rooms

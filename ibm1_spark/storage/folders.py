@@ -1,0 +1,172 @@
+"""Folders and files, wherever they are. Both can be pickled, and then used by an executor."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from ibm1_spark.errors import InputError
+from ibm1_spark.storage.locations import child
+
+WORK = ".ibm1-work"  # in an output folder, for what a run has not published yet
+
+
+class Folder(ABC):
+    """Names are relative to the folder, and the empty name is the location itself."""
+
+    location: str
+
+    @abstractmethod
+    def names(self, inside: str = "") -> list[str]:
+        """What the folder holds; nothing if it does not exist."""
+
+    @abstractmethod
+    def size(self, name: str) -> int | None:
+        """None if that is not a file."""
+
+    @abstractmethod
+    def read(self, name: str, start: int, end: int) -> bytes:
+        """These bytes of a file, as far as it has them."""
+
+    @abstractmethod
+    def put(self, path: Path, name: str, keep: bool = False) -> None:
+        """Move a local file or folder here or, with `keep`, copy it."""
+
+    @abstractmethod
+    def get(self, name: str, room: Path) -> Path:
+        """A local path with this content: `room`, if it has to be copied."""
+
+    @abstractmethod
+    def rename(self, old: str, new: str) -> None: ...
+
+    @abstractmethod
+    def delete(self, name: str) -> None:
+        """Delete a file or a folder, if it is there."""
+
+    @abstractmethod
+    def join(self, parts: list[str], name: str) -> None:
+        """Write the parts, one after another, as one file."""
+
+    def write(self, name: str, buffers: Iterable[Any]) -> None:
+        with tempfile.TemporaryDirectory(prefix="ibm1-") as room:
+            with (path := Path(room, "file")).open("wb") as file:
+                file.writelines(buffers)
+            self.put(path, name)
+
+    def check_writable(self) -> None:  # noqa: B027
+        """Refuse now what would otherwise fail after the training."""
+
+    def remove_if_empty(self) -> None:  # noqa: B027
+        """Undo `check_writable`, if that made the folder."""
+
+    def shown(self, name: str) -> str:
+        """The location of a name."""
+        return child(self.location, name) if name else self.location
+
+
+def work_name() -> str:
+    """A name of its own for each attempt of a task, since two may be running at once."""
+    return f"{WORK}/parts/{uuid.uuid4().hex}"
+
+
+class LocalFolder(Folder):
+    def __init__(self, location: str, path: Path) -> None:
+        self.location, self.path = location, path.absolute()
+        self._made = False
+
+    def check_writable(self) -> None:
+        self._made = not self.path.exists()
+        try:
+            (self.path / WORK).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{self.location}: cannot be written: {error.strerror}") from None
+
+    def remove_if_empty(self) -> None:
+        if self._made and not self.names():
+            self.path.rmdir()
+
+    def names(self, inside: str = "") -> list[str]:
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.location}: is a file, where a folder is needed")
+        return os.listdir(self.path / inside) if (self.path / inside).is_dir() else []
+
+    def size(self, name: str) -> int | None:
+        path = self.path / name
+        return path.stat().st_size if path.is_file() else None
+
+    def read(self, name: str, start: int, end: int) -> bytes:
+        with (self.path / name).open("rb") as file:
+            file.seek(start)
+            return file.read(end - start)
+
+    def _new(self, name: str) -> Path:
+        (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+        return self.path / name
+
+    def write(self, name: str, buffers: Iterable[Any]) -> None:
+        with self._new(name).open("wb") as file:
+            file.writelines(buffers)
+
+    def put(self, path: Path, name: str, keep: bool = False) -> None:
+        if path.is_dir():  # file by file, since a failed move of a folder does not say why
+            for file in path.iterdir():
+                self.put(file, f"{name}/{file.name}", keep)
+            return
+        try:
+            (shutil.copyfile if keep else shutil.move)(path, self._new(name))
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self.location) from None
+
+    def get(self, name: str, room: Path) -> Path:
+        return self.path / name
+
+    def rename(self, old: str, new: str) -> None:
+        os.replace(self.path / old, self._new(new))
+
+    def join(self, parts: list[str], name: str) -> None:
+        with self._new(name).open("wb") as whole:
+            for part in parts:
+                with (self.path / part).open("rb") as file:
+                    shutil.copyfileobj(file, whole)
+
+    def delete(self, name: str) -> None:
+        path = self.path / name
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+class Readable(Protocol):
+    def read(self, start: int, end: int) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class File:
+    folder: Folder
+    name: str = ""
+
+    @classmethod
+    def at(cls, path: Path) -> "File":
+        """A file on this machine."""
+        return cls(LocalFolder(str(path), path))
+
+    @property
+    def location(self) -> str:
+        return self.folder.shown(self.name)
+
+    @property
+    def path(self) -> Path | None:
+        """None if only Hadoop can reach the file."""
+        return self.folder.path / self.name if isinstance(self.folder, LocalFolder) else None
+
+    def size(self) -> int | None:
+        return self.folder.size(self.name)
+
+    def read(self, start: int, end: int) -> bytes:
+        return self.folder.read(self.name, start, end)

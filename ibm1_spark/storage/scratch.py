@@ -1,0 +1,53 @@
+"""A run's temporary folder, and its way to locations that need Hadoop."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from ibm1_spark.errors import InputError
+from ibm1_spark.storage.folders import Folder, LocalFolder
+from ibm1_spark.storage.locations import local_path
+
+
+class Scratch:
+    def __init__(
+        self,
+        remote: Callable[[str], Folder] | None = None,
+        check_output: Callable[[str], None] = lambda location: None,
+    ) -> None:
+        """`check_output` refuses a location at which results would be lost."""
+        self._remote, self.check_output = remote, check_output
+        self._numbers = count()
+        self._folder: Path | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    @property
+    def folder(self) -> Path:
+        self._folder = self._folder or Path(tempfile.mkdtemp(prefix="ibm1-"))
+        return self._folder
+
+    def new_path(self) -> Path:
+        return self.folder / str(next(self._numbers))
+
+    def open_folder(self, location: str) -> Folder:
+        if path := local_path(location):
+            return LocalFolder(location, path)
+        if self._remote is None:
+            raise InputError(f"{location}: only the Spark engine reaches a URI; give --master")
+        return self._remote(location)
+
+    def fetch(self, location: str) -> Path:
+        """A local path with the location's content."""
+        return local_path(location) or self.open_folder(location).get("", self.new_path())

@@ -1,0 +1,121 @@
+"""Executors in processes of their own, under settings that clusters really have."""
+
+import gzip
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import (
+    everything_in,
+    odd_names,
+    results_in,
+    spark_session,
+    through_hadoop,
+    translated_pairs,
+    write,
+    write_pairs,
+)
+
+import ibm1_spark
+from ibm1_spark.engines.spark import opening
+from ibm1_spark.engines.spark.engine import SparkEngine
+from ibm1_spark.engines.spark.hadoop import Hadoop, HadoopFolder
+from ibm1_spark.storage.folders import LocalFolder
+from ibm1_spark.storage.locations import child
+
+PAIRS = translated_pairs(0, 300, words=100)[0]
+CLUSTER_DEFAULTS = {
+    "spark.hadoop.mapreduce.output.fileoutputformat.compress": "true",
+    "spark.hadoop.mapreduce.output.basename": "chunk",
+    "spark.files.ignoreMissingFiles": "true",
+}
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("spark")
+    with spark_session("local-cluster[2,1,1024]", folder, CLUSTER_DEFAULTS) as session:
+        yield session
+
+
+def train(spark, corpus, out, **options):
+    return ibm1_spark.train(corpus, out=out, spark=spark, iterations=1, no_report=True, **options)
+
+
+@pytest.fixture(scope="module")
+def plain(spark, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    train(spark, write_pairs(folder / "corpus", PAIRS), folder / "run")
+    return folder
+
+
+@pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
+def test_any_folder_name_and_any_output_defaults(spark, plain, tmp_path, caplog, as_uri):
+    out = tmp_path / "my runs" / "en,fr[1]{a}*#?%20${user.name}"
+    write(out / "alignments.txt", "earlier")
+    train(spark, plain / "corpus", as_uri(out), overwrite=True)
+    assert results_in(out) == results_in(plain / "run")
+    assert (os.listdir(tmp_path), caplog.text) == (["my runs"], "")
+    assert ibm1_spark.load(as_uri(out)).align(*PAIRS[0]).links
+
+
+def test_odd_names_reach_hadoop_as_they_are(spark, tmp_path):
+    hadoop = Hadoop(spark.sparkContext)
+    names = {name for name in odd_names(0, 40) if name.isascii()}  # the JVM's locale may be C
+    for name in names:
+        folder = hadoop(child(through_hadoop(tmp_path), name))
+        folder.write("file", [name.encode()])
+        assert (tmp_path / name / "file").read_text() == name
+        assert folder.read("file", 1, 99) == name[1:].encode()
+    assert set(hadoop(through_hadoop(tmp_path)).names()) == names
+
+
+@pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
+@pytest.mark.parametrize("name", ["a b,[1].txt", "corpus.gz"])
+def test_the_driver_reads_little_of_a_corpus_at_a_uri(
+    spark, plain, tmp_path, monkeypatch, as_uri, name
+):
+    data = (plain / "corpus").read_bytes()
+    corpus = write(tmp_path / name, gzip.compress(data) if name.endswith("gz") else data)
+    with monkeypatch.context() as patch:
+        patch.setattr(opening, "RANGE_BYTES", 20_000)
+        patch.setattr(HadoopFolder, "get", pytest.fail)
+        patch.setattr("ibm1_spark.corpus.opening.as_text_file", pytest.fail)
+        found = train(spark, as_uri(corpus), tmp_path / "run")
+    assert results_in(tmp_path / "run") == results_in(plain / "run")
+    assert found.metrics["signature"] == ibm1_spark.train(corpus, iterations=1).metrics["signature"]
+
+
+def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
+    corpus = write(tmp_path / "long", "a ||| x\n" * 3 + "a" * 1_100_000)
+    with pytest.raises(ibm1_spark.InputError, match="long, line 4: longer than the limit"):
+        train(spark, corpus.as_uri(), None)
+    write(corpus, "the tea ||| le thé\n".encode("utf-16"))
+    assert "thé" in dict(train(spark, corpus.as_uri(), None).translations("tea"))
+    assert "read as utf-16" in caplog.text
+
+
+@pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
+def test_a_part_that_is_lost_fails_the_run(spark, plain, tmp_path, monkeypatch, as_uri):
+    out = shutil.copytree(plain / "run", tmp_path / "run")
+    before, call = everything_in(out), SparkEngine.call
+
+    def without_the_first_part(engine, work):
+        del work.args[1][0]
+        return call(engine, work)
+
+    monkeypatch.setattr(SparkEngine, "call", without_the_first_part)
+    with pytest.raises(ibm1_spark.RunError, match=r"alignments\.txt came out with"):
+        train(spark, plain / "corpus", as_uri(out), overwrite=True)
+    assert everything_in(out) == before
+
+
+def test_a_folder_that_executors_do_not_share_is_written_by_the_driver(
+    spark, plain, tmp_path, monkeypatch, caplog
+):
+    elsewhere = (LocalFolder, ("their own disk", tmp_path / "elsewhere"))
+    monkeypatch.setattr(LocalFolder, "__reduce__", lambda _: elsewhere, raising=False)
+    train(spark, plain / "corpus", (tmp_path / "run").as_uri())
+    assert "executors cannot write to" in caplog.text
+    assert results_in(tmp_path / "run") == results_in(plain / "run")

@@ -1,0 +1,26 @@
+"""A damaged kernel cache costs one compilation."""
+
+import os
+import subprocess
+import sys
+
+PROGRAM = """
+import numpy as np
+from ibm1_spark.models.table import _add_by_e as add
+totals = np.zeros(1)
+add(np.zeros(2, np.uint32), np.ones(2, np.float32), 0.0, totals)
+print(totals[0], "compiled" if add.stats.cache_misses else "loaded")
+"""
+
+
+def test_empty_and_cut_files_are_compiled_again_and_replaced(tmp_path):
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment, text=True)
+
+    assert run() == "2.0 compiled\n"
+    for pattern, size in (("*.nbi", 0), ("*.nbi", 60), ("*.nbc", 1000)):
+        [file] = tmp_path.rglob(pattern)
+        os.truncate(file, size)
+        assert run() == "2.0 compiled\n"
+    assert run() == "2.0 loaded\n"
