@@ -28,6 +28,7 @@ Part = Callable[..., None]  # of a benchmark; it prints one table
 class Bench:
     data: Path  # holds gold/ and corpora/; see docs/performance.md
     work: Path
+    release: Path | None  # a checkout of another release, to compare with
 
     def corpus(self, name: str) -> Path:
         return self.data / "gold" / f"{name}.txt"
@@ -49,6 +50,11 @@ class Bench:
         command = [*IBM1, "train", corpus, "--out", self.work / "run", "--overwrite", *options]
         return measure(command, prepare=pin)
 
+    def train_with_release(self, corpus: Path, *options: object) -> Measurement:
+        """Into work/release. Without --release, this checkout stands in."""
+        command = [*IBM1, "train", corpus, "--out", self.work / "release", "--overwrite", *options]
+        return measure(command, prepare=lambda: os.chdir(self.release or ROOT))
+
     def hansards_tenth(self) -> Path:
         return self.lines("hansards", "tenth", 113_055)
 
@@ -56,8 +62,8 @@ class Bench:
     def links(self) -> Path:
         return self.work / "run" / "alignments.txt"
 
-    def metrics(self) -> dict:
-        return json.loads((self.work / "run" / "metrics.json").read_text())
+    def metrics(self, run: str = "run") -> dict:
+        return json.loads((self.work / run / "metrics.json").read_text())
 
     def aer(self, links: Path, name: str) -> float:
         command = [*IBM1, "evaluate", str(links), str(self.gold(name)), "--json"]
@@ -86,11 +92,13 @@ def start(description: str | None, *parts: Part) -> tuple[Bench, list[Part]]:
     parser.add_argument("data", type=Path, help="the folder with gold/ and corpora/")
     parser.add_argument("--only", nargs="+", choices=named, default=list(named))
     parser.add_argument("--work", type=Path, default=HERE / ".work")
+    parser.add_argument("--release", type=Path, help="a checkout of a release to compare with")
     args = parser.parse_args()
     args.work.mkdir(parents=True, exist_ok=True)
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     print(_machine())
-    return Bench(args.data.resolve(), args.work.resolve()), [named[name] for name in args.only]
+    bench = Bench(args.data.resolve(), args.work.resolve(), args.release)
+    return bench, [named[name] for name in args.only]
 
 
 def _machine() -> str:

@@ -1,10 +1,13 @@
 """Time a whole process, and watch the memory of everything that it starts."""
 
+import contextlib
+import re
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import psutil
 
@@ -16,6 +19,8 @@ class Measurement:
     seconds: float = 0.0
     memory: list[tuple[float, float]] = field(default_factory=list)  # (seconds, MB)
     output: str = ""
+    pythons: dict[str, float] = field(default_factory=dict)  # peak MB of the driver, and any worker
+    written: int = 0  # bytes, by the first process's main thread
 
     @property
     def peak_mb(self) -> float:
@@ -43,6 +48,19 @@ def _resident_mb(members: Sequence[psutil.Process]) -> float:
     return total / 1e6
 
 
+def _watch_pythons(members: Sequence[psutil.Process], result: Measurement) -> None:
+    """By the kernel's own high-water mark, which misses no peak between two looks."""
+    for member in members:
+        with contextlib.suppress(psutil.Error, OSError):
+            status = Path(f"/proc/{member.pid}/status").read_text()
+            if "python" in member.name() and (peak := re.search(r"VmHWM:\s*(\d+)", status)):
+                role = "worker" if "daemon" in " ".join(member.cmdline()) else "driver"
+                result.pythons[role] = max(result.pythons.get(role, 0), int(peak[1]) * 1024 / 1e6)
+                if member is members[0]:
+                    io = Path(f"/proc/{member.pid}/task/{member.pid}/io").read_text().split()
+                    result.written = int(io[io.index("wchar:") + 1])
+
+
 def measure(
     command: Sequence[object],
     environment: Mapping[str, str] | None = None,
@@ -60,6 +78,7 @@ def measure(
         while True:
             if len(result.memory) % 5 == 0:  # finding the family costs more than reading it
                 members = _family([process.pid, *also])
+                _watch_pythons(members, result)
             result.memory.append((time.perf_counter() - started, _resident_mb(members)))
             try:
                 process.wait(_SECONDS_BETWEEN_LOOKS)

@@ -1,6 +1,7 @@
 """The Python API: `train`, `load`, and the `Aligner` that they return."""
 
 import os
+import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -16,8 +17,9 @@ from ibm1_spark.corpus.text import Text, to_text
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.model_files import is_model, open_model, write_model
+from ibm1_spark.saving.model_files import is_model, open_model, read_model, write_model
 from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import is_uri, local_path
 from ibm1_spark.storage.publishing import replacing
 from ibm1_spark.storage.scratch import Scratch
@@ -32,6 +34,7 @@ Pairs = Iterable[tuple[Sentence, Sentence]]
 
 _PAIRS_AT_ONCE = 5000
 _BYTES_AT_ONCE = 1 << 20
+_ENTRIES_READ_AT_ONCE = 50_000_000  # of a model at a URI
 
 
 class Aligner:
@@ -41,6 +44,9 @@ class Aligner:
         self._trained = trained
         self.metrics: dict[str, Any] = metrics or {}
         """What `train` measured, as in metrics.json; empty for a loaded model."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Aligner, (self._trained.whole(), self.metrics)
 
     def __repr__(self) -> str:
         encoder, name = self._trained.encoder, self._trained.models[0].name
@@ -67,13 +73,15 @@ class Aligner:
         """An Alignment for each pair of a file or list; or a DataFrame with a `links` column.
 
         The options are those for reading: foreign, input_format, encoding, columns, header and
-        on_error.
+        on_error. For a DataFrame, table and memory say whether the table is broadcast.
         """
-        settings = make_settings(options, ["input"])
+        settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
         if is_frame(corpus):
-            from ibm1_spark.engines.spark.frames import align_frame
+            from ibm1_spark.runs.frames import aligned_frame
 
-            return align_frame(self._trained, FrameCorpus.of(corpus, settings.column_names))
+            return aligned_frame(
+                self._trained, FrameCorpus.of(corpus, settings.column_names), settings
+            )
         return self._alignments(corpus, settings)
 
     def _alignments(self, corpus: Location | Pairs, settings: Settings) -> Iterator[Alignment]:
@@ -132,7 +140,7 @@ class Aligner:
             place.scratch() as scratch,
             replacing(location, overwrite, scratch) as folder,
         ):
-            write_model(self._trained, folder)
+            write_model(self._trained, File(scratch.open_folder(str(folder.parent)), folder.name))
 
 
 def train(
@@ -169,7 +177,7 @@ def train(
     with workplace(settings, remote, spark) as place:
         outcome = run(place, open_source, target, settings)
         with place.scratch() as scratch:
-            trained = outcome.trained or open_model(f"{target}/{MODEL}", scratch)
+            trained = outcome.trained or _opened(f"{target}/{MODEL}", scratch)
     return Aligner(trained, outcome.metrics)
 
 
@@ -181,5 +189,16 @@ def load(path: Location, **options: Any) -> Aligner:
     location = os.fspath(path)
     rule = make_settings(options, names=("direction", "symmetrize", "threshold"))
     with workplace(Settings(), prefer_spark=is_uri(location)) as place, place.scratch() as scratch:
-        trained = open_model(location, scratch)
+        trained = _opened(location, scratch)
     return Aligner(trained.with_rule(rule.direction, rule.symmetrize, rule.threshold))
+
+
+def _opened(location: str, scratch: Scratch) -> Trained:
+    """A model that outlives the JVM through which a URI was opened."""
+    trained = open_model(location, scratch)
+    if local_path(location) or trained.is_whole:
+        return trained
+    if sum(model.parts.entries for model in trained.models) < _ENTRIES_READ_AT_ONCE:
+        return trained.whole()
+    detached = pickle.loads(pickle.dumps(scratch.open_folder(location)))  # as an executor has it
+    return read_model(File(detached), location, scratch)[0]

@@ -108,9 +108,13 @@ class Settings:
     partitions: int | None = _option(
         "engine", int, None, "tasks in each round (default: one a core)", limits=(1, 10**6))
 
+    table: str = _option(
+        "table", str, "auto", "on Spark, give every task the whole table, or shard it; auto shards "
+        "one that would not fit", choices=("auto", "broadcast", "sharded"))
     memory: str | None = _option(
-        "run", str, None, "the memory that a machine has for the table, such as 16g "
+        "table", str, None, "the memory that a machine has for the table, such as 16g "
         "(default: detected)", metavar="SIZE")
+
     checkpoint_every: int = _option(
         "run", int, 5, "iterations between checkpoints; 0 for none", limits=(0, 10**6))
     resume: bool = _option("run", bool, False, "continue from the checkpoint in the output folder")
@@ -145,6 +149,10 @@ class Settings:
             raise InputError(f"--columns takes two different columns, as E,F; got {self.columns!r}")
         return names[0], names[1]
 
+    @property
+    def memory_bytes(self) -> int | None:
+        return parse_size(self.memory) if self.memory else None
+
     def of_groups(self, *groups: str) -> dict[str, Any]:
         return {option.name: getattr(self, option.name) for option in options_of(*groups)}
 
@@ -171,6 +179,10 @@ def make_settings(given: Mapping[str, Any], names: Collection[str] | None = None
         _check_together(settings, [known[name] for name in values])
     if settings.engine == "local" and settings.master:
         raise InputError("--master is for the Spark engine; drop it or --engine local")
+    if settings.engine == "local" and settings.table == "sharded":
+        raise InputError("--table sharded is for the Spark engine; drop it or --engine local")
+    if settings.memory is not None:
+        parse_size(settings.memory)
     return settings
 
 
@@ -219,8 +231,8 @@ def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
     if settings.iterations == 0 and settings.model != "ibm1":
         raise InputError(f"--model {settings.model} needs at least one iteration")
     check_max_length(settings.model, settings.max_length)
-    if settings.memory is not None:
-        parse_size(settings.memory)
+    if settings.alignments and settings.table == "sharded":
+        raise InputError("--alignments counts a small table on the driver; drop --table sharded")
 
 
 def check_max_length(model: str, max_length: int) -> None:

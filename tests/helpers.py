@@ -81,7 +81,8 @@ def metrics_in(folder):
 
 def results_in(folder):
     """The bytes of what has to repeat."""
-    names = ["alignments.txt", "model/model.json", "model/arrays.npz", "samples.json"]
+    names = ["alignments.txt", "samples.json"]
+    names += [f"model/{name}" for name in os.listdir(Path(folder, "model")) if name[0] != "."]
     return {name: Path(folder, name).read_bytes() for name in names}
 
 

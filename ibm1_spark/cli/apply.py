@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -64,7 +63,7 @@ def align(args: Namespace) -> None:
         trained = app.trained.with_rule(args.direction, settings.symmetrize, settings.threshold)
         if args.show:
             width = shutil.get_terminal_size().columns
-            for lines in app.feed.results(partial(_show, trained, width)):
+            for lines in app.feed.results(_Show(trained, width)):
                 write_lines(app.out, lines)
                 app.out.flush()
             return
@@ -87,8 +86,13 @@ def align(args: Namespace) -> None:
                 files[name].flush()
 
 
-def _show(trained: Trained, width: int, key: Any, text: Text) -> list[str]:
-    return [alignment.to_text(width) + "\n" for alignment in trained.alignments(text)]
+@dataclass(frozen=True)
+class _Show:
+    trained: Trained
+    width: int
+
+    def __call__(self, key: Any, text: Text) -> list[str]:
+        return [alignment.to_text(self.width) + "\n" for alignment in self.trained.alignments(text)]
 
 
 def score(args: Namespace) -> None:
@@ -108,7 +112,7 @@ def score(args: Namespace) -> None:
             links = links_for_corpus(args.alignments, app.feed.tally.pairs, app.scratch)
             task = replace(task, given=(args.alignments, links), first_pairs=app.feed.first_pairs)
         if channel:
-            for text, scores in app.feed.results(partial(_with_text, task)):
+            for text, scores in app.feed.results(_ScoreWithText(**vars(task))):
                 channel.add(text, scores[0])
             rows = channel.ranked()
             write_lines(app.out, (f"{a:.6f}\t{b:.6f}\t{c:.6f}\t{rank}" for a, b, c, rank in rows))
@@ -119,5 +123,6 @@ def score(args: Namespace) -> None:
             app.out.flush()
 
 
-def _with_text(task: Score, key: Any, text: Text) -> tuple[Text, Any]:
-    return text, task(key, text)
+class _ScoreWithText(Score):
+    def __call__(self, key: Any, text: Text) -> Any:
+        return text, super().__call__(key, text)

@@ -20,15 +20,14 @@ from ibm1_spark.models import diagonal
 from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.products.lexicon import shown
-from ibm1_spark.runs.feeding import open_feed, results_of
+from ibm1_spark.products.lexicon import batches, shown
+from ibm1_spark.runs.feeding import open_feed
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.saving.tables import read_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
-from ibm1_spark.training.sizing import check_table_fits
 
 log = logging.getLogger(__name__)
 
@@ -110,9 +109,8 @@ def _trained(
     scratch: Scratch,
 ) -> Iterator[bytes]:
     corpus = place.open(args.input, settings, scratch)
-    prepared = prepare(place.engine, corpus, settings)
+    prepared = prepare(place.engine, corpus, settings).with_table()
     problem, [direction] = prepared.problem, settings.directions
-    check_table_fits(problem, place.engine.rooms(None))
     e_length, f_length, pairs = problem.shapes.T
     n, m = in_order(e_length, f_length, direction)
     length_ratio = float(np.average(m / n, weights=pairs))
@@ -126,20 +124,20 @@ def _trained(
     if args.conditional_probabilities:
         _write_table(trained, args.conditional_probabilities, args.thresh, scratch)
     answer = _Answer(trained, length_ratio, args.print_scores)
-    return results_of(place.engine, prepared.loaded, answer)
+    return prepared.applier(scratch).results(answer)
 
 
 def _write_table(trained: Trained, location: str, threshold: float, scratch: Scratch) -> None:
     [direction] = trained.rule.directions
     given, generated = trained.vocabularies(direction)
-    columns = trained.model(direction).translations(direction).by_e()
+    found = ((e, columns) for ids, columns in batches(trained, direction, None) for e in ids)
     with output_file(location, True, scratch) as file:
-        for e, word in enumerate(given.words):
+        for e, columns in found:
             row = slice(columns.starts[e], columns.starts[e + 1])
             logs = np.log(columns.values[row], dtype=np.float64)
             kept = logs >= -threshold * logs.max(initial=-np.inf)
             entries = zip(columns.ids[row][kept].tolist(), logs[kept].tolist(), strict=True)
-            name = shown(word, _NULL_NAME)
+            name = shown(given.words[e], _NULL_NAME)
             write_lines(
                 file,
                 (f"{name}\t{shown(generated.words[f], _NULL_NAME)}\t{t:.6g}" for f, t in entries),

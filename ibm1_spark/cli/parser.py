@@ -14,6 +14,7 @@ _GROUP_TITLES = {
     "input": "reading",
     "gold": "evaluation",
     "engine": "engine",
+    "table": "a large table",
     "run": "running",
 }
 _FILES = {"bash": "_shtab_compgen_files", "zsh": "_files", "tcsh": "f"}
@@ -154,7 +155,7 @@ def _applying_commands(command: Any) -> None:
     align.path("--tokenized", "write the tokens that the links count (default, if the model "
                "tokenizes: beside --out)")  # fmt: skip
     align.direction("default: as the model was trained")
-    align.settings("links", "input", "engine")
+    align.settings("links", "input", "engine", "table")
     score.direction("both prints the mean, the forward and the reverse score")
     score.switch("--best", "score the best alignment, and not the sum over all")
     score.path("--alignments", "score these alignments")
@@ -162,7 +163,7 @@ def _applying_commands(command: Any) -> None:
     score.switch("--with-length", "include q(m|n), which is 0 for lengths not seen in training")
     score.path("--lm", "an ARPA model of e: rank the e of each f by the noisy channel, and print "
                "the total, log p(f|e), log p(e) and the rank")  # fmt: skip
-    score.settings("input", "engine")
+    score.settings("input", "engine", "table")
 
     sub = command(
         "lexicon", "lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
@@ -248,7 +249,7 @@ def _fast_align_command(command: Any) -> None:
         ("-s", "--print_scores", "append ' ||| score' to each line"),
     ):
         sub.add_argument(short, long, action="store_true", help=text)
-    sub.settings("max_length", "encoding", "on_error", "engine")
+    sub.settings("max_length", "encoding", "on_error", "engine", "table")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:

@@ -1,6 +1,6 @@
 """Blocks of sentence pairs as integer arrays: the records that engines move and kernels read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -97,7 +97,20 @@ class Block:
         cuts = np.searchsorted(starts, starts[-1] * np.arange(1, count) // count).tolist()
         for first, last in zip([0, *cuts], [*cuts, len(self)], strict=True):
             if last > first:
-                yield Block(self.e.part(first, last), self.f.part(first, last))
+                yield self.part(first, last)
+
+    def part(self, first: int, last: int) -> "Block":
+        return Block(self.e.part(first, last), self.f.part(first, last))
+
+    @staticmethod
+    def join(parts: Sequence["Block"]) -> "Block":
+        """Of blocks without unseen words."""
+
+        def joined(sides: list[Side]) -> Side:
+            starts = starts_of(np.concatenate([side.lengths for side in sides]))
+            return Side(np.concatenate([side.ids for side in sides]), starts, sides[0].words)
+
+        return Block(joined([part.e for part in parts]), joined([part.f for part in parts]))
 
 
 @kernel

@@ -70,7 +70,7 @@ class Text:
         return np.asarray(self.status == KEPT)
 
 
-def starts_of(lengths: NDArray[np.integer]) -> Offsets:
+def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=starts[1:])
     return starts

@@ -13,7 +13,8 @@ from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.models.base import Counting, Expectation
-from ibm1_spark.storage.folders import Folder
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.storage.folders import File, Folder, Readable
 
 Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
 Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
@@ -31,6 +32,7 @@ class Room:
 
 class Engine(ABC):
     name: ClassVar[str]
+    can_shard: ClassVar[bool] = False
 
     def open(self, name: str, locations: list[str], opener: Opener) -> Corpus:
         """Check a corpus's files and tell their formats."""
@@ -64,9 +66,21 @@ class Engine(ABC):
         """Whether there are executors, and they can write to the folder."""
         return False
 
-    def call(self, work: Callable[[], Any]) -> Any:
-        """Have one task do the work."""
-        return work()
+    def map(self, work: Callable[[int], Any], count: int, large: bool = False) -> Iterator[Any]:
+        """work(0), work(1) and so on, each in a task. `large` results come a few at a time."""
+        return map(work, range(count))
+
+    def share(self, file: File) -> Readable:
+        """The file, for tasks to read."""
+        return file
+
+    def sharded(self, blocks: Dataset, memory: int | None) -> Callable[[Any], Expectation]:
+        """What takes the place of `expect` for a TableCounting, if `can_shard`."""
+        raise NotImplementedError
+
+    def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:
+        """Each text with the entries that it needs of each model's tables, which are at rest."""
+        raise NotImplementedError
 
     @abstractmethod
     def close(self) -> None: ...

@@ -34,7 +34,8 @@ class Workplace:
 
     def __init__(self, settings: Settings, prefer_spark: bool, spark: Any = None) -> None:
         self._settings, self._spark = settings, spark
-        self._asked = settings.engine == "spark" or bool(settings.master) or spark is not None
+        needed = settings.master or settings.table == "sharded" or spark is not None
+        self._asked = settings.engine == "spark" or bool(needed)
         implied = prefer_spark or under_spark_submit()
         self.wants_spark = self._asked or (implied and settings.engine != "local")
         self._engine: Engine | None = None

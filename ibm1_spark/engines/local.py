@@ -57,7 +57,7 @@ class LocalEngine(Engine):
         """Datasets are lists, which go with their last reference."""
 
     def rooms(self, memory: int | None) -> list[Room]:
-        advice = "use a machine with {size}, or a cluster"
+        advice = "use a machine with {size}, or Spark, where --table sharded spreads it"
         return [Room("this machine", memory or machine_memory(), 24 + 4 * self._threads, advice)]
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from numpy.typing import NDArray
@@ -11,7 +12,8 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
-from ibm1_spark.models.counts import Counts
+from ibm1_spark.models.counts import Counts, SparseCounts
+from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, Whole
 from ibm1_spark.models.table import Table
 from ibm1_spark.settings import Settings
 
@@ -28,7 +30,10 @@ class Expectation(NamedTuple):
 
 
 class Counting(ABC):
-    """The work of one round: what is broadcast, and what is mapped over the blocks."""
+    """The work of one round: what is broadcast, and what is mapped over the blocks.
+
+    The table's counts are named "t". Under a sharded table the M-step gets them as LiveShards.
+    """
 
     @abstractmethod
     def expect(self, block: Block) -> Expectation:
@@ -46,27 +51,79 @@ class Counting(ABC):
         return self
 
 
-class Choices(NamedTuple):
-    positions: Ints  # [generated tokens] 0 for NULL, 1 for the first word
-    confidence: Floats  # [generated tokens] the posterior of that choice
+class TableCounting(Counting):
+    """A round whose table can be sharded."""
 
-
-class Model(Counting):
-    """Immutable parameters. Blocks always come with e on the left, whatever the direction."""
-
-    name: ClassVar[str]
+    shards: Shards | None = None  # where the tables are, if this object does not hold them
 
     @property
     @abstractmethod
     def directions(self) -> tuple[str, ...]: ...
 
     @abstractmethod
-    def maximize(self, counts: Counts) -> "Model":
-        """The M-step. It may overwrite `counts`."""
+    def grids(self) -> tuple[Grid, ...]:
+        """Of every table that training in these directions comes to have."""
+
+    @property
+    def counted(self) -> int:
+        """The grid of the counts."""
+        return 0
+
+    @property
+    def depth(self) -> int:
+        """How many of the grids have a table by now."""
+        return 1
+
+    @property
+    def has_prior(self) -> bool:
+        """Whether an entry without any count still gets a probability."""
+        return False
+
+    @property
+    def tables(self) -> Shard:
+        return ()
+
+    def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
+        return self
+
+    @property
+    def parts(self) -> Shards:
+        return self.shards or Whole(self.tables)
+
+    def holding(self, parts: Shards) -> Self:
+        if isinstance(parts, Whole):
+            return self.with_tables(parts.tables)
+        return self.with_tables((), parts)
+
+    def live(self, counts: Counts) -> LiveShards:
+        """The table's counts, in whichever form the round gave them."""
+        found = counts["t"]
+        if isinstance(found, SparseCounts):
+            return Whole((Table.of(found, self.grids()[self.counted].columns),))
+        return found if isinstance(found, LiveShards) else Whole((self.tables[0].holding(found),))
+
+
+class Choices(NamedTuple):
+    positions: Ints  # [generated tokens] 0 for NULL, 1 for the first word
+    confidence: Floats  # [generated tokens] the posterior of that choice
+
+
+class Model(TableCounting):
+    """Immutable parameters. Blocks always come with e on the left, whatever the direction."""
+
+    name: ClassVar[str]
 
     @abstractmethod
+    def maximize(self, counts: Counts) -> "Model":
+        """The M-step: add up each shard's totals, then normalize each. It may overwrite counts."""
+
+    @abstractmethod
+    def translator(self, direction: str) -> Callable[[Shard], Table]:
+        """What gives a shard's t(generated word | given word). It holds nothing large."""
+
     def translations(self, direction: str) -> Table:
-        """t(generated word | given word)."""
+        assert self.shards is None
+        return self.translator(direction)(self.tables)
 
     @abstractmethod
     def best(self, block: Block, direction: str) -> Choices:
@@ -82,16 +139,20 @@ class Model(Counting):
 
     @abstractmethod
     def state(self) -> tuple[dict[str, Any], Arrays]:
-        """Everything that `restore` needs, as JSON values and arrays."""
+        """Everything but the tables, as JSON values and arrays."""
 
     @classmethod
     @abstractmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
-        """Raises ValueError unless the state is safe for kernels, which check no bounds."""
+        """Without tables. Raises ValueError unless safe for kernels, which check no bounds."""
+
+    def from_counted(self, table: Table) -> Self:
+        """With this as the table of the grid `counted`, and all that follows from it."""
+        return self.with_tables((table,))
 
     def summary(self) -> dict[str, Any]:
         """What to record about these parameters in the metrics."""
-        return {}
+        return {"entries": self.parts.entries}
 
 
 class JointModel(Model):
@@ -142,6 +203,10 @@ def in_order(e: T, f: T, direction: str) -> tuple[T, T]:
 def oriented(block: Block, direction: str) -> Block:
     """The block with the generated side as f."""
     return block if direction == FORWARD else block.swapped
+
+
+def word_grid(direction: str, given: int, generated: int) -> Grid:
+    return Grid(partial(oriented, direction=direction), generated, given)
 
 
 def require(condition: object, what: str) -> None:

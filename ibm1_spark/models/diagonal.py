@@ -26,6 +26,7 @@ from ibm1_spark.models.positions import (
     null_prior,
     positions_for,
 )
+from ibm1_spark.models.shards import LiveShards, Shard
 from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_row, spread_row
 
 TENSION_RANGE = (0.1, 14.0)
@@ -66,13 +67,23 @@ class Diagonal(IndependentModel):
         tension = self.tension
         if self.learn_tension and curvature > 1e-9:
             tension = float(np.clip(tension + _STEP * gradient / curvature, *TENSION_RANGE))
-        return replace(self, table=self._estimate(self.table.holding(counts["t"])), tension=tension)
+        return replace(self._estimated(self.live(counts)), tension=tension)
 
-    def _estimate(self, counts: Table) -> Table:
-        if not self.alpha:
-            return counts.normalize().pruned(self.prune)
-        _variational_bayes(counts.layout.ids, counts.values, self.alpha, counts.totals(self.alpha))
-        return counts.pruned(self.prune)
+    @property
+    def has_prior(self) -> bool:
+        return self.alpha > 0
+
+    def _estimated(self, counts: LiveShards) -> Self:
+        alpha, prune = self.alpha, self.prune
+        if not alpha:
+            return self.normalized(counts)
+        totals = counts.sum(lambda shard: {"e": shard[0].totals(alpha)})["e"]
+
+        def estimate(shard: Shard) -> Shard:
+            _variational_bayes(shard[0].layout.ids, shard[0].values, alpha, totals.copy())
+            return (shard[0].pruned(prune),)
+
+        return self.holding(counts.map(estimate))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,8 +102,7 @@ class _Constant(Diagonal):
 
     def maximize(self, counts: Counts) -> Any:
         kept = {name: value for name, value in vars(self).items() if name != "floors"}
-        kept.update(table=self._estimate(Table.of(counts["t"], self.table.e_words)), missing=0.0)
-        return Diagonal(**kept)
+        return replace(Diagonal(**kept), missing=0.0)._estimated(self.live(counts))
 
 
 @kernel

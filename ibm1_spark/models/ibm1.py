@@ -12,10 +12,18 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
-from ibm1_spark.models.base import UNSEEN, Counting, Expectation, Problem, Stage, oriented
+from ibm1_spark.models.base import (
+    UNSEEN,
+    Expectation,
+    Problem,
+    Stage,
+    TableCounting,
+    oriented,
+)
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.independent import IndependentModel
 from ibm1_spark.models.positions import LIKE_A_WORD, Positions, cooccurrences, positions_for
+from ibm1_spark.models.shards import Grid, Shard
 from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_row, spread_row
 
 
@@ -38,8 +46,7 @@ class Ibm1(IndependentModel):
         )
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: t(f|e) = count(e, f) / sum_f' count(e, f')."""
-        return replace(self, table=self.table.holding(counts["t"]).normalize().pruned(self.prune))
+        return self.normalized(self.live(counts))
 
 
 @kernel
@@ -80,12 +87,20 @@ def _sum_of_t(dense: Doubles, e: Ids) -> float:
 
 
 @dataclass(frozen=True)
-class _Cooccurrence(Counting):
+class _Cooccurrence(TableCounting):
     """The round that finds which (e, f) share a pair."""
 
     direction: str
+    grid: Grid
     p0: float
     floors: Floats | None
+
+    @property
+    def directions(self) -> tuple[str, ...]:
+        return (self.direction,)
+
+    def grids(self) -> tuple[Grid, ...]:
+        return (self.grid,)
 
     def expect(self, block: Block) -> Expectation:
         counts = cooccurrences(oriented(block, self.direction), self.p0, tension=0.0)
@@ -102,13 +117,19 @@ def pruning_floors(given: Vocabulary, prune: float) -> Floats | None:
 
 def start(problem: Problem, direction: str) -> Ibm1:
     """t(f|e) is uniform over the f words that share at least one pair with e."""
-    settings, (given, _) = problem.settings, problem.sides(direction)
-    p0 = 0.0 if settings.no_null else LIKE_A_WORD
-    found = problem.count(_Cooccurrence(direction, p0, pruning_floors(given, settings.prune)))
-    table = Table.of(found["t"], len(given))
-    table.values.fill(1)
-    null = not settings.no_null
-    return Ibm1(table=table.normalize(), direction=direction, null=null, prune=settings.prune)
+    settings, (given, generated) = problem.settings, problem.sides(direction)
+    null, empty = not settings.no_null, Table.empty(len(given), len(generated))
+    model = Ibm1(table=empty, direction=direction, null=null)
+    floors = pruning_floors(given, settings.prune)
+    found = problem.count(
+        _Cooccurrence(direction, model.grids()[0], LIKE_A_WORD if null else 0.0, floors)
+    )
+    return replace(model.normalized(model.live(found).map(_ones)), prune=settings.prune)
+
+
+def _ones(shard: Shard) -> Shard:
+    shard[0].values.fill(1)
+    return shard
 
 
 def stages(problem: Problem, direction: str) -> list[Stage]:

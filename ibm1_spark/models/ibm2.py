@@ -63,8 +63,8 @@ class Ibm2(IndependentModel):
 
     def maximize(self, counts: Counts) -> Self:
         """The M-step: normalize t for each e, and a for each (j, n, m)."""
-        table = self.table.holding(counts["t"]).normalize().pruned(self.prune)
-        return replace(self, table=table, a=_normalized(counts["a"], self.shapes, self.null))
+        a = _normalized(counts["a"], self.shapes, self.null)
+        return replace(self.normalized(self.live(counts)), a=a)
 
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:

@@ -6,7 +6,9 @@ Inside these models e is the given side and f the generated one; `oriented` sees
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -24,8 +26,10 @@ from ibm1_spark.models.base import (
     in_order,
     oriented,
     require,
+    word_grid,
 )
 from ibm1_spark.models.positions import Positions, prior_of
+from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards
 from ibm1_spark.models.table import NO_LAYOUT, Layout, Table, row_of
 
 _TIE = 1 + 5e-6  # values this close differ only by float32 rounding, and the lowest i wins
@@ -46,6 +50,7 @@ class IndependentModel(Model):
     direction: str = FORWARD
     prune: float = 0.0
     missing: float = 0.0  # t(f|e) of a pair that is not in the table
+    shards: Shards | None = None
 
     @abstractmethod
     def positions(self, block: Block) -> Positions:
@@ -61,11 +66,25 @@ class IndependentModel(Model):
     def with_layout(self, layout: Layout) -> Self:
         return replace(self, table=replace(self.table, layout=layout))
 
-    def translations(self, direction: str) -> Table:
-        return self.table
+    def grids(self) -> tuple[Grid, ...]:
+        return (word_grid(self.direction, self.table.e_words, len(self.table.layout.starts) - 1),)
 
-    def summary(self) -> dict[str, Any]:
-        return {"entries": len(self.table)}
+    @property
+    def tables(self) -> Shard:
+        return (self.table,)
+
+    def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
+        [grid] = self.grids()
+        table = tables[0] if tables else Table.empty(grid.columns, grid.rows)
+        return replace(self, table=table, shards=shards)
+
+    def normalized(self, counts: LiveShards) -> Self:
+        """With t(f|e) = count(e, f) / sum_f' count(e, f')."""
+        totals, prune = counts.sum(lambda shard: {"e": shard[0].totals()})["e"], self.prune
+        return self.holding(counts.map(lambda shard: (shard[0].normalize(totals).pruned(prune),)))
+
+    def translator(self, direction: str) -> Callable[[Shard], Table]:
+        return itemgetter(0)
 
     def best(self, block: Block, direction: str) -> Choices:
         decoded = self._decode(oriented(block, direction))
@@ -108,22 +127,20 @@ class IndependentModel(Model):
     def state(self) -> tuple[dict[str, Any], Arrays]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-        plain = {name: value for name, value in values.items() if name not in {"table", *arrays}}
-        return plain, self.table.arrays() | arrays
+        others = {"table", "shards", *arrays}
+        return {name: value for name, value in values.items() if name not in others}, arrays
 
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
         require(values["direction"] in (FORWARD, REVERSE), "unknown direction")
         given, generated = in_order(e, f, values["direction"])
-        parameters: dict[str, Any] = {
-            "table": Table.from_arrays(arrays, len(given), len(generated))
-        }
+        parameters: dict[str, Any] = {"table": Table.empty(len(given), len(generated))}
         for field in fields(cls):
-            if field.name in values:
-                kind: Any = type(field.default)
-                parameters[field.name] = kind(values[field.name])
-            elif field.name != "table":
-                parameters[field.name] = arrays[field.name]
+            if field.name in ("table", "shards"):
+                continue
+            kind: Any = type(field.default)
+            found = kind(values[field.name]) if field.name in values else arrays[field.name]
+            parameters[field.name] = found
         return cls(**parameters)
 
 

@@ -1,6 +1,6 @@
 """The translation table t(f|e), stored by f so that an E-step can walk it row by row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from ibm1_spark.models.counts import SparseCounts
 # Smaller values become zero: arithmetic on denormal floats is a hundred times slower.
 TINY = 1e-30
 
+_LEAST = np.finfo(np.float32).tiny
 _MOST_ZEROS = 0.15  # as a share of the entries, judged by a sample
 _SAMPLE_STRIDE = 101
 
@@ -62,6 +63,15 @@ class Table:
     def holding(self, values: Floats) -> "Table":
         return Table(self.layout, values, self.e_words)
 
+    @property
+    def counts(self) -> SparseCounts:
+        return SparseCounts(*self.layout, self.values)
+
+    def without_zeros(self) -> "Table":
+        return Table.of(
+            self.counts.at_least(np.full(self.e_words, _LEAST, np.float32)), self.e_words
+        )
+
     def get(self, e: int, f: int) -> float:
         first, last = self.layout.starts[f : f + 2]
         at = first + np.searchsorted(self.layout.ids[first:last], np.uint32(e))
@@ -73,9 +83,10 @@ class Table:
         _add_by_e(self.layout.ids, self.values, prior, totals)
         return totals
 
-    def normalize(self) -> "Table":
-        """Turn counts into t(f|e) = count(e, f) / count(e), in place."""
-        _scale_by_e(self.layout.ids, self.values, 1 / np.maximum(self.totals(), TINY))
+    def normalize(self, totals: Doubles | None = None) -> "Table":
+        """Turn counts into t(f|e) = count(e, f) / count(e), in place. A shard is given totals."""
+        totals = self.totals() if totals is None else totals
+        _scale_by_e(self.layout.ids, self.values, 1 / np.maximum(totals, TINY))
         return self
 
     def pruned(self, threshold: float) -> "Table":
@@ -87,9 +98,9 @@ class Table:
         sample = self.values[::_SAMPLE_STRIDE]
         if not threshold and np.count_nonzero(sample) >= (1 - _MOST_ZEROS) * len(sample):
             return self
-        floors = np.full(self.e_words, max(threshold, np.finfo(np.float32).tiny), np.float32)
+        floors = np.full(self.e_words, max(threshold, _LEAST), np.float32)
         floors[0] = 0
-        return Table.of(SparseCounts(*self.layout, self.values).at_least(floors), self.e_words)
+        return Table.of(self.counts.at_least(floors), self.e_words)
 
     def distance(self, other: "Table") -> float:
         """The largest difference in any t(f|e)."""
@@ -99,7 +110,7 @@ class Table:
             difference = self.values - other.values
         else:
             negated = SparseCounts(*other.layout, -other.values)
-            difference = SparseCounts(*self.layout, self.values).plus(negated).values
+            difference = self.counts.plus(negated).values
         return float(np.abs(difference, out=difference).max(initial=0))
 
     def by_e(self, wanted: NDArray[Any] | None = None, floor: float = 0.0) -> "Columns":
@@ -113,9 +124,6 @@ class Table:
         ids, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
         _transpose(self.layout, self.values, floors, SparseCounts(starts, ids, values))
         return Columns(starts[:-1], ids, values)
-
-    def arrays(self) -> dict[str, NDArray[Any]]:
-        return {"starts": self.layout.starts, "ids": self.layout.ids, "t": self.values}
 
     @classmethod
     def from_arrays(cls, arrays: Any, e_words: int, f_words: int) -> "Table":
@@ -132,6 +140,18 @@ class Columns(NamedTuple):
     starts: Offsets
     ids: Ids
     values: Floats
+
+    def entries(self) -> tuple[Ids, Ids, Floats]:
+        """e, f and t(f|e)."""
+        e = np.arange(len(self.starts) - 1, dtype=np.uint32).repeat(np.diff(self.starts))
+        return e, self.ids, self.values
+
+    @classmethod
+    def of(cls, parts: Iterable[tuple[Ids, Ids, Floats]], e_words: int) -> "Columns":
+        """From `entries`. One that several parts have is kept once."""
+        e, f, values = map(np.concatenate, zip(*parts, strict=True))
+        keys, first = np.unique(e.astype(np.int64) << 32 | f, return_index=True)
+        return cls(np.searchsorted(keys >> 32, np.arange(e_words + 1)), f[first], values[first])
 
     def ranked(self, e: int, top: int | None = None) -> Iterator[tuple[int, float]]:
         """(f, t(f|e)), the most probable first."""

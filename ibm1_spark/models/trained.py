@@ -1,10 +1,11 @@
 """A trained model with all that is needed to treat new text as its training text was treated."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,10 +19,13 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Model, in_order, oriented
 from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.models.routes import layout_of
+from ibm1_spark.models.shards import Shards, ShardsAtRest, Whole
 from ibm1_spark.models.table import Columns
 
 _DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
 _CELLS_AT_ONCE = 1 << 23
+_READING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,40 @@ class Trained:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trained, (self.encoder, self.models, self.shapes, self.rule, self.settings)
+
+    def with_parts(self, change: Callable[[Any], Shards]) -> "Trained":
+        """With each model's tables changed from one kind of Shards to another."""
+        return replace(self, models=tuple(m.holding(change(m.parts)) for m in self.models))
+
+    @property
+    def is_whole(self) -> bool:
+        return not any(model.shards for model in self.models)
+
+    def whole(self) -> "Trained":
+        """With the tables in memory, if they were at rest."""
+        with _READING:
+            if not self.is_whole and "whole" not in self._cache:
+                self._cache["whole"] = self.with_parts(lambda at_rest: Whole(at_rest.rows()))
+        return self._cache.get("whole", self)
+
+    def _held(self, cells: int) -> "Trained":
+        """Whole if that pays by now."""
+        parts = [model.shards for model in self.models]
+        pays = all(isinstance(p, ShardsAtRest) for p in parts) and any(
+            cast(ShardsAtRest, p).is_worth_holding(cells) for p in parts
+        )
+        return self.whole() if pays else self._cache.get("whole", self)
+
+    def covering(self, block: Block) -> "Trained":
+        """With at least the entries in memory that the block can touch."""
+        if (held := self._held(int(block.cell_starts[-1]))).is_whole:
+            return held
+        models = []
+        for model in self.models:
+            assert isinstance(model.shards, ShardsAtRest)
+            wanted = [layout_of(block, grid) for grid in model.grids()]
+            models.append(model.with_tables(model.shards.covering(wanted)))
+        return replace(self, models=tuple(models))
 
     def model(self, direction: str) -> Model:
         for model in self.models:
@@ -83,6 +121,8 @@ class Trained:
         return self if rule == self.rule else replace(self, rule=rule)
 
     def align(self, block: Block, with_cells: bool = False) -> Aligned:
+        if not self.is_whole:
+            return self.covering(block).align(block, with_cells)
         rule, joint = self.rule, self.models[0]
         if isinstance(joint, JointModel) and len(rule.directions) == 2 and not rule.symmetrize:
             return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
@@ -101,9 +141,9 @@ class Trained:
 
     def align_with_posteriors(self, block: Block) -> tuple[Aligned, Floats]:
         """Also each link's posterior, without holding every cell of a large block."""
-        parts, posteriors = [], []
+        parts, posteriors, trained = [], [], self.covering(block)
         for part in block.parts(_CELLS_AT_ONCE):
-            links, confidence, cells = self.align(part, with_cells=True)
+            links, confidence, cells = trained.align(part, with_cells=True)
             assert cells is not None
             pair = links.pair
             posteriors.append(
@@ -115,9 +155,10 @@ class Trained:
         return Aligned(links, confidence, None), np.concatenate(posteriors)
 
     def alignments(self, text: Text) -> Iterator[Alignment]:
-        k = 0
-        for part in self.encoder.encode(text).parts(_CELLS_AT_ONCE):
-            links, _, cells = self.align(part, with_cells=True)
+        k, block = 0, self.encoder.encode(text)
+        trained = self.covering(block)
+        for part in block.parts(_CELLS_AT_ONCE):
+            links, _, cells = trained.align(part, with_cells=True)
             assert cells is not None
             for pair, (first, last) in enumerate(pairwise(part.cell_starts.tolist())):
                 e, f = text.e.sentence(k), text.f.sentence(k)
@@ -138,7 +179,7 @@ class Trained:
         per_word: bool = False,
     ) -> Doubles:
         """Of the generated side, given the other; minus infinity for a skipped pair."""
-        model, sides = self.model(direction), oriented(block, direction)
+        model, sides = self.covering(block).model(direction), oriented(block, direction)
         n, m = sides.e.lengths, sides.f.lengths
         if best:
             alignment = model.best(block, direction).positions
@@ -157,8 +198,17 @@ class Trained:
         return in_order(self.encoder.e, self.encoder.f, direction)
 
     @cached_property
-    def _columns(self) -> dict[str, Columns]:
+    def _cache(self) -> dict[str, Any]:
         return {}
+
+    def columns(self, direction: str, wanted: Offsets | None, floor: float = 0.0) -> Columns:
+        """The translations above `floor` of these given words, or of all."""
+        model = self._held(0).model(direction)
+        if model.shards is None:
+            return model.translations(direction).by_e(wanted, floor)
+        translator = model.translator(direction)
+        found = model.shards.each(lambda shard: translator(shard).by_e(wanted, floor).entries())
+        return Columns.of(found, len(self.vocabularies(direction)[0]))
 
     def translations(self, word: str, direction: str, top: int | None) -> list[tuple[str, float]]:
         """The most probable first. The empty string is NULL."""
@@ -166,6 +216,7 @@ class Trained:
         e = given.ids.get(self.encoder.treatment.spell(word))
         if e is None:
             return []
-        if direction not in self._columns:
-            self._columns[direction] = self.model(direction).translations(direction).by_e()
-        return [(generated.words[f], p) for f, p in self._columns[direction].ranked(e, top)]
+        if direction not in self._cache and self._held(0).is_whole:
+            self._cache[direction] = self.columns(direction, None)
+        columns = self._cache.get(direction) or self.columns(direction, np.array([e]))
+        return [(generated.words[f], p) for f, p in columns.ranked(e, top)]

@@ -5,8 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ibm1_spark.alignment.writing import escape
+from ibm1_spark.models.table import Columns
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.tables import NULL_NAME
+
+_ENTRIES_AT_ONCE = 1 << 23
+_WORDS_A_SENTENCE = 25  # for a guess at how many words one has met
 
 
 def entries(
@@ -14,10 +18,25 @@ def entries(
 ) -> Iterator[tuple[str, list[tuple[str, float]]]]:
     """Each given word (all, or these ids) with its translations above `floor`, best first."""
     given, generated = trained.vocabularies(direction)
-    wanted = None if words is None else np.fromiter(words, np.int64)
-    columns = trained.model(direction).translations(direction).by_e(wanted, floor)
-    for e in range(len(given)) if wanted is None else wanted.tolist():
-        yield given.words[e], [(generated.words[f], p) for f, p in columns.ranked(e, top)]
+    for ids, columns in batches(trained, direction, words, floor):
+        for e in ids:
+            yield given.words[e], [(generated.words[f], p) for f, p in columns.ranked(e, top)]
+
+
+def batches(
+    trained: Trained, direction: str, words: Iterable[int] | None, floor: float = 0
+) -> Iterator[tuple[list[int], Columns]]:
+    """The words with their columns: all at once, unless the table is too large to hold."""
+    given, generated = trained.vocabularies(direction)
+    wanted = np.arange(len(given)) if words is None else np.fromiter(words, np.int64)
+    shards, cuts = trained.model(direction).shards, np.zeros(0, np.int64)
+    if shards and shards.entries > _ENTRIES_AT_ONCE:
+        longest = min(len(generated), 1 / floor) if floor else len(generated)
+        sizes = np.minimum(given.counts * _WORDS_A_SENTENCE, longest)
+        sizes = sizes[wanted] * min(shards.entries / sizes.sum(), 1)
+        cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _ENTRIES_AT_ONCE)) + 1
+    for batch in np.split(wanted, cuts):
+        yield batch.tolist(), trained.columns(direction, batch, floor)
 
 
 def shown(word: str, null_name: str = NULL_NAME) -> str:

@@ -139,7 +139,7 @@ def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]
         log.info("corpus %d/%d: %s", number, len(jobs), job.name)
         try:
             outcome = run(place, partial(_open, place, job), child(out, job.name), job.settings)
-            result = JobResult(job.name, outcome.metrics, kept=outcome.trained is None)
+            result = JobResult(job.name, outcome.metrics, kept=outcome.was_finished)
             del outcome
         except (InputError, RunError, OSError, MemoryError) as error:
             result = JobResult(job.name, {}, one_line(error))

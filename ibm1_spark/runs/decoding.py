@@ -37,8 +37,8 @@ class Decode:
     with_samples: bool = False
 
     def __call__(self, key: Any, text: Text) -> Decoded:
-        trained, first = self.trained, self.first_pairs[key]
-        block = trained.encoder.encode(text)
+        block, first = self.trained.encoder.encode(text), self.first_pairs[key]
+        trained = self.trained.covering(block)
         if self.form in writing.NEEDS_POSTERIORS:
             aligned, posteriors = trained.align_with_posteriors(block)
         else:

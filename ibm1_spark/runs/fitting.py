@@ -17,15 +17,16 @@ from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.base import Problem, Stage
+from ibm1_spark.models.base import Expectation, Problem, Stage
 from ibm1_spark.models.trained import LinkRule, Trained
+from ibm1_spark.runs.applying import Applier, for_executors
 from ibm1_spark.runs.reading import Loaded, load_corpus
 from ibm1_spark.saving.checkpoints import Checkpoints
-from ibm1_spark.settings import Settings, parse_size
+from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State, plan, run_em
-from ibm1_spark.training.sizing import check_table_fits
+from ibm1_spark.training.sizing import shards_to_train
 from ibm1_spark.training.supervised import count_links
 
 log = logging.getLogger(__name__)
@@ -40,9 +41,28 @@ class Prepared:
     blocks: Dataset
     problem: Problem
     untrained: Trained
+    rounds: Callable[[Any], Expectation]
+    is_sharded: bool = False
+
+    def with_table(self, resuming: bool = False) -> "Prepared":
+        """With the kind of round that the table's size calls for."""
+        if not shards_to_train(self.problem, self.engine, resuming):
+            return self
+        rounds = self.engine.sharded(self.blocks, self.problem.settings.memory_bytes)
+        problem = replace(self.problem, count=lambda counting: rounds(counting).counts)
+        return replace(self, problem=problem, rounds=rounds, is_sharded=True)
+
+    def applier(self, scratch: Scratch) -> Applier:
+        """It treats the table as training did."""
+        settings = replace(self.problem.settings, table=self.table)
+        return Applier(self.engine, self.loaded, settings, scratch)
+
+    @property
+    def table(self) -> str:
+        return "sharded" if self.is_sharded else "broadcast"
 
     def run(self, stages: list[Stage], state: State, *hooks: Callable[[State], None]) -> State:
-        return run_em(self.problem, stages, partial(self.engine.expect, self.blocks), state, *hooks)
+        return run_em(self.problem, stages, self.rounds, state, *hooks)
 
 
 def treatment_of(settings: Settings) -> Treatment:
@@ -74,7 +94,7 @@ def prepare(
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
     record = {k: v for k, v in settings.of_groups("model", "text").items() if k != "alignments"}
     untrained = Trained(encoder, (), shapes, rule, record | {"iterations": settings.max_iterations})
-    return Prepared(engine, loaded, blocks, problem, untrained)
+    return Prepared(engine, loaded, blocks, problem, untrained, partial(engine.expect, blocks))
 
 
 def _encode(encoder: Encoder, key: Any, text: Text) -> Block:
@@ -92,14 +112,19 @@ def fit(
     if settings.alignments:
         state = _from_links(prepared, scratch)
     else:
-        if resumed and not _same_counts(resumed[0], untrained):
-            raise InputError("the checkpoint was made from other input; give --overwrite")
-        if not resumed:
-            memory = parse_size(settings.memory) if settings.memory else None
-            check_table_fits(problem, prepared.engine.rooms(memory))
-        hooks = [partial(checkpoints.save, untrained)] if checkpoints else []
-        state = prepared.run(plan(problem), resumed[1] if resumed else State(), *hooks)
+        state = _resumed(prepared, *resumed, scratch) if resumed else State()
+        hooks = [partial(checkpoints.save, untrained, prepared.engine)] if checkpoints else []
+        state = prepared.run(plan(problem), state, *hooks)
     return replace(untrained, models=tuple(state.finished)), state
+
+
+def _resumed(prepared: Prepared, saved: Trained, state: State, scratch: Scratch) -> State:
+    if not _same_counts(saved, prepared.untrained):
+        raise InputError("the checkpoint was made from other input; give --overwrite")
+    if prepared.is_sharded:
+        saved = for_executors(saved, prepared.engine, scratch.new_path(), scratch)
+    *state.finished, state.model = (saved if prepared.is_sharded else saved.whole()).models
+    return state
 
 
 def _same_counts(a: Trained, b: Trained) -> bool:

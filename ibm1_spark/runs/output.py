@@ -5,16 +5,14 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.engines.base import Engine
 from ibm1_spark.report.samples import Sample, choose
+from ibm1_spark.runs.applying import Applier
 from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Decoded
-from ibm1_spark.runs.reading import Loaded
 from ibm1_spark.storage.folders import File, Folder, work_name
 from ibm1_spark.storage.publishing import check_count
-from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -32,16 +30,13 @@ class _Part(NamedTuple):
     size: int
 
 
-def write_links(
-    engine: Engine, loaded: Loaded, task: Decode, shared: Folder | None, scratch: Scratch
-) -> Written:
+def write_links(applier: Applier, task: Decode, shared: Folder | None) -> Written:
     """Executors write the files if there is a `shared` folder. Otherwise blocks stream through."""
     names = [ALIGNMENTS, TOKENIZED] if task.with_tokenized else [ALIGNMENTS]
-    paths = {name: scratch.new_path() for name in names}
+    paths = {name: applier.scratch.new_path() for name in names}
     parts, sizes = {name: list[str]() for name in names}, Counter[str]()
     heads, samples, blocks = [], list[Sample](), len(task.first_pairs)
-    results = engine.collect(loaded.texts, partial(_decode, task, shared))
-    for count, (decoded, written) in enumerate(loaded.checked(results), 1):
+    for count, (decoded, written) in enumerate(applier.results(task, partial(_put, shared)), 1):
         for name, data in decoded.files.items():
             with paths[name].open("ab") as file:
                 file.write(data)
@@ -58,22 +53,21 @@ def write_links(
     for name in names:
         whole = File.at(paths[name])
         if shared:
-            whole = File(shared, engine.call(partial(_join, shared, parts[name])))
-            files[name] = whole.name
+            [joined] = applier.engine.map(partial(_join, shared, parts[name]), 1)
+            files[name], whole = joined, File(shared, joined)
         check_count(name, whole.size(), sizes[name], "bytes")
     return Written(files, Links.join(heads), samples)
 
 
-def _decode(task: Decode, shared: Folder | None, key: Any, text: Any) -> tuple[int, Any]:
-    decoded: Decoded = task(key, text)
+def _put(shared: Folder | None, decoded: Decoded) -> tuple[Decoded, dict[str, _Part]]:
     if not shared:
-        return decoded.pairs, (decoded, {})
+        return decoded, {}
     written = {name: _Part(work_name(), len(data)) for name, data in decoded.files.items()}
     for name, part in written.items():
         shared.write(part.name, [decoded.files[name]])
-    return decoded.pairs, (replace(decoded, files={}), written)
+    return replace(decoded, files={}), written
 
 
-def _join(folder: Folder, parts: list[str]) -> str:
+def _join(folder: Folder, parts: list[str], _: int) -> str:
     folder.join(parts, name := work_name())
     return name

@@ -1,6 +1,5 @@
 """The first pass over a corpus, which every command makes on its engine."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import IO, Any
@@ -12,7 +11,6 @@ from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.errors import RunError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
-from ibm1_spark.storage.publishing import check_count
 
 
 @dataclass(frozen=True)
@@ -21,14 +19,6 @@ class Loaded:
     first_pairs: dict[Any, int]  # for each block's key, how many pairs come before it
     tally: Tally
     census: Census  # empty unless words were counted
-
-    def checked(self, results: Iterable[tuple[int, Any]]) -> Iterator[Any]:
-        """From (pairs, result) for each block. It fails at the end if any pair is missing."""
-        total = 0
-        for pairs, result in results:
-            total += pairs
-            yield result
-        check_count("the result", total, self.tally.pairs, "pairs")
 
 
 def load_corpus(

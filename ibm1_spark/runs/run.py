@@ -20,6 +20,7 @@ from ibm1_spark.runs.fitting import Prepared, fit, prepare
 from ibm1_spark.runs.output import write_links
 from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
 from ibm1_spark.saving.checkpoints import signature_of
+from ibm1_spark.saving.model_files import in_own_folder
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
@@ -33,8 +34,9 @@ Opener = Callable[[Scratch], Corpus]
 
 @dataclass(frozen=True)
 class Outcome:
-    trained: Trained | None  # None if --resume found the run finished
+    trained: Trained | None  # None if it has to be opened from the run's folder
     metrics: dict[str, Any]
+    was_finished: bool = False  # by an earlier run, as --resume found
 
 
 def run(place: Workplace, open_corpus: Opener, location: str | None, settings: Settings) -> Outcome:
@@ -55,7 +57,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             elif (
                 settings.resume and not settings.overwrite and (done := out.finished_run(signature))
             ):
-                return Outcome(None, done)
+                return Outcome(None, done, was_finished=True)
             out.folder.check_writable()
             cleanup.callback(out.tidy)
 
@@ -65,7 +67,14 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             check_coverage(gold, corpus.name, tally.pairs)
         if checkpoints and not resumed:
             checkpoints.clear()
+        if not settings.alignments:
+            prepared = prepared.with_table(resuming=bool(resumed))
         trained, state = fit(prepared, scratch, checkpoints, resumed)
+        del resumed
+        if out:
+            trained = out.add_model(trained, prepared.engine)
+        elif prepared.is_sharded:
+            trained = in_own_folder(trained, scratch)
 
         metrics = _metrics(corpus, prepared, state) | {"signature": signature}
         if out or gold:
@@ -75,7 +84,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             out.publish(metrics)
             pairs, skipped = f"{tally.pairs:,}", describe_skipped(tally.skipped_by_cause)
             log.info("aligned %s pairs in %.1f s; %s; wrote %s", pairs, seconds, skipped, location)
-        return Outcome(trained, metrics)
+        return Outcome(None if out and prepared.is_sharded else trained, metrics)
 
 
 def _read(
@@ -108,11 +117,10 @@ def _align(
         with_tokenized=settings.tokenize,
         with_samples=True,
     )
-    engine = prepared.engine
-    shared = out.folder if out and is_uri(out.folder.location) else None
-    written = write_links(
-        engine, loaded, task, shared if shared and engine.reaches(shared) else None, scratch
-    )
+    # With a broadcast table and a plain path, the way through the driver is the shorter one.
+    by_executors = out and (prepared.is_sharded or is_uri(out.folder.location))
+    shared = out.folder if out and by_executors and prepared.engine.reaches(out.folder) else None
+    written = write_links(prepared.applier(scratch), task, shared)
     if gold:
         metrics.update(evaluate(written.head, gold))
         log.info("%s", describe(metrics, loaded.tally.pairs))
@@ -129,6 +137,7 @@ def _metrics(corpus: Corpus, prepared: Prepared, state: State) -> dict[str, Any]
         "corpus": corpus.name,
         "model": problem.settings.model,
         "engine": prepared.engine.name,
+        "table": prepared.table,
         "pairs": tally.pairs,
         "skipped": tally.skipped,
         "skipped_by_cause": tally.skipped_by_cause,

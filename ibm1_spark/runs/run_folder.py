@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from ibm1_spark.corpus.pieces import Corpus, FileCorpus
+from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
 from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED
 from ibm1_spark.saving.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
-from ibm1_spark.saving.model_files import write_model
+from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage.folders import WORK, Folder
+from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.publishing import publish
 from ibm1_spark.storage.scratch import Scratch
@@ -74,8 +75,18 @@ class RunFolder:
     def add(self, files: Mapping[str, Path | str]) -> None:
         self._files.update(files)
 
+    def add_model(self, trained: Trained, engine: Engine) -> Trained:
+        """Returns the model to go on with: a sharded one is read from its files from here on."""
+        place = File(self.folder, f"{WORK}/{MODEL}")
+        self.folder.delete(place.name)  # what a killed run left
+        write_model(trained, place, not trained.is_whole and engine.reaches(self.folder))
+        self._files[MODEL] = place.name
+        if trained.is_whole:
+            return trained
+        stored, _ = read_model(place, place.location, self._scratch)
+        return stored.with_parts(lambda part: part.on(engine))
+
     def add_results(self, trained: Trained, metrics: dict[str, Any], samples: list[Sample]) -> None:
-        write_model(trained, self._new(MODEL))
         write_samples(samples, self._new(SAMPLES))
         if not self._settings.no_report:
             from ibm1_spark.report.page import report_page

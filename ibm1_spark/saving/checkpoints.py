@@ -1,16 +1,15 @@
 """Checkpoints: saved models that also say how far training has come, and on what."""
 
 import logging
-import shutil
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings, flag
-from ibm1_spark.storage.folders import WORK, Folder
-from ibm1_spark.storage.publishing import put_whole
+from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
@@ -54,33 +53,40 @@ class Checkpoints:
     def exist(self) -> bool:
         return bool(self._numbers())
 
-    def save(self, untrained: Trained, state: State) -> None:
+    def save(self, untrained: Trained, engine: Engine, state: State) -> None:
         if not self.every or len(state.history) % self.every:
             return
         assert state.model is not None
         progress = {k: v for k, v in vars(state).items() if k not in ("finished", "model")}
         trained = replace(untrained, models=(*state.finished, state.model))
-        path, name = self.scratch.new_path(), f"{len(state.history):07d}"
-        earlier = self._numbers()
-        write_model(trained, path, progress | {"signature": self.signature})
+        name, earlier = f"{len(state.history):07d}", self._numbers()
+        shared = not trained.is_whole and engine.reaches(self.folder)
         self.folder.delete(f"{WORK}/{name}")  # what a killed run left
-        put_whole(self.folder, path, f"{WORK}/{name}")
+        progress["signature"] = self.signature
+        write_model(trained, File(self.folder, f"{WORK}/{name}"), shared, progress)
         self.folder.rename(f"{WORK}/{name}", f"{CHECKPOINTS}/{name}")
-        shutil.rmtree(path, ignore_errors=True)
+        if shared:  # after a lost executor, Spark then starts from these files and no earlier
+            saved = self._latest()[0].with_parts(lambda stored: stored.on(engine))
+            *state.finished, state.model = saved.models
         for name in earlier:
             self.folder.delete(f"{CHECKPOINTS}/{name}")
 
+    def _latest(self) -> tuple[Trained, dict[str, Any]]:
+        place = File(self.folder, f"{CHECKPOINTS}/{self._numbers()[-1]}")
+        trained, progress = read_model(place, place.location, self.scratch)
+        found = progress.pop("signature", None)
+        check_signature(f"the checkpoint {place.location}", found, self.signature)
+        return trained, progress
+
     def load(self) -> tuple[Trained, State]:
-        name = f"{CHECKPOINTS}/{self._numbers()[-1]}"
-        shown = self.folder.shown(name)
-        trained, progress = read_model(self.folder.get(name, self.scratch.new_path()), shown)
-        check_signature(f"the checkpoint {shown}", progress.pop("signature", None), self.signature)
+        """The models so far, and a state that does not have them yet."""
+        trained, progress = self._latest()
         try:
-            state = State(list(trained.models[:-1]), trained.models[-1], **progress)
+            state = State([], None, **progress)
         except TypeError:
-            raise InputError(f"{shown}: the checkpoint is damaged") from None
+            raise InputError(f"{self.folder.shown(CHECKPOINTS)}: it is damaged") from None
         log.info("resuming after iteration %d", len(state.history))
-        return replace(trained, models=()), state
+        return trained, state
 
     def clear(self) -> None:
         self.folder.delete(CHECKPOINTS)

@@ -1,10 +1,13 @@
-"""The saved model: a folder with model.json and arrays.npz. docs/formats.md describes it."""
+"""The saved model: model.json, arrays.npz and the tables' files. docs/formats.md describes it."""
 
+import io
 import json
+import shutil
+import tempfile
+import weakref
 import zipfile
 import zlib
-from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -17,14 +20,18 @@ from ibm1_spark.corpus.tokenizer import TOKENIZERS
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary, pack_words, unpack_words
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import module_of
-from ibm1_spark.models.base import Model, require
+from ibm1_spark.models.base import Arrays, Model, require
+from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import LinkRule, Trained
+from ibm1_spark.saving.shard_files import StoredShards, write_tables
 from ibm1_spark.settings import LONGEST_SENTENCE, SYMMETRIZATIONS
+from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.version import __version__
 
 FORMAT = "ibm1-spark model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
 
 _WRONG_VALUES = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RuntimeError)
@@ -32,8 +39,14 @@ _WRONG_VALUES = (ValueError, LookupError, TypeError, AttributeError, OverflowErr
 _UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError)
 
 
-def write_model(trained: Trained, folder: Path, progress: dict[str, Any] | None = None) -> None:
-    """`progress` makes it a checkpoint. The caller publishes the folder."""
+def write_model(
+    trained: Trained, place: File, shared: bool = False, progress: dict[str, Any] | None = None
+) -> None:
+    """Into a new folder, which the caller publishes. `shared` if executors can write there.
+
+    `progress` makes it a checkpoint.
+    """
+    folder = place.folder
     arrays: dict[str, NDArray[Any]] = {"lengths": trained.shapes}
     for side, vocabulary in (("e", trained.encoder.e), ("f", trained.encoder.f)):
         arrays[f"{side}.words"] = pack_words(vocabulary.words)
@@ -42,6 +55,8 @@ def write_model(trained: Trained, folder: Path, progress: dict[str, Any] | None 
     for k, model in enumerate(trained.models):
         values, own = model.state()
         models.append({"name": model.name, "parameters": values})
+        here = model.shards is None or getattr(model.shards, "engine", True) is None
+        own = {**own, **write_tables(model, k, folder, place.name, shared or here)}
         arrays |= {f"{k}.{name}": array for name, array in own.items()}
     description = {
         "format": FORMAT,
@@ -54,32 +69,62 @@ def write_model(trained: Trained, folder: Path, progress: dict[str, Any] | None 
     }
     if progress:
         description["progress"] = progress
-    folder.mkdir()
-    np.savez(folder / ARRAYS, **arrays)  # type: ignore[arg-type]
-    (folder / DESCRIPTION).write_text(json.dumps(description, indent=2) + "\n", encoding="utf-8")
+    np.savez(archive := io.BytesIO(), **arrays)  # type: ignore[arg-type]
+    text = json.dumps(description, indent=2) + "\n"
+    for name, data in ((ARRAYS, archive.getvalue()), (DESCRIPTION, text.encode())):
+        file = place.inside(name)
+        folder.write(file.name, [data])
+        check_count(file.location, file.size(), len(data), "bytes")
 
 
 def is_model(folder: Path) -> bool:
-    return {path.name for path in folder.iterdir()} <= {DESCRIPTION, ARRAYS}
+    names = {path.name for path in folder.iterdir() if not path.match("table-*.bin")}
+    return names <= {DESCRIPTION, ARRAYS}
 
 
 def open_model(location: str, scratch: Scratch) -> Trained:
-    trained, progress = read_model(scratch.fetch(location), location)
+    trained, progress = read_model(File(scratch.open_folder(location)), location, scratch)
     if progress:
         raise InputError(f"{location}: a checkpoint, not a finished model; train with --resume")
     return trained
 
 
-def read_model(folder: Path, name: str) -> tuple[Trained, dict[str, Any]]:
+def at_rest(trained: Trained, room: Path, scratch: Scratch) -> Trained:
+    """With its tables in files: its own, or new ones under `room`."""
+    if all(isinstance(model.shards, StoredShards) for model in trained.models):
+        return trained
+    write_model(trained, place := File.at(room).inside("model"), progress={"unfinished": True})
+    return read_model(place, "the model", scratch)[0]
+
+
+def in_own_folder(trained: Trained, scratch: Scratch) -> Trained:
+    """At rest in a temporary folder, which goes when the model does."""
+    room = File.at(Path(tempfile.mkdtemp(prefix="ibm1-")))
+    weakref.finalize(room, shutil.rmtree, room.location, ignore_errors=True)
+    stored = at_rest(trained, Path(room.location), scratch)
+    return stored.with_parts(lambda part: replace(part, kept=room))
+
+
+def read_model(place: File, name: str, scratch: Scratch) -> tuple[Trained, dict[str, Any]]:
     """The model, and the progress if it is a checkpoint. A run's folder stands for its model."""
-    if not folder.exists():
-        raise InputError(f"{name}: No such file or directory")
-    if not (folder / DESCRIPTION).exists() and (folder / "model").is_dir():
-        folder = folder / "model"
-    if not (folder / DESCRIPTION).exists() and not (folder / ARRAYS).exists():
+    folder = place.folder
+    if place.inside(DESCRIPTION).size() is None and folder.names(place.inside("model").name):
+        place = place.inside("model")
+    if place.inside(DESCRIPTION).size() is None and place.inside(ARRAYS).size() is None:
+        if not (
+            place.size() is not None
+            or folder.names(place.name)
+            or (place.path and place.path.exists())
+        ):
+            raise InputError(f"{name}: No such file or directory")
         raise InputError(f"{name}: not a saved model, which is a folder with {DESCRIPTION}")
+
+    def fetched(file: str) -> Path:
+        require(place.inside(file).size() is not None, f"{file} is missing")
+        return folder.get(place.inside(file).name, scratch.new_path())
+
     try:
-        description = json.loads((folder / DESCRIPTION).read_text(encoding="utf-8-sig"))
+        description = json.loads(fetched(DESCRIPTION).read_text(encoding="utf-8-sig"))
         require(description["format"] == FORMAT, f"{DESCRIPTION} is not of this format")
         if description["version"] > FORMAT_VERSION:
             raise InputError(
@@ -87,7 +132,8 @@ def read_model(folder: Path, name: str) -> tuple[Trained, dict[str, Any]]:
                 f"reads up to version {FORMAT_VERSION}, so upgrade ibm1-spark"
             )
         require(description["version"] >= 1, "no such format version")
-        return _restore(description, _read_arrays(folder / ARRAYS)), description.get("progress", {})
+        trained = _restore(description, _read_arrays(fetched(ARRAYS)), place, name)
+        return trained, description.get("progress", {})
     except InputError:
         raise
     except _WRONG_VALUES + _UNREADABLE as error:
@@ -114,7 +160,7 @@ def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def _restore(description: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> Trained:
+def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str) -> Trained:
     e, f = (Vocabulary(unpack_words(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
     for side in (e, f):
         require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
@@ -123,9 +169,16 @@ def _restore(description: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) ->
     require(1 <= treatment.max_length <= LONGEST_SENTENCE, "an impossible length limit")
     models: list[Model] = []
     for k, entry in enumerate(description["models"]):
-        own = {name.partition(".")[2]: a for name, a in arrays.items() if name.startswith(f"{k}.")}
+        own = {key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{k}.")}
         kind = getattr(module_of(entry["name"]), entry["name"].capitalize())
-        models.append(kind.restore(entry["parameters"], own, e, f))
+        model = kind.restore(entry["parameters"], own, e, f)
+        grids = model.grids()[: model.counted + 1]
+        require(("t" in own) == (description["version"] == 1), "its arrays are of another version")
+        if description["version"] == 1:  # one table, among the arrays
+            model = model.from_counted(Table.from_arrays(own, grids[-1].columns, grids[-1].rows))
+        else:
+            model = model.holding(StoredShards.open(own, grids, k, place, name))
+        models.append(model)
     links = description["links"]
     rule = LinkRule(tuple(links["directions"]), links["symmetrize"], links["threshold"])
     trained_directions = {direction for model in models for direction in model.directions}

@@ -5,7 +5,8 @@ import shutil
 import tempfile
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -109,18 +110,23 @@ class LocalFolder(Folder):
         return self.path / name
 
     def write(self, name: str, buffers: Iterable[Any]) -> None:
-        with self._new(name).open("wb") as file:
+        with self._named_in_errors(), self._new(name).open("wb") as file:
             file.writelines(buffers)
+
+    @contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self.location) from None
 
     def put(self, path: Path, name: str, keep: bool = False) -> None:
         if path.is_dir():  # file by file, since a failed move of a folder does not say why
             for file in path.iterdir():
                 self.put(file, f"{name}/{file.name}", keep)
             return
-        try:
+        with self._named_in_errors():
             (shutil.copyfile if keep else shutil.move)(path, self._new(name))
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, self.location) from None
 
     def get(self, name: str, room: Path) -> Path:
         return self.path / name
@@ -164,6 +170,9 @@ class File:
     def path(self) -> Path | None:
         """None if only Hadoop can reach the file."""
         return self.folder.path / self.name if isinstance(self.folder, LocalFolder) else None
+
+    def inside(self, name: str) -> "File":
+        return File(self.folder, f"{self.name}/{name}" if self.name else name)
 
     def size(self) -> int | None:
         return self.folder.size(self.name)

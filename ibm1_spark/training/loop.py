@@ -9,6 +9,7 @@ from typing import Any
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import FORWARD, REVERSE, Counting, Expectation, Model, Problem, Stage
 from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.models.shards import LiveShards, Shard
 from ibm1_spark.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -85,10 +86,21 @@ def _stopping_rule(settings: Settings, state: State, before: Model) -> str | Non
             return "epsilon"
     if settings.parameter_epsilon is not None:
         assert state.model is not None
-        tables = ((state.model.translations(d), before.translations(d)) for d in before.directions)
-        if max(now.distance(then) for now, then in tables) < settings.parameter_epsilon:
+        if _largest_move(before, state.model) < settings.parameter_epsilon:
             return "parameter_epsilon"
     return None
+
+
+def _largest_move(before: Model, after: Model) -> float:
+    """In any t(f|e)."""
+    translators = [(after.translator(d), before.translator(d)) for d in after.directions]
+    own, parts = after.counted + 1, after.parts
+    assert isinstance(parts, LiveShards)
+
+    def move(both: Shard) -> float:
+        return max(now(both[:own]).distance(then(both[own:])) for now, then in translators)
+
+    return max(parts.beside(before.parts).each(move))
 
 
 def _show(entry: dict[str, Any], stage: Stage) -> None:

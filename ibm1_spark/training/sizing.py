@@ -1,4 +1,4 @@
-"""Say before training that the table will not fit, and what would."""
+"""Tell beforehand whether the table will fit whole; shard it if not, or say what would work."""
 
 import logging
 import math
@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.engines.base import Room
+from ibm1_spark.engines.base import Engine, Room
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Counting, Expectation, Problem, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
+from ibm1_spark.models.routes import sampled
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +25,7 @@ _SAMPLED_PAIRS = 3e7  # word pairs, at most, that the estimate brings to the dri
 
 @dataclass(frozen=True)
 class _Sample(Counting):
-    """The co-occurrences of every `stride`th f. Words go by frequency, so each kind is there."""
+    """The co-occurrences of every `stride`th f."""
 
     direction: str
     e_groups: Ids
@@ -33,20 +35,44 @@ class _Sample(Counting):
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
         e = Side(self.e_groups[block.e.ids], block.e.starts, int(self.e_groups.max()) + 1)
-        ids = self.f_groups[block.f.ids]
-        kept = ids % self.stride == self.stride // 2
-        f = Side(ids[kept], starts_of(kept)[block.f.starts], int(self.f_groups.max()) + 1)
-        return Expectation({"t": cooccurrences(Block(e, f), LIKE_A_WORD, 0.0)}, 0.0)
+        f = Side(self.f_groups[block.f.ids], block.f.starts, int(self.f_groups.max()) + 1)
+        counts = cooccurrences(sampled(Block(e, f), self.stride), LIKE_A_WORD, 0.0)
+        return Expectation({"t": counts}, 0.0)
 
 
-def check_table_fits(problem: Problem, rooms: list[Room]) -> None:
+def _tightest(engine: Engine, settings: Settings) -> tuple[Room, int]:
+    """The room, and the entries that fit there."""
+    room = min(engine.rooms(settings.memory_bytes), key=lambda r: r.size / r.bytes_per_entry)
+    return room, room.size // room.bytes_per_entry
+
+
+def _too_large(entries: int, room: Room, verb: str = "would have about") -> str:
+    needed, there = _size(entries * room.bytes_per_entry), _size(room.size)
+    return f"the table {verb} {entries:,} entries and take {needed}, but {room.where} has {there}"
+
+
+def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> bool:
+    """Whether a finished model's table is too large to broadcast, or the user says to shard it."""
+    if not engine.can_shard or settings.table != "auto":
+        return settings.table == "sharded"
+    room, capacity = _tightest(engine, settings)
+    entries = sum(model.parts.entries for model in trained.models)
+    if entries > capacity:
+        log.info("%s; so it is sharded", _too_large(entries, room, "would broadcast"))
+    return entries > capacity
+
+
+def shards_to_train(problem: Problem, engine: Engine, resuming: bool = False) -> bool:
+    """Whether to shard the table. One that can be neither sharded nor held is refused."""
     settings = problem.settings
-    tightest = min(rooms, key=lambda room: room.size / room.bytes_per_entry)
-    capacity = tightest.size // tightest.bytes_per_entry
+    may_shard = engine.can_shard and settings.table != "broadcast"
+    if settings.table == "sharded" or (resuming and not may_shard):
+        return may_shard
+    tightest, capacity = _tightest(engine, settings)
     n, m, pairs = problem.shapes.T
     bound = min(int(((n + 1) * (m + 1) * pairs).sum()), len(problem.e) * len(problem.f))
     if bound <= capacity:
-        return
+        return False
 
     direction = settings.directions[0]
     sides = problem.sides(direction)
@@ -62,15 +88,15 @@ def check_table_fits(problem: Problem, rooms: list[Room]) -> None:
     expected = entries(settings.prune)
     log.debug("the table will have about %d entries, and %d fit", expected, capacity)
     if expected <= capacity:
-        return
-    needed = expected * tightest.bytes_per_entry
-    ways = [tightest.advice.format(size=_size(needed * 1.1))]
+        return False
+    if may_shard:
+        log.info("%s; so it is sharded", _too_large(expected, tightest))
+        return True
+    ways = [tightest.advice.format(size=_size(expected * tightest.bytes_per_entry * 1.1))]
+    ways += ["give --table sharded"] * engine.can_shard
     if prune := next((p for p in _PRUNINGS if entries(p) <= 0.9 * capacity), None):
         ways.append(f"give --prune {prune:g}, which leaves about {entries(prune):,}")
-    raise RunError(
-        f"the table would have about {expected:,} entries and take {_size(needed)}, but "
-        f"{tightest.where} has {_size(tightest.size)}; {', or '.join(ways)}"
-    )
+    raise RunError(f"{_too_large(expected, tightest)}; {', or '.join(ways)}")
 
 
 def _size(size: float) -> str:

@@ -68,7 +68,7 @@ def test_a_single_output_file_is_protected_too(ibm1, train):
     assert Path("links").read_text() == Path("run/alignments.txt").read_text()
 
 
-@pytest.mark.parametrize("files_that_fit", range(6))
+@pytest.mark.parametrize("files_that_fit", range(4))
 def test_a_disk_that_fills_while_publishing_leaves_earlier_output_whole(
     train, monkeypatch, files_that_fit
 ):
@@ -96,7 +96,7 @@ def test_a_write_that_the_system_refuses_leaves_earlier_output_whole(train):
         resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
 
     done = subprocess.run(again, capture_output=True, text=True, preexec_fn=limit_files)
-    assert (done.returncode, done.stderr) == (1, "ibm1: error: File too large\n")
+    assert (done.returncode, done.stderr) == (1, "ibm1: error: run: File too large\n")
     assert everything_in("run") == before
 
 

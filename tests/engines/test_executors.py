@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 from helpers import (
     everything_in,
+    links_in,
     odd_names,
+    overlap,
     results_in,
     spark_session,
     through_hadoop,
@@ -99,13 +101,13 @@ def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
 @pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
 def test_a_part_that_is_lost_fails_the_run(spark, plain, tmp_path, monkeypatch, as_uri):
     out = shutil.copytree(plain / "run", tmp_path / "run")
-    before, call = everything_in(out), SparkEngine.call
+    before, call = everything_in(out), SparkEngine.map
 
-    def without_the_first_part(engine, work):
+    def without_the_first_part(engine, work, count):
         del work.args[1][0]
-        return call(engine, work)
+        return call(engine, work, count)
 
-    monkeypatch.setattr(SparkEngine, "call", without_the_first_part)
+    monkeypatch.setattr(SparkEngine, "map", without_the_first_part)
     with pytest.raises(ibm1_spark.RunError, match=r"alignments\.txt came out with"):
         train(spark, plain / "corpus", as_uri(out), overwrite=True)
     assert everything_in(out) == before
@@ -119,3 +121,15 @@ def test_a_folder_that_executors_do_not_share_is_written_by_the_driver(
     train(spark, plain / "corpus", (tmp_path / "run").as_uri())
     assert "executors cannot write to" in caplog.text
     assert results_in(tmp_path / "run") == results_in(plain / "run")
+
+
+@pytest.mark.parametrize(
+    ("model", "partitions", "table"),
+    [("hmm", 2, "auto"), ("diagonal", 7, "auto"), ("hmm", 2, "sharded")],
+)
+def test_other_models_agree_with_the_local_engine(spark, tmp_path, model, partitions, table):
+    options = {"model": model, "iterations": 1} | ({"ibm1_iterations": 2} if model == "hmm" else {})
+    out = through_hadoop(tmp_path / "run")
+    ibm1_spark.train(PAIRS, out=out, spark=spark, partitions=partitions, table=table, **options)
+    ibm1_spark.train(PAIRS, out=tmp_path / "local", **options)
+    assert overlap(links_in(tmp_path / "run"), links_in(tmp_path / "local")) >= 0.999

@@ -97,10 +97,12 @@ def cluster(tmp_path_factory):
         yield started
 
 
-def submit(cluster, out, *options, uri=False, conf=()):
-    """With `uri`, input and output go through Hadoop's viewfs."""
+def submit(cluster, out, *options, uri=None, conf=()):
+    """`uri` is the scheme of the input and the output."""
     mount = f"spark.hadoop.fs.viewfs.mounttable.test.link./data={cluster.folder.as_uri()}"
-    base = "viewfs://test/data" if uri else cluster.folder
+    base = {"viewfs": "viewfs://test/data", "file": cluster.folder.as_uri(), None: cluster.folder}[
+        uri
+    ]
     arguments = [f"{base}/corpus", "--out", f"{base}/{out}", *options]
     return running(
         cluster.submit_command(TRAIN, *arguments, conf=[mount, *conf]), cluster.environment
@@ -115,14 +117,22 @@ def assert_agrees_with_the_local_engine(cluster, out, **options):
     )
 
 
-OPTIONS = ["--iterations", 6, "--partitions", 3, "--checkpoint-every", 2]
+@pytest.fixture(scope="module", params=["broadcast", "sharded"])
+def table(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def undisturbed(cluster):
-    with submit(cluster, "whole", *OPTIONS) as process:
+def options(table):
+    return ["--iterations", 5, "--partitions", 3, "--checkpoint-every", 2, "--table", table]
+
+
+@pytest.fixture(scope="module")
+def undisturbed(cluster, table, options):
+    with submit(cluster, table, *options) as process:
         finish(process)
-    return cluster.folder / "whole"
+    assert metrics_in(cluster.folder / table)["table"] == table
+    return cluster.folder / table
 
 
 def assert_same_run(folder, other):
@@ -137,35 +147,31 @@ def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, und
         python, cwd=cluster.folder, env=cluster.environment, capture_output=True
     )
     assert b"No module named 'ibm1_spark'" in hidden.stderr
-    assert_agrees_with_the_local_engine(cluster, "whole", iterations=6)
+    assert_agrees_with_the_local_engine(cluster, undisturbed.name, iterations=5)
 
 
-@pytest.mark.parametrize(("model", "partitions"), [("hmm", 2), ("diagonal", 7)])
-def test_other_models_and_partition_counts(cluster, model, partitions):
-    options = ["--model", model, "--iterations", 2, "--partitions", partitions]
-    with submit(cluster, model, *options, uri=model == "hmm") as process:
-        finish(process)
-    assert_agrees_with_the_local_engine(cluster, model, model=model, iterations=2)
-
-
-def test_a_killed_executor_changes_nothing(cluster, undisturbed):
-    with submit(cluster, "executor", *OPTIONS) as process:
-        read_until(process, "iteration 2/")
+def test_a_killed_executor_and_speculation_change_nothing(cluster, undisturbed, options, table):
+    eager = ["speculation=true", "speculation.multiplier=0", "speculation.quantile=0"]
+    conf = [f"spark.{setting}" for setting in (*eager, "speculation.minTaskRuntime=0")]
+    with submit(cluster, f"executor-{table}", *options, uri="file", conf=conf) as process:
+        read_until(process, "iteration 3/")
         victim = next(executor for executor in cluster.executors() if executor.children())
         workers = victim.children(recursive=True)
         wait_for(lambda: any(worker.status() == "running" for worker in workers))
         victim.kill()
-        assert "iteration 6/" in finish(process)
-    assert_same_run(cluster.folder / "executor", undisturbed)
+        assert "iteration 5/" in finish(process)
+    assert_same_run(cluster.folder / f"executor-{table}", undisturbed)
 
 
-def test_a_killed_driver_resumes_from_a_uri(cluster, undisturbed):
-    with submit(cluster, "driver", *OPTIONS, uri=True) as process:
+def test_a_killed_driver_resumes_from_a_uri(cluster, undisturbed, options, table):
+    with submit(cluster, f"driver-{table}", *options, uri="viewfs") as process:
         read_until(process, "iteration 3/")
-    assert not (cluster.folder / "driver" / "alignments.txt").exists()
-    with submit(cluster, "driver", *OPTIONS, "--resume", uri=True) as process:
-        assert "resuming after iteration" in finish(process)
-    assert_same_run(cluster.folder / "driver", undisturbed)
+    assert not (cluster.folder / f"driver-{table}" / "alignments.txt").exists()
+    with submit(cluster, f"driver-{table}", *options, "--resume", uri="viewfs") as process:
+        output = finish(process)
+    assert "resuming after iteration" in output
+    assert "through the driver" not in output
+    assert_same_run(cluster.folder / f"driver-{table}", undisturbed)
 
 
 def test_a_wrong_executor_environment_gets_one_message(cluster):

@@ -112,8 +112,8 @@ def test_a_resumed_run_gives_the_same_bytes(train, corpus, model, stop_after, mo
     train(corpus, *options, out="whole")
     save = Checkpoints.save
 
-    def save_then_stop(self, trained, state):
-        save(self, trained, state)
+    def save_then_stop(self, trained, engine, state):
+        save(self, trained, engine, state)
         if len(state.history) == stop_after:
             raise KeyboardInterrupt
 

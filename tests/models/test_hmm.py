@@ -26,7 +26,10 @@ class PlainHmm:
         self.counts = []
         emissions = self.model.emissions
         for level, table, twin in zip(
-            emissions.levels, emissions.tables, constants.TWIN_COUNTS, strict=True
+            emissions.levels,
+            [table.counts for table in self.model.tables],
+            constants.TWIN_COUNTS,
+            strict=True,
         ):
             counts = Counter(
                 {(key, key): twin for key in set(level.e.keys[1:]) & set(level.f.keys)}
@@ -132,7 +135,7 @@ def test_expected_counts_equal_enumeration(aligner, seed):
     counts, found = model.expect(block_of(aligner, pairs))
     assert found == pytest.approx(log_likelihood, rel=1e-5)
     assert counts["jumps"][:, 0] == pytest.approx(jumps, abs=1e-4)
-    e_words, f_words, table = sides[0].given.words, sides[0].generated.words, counts["links"]
+    e_words, f_words, table = sides[0].given.words, sides[0].generated.words, counts["t"]
     assert counts["f_null"] == pytest.approx([nulls[0][w] for w in f_words], abs=1e-4)
     assert counts["e_null"] == pytest.approx([nulls[1][w] for w in e_words], abs=1e-4)
     rows = np.arange(len(f_words)).repeat(np.diff(table.starts))

@@ -45,7 +45,7 @@ def detect(name: str, suffix: str, head: list[str]) -> str:
     ):
         return "tsv"
     if has_csv_header(head):
-        return "csv"
+        return "tsv" if "\t" in text[0] else "csv"
     if in_pairs:
         return "handout"
     if barred:

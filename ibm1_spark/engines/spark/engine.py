@@ -1,14 +1,13 @@
-"""EM on Spark: broadcast, map, reduceByKey and an accumulator."""
+"""EM on Spark: broadcast, map, reduceByKey and an accumulator. `sharded` joins instead."""
 
 import contextlib
-import gc
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from functools import partial
 from operator import add
 from typing import Any
 
-from pyspark import RDD, AccumulatorParam, Broadcast, StorageLevel
+from pyspark import RDD, Broadcast, StorageLevel
 
 from ibm1_spark.corpus.files.ranges import UnsplittableError
 from ibm1_spark.corpus.opening import Opener
@@ -18,34 +17,28 @@ from ibm1_spark.engines.base import Dataset, Engine, Room, Task
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.hadoop import Hadoop
-from ibm1_spark.engines.spark.moving import never_spill
+from ibm1_spark.engines.spark.moving import ByPartition, never_spill, settle
 from ibm1_spark.engines.spark.opening import RangeOpener, unpack
 from ibm1_spark.engines.spark.reading import read_corpus
-from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of
+from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of, worker_memory
+from ibm1_spark.engines.spark.routing import Site, served
 from ibm1_spark.engines.spark.session import Session
+from ibm1_spark.engines.spark.sharded import ShardedRounds
 from ibm1_spark.engines.spark.sharing import Sharing
 from ibm1_spark.engines.spark.shipping import check_executors
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.counts import add_counts
-from ibm1_spark.storage.folders import Folder
+from ibm1_spark.models.trained import Trained
+from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.locations import is_uri
 
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
-
-
-class _ByPartition(AccumulatorParam[dict[int, float]]):
-    """A task that is run again replaces its value; a plain sum would count it twice."""
-
-    def zero(self, value: dict[int, float]) -> dict[int, float]:
-        return {}
-
-    def addInPlace(self, total: dict[int, float], more: dict[int, float]) -> dict[int, float]:
-        total.update(more)
-        return total
+_LARGE_RESULTS_A_WAVE = 2
 
 
 class SparkEngine(Engine):
     name = "spark"
+    can_shard = True
 
     def __init__(self, master: str | None, partitions: int | None, supplied: Any = None) -> None:
         self._session = Session(master, supplied)
@@ -67,7 +60,7 @@ class SparkEngine(Engine):
         with explained():
             layout = self._broadcast_layout(fixed)
             table = self._context.broadcast(changing)
-            likelihood = self._context.accumulator({}, _ByPartition())
+            likelihood = self._context.accumulator({}, ByPartition())
             floors = counting.count_floors()
 
             def e_step(partition: int, records: Iterable[Any]) -> Iterator[shuffle.Record]:
@@ -77,7 +70,7 @@ class SparkEngine(Engine):
                     counts, more = model.expect(block)
                     total, log_likelihood = add_counts(total, counts), log_likelihood + more
                 likelihood.add({partition: log_likelihood})
-                _settle()
+                settle()
                 return shuffle.split(total or {}, partition, reducers)
 
             def finish(counts: shuffle.Partial) -> Any:
@@ -162,12 +155,11 @@ class SparkEngine(Engine):
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
         with explained():
-            self._broadcasts.append(self._context.broadcast(task))
-            shared = self._broadcasts[-1]
+            shared = self._lasting(task)
             return self._keep(data.map(lambda record: (record[0], shared.value(*record))))
 
-    def _keep(self, rdd: RDD[Any]) -> RDD[Any]:
-        self._kept.append(rdd.persist(StorageLevel.MEMORY_AND_DISK))
+    def _keep(self, rdd: RDD[Any], level: StorageLevel = StorageLevel.MEMORY_AND_DISK) -> RDD[Any]:
+        self._kept.append(rdd.persist(level))
         return rdd
 
     def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
@@ -185,9 +177,31 @@ class SparkEngine(Engine):
         with explained():
             return self._sharing.can_write(folder)
 
-    def call(self, work: Callable[[], Any]) -> Any:
+    def map(self, work: Callable[[int], Any], count: int, large: bool = False) -> Iterator[Any]:
         with explained():
-            return self._context.parallelize([0], 1).map(lambda _: work()).collect()[0]
+            yield from self.fetch(self._context.parallelize(range(count), count).map(work), large)
+
+    def fetch(self, rdd: RDD[Any], large: bool) -> Iterator[Any]:
+        return self._in_waves(rdd, _LARGE_RESULTS_A_WAVE if large else rdd.getNumPartitions())
+
+    def share(self, file: File) -> Readable:
+        with explained():
+            return self._sharing.share(file)
+
+    def sharded(self, blocks: Dataset, memory: int | None) -> Callable[[Any], Expectation]:
+        return ShardedRounds(self._site(memory), blocks).expect
+
+    def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:
+        with explained():
+            return served(self._site(memory), texts, trained)
+
+    def _site(self, memory: int | None) -> Site:
+        room = worker_memory(self._session, memory)
+        return Site(self._context, self._partitioning, room, self._keep, self._lasting, self.fetch)
+
+    def _lasting(self, value: Any) -> Broadcast[Any]:
+        self._broadcasts.append(self._context.broadcast(value))
+        return self._broadcasts[-1]
 
     def folder(self, location: str) -> Folder:
         return self._hadoop(location)
@@ -209,9 +223,3 @@ class SparkEngine(Engine):
             self._session.stop()
         else:
             self.release()
-
-
-@cache
-def _settle() -> None:
-    """A worker collects garbage after each task, which takes long over all of Numba's objects."""
-    gc.freeze()

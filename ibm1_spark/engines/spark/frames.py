@@ -10,7 +10,6 @@ from pyspark.sql import functions, types
 from ibm1_spark.corpus.frames import FrameCorpus, quoted
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import to_text
-from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 
@@ -27,7 +26,6 @@ def align_frame(trained: Trained, corpus: FrameCorpus) -> Any:
     for name in added.keys() & set(frame.columns):
         raise InputError(f"the DataFrame already has a column {name!r}; rename or drop it")
     context = frame.sparkSession.sparkContext
-    ship_package(context)
     shared = context.broadcast(trained)
     kind = types.StructType([types.StructField(*column) for column in added.items()])
     align = _column_function(lambda e, f: _aligned(shared.value, e, f), kind)
@@ -43,7 +41,7 @@ def _column_function(align: Callable[[list[Any], list[Any]], Any], kind: types.S
     def by_batch(e: pa.Array, f: pa.Array) -> pa.Array:  # Spark goes by these annotations
         return align(e.to_pylist(), f.to_pylist())
 
-    return functions.arrow_udf(by_batch, kind)
+    return functions.arrow_udf(by_batch, kind)  # type: ignore[call-overload]
 
 
 def _aligned(trained: Trained, e: list[Any], f: list[Any]) -> Any:

@@ -15,9 +15,11 @@ from typing import Any
 
 import psutil
 from py4j.java_gateway import GatewayParameters, JavaGateway
-from pyspark import SparkFiles
+from pyspark import SparkFiles, TaskContext
+from pyspark.find_spark_home import _find_spark_home
 
 from ibm1_spark.engines.spark.failures import explained
+from ibm1_spark.engines.spark.java import java_command
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.locations import parse_uri
@@ -80,19 +82,26 @@ def _helper() -> tuple[JavaGateway, Any]:
 
     That listens on loopback, wants a token, and ends when the worker's end of its stdin closes.
     """
-    executor = next(p for p in psutil.Process().parents() if Path(p.exe()).stem == "java")
-    words = executor.cmdline()
-    given = [words[k + 1] for k, word in enumerate(words) if word in ("-cp", "-classpath")]
-    added = [f"{folder}/*" for folder in (SparkFiles.getRootDirectory(), executor.cwd())]
-    jars = os.pathsep.join([*(given or [os.environ.get("CLASSPATH", "")]), *added])
+    java, jars = _java_and_jars()
     options = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+NeverActAsServerClassMachine"]
     server = ["py4j.GatewayServer", "--die-on-broken-pipe", "--enable-auth", "0"]
-    command = [executor.exe(), "-XX:+IgnoreUnrecognizedVMOptions", *options, "-cp", jars, *server]
+    command = [java, "-XX:+IgnoreUnrecognizedVMOptions", *options, "-cp", jars, *server]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     assert process.stdout
     with process.stdout as said:
         port, token = int(said.readline()), said.readline().strip()
     return JavaGateway(gateway_parameters=GatewayParameters(port=port, auth_token=token)), process
+
+
+def _java_and_jars() -> tuple[str, str]:
+    for parent in psutil.Process().parents() if TaskContext.get() else ():
+        if Path(parent.exe()).stem == "java":
+            words = parent.cmdline()
+            given = [words[k + 1] for k, word in enumerate(words) if word in ("-cp", "-classpath")]
+            added = [f"{folder}/*" for folder in (SparkFiles.getRootDirectory(), parent.cwd())]
+            jars = [*(given or [os.environ.get("CLASSPATH", "")]), *added]
+            return parent.exe(), os.pathsep.join(jars)
+    return java_command(), f"{_find_spark_home()}/jars/*"  # a large model, after Spark has stopped
 
 
 class HadoopFolder(Folder):

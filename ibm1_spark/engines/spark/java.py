@@ -34,10 +34,14 @@ def local_java_options() -> str:
     return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+") not in theirs)
 
 
+def java_command() -> str:
+    home = os.environ.get("JAVA_HOME")
+    return os.path.join(home, "bin", "java") if home else "java"
+
+
 def version_clash() -> str | None:
     """What is wrong, if this Java is not one that this Spark runs on."""
-    home = os.environ.get("JAVA_HOME")
-    command = [os.path.join(home, "bin", "java") if home else "java", "-version"]
+    command = [java_command(), "-version"]
     try:
         said = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
     except OSError:

@@ -17,6 +17,7 @@ _JVM_BYTES, _DRIVER_BYTES, _WORKER_BYTES = 12, 40, 32  # for each entry of the t
 
 _LEAST_TASK_BYTES, _TASK_BYTES = 1 << 20, 8 << 20  # of text, on a cluster
 _MOST_GUESSED_TASKS = 64
+_LEAST_WORKER_BYTES, _MOST_WORKER_BYTES = 64 << 20, 4 << 30  # no array may come near 2 GiB
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,24 @@ def partitioning_of(session: Session, given: int | None) -> Partitioning:
     if session.is_local:
         return Partitioning(given, session.context.defaultParallelism, True)
     return Partitioning(given, promised_cores(str(session.context.master), session.setting), False)
+
+
+def worker_memory(session: Session, memory: int | None) -> int:
+    """What one Python worker may fill with a block: as much as its task's share of the heap.
+
+    The heap has to pass each array on, so that is a limit in any case. It is lower if the user says
+    that there is less.
+    """
+    cpus = int(session.setting("spark.task.cpus") or 1)
+    cores = re.fullmatch(r"local-cluster\[\s*\d+\s*,\s*(\d+).*", str(session.context.master))
+    tasks = int(session.setting("spark.executor.cores") or (cores[1] if cores else 1)) // cpus
+    role = "driver" if session.is_local else "executor"
+    if session.is_local:
+        tasks, memory = session.context.defaultParallelism, memory or machine_memory()
+    heap = session.size_setting(f"spark.{role}.memory") or 1 << 30
+    python = session.size_setting("spark.executor.pyspark.memory")
+    sizes = filter(None, [heap, python and python * 3 // 4, memory and memory // 3])
+    return min(max(min(sizes) // max(tasks, 1), _LEAST_WORKER_BYTES), _MOST_WORKER_BYTES)
 
 
 def rooms_of(session: Session, memory: int | None) -> list[Room]:

@@ -29,7 +29,8 @@ _DEFAULTS = {
     # Nothing reads the history of earlier rounds, and it would grow with them.
     "spark.ui.retainedJobs": "50",
     "spark.ui.retainedStages": "50",
-    # Counts are float arrays, which do not compress.
+    # Counts are float arrays, which do not compress, and ids hardly do.
+    "spark.rdd.compress": "false",
     "spark.broadcast.compress": "false",
     "spark.shuffle.compress": "false",
     "spark.shuffle.spill.compress": "false",
@@ -39,7 +40,6 @@ _LOCAL_DEFAULTS = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
-    "spark.rdd.compress": "false",
     "spark.broadcast.checksum": "false",
     "spark.shuffle.checksum.enabled": "false",
     "spark.shuffle.file.buffer": "1m",
@@ -97,10 +97,9 @@ class Session:
             paths = [home, conf.get("spark.executorEnv.PYTHONPATH")]
             if not home.endswith("-packages"):
                 conf.set("spark.executorEnv.PYTHONPATH", os.pathsep.join(filter(None, paths)))
-        elif local:
-            defaults |= {
-                key: value for key, value in _LOCAL_DEFAULTS.items() if "python" not in key
-            }
+        elif str(conf.get("spark.master")).startswith("local"):  # local-cluster[...] too
+            defaults |= {k: value for k, value in _LOCAL_DEFAULTS.items() if "python" not in k}
+            defaults["spark.executor.defaultJavaOptions"] = local_java_options()
         for key, value in defaults.items():
             conf.setIfMissing(key, value)
         if not verbose:  # the setting alone takes effect too late for the first lines
@@ -112,7 +111,7 @@ class Session:
     def _launch(self, master: str | None, verbose: bool) -> None:
         """Start the JVM. Our options go by variables that rank below spark-defaults.conf."""
         ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
-        if _is_local(master or "local"):
+        if (master or "local").startswith("local"):
             ours["SPARK_SUBMIT_OPTS"] = local_java_options()
         ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
         ours["SPARK_HOME"] = _find_spark_home()  # where local-cluster[...] finds its executors

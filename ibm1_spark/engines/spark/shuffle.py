@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibm1_spark.kernels.jit import Bytes, Floats, kernel
 from ibm1_spark.models.counts import Counts, SparseCounts
@@ -20,7 +21,7 @@ class _Packed(NamedTuple):
 
     size: int
     present: Bytes  # a bit for each entry
-    values: Floats
+    values: NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Partial:
             total = _plus(total, counts)
         if isinstance(total, SparseCounts):
             return total if floors is None else total.at_least(floors)
-        return _unpacked(total)
+        return unpacked(total)
 
 
 Record = tuple[tuple[str, int], Partial]
@@ -71,9 +72,9 @@ def _ranges(counts: Any, reducers: int) -> Iterator[Any]:
         fractions = np.linspace(0, 1, reducers * _ROW_RANGES_A_REDUCER + 1) ** 3
         edges = np.unique((fractions * (len(counts.starts) - 1)).astype(np.int64))
         yield from (counts.rows(first, last) for first, last in pairwise(edges))
-    elif counts.dtype == np.float32 and len(counts):
+    elif counts.ndim == 1 and len(counts):
         for first in range(0, len(counts), _RANGE_ENTRIES):
-            yield _packed(counts[first : first + _RANGE_ENTRIES])
+            yield packed(counts[first : first + _RANGE_ENTRIES])
     else:
         yield counts
 
@@ -95,21 +96,21 @@ def size_of(counts: Counts) -> int:
 
 
 def _plus(a: Any, b: Any) -> Any:
-    return a.plus(b) if isinstance(a, SparseCounts) else _unpacked(a) + _unpacked(b)
+    return a.plus(b) if isinstance(a, SparseCounts) else unpacked(a) + unpacked(b)
 
 
-def _packed(counts: Floats) -> _Packed:
-    values = np.empty(len(counts) + 1, np.float32)
+def packed(counts: NDArray[Any]) -> _Packed:
+    values = np.empty(len(counts) + 1, counts.dtype)
     size = _drop_zeros(counts, values)
     values.resize(size + 1, refcheck=False)  # `_restore_zeros` reads one past the last
     values[size] = 0
     return _Packed(len(counts), np.packbits(counts != 0), values)
 
 
-def _unpacked(counts: Any) -> Any:
+def unpacked(counts: Any) -> Any:
     if not isinstance(counts, _Packed):
         return counts
-    out = np.empty(counts.size, np.float32)
+    out = np.empty(counts.size, counts.values.dtype)
     _restore_zeros(np.unpackbits(counts.present), counts.values, out)
     return out
 

@@ -11,15 +11,18 @@ c x given(e) x generated(f): one look-up a level serves both directions, and the
 numbers for each word.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
-from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.models.counts import Counts, Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import (
     BACK_OFF,
     NEW_WORD_SHARE,
@@ -30,6 +33,7 @@ from ibm1_spark.models.hmm.constants import (
     UNSEEN_FREQUENCY,
 )
 from ibm1_spark.models.hmm.spelling import Level
+from ibm1_spark.models.shards import LiveShards, Shard
 from ibm1_spark.models.table import Table
 
 # The columns of Factors. Each kind has two terms that need no count, and then one for each level.
@@ -57,34 +61,42 @@ class _Novelty(NamedTuple):
 
 @dataclass(frozen=True)
 class Emissions:
+    """All but the tables: what is as large as the vocabulary."""
+
     levels: tuple[Level, ...]
-    tables: tuple[SparseCounts, ...]  # for the first levels, or for all
+    sums: Counts  # as `_sums_of` names them; for the first levels, or for all
     nulls: tuple[Floats, Floats]  # how often NULL generated each e word, and each f word
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Emissions, (self.levels, self.tables, self.nulls)
+        return Emissions, (self.levels, self.sums, self.nulls)
 
     @classmethod
     def from_counts(
-        cls,
-        levels: tuple[Level, ...],
-        depth: int,
-        counts: SparseCounts,
-        nulls: tuple[Floats, Floats],
-    ) -> "Emissions":
-        """From counts at the level `depth`, which also give those of the levels before."""
-        tables = [counts]
-        for k in range(depth, 0, -1):
-            tables.insert(0, _regrouped(tables[0], levels[k], levels[k - 1]))
-        return cls(levels, tuple(tables), nulls)
+        cls, levels: tuple[Level, ...], depth: int, counts: LiveShards, nulls: tuple[Floats, Floats]
+    ) -> tuple["Emissions", LiveShards]:
+        """From counts at the level `depth`, which also give the tables of the levels before."""
+        steps = [_Coarsening.of(levels[k], levels[k - 1]) for k in range(depth, 0, -1)]
+        tables = counts.map(lambda shard: (*accumulate(steps, _regrouped, initial=shard[0]),)[::-1])
+        once = [side.frequency == 1 for side in (levels[-1].e, levels[-1].f)]
+        return cls(levels, tables.sum(partial(_sums_of, once)), nulls), tables
+
+    @property
+    def depth(self) -> int:
+        """How many levels have a table."""
+        return sum(f"e{k}" in self.sums for k in range(len(PREFIX_LENGTHS)))
+
+    def sum_sizes(self, depth: int) -> dict[str, int]:
+        """The length of each array in `sums`, if that many levels have a table."""
+        levels = dict(zip(map(str, range(depth)), self.levels, strict=False))
+        levels |= {"_rare": self.levels[-1]} if depth == len(self.levels) else {}
+        return {s + k: len(getattr(level, s)) + 1 for k, level in levels.items() for s in "ef"}
 
     @cached_property
     def _totals(self) -> list[tuple[Doubles, Doubles]]:
         """C for each level's e groups and f groups, and a last one of 0 for new groups."""
         totals = []
-        for k, (level, table) in enumerate(zip(self.levels, self.tables, strict=False)):
-            e, f = np.zeros(len(level.e) + 1), np.zeros(len(level.f) + 1)
-            _add_totals(table, e, f)
+        for k, level in enumerate(self.levels[: self.depth]):
+            e, f = self.sums[f"e{k}"].copy(), self.sums[f"f{k}"].copy()
             twinned = np.flatnonzero(level.twins > 0)
             f[twinned] += TWIN_COUNTS[k]
             e[level.twins[twinned]] += TWIN_COUNTS[k]
@@ -107,9 +119,8 @@ class Emissions:
         once = [side.frequency == 1 for side in words]
         links = [np.zeros(len(side) + 1) for side in words]
         totals: Any = links
-        if len(self.tables) == len(self.levels):
-            totals = self._totals[-1]
-            _add_rare(self.tables[-1], once[_E], once[_F], links[_E], links[_F])
+        if self.depth == len(self.levels):
+            links, totals = [self.sums["e_rare"], self.sums["f_rare"]], self._totals[-1]
         novelty = []
         for side in (_E, _F):
             null, rare = self.nulls[1 - side], once[1 - side]
@@ -129,7 +140,7 @@ class Emissions:
         factors = np.zeros((len(frequency), FROM_NULL + 1), np.float32)
         tokens, null_tokens = self._sizes[side]
         rest = np.ones(len(frequency))  # the share that the finer levels pass on
-        for k in reversed(range(len(self.tables))):
+        for k in reversed(range(self.depth)):
             known = (self.levels[k].e, self.levels[k].f)[side].frequency
             rest /= self._totals[k][side].take(groups[k], mode="clip") + BACK_OFF[k]
             factors[:, GIVEN + FIRST_LEVEL + k] = rest
@@ -169,30 +180,63 @@ class Emissions:
         factors[:, FROM_NULL] += each * self._novelty[1 - side].of_null
         return Factors(known, factors)
 
-    def translations(self, reverse: bool) -> Table:
-        """The finest counts, normalized, with NULL's once they are counts of words."""
-        if not self.tables:
-            return Table.empty(len(self.nulls[reverse]), len(self.nulls[not reverse]))
-        level, counts = self.levels[len(self.tables) - 1], self.tables[-1]
-        if reverse:
-            counts = SparseCounts(*Table.of(counts, len(level.e)).by_e())
-        if len(self.tables) == len(self.levels):
-            null = self.nulls[not reverse]
-            starts = np.concatenate([[0], np.cumsum(null > 0)])
-            counts = counts.plus(
-                SparseCounts(starts, np.zeros(starts[-1], np.uint32), null[null > 0])
-            )
-        given = level.f if reverse else level.e
-        return Table.of(counts._replace(values=counts.values.copy()), len(given)).normalize()
+    def translator(self, reverse: bool) -> Callable[[Shard], Table]:
+        """The finest counts, normalized. Once they are of words, each shard has NULL's too."""
+        if not self.depth:
+            empty = Table.empty(len(self.nulls[reverse]), len(self.nulls[not reverse]))
+            return lambda _: empty
+        totals = self.sums[f"{'ef'[reverse]}{self.depth - 1}"][:-1].copy()
+        null = self.nulls[not reverse] if self.depth == len(self.levels) else None
+        totals[0] = 0 if null is None else null.sum(dtype=np.float64)
+
+        def translations(shard: Shard) -> Table:
+            counts = SparseCounts(*shard[-1].by_e()) if reverse else shard[-1].counts
+            if null is None:
+                counts = counts._replace(values=counts.values.copy())
+            else:
+                found = null > 0
+                zeros = np.zeros(found.sum(), np.uint32)
+                counts = counts.plus(SparseCounts(starts_of(found), zeros, null[found]))
+            return Table.of(counts, len(totals)).normalize(totals)
+
+        return translations
 
 
-def _regrouped(counts: SparseCounts, fine: Level, coarse: Level) -> SparseCounts:
-    e_parent, f_parent = np.zeros(len(fine.e), np.uint32), np.zeros(len(fine.f), np.uint32)
-    e_parent[fine.e.of_word], f_parent[fine.f.of_word] = coarse.e.of_word, coarse.f.of_word
-    builder = RowBuilder.of_size(len(coarse.e), len(coarse.f), len(counts.ids))
-    order = np.argsort(f_parent, kind="stable")
-    _regroup(counts, e_parent, f_parent, order, builder.row, builder.out)
-    return builder.counts()
+def _sums_of(once: list[Any], shard: Shard) -> Counts:
+    """Each level's totals by e and by f, and the words' counts with words that occur once."""
+    sums: Counts = {}
+
+    def room(name: str, table: Table) -> tuple[Doubles, Doubles]:
+        sums[f"e{name}"], sums[f"f{name}"] = both = (
+            np.zeros(table.e_words + 1),
+            np.zeros(len(table.layout.starts)),
+        )
+        return both
+
+    for k, table in enumerate(shard):
+        _add_totals(table.counts, *room(str(k), table))
+    if len(shard) == len(PREFIX_LENGTHS):
+        _add_rare(shard[-1].counts, once[_E], once[_F], *room("_rare", shard[-1]))
+    return sums
+
+
+class _Coarsening(NamedTuple):
+    """Each group's group at the level before."""
+
+    e_parent: Ids
+    f_parent: Ids
+
+    @classmethod
+    def of(cls, fine: Level, coarse: Level) -> "_Coarsening":
+        return cls(fine.e.parents(coarse.e), fine.f.parents(coarse.f))
+
+
+def _regrouped(table: Table, step: _Coarsening) -> Table:
+    e_groups, f_groups = (int(parents.max()) + 1 for parents in step)
+    builder = RowBuilder.of_size(e_groups, f_groups, len(table))
+    order = np.argsort(step.f_parent, kind="stable")
+    _regroup(table.counts, step.e_parent, step.f_parent, order, builder.row, builder.out)
+    return Table.of(builder.counts(), e_groups)
 
 
 @kernel

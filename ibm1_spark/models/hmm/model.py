@@ -8,7 +8,7 @@ shrink as they sharpen, and a pair of words that was dropped can come back by wa
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -48,6 +48,7 @@ from ibm1_spark.models.hmm.lattice import (
 )
 from ibm1_spark.models.hmm.spelling import Groups, Level, levels_of
 from ibm1_spark.models.positions import cooccurrences
+from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, Whole
 from ibm1_spark.models.table import Table
 
 _WORD_LEVEL = len(PREFIX_LENGTHS) - 1
@@ -61,6 +62,8 @@ class Hmm(JointModel):
     jumps: Floats  # [2 directions, classes, BUCKETS]
     flat: bool  # Model 1 on prefixes, where jumps play no part
     prune: float = 0.0
+    counts: Shard = ()  # at each level that has a table so far
+    shards: Shards | None = None
 
     def without_layout(self) -> tuple[Self, Any]:
         return self.with_layout(()), self.emissions.levels
@@ -68,24 +71,41 @@ class Hmm(JointModel):
     def with_layout(self, layout: Any) -> Self:
         return replace(self, emissions=replace(self.emissions, levels=layout))
 
+    def grids(self) -> tuple[Grid, ...]:
+        """Rows that start alike share a shard, which can then add up its coarser tables itself."""
+        levels = self.emissions.levels
+        return tuple(Grid(x.grouped, len(x.f), len(x.e), x.f.parents(levels[0].f)) for x in levels)
+
     @property
-    def _depth(self) -> int:
-        """The level at which links are counted."""
+    def counted(self) -> int:
         return _FLAT_LEVEL if self.flat else _WORD_LEVEL
+
+    @property
+    def depth(self) -> int:
+        return self.emissions.depth
+
+    @property
+    def tables(self) -> Shard:
+        return self.counts
+
+    def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
+        return replace(self, counts=tables, shards=shards)
 
     def _work(self, block: Block) -> tuple[Batch, Iterator[Part]]:
         emissions = self.emissions
         batch = agreement.batch_for(block, emissions.factors(block), self.jumps, constants.P_NULL)
-        return batch, looked_up(block, emissions.levels[: self._depth + 1], emissions.tables)
+        assert len(self.tables) == emissions.depth
+        tables = [table.counts for table in self.tables]
+        return batch, looked_up(block, emissions.levels[: self.counted + 1], tables)
 
     def count_floors(self) -> Floats | None:
-        frequency = self.emissions.levels[self._depth].e.frequency
+        frequency = self.emissions.levels[self.counted].e.frequency
         return np.maximum(frequency * self.prune, constants.LEAST_COUNT).astype(np.float32)
 
     def expect(self, block: Block) -> Expectation:
-        if not self.emissions.tables:
-            grouped = self.emissions.levels[self._depth].view(block).grouped(block)
-            counts = {"links": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
+        if not self.emissions.depth:
+            grouped = self.emissions.levels[self.counted].grouped(block)
+            counts = {"t": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
         batch, parts = self._work(block)
         log_likelihoods = []
@@ -93,10 +113,10 @@ class Hmm(JointModel):
         def counted(part: Part) -> SparseCounts:
             least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
             log_likelihoods.append(agreement.agree(batch, part.cells, self.flat, least))
-            return count_cells(part.grouped[self._depth], part.cells)
+            return count_cells(part.grouped[self.counted], part.cells)
 
         all_counts: Counts = {
-            "links": _sum(map(counted, parts)),
+            "t": _sum(map(counted, parts)),
             "e_null": batch.e.null_counts.astype(np.float32),
             "f_null": batch.f.null_counts.astype(np.float32),
             "jumps": np.stack([batch.e.jump_counts, batch.f.jump_counts]),
@@ -105,10 +125,19 @@ class Hmm(JointModel):
 
     def maximize(self, counts: Counts) -> Self:
         before = self.emissions
-        nulls = (counts["e_null"], counts["f_null"]) if before.tables else before.nulls
-        emissions = Emissions.from_counts(before.levels, self._depth, counts["links"], nulls)
+        nulls = (counts["e_null"], counts["f_null"]) if before.depth else before.nulls
         jumps = self.jumps if self.flat else np.stack([_jumps(c) for c in counts["jumps"]])
-        return replace(self, emissions=emissions, jumps=jumps)
+        return replace(self._estimated(self.live(counts), nulls), jumps=jumps)
+
+    def _estimated(self, counts: LiveShards, nulls: tuple[Floats, Floats]) -> Self:
+        emissions, tables = Emissions.from_counts(
+            self.emissions.levels, self.counted, counts, nulls
+        )
+        return replace(self, emissions=emissions).holding(tables)
+
+    def from_counted(self, table: Table) -> Self:
+        require((table.values > 0).all(), "a count is not positive")
+        return self._estimated(Whole((table,)), self.emissions.nulls)
 
     def _with_posteriors(self, block: Block, forward_share: float) -> Iterator[Part]:
         batch, parts = self._work(block)
@@ -158,17 +187,14 @@ class Hmm(JointModel):
             first += len(part.block)
         return scores
 
-    def translations(self, direction: str) -> Table:
-        return self.emissions.translations(direction == REVERSE)
-
-    def summary(self) -> dict[str, Any]:
-        return {"entries": sum(len(table.ids) for table in self.emissions.tables)}
+    def translator(self, direction: str) -> Callable[[Shard], Table]:
+        return self.emissions.translator(direction == REVERSE)
 
     def state(self) -> tuple[dict[str, Any], Arrays]:
         emissions = self.emissions
         arrays: dict[str, Any] = {"jumps": self.jumps}
         arrays |= {"e_null": emissions.nulls[0], "f_null": emissions.nulls[1]}
-        arrays |= Table.of(emissions.tables[-1], 0).arrays()
+        arrays |= {f"sums.{name}": sums for name, sums in sorted(emissions.sums.items())}
         for k, level in enumerate(emissions.levels[:_WORD_LEVEL]):
             for side, groups in (("e", level.e), ("f", level.f)):
                 arrays[f"{side}_prefixes_{k}"] = pack_words(groups.keys)
@@ -186,13 +212,14 @@ class Hmm(JointModel):
         require(all(array.dtype == np.float32 for array in (jumps, *nulls)), "wrong array types")
         require([null.shape for null in nulls] == [(len(e),), (len(f),)], "wrong counts of NULL")
         require(jumps.shape[::2] == (2, BUCKETS) and jumps.shape[1] > FIRST_CLASS, "wrong jumps")
-        depth = _FLAT_LEVEL if flat else _WORD_LEVEL
-        table = Table.from_arrays(arrays, len(levels[depth].e), len(levels[depth].f))
-        require((table.values > 0).all(), "a count is not positive")
-        emissions = Emissions.from_counts(
-            levels, depth, SparseCounts(*table.layout, table.values), nulls
-        )
-        return cls(emissions, jumps, flat, float(values["prune"]))
+        sums = {name[5:]: array for name, array in arrays.items() if name.startswith("sums.")}
+        model = cls(Emissions(levels, sums, nulls), jumps, flat, float(values["prune"]))
+        if "t" not in arrays:  # format 1 has a table there, from which the sums follow
+            for name, size in model.emissions.sum_sizes(model.counted + 1).items():
+                fits = (sums[name].dtype, sums[name].shape) == ("float64", (size,))
+                require(fits and (sums[name] >= 0).all(), "wrong sums")
+            require(model.emissions.depth == model.counted + 1, "wrong sums")
+        return model
 
 
 def _saved_groups(arrays: Arrays, side: str, k: int, vocabulary: Vocabulary) -> Groups:
@@ -251,7 +278,7 @@ def stages(problem: Problem, direction: str) -> list[Stage]:
 
     def start(_: None) -> Hmm:
         nulls = np.zeros(len(e), np.float32), np.zeros(len(f), np.float32)
-        return Hmm(Emissions(levels_of(e, f), (), nulls), _first_jumps(), True, settings.prune)
+        return Hmm(Emissions(levels_of(e, f), {}, nulls), _first_jumps(), True, settings.prune)
 
     return [
         Stage("ibm1", FORWARD, start, settings.first_iterations, final=False),

@@ -71,6 +71,12 @@ class Groups:
     def numbers(self) -> dict[str, int]:
         return dict(zip(self.keys, range(len(self)), strict=True))
 
+    def parents(self, coarser: "Groups") -> Ids:
+        """The group there that each of these lies in."""
+        parents = np.zeros(len(self), np.uint32)
+        parents[self.of_word] = coarser.of_word
+        return parents
+
     def of_unseen(self, words: list[str]) -> tuple[Ids, dict[str, int]]:
         """The words' groups, and the new groups among them, which are numbered on from the end."""
         new: dict[str, int] = {}
@@ -104,6 +110,9 @@ class Level:
     @classmethod
     def of(cls, e: Groups, f: Groups) -> "Level":
         return cls(e, f, np.array([e.numbers.get(key, -1) for key in f.keys], np.int32))
+
+    def grouped(self, block: Block) -> Block:
+        return self.view(block).grouped(block)
 
     def view(self, block: Block) -> View:
         e_groups, new_e = self.e.of_unseen(block.e.unseen)

@@ -1,0 +1,115 @@
+"""The sharded table on two executors: memory, time and bytes as the corpus grows."""
+
+import json
+import os
+import statistics
+import tempfile
+from pathlib import Path
+
+from bench import IBM1, Bench, heading, row, start
+from measure import Measurement, measure
+
+ROUNDS = {"ibm1": ["--iterations", "3"], "hmm": []}
+EVENT_LOG = "enabled true", "compress false", "rolling.enabled false"
+
+
+def _sharded(
+    bench: Bench, corpus: Path, model: str, executors: int = 2
+) -> tuple[Measurement, list[dict]]:
+    """With one executor, the whole job has one core. Also returns Spark's events."""
+    master, out = f"local-cluster[{executors},1,2048]", (bench.work / "run").as_uri()
+    command = [*IBM1, "train", corpus.as_uri(), "--out", out, "--overwrite", "--master", master]
+    command += ["--table", "sharded", "--model", model, *ROUNDS[model]]
+    cores = sorted(os.sched_getaffinity(0))[:executors]
+    with tempfile.TemporaryDirectory() as folder:
+        lines = (f"spark.eventLog.{line}\n" for line in (*EVENT_LOG, f"dir {folder}"))
+        Path(folder, "spark-defaults.conf").write_text("".join(lines))
+        environment = os.environ | {"SPARK_CONF_DIR": folder}
+        result = measure(command, environment, prepare=lambda: os.sched_setaffinity(0, cores))
+        [log] = Path(folder).glob("app-*")
+        return result, [json.loads(line) for line in log.read_text().splitlines()]
+
+
+def _round(bench: Bench, run: str = "run") -> float:
+    """Seconds, as the median over the last model's rounds."""
+    history = bench.metrics(run)["iterations"]
+    return statistics.median(e["seconds"] for e in history if e["model"] == history[-1]["model"])
+
+
+def _shared_links(these: Path, those: Path) -> float:
+    both = either = 0
+    with these.open() as first, those.open() as second:
+        for a, b in zip(first, second, strict=True):
+            x, y = set(a.split()), set(b.split())
+            both, either = both + len(x & y), either + len(x | y)
+    return both / either
+
+
+def _round_bytes(events: list[dict]) -> tuple[float, float]:
+    """MB written to shuffles in the last round, and MB of its tasks' results."""
+    jobs = [event for event in events if event["Event"] == "SparkListenerJobStart"]
+    rounds = [job for job in jobs if job["Properties"].get("spark.job.description") == "E-step"]
+    first, last = (job["Submission Time"] for job in rounds[-2:])
+    tasks = [
+        event["Task Metrics"]
+        for event in events
+        if event["Event"] == "SparkListenerTaskEnd"
+        and first <= event["Task Info"]["Launch Time"] < last
+    ]
+    shuffled = sum(task["Shuffle Write Metrics"]["Shuffle Bytes Written"] for task in tasks)
+    return shuffled / 1e6, sum(task["Result Size"] for task in tasks) / 1e6
+
+
+def _growth(bench: Bench, model: str, copies: int) -> None:
+    corpus = bench.data / "grown" / f"{copies}.txt"
+    result, events = _sharded(bench, corpus, model)
+    local = bench.train_with_release(corpus, "--engine", "local", "--model", model, *ROUNDS[model])
+    metrics, ours, theirs = bench.metrics(), _round(bench), _round(bench, "release")
+    heading(f"{model}, {metrics['pairs']:,} pairs", "Sharded", "Local engine")
+    row("Largest table", f"{max(entry['entries'] for entry in metrics['iterations']):,}", "")
+    row("Routed", next(line for line in result.output.splitlines() if " go between " in line), "")
+    row("Whole run, s", result.seconds, local.seconds)
+    row("A round, s", f"{ours:.1f}, {ours / theirs:.1f} times", theirs)
+    row("Driver's Python, MB", *(round(run.pythons["driver"]) for run in (result, local)))
+    row("Any worker, MB", round(result.pythons["worker"]), "")
+    row("A round's shuffles and results, MB", "{:.0f} and {:.1f}".format(*_round_bytes(events)), "")
+    row("Written by the driver's Python in the whole run, MB", result.written / 1e6, "")
+    shared = _shared_links(bench.links, bench.work / "release" / "alignments.txt")
+    row("Links in common", f"{shared:.6f}", "")
+    lookup = measure([*IBM1, "lexicon", bench.work / "run", "house"])
+    row("ibm1 lexicon MODEL house", f"{lookup.seconds:.1f} s, {lookup.peak_mb:.0f} MB", "")
+
+
+def ibm1_small(bench: Bench) -> None:
+    _growth(bench, "ibm1", 1)
+
+
+def ibm1_large(bench: Bench) -> None:
+    _growth(bench, "ibm1", 4)
+
+
+def hmm_small(bench: Bench) -> None:
+    _growth(bench, "hmm", 1)
+
+
+def hmm_large(bench: Bench) -> None:
+    _growth(bench, "hmm", 4)
+
+
+def executors(bench: Bench) -> None:
+    heading("A round of ibm1, s", "One executor on one core", "Two on two", "Speed-up")
+    seconds = []
+    for count in (1, 2):
+        _sharded(bench, bench.data / "grown" / "1.txt", "ibm1", count)
+        seconds.append(_round(bench))
+    row("", *seconds, f"{seconds[0] / seconds[1]:.2f}")
+
+
+def main() -> None:
+    bench, parts = start(__doc__, ibm1_small, ibm1_large, hmm_small, hmm_large, executors)
+    for part in parts:
+        part(bench)
+
+
+if __name__ == "__main__":
+    main()

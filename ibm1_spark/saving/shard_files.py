@@ -1,0 +1,271 @@
+"""Tables on disk: files of entries, which are read by range and checked page by page."""
+
+import threading
+import weakref
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import count, pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.engines.base import Engine, machine_memory
+from ibm1_spark.errors import InputError
+from ibm1_spark.kernels.jit import Ids, Offsets
+from ibm1_spark.models.base import Arrays, Model, require
+from ibm1_spark.models.routes import copy_ranges, look_up, runs_of
+from ibm1_spark.models.shards import Grid, Shard, ShardsAtRest, T
+from ibm1_spark.models.table import Layout, Table
+from ibm1_spark.storage.folders import File, Folder, Readable, work_name
+from ibm1_spark.storage.publishing import check_count
+
+ENTRY = np.dtype([("id", "<u4"), ("value", "<f4")])
+PAGE = 8192  # entries under one checksum; part of the format
+_FILE_ENTRIES = 1 << 22  # a file has this many, and the rest of its last row
+_LONGEST_GAP = 4  # pages that are read for nothing, to save a request
+_MOST_OPEN_FILES = 100
+
+
+def file_name(model: int, table: int, number: int) -> str:
+    return f"table-{model}-{table}-{number:05d}.bin"
+
+
+class _Written(NamedTuple):
+    table: int
+    rows: Offsets
+    lengths: Offsets
+    checksums: list[int]
+    content: str | bytes  # its name in the folder, if the task could write it there
+
+
+def _write_shard(folder: Folder | None, shard: Shard) -> list[_Written]:
+    files = []
+    for k, table in enumerate(shard):
+        starts = table.layout.starts
+        rows = np.flatnonzero(np.diff(starts))
+        for own in np.split(rows, np.flatnonzero(np.diff(starts[rows] // _FILE_ENTRIES)) + 1):
+            if not len(own):
+                continue
+            span = slice(starts[own[0]], starts[own[-1] + 1])
+            data = np.empty(span.stop - span.start, ENTRY)
+            data["id"], data["value"] = table.layout.ids[span], table.values[span]
+            checksums = [zlib.crc32(data[at : at + PAGE].data) for at in range(0, len(data), PAGE)]
+            content: Any = work_name() if folder else data.tobytes()
+            if folder:
+                folder.write(content, [data.data])
+            files.append(_Written(k, own, starts[own + 1] - starts[own], checksums, content))
+    return files
+
+
+def write_tables(model: Model, number: int, folder: Folder, inside: str, direct: bool) -> Arrays:
+    """Returns the index. With `direct`, whoever has a shard can write it to the folder."""
+    grids = model.grids()[: model.counted + 1]
+    lengths, homes = ([np.zeros(grid.rows, np.uint32) for grid in grids] for _ in range(2))
+    checksums, numbers = [list[int]() for _ in grids], [count() for _ in grids]
+    work = partial(_write_shard, folder if direct else None)
+    for files in model.parts.each(work, large=not direct):
+        for k, rows, sizes, sums, content in files:
+            lengths[k][rows], homes[k][rows] = sizes, (home := next(numbers[k]))
+            checksums[k] += sums
+            name = f"{inside}/{file_name(number, k, home)}"
+            if isinstance(content, str):
+                folder.rename(content, name)
+            else:
+                folder.write(name, [content])
+            check_count(
+                folder.shown(name), folder.size(name), sizes.sum() * ENTRY.itemsize, "bytes"
+            )
+    index: dict[str, Any] = {"lengths": lengths, "files": homes, "checksums": checksums}
+    return {
+        f"{k}.{kind}": np.asarray(array, np.uint32)
+        for kind, arrays in index.items()
+        for k, array in enumerate(arrays)
+    }
+
+
+class _Held:
+    """An open file, so that a loaded model outlives its folder's being replaced or deleted."""
+
+    def __init__(self, path: Path) -> None:
+        self._file, self._lock = path.open("rb"), threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def read(self, start: int, end: int) -> bytes:
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(end - start)
+
+
+@dataclass(frozen=True)
+class _StoredTable:
+    model_name: str  # for messages
+    names: list[str]
+    files: list[Readable]
+    columns: int
+    lengths: Ids  # [rows]
+    homes: Ids  # [rows] the file that has each
+    checksums: Ids  # [pages] of one file after another
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _StoredTable, tuple(getattr(self, name) for name in self.__dataclass_fields__)
+
+    @cached_property
+    def sizes(self) -> Offsets:
+        return np.bincount(self.homes, self.lengths, len(self.names)).astype(np.int64)
+
+    @cached_property
+    def _firsts(self) -> Offsets:
+        """Where each row starts in its file."""
+        order, firsts = np.argsort(self.homes, kind="stable"), np.empty(len(self.homes), np.int64)
+        firsts[order] = starts_of(self.lengths[order])[:-1]
+        return firsts - starts_of(self.sizes)[self.homes]
+
+    def by_file(self, rows: Any) -> Iterator[tuple[int, Any]]:
+        """Each file, and which of these sorted rows it has."""
+        at = np.flatnonzero(self.lengths[rows])
+        at = at[np.argsort(self.homes[rows[at]], kind="stable")]
+        homes, edges = np.unique(self.homes[rows[at]], return_index=True)
+        return zip(homes.tolist(), np.split(at, edges[1:]), strict=False)
+
+    def read(self, home: int, rows: Any) -> Table:
+        """A table of just these sorted rows of one file."""
+        firsts, lengths = self._firsts[rows], self.lengths[rows].astype(np.int64)
+        low, high = firsts // PAGE, (firsts + lengths - 1) // PAGE + 1
+        layout = Layout(starts_of(lengths), np.empty(lengths.sum(), np.uint32))
+        values = np.empty(len(layout.ids), np.float32)
+        breaks = np.flatnonzero(low[1:] > high[:-1] + _LONGEST_GAP) + 1
+        for a, b in pairwise([0, *breaks.tolist(), len(rows)]):
+            data = self._pages(home, int(low[a]), int(high[b - 1]))
+            origins, targets = firsts[a:b] - low[a] * PAGE, layout.starts[a:b]
+            for name, out in (("id", layout.ids), ("value", values)):
+                copy_ranges(data[name].copy(), origins, out, targets, lengths[a:b])
+        if layout.ids.max() >= self.columns or not 0 <= values.min() <= values.max() < np.inf:
+            raise self.damaged(home, "has an entry that cannot be")
+        return Table(layout, values, self.columns)
+
+    def _pages(self, home: int, first: int, last: int) -> Any:
+        start, end = first * PAGE, min(last * PAGE, int(self.sizes[home]))
+        try:
+            raw = self.files[home].read(start * ENTRY.itemsize, end * ENTRY.itemsize)
+        except FileNotFoundError:
+            raise self.damaged(home, "is missing") from None
+        if len(raw) != (end - start) * ENTRY.itemsize:
+            raise self.damaged(home, "is cut short")
+        data, before = np.frombuffer(raw, ENTRY), (-(-self.sizes[:home] // PAGE)).sum() + first
+        for page in range(last - first):
+            if zlib.crc32(data[page * PAGE :][:PAGE].data) != self.checksums[before + page]:
+                raise self.damaged(home, "fails its checksum")
+        return data
+
+    def damaged(self, home: int, how: str) -> InputError:
+        return InputError(f"{self.model_name}: the model is damaged ({self.names[home]} {how})")
+
+    def with_rows(self, rows: Any) -> Table:
+        lengths = np.zeros(len(self.lengths), np.int64)
+        lengths[rows] = self.lengths[rows]
+        starts, found = starts_of(lengths), list(self.by_file(rows))
+        if len(found) == 1:
+            part = self.read(found[0][0], rows[found[0][1]])
+            return Table(Layout(starts, part.layout.ids), part.values, self.columns)
+        ids, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
+        for home, at in found:
+            part, own = self.read(home, rows[at]), rows[at]
+            for source, target in ((part.layout.ids, ids), (part.values, values)):
+                copy_ranges(source, part.layout.starts[:-1], target, starts[own], lengths[own])
+        return Table(Layout(starts, ids), values, self.columns)
+
+    def covering(self, wanted: Layout) -> Table:
+        runs, values = runs_of(wanted), np.zeros(len(wanted.ids), np.float32)
+        for home, at in self.by_file(runs[:, 0]):
+            own = runs[at]
+            part, own[:, 0] = self.read(home, own[:, 0]), np.arange(len(own))
+            look_up(part, own, wanted.ids, values)
+        return Table(wanted, values, self.columns).without_zeros()
+
+
+@dataclass
+class StoredShards(ShardsAtRest):
+    """One model's tables. A shard is the files of one number."""
+
+    tables: list[_StoredTable]
+    sources: list[list[File]] = field(default_factory=list)
+    shared: list[_StoredTable] | None = None  # the same, with files that executors can read
+    engine: Engine | None = None  # of those executors
+    may_hold: bool = True
+    kept: Any = None  # whatever has to live as long as the files are needed
+
+    def __post_init__(self) -> None:
+        self.entries, self._used = sum(int(table.sizes.sum()) for table in self.tables), 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        assert self.shared, "executors have not been given the files"
+        return StoredShards, (self.shared, [], self.shared, None, False)
+
+    @classmethod
+    def open(
+        cls, index: Arrays, grids: Sequence[Grid], number: int, folder: File, name: str
+    ) -> "StoredShards":
+        """Check the index, and that every file is there at its size. No entry is read."""
+        tables, sources = [], []
+        for k, grid in enumerate(grids):
+            lengths, homes, checksums = (
+                index[f"{k}.{x}"] for x in ("lengths", "files", "checksums")
+            )
+            fits = lengths.shape == homes.shape == (grid.rows,) and homes.max() < grid.rows
+            require(fits and lengths.dtype == homes.dtype == np.uint32, "a table's index is wrong")
+            names = [file_name(number, k, home) for home in range(homes.max() + 1)]
+            sources.append([folder.inside(each) for each in names])
+            table = _StoredTable(name, names, [], grid.columns, lengths, homes, checksums)
+            require(checksums.shape == ((-(-table.sizes // PAGE)).sum(),), "checksums are missing")
+            for home, (file, size) in enumerate(zip(sources[-1], table.sizes, strict=True)):
+                if (found := file.size()) != size * ENTRY.itemsize and size:
+                    raise table.damaged(home, "is missing" if found is None else "has a wrong size")
+                path = file.path if size and len(names) <= _MOST_OPEN_FILES else None
+                table.files.append(_Held(path) if path else file)
+            tables.append(table)
+        return cls(tables, sources)
+
+    def on(self, engine: Engine) -> "StoredShards":
+        """For executors to read."""
+        tables = [
+            replace(
+                table,
+                files=[
+                    engine.share(f) if n else f for f, n in zip(files, table.sizes, strict=True)
+                ],
+            )
+            for table, files in zip(self.tables, self.sources, strict=True)
+        ]
+        return replace(self, shared=tables, engine=engine, may_hold=False)
+
+    def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
+        self._used += self.entries
+        shards, task = (
+            max(len(t.names) for t in self.tables),
+            partial(_on_shard, self.shared or self.tables, work),
+        )
+        return self.engine.map(task, shards, large) if self.engine else map(task, range(shards))
+
+    def rows(self, wanted: Sequence[Ids] | None = None) -> Shard:
+        wanted = wanted or [np.arange(len(table.lengths), dtype=np.uint32) for table in self.tables]
+        return tuple(map(_StoredTable.with_rows, self.tables, wanted))
+
+    def covering(self, wanted: Sequence[Layout]) -> Shard:
+        for table, layout in zip(self.tables, wanted, strict=False):
+            self._used += int(np.maximum(table.lengths[np.diff(layout.starts) > 0], PAGE).sum())
+        return tuple(map(_StoredTable.covering, self.tables, wanted))
+
+    def lengths(self) -> list[Ids]:
+        return [table.lengths for table in self.tables]
+
+    def is_worth_holding(self, cells: int) -> bool:
+        due = self.may_hold and self._used + max(cells, PAGE) * 8 >= self.entries
+        return due and self.entries * ENTRY.itemsize < machine_memory() // 8
+
+
+def _on_shard(tables: list[_StoredTable], work: Callable[[Shard], T], number: int) -> T:
+    return work(tuple(table.with_rows(np.flatnonzero(table.homes == number)) for table in tables))
