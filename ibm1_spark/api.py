@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.corpus.frames import FrameCorpus, is_frame
-from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
+from ibm1_spark.corpus.memory import MemoryCorpus, checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
@@ -72,8 +72,8 @@ class Aligner:
     def align_corpus(self, corpus: Any, **options: Any) -> Any:
         """An Alignment for each pair of a file or list; or a DataFrame with a `links` column.
 
-        The options are those for reading: foreign, input_format, encoding, columns, header and
-        on_error. For a DataFrame, table and memory say whether the table is broadcast.
+        The options are those for reading: foreign, input_format, encoding, columns, header, sheet,
+        as_is and on_error. For a DataFrame, table and memory say whether the table is broadcast.
         """
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
         if is_frame(corpus):
@@ -85,13 +85,13 @@ class Aligner:
         return self._alignments(corpus, settings)
 
     def _alignments(self, corpus: Location | Pairs, settings: Settings) -> Iterator[Alignment]:
-        treatment, tally = self._trained.encoder.treatment, Tally(settings.on_error == "skip")
+        treatment, tally = self._trained.encoder.treatment.under(settings), Tally(settings)
         with Scratch() as scratch:
             if isinstance(corpus, str | os.PathLike):
                 files = open_corpus(os.fspath(corpus), settings, scratch)
                 blocks = (piece.read() for piece in files.pieces(files.size // _BYTES_AT_ONCE + 1))
             else:
-                pairs = iter(corpus)
+                pairs = checked_pairs(corpus)
                 batches = iter(lambda: list(islice(pairs, _PAIRS_AT_ONCE)), [])
                 blocks = (sentences_from_pairs(b, first=tally.pairs + 1) for b in batches)
             name = ""

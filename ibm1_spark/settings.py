@@ -15,7 +15,10 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.storage.locations import is_uri
 
 MODELS = ("ibm1", "ibm2", "diagonal", "hmm")
-INPUT_FORMATS = ("handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet")
+INPUT_FORMATS = (
+    "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
+)  # fmt: skip
+REPAIRS = ("keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes")
 OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl")
 SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 LONGEST_SENTENCE = 10_000
@@ -94,12 +97,18 @@ class Settings:
     header: str | None = _option(
         "input", str, None, "whether a TSV or CSV file has a header (default: detected)",
         choices=("yes", "no"))
+    sheet: str | None = _option(
+        "input", str, None, "a workbook's sheet (default: the first with text)", metavar="NAME")
+    as_is: str | None = _option(
+        "input", str, None, "what the reader is not to detect and remove: all, or some of "
+        + ",".join(REPAIRS), metavar="KINDS")
     on_error: str = _option(
         "input", str, "refuse", "what to do with a malformed pair", choices=("refuse", "skip"))
 
     gold: str | None = _option(
         "gold", str, None, "score the links against these gold links", metavar="FILE")
     gold_one_based: bool = _option("gold", bool, False, "the gold's i-j links count from 1")
+    gold_zero_based: bool = _option("gold", bool, False, "the gold's NAACL links count from 0")
     gold_swapped: bool = _option("gold", bool, False, "the gold gives the f index first")
 
     engine: str | None = _option(
@@ -149,12 +158,19 @@ class Settings:
             raise InputError(f"--columns takes two different columns, as E,F; got {self.columns!r}")
         return names[0], names[1]
 
+    def repairs(self, kind: str) -> bool:
+        return {kind, "all"}.isdisjoint(_listed(self.as_is))
+
     @property
     def memory_bytes(self) -> int | None:
         return parse_size(self.memory) if self.memory else None
 
     def of_groups(self, *groups: str) -> dict[str, Any]:
         return {option.name: getattr(self, option.name) for option in options_of(*groups)}
+
+
+def _listed(text: str | None) -> list[str]:
+    return [word.strip() for word in text.split(",")] if text else []
 
 
 def options_of(*names: str) -> list[Field[Any]]:
@@ -181,6 +197,9 @@ def make_settings(given: Mapping[str, Any], names: Collection[str] | None = None
         raise InputError("--master is for the Spark engine; drop it or --engine local")
     if settings.engine == "local" and settings.table == "sharded":
         raise InputError("--table sharded is for the Spark engine; drop it or --engine local")
+    refuse_unknown(_listed(settings.as_is), ["all", *REPAIRS], "--as-is value")
+    if settings.gold_one_based and settings.gold_zero_based:
+        raise InputError("--gold-one-based and --gold-zero-based contradict each other")
     if settings.memory is not None:
         parse_size(settings.memory)
     return settings
@@ -200,7 +219,7 @@ def _checked(option: Field[Any], value: Any) -> Any:
         value = os.fspath(value)
     if kind is tuple and isinstance(value, str | list | tuple):
         value = (value,) if isinstance(value, str) else tuple(map(str, value))
-    elif option.name == "columns" and isinstance(value, list | tuple):
+    elif option.name in ("columns", "as_is") and isinstance(value, list | tuple):
         value = ",".join(map(str, value))
     elif option.name == "header" and isinstance(value, bool):
         value = "yes" if value else "no"

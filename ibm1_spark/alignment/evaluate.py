@@ -1,13 +1,14 @@
 """Precision, recall and alignment error rate against sure and possible links (Och and Ney 2003)."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.alignment.reading import LinkFile, read_links
+from ibm1_spark.alignment.parsing import LinkFile
+from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
@@ -44,17 +45,18 @@ class Agreement:
 
 
 def read_gold(location: str, settings: Settings, scratch: Scratch) -> LinkFile:
-    gold = read_links(location, scratch, settings.gold_one_based)
+    base = 1 if settings.gold_one_based else 0 if settings.gold_zero_based else None
+    gold = read_links(location, scratch, base)
     links = gold.links
     if not len(links.keys):
         raise InputError(f"{location}: holds no links")
-    if not (gold.numbered or settings.gold_one_based) and min(links.i.min(), links.j.min()) > 0:
+    if (
+        base is None
+        and not (gold.numbered or gold.is_giza)
+        and min(links.i.min(), links.j.min()) > 0
+    ):
         log.warning("%s: no index is 0; if it counts from 1, give --gold-one-based", location)
-    return _swapped(gold) if settings.gold_swapped else gold
-
-
-def _swapped(gold: LinkFile) -> LinkFile:
-    return replace(gold, links=gold.links.swapped(), sure=gold.sure.swapped())
+    return gold.swapped() if settings.gold_swapped else gold
 
 
 def check_coverage(gold: LinkFile, name: str, pairs: int) -> None:
@@ -65,7 +67,7 @@ def check_coverage(gold: LinkFile, name: str, pairs: int) -> None:
 def evaluate(links: Links, gold: LinkFile) -> dict[str, Any]:
     """Scores on the first pairs, as many as the gold covers."""
     agreement = Agreement.of(links, gold)
-    if Agreement.of(links, _swapped(gold)).aer < agreement.aer - 0.05:
+    if Agreement.of(links, gold.swapped()).aer < agreement.aer - 0.05:
         log.warning("%s: fits better with its sides swapped; see --gold-swapped", gold.name)
     return agreement.scores()
 

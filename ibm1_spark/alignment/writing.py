@@ -77,7 +77,7 @@ def _naacl(result: Result) -> Iterator[str]:
     links = result.links
     columns = (links.pair + result.first_pair + 1, links.i + 1, links.j + 1)
     for pair, i, j in zip(*(column.tolist() for column in columns), strict=True):
-        yield f"{pair} {i} {j} S"
+        yield f"{pair:04d} {i} {j} S"
 
 
 def _jsonl(result: Result) -> Iterator[str]:

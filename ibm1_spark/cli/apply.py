@@ -46,7 +46,7 @@ def _application(args: Namespace, line_by_line: bool = True) -> Iterator[_Applic
         results(args.out, args.overwrite, scratch) as out,
     ):
         trained = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
-        treatment = trained.encoder.treatment
+        treatment = trained.encoder.treatment.under(settings)
         if args.max_length:
             check_max_length(trained.models[0].name, args.max_length)
             treatment = replace(treatment, max_length=args.max_length)
@@ -68,7 +68,8 @@ def align(args: Namespace) -> None:
                 app.out.flush()
             return
         tokenized = args.tokenized
-        if trained.encoder.treatment.tokenizer and not tokenized:
+        changed = trained.encoder.treatment.tokenizer or app.feed.tally.changed_tokens
+        if changed and not tokenized:
             if args.out in (None, "-") or args.out.startswith("/dev/"):
                 if settings.format in ("pharaoh", "naacl"):
                     log.warning("the links count the model's tokens; --tokenized FILE saves those")

@@ -22,7 +22,7 @@ from ibm1_spark.models.positions import LIKE_A_WORD
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.products.lexicon import batches, shown
 from ibm1_spark.runs.feeding import open_feed
-from ibm1_spark.runs.fitting import prepare
+from ibm1_spark.runs.fitting import prepare, treatment_of
 from ibm1_spark.saving.tables import read_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import output_file
@@ -67,6 +67,7 @@ def fast_align(args: Namespace) -> None:
         "model": "diagonal",
         "direction": REVERSE if args.reverse else FORWARD,
         "input_format": "bars",
+        "as_is": "all",
         "p0": args.p0,
         "tension": args.diagonal_tension,
         "alpha": args.alpha,
@@ -96,7 +97,7 @@ def _forced(
     typed = read_table(args.force_align, scratch, _NULL_NAME, logarithms=True)
     [direction] = settings.directions
     model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
-    trained = typed.trained(model, settings.max_length)
+    trained = typed.trained(model, treatment_of(settings))
     feed = open_feed(place, args.input, trained.encoder.treatment, settings, scratch)
     return feed.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
 

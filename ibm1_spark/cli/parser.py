@@ -204,12 +204,12 @@ def _link_commands(command: Any) -> None:
         "evaluate", "links:evaluate", "precision, recall, F1 and AER against gold links",
         "run/alignments.txt test.gold --json",
     )  # fmt: skip
-    sub.path("alignments", "links in Pharaoh or NAACL form")
+    sub.path("alignments", "links, in any form that docs/formats.md lists")
     sub.path(
         "gold", "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
     )
     sub.switch("--json", "print the scores from 0 to 1, as JSON")
-    sub.settings("gold_one_based", "gold_swapped")
+    sub.settings("gold_one_based", "gold_zero_based", "gold_swapped")
 
 
 def _fast_align_command(command: Any) -> None:

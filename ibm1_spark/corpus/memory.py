@@ -1,14 +1,17 @@
 """A list of pairs as a corpus."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 from zlib import crc32
 
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.pieces import piece_count
 from ibm1_spark.errors import InputError
+
+_NO_SEQUENCES = (str, bytes, bytearray, Mapping, Set)
 
 
 @dataclass(frozen=True)
@@ -51,23 +54,35 @@ class MemoryCorpus:
 def sentences_from_pairs(
     pairs: Iterable[Any], name: str = "the list of pairs", first: int = 1
 ) -> Sentences:
-    """A side is a string or a sequence of tokens; None is an empty side."""
+    """A side is a string or a sequence of tokens; None and NaN are empty sides."""
     out = Sentences(name)
-    for number, pair in enumerate(pairs, first):
-        if (
-            isinstance(pair, str | bytes | dict | set)
-            or not hasattr(pair, "__len__")
-            or len(pair) != 2
-        ):
+    for number, pair in enumerate(checked_pairs(pairs), first):
+        sized = isinstance(pair, Collection) and getattr(pair, "ndim", 1) != 0
+        if isinstance(pair, _NO_SEQUENCES) or not sized or len(pair) != 2:
             raise InputError(f"{name}, pair {number}: not an (e, f) pair: {pair!r:.60}")
         out.add(number, *(_as_text(side, f"{name}, pair {number}") for side in pair))
     return out
 
 
+def checked_pairs(pairs: Any) -> Iterator[Any]:
+    if isinstance(pairs, str | bytes | Mapping) or not isinstance(pairs, Iterable):
+        raise InputError(f"a corpus is a path, (e, f) pairs or a DataFrame; got {pairs!r:.60}")
+    return iter(pairs)
+
+
 def _as_text(side: Any, where: str) -> str:
-    if side is None or isinstance(side, str):
-        return side or ""
-    tokens = list(side) if isinstance(side, Iterable) else [side]
+    if isinstance(side, str):
+        return side
+    is_nan = isinstance(side, Real) and math.isnan(side)
+    if side is None or is_nan or type(side).__name__ in ("NAType", "NaTType"):  # of pandas
+        return ""
+    if (
+        isinstance(side, _NO_SEQUENCES)
+        or not isinstance(side, Iterable)
+        or not getattr(side, "ndim", 1)
+    ):
+        raise InputError(f"{where}: {side!r:.60} is neither text nor a list of tokens")
+    tokens = list(side)
     for token in tokens:
         if not isinstance(token, str) or token.split() != [token]:
             raise InputError(f"{where}: {token!r:.60} is not a token: text without white space")

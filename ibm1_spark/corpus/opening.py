@@ -1,20 +1,31 @@
 """Open the corpus at a location: check each file, and tell its format or its other side."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+import logging
+import re
+from dataclasses import dataclass, field
 
-from ibm1_spark.corpus.files.sources import Member, find_members, pair_by_language
-from ibm1_spark.corpus.files.textfile import TextFile, as_text_file
-from ibm1_spark.corpus.formats import choose_format
-from ibm1_spark.corpus.formats.base import Format
-from ibm1_spark.corpus.formats.jsonl import JsonLines
-from ibm1_spark.corpus.formats.parquet import write_as_jsonl
-from ibm1_spark.corpus.pieces import FileCorpus
+from ibm1_spark.corpus.files import names
+from ibm1_spark.corpus.files.sources import Member, find_members
+from ibm1_spark.corpus.files.textfile import TextFile, text_of
+from ibm1_spark.corpus.formats import (
+    choose_format,
+    detect,
+    document_kind,
+    read_document,
+    trimming_for,
+)
+from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.headers import is_column_name
+from ibm1_spark.corpus.formats.trimming import Trimming, are_keys
+from ibm1_spark.corpus.pieces import FileCorpus, Part
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 
-Part = tuple[tuple[TextFile, ...], Format | None]
+log = logging.getLogger(__name__)
+
+Read = tuple[TextFile, Format | None]  # a document comes with its format
 
 
 def open_corpus(location: str, settings: Settings, scratch: Scratch) -> FileCorpus:
@@ -27,61 +38,131 @@ class Opener:
 
     settings: Settings
     scratch: Scratch
+    _done: dict[Member, Read] = field(default_factory=dict, init=False)
 
     def members(self, location: str) -> list[Member]:
         return find_members(location, self.scratch)
 
-    def text(self, member: Member) -> TextFile | Path:
-        return as_text_file(member, self.settings.encoding, self.scratch)
+    def read(self, member: Member, is_side: bool) -> Read:
+        settings = self.settings
+        with member.open() as (stream, in_place):
+            path = member.path if in_place else None
+            kind = document_kind(member.plain_name.suffix, stream.peek(8192), settings)
+            if kind and not (is_side and kind == "xml"):  # a side may be in a shared task's markup
+                return read_document(
+                    kind, Document(member.name, stream, path, settings, self.scratch)
+                )
+            return text_of(member.name, stream, path, settings.encoding, self.scratch), None
 
     def fitted(self, form: Format, file: TextFile) -> Format:
         return form.fitted_to(file)
+
+    def _read(self, member: Member, is_side: bool = False) -> Read:
+        if member not in self._done:
+            self._done[member] = self.read(member, is_side)
+        return self._done[member]
 
     def open(self, name: str, locations: list[str]) -> FileCorpus:
         return self.corpus_of(name, [m for location in locations for m in self.members(location)])
 
     def corpus_of(self, name: str, members: list[Member]) -> FileCorpus:
-        if paired := self._two_sided(members):
-            parts = [self._parallel_files(pair) for pair in paired]
+        members = self._without_strays(members)
+        found: list[Part | None]
+        if sides := self._two_sided(members):
+            found = [self._parallel_files(pair) for pair in sides]
         else:
-            parts = [self._formatted_file(member) for member in members]
-        parts = [(files, form) for files, form in parts if files[0].size]
-        if not parts:
+            found = [self._formatted_file(member) for member in members]
+        if not (parts := self._distinct([part for part in found if part and part.files[0].size])):
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
         return FileCorpus(name, parts)
 
-    def _two_sided(self, members: list[Member]) -> list[tuple[Member, Member]] | None:
-        settings = self.settings
-        if not settings.foreign:
-            if settings.input_format:
-                return None
-            return pair_by_language(members, settings.column_names)
-        others = self.members(settings.foreign)
-        if len(others) != len(members):
-            raise InputError(
-                f"the e side has {len(members)} files but {settings.foreign} has {len(others)}"
+    def _without_strays(self, members: list[Member]) -> list[Member]:
+        if not self.settings.repairs("copies"):
+            return members
+        strays = names.stray_copies([member.name for member in members])
+        return [member for member in members if member.name not in strays]
+
+    def _distinct(self, parts: list[Part]) -> list[Part]:
+        """Without those whose text is that of an earlier one."""
+        firsts: dict[object, Part] = {}
+        for k, part in enumerate(parts):
+            content = tuple((file.size, file.checksum) for file in part.files)
+            is_long = part.files[0].lines > 1  # parts of a single pair may well be alike
+            firsts.setdefault(content if is_long and self.settings.repairs("copies") else k, part)
+        kept = {id(part) for part in firsts.values()}
+        names.warn_of_copies([f.name for part in parts if id(part) not in kept for f in part.files])
+        return list(firsts.values())
+
+    def _two_sided(self, members: list[Member]) -> list[tuple[Member, Member]]:
+        settings, named = self.settings, {member.name: member for member in members}
+        if settings.foreign:
+            others = self._without_strays(self.members(settings.foreign))
+            if len(others) != len(members):
+                cause = f"has {len(members)} files but {settings.foreign} has {len(others)}"
+                raise InputError(f"the e side {cause}")
+            return list(zip(members, others, strict=True))
+        if settings.input_format or len(members) < 2:
+            return []
+        pairs = names.pair_by_suffix(list(named), settings.column_names)
+        return [(named[e], named[f]) for e, f in pairs or self._sides_by_content(named)]
+
+    def _sides_by_content(self, named: dict[str, Member]) -> list[tuple[str, str]]:
+        """Files of one language each, which their names or else their keys show to be pairs."""
+        stems = names.group_by_language(list(named))
+        if not stems and len(named) != 2:
+            return []
+        keys = [self._keys_if_a_side(member) for member in named.values()]
+        if None in keys or not (stems or (keys[0] and keys[0] == keys[1])):
+            return []
+        stems = stems or {"the folder": {m.plain_name.stem: name for name, m in named.items()}}
+        pairs = names.paired(stems, self.settings.column_names)
+        log.warning(
+            "read %s as e and %s as f (--foreign, or --columns, chooses otherwise)", *pairs[0]
+        )
+        return pairs
+
+    def _keys_if_a_side(self, member: Member) -> list[str] | None:
+        """The first keys, if it has any; None if the file holds both sides."""
+        file, form = self._read(member)
+        head = [line for line in file.head() if line.strip()]
+        if form or not head:
+            return None
+        cells = [line.split("\t") for line in head]
+        if {len(row) for row in cells} == {2} and "|||" not in head[0]:
+            keys = [row[0].strip() for row in cells]
+            return (
+                keys[:5]
+                if are_keys(keys[1:] or keys) and " " in "".join(r[1] for r in cells)
+                else None
             )
-        return list(zip(members, others, strict=True))
+        try:
+            kind = detect(file.name, member.plain_name.suffix, file.head())
+        except InputError:
+            return []
+        return [] if kind == "handout" and len(head) == file.lines else None
 
     def _parallel_files(self, members: tuple[Member, Member]) -> Part:
-        e, f = map(self.text, members)
-        if isinstance(e, Path) or isinstance(f, Path):
-            raise InputError(f"{members[0].name}: Parquet holds both sides; drop --foreign")
+        (e, e_form), (f, f_form) = (self._read(member, is_side=True) for member in members)
+        if e_form or f_form:
+            raise InputError(f"{(e if e_form else f).name}: holds both sides; drop --foreign")
         if e.lines != f.lines:
             raise InputError(f"{e.name} has {e.lines} lines but {f.name} has {f.lines}")
-        return (e, f), None
+        first = Sentences(e.name, e.head(), f.head())
+        trimming, header = Trimming.of(first, self.settings), self.settings.header
+        if not (all(trimming.keys) and first.e):
+            return Part((e, f), None, trimming)
+        named = all(is_column_name(side[0].split("\t")[-1]) for side in (first.e, first.f))
+        if has_header := header == "yes" or (
+            header is None and named and not re.search(r"\d", first.e[0])
+        ):
+            log.info("%s: line 1 is the header (--header no makes it a pair)", e.name)
+        return Part((e, f), None, trimming, int(has_header))
 
-    def _formatted_file(self, member: Member) -> Part:
-        file = self.text(member)
-        if isinstance(file, Path):
-            lines = self.scratch.new_path()
-            write_as_jsonl(member.name, file, self.settings.column_names, lines)
-            text = as_text_file(Member(member.name, lines), "utf-8", self.scratch)
-            assert isinstance(text, TextFile)
-            return (text,), JsonLines("e", "f")
-        head = file.head()
-        if not head:
-            return (replace(file, size=0),), None
-        form = choose_format(file.name, member.plain_name.suffix, head, self.settings)
-        return (file,), self.fitted(form, file)
+    def _formatted_file(self, member: Member) -> Part | None:
+        file, form = self._read(member)
+        if not (head := file.head()):
+            return None
+        form = form or choose_format(file.name, member.plain_name.suffix, head, self.settings)
+        form = self.fitted(form, file)
+        return Part((file,), form, trimming_for(file.name, form, head, self.settings))

@@ -7,15 +7,17 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
 from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import Readable
 
 BLOCK_BYTES = 32 << 20  # of text in a piece; this bounds what a task holds
 BLOCK_LINES = 1 << 20
+TINY_BYTES = 16 << 10  # of a corpus that is not worth cutting
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class FilePiece:
 
     spans: tuple[Span, ...]
     format: Format | None
+    trimming: Trimming
 
     def read(self, contents: Sequence[bytes] | None = None) -> Sentences:
         """`contents` has the bytes of the spans, if Spark has already fetched them."""
@@ -54,7 +57,7 @@ class FilePiece:
         else:
             out.e, out.f = sides
             out.lines = list(range(first_line, first_line + len(out.e)))
-        return out
+        return self.trimming.apply(out)
 
 
 class Piece(Protocol):
@@ -74,14 +77,23 @@ class Corpus(Protocol):
     def pieces(self, partitions: int) -> Sequence[Piece]: ...
 
 
+class Part(NamedTuple):
+    """One file in some format or, without a format, an e file and an f file."""
+
+    files: tuple[TextFile, ...]
+    format: Format | None
+    trimming: Trimming
+    preamble: int = 0  # of two files
+
+
 @dataclass(frozen=True)
 class FileCorpus:
     name: str
-    parts: list[tuple[tuple[TextFile, ...], Format | None]]
+    parts: list[Part]
 
     @property
     def files(self) -> list[TextFile]:
-        return [file for files, _ in self.parts for file in files]
+        return [file for part in self.parts for file in part.files]
 
     @property
     def size(self) -> int:
@@ -93,12 +105,13 @@ class FileCorpus:
 
     def pieces(self, partitions: int) -> list[FilePiece]:
         size = self.size
-        lines = sum(files[0].lines for files, _ in self.parts)
+        lines = sum(part.files[0].lines for part in self.parts)
         count = piece_count(size, lines, partitions)
         pieces: list[FilePiece] = []
-        for files, form in self.parts:
+        for files, form, trimming, preamble in self.parts:
             share = max(1, round(count * sum(file.size for file in files) / size))
-            pieces += _cut(files[0], form, share) if form else _cut_two(files, share)
+            cuts = _cut(files[0], form, share) if form else _cut_two(files, preamble, share)
+            pieces += (FilePiece(spans, form, trimming) for spans in cuts)
         return pieces
 
 
@@ -108,7 +121,7 @@ def piece_count(size: int, lines: int, partitions: int) -> int:
     return partitions * max(1, math.ceil(needed / partitions))
 
 
-def _cut(file: TextFile, form: Format, count: int) -> Iterator[FilePiece]:
+def _cut(file: TextFile, form: Format, count: int) -> Iterator[tuple[Span, ...]]:
     """About `count` pieces of equal size, each of which starts with a pair."""
     first = file.offset_of(form.preamble), form.preamble
     targets = [file.size * k // count for k in range(1, count)]
@@ -118,7 +131,7 @@ def _cut(file: TextFile, form: Format, count: int) -> Iterator[FilePiece]:
         cuts = list(_pair_starts(file, form, *first, targets))
     starts = sorted({first, *(cut for cut in cuts if cut > first)})
     for (start, line), (end, _) in pairwise([*starts, (file.size, 0)]):
-        yield FilePiece((Span(file.name, file.source, start, end, line + 1),), form)
+        yield (Span(file.name, file.source, start, end, line + 1),)
 
 
 def _pair_starts(
@@ -139,14 +152,14 @@ def _pair_starts(
             yield offset, line
 
 
-def _cut_two(files: tuple[TextFile, ...], count: int) -> Iterator[FilePiece]:
+def _cut_two(files: tuple[TextFile, ...], preamble: int, count: int) -> Iterator[tuple[Span, ...]]:
     """Both files are cut after the same numbers of lines."""
     lines = files[0].lines
-    firsts = sorted({lines * k // count for k in range(count)})
+    firsts = sorted({max(lines * k // count, preamble) for k in range(count)})
     offsets = [[*map(file.offset_of, firsts), file.size] for file in files]
     for k, first in enumerate(firsts):
         spans = (
             Span(file.name, file.source, starts[k], starts[k + 1], first + 1)
             for file, starts in zip(files, offsets, strict=True)
         )
-        yield FilePiece(tuple(spans), None)
+        yield tuple(spans)

@@ -16,9 +16,10 @@ from ibm1_spark.corpus.files.textfile import (
     transcoded,
     whole_lines,
 )
-from ibm1_spark.corpus.formats import choose_format
+from ibm1_spark.corpus.formats import choose_format, document_kind, trimming_for
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.handout import Handout, is_blank
+from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 
@@ -28,19 +29,20 @@ _NAME = "standard input"
 
 
 def can_stream(settings: Settings) -> bool:
-    """Not two files, and not an archive, Parquet or other binary data. This waits for input."""
+    """Not two files, and not an archive, a document or binary data. This waits for input."""
     if settings.foreign:
         return False
     stdin: Any = sys.stdin.buffer
     start = stdin.peek(4096)[:4096]
     text = encodings.declared_encoding(start) or not encodings.is_binary(start)
-    return bool(text) and not is_packed(start) and (b"\n" in start or b"\r" not in start)
+    whole = is_packed(start) or document_kind("", start, settings)
+    return bool(text) and not whole and (b"\n" in start or b"\r" not in start)
 
 
 def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
     """Whatever whole pairs have come so far. The format is told from the first of them."""
     form: Format | None = None
-    pending, line = b"", 1
+    pending, line, trimming = b"", 1, Trimming()
     for data in chain(_utf8_lines(stream, settings.encoding), [b""]):
         pending += data
         if form is None:
@@ -54,10 +56,11 @@ def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
             form = _format_or_none(head, settings, more=bool(data) and len(sentences) == 1)
             if form is None:
                 continue
+            trimming = trimming_for(_NAME, form, head, settings)
             pending, line = pending.split(b"\n", form.preamble)[-1], line + form.preamble
         cut = _complete(form, pending) if data else len(pending)
         if cut:
-            yield _parsed(form, pending[:cut], line)
+            yield trimming.apply(_parsed(form, pending[:cut], line))
             pending, line = pending[cut:], line + pending.count(b"\n", 0, cut)
 
 

@@ -8,20 +8,32 @@ from typing import IO
 
 import numpy as np
 
-from ibm1_spark.corpus.text import CAUSES, Text, Tokens, Treatment
+from ibm1_spark.corpus.formats.base import Repair
+from ibm1_spark.corpus.suspicions import Net, Signs, signs_of
+from ibm1_spark.corpus.text import CAUSES, Text, Treatment
 from ibm1_spark.errors import at_line
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.settings import Settings
 
 log = logging.getLogger(__name__)
 
 INVALID_BYTES = "invalid_bytes"
-_HAN = re.compile("[\u3400-\u9fff]")
 _EXAMPLES = 20
 _DESCRIPTIONS = {
     "empty": "with an empty side",
     "too_long": "over --max-length",
     "malformed": "malformed",
 }
+_REPAIRS = {
+    "keys": "removed the key and TAB before the sentences of {pairs}",
+    "markup": "removed the tags around the sentences of {pairs}",
+    "marks": "removed invisible marks from {pairs}",
+    "codes": "removed inline codes from {pairs}",
+    "quotes": "removed CSV's quotes from {pairs}",
+    "ranges": "read <range> as an empty side, {times:,} times",
+    "fuzzy": "left out {pairs} marked fuzzy",
+}
+_CHANGE_TOKENS = {"keys", "markup", "marks", "codes"}
 
 
 @dataclass(frozen=True)
@@ -31,8 +43,8 @@ class Findings:
     pairs: int
     faults: list[tuple[int | None, str, int, str]]  # pair in the block, file, line, cause
     first_malformed: tuple[str, int, str] | None
-    has_chinese: bool
-    unsegmented: bool
+    repairs: dict[str, Repair]
+    signs: Signs
 
 
 def findings_of(text: Text) -> Findings:
@@ -45,30 +57,23 @@ def findings_of(text: Text) -> Findings:
     malformed = (
         None if first is None else (text.name, int(text.lines[first]), text.malformed[first])
     )
-    chinese = [_chinese_word_length(side) for side in (text.e, text.f)]
-    return Findings(len(text), faults, malformed, max(chinese) > 0, max(chinese) > 4)
-
-
-def _chinese_word_length(side: Tokens) -> float:
-    """The mean number of Han characters in the first tokens that have any."""
-    counts = [len(_HAN.findall(side.words[i])) for i in side.ids[:500].tolist()]
-    return sum(counts) / max(1, len(counts) - counts.count(0))
+    return Findings(len(text), faults, malformed, text.repairs, signs_of(text))
 
 
 @dataclass
 class Tally:
     """The findings of a whole corpus. Faults go to a file as they come, and are not held."""
 
-    skip_malformed: bool
+    settings: Settings
     listing: IO[str] | None = None
     pairs: int = 0
     causes: Counter[str] = field(default_factory=Counter)
     examples: list[tuple[str, int, str]] = field(default_factory=list)
-    has_chinese: bool = False
-    unsegmented: bool = False
+    repairs: dict[str, Repair] = field(default_factory=dict)
+    net: Net = field(default_factory=Net)
 
     def add(self, findings: Findings) -> None:
-        if findings.first_malformed and not self.skip_malformed:
+        if findings.first_malformed and self.settings.on_error != "skip":
             name, line, cause = findings.first_malformed
             raise at_line(name, line, f"{cause} (--on-error skip leaves such pairs out)")
         for pair, name, line, cause in findings.faults:
@@ -81,8 +86,15 @@ class Tally:
                 shown = re.sub(r"^(?=[=+@\"-])", "./", re.sub(r"[\t\r\n]", " ", name))
                 print(number, shown, line, cause, sep="\t", file=self.listing)
         self.pairs += findings.pairs
-        self.has_chinese |= findings.has_chinese
-        self.unsegmented |= findings.unsegmented
+        for kind, repair in findings.repairs.items():
+            before = self.repairs.get(kind, repair._replace(times=0))
+            self.repairs[kind] = before._replace(times=before.times + repair.times)
+        self.net.add(findings.signs)
+
+    @property
+    def changed_tokens(self) -> bool:
+        """Whether the links count other tokens than white space shows in the input."""
+        return not _CHANGE_TOKENS.isdisjoint(self.repairs)
 
     @property
     def skipped_by_cause(self) -> dict[str, int]:
@@ -99,12 +111,11 @@ class Tally:
         if count := self.causes[INVALID_BYTES]:
             lines = _counted(count, "line") + self._lines(damaged=True)
             log.warning("%s: replaced invalid bytes in %s", name, lines)
-        if self.unsegmented and not treatment.tokenizer:
-            log.warning("%s: the Chinese looks unsegmented; give --tokenize", name)
-        if self.has_chinese and treatment.tokenizer == "unicode":
-            log.warning(
-                "%s: Chinese is split into characters; the [chinese] extra finds words", name
-            )
+        for kind, (times, file, line) in self.repairs.items():
+            done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
+            log.warning("%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
+        for warning in self.net.warnings(name, treatment, self.settings):
+            log.warning("%s", warning)
 
     def _lines(self, damaged: bool) -> str:
         lines = [str(line) for _, line, why in self.examples if (why == INVALID_BYTES) == damaged]

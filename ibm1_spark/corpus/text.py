@@ -1,18 +1,27 @@
 """Sentences -> tokens, numbered within their block and still in the user's spelling."""
 
+import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.formats.base import Repair, Sentences
 from ibm1_spark.corpus.tokenizer import tokenize
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
+from ibm1_spark.settings import Settings
 
 KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
 CAUSES = {EMPTY: "empty", TOO_LONG: "too_long", MALFORMED: "malformed"}
+
+# Direction marks and spaces of no width. The joiners U+200C and U+200D are spelling, and stay.
+MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+_UNSPACED = "[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff]"  # Thai to Tibetan, Burmese, Khmer
+_WORD_BREAK = re.compile(f"(?<={_UNSPACED})\u200b+|\u200b+(?={_UNSPACED})")
+_APOSTROPHES = frozenset("\u2018\u2019\u02bc\uff07")
+_SAMPLED_PAIRS = 300
 
 
 @dataclass(frozen=True)
@@ -22,13 +31,27 @@ class Treatment:
     lowercase: bool = False
     tokenizer: str | None = None
     max_length: int = 1000
+    # A model of format 1 has none of these three.
+    drop_marks: bool = False
+    merge_i: bool = False  # Python lowercases İ to i and a combining dot
+    merge_apostrophes: bool = False
 
     def fold(self, words: list[str]) -> list[str]:
-        return [word.lower() for word in words] if self.lowercase else words
+        if self.lowercase:
+            words = [word.lower() for word in words]
+        if self.merge_i:
+            words = [word.replace("i\u0307", "i") for word in words]
+        if self.merge_apostrophes:
+            words = ["'" if word in _APOSTROPHES else word for word in words]
+        return words
 
     def spell(self, word: str) -> str:
         """One typed word, as a vocabulary has it."""
+        word = (MARKS.sub("", word) or word) if self.drop_marks else word
         return self.fold([unicodedata.normalize("NFC", word)])[0]
+
+    def under(self, settings: Settings) -> "Treatment":
+        return self if settings.repairs("marks") else replace(self, drop_marks=False)
 
 
 @dataclass(frozen=True)
@@ -61,6 +84,8 @@ class Text:
     status: Bytes  # [pairs] KEPT, or why it is skipped
     malformed: dict[int, str]
     damaged: list[tuple[str, int]]
+    repairs: dict[str, Repair]
+    opening: list[tuple[str, str]]  # the first pairs, before they were split
 
     def __len__(self) -> int:
         return len(self.status)
@@ -77,19 +102,37 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
 
 
 def to_text(sentences: Sentences, treatment: Treatment) -> Text:
-    e, f = (_to_tokens(side, treatment.tokenizer) for side in (sentences.e, sentences.f))
+    e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
+    if treatment.drop_marks and any(MARKS.search(" ".join(side.words)) for side in (e, f)):
+        sentences = _without_marks(sentences)
+        e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
     n, m = (side.starts[1:] - side.starts[:-1] for side in (e, f))
     status = np.full(len(n), KEPT, np.uint8)
     status[np.maximum(n, m) > treatment.max_length] = TOO_LONG
     status[np.minimum(n, m) == 0] = EMPTY
     status[list(sentences.malformed)] = MALFORMED
     lines = np.array(sentences.lines, np.int64)
-    return Text(sentences.name, e, f, lines, status, sentences.malformed, sentences.damaged)
+    first = zip(sentences.e[:_SAMPLED_PAIRS], sentences.f, strict=False)
+    opening = [pair if status[k] == KEPT else ("", "") for k, pair in enumerate(first)]
+    faults = (sentences.malformed, sentences.damaged, sentences.repairs)
+    return Text(sentences.name, e, f, lines, status, *faults, opening)
 
 
-def _to_tokens(sentences: list[str], tokenizer: str | None) -> Tokens:
-    if tokenizer:
-        sentences = [tokenize(sentence, tokenizer) for sentence in sentences]
+def _without_marks(sentences: Sentences) -> Sentences:
+    """Where a script has no spaces, one of no width is what parts its words."""
+    out = replace(sentences, e=[*sentences.e], f=[*sentences.f], repairs={**sentences.repairs})
+    for k, pair in enumerate(zip(sentences.e, sentences.f, strict=True)):
+        if any(map(MARKS.search, pair)):
+            out.e[k], out.f[k] = (MARKS.sub("", _WORD_BREAK.sub(" ", side)) for side in pair)
+            out.note("marks", out.lines[k])
+    return out
+
+
+def _to_tokens(sentences: list[str], treatment: Treatment) -> Tokens:
+    if treatment.merge_apostrophes:  # the tokenizer takes this one for a letter
+        sentences = [sentence.replace("\u02bc", " \u02bc ") for sentence in sentences]
+    if treatment.tokenizer:
+        sentences = [tokenize(sentence, treatment.tokenizer) for sentence in sentences]
     # The padding lets the kernel look two bytes ahead. 0xFF cannot occur in UTF-8.
     encoded = [sentence.encode(errors="replace") for sentence in sentences]
     data = np.frombuffer(b"\xff".join([*encoded, b"  "]), np.uint8)

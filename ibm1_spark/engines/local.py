@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from ibm1_spark.corpus.pieces import Corpus
+from ibm1_spark.corpus.pieces import TINY_BYTES, Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
 from ibm1_spark.models.base import Counting, Expectation
@@ -22,11 +22,13 @@ class LocalEngine(Engine):
     def __init__(self, partitions: int | None = None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self._partitions = partitions or min(cores or 1, _MOST_THREADS)
+        self._given = partitions
         self._threads = min(cores or 1, self._partitions)
         self._pool = ThreadPoolExecutor(self._threads)
 
     def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
-        pieces = list(enumerate(corpus.pieces(self._partitions)))
+        whole = corpus.size < TINY_BYTES and not self._given
+        pieces = list(enumerate(corpus.pieces(1 if whole else self._partitions)))
         return self.transform(pieces, lambda _, piece: to_text(piece.read(), treatment))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:

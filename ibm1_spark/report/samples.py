@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ibm1_spark.alignment.reading import LinkFile
+from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Doubles

@@ -8,12 +8,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ibm1_spark.corpus.files.sources import (
-    Member,
-    find_members,
-    has_language_suffix,
-    in_reading_order,
-)
+from ibm1_spark.corpus.files.names import has_language_suffix, in_reading_order, stray_copies
+from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.engines.choose import Workplace
@@ -89,9 +85,10 @@ def find_jobs(location: str, settings: Settings, scratch: Scratch) -> list[Job]:
         while all(len(parts) > 1 and parts[0] == items[0][0][0] for parts, _ in items):
             items = [(parts[1:], member) for parts, member in items]
     groups: dict[tuple[str, str], list[Member]] = {}
+    strays = stray_copies([m.name for _, m in items]) if settings.repairs("copies") else set()
     for parts, member in items:
-        if member.plain_name.suffix.lower() not in _NOT_CORPORA:
-            is_side = len(parts) == 1 and has_language_suffix(member)
+        if member.plain_name.suffix.lower() not in _NOT_CORPORA and member.name not in strays:
+            is_side = len(parts) == 1 and has_language_suffix(member.name)
             is_file = len(parts) == 1 and parts[0] not in folders
             name = _corpus_name(parts[0]) if is_file else parts[0]
             groups.setdefault((name, "" if is_side else parts[0]), []).append(member)
@@ -105,7 +102,7 @@ def find_jobs(location: str, settings: Settings, scratch: Scratch) -> list[Job]:
 
 
 def _parts(member: Member) -> tuple[str, ...]:
-    return PurePosixPath((member.entry or member.plain_name.name).lstrip("/")).parts
+    return PurePosixPath((member.inside or member.plain_name.name).lstrip("/")).parts
 
 
 def _corpus_name(location: str) -> str:

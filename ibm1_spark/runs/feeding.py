@@ -32,7 +32,7 @@ def open_feed(
     line_by_line: bool = True,
 ) -> Feed:
     if location == "-" and line_by_line and not place.wants_spark and can_stream(settings):
-        first_pairs, tally = dict[Any, int](), Tally(settings.on_error == "skip")
+        first_pairs, tally = dict[Any, int](), Tally(settings)
         return Feed(partial(_stream, treatment, settings, first_pairs, tally), first_pairs, tally)
     corpus = place.open(location, settings, scratch)
     loaded = load_corpus(place.engine, corpus, treatment, settings)

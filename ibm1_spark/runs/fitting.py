@@ -67,7 +67,9 @@ class Prepared:
 
 def treatment_of(settings: Settings) -> Treatment:
     tokenizer = best_tokenizer() if settings.tokenize else None
-    return Treatment(settings.lowercase or settings.model == "hmm", tokenizer, settings.max_length)
+    lowercase = settings.lowercase or settings.model == "hmm"
+    rules = (settings.repairs("marks"), lowercase, settings.tokenize)
+    return Treatment(lowercase, tokenizer, settings.max_length, *rules)
 
 
 def prepare(
@@ -76,8 +78,9 @@ def prepare(
     settings: Settings,
     staging: Folder | None = None,
     listing: IO[str] | None = None,
+    treatment: Treatment | None = None,
 ) -> Prepared:
-    treatment = treatment_of(settings)
+    treatment = treatment or treatment_of(settings)
     loaded = load_corpus(engine, corpus, treatment, settings, True, staging, listing)
     tally, census = loaded.tally, loaded.census
     if not census.shapes:

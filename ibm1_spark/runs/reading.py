@@ -32,7 +32,7 @@ def load_corpus(
 ) -> Loaded:
     """Read it, refuse it if a pair is malformed, and warn of what is left out."""
     texts = engine.load(corpus, treatment, staging)
-    loaded = Loaded(texts, {}, Tally(settings.on_error == "skip", listing), Census())
+    loaded = Loaded(texts, {}, Tally(settings, listing), Census())
     task = partial(_survey, treatment if count_words else None)
     for key, findings, census in engine.collect(texts, task):
         if loaded.first_pairs and key <= next(reversed(loaded.first_pairs)):

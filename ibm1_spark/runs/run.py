@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
-from ibm1_spark.alignment.reading import LinkFile
+from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.pieces import Corpus, FileCorpus
 from ibm1_spark.corpus.survey import INVALID_BYTES, describe_skipped
+from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.choose import Workplace
 from ibm1_spark.models.trained import Trained
@@ -61,7 +62,8 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             out.folder.check_writable()
             cleanup.callback(out.tidy)
 
-        prepared = _read(place.engine, corpus, settings, out, scratch)
+        rules = resumed[0].encoder.treatment if resumed else None  # perhaps an earlier release's
+        prepared = _read(place.engine, corpus, settings, rules, out, scratch)
         tally = prepared.loaded.tally
         if gold:
             check_coverage(gold, corpus.name, tally.pairs)
@@ -88,12 +90,17 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
 
 
 def _read(
-    engine: Engine, corpus: Corpus, settings: Settings, out: RunFolder | None, scratch: Scratch
+    engine: Engine,
+    corpus: Corpus,
+    settings: Settings,
+    rules: Treatment | None,
+    out: RunFolder | None,
+    scratch: Scratch,
 ) -> Prepared:
     path = scratch.new_path()
     with path.open("w", encoding="utf-8", errors="replace") as listing:
         print("pair", "file", "line", "cause", sep="\t", file=listing)
-        prepared = prepare(engine, corpus, settings, out.folder if out else None, listing)
+        prepared = prepare(engine, corpus, settings, out.folder if out else None, listing, rules)
     if out and prepared.loaded.tally.causes:
         out.add({SKIPPED: path})
     return prepared
@@ -114,7 +121,7 @@ def _align(
         settings.format,
         loaded.first_pairs,
         gold_pairs=gold.links.pairs if gold else 0,
-        with_tokenized=settings.tokenize,
+        with_tokenized=settings.tokenize or loaded.tally.changed_tokens,
         with_samples=True,
     )
     # With a broadcast table and a plain path, the way through the driver is the shorter one.

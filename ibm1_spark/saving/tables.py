@@ -7,7 +7,7 @@ import numpy as np
 
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.corpus.files.textfile import read_lines
-from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.corpus.text import MARKS, Treatment
 from ibm1_spark.corpus.vocabulary import NULL, Encoder, Vocabulary
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.models.base import Model, in_order
@@ -29,11 +29,11 @@ class TypedTable:
     generated: Vocabulary
     table: Table
 
-    def trained(self, model: Model, max_length: int = Treatment.max_length) -> Trained:
+    def trained(self, model: Model, treatment: Treatment) -> Trained:
         e, f = in_order(self.given, self.generated, model.directions[0])
         no_lengths = np.zeros((0, 3), np.int64)
         return Trained(
-            Encoder(Treatment(max_length=max_length), e, f),
+            Encoder(treatment, e, f),
             (model,),
             no_lengths,
             LinkRule(model.directions),
@@ -92,9 +92,12 @@ def open_model_or_table(
     if path.name in (DESCRIPTION, ARRAYS):
         raise InputError(f"{location}: part of a saved model; give its folder")
     typed = read_table(location, scratch)
+    marked = MARKS.search("".join(typed.given.words + typed.generated.words))
+    treatment = Treatment(drop_marks=not marked)
     if model == "diagonal":
-        return typed.trained(Diagonal(table=typed.table, p0=0.0 if no_null else Diagonal.p0))
-    return typed.trained(Ibm1(table=typed.table, null=not no_null))
+        p0 = 0.0 if no_null else Diagonal.p0
+        return typed.trained(Diagonal(table=typed.table, p0=p0), treatment)
+    return typed.trained(Ibm1(table=typed.table, null=not no_null), treatment)
 
 
 def _probability(text: str, logarithm: bool) -> float | None:

@@ -8,9 +8,11 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from ibm1_spark.errors import InputError
+from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.storage.folders import Folder, LocalFolder
 from ibm1_spark.storage.locations import local_path
+
+_SPARE_DISK_BYTES = 64 << 20
 
 
 class Scratch:
@@ -40,6 +42,11 @@ class Scratch:
 
     def new_path(self) -> Path:
         return self.folder / str(next(self._numbers))
+
+    def check_room(self) -> None:
+        """Before writing more of something whose size is not known."""
+        if shutil.disk_usage(self.folder).free < _SPARE_DISK_BYTES:
+            raise RunError(f"no room to unpack the input in {self.folder}; set TMPDIR")
 
     def open_folder(self, location: str) -> Folder:
         if path := local_path(location):

@@ -2,12 +2,13 @@
 
 import json
 import math
+import shutil
 from pathlib import Path
 
 import numpy as np
 import plain
 import pytest
-from helpers import FRENCH, metrics_in, parse_links, write
+from helpers import FRENCH, metrics_in, parse_links, read_pairs, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -42,6 +43,12 @@ def test_large_indices_are_written_whole():
         ("1-1 2?3 3-2\n1-2\n", ["--gold-one-based"]),
         ("0-0 2?1 1-2\n1-0\n", ["--gold-swapped"]),
         ("0001 1 1 S\n0001 2 3 P 0.5\n0001 3 2\n0001 0 4 S\n0002 1 2 S\n", []),
+        ("1 0 0 S\n1 1 2 P\n1 2 1 S\n2 0 1 S\n", []),
+        ("0 0 0 S\n0 1 2 P\n0 2 1 S\n1 0 1 S\n", ["--gold-zero-based"]),
+        ("SENT: 0\nS 0 0\nP 1 2\nS 2 1\n\nSENT: 1\nS 0 1\n", []),
+        ("0-0:1 1?2:0.5 2-1:1e-3\n0-1:.9\n", []),
+        ("e\tf\tlinks\na b 1-2\tx\t0-0 1?2 2-1\n1-2\ty\t0-1\n", []),
+        ("a\tb ||| x ||| 0-0 1?2 2-1 ||| -3.5\nb ||| y ||| 0-1 ||| -1\n", []),
     ],
 )
 def test_sure_and_possible_links_in_every_form(ibm1, gold, options):
@@ -56,7 +63,11 @@ def test_sure_and_possible_links_in_every_form(ibm1, gold, options):
 
 @pytest.mark.parametrize(
     ("gold", "option"),
-    [("1-2 2-3\n1-3\n", "--gold-one-based"), ("1-0 2-1\n2-0\n", "--gold-swapped")],
+    [
+        ("1-2 2-3\n1-3\n", "--gold-one-based"),
+        ("1-0 2-1\n2-0\n", "--gold-swapped"),
+        ("1 0 0\n1 0 1\n1 1 2\n2 0 2\n", "--gold-zero-based"),
+    ],
 )
 def test_suspicious_gold_gets_a_warning(ibm1, gold, option):
     write("links", "0-1 1-2\n0-2\n")
@@ -115,7 +126,7 @@ def test_a_scored_alignment_has_one_link_for_each_word(ibm1):
     [
         ("pharaoh", "0-1 1-0\n"),
         ("handout", "NULL red car\nvoiture rouge de\n2 1 0\n" + "=" * 32 + "\n"),
-        ("naacl", "1 1 2 S\n1 2 1 S\n"),
+        ("naacl", "0001 1 2 S\n0001 2 1 S\n"),
         (
             "giza",
             "# Sentence pair (1) source length 2 target length 3 alignment score : 0.0138889\n"
@@ -160,3 +171,30 @@ def test_fast_aligns_table_is_cut_and_unseen_pairs_get_a_floor(ibm1):
 
 def test_one_pass_of_fast_align_only_decodes(ibm1):
     assert ibm1("fast-align", "-i", write("p", "a b ||| x y\n"), "-d", "-I", 1).out == "0-0 1-1\n"
+
+
+@pytest.mark.parametrize("form", ["handout", "giza", "naacl", "jsonl"])
+def test_whatever_is_written_is_read(ibm1, train, form):
+    corpus = write("c", "a ||| \n" + "".join(f"{x} ({{ 1 ||| }}) {x}\n" for x in ("NULL", "0-0")))
+    write(
+        corpus,
+        corpus.read_text()
+        + "".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in read_pairs(FRENCH)),
+    )
+    directions = ["forward"] if form == "handout" else ["forward", "reverse"]
+    for direction in directions:
+        train(corpus, "--direction", direction, out=direction)
+        train(corpus, "--direction", direction, "--format", form, out=f"{direction}-{form}")
+        ours, plain = (f"{folder}/alignments.txt" for folder in (f"{direction}-{form}", direction))
+        assert json.loads(ibm1("evaluate", ours, plain, "--json").out)["f1"] == 1
+        assert json.loads(ibm1("evaluate", plain, ours, "--json").out)["f1"] == 1
+        ibm1("report", f"{direction}-{form}", "--gold", plain)
+        shutil.copy(ours, f"{direction}.links")
+    given = ibm1("score", "forward", corpus, "--alignments", "forward.links").out
+    assert given == ibm1("score", "forward", corpus, "--best").out
+    expected = ibm1("symmetrize", *(f"{directions[k]}/alignments.txt" for k in (0, -1))).out
+    assert ibm1("symmetrize", *(f"{directions[k]}.links" for k in (0, -1))).out == expected
+    assert (
+        ibm1("symmetrize", *(f"{directions[k]}-{form}/alignments.txt" for k in (0, -1))).out
+        == expected
+    )

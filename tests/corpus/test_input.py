@@ -2,18 +2,27 @@
 
 import bz2
 import gzip
-import io
 import json
 import lzma
 import os
 import threading
 import unicodedata
-import zipfile
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
+from builders import (
+    compressed,
+    delimited,
+    json_lines,
+    parquet,
+    po,
+    tarred,
+    tmx,
+    workbook,
+    xliff1,
+    xliff2,
+    zipped,
+)
 from helpers import FRENCH, ROOT, links_in, metrics_in, read_pairs, write
 
 from ibm1_spark.corpus.tokenizer import tokenize
@@ -28,24 +37,6 @@ CLEAN = [(e.split(), f.split()) for e, f in PAIRS]
 
 def lines(template, pairs=PAIRS):
     return "".join(template.format(e=e, f=f, k=k) for k, (e, f) in enumerate(pairs))
-
-
-def zipped(files):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in files.items():
-            archive.writestr(name, content)
-    return data.getvalue()
-
-
-def parquet(rows):
-    data = io.BytesIO()
-    pq.write_table(pa.Table.from_pylist(rows), data)
-    return data.getvalue()
-
-
-def json_lines(rows):
-    return "".join(json.dumps(row) + "\n" for row in rows)
 
 
 BARS = lines("{e} ||| {f}\n")
@@ -111,6 +102,104 @@ ORDINARY = {
     "decomposed": ("c", unicodedata.normalize("NFD", BARS), {}),
     "latin-1": ("c", BARS.encode("latin-1"), {}),
     "a named encoding": ("c", BARS.encode("mac_roman"), {"encoding": "mac_roman"}),
+    "keys before bars": ("c", lines("{k}\t{e} ||| {f}\n"), {}),
+    "keys on both sides": ("c", lines("doc1\ts{k}\t{e} ||| doc1\ts{k}\t{f}\n"), {}),
+    "keyed files": (
+        "c",
+        zipped({"x.en": lines("GEN 1:{k}\t{e}\n"), "x.fr": lines("GEN 1:{k}\t{f}\n")}),
+        {},
+    ),
+    "keyed files named for languages": (
+        "c",
+        zipped(
+            {
+                f"{x}.tsv": "id\ttext\n" + lines("s{k}\t" + s)
+                for x, s in (("deu", "{f}\n"), ("eng", "{e}\n"))
+            }
+        ),
+        {},
+    ),
+    "keyed files of any name": (
+        "c",
+        zipped({"a.txt": lines("{k}\t{e}\n"), "b.txt": lines("{k}\t{f}\n")}),
+        {},
+    ),
+    "plain files named for languages": (
+        "c",
+        zipped({"x_de.txt": lines("{f}\n"), "x_en.txt": lines("{e}\n")}),
+        {},
+    ),
+    "backups": ("c", zipped(MOSES | {"x.en-fr.en~": "a\n", "x.en-fr (copy).fr": "b\n"}), {}),
+    "copies": (
+        "c",
+        zipped({"c.txt": BARS, "c - Copy.txt": "a ||| b", "c.bak": "?", "d.txt": BARS}),
+        {},
+    ),
+    "snum": (
+        "c",
+        zipped(
+            {"x.e": lines("<s snum={k}> {e} </s>\n"), "x.f": lines("<s snum=00{k}> {f} </s>\n")}
+        ),
+        {},
+    ),
+    "seg": ("c", lines('<seg id="{k}">{e}</seg>\t<seg id="{k}">{f}</seg>\n'), {}),
+    "other tags": ("c", lines("<p>{e}</p> ||| <p>{f}</p>\n"), {}),
+    "a header in words": (
+        "c.csv",
+        delimited([("English words/sentences", "Sentence in French"), *PAIRS]),
+        {},
+    ),
+    "quoted tsv": ("c.tsv", delimited(PAIRS, delimiter="\t"), {}),
+    "tsv with all cells quoted": ("c", lines('"{e}"\t"{f}"\n', QUOTED), {}),
+    "tsv with newlines in cells": (
+        "c.tsv",
+        delimited([(e + "\n", f) for e, f in PAIRS], delimiter="\t"),
+        {},
+    ),
+    "tsv with scores": ("c.tsv", lines("1.0{k}\t{e}\t{f}\t-1e-{k}\n"), {}),
+    "csv with keys": (
+        "c.csv",
+        delimited([("no", "links", "rechts"), *((k, *p) for k, p in enumerate(PAIRS))]),
+        {},
+    ),
+    "bars with scores": ("c", lines("{e} ||| {f} ||| 0.{k}\n"), {}),
+    "jsonl of tokens": (
+        "c",
+        json_lines({"id": "a", "tgt_words": f, "src_words": e} for e, f in CLEAN),
+        {},
+    ),
+    "parquet of tokens": ("c", parquet([{"e": e, "f": f} for e, f in CLEAN]), {}),
+    "tmx": ("c.tmx", tmx(PAIRS, e="<ph>&lt;br/&gt;<sub>no</sub></ph><hi>{e}</hi><it>}}</it>"), {}),
+    "tmx in utf-16": ("c", tmx(PAIRS, "UTF-16").encode("utf-16"), {}),
+    "tmx in gb18030": ("c", tmx(PAIRS, "GB18030").encode("gb18030"), {}),
+    "tmx 1.1, gzipped": (
+        "c",
+        gzip.compress(tmx(PAIRS, source="*all*").replace("xml:", "").encode()),
+        {},
+    ),
+    "tmx from French": ("c", tmx([(f, e) for e, f in PAIRS], source="fr"), {}),
+    "tmx of three": (
+        "c",
+        tmx(PAIRS, more='<tuv xml:lang="de"><seg>x</seg></tuv>'),
+        {"columns": "en,fr-fr"},
+    ),
+    "xliff 1.2": ("c.xlf", xliff1(PAIRS), {}),
+    "xliff 2.0": ("c", xliff2(PAIRS), {}),
+    "po": ("c.po", po(PAIRS), {}),
+    "po in latin-9": ("c", po(PAIRS, "ISO-8859-15").encode("iso-8859-15"), {}),
+    "tgz": ("c.tgz", tarred({f"./training/{name}": text for name, text in MOSES.items()}), {}),
+    "tar of gz": ("c", tarred({"../../c.gz": gzip.compress(BARS.encode())}, "w"), {}),
+    "zst": ("c.zst", compressed(BARS, "zstd"), {}),
+    "xlsx": (
+        "c.xlsx",
+        workbook(Empty=[], Text=[["For review"], [], ["English", "French"], *PAIRS]),
+        {},
+    ),
+    "xlsx by sheet": (
+        "c",
+        workbook(A=[["a", "b"]], B=[(k, *p) for k, p in enumerate(PAIRS)]),
+        {"sheet": "b"},
+    ),
     "odd spaces": ("c", BARS.replace(" ", " \xa0\u3000\u2028\x0c\x85 "), {}),
 }
 
@@ -221,7 +310,28 @@ REFUSED = {
     "a missing handout line": ("c", "a\nx\n\nb\n\nc\nz\n", "c, line 4: a sentence stands alone"),
     "a missing blank": ("c", "a\nx\n\nb\ny\nc\nz\n\nd\nw\n", "c, line 4: 4 lines in a row"),
     "plain text": ("c", "a\nx\nb\ny\n", "--input-format (alternating"),
-    "more columns": ("c.tsv", lines("{k}\t{e}\t{f}\n"), "choose two with --columns"),
+    "more columns": ("c.tsv", lines("{e}\t{f}\t{f}\n"), "choose two with --columns"),
+    "one keyed side": ("c.tsv", lines("{k}\t{e}\n"), "give the other side's file as --foreign"),
+    "keys that differ": (
+        "c",
+        "1\ta ||| 1\tx\n2\tb ||| 3\ty\n",
+        "c, line 2: the sides' keys differ",
+    ),
+    "numbers that differ": (
+        "c",
+        "<s snum=1>a</s> ||| <s snum=2>x</s>\n",
+        "line 1: the sides' keys differ",
+    ),
+    "perhaps a header in words": (
+        "c",
+        "Texte de départ\tTexte d'arrivée\n" + lines("{e}\t{f}\n"),
+        "Give --header",
+    ),
+    "a token with a space": (
+        "c",
+        '{"e": ["a"], "f": ["x"]}\n{"e": ["a b"], "f": []}',
+        "line 2: the field 'e'",
+    ),
     "a stray tab": (
         "c",
         lines("{e}\t{f}\n") + "a\tb\tc\n",
@@ -251,6 +361,38 @@ REFUSED_BEFORE_SPARK = {
     "a cut parquet": ("c", parquet(NAMED)[:-30], "c: a truncated or damaged Parquet"),
     "an empty zip": ("c", zipped({}), "c: holds no files"),
     "a workbook": ("c.xlsx", zipped({"[Content_Types].xml": ""}), "save it as CSV"),
+    "a cut tgz": ("c", tarred(MOSES)[:-6], "the archive is truncated"),
+    "a tar cut between files": ("c", tarred(MOSES, "w")[:1024], "the archive is truncated"),
+    "a cut zst": ("c", compressed(BARS, "zstd")[:-9], "c: the archive is truncated"),
+    "a long line in tar": (
+        "c",
+        tarred({"x": b"x" * 9_000_000}),
+        "c/x: has a line longer than the limit",
+    ),
+    "a cut tmx": ("c", tmx(PAIRS)[:-9], "c, line 10: the XML is cut short"),
+    "a tmx of three": (
+        "c",
+        tmx(PAIRS, more='<tuv lang="de"><seg/></tuv>'),
+        "has fr, en, de; choose two",
+    ),
+    "other xml": ("c", '<?xml version="1.0"?><html/>', "XML of <html>"),
+    "an entity": ("c", '<!DOCTYPE tmx [<!ENTITY a "b">]><tmx>&a;</tmx>', "the entity 'a'"),
+    "an entity in a file": (
+        "c",
+        '<!DOCTYPE tmx [<!ENTITY a SYSTEM "c">]><tmx>&a;</tmx>',
+        "the entity 'a'",
+    ),
+    "an entity of the dtd": ("c", tmx(PAIRS, e="&nbsp;"), "c, line 5: the entity 'nbsp'"),
+    "deep xml": ("c", tmx(PAIRS, e="<hi>" * 100_000), "nested deeper than the limit of 100"),
+    "a long segment": ("c", tmx([("a" * 1_000_001, "")]), "c, line 4: a segment is longer"),
+    "a long tag": ("c", '<tmx a="' + "a" * 5_000_000, "longer than the limit of 4 MB"),
+    "a cut po": ("c.po", 'msgid "a"\nmsgstr "x"\n\nmsgid "b"\n', "c.po, line 4: an entry needs"),
+    "a broken po": ("c.po", 'msgid "a"\nmsgstr "x\n', "c.po, line 2: not a line that"),
+    "a long cell": (
+        "c",
+        zipped({"[Content_Types].xml": "<a/>", "xl/workbook.xml": "<t>" + "a" * 2_000_000}),
+        "longer than the limit of 1 MB",
+    ),
     "unequal sides": ("c", zipped({"x.en": "a\nb\n", "x.fr": "x\n"}), "2 lines but c/x.fr has 1"),
 }
 
@@ -271,11 +413,6 @@ def test_a_bad_file_is_refused_before_the_jvm_starts(ibm1, case, monkeypatch):
         write(name, content)
     [line] = ibm1("train", name, "--out", "run", status=2).err.splitlines()
     assert message in line
-
-
-def test_quotes_around_every_tsv_cell_get_a_warning(train):
-    assert "--input-format csv" in train(write("c", lines('"{e}"\t"{f}"\n', QUOTED))).err
-    assert read_pairs("c", input_format="csv") == CLEAN
 
 
 def test_a_line_of_exactly_the_limit_is_read(tmp_path):

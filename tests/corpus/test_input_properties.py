@@ -1,9 +1,10 @@
 """Random corpora read back as they were written, and random damage is refused cleanly."""
 
-import csv
+import contextlib
 import gzip
 import io
 import json
+import os
 import random
 import shutil
 import sys
@@ -14,15 +15,31 @@ from itertools import accumulate
 from pathlib import Path
 
 import pytest
+from builders import (
+    compressed,
+    delimited,
+    json_lines,
+    parquet,
+    po,
+    tarred,
+    tmx,
+    workbook,
+    xliff1,
+    xliff2,
+    zipped,
+)
 from helpers import FRENCH, ROOT, read_pairs, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_input import ORDINARY, parquet
+from test_input import ORDINARY
 
+from ibm1_spark import InputError
+from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.scratch import Scratch
 
 ALPHABETS = {
     "utf-8": "ab\"',;é中किी😀",
@@ -33,26 +50,38 @@ ALPHABETS = {
 }
 
 
-def csv_text(pairs):
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([("en", "fr"), *pairs])
-    return text.getvalue()
-
-
 WRITERS = {
     "handout": lambda pairs: "".join(f"{e}\n{f}\n\n" for e, f in pairs),
     "bars": lambda pairs: "".join(f"{e} ||| {f}\n" for e, f in pairs),
     "tsv": lambda pairs: "en\tfr\n" + "".join(f"{e}\t{f}\n" for e, f in pairs),
-    "csv": csv_text,
+    "csv": lambda pairs: delimited([("en", "fr"), *pairs]),
+    "quoted tsv": lambda pairs: delimited([("en", "fr"), *pairs], delimiter="\t"),
+    "scored tsv": lambda pairs: "".join(f"0.5\t{e}\t{f}\t1\n" for e, f in pairs),
+    "keys": lambda pairs: "".join(f"{k}\t{e} ||| {k}\t{f}\n" for k, (e, f) in enumerate(pairs)),
+    "snum": lambda pairs: "".join(
+        f"<s snum=1> {e} </s> ||| <s snum=1> {f} </s>\n" for e, f in pairs
+    ),
+    "tokens": lambda pairs: json_lines({"e": e.split(), "f": f.split()} for e, f in pairs),
+    "tmx": tmx,
+    "xliff 1": xliff1,
+    "xliff 2": xliff2,
+    "po": po,
     "alternating": lambda pairs: "".join(f"{e}\n{f}\n" for e, f in pairs),
     "jsonl": lambda pairs: "".join(
         json.dumps({"e": e, "f": f}, ensure_ascii=False) + "\n" for e, f in pairs
     ),
 }
 
+BINARY_WRITERS = {
+    "parquet": lambda pairs: parquet([{"e": e, "f": f} for e, f in pairs]),
+    "xlsx": lambda pairs: workbook(Sheet=[("en", "fr"), *pairs]),
+    "tgz": lambda pairs: tarred({"c": WRITERS["bars"](pairs)}),
+    "zst": lambda pairs: compressed(WRITERS["bars"](pairs), "zstd"),
+}
 
-@pytest.mark.parametrize("form", [*WRITERS, "two files", "parquet"])
-@settings(max_examples=40)
+
+@pytest.mark.parametrize("form", [*WRITERS, "two files", *BINARY_WRITERS])
+@settings(max_examples=30)
 @given(
     data=st.data(),
     encoding=st.sampled_from(list(ALPHABETS)),
@@ -72,8 +101,9 @@ def test_a_random_corpus_reads_back(tmp_path_factory, form, data, encoding, end)
     def save(name, text):
         return write(folder / name, text.replace("\n", end).encode(encoding))
 
-    if form == "parquet":
-        path = write(folder / "c", parquet([{"e": e, "f": f} for e, f in pairs]))
+    if form in BINARY_WRITERS:
+        path = write(folder / "c", BINARY_WRITERS[form](pairs))
+        encoding = "utf-8"
     elif form == "two files":
         path, options["foreign"] = (
             save(str(k), "".join(p[k] + "\n" for p in pairs)) for k in (0, 1)
@@ -81,6 +111,8 @@ def test_a_random_corpus_reads_back(tmp_path_factory, form, data, encoding, end)
     else:
         path = save("c", WRITERS[form](pairs))
         options |= {"input_format": form} if form == "alternating" else {}
+        # Bare quotes may by chance stand where a CSV writer would put them.
+        options |= {"as_is": "quotes"} if form in ("tsv", "scored tsv") else {}
     options |= {} if encoding.startswith("utf") else {"encoding": encoding}
     found = read_pairs(path, data.draw(st.integers(1, 60)), **options)
     assert found == [(e.split(), f.split()) for e, f in pairs]
@@ -125,10 +157,57 @@ def assert_clean(answer):
 def test_fuzzed_corpora(ibm1):
     rng = random.Random(0)
     write("table", "the le 1\n")
-    for name, content, _ in list(ORDINARY.values()) * 6:
+    for name, content, _ in list(ORDINARY.values()) * 2:
         data = damaged(content if isinstance(content, bytes) else content.encode(), rng)
         assert_clean(ibm1("align", "table", write(name, data), "--partitions", 3, status=None))
         assert_clean(ibm1("align", "table", "-", stdin=data, status=None))
+
+
+LINK_FILES = [
+    b"0-0 1?1:0.5\n2-2\n",
+    b"0001 1 1 S\n0002 3 3 P\n",
+    b"SENT: 0\nS 0 0\nP 1 1\n\nSENT: 1\n",
+    b"a b\tx y\t0-0 1-1\nc\tz\t0-0\n",
+    b'{"links": [[0, 0]]}\n{"alignment": "1-1"}\n',
+    b"# Sentence pair (1) source length 1\nx y\nNULL ({ 2 }) a ({ 1 })\n",
+    b"NULL a\nx y\n1 0\n" + b"=" * 32 + b"\n",
+]
+PIECES = st.sampled_from(
+    [b"", *(bytes([c]) for c in b'\n\t"<>&\\,0 \xff'), b"9" * 9, b"|||", b"</"]
+)
+EDITS = st.lists(
+    st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 8, 1000]), PIECES | st.binary(max_size=3)),
+    min_size=1,
+    max_size=5,
+)
+
+
+@settings(max_examples=int(os.environ.get("IBM1_FUZZ_EXAMPLES", 600)), deadline=20_000)
+@given(seed=st.sampled_from([*ORDINARY, *LINK_FILES]), edits=EDITS, inside=st.booleans())
+def test_every_parser_gives_a_result_or_an_input_error(seed, edits, inside):
+    """`inside` damages an archive's files, and leaves its checksums right."""
+
+    def edited(content):
+        data = bytearray(content if isinstance(content, bytes) else content.encode())
+        for share, size, insert in edits:
+            data[int(share * len(data)) : int(share * len(data)) + size] = insert
+        return bytes(data)
+
+    name, content, options = ORDINARY.get(seed, ("links", seed, None))
+    if inside and content[:2] == b"PK":
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            files = {entry: archive.read(entry) for entry in archive.namelist()}
+        victim = list(files)[int(edits[0][0] * 1000) % len(files)]
+        content = zipped(files | {victim: edited(files[victim])})
+    else:
+        content = edited(content)
+    with Scratch() as scratch, contextlib.suppress(InputError):
+        path = write(scratch.folder / name, content)
+        if options is None:
+            links = read_links(str(path), scratch).links
+            assert links.starts[-1] == len(links.keys)
+        else:
+            assert all(isinstance(pair, str | tuple) for pair in read_pairs(path, 3, **options))
 
 
 def test_fuzzed_links_and_tables(ibm1):

@@ -28,7 +28,7 @@ def test_the_cores_come_from_the_settings(master, settings, cores):
 
 
 def test_the_tasks_follow_the_data_where_the_cores_are_unknown_or_too_many():
-    sizes = [1000, 80 << 20, 1 << 40]
+    sizes = [100_000, 80 << 20, 1 << 40]
     assert [Partitioning(None, None, False).tasks(size) for size in sizes] == [2, 10, 64]
     assert [Partitioning(None, 512, False).tasks(size) for size in sizes] == [2, 80, 512]
     assert [Partitioning(7, 512, False).tasks(size) for size in sizes] == [7, 7, 7]

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import plain
 import pytest
+from builders import tmx
 from helpers import (
     MODELS,
     links_in,
@@ -222,3 +223,13 @@ def test_a_reverse_giza_file_has_the_sides_exchanged(spark, tmp_path):
     found, expected = (tmp_path / name / "alignments.txt" for name in ("reverse", "swapped"))
     assert found.read_text() == expected.read_text()
     assert found.read_text().splitlines()[1].split() == pairs[0][0]
+
+
+@pytest.mark.parametrize("as_uri", [str, Path.as_uri])
+def test_documents_and_keys_are_read_as_on_the_local_engine(spark, tmp_path, as_uri, caplog):
+    pairs = [(" ".join(e), " ".join(f)) for e, f in PAIRS[:50]]
+    write(tmp_path / "in/a.tmx", tmx(pairs, e="<ph/>{e}"))
+    write(tmp_path / "in/b.txt", "".join(f"{k}\t{e} ||| {f}\n" for k, (e, f) in enumerate(pairs)))
+    ibm1_spark.train(as_uri(tmp_path / "in"), out=tmp_path / "run", spark=spark, iterations=1)
+    assert read_pairs(tmp_path / "run/tokenized.txt") == PAIRS[:50] * 2
+    assert caplog.text.count("removed inline codes from 50 pairs") == 1

@@ -30,8 +30,8 @@ class Checked:
     marks: list[tuple[int, int]]  # from the range's first line
 
 
-def check_start(file: File) -> None:
-    start = file.read(0, 4096)
+def check_start(start: bytes) -> None:
+    start = start[:4096]
     foreign = encodings.declared_encoding(start) not in (None, "utf-8")
     if is_packed(start) or encodings.is_binary(start) or foreign or b"\n" not in start[:-1]:
         raise UnsplittableError

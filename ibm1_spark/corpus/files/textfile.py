@@ -6,20 +6,20 @@ limits are enforced here, a buffer at a time, so nothing large is ever held.
 
 import codecs
 import logging
-import shutil
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ibm1_spark.corpus.files import encoding as encodings
-from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, Member, find_members
-from ibm1_spark.errors import InputError, RunError, at_line
+from ibm1_spark.corpus.files.sources import Member, find_members
+from ibm1_spark.corpus.files.tar import is_tar
+from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 
@@ -30,7 +30,7 @@ BUFFER_BYTES = MAX_LINE_BYTES  # so a line that is too long always crosses a buf
 HEAD_LINES = 600
 INVALID = b"\xff"  # stands for bytes that the file's own encoding does not allow
 _HEAD_BYTES = 1 << 16
-_SPARE_DISK_BYTES = 64 << 20
+_LINES_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,11 @@ class TextFile:
     def open(self) -> IO[bytes]:
         assert self.source.path
         return self.source.path.open("rb")
+
+    def all_lines(self) -> Iterator[str]:
+        with self.open() as stream:
+            while data := stream.read(BUFFER_BYTES) + stream.readline():
+                yield from split_lines(data)[0]
 
     def head(self) -> list[str]:
         """The first lines, for telling the format."""
@@ -87,40 +92,38 @@ def split_lines(data: bytes) -> tuple[list[str], list[int]]:
     return lines, damaged
 
 
-def as_text_file(member: Member, encoding: str | None, scratch: Scratch) -> TextFile | Path:
-    """The member as text or, if it is Parquet, the path of a file that holds it."""
-    given = encodings.named_encoding(encoding) if encoding else None
+def as_text_file(member: Member, encoding: str | None, scratch: Scratch) -> TextFile:
     with member.open() as (stream, in_place):
-        start = stream.peek(4096)[:4096]
-        if start.startswith(PARQUET_MAGIC) and encodings.is_binary(start):
-            return member.path if in_place and member.path else _copy(stream, scratch)
-        known = encodings.declared_encoding(start) or given
-        path = member.path if in_place else None
-        file, evidence = _stream(member.name, stream, path, known or "utf-8", scratch)
-    if not known and (detected := evidence.verdict(member.name)) != "utf-8":
+        return text_of(member.name, stream, member.path if in_place else None, encoding, scratch)
+
+
+def text_of(
+    name: str, stream: Any, path: Path | None, encoding: str | None, scratch: Scratch
+) -> TextFile:
+    """`path` is where the stream's own bytes are, if they are in a file."""
+    given = encodings.named_encoding(encoding) if encoding else None
+    known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
+    file, evidence = _stream(name, stream, path, known or "utf-8", scratch)
+    if not known and (detected := evidence.verdict(name)) != "utf-8":
         with file.open() as again:
-            file, _ = _stream(member.name, again, None, detected, scratch)
+            file, _ = _stream(name, again, None, detected, scratch)
     if file.encoding != "utf-8":
-        log.warning("%s: read as %s", member.name, file.encoding)
+        log.warning("%s: read as %s", name, file.encoding)
     return file
+
+
+def written(name: str, lines: Iterable[str], scratch: Scratch) -> TextFile:
+    """Lines that a reader has made of a document."""
+    source = iter(lines)
+    batches = iter(lambda: list(islice(source, _LINES_AT_ONCE)), [])
+    parts = (("\n".join([*batch, ""]).encode(errors="replace"), len(batch)) for batch in batches)
+    return _measured(name, parts, None, "utf-8", scratch)[0]
 
 
 def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
     """The lines of one auxiliary file, such as links or a table, under the corpus rules."""
     for member in find_members(location, scratch):
-        file = as_text_file(member, None, scratch)
-        if isinstance(file, Path):
-            raise InputError(f"{member.name}: a Parquet file, where text is needed")
-        with file.open() as stream:
-            while data := stream.read(BUFFER_BYTES) + stream.readline():
-                yield from split_lines(data)[0]
-
-
-def _copy(stream: IO[bytes], scratch: Scratch) -> Path:
-    path = scratch.new_path()
-    with path.open("wb") as copy:
-        shutil.copyfileobj(stream, copy)
-    return path
+        yield from as_text_file(member, None, scratch).all_lines()
 
 
 def _stream(
@@ -131,25 +134,33 @@ def _stream(
     if encoding != "utf-8":
         buffers, path = transcoded(name, buffers, encoding), None
     first = next(buffers, b"")
-    if first[257:262] == b"ustar":
-        raise InputError(f"{name}: a tar archive; unpack it, or pack the corpus as zip")
+    if is_tar(first):
+        raise InputError(f"{name}: a tar archive in a zip or a named pipe; give it as a file")
     if encodings.is_binary(first[:4096]):
         raise InputError(f"{name}: a binary file, not text")
     buffers = chain([first], buffers)
     if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
         buffers, path = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers), None
+    return _measured(name, whole_lines(name, buffers), path, encoding, scratch)
 
+
+def _measured(
+    name: str,
+    parts: Iterable[tuple[bytes, int]],
+    path: Path | None,
+    encoding: str,
+    scratch: Scratch,
+) -> tuple[TextFile, encodings.Evidence]:
     target, evidence = path or scratch.new_path(), encodings.Evidence()
     size = checksum = 0
     marks = []
     with nullcontext() if path else target.open("wb") as copy:
-        for data, count in whole_lines(name, buffers):
+        for data, count in parts:
             marks.append((size, evidence.lines))
             evidence.add(data, count)
             size, checksum = size + len(data), zlib.crc32(data, checksum)
             if copy:
-                if shutil.disk_usage(target).free < _SPARE_DISK_BYTES:
-                    raise RunError(f"{name}: no room to unpack it in {scratch.folder}; set TMPDIR")
+                scratch.check_room()
                 copy.write(data)
     measures = (size, evidence.lines, checksum, encoding, tuple(marks or [(0, 0)]))
     return TextFile(name, File.at(target), *measures), evidence

@@ -2,11 +2,20 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.kernels.jit import Offsets
+
+
+class Repair(NamedTuple):
+    """How often the reader removed one kind of thing, and where first."""
+
+    times: int
+    name: str
+    line: int
 
 
 @dataclass
@@ -19,11 +28,16 @@ class Sentences:
     lines: list[int] = field(default_factory=list)  # where each pair starts
     malformed: dict[int, str] = field(default_factory=dict)  # pair -> cause
     damaged: list[tuple[str, int]] = field(default_factory=list)  # file and line of invalid bytes
+    repairs: dict[str, Repair] = field(default_factory=dict)  # by kind, as in settings.REPAIRS
 
     def add(self, line: int, e: str = "", f: str = "") -> None:
         self.e.append(e)
         self.f.append(f)
         self.lines.append(line)
+
+    def note(self, kind: str, line: int, times: int = 1) -> None:
+        before = self.repairs.get(kind, Repair(0, self.name, line))
+        self.repairs[kind] = before._replace(times=before.times + times)
 
     def add_malformed(self, line: int, cause: str) -> None:
         self.malformed[len(self.lines)] = cause

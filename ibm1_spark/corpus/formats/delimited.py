@@ -7,33 +7,29 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
+from ibm1_spark.corpus.files.textfile import HEAD_LINES, MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.headers import is_column_name, is_header
+from ibm1_spark.corpus.formats.trimming import are_keys
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_COLUMN_WORDS = """
-    e f a b l src tgt trg source target original translation translated text sentence segment
-    foreign lang language id reference input output left right
-    english french german spanish chinese hindi italian portuguese russian japanese korean arabic
-    dutch czech polish turkish swedish finnish greek romanian hungarian vietnamese indonesian
-    anglais français francais englisch deutsch inglés español
-    en fr de es zh hi it pt ru ja ko ar nl cs pl tr sv fi el ro hu vi uk us gb cn tw br
-    eng fra fre deu ger spa zho chi cmn hin ita por rus jpn kor ara nld ces pol tur swe fin
-"""
-_COLUMN_NAMES = frozenset(_COLUMN_WORDS.split())
+_NUMBER = re.compile(r"[-+]?(\d[\d,.]*|\.\d+)([eE][-+]?\d+)?%?|-?inf|nan|n/a", re.IGNORECASE)
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _Row = tuple[int, list[str] | str]  # where it starts, and its cells or why it cannot be read
 
 
 @dataclass
 class Delimited(Format):
     delimiter: str
-    quoted: bool  # CSV; in TSV a quote is text
+    quoted: bool  # as CSV is; otherwise a quote is text
     e_column: int = 0
     f_column: int = 1
     width: int = 2
     preamble: int = 0
+    watchful: bool = False  # the first lines had no quote; a cell may yet show a writer's
 
     @property
     def by_line(self) -> bool:
@@ -59,7 +55,12 @@ class Delimited(Format):
             elif len(cells) <= max(self.e_column, self.f_column) or _width(cells) > self.width:
                 out.add_malformed(line, f"the file has {self.width} columns, this row {len(cells)}")
             else:
-                out.add(line, cells[self.e_column], cells[self.f_column])
+                e, f = cells[self.e_column], cells[self.f_column]
+                if self.watchful and ('""' in e or '""' in f):
+                    before, (e, f) = (e, f), map(_unquoted, (e, f))
+                    if before != (e, f):
+                        out.note("quotes", line)
+                out.add(line, e, f)
 
     def rows(self, lines: list[str]) -> Iterator[_Row]:
         if not self.quoted:
@@ -93,10 +94,34 @@ def _readable_rows(layout: Delimited, head: list[str]) -> list[tuple[int, list[s
     return [(k, cells) for k, cells in rows if not isinstance(cells, str) and _width(cells)]
 
 
-def _is_column_name(cell: str) -> bool:
-    words = re.findall(r"[^\W\d_]+", cell.lower())
-    is_label = re.fullmatch(r"[\w ()/-]{1,40}", cell.strip())
-    return bool(is_label and words) and _COLUMN_NAMES.issuperset(words)
+def _has_doubled_quotes(cell: str) -> bool:
+    return bool(_QUOTED.fullmatch(cell := cell.strip())) and '""' in cell[1:-1]
+
+
+def _unquoted(cell: str) -> str:
+    return cell.strip()[1:-1].replace('""', '"') if _has_doubled_quotes(cell) else cell
+
+
+def _tsv_layout(name: str, head: list[str], settings: Settings) -> Delimited:
+    """Quoted if all of its quotes are where a CSV writer puts them, and some had a reason to be."""
+    if not settings.repairs("quotes") or not any('"' in line for line in head):
+        return Delimited("\t", False, watchful=settings.repairs("quotes"))
+    text = "\n".join(line.rstrip("\r") for line in head)
+    cells = re.findall(r'(?:^|(?<=\t))(?:"(?:[^"]|"")*+"(?=\t|$)|[^\t\n]+)', text, re.MULTILINE)
+    if len(head) >= HEAD_LINES and cells[-1].startswith('"'):  # it may go on in the next line
+        cells.pop()
+    quoted = [cell for cell in cells if '"' in cell]
+    words = [cell for cell in cells if not _NUMBER.fullmatch(cell.strip())]
+    as_excel = len(quoted) > 2 and all(("," in cell) == ('"' in cell) for cell in words)
+    reasons = any('""' in cell[1:-1] or "\n" in cell or "\t" in cell for cell in quoted)
+    rows = _readable_rows(Delimited("\t", True), head)
+    steady = len({len(cells) for _, cells in rows if len(cells) > 1}) == 1
+    spanning = sum("\t" in cell and "\n" in cell for cell in quoted)  # two bare quotes, rows apart
+    is_written = all(map(_QUOTED.fullmatch, quoted)) and steady and not spanning
+    if is_written and (reasons or as_excel or len(quoted) == len(words)):
+        log.warning("%s: read as quoted, as CSV is (--as-is quotes keeps the quotes)", name)
+        return Delimited("\t", True)
+    return Delimited("\t", False)
 
 
 def _csv_layout(head: list[str]) -> Delimited:
@@ -113,42 +138,81 @@ def _csv_layout(head: list[str]) -> Delimited:
 
 def has_csv_header(head: list[str]) -> bool:
     rows = _readable_rows(_csv_layout(head), head[:6])
-    return any(sum(map(_is_column_name, cells)) >= 2 for _, cells in rows)
+    return any(sum(map(is_column_name, cells)) >= 2 for _, cells in rows)
 
 
-def delimited_format(
-    name: str, head: list[str], quoted: bool, columns: tuple[str, str] | None, header: str | None
-) -> Delimited:
-    layout = _csv_layout(head) if quoted else Delimited("\t", False)
+def delimited_format(name: str, head: list[str], kind: str, settings: Settings) -> Delimited:
+    """`kind` is csv, tsv, or bars with more than two fields."""
+    layout = Delimited("|||", False)
+    if kind != "bars":
+        layout = _csv_layout(head) if kind == "csv" else _tsv_layout(name, head, settings)
     rows = [(k, cells) for k, cells in _readable_rows(layout, head) if k >= layout.preamble]
     rows = rows[next((k for k, (_, cells) in enumerate(rows) if _filled(cells) > 1), 0) :]
     if not rows:
         return layout
     (line, first), body = rows[0], [cells for _, cells in rows[1:]]
     layout.width = max(2, Counter(_width(cells) for _, cells in rows).most_common(1)[0][0])
-    if not quoted and all(re.fullmatch(r'".*"', c.strip()) for _, cells in rows for c in cells):
-        log.warning("%s: quotes in TSV are text; if these are not, give --input-format csv", name)
-    labels = [cell.strip().strip('"') for cell in first]
-    by_name = columns is not None and not all(map(str.isdecimal, columns))
+    labels, columns = [cell.strip().strip('"') for cell in first], settings.column_names
+    labels += [""] * (layout.width - len(labels))
+    below = [
+        [c[k].strip() for c in body if k < len(c) and c[k].strip()] for k in range(len(labels))
+    ]
     if columns:
         layout.e_column, layout.f_column = (_column(name, c, labels, layout) for c in columns)
         layout.width = max(layout.width, *(len(cells) for _, cells in rows))
-    else:
-        used = [
-            k for k in range(layout.width) if any("".join(c[k : k + 1]).strip() for _, c in rows)
-        ]
-        if len(used) > 2:
-            shown = ", ".join(repr(label[:20]) for label in labels[:8])
-            cause = f"{len(used)} columns ({shown}); choose two with --columns E,F"
-            raise at_line(name, line + 1, cause)
-        if len(used) == 2:
-            layout.e_column, layout.f_column = used
-    chosen = [*labels, *[""] * layout.width]
-    chosen = [chosen[layout.e_column], chosen[layout.f_column]]
-    if by_name or header == "yes" or (header is None and _is_header(name, line, chosen, body)):
+    elif used := _text_columns(name, line, labels[: layout.width], below, settings):
+        layout.e_column, layout.f_column = used
+    chosen = [labels[layout.e_column], labels[layout.f_column]]
+    by_name = columns is not None and not all(map(str.isdecimal, columns))
+    over_numbers = any(
+        len(cells) > 2
+        and _are_numbers(cells)
+        and not re.search(r"\d|^$", label)
+        and not _NUMBER.fullmatch(label)
+        for label, cells in zip(labels, below, strict=True)
+    )
+    header = settings.header
+    if (
+        by_name
+        or header == "yes"
+        or (not header and (over_numbers or is_header(name, line, chosen, body)))
+    ):
         layout.preamble = rows[0][0] + 1 + "".join(first).count("\n")
-        log.info("%s: line %d is the header; e is %r and f is %r", name, line + 1, *chosen)
+        message = "%s: line %d is the header; e is %r and f is %r (--header no makes it a pair)"
+        log.info(message, name, line + 1, *chosen)
     return layout
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return all(map(_NUMBER.fullmatch, cells))
+
+
+def _text_columns(
+    name: str, line: int, labels: list[str], below: list[list[str]], settings: Settings
+) -> list[int] | None:
+    """The two that have text, if there are two."""
+    used = [k for k, label in enumerate(labels) if label or below[k]]
+    cells = {k: below[k] or [labels[k]] for k in used}
+    text = [k for k in used if not (_are_numbers(cells[k]) or are_keys(cells[k]))]
+    if settings.repairs("numbers") and len(text) < len(used):
+        if len(text) == 2:
+            message = "%s: e is column %d and f is column %d; the others are numbers or keys (%s)"
+            log.warning(message, name, *(k + 1 for k in text), "--columns chooses otherwise")
+            return text
+        if (
+            len(used) == 2
+            and text
+            and any(" " in cell for cell in cells[text[0]])
+            and len(below[text[0]]) > 1
+        ):
+            cause = "one column has text, and one keys; give the other side's file as --foreign"
+            raise at_line(name, line + 1, f"{cause}, or --columns 1,2 if these are the pairs")
+    if len(used) > 2:
+        shown = ", ".join(repr(label[:20]) for label in labels[:8])
+        raise at_line(
+            name, line + 1, f"{len(used)} columns ({shown}); choose two with --columns E,F"
+        )
+    return used if len(used) == 2 else None
 
 
 def _filled(cells: list[str]) -> int:
@@ -163,17 +227,3 @@ def _column(name: str, wanted: str, labels: list[str], layout: Delimited) -> int
         return folded.index(wanted.casefold())
     shown = ", ".join(repr(label[:20]) for label in labels)
     raise InputError(f"{name}: --columns names {wanted!r}, but the first row is {shown}")
-
-
-def _is_header(name: str, line: int, labels: list[str], body: list[list[str]]) -> bool:
-    known = sum(map(_is_column_name, labels))
-    if known == 2:
-        return True
-    # Bare words above rows of sentences may be column names that are not in the list.
-    bare = [bool(re.fullmatch(r"[\w-]+", label)) for label in labels]
-    short = all(len(label.split()) <= 3 for label in labels)
-    sentences = sum(len(" ".join(cells).split()) > len(cells) + 1 for cells in body)
-    if body and sentences >= 0.9 * len(body) and (all(bare) or (known and short)):
-        cause = f"is {labels[0]!r}, {labels[1]!r} a header or a pair? Give --header yes or no"
-        raise at_line(name, line + 1, cause)
-    return False

@@ -1,12 +1,22 @@
 """JSON Lines: two named fields, at the top of each object or inside "translation"."""
 
 import json
+import logging
+import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
-from ibm1_spark.corpus.files.sources import choose_languages
+from ibm1_spark.corpus.files.names import choose_languages
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.errors import InputError, at_line
+
+log = logging.getLogger(__name__)
+
+# Fields that hold strings, but no sentence.
+_LABEL = re.compile(
+    r"(.*[_ -])?(id|ids|key|uid|guid|url|hash|lang|language|domain|split|links|alignments?)", re.I
+)
 
 
 @dataclass
@@ -20,18 +30,30 @@ class JsonLines(Format):
                 out.add(number)
             elif (record := read_record(line)) is None:
                 out.add_malformed(number, "not a JSON object on one line")
-            elif cause := self._fault(record):
-                out.add_malformed(number, cause)
             else:
-                out.add(number, record[self.e_field] or "", record[self.f_field] or "")
+                self._add(record, number, out)
 
-    def _fault(self, record: dict[str, Any]) -> str | None:
+    def _add(self, record: dict[str, Any], number: int, out: Sentences) -> None:
+        sides = []
         for name in (self.e_field, self.f_field):
-            if name not in record:
-                return f"no field {name!r}"
-            if not isinstance(record[name], str | None):
-                return f"the field {name!r} is not text"
-        return None
+            if name not in record and record.get("translation", "") is not None:
+                return out.add_malformed(number, f"no field {name!r}")
+            if (side := side_of(record.get(name))) is None:
+                cause = f"the field {name!r} is not text, or tokens without white space"
+                return out.add_malformed(number, cause)
+            sides.append(side)
+        return out.add(number, *sides)
+
+
+def side_of(value: Any) -> str | None:
+    """Text or tokens as a sentence; nothing or NaN as an empty one; None for anything else."""
+    if isinstance(value, str):
+        return value
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, list) and all(isinstance(x, str) and x.split() == [x] for x in value):
+        return " ".join(value)
+    return None
 
 
 def read_record(line: str) -> dict[str, Any] | None:
@@ -48,7 +70,12 @@ def choose_fields(
     where: str, present: list[str], textual: list[str], columns: tuple[str, str] | None
 ) -> tuple[str, str]:
     if columns is None:
-        return choose_languages(textual if len(textual) == 2 else present, where)
+        unlabelled = [name for name in textual if not _LABEL.fullmatch(name)]
+        names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
+        chosen = choose_languages(names, where)
+        if len(textual) > 2:
+            log.info("%s: e is %r and f is %r (--columns chooses otherwise)", where, *chosen)
+        return chosen
     numbered = {str(k): name for k, name in enumerate(present, 1) if str(k) not in present}
     e, f = (numbered.get(name, name) for name in columns)
     if e not in present or f not in present:
@@ -57,8 +84,20 @@ def choose_fields(
 
 
 def jsonl_format(name: str, head: list[str], columns: tuple[str, str] | None) -> JsonLines:
-    for number, line in enumerate(head, 1):
-        if record := read_record(line):
-            textual = [key for key, value in record.items() if isinstance(value, str)]
-            return JsonLines(*choose_fields(f"{name}, line {number}", [*record], textual, columns))
-    raise at_line(name, 1, "not a JSON object on one line; JSON Lines has one object a line")
+    records = [record for record in map(read_record, head) if record]
+    if not records:
+        raise at_line(name, 1, "not a JSON object on one line; JSON Lines has one object a line")
+    records = [x for x in records if x.get("translation", "") is not None] or records
+    present = list(dict.fromkeys(key for record in records for key in record))
+    textual = [key for key in present if any(_is_text(record.get(key)) for record in records)]
+    if len(textual) > 2:  # strings come before tokens, and what most records have before the rest
+        strings = [
+            k for k in textual if 2 * sum(isinstance(x.get(k), str) for x in records) > len(records)
+        ]
+        is_pair = len([key for key in strings if not _LABEL.fullmatch(key)]) == 2
+        textual = strings if is_pair else textual
+    return JsonLines(*choose_fields(name, present, textual, columns))
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) or (isinstance(value, list) and isinstance([*value, 0][0], str))

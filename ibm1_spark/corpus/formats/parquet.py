@@ -1,37 +1,35 @@
-"""Parquet: two text columns, or two fields of a "translation" column.
+"""Parquet: two columns of text or tokens, or two fields of a "translation" column."""
 
-A Parquet file cannot be cut at byte offsets, so its two columns are streamed out as JSON Lines.
-"""
-
-import json
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
-from ibm1_spark.corpus.formats.jsonl import choose_fields
+from ibm1_spark.corpus.formats.documents import Document, Record
+from ibm1_spark.corpus.formats.jsonl import choose_fields, side_of
 from ibm1_spark.errors import InputError
 
 _ROWS_AT_ONCE = 256
 
 
-def write_as_jsonl(name: str, path: Path, columns: tuple[str, str] | None, out: Path) -> None:
+def parquet_records(document: Document) -> Iterator[Record]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    name, number = document.name, 0
     try:
-        with pq.ParquetFile(path) as file, out.open("w", encoding="utf-8", newline="\n") as lines:
+        with pq.ParquetFile(document.path()) as file:
             fields = list(file.schema_arrow)
             nested = [x for x in fields if x.name == "translation" and pa.types.is_struct(x.type)]
             fields = list(nested[0].type) if nested else fields
             textual = [x.name for x in fields if "string" in str(x.type)]
-            e, f = choose_fields(name, [x.name for x in fields], textual, columns)
-            wanted = [f"translation.{x}" if nested else x for x in (e, f)]
+            columns = document.settings.column_names
+            chosen = choose_fields(name, [x.name for x in fields], textual, columns)
+            wanted = [f"translation.{x}" if nested else x for x in chosen]
             _refuse_oversized(name, file.metadata, wanted)
             for batch in file.iter_batches(_ROWS_AT_ONCE, columns=wanted):
                 for row in batch.to_pylist():
-                    record = (row["translation"] or {}) if nested else row
-                    pair = {"e": record.get(e), "f": record.get(f)}
-                    print(json.dumps(pair, ensure_ascii=False, default=_not_text), file=lines)
+                    record, number = (row["translation"] or {}) if nested else row, number + 1
+                    yield _record(number, record, chosen)
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         if getattr(error, "errno", None):
             raise
@@ -39,9 +37,12 @@ def write_as_jsonl(name: str, path: Path, columns: tuple[str, str] | None, out: 
         raise InputError(f"{name}: a truncated or damaged Parquet file ({cause})") from None
 
 
-def _not_text(value: object) -> object:
-    """Binary columns hold UTF-8; anything else becomes a number, which the reader refuses."""
-    return value.decode(errors="replace") if isinstance(value, bytes) else 0
+def _record(number: int, row: dict[str, Any], chosen: tuple[str, str]) -> Record:
+    values = (row.get(name) for name in chosen)
+    e, f = (side_of(x.decode(errors="replace") if isinstance(x, bytes) else x) for x in values)
+    if e is None or f is None:
+        return Record(number, fault=f"the field {chosen[e is not None]!r} is not text or tokens")
+    return Record(number, e, f)
 
 
 def _refuse_oversized(name: str, metadata: Any, wanted: list[str]) -> None:

@@ -18,7 +18,7 @@ from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.hadoop import Hadoop
 from ibm1_spark.engines.spark.moving import ByPartition, never_spill, settle
-from ibm1_spark.engines.spark.opening import RangeOpener, unpack
+from ibm1_spark.engines.spark.opening import RangeOpener, said_if_it_ends_well, unpack
 from ibm1_spark.engines.spark.reading import read_corpus
 from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of, worker_memory
 from ibm1_spark.engines.spark.routing import Site, served
@@ -134,7 +134,7 @@ class SparkEngine(Engine):
                 return opener.open(name, locations)
             if not all(map(self._sharing.can_read, files)):
                 return opener.open(name, locations)
-            with contextlib.suppress(UnsplittableError):
+            with contextlib.suppress(UnsplittableError), said_if_it_ends_well():
                 return by_range.open(name, locations)
             corpus = unpack(self._context, name, locations, settings, self._partitioning.tasks)
             self._kept.append(corpus.carried)

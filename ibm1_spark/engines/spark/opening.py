@@ -6,6 +6,7 @@ task, from which a shuffle deals out the pieces.
 
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from typing import Any
@@ -14,11 +15,13 @@ from pyspark import RDD, StorageLevel
 
 from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.files.encoding import named_encoding
+from ibm1_spark.corpus.files.names import in_reading_order
 from ibm1_spark.corpus.files.ranges import RANGE_BYTES, UnsplittableError
-from ibm1_spark.corpus.files.sources import Member, in_reading_order
+from ibm1_spark.corpus.files.sources import Member
 from ibm1_spark.corpus.files.textfile import TextFile
+from ibm1_spark.corpus.formats import document_kind
 from ibm1_spark.corpus.formats.base import Format
-from ibm1_spark.corpus.opening import Opener
+from ibm1_spark.corpus.opening import Opener, Read
 from ibm1_spark.corpus.pieces import FileCorpus
 from ibm1_spark.engines.spark.hadoop import Hadoop
 from ibm1_spark.errors import InputError
@@ -55,22 +58,46 @@ class RangeOpener(Opener):
             raise UnsplittableError
         return [member for name in names for member in self.members(child(location, name))]
 
-    def text(self, member: Member) -> TextFile:
+    def read(self, member: Member, is_side: bool) -> Read:
         file, encoding = self.file(member), self.settings.encoding
         if encoding and named_encoding(encoding) != "utf-8":
             raise UnsplittableError
-        ranges.check_start(file)
-        size = file.size() or 0
-        starts = range(0, size, RANGE_BYTES)
+        ranges.check_start(start := file.read(0, 8192))
+        if document_kind(member.plain_name.suffix, start, self.settings):
+            raise UnsplittableError
+        size, step = file.size() or 0, RANGE_BYTES
+        starts = range(0, size, step)
         checked = self.context.parallelize(starts, len(starts)).map(
-            lambda start: ranges.check_range(file, start, min(start + RANGE_BYTES, size))
+            lambda at: ranges.check_range(file, at, min(at + step, size))
         )
-        return ranges.joined(member.name, file, checked.collect(), bool(encoding))
+        return ranges.joined(member.name, file, checked.collect(), bool(encoding)), None
 
     def fitted(self, form: Format, file: TextFile) -> Format:
         if not form.by_line:
             raise UnsplittableError
         return form
+
+
+@contextmanager
+def _held_back() -> Iterator[list[logging.LogRecord]]:
+    """The corpus package's messages."""
+    logger, held = logging.getLogger("ibm1_spark.corpus"), BufferingHandler(1 << 30)
+    logger.addHandler(held)
+    logger.propagate = False
+    try:
+        yield held.buffer
+    finally:
+        logger.removeHandler(held)
+        logger.propagate = True
+
+
+@contextmanager
+def said_if_it_ends_well() -> Iterator[None]:
+    """For an attempt by range, after which `unpack` may say the same again."""
+    with _held_back() as said:
+        yield
+    for record in said:
+        log.handle(record)
 
 
 def unpack(
@@ -83,21 +110,20 @@ def unpack(
     hadoop = Hadoop(context)
 
     def open_and_cut(_: int) -> Iterator[tuple[int, Any]]:
-        logger, said = logging.getLogger("ibm1_spark"), BufferingHandler(1 << 30)
-        logger.addHandler(said)
-        logger.setLevel(logging.INFO)
+        logging.getLogger("ibm1_spark").setLevel(logging.INFO)
         try:
             with Scratch(hadoop) as scratch:
-                corpus = Opener(settings, scratch).open(name, locations)
+                with _held_back() as said:
+                    corpus = Opener(settings, scratch).open(name, locations)
                 pieces = corpus.pieces(partitions_for(corpus.size))
-                messages = [(record.levelno, record.getMessage()) for record in said.buffer]
-                yield _SUMMARY, (corpus.parts, len(pieces), messages)
+                yield (
+                    _SUMMARY,
+                    (corpus.parts, len(pieces), [(r.levelno, r.getMessage()) for r in said]),
+                )
                 for key, piece in enumerate(pieces):
                     yield key, (piece, [span.read() for span in piece.spans])
         except InputError as refusal:  # Spark would try the task again, and log it
             yield _SUMMARY, refusal
-        finally:
-            logger.removeHandler(said)
 
     records = context.parallelize([0], 1).flatMap(open_and_cut).persist(StorageLevel.DISK_ONLY)
     *_, summary = records.filter(lambda record: record[0] == _SUMMARY).values().collect()

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ibm1_spark.corpus.pieces import TINY_BYTES
 from ibm1_spark.engines.base import Room, machine_memory
 from ibm1_spark.engines.spark.session import Session
 
@@ -30,6 +31,8 @@ class Partitioning:
         """How many work at once on that many bytes of text. Each task pays for a table."""
         if self.given:
             return self.given
+        if size < TINY_BYTES:
+            return 1
         if self.cores is None:
             return min(max(math.ceil(size / _TASK_BYTES), 2), _MOST_GUESSED_TASKS)
         worthwhile = max(math.ceil(size / _LEAST_TASK_BYTES), 2)

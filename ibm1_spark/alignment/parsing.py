@@ -1,0 +1,269 @@
+"""The formats of links. Each reader gives a LinkFile, with positions from 0 and e first."""
+
+import json
+import logging
+import re
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.alignment.links import MAX_INDEX, Links
+from ibm1_spark.errors import at_line
+
+log = logging.getLogger(__name__)
+
+_WEIGHT = r":[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?"
+_LINK = rf"[0-9]{{1,9}}[-?p][0-9]{{1,9}}(?:{_WEIGHT})?"
+_PHARAOH = re.compile(rf"\s*+(?:{_LINK}(?:\s++|$))*+")
+_NAACL = re.compile(r"([0-9]{1,9}) ([0-9]{1,9}) ([0-9]{1,9})(?: ([SP]))?(?: [0-9.eE+-]+)?", re.I)
+_RWTH = re.compile(r"SENT: ?([0-9]{1,9})|([SP]) ([0-9]{1,9}) ([0-9]{1,9})")
+_GIZA = re.compile(r"# Sentence pair \(([0-9]{1,9})\).*")
+_GIZA_WORD = re.compile(r"(\S+) \(\{((?: [0-9]{1,9})*) \}\)(?: |$)")
+_AS_NUMBERS = str.maketrans({"-": " 1 ", "?": " 0 ", "p": " 0 "})
+_LINES_AT_ONCE = 100_000
+_MOST_NUMBERED_PAIRS = 10_000_000
+
+
+@dataclass(frozen=True)
+class LinkFile:
+    name: str
+    links: Links  # sure and possible
+    sure: Links
+    numbered: bool = False  # a format that cannot show pairs without links at its end
+    is_giza: bool = False  # the given side comes first, so in a reverse file f does
+    first_words: tuple[str, str] | None = None  # the first pair, where the format has the text
+
+    def covering(self, pairs: int) -> Links:
+        """The links, lengthened to that many pairs if the format leaves this open."""
+        missing = max(pairs - self.links.pairs, 0) * self.numbered
+        return Links(np.pad(self.links.starts, (0, missing), "edge"), self.links.keys)
+
+    def swapped(self) -> "LinkFile":
+        words = self.first_words and self.first_words[::-1]
+        return LinkFile(
+            self.name, self.links.swapped(), self.sure.swapped(), self.numbered, False, words
+        )
+
+
+class Source(NamedTuple):
+    name: str
+    head: list[str]
+    lines: Iterator[str]
+    base: int | None
+    most: int | None
+
+
+def reader_for(head: list[str]) -> Callable[[Source], LinkFile]:
+    first = next((" ".join(line.split()) for line in head if line.strip()), "")
+    if _NAACL.fullmatch(first):
+        return _naacl
+    if first.startswith("SENT:"):
+        return _rwth
+    if _GIZA.fullmatch(first):
+        return _giza
+    if first.startswith("NULL") and "".join(head[3:4]).strip() == "=" * 32:
+        return lambda source: _pharaoh(source, _handout_lines(source), step=4)
+    if re.match(r'\{ ?"[^"]*" ?:', first):
+        return lambda source: _pharaoh(source, _json_lines(source))
+    return _columns
+
+
+def _pharaoh(source: Source, lines: Iterable[str], first_line: int = 1, step: int = 1) -> LinkFile:
+    """From a line of i-j for each pair, which takes `step` lines of the file."""
+    lines, parts = islice(lines, source.most), list[tuple[Links, Links]]()
+    while batch := list(islice(lines, _LINES_AT_ONCE)):
+        numbers = range(first_line, first_line + len(batch) * step, step)
+        parts.append(_pharaoh_batch(source.name, batch, numbers, source.base or 0))
+        first_line = numbers.stop
+    links, sure = (Links.join([part[k] for part in parts]) for k in (0, 1))
+    return LinkFile(source.name, links, sure)
+
+
+def _pharaoh_batch(name: str, lines: list[str], numbers: range, base: int) -> tuple[Links, Links]:
+    for number, line in zip(numbers, lines, strict=True):
+        if not _PHARAOH.fullmatch(line):
+            bad = next(word for word in line.split() if not re.fullmatch(_LINK, word))
+            raise at_line(name, number, f"{bad[:40]!r} is not a link such as 3-4 (sure) or 3?4")
+    lines = [" ".join(line.split()) for line in lines]
+    pair = np.arange(len(lines)).repeat([line.count(" ") + bool(line) for line in lines])
+    text = re.sub(_WEIGHT, "", " ".join(lines)).translate(_AS_NUMBERS)
+    values = np.fromstring(text, np.int64, sep=" ") if len(pair) else np.zeros(0, np.int64)
+    i, kind, j = values.reshape(-1, 3).T
+    i, j, sure = i - base, j - base, kind > 0
+    for wrong, cause in (
+        (np.minimum(i, j) < 0, "an index of 0, so the links do not count from 1"),
+        (np.maximum(i, j) > MAX_INDEX, f"an index above {MAX_INDEX}"),
+    ):
+        if wrong.any():
+            raise at_line(name, numbers[pair[wrong.argmax()]], cause)
+    links = Links.of(pair, i, j, len(lines))
+    return links, links if sure.all() else Links.of(pair[sure], i[sure], j[sure], len(lines))
+
+
+def _columns(source: Source) -> LinkFile:
+    """Pharaoh lines, perhaps as one column among text and scores."""
+    head = [line for line in source.head if line.strip()]
+    others = [line for line in head if not _PHARAOH.fullmatch(line)]
+    mark = "|||" if others and "|||" in others[0] else "\t"
+    rows = [line.split(mark) for line in head]
+    if not others or mark not in others[0]:
+        return _pharaoh(source, source.lines)
+
+    def fit(column: int) -> tuple[int, int]:
+        cells = [row[column] for row in rows if column < len(row)]
+        fitting = [cell for cell in cells if _PHARAOH.fullmatch(cell)]
+        return len(fitting) + sum(bool(cell.strip()) for cell in fitting), column
+
+    width = max(map(len, rows[:2]))
+    column = max(range(width), key=fit)
+    label = "".join(rows[0][column : column + 1]).strip()
+    header = (
+        len(rows) > 1 and head[0] == source.head[0] and bool(re.fullmatch(r"[^\W\d][\w ]*", label))
+    )
+    if header:
+        log.info("%s: line 1 is the header", source.name)
+
+    def cells() -> Iterator[str]:
+        for number, line in islice(enumerate(source.lines, 1), header, None):
+            row = line.split(mark)
+            if _PHARAOH.fullmatch(line) and len(row) == 1:
+                yield line
+            elif column <= len(row) and not "".join(row[width:]).strip():
+                yield "".join(row[column : column + 1])
+            else:
+                raise at_line(
+                    source.name, number, f"{len(row)} columns, where the first line has {width}"
+                )
+
+    return _pharaoh(source, cells(), 1 + header)
+
+
+def _json_lines(source: Source) -> Iterator[str]:
+    for number, line in enumerate(source.lines, 1):
+        try:
+            record = json.loads(line) if line.strip() else {"links": ""}
+            links = record[next(k for k in ("links", "alignment", "alignments") if k in record)]
+            if not isinstance(links, str):
+                pairs = ((x["i"], x["j"]) if isinstance(x, dict) else x for x in links)
+                links = " ".join(x if isinstance(x, str) else "{!r}-{!r}".format(*x) for x in pairs)
+        except (ValueError, TypeError, LookupError, StopIteration, RecursionError):
+            raise at_line(source.name, number, 'not a JSON object with "links"') from None
+        yield links
+
+
+def _records(source: Source, size: int) -> Iterator[tuple[int, list[str]]]:
+    """That many lines at a time, with the number of the first."""
+    number = 1
+    while any(map(str.strip, lines := list(islice(source.lines, size)))):
+        if len(lines) < size:
+            raise at_line(source.name, number, f"the last pair has fewer than its {size} lines")
+        yield number, [" ".join(line.split()) for line in lines]
+        number += size
+    if any(map(str.strip, source.lines)):
+        raise at_line(source.name, number, "blank lines between two pairs")
+
+
+def _handout_lines(source: Source) -> Iterator[str]:
+    for number, (_, _, positions, rule) in _records(source, 4):
+        if rule != "=" * 32 or not re.fullmatch(r"(?:[0-9]{1,9}(?: |$))*+", positions):
+            raise at_line(source.name, number, "not e, f, a position for each f word, and 32 '='")
+        yield " ".join(f"{i - 1}-{j}" for j, i in enumerate(map(int, positions.split())) if i)
+
+
+def _numbered(source: Source, rows: "array[int]", pairs: int) -> LinkFile:
+    """A row is a line's number, the pair, i, j, and whether the link is sure."""
+    table = np.frombuffer(rows, np.int64).reshape(-1, 5)
+    wrong = (table[:, 1:4] < 0).any(axis=1) | (table[:, 2:4] > MAX_INDEX).any(axis=1)
+    if wrong.any():
+        raise at_line(source.name, table[wrong.argmax(), 0], "a number is out of range")
+    links, sure = (
+        Links.of(t[:, 1], t[:, 2], t[:, 3], pairs) for t in (table, table[table[:, 4] > 0])
+    )
+    return LinkFile(source.name, links, sure, numbered=True)
+
+
+def _pair_number(source: Source, line: int, digits: str) -> int:
+    if int(digits) > _MOST_NUMBERED_PAIRS:
+        raise at_line(
+            source.name, line, f"a pair's number is out of range: over {_MOST_NUMBERED_PAIRS:,}"
+        )
+    return int(digits)
+
+
+def _naacl(source: Source) -> LinkFile:
+    rows = array("q")
+    for number, line in enumerate(source.lines, 1):
+        if not line.strip():
+            continue
+        if not (match := _NAACL.fullmatch(" ".join(line.split()))):
+            raise at_line(
+                source.name, number, "not a NAACL link: pair, e position, f position, S or P"
+            )
+        pair = _pair_number(source, number, match[1])
+        rows.extend([number, pair, int(match[2]), int(match[3]), match[4] not in ("P", "p")])
+    table, base = np.array(rows).reshape(-1, 5), source.base
+    if base is None:  # 0 is NULL, and NULL is never linked to NULL
+        corners = table[(table[:, 2] == 0) & (table[:, 3] == 0)]
+        base = int(4 * len(corners) < len(np.unique(table[:, 1])))
+        if len(corners):
+            assumed = "counting from 1, with 0 as NULL" if base else "counting from 0"
+            message = (
+                "%s, line %d: a link 0 0; read as %s (see --gold-zero-based, --gold-one-based)"
+            )
+            log.warning(message, source.name, corners[0, 0], assumed)
+    if base and table[:, 1].min() == 0:
+        cause = "a number is out of range; NAACL pairs count from 1, unless --gold-zero-based"
+        raise at_line(source.name, table[table[:, 1].argmin(), 0], cause)
+    table[:, 1] -= table[:, 1].min() > 0
+    table[:, 2:4] -= base
+    linked = table[(table[:, 2:4] >= 0).all(axis=1)]
+    return _numbered(source, array("q", linked.tobytes()), int(table[:, 1].max()) + 1)
+
+
+def _rwth(source: Source) -> LinkFile:
+    rows, pair, pairs, base, first = array("q"), -1, 0, source.base or 0, None
+    for number, line in enumerate(source.lines, 1):
+        if not line.strip():
+            continue
+        if not (match := _RWTH.fullmatch(" ".join(line.split()))):
+            raise at_line(
+                source.name, number, "not 'SENT: k', or a link such as 'S 3 4' or 'P 3 4'"
+            )
+        if match[1] is None:
+            rows.extend([number, pair, int(match[3]) - base, int(match[4]) - base, match[2] == "S"])
+            continue
+        if first is None and (first := int(int(match[1]) == 1)):
+            log.warning("%s: it has no SENT: 0, so SENT: 1 is taken as the first pair", source.name)
+        pair = _pair_number(source, number, match[1]) - (first or 0)
+        pairs = max(pairs, pair + 1)
+    return _numbered(source, rows, pairs)
+
+
+def _giza(source: Source) -> LinkFile:
+    """mgiza writes the pairs in any order, so their numbers count."""
+    rows, seen, words = array("q"), set[int](), None
+    for number, (title, generated, given) in _records(source, 3):
+        groups = _GIZA_WORD.findall(given)
+        rebuilt = " ".join(f"{word} ({{{positions} }})" for word, positions in groups)
+        if (
+            not (match := _GIZA.fullmatch(title))
+            or rebuilt != given
+            or not given.startswith("NULL")
+        ):
+            raise at_line(source.name, number, "not the three lines of a pair in GIZA++'s A3 file")
+        if (pair := _pair_number(source, number, match[1]) - 1) in seen:
+            raise at_line(source.name, number, f"pair {pair + 1} is in the file twice")
+        seen.add(pair)
+        for i, (_, positions) in enumerate(groups[1:]):
+            for j in positions.split():
+                rows.extend([number + 2, pair, i, int(j) - 1, 1])
+        if pair == 0:
+            words = " ".join(word for word, _ in groups[1:]), generated
+        if len(seen) == pair + 1 == source.most:
+            break
+    found = _numbered(source, rows, max(seen, default=-1) + 1)
+    return replace(found, numbered=False, is_giza=True, first_words=words)

@@ -1,0 +1,92 @@
+"""XML as a stream of events, within limits. No DTD is fetched, and no entity is expanded."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
+from xml.parsers import expat
+
+from ibm1_spark.corpus.files import encoding as encodings
+from ibm1_spark.corpus.files.textfile import transcoded
+from ibm1_spark.errors import InputError, at_line
+
+DEEPEST = 100
+_LONGEST_TAG = 4 << 20  # or comment; the parser holds those whole
+_BUFFER_BYTES = 1 << 18
+_PROLOG = re.compile(
+    r"\s*<(\?xml\s|!DOCTYPE\s+(tmx|xliff)|(\w+:)?(tmx|xliff)[\s>]|!--[^|\t]*$)", re.M
+)
+
+START, END, TEXT = range(3)
+
+
+class Event(NamedTuple):
+    kind: int
+    value: str  # the element's name without its prefix, or the text
+    attributes: dict[str, str]
+    line: int
+
+
+def decoded_start(start: bytes) -> str:
+    return start.decode(encodings.declared_encoding(start) or "latin-1", "ignore").lstrip("\ufeff")
+
+
+def is_xml(start: bytes) -> bool:
+    return bool(_PROLOG.match(decoded_start(start)))
+
+
+def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> Iterator[Event]:
+    """`longest_text` is in characters between two tags."""
+    parser, found = expat.ParserCreate("utf-8"), list[Event]()
+    parser.buffer_text = parser.specified_attributes = True
+    depth = text_size = fed = 0
+
+    def refuse(cause: str) -> None:
+        raise at_line(name, parser.CurrentLineNumber, cause)
+
+    def tag(kind: int, element: str, attributes: dict[str, str]) -> None:
+        nonlocal depth, text_size
+        depth, text_size = depth + (1 if kind == START else -1), 0
+        if depth > DEEPEST:
+            refuse(f"elements are nested deeper than the limit of {DEEPEST}")
+        found.append(Event(kind, element.rpartition(":")[2], attributes, parser.CurrentLineNumber))
+
+    def text(data: str) -> None:
+        nonlocal text_size
+        if (text_size := text_size + len(data)) > longest_text:
+            refuse(f"text that is longer than the limit of {longest_text // 10**6} MB")
+        found.append(Event(TEXT, data, {}, 0))
+
+    def entity(entity_name: str, *_: Any) -> None:
+        refuse(f"the entity {entity_name!r} would have to be expanded; write its text in its place")
+
+    parser.StartElementHandler = lambda element, attributes: tag(START, element, attributes)
+    parser.EndElementHandler = lambda element: tag(END, element, {})
+    parser.CharacterDataHandler = text
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
+    for data in chain(filter(None, _as_utf8(name, stream, encoding)), [b""]):
+        try:
+            parser.Parse(data if fed else data.removeprefix(b"\xef\xbb\xbf").lstrip(b" "), not data)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise at_line(
+                name, error.lineno, f"the XML is cut short or damaged ({cause})"
+            ) from None
+        if (fed := fed + len(data)) - parser.CurrentByteIndex > _LONGEST_TAG and not found:
+            refuse("a tag or comment that is longer than the limit of 4 MB")
+        yield from found
+        found.clear()
+
+
+def _as_utf8(name: str, stream: Any, given: str | None) -> Iterator[bytes]:
+    """The parser itself knows only a few encodings."""
+    start = stream.read(4096)
+    stated = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)", start)
+    encoding = encodings.declared_encoding(start) or given
+    if not encoding and stated and not stated[1].lower().startswith(b"utf"):  # UTF-16 would show
+        try:
+            encoding = encodings.named_encoding(stated[1].decode())
+        except InputError:
+            raise at_line(name, 1, f"{stated[1].decode()} is unknown; give --encoding") from None
+    buffers = chain([start], iter(lambda: stream.read(_BUFFER_BYTES), b""))
+    return buffers if encoding in (None, "utf-8") else transcoded(name, buffers, str(encoding))

@@ -1,0 +1,139 @@
+"""What names tell: a file's order, its language, and whether it is a stray copy."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from ibm1_spark.errors import InputError
+
+log = logging.getLogger(__name__)
+
+LANGUAGE_NAMES = frozenset(
+    """
+    english french german spanish chinese hindi italian portuguese russian japanese korean arabic
+    dutch czech polish turkish swedish finnish greek romanian hungarian vietnamese indonesian
+    danish norwegian ukrainian bulgarian croatian serbian slovak slovenian estonian latvian
+    lithuanian hebrew persian urdu bengali tamil telugu thai swahili catalan irish welsh latin
+    anglais français francais allemand espagnol englisch deutsch französisch spanisch inglés ingles
+    español francés alemán inglese italiano francese inglês português engels nederlands
+    английский русский 英文 英语 中文 英語 日本語 영어 한국어
+    """.split()  # noqa: SIM905
+)
+LANGUAGE_CODES = frozenset(
+    """
+    en fr de es zh hi it pt ru ja ko ar nl cs pl tr sv fi el ro hu vi uk da no nb bg hr sr sk sl
+    et lv lt he fa ur bn ta te th sw ca ga cy
+    eng fra fre deu ger spa zho chi cmn hin ita por rus jpn kor ara nld ces cze pol tur swe fin
+    """.split()  # noqa: SIM905
+)
+_SIDE_NAMES = LANGUAGE_NAMES | LANGUAGE_CODES | {"src", "tgt", "trg", "source", "target"}
+
+_NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
+_OPUS_EXTRAS = (".xml", ".ids", ".scores", ".info")
+_LANGUAGE_SUFFIX = re.compile(
+    r"\.(?!txt|zip|tsv|csv|tab|dat|raw|tok|tmx|xlf|tar|tgz|pot?$)([a-z]{2,3}([-_]\w{2,4})?|[ef])"
+)
+_BACKUP = re.compile(
+    r".*(~|\.(bak|backup|orig|old|save|sw[op]|tmp|rej|part|crdownload)\d*)|#.*#|~\$.*"
+)
+_COPY_MARK = re.compile(
+    r"^copy of |[ _-]+(copy|copie|kopie|copia|backup|bak|old)( ?\(?\d+\)?)?(?=\.|$)"
+    r"| ?\((\d+|[^()]*copy[^()]*)\)|\.copy(?=\.|$)",
+    re.IGNORECASE,
+)
+
+
+def plain_name(name: str) -> PurePosixPath:
+    """A file's name without its folder and compression."""
+    name = PurePosixPath(name.replace("\\", "/")).name
+    return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zstd?|lz4)$", "", name, flags=re.IGNORECASE))
+
+
+def holds_data(path: str) -> bool:
+    names = [name for name in PurePosixPath(path).parts if name != ".."]
+    return not any(n.startswith((".", "_")) or _NOT_A_CORPUS.fullmatch(n.lower()) for n in names)
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """Sorts part2 before part10."""
+    runs = re.findall(r"([0-9]{1,18})|([^0-9]+)", name)
+    return [(int(digits), "") if digits else (-1, text) for digits, text in runs]
+
+
+def in_reading_order(names: list[str]) -> list[str]:
+    """Those of a folder's names that may hold text."""
+    return sorted(filter(holds_data, names), key=natural_order)
+
+
+def stray_copies(names: Sequence[str]) -> set[str]:
+    """Editors' backups, and what a file manager calls a copy of another of these."""
+
+    def is_stray(name: str) -> bool:
+        folder, slash, last = name.rpartition("/")
+        original = folder + slash + _COPY_MARK.sub("", last)
+        return bool(_BACKUP.fullmatch(last.lower())) or (original != name and original in present)
+
+    present = set(names)
+    strays = set(filter(is_stray, names))
+    if strays == present:
+        return set()
+    warn_of_copies(sorted(strays))
+    return strays
+
+
+def warn_of_copies(names: list[str]) -> None:
+    if names:
+        shown = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+        log.warning("passed over as a copy: %s (--as-is copies reads it)", shown)
+
+
+def has_language_suffix(name: str) -> bool:
+    return bool(_LANGUAGE_SUFFIX.fullmatch(plain_name(name).suffix))
+
+
+def pair_by_suffix(names: list[str], chosen: tuple[str, str] | None) -> list[tuple[str, str]]:
+    """The (e, f) files of a Moses layout such as corpus.en and corpus.fr; none for any other."""
+    stems: dict[str, dict[str, str]] = {}
+    for name in names:
+        if (suffix := plain_name(name).suffix) in _OPUS_EXTRAS:
+            continue
+        if not has_language_suffix(name):
+            return []
+        stems.setdefault(name[: name.rindex(suffix)], {})[suffix[1:]] = name
+    return paired(stems, chosen) if all(len(files) > 1 for files in stems.values()) else []
+
+
+def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
+    """Files whose names differ in a language alone, as train_en.txt and train_fr.txt do."""
+    stems: dict[str, dict[str, str]] = {}
+    for name in names:
+        found = [m for m in re.finditer(r"[^\W\d_]+", name) if m[0].lower() in _SIDE_NAMES]
+        if not found:
+            return {}
+        stems.setdefault(name[: found[-1].start()] + "*" + name[found[-1].end() :], {})[
+            found[-1][0]
+        ] = name
+    return stems if all(len(files) > 1 for files in stems.values()) else {}
+
+
+def paired(
+    stems: dict[str, dict[str, str]], chosen: tuple[str, str] | None
+) -> list[tuple[str, str]]:
+    pairs = []
+    for stem, files in stems.items():
+        e, f = chosen or choose_languages(list(files), stem)
+        if e not in files or f not in files:
+            raise InputError(f"{stem}: has {', '.join(files)}, not {e} and {f}; check --columns")
+        pairs.append((files[e], files[f]))
+    return pairs
+
+
+def choose_languages(names: list[str], where: str) -> tuple[str, str]:
+    """Which of two names is e: English or the source if one says so, otherwise the first."""
+    if len(names) != 2:
+        raise InputError(f"{where}: has {', '.join(names)}; choose two with --columns E,F")
+    first, second = names
+    leads = re.compile(r"e|(en|eng|english|src|source)([-_ ][\w-]+)?", re.IGNORECASE)
+    swapped = leads.fullmatch(second) and not leads.fullmatch(first)
+    return (second, first) if swapped else (first, second)

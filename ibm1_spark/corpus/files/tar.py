@@ -1,0 +1,74 @@
+"""Tar archives, which can only be read from their start.
+
+Each file goes to a numbered scratch file, so no name in an archive ever becomes a path.
+"""
+
+import logging
+import tarfile
+from pathlib import Path
+from typing import IO, Any
+
+from ibm1_spark.corpus.files.names import holds_data
+from ibm1_spark.errors import InputError
+from ibm1_spark.storage.scratch import Scratch
+
+log = logging.getLogger(__name__)
+
+_MOST_ENTRIES = 100_000
+_LONGEST_HEADER = 1 << 20
+_BUFFER_BYTES = 1 << 20
+_LONGEST_STRETCH = 4 << 20  # the line limit in UTF-32. The exact limit is enforced later
+
+
+def is_tar(start: bytes) -> bool:
+    return start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]
+
+
+class _Header(tarfile.TarInfo):
+    @classmethod
+    def fromtarfile(cls, archive: Any) -> Any:
+        """tarfile would take a damaged header for the end, and say nothing."""
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if type(error).__name__ == "EOFHeaderError":
+                raise
+            raise tarfile.ReadError(str(error)) from None
+
+    def _proc_member(self, archive: Any) -> Any:
+        if self.size < 0 or (self.size > _LONGEST_HEADER and not self.isreg()):
+            raise tarfile.ReadError("a header of an impossible size")
+        try:
+            return super()._proc_member(archive)  # type: ignore[misc]
+        except (ValueError, IndexError) as error:
+            raise tarfile.ReadError(str(error)) from None
+
+
+def unpack(name: str, stream: IO[bytes], scratch: Scratch) -> dict[str, Path]:
+    files = {}
+    with tarfile.open(fileobj=stream, mode="r|", tarinfo=_Header) as archive:
+        for number, entry in enumerate(archive):
+            inside = entry.name.removeprefix("./")
+            if number == _MOST_ENTRIES:
+                raise InputError(f"{name}: more than the limit of {_MOST_ENTRIES:,} files")
+            if entry.isdir() or not holds_data(inside):
+                continue
+            if content := entry.isreg() and archive.extractfile(entry):
+                files[inside] = _copied(f"{name}/{inside}", content, scratch)
+            else:
+                log.warning("%s/%s: passed over, as it is a link or a device", name, inside)
+    stream.read(_BUFFER_BYTES)  # the compression's checksum comes after the padding
+    return files
+
+
+def _copied(name: str, content: IO[bytes], scratch: Scratch) -> Path:
+    stretch, ends = 0, None
+    with (path := scratch.new_path()).open("wb") as file:
+        while data := content.read(_BUFFER_BYTES):
+            ends = ends or [b"\n", b"\r", *[b">"] * (b"<" in data[:8])]  # XML may be one line
+            stretch = 0 if any(end in data for end in ends) else stretch + len(data)
+            if stretch > _LONGEST_STRETCH:
+                raise InputError(f"{name}: has a line longer than the limit of 1 MB")
+            scratch.check_room()
+            file.write(data)
+    return path

@@ -1,0 +1,107 @@
+"""What stands around the sentences of any format: keys, shared tasks' tags, and <range>."""
+
+import re
+from dataclasses import dataclass
+
+from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.settings import Settings
+
+_KEY = re.compile(r"(?=\D*\d)[\w.:/#@=|+-]+( [\w.:-]+){0,2}")
+_WRAPPED = re.compile(r"\s*<([A-Za-z][\w.-]*)((?:\s[^<>]*)?)>(.*)</\1>\s*", re.DOTALL)
+_ONLY_TAGS = re.compile(r"\s*(?:<[/?!]?[A-Za-z][^<>]*>\s*)+")
+_NUMBERED = re.compile(r"\b(?:snum|id)\s*=\s*[\"']?[^\s\d\"']*0*(\d+)")
+_ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
+_RANGE = "<range>"  # the eBible corpus's mark for a verse that is merged into the one before
+
+
+def are_keys(cells: list[str]) -> bool:
+    """Labels such as 17, doc3-s12 or GEN 1:1, which are no sentences."""
+    spaced = all(":" in cell or "." in cell for cell in cells if " " in cell)
+    return spaced and all(len(cell) < 200 and _KEY.fullmatch(cell) for cell in cells)
+
+
+@dataclass(frozen=True)
+class Trimming:
+    keys: tuple[int, int] = (0, 0)  # columns before each side's sentence
+    tags: tuple[str | None, str | None] = (None, None)  # around each side's sentences
+    ranges: bool = False
+
+    @classmethod
+    def of(cls, first: Sentences, settings: Settings) -> "Trimming":
+        """As a file's first pairs show it."""
+        keys = key_columns(first.e, first.f) if settings.repairs("keys") else (0, 0)
+        sides = (
+            [x.split("\t", n)[-1] for x in side]
+            for side, n in zip((first.e, first.f), keys, strict=True)
+        )
+        e, f = (_tag_around(side) if settings.repairs("markup") else None for side in sides)
+        return cls(keys, (e, f), settings.repairs("ranges"))
+
+    def apply(self, out: Sentences) -> Sentences:
+        if any(self.keys) or any(self.tags):
+            for k in range(len(out.e)):
+                self._trim(out, k)
+        for side in (out.e, out.f) if self.ranges else ():
+            for k in [k for k, x in enumerate(side) if _RANGE in x and x.strip() == _RANGE]:
+                side[k] = ""
+                out.note("ranges", out.lines[k])
+        return out
+
+    def _trim(self, out: Sentences, k: int) -> None:
+        keys: list[str | None] = []
+        numbers, fault = [], None
+        for side, columns, tag in zip((out.e, out.f), self.keys, self.tags, strict=True):
+            if columns and side[k].strip():
+                *labels, side[k] = [*side[k].lstrip(" ").split("\t", columns), ""][: columns + 1]
+                keys.append("\t".join(label.strip() for label in labels))
+                if not side[k] and len(labels[-1].split()) > 3:
+                    fault = "no key and TAB before the sentence, as other lines have"
+            if tag and (wrapped := _WRAPPED.fullmatch(side[k])) and wrapped[1] == tag:
+                side[k] = _unescaped(wrapped[3]) if tag == "seg" else wrapped[3]
+                numbers += _NUMBERED.findall(wrapped[2])[:1]
+            elif tag and _ONLY_TAGS.fullmatch(side[k]):  # such as <doc> or </p>
+                side[k] = ""
+        for found, kind in (
+            (keys if self.keys[0] == self.keys[1] else [], "keys"),
+            (numbers, "markup"),
+        ):
+            if len(found) == 2 and found[0] != found[1]:
+                fault = fault or f"the sides' keys differ: {found[0]!r:.40} and {found[1]!r:.40}"
+                fault += f"; if they are words, give --as-is {kind}"
+        if fault:
+            out.malformed[k], out.e[k], out.f[k] = fault, "", ""
+        for kind, used in (("keys", self.keys), ("markup", self.tags)):
+            if any(used):
+                out.note(kind, out.lines[k])
+
+
+def key_columns(e: list[str], f: list[str]) -> tuple[int, int]:
+    """How many of the TAB-separated columns that start each side's lines are keys."""
+    rows = [[line.lstrip(" ").split("\t")[:-1] for line in side if line.strip()] for side in (e, f)]
+    counts = [0, 0]
+    for side, (own, other) in enumerate((rows, rows[::-1])):
+        while own:
+            cells, theirs = (
+                [r[counts[side]].strip() for r in x if len(r) > counts[side]] for x in (own, other)
+            )
+            shared = sum(a == b for a, b in zip(cells, theirs, strict=False))
+            alike = len(cells) > 1 and shared >= 0.5 * len(cells)
+            if len(cells) < 0.9 * len(own) or not (are_keys(cells[1:] or cells) or alike):
+                break
+            counts[side] += 1
+    return counts[0], counts[1]
+
+
+def _tag_around(sentences: list[str]) -> str | None:
+    found = [_WRAPPED.fullmatch(x) for x in sentences if x.strip() and not _ONLY_TAGS.fullmatch(x)]
+    tags = [match[1] for match in found if match and f"</{match[1]}>" not in match[3]]
+    tag = max(set(tags), key=lambda tag: (tags.count(tag), tag), default=None)
+    return (
+        tag
+        if tag and tags.count(tag) >= (0.5 if tag in ("s", "seg") else 0.9) * len(found)
+        else None
+    )
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"&\w+;", lambda entity: _ENTITIES.get(entity[0], entity[0]), text)

@@ -1,0 +1,174 @@
+"""What the reader removes or suspects is said, and an option turns it off."""
+
+import json
+import random
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import delimited, json_lines, tmx, workbook
+from helpers import FRENCH, ROOT, links_in, metrics_in, read_pairs, real_pairs, write, write_pairs
+
+import ibm1_spark
+
+TWO = [("c d", "x y"), ("c g", "x z")]
+BARS = "c d ||| x y\nc g ||| x z\n"
+REPAIRED = {
+    "keys": "1\tc d ||| x y\n2\tc g ||| x z\n",
+    "markup": "<s> c d </s> ||| x y\n<s> c g </s> ||| x z\n",
+    "marks": "\u200ec d ||| \u202bx y\u202c\n\u200b c\u2060 g ||| x z\n",
+    "codes": tmx(TWO, e="<ph>br </ph>{e}"),
+}
+
+
+@pytest.mark.parametrize("kind", REPAIRED)
+def test_links_count_the_tokens_that_are_left_and_those_are_written(ibm1, train, kind):
+    train(write("clean", BARS), out="clean-run")
+    [line] = train(write("c", REPAIRED[kind]), "-q", "--partitions", 2).err.splitlines()
+    assert "2 pairs, first in line" in line
+    assert f"--as-is {kind}" in line
+    assert Path("run/tokenized.txt").read_text() == BARS
+    assert ibm1("lexicon", "run", "--all").out == ibm1("lexicon", "clean-run", "--all").out
+    ibm1("align", "clean-run", "c", "--out", "links")
+    assert Path("links.tokenized").read_text() == BARS
+    assert ibm1("score", "run", "c").out == ibm1("score", "run", "clean").out
+    assert train("c", "-q", "--as-is", kind, out="raw").err == ""
+    assert metrics_in("raw")["e_words"] > metrics_in("run")["e_words"]
+
+
+def test_joiners_stay_and_a_space_of_no_width_parts_thai_words():
+    aligner = ibm1_spark.train(TWO)
+    assert aligner.align("a", "می\u200cروم क्\u200dष").f == ["می\u200cروم", "क्\u200dष"]
+    assert aligner.align("a", "กิน\u200bข้าว").f == ["กิน", "ข้าว"]
+
+
+def test_a_model_of_format_1_reads_text_as_it_did():
+    old = ibm1_spark.load(ROOT / "tests/models/v1/hmm")
+    assert old.align("\u200e the", "le").e == ["\u200e", "the"]
+    assert old._trained.encoder.treatment.spell("İyi") == "i\u0307yi"
+
+
+def test_turkish_case_and_both_apostrophes():
+    turkish = ibm1_spark.train([("good", "İyi"), ("good", "iyi")], lowercase=True)
+    assert turkish.translations("good") == [("iyi", 1.0)]
+    sides = [(f"isn{mark}t", f"n{mark}est") for mark in "'’ʼ"]
+    aligner = ibm1_spark.train(sides, tokenize=True)
+    assert (aligner.metrics["e_words"], aligner.metrics["f_words"]) == (3, 3)
+    assert aligner.align(*sides[1]).e == ["isn", "’", "t"]
+
+
+def test_gaps_keep_their_lines(train):
+    records = [{"id": "a", "en": None, "fr": "y"}, {"id": "b", "en": "a", "fr": "x"}]
+    assert read_pairs(write("c", json_lines(records))) == [([], ["y"]), (["a"], ["x"])]
+    write("e", "a\n<range>\nb <range>\n")
+    assert "--as-is ranges" in train("e", "--foreign", write("f", "x\ny\nz\n")).err
+    assert metrics_in("run")["first_faults"] == [["e", 2, "empty"]]
+    entries = '#, c-format, fuzzy\nmsgid "a"\nmsgstr "x"\n\nmsgid "b"\nmsgstr ""\n\n'
+    write(
+        "c.po", entries + 'msgid "c\\n"\nmsgid_plural "cs"\nmsgstr[0] "\\303\\251"\nmsgstr[1] "zs"'
+    )
+    assert read_pairs("c.po") == [([], []), (["b"], []), (["c"], ["é"])]
+    assert read_pairs("c.po", as_is="fuzzy", columns="msgstr,msgid")[0] == (["x"], ["a"])
+
+
+def test_bare_quotes_stay_and_a_writers_go_however_late_they_come(train):
+    assert read_pairs(write("c.tsv", '"no ,\t"non ,\nyes"\toui"\n'))[1] == (['yes"'], ['oui"'])
+    assert read_pairs(write("c.tsv", '"c d"\t"x y"\nc d\tz w\n'))[0][0] == ['"c', 'd"']
+    write("c.tsv", delimited([*TWO * 400, ('" a "', "x")], delimiter="\t"))
+    assert read_pairs("c.tsv", 3)[-1] == (['"', "a", '"'], ["x"])
+    assert "first in line 801 (--as-is quotes" in train("c.tsv").err
+
+
+def test_sheets_and_copies_that_are_passed_over_are_named(train, monkeypatch):
+    write("c.xlsx", workbook(First=TWO, Second=TWO))
+    assert "read the sheet 'First', and not 'Second' (--sheet" in train("c.xlsx").err
+    write("parts/c.txt", BARS)
+    write("parts/c.txt~", "old ||| vieux\n")
+    assert "passed over as a copy: parts/c.txt~" in train("parts", out="one").err
+    train("parts", "--as-is", "copies", out="both")
+    assert (len(links_in("one")), len(links_in("both"))) == (2, 3)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    assert "the [office] extra" in train("c.xlsx", out="none", status=2).err
+
+
+@pytest.mark.parametrize("options", [[], ["--tokenize"]])
+@pytest.mark.parametrize(
+    ("text", "script", "tool"),
+    [
+        ("แมวนอนอยู่บนเก้าอี้ตัวใหญ่", "Thai", "PyThaiNLP"),
+        ("猫は椅子の上で寝ています", "Japanese", "MeCab"),
+    ],
+)
+def test_unsegmented_text_gets_advice_that_works(train, options, text, script, tool):
+    [line] = train(write("c", f"the cat ||| {text}\n"), "-q", *options).err.splitlines()
+    assert f"the {script} looks unsegmented" in line
+    assert tool in line
+    assert "--tokenize" not in line
+    spaced = " ".join(text[k : k + 3] for k in range(0, len(text), 3))
+    assert train(write("c", f"the cat ||| {spaced}\n"), "-q", *options, out="other").err == ""
+
+
+@pytest.mark.parametrize(
+    ("template", "message"),
+    [("n{k} {e} ||| {f}", "starts with a token that"), ("[x] {e} [/x] ||| {f}", "the same tags")],
+)
+def test_the_net_for_unknown_keys_and_tags(train, template, message):
+    lines = (
+        template.format(k=k, e=" ".join(e), f=" ".join(f))
+        for k, (e, f) in enumerate(read_pairs(FRENCH))
+    )
+    [line] = train(write("c", "\n".join(lines)), "-q", "--partitions", 9).err.splitlines()
+    assert "c, line 1: " in line
+    assert message in line
+    assert "the dog sleeps" in line
+
+
+@pytest.mark.parametrize(("lost", "partitions"), [(1, 1), (1, 5), (40, 2)])
+def test_a_lost_line_is_found(train, lost, partitions):
+    rng = random.Random(0)
+    lengths = [rng.randint(3, 40) for _ in range(2000)]
+    e, f = ([["w"] * (n + rng.randint(0, n // 3)) for n in lengths] for _ in range(2))
+    options = ["-q", "--iterations", 0, "--partitions", partitions]
+    assert train(write_pairs("c", zip(e, f, strict=True)), *options).err == ""
+    del f[1300 : 1300 + lost]
+    warning = train(write_pairs("c", zip(e, f, strict=False)), *options, out="other").err
+    assert "lengths are unrelated" in warning
+    assert abs(int(warning.split("line ")[1].split(":")[0]) - 1301) <= (3 if lost == 1 else 20)
+
+
+@pytest.mark.parametrize("name", ["eng-fra", "eng-ger", "eng-spa", "eng-chi", "eng-hin"])
+def test_no_net_fires_on_real_text(train, shared, name):
+    said = train(write_pairs("c", real_pairs(shared, name, 5000)), "-q", "--iterations", 0).err
+    assert [
+        line for line in said.splitlines() if "skipped" not in line and "marks" not in line
+    ] == []
+
+
+def test_the_shared_cases(ibm1, train, shared):
+    cases = Path(shutil.copytree(shared / "cases", "cases"))
+    train(cases / "clean.txt")
+    expected = links_in("run"), ibm1("lexicon", "run", "--all").out
+    others = {"ids.en": "ids.fr", "snum.e": "snum.f"}
+    for path in (cases / "corpora").iterdir():
+        if path.name not in others.values():
+            more = ["--foreign", path.with_name(others[path.name])] if path.name in others else []
+            train(path, "--overwrite", *more)
+            assert (links_in("run"), ibm1("lexicon", "run", "--all").out) == expected, path
+    for path in (cases / "links").iterdir():
+        for both in ((path, cases / "links/clean.links"), (cases / "links/clean.links", path)):
+            assert json.loads(ibm1("evaluate", *both, "--json").out)["f1"] == 1, path
+
+
+def test_missing_values_are_empty_sides():
+    pairs = [("a", "x"), (None, "x"), (float("nan"), "x"), ("a", np.float32("nan"))]
+    assert ibm1_spark.train(pairs).metrics["skipped_by_cause"] == {"empty": 3}
+
+
+@pytest.mark.parametrize("side", [7, b"a", {"a": 1}, {"a"}, ["a", 7], np.array(1.5), object()])
+def test_a_wrong_type_names_its_pair(side):
+    with pytest.raises(ibm1_spark.InputError, match="pair 2: "):
+        ibm1_spark.train([("a", "x"), (side, "x")])
+    with pytest.raises(ibm1_spark.InputError, match="a corpus is a path"):
+        ibm1_spark.train(7)
