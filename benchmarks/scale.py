@@ -14,12 +14,12 @@ EVENT_LOG = "enabled true", "compress false", "rolling.enabled false"
 
 
 def _sharded(
-    bench: Bench, corpus: Path, model: str, executors: int = 2
+    bench: Bench, corpus: Path, model: str, options: list[str], executors: int = 2
 ) -> tuple[Measurement, list[dict]]:
     """With one executor, the whole job has one core. Also returns Spark's events."""
     master, out = f"local-cluster[{executors},1,2048]", (bench.work / "run").as_uri()
     command = [*IBM1, "train", corpus.as_uri(), "--out", out, "--overwrite", "--master", master]
-    command += ["--table", "sharded", "--model", model, *ROUNDS[model]]
+    command += ["--table", "sharded", "--model", model, *options]
     cores = sorted(os.sched_getaffinity(0))[:executors]
     with tempfile.TemporaryDirectory() as folder:
         lines = (f"spark.eventLog.{line}\n" for line in (*EVENT_LOG, f"dir {folder}"))
@@ -62,7 +62,7 @@ def _round_bytes(events: list[dict]) -> tuple[float, float]:
 
 def _growth(bench: Bench, model: str, copies: int) -> None:
     corpus = bench.data / "grown" / f"{copies}.txt"
-    result, events = _sharded(bench, corpus, model)
+    result, events = _sharded(bench, corpus, model, ROUNDS[model])
     local = bench.train_with_release(corpus, "--engine", "local", "--model", model, *ROUNDS[model])
     metrics, ours, theirs = bench.metrics(), _round(bench), _round(bench, "release")
     heading(f"{model}, {metrics['pairs']:,} pairs", "Sharded", "Local engine")
@@ -100,7 +100,13 @@ def executors(bench: Bench) -> None:
     heading("A round of ibm1, s", "One executor on one core", "Two on two", "Speed-up")
     seconds = []
     for count in (1, 2):
-        _sharded(bench, bench.data / "grown" / "1.txt", "ibm1", count)
+        _sharded(
+            bench,
+            bench.data / "grown" / "1.txt",
+            "ibm1",
+            ["--iterations", "9", "--checkpoint-every", "0"],
+            count,
+        )
         seconds.append(_round(bench))
     row("", *seconds, f"{seconds[0] / seconds[1]:.2f}")
 

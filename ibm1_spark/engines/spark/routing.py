@@ -7,6 +7,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from operator import add
 from typing import Any
 
@@ -52,6 +53,9 @@ class Site:
         """Arrays of the vocabulary's size, summed in a fixed order before the driver gets them."""
         reducers = math.ceil(rdd.getNumPartitions() / _BLOCKS_A_REDUCER)
         emitted = never_spill(rdd.flatMap(lambda one: shuffle.split(one[1], one[0], reducers)))
+        if reducers == 1:  # so few that a stage of its own would cost more than it spares
+            parts = reduce(add, (Inbox([record]) for record in emitted.collect()))
+            return shuffle.assemble((key, counts.total(None)) for key, counts in parts.items())
         summed = emitted.reduceByKey(add, reducers, shuffle.reducer_of)
         return shuffle.assemble(summed.mapValues(lambda counts: counts.total(None)).collect())
 
