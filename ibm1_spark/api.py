@@ -3,25 +3,28 @@
 import os
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, overload
 
 from ibm1_spark.alignment.display import Alignment
+from ibm1_spark.alignment.evaluate import read_gold
+from ibm1_spark.alignment.parsing import links_of_lists
 from ibm1_spark.corpus.frames import FrameCorpus, is_frame
 from ibm1_spark.corpus.memory import MemoryCorpus, checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.text import Text, to_text
-from ibm1_spark.engines.choose import workplace
+from ibm1_spark.engines.choose import Workplace, workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.model_files import is_model, open_model, read_model, write_model
+from ibm1_spark.saving.model_files import open_model, read_model, saving
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import is_uri, local_path
-from ibm1_spark.storage.publishing import replacing
 from ibm1_spark.storage.scratch import Scratch
 
 if TYPE_CHECKING:
@@ -31,10 +34,44 @@ if TYPE_CHECKING:
 Location = str | os.PathLike[str]
 Sentence = str | Sequence[str]
 Pairs = Iterable[tuple[Sentence, Sentence]]
+LinkLists = Iterable[Any]  # for each pair its (i, j), or an Alignment
 
 _PAIRS_AT_ONCE = 5000
 _BYTES_AT_ONCE = 1 << 20
 _ENTRIES_READ_AT_ONCE = 50_000_000  # of a model at a URI
+
+
+@dataclass
+class _Job:
+    """A corpus in any of the forms that the API takes, and the engine that it calls for."""
+
+    corpus: Any
+    settings: Settings
+    spark: Any = None
+
+    @contextmanager
+    def started(self, *others: str | None) -> Iterator[tuple["_Job", Workplace, Scratch]]:
+        """`others` are further locations that the job uses."""
+        settings = self.settings
+        if isinstance(self.corpus, os.PathLike):
+            self.corpus = os.fspath(self.corpus)
+        elif is_frame(self.corpus):
+            self.corpus = FrameCorpus.of(self.corpus, settings.column_names)
+            self.spark, self.settings = (
+                self.corpus.frame.sparkSession,
+                replace(settings, engine="spark"),
+            )
+        names = (self.corpus, settings.start_from, settings.dictionary, *others)
+        remote = any(isinstance(name, str) and local_path(name) is None for name in names)
+        with workplace(self.settings, remote, self.spark) as place, place.scratch() as scratch:
+            yield self, place, scratch
+
+    def open(self, place: Workplace, scratch: Scratch) -> Corpus:
+        if isinstance(self.corpus, str):
+            return place.open(self.corpus, self.settings, scratch)
+        if isinstance(self.corpus, FrameCorpus):
+            return self.corpus
+        return MemoryCorpus(sentences_from_pairs(self.corpus))
 
 
 class Aligner:
@@ -131,16 +168,32 @@ class Aligner:
     def save(self, path: Location, *, overwrite: bool = False) -> None:
         """Write the model as a folder, which appears whole or not at all."""
         location = os.fspath(path)
-        existing = local_path(location)
-        if existing and existing.is_dir() and any(existing.iterdir()) and not is_model(existing):
-            raise InputError(f"{location}: holds other files than a model; choose another folder")
-        overwrite |= bool(existing and existing.is_dir() and not any(existing.iterdir()))
         with (
             workplace(Settings(), prefer_spark=is_uri(location)) as place,
             place.scratch() as scratch,
-            replacing(location, overwrite, scratch) as folder,
+            saving(location, overwrite, scratch) as save,
         ):
-            write_model(self._trained, File(scratch.open_folder(str(folder.parent)), folder.name))
+            save(self._trained)
+
+    def tune(
+        self, corpus: "Location | Pairs | DataFrame", gold: Location | LinkLists, **options: Any
+    ) -> "Aligner":
+        """A copy whose links follow the gold, which covers the corpus's first pairs.
+
+        The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
+        """
+        from ibm1_spark.runs.tuning import tuned
+
+        settings = make_settings(options, ["input", "engine", "table", "gold"])
+        with _Job(corpus, settings).started() as (job, place, scratch):
+            if isinstance(gold, str | os.PathLike):
+                links = read_gold(os.fspath(gold), settings, scratch)
+            else:
+                links = links_of_lists("the gold", gold)
+            opened = job.open(place, scratch)
+            return Aligner(
+                *tuned(self._trained, opened, links, place.engine, job.settings, scratch)
+            )
 
 
 def train(
@@ -159,25 +212,10 @@ def train(
     from ibm1_spark.runs.run import run
     from ibm1_spark.runs.run_folder import MODEL
 
-    settings = make_settings(options)
     target = None if out is None else os.fspath(out)
-    location = os.fspath(corpus) if isinstance(corpus, str | os.PathLike) else None
-    source: Any = corpus
-    if is_frame(corpus):
-        source = FrameCorpus.of(corpus, settings.column_names)
-        spark = source.frame.sparkSession
-        settings = replace(settings, engine="spark")
-
-    def open_source(scratch: Scratch) -> Corpus:
-        if location is not None:
-            return place.open(location, settings, scratch)
-        return source if is_frame(corpus) else MemoryCorpus(sentences_from_pairs(source))
-
-    remote = any(name and local_path(name) is None for name in (location, target))
-    with workplace(settings, remote, spark) as place:
-        outcome = run(place, open_source, target, settings)
-        with place.scratch() as scratch:
-            trained = outcome.trained or _opened(f"{target}/{MODEL}", scratch)
+    with _Job(corpus, make_settings(options), spark).started(target) as (job, place, scratch):
+        outcome = run(place, partial(job.open, place), target, job.settings)
+        trained = outcome.trained or _opened(f"{target}/{MODEL}", scratch)
     return Aligner(trained, outcome.metrics)
 
 

@@ -27,7 +27,7 @@ MAX_TENSION = 50.0  # exp(tension) has to fit a float32 with room to spare
 
 _DEFAULT_ITERATIONS = {"ibm1": 20, "ibm2": 5, "diagonal": 4, "hmm": 4}
 _ITERATIONS_UNDER_A_RULE = 1000
-_PATH_OPTIONS = ("foreign", "gold", "alignments")
+_PATH_OPTIONS = ("foreign", "gold", "alignments", "start_from", "dictionary")
 
 
 def _option(group: str, kind: type, default: Any, text: str, **more: Any) -> Any:
@@ -72,6 +72,11 @@ class Settings:
     alignments: tuple[str, ...] = _option(
         "model", tuple, (), "count the table from these links, without EM; several files share "
         "each pair's weight", metavar="FILE", models=("ibm1",))
+    start_from: str | None = _option(
+        "model", str, None, "continue this saved model, whose counts become a prior; its kind, "
+        "direction and text rules hold", metavar="FILE")
+    dictionary: str | None = _option(
+        "model", str, None, "word pairs, each with a weight or 1, to add as counts", metavar="FILE")
 
     symmetrize: str | None = _option(
         "links", str, None, "how to join two directions (default: grow-diag-final-and; posterior "
@@ -169,6 +174,13 @@ class Settings:
         return {option.name: getattr(self, option.name) for option in options_of(*groups)}
 
 
+@dataclass(frozen=True)
+class Continuing(Settings):
+    """With --start-from. They are not complete, or checked together, until that model is open."""
+
+    given: tuple[str, ...] = ()
+
+
 def _listed(text: str | None) -> list[str]:
     return [word.strip() for word in text.split(",")] if text else []
 
@@ -182,16 +194,21 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def make_settings(given: Mapping[str, Any], names: Collection[str] | None = None) -> Settings:
+def make_settings(
+    given: Mapping[str, Any], names: Collection[str] | None = None, complete: bool = False
+) -> Settings:
     """Check what a user gave, from wherever. None leaves an option at its default.
 
-    `names` are the options, or groups of them, of a command that does not train.
+    `names` are the options, or groups of them, of a command that does not train. `complete`
+    says that those of the model to start from are among the given ones.
     """
     known = {option.name: option for option in (options_of(*names) if names else fields(Settings))}
     refuse_unknown(given, known, "option")
     values = {name: _checked(known[name], v) for name, v in given.items() if v is not None}
     settings = Settings(**values)
-    if names is None:
+    if settings.start_from and not complete:
+        settings = Continuing(**values, given=tuple(values))
+    elif names is None:
         _check_together(settings, [known[name] for name in values])
     if settings.engine == "local" and settings.master:
         raise InputError("--master is for the Spark engine; drop it or --engine local")
@@ -250,6 +267,8 @@ def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
     if settings.iterations == 0 and settings.model != "ibm1":
         raise InputError(f"--model {settings.model} needs at least one iteration")
     check_max_length(settings.model, settings.max_length)
+    if settings.alignments and (settings.start_from or settings.dictionary):
+        raise InputError("--alignments counts the links alone; drop --start-from and --dictionary")
     if settings.alignments and settings.table == "sharded":
         raise InputError("--alignments counts a small table on the driver; drop --table sharded")
 

@@ -71,6 +71,11 @@ class Links(NamedTuple):
         starts = self.starts[min(first, self.pairs) : last + 1]
         return Links(starts - starts[0], self.keys[starts[0] : starts[-1]])
 
+    def only(self, pairs: NDArray[np.bool_]) -> "Links":
+        """With none for the other pairs."""
+        counts = np.diff(self.starts)
+        return Links(starts_of(counts * pairs), self.keys[pairs.repeat(counts)])
+
     def swapped(self) -> "Links":
         return Links.of(self.pair, self.j, self.i, self.pairs)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, Links
-from ibm1_spark.errors import at_line
+from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +47,15 @@ class LinkFile:
         return LinkFile(
             self.name, self.links.swapped(), self.sure.swapped(), self.numbered, False, words
         )
+
+
+def links_of_lists(name: str, lists: Iterable[Iterable[tuple[int, int]]]) -> LinkFile:
+    """From the (i, j) of each pair, all sure."""
+    try:
+        lines = [" ".join(f"{i}-{j}" for i, j in getattr(x, "links", x)) for x in lists]
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: give a file, or a list of (i, j) for each pair") from None
+    return _pharaoh(Source(name, [], iter(lines), None, None), lines)
 
 
 class Source(NamedTuple):

@@ -110,7 +110,7 @@ def _trained(
     scratch: Scratch,
 ) -> Iterator[bytes]:
     corpus = place.open(args.input, settings, scratch)
-    prepared = prepare(place.engine, corpus, settings).with_table()
+    prepared = prepare(place.engine, corpus, settings).with_table(scratch)
     problem, [direction] = prepared.problem, settings.directions
     e_length, f_length, pairs = problem.shapes.T
     n, m = in_order(e_length, f_length, direction)

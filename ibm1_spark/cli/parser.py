@@ -125,6 +125,17 @@ def _training_commands(command: Any) -> None:
         sub.settings(*_GROUP_TITLES)
 
     sub = command(
+        "tune", "tune:tune", "fit a model's choice of links to some gold links",
+        "run/model corpus.txt first-100.gold --out tuned",
+    )  # fmt: skip
+    sub.path("model", "a saved model")
+    sub.path("corpus", "a file, folder, archive or URI")
+    sub.path("gold", "the links of the corpus's first pairs; a hundred is a good number")
+    sub.path("--out", "the folder of the new model", metavar="DIR", required=True)
+    sub.switch("--overwrite", "replace --out if it is a model")
+    sub.settings("gold_one_based", "gold_zero_based", "gold_swapped", "input", "engine", "table")
+
+    sub = command(
         "explain", "explain:explain", "work through EM on a tiny corpus, alignment by alignment",
         "tiny.txt --no-null --iterations 2",
     )  # fmt: skip

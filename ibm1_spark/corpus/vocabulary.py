@@ -37,6 +37,12 @@ class Vocabulary:
         words = sorted(sorted(counts), key=counts.__getitem__, reverse=True)
         return cls(["", *words], np.array([0, *map(counts.__getitem__, words)], np.int64))
 
+    def plus(self, counts: Mapping[str, int]) -> "Vocabulary":
+        """With these counts added. New words come last, so every id stays."""
+        new = Vocabulary.from_counts({w: n for w, n in counts.items() if w not in self.ids})
+        more = np.array([counts.get(word, 0) for word in self.words], np.int64)
+        return Vocabulary(self.words + new.words[1:], np.append(self.counts + more, new.counts[1:]))
+
     def __len__(self) -> int:
         return len(self.words)
 

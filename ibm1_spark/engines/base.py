@@ -74,7 +74,9 @@ class Engine(ABC):
         """The file, for tasks to read."""
         return file
 
-    def sharded(self, blocks: Dataset, memory: int | None) -> Callable[[Any], Expectation]:
+    def sharded(
+        self, blocks: Dataset, memory: int | None, earlier: Trained | None
+    ) -> Callable[[Any], Expectation]:
         """What takes the place of `expect` for a TableCounting, if `can_shard`."""
         raise NotImplementedError
 

@@ -150,6 +150,19 @@ minimum = _vector_operation(_vector, _choose("<"), 2)
 maximum = _vector_operation(_vector, _choose(">"), 2)
 
 
+@intrinsic
+def within(typer: Any, x: Any, low: Any, high: Any, inside: Any, outside: Any) -> Any:
+    """`inside` where low < x <= high, and `outside` elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        over, under = (
+            builder.fcmp_ordered(op, args[0], args[k]) for k, op in ((1, ">"), (2, "<="))
+        )
+        return builder.select(builder.and_(over, under), args[3], args[4])
+
+    return _vector(x, low, high, inside, outside), emit
+
+
 def _define_operator(python_operator: Any, instruction: str) -> None:
     apply = _vector_operation(
         _vector, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]), 2

@@ -1,7 +1,7 @@
 """What the EM loop, the engines and the decoder need from a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
@@ -108,6 +108,36 @@ class Choices(NamedTuple):
     confidence: Floats  # [generated tokens] the posterior of that choice
 
 
+@dataclass(frozen=True)
+class Prior:
+    """Counts that are added to those of every round."""
+
+    tables: Shards
+    as_counts: Callable[[Shard, int], Table]  # one shard of those, for a model's `counted`
+    others: Callable[[Counts], None] = lambda counts: None  # adds to those that are not the table's
+
+    def added_to(self, model: TableCounting, counts: Counts) -> Counts:
+        as_counts, k = self.as_counts, model.counted
+
+        def add(both: Shard) -> Shard:
+            own, more = both[0], as_counts(both[1:], k)
+            more = more.grown(len(own.layout.starts) - 1, own.e_words)
+            return (Table.of(own.counts.plus(more.counts), own.e_words),)
+
+        counts = counts | {"t": model.live(counts).beside(self.tables).map(add)}
+        if len(counts) > 1:
+            self.others(counts)
+        return counts
+
+
+class Past(NamedTuple):
+    """The text that a saved model was trained on."""
+
+    e: Vocabulary
+    f: Vocabulary
+    shapes: Offsets
+
+
 class Model(TableCounting):
     """Immutable parameters. Blocks always come with e on the left, whatever the direction."""
 
@@ -146,6 +176,10 @@ class Model(TableCounting):
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
         """Without tables. Raises ValueError unless safe for kernels, which check no bounds."""
 
+    @abstractmethod
+    def continued(self, past: "Past", problem: "Problem") -> tuple[Self, Prior]:
+        """For the problem's larger vocabularies; and what it has learned, as counts."""
+
     def from_counted(self, table: Table) -> Self:
         """With this as the table of the grid `counted`, and all that follows from it."""
         return self.with_tables((table,))
@@ -153,6 +187,15 @@ class Model(TableCounting):
     def summary(self) -> dict[str, Any]:
         """What to record about these parameters in the metrics."""
         return {"entries": self.parts.entries}
+
+
+class Posteriors(NamedTuple):
+    """Of some pairs: an m x n matrix for each, in each direction."""
+
+    block: Block
+    starts: Offsets  # [pairs + 1] of the matrices, between which there may be gaps
+    forward: Floats
+    reverse: Floats
 
 
 class JointModel(Model):
@@ -167,6 +210,10 @@ class JointModel(Model):
         self, block: Block, threshold: float | None, with_cells: bool
     ) -> tuple[Links, Doubles, Floats | None]:
         """The links, each pair's confidence and, if asked for, every link's posterior."""
+
+    @abstractmethod
+    def both_posteriors(self, block: Block) -> Iterator[Posteriors]:
+        """Part by part. Each part reuses the room of the one before."""
 
 
 @dataclass(frozen=True)
@@ -193,6 +240,7 @@ class Stage:
     start: Callable[[Any], Model]
     iterations: int
     final: bool = True  # stopping rules apply, and its model is kept
+    priors: tuple[Callable[[Model], Prior], ...] = ()  # each is made for the stage's model
 
 
 def in_order(e: T, f: T, direction: str) -> tuple[T, T]:

@@ -15,7 +15,7 @@ from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, maximum, splat, store, total
-from ibm1_spark.models.base import UNSEEN, Expectation, Problem, Stage, oriented
+from ibm1_spark.models.base import UNSEEN, Expectation, Past, Prior, Problem, Stage, oriented
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.ibm1 import pruning_floors
 from ibm1_spark.models.independent import IndependentModel
@@ -68,6 +68,17 @@ class Diagonal(IndependentModel):
         if self.learn_tension and curvature > 1e-9:
             tension = float(np.clip(tension + _STEP * gradient / curvature, *TENSION_RANGE))
         return replace(self._estimated(self.live(counts)), tension=tension)
+
+    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+        model, prior = super().continued(past, problem)
+        odds = past.shapes[:, 2].sum() / problem.shapes[:, 2].sum()
+
+        def hold_the_tension(counts: Counts) -> None:
+            """The old text pulls towards where the tension is, as firmly as the new text's like."""
+            counts["slope"][1] *= 1 + odds
+
+        learn = self.learn_tension and not problem.settings.fixed_tension
+        return replace(model, learn_tension=learn), replace(prior, others=hold_the_tension)
 
     @property
     def has_prior(self) -> bool:

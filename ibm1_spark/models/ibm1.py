@@ -120,11 +120,16 @@ def start(problem: Problem, direction: str) -> Ibm1:
     settings, (given, generated) = problem.settings, problem.sides(direction)
     null, empty = not settings.no_null, Table.empty(len(given), len(generated))
     model = Ibm1(table=empty, direction=direction, null=null)
-    floors = pruning_floors(given, settings.prune)
-    found = problem.count(
-        _Cooccurrence(direction, model.grids()[0], LIKE_A_WORD if null else 0.0, floors)
-    )
+    found = found_entries(problem, model, null, pruning_floors(given, settings.prune))
     return replace(model.normalized(model.live(found).map(_ones)), prune=settings.prune)
+
+
+def found_entries(
+    problem: Problem, model: IndependentModel, null: bool, floors: Floats | None
+) -> Counts:
+    """The counts of a round in which every position is as likely as any other."""
+    p0 = LIKE_A_WORD if null else 0.0
+    return problem.count(_Cooccurrence(model.direction, model.grids()[0], p0, floors))
 
 
 def _ones(shard: Shard) -> Shard:

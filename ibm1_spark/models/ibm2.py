@@ -21,6 +21,8 @@ from ibm1_spark.models.base import (
     UNSEEN,
     Arrays,
     Expectation,
+    Past,
+    Prior,
     Problem,
     Stage,
     in_order,
@@ -65,6 +67,26 @@ class Ibm2(IndependentModel):
         """The M-step: normalize t for each e, and a for each (j, n, m)."""
         a = _normalized(counts["a"], self.shapes, self.null)
         return replace(self.normalized(self.live(counts)), a=a)
+
+    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+        model, prior = super().continued(past, problem)
+        both = np.vstack([self.shapes, _tabled(problem.shapes, self.direction)])
+        shapes = both[np.sort(np.unique(both, axis=0, return_index=True)[1])]  # the old ones first
+        n, m = self.shapes.T
+        seen = {in_order(e, f, self.direction): pairs for e, f, pairs in past.shapes.tolist()}
+        pairs = np.array(
+            [seen.get(shape, 1) for shape in zip(n.tolist(), m.tolist(), strict=True)], np.float32
+        )
+        counted = self.a * pairs.repeat(m * (n + 1))
+        n, m = shapes[len(self.shapes) :].T
+        a = _normalized(
+            np.append(self.a, np.ones((m * (n + 1)).sum(), np.float32)), shapes, self.null
+        )
+
+        def add_positions(counts: Counts) -> None:
+            counts["a"][: len(counted)] += counted
+
+        return replace(model, shapes=shapes, a=a), replace(prior, others=add_positions)
 
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
@@ -128,10 +150,14 @@ def _e_step(
     return log_likelihood
 
 
+def _tabled(shapes: Offsets, direction: str) -> Offsets:
+    lengths = np.column_stack(in_order(shapes[:, 0], shapes[:, 1], direction))
+    return np.asarray(lengths[lengths.max(axis=1) <= MAX_TABLED])
+
+
 def start(before: ibm1.Ibm1, shapes: Offsets) -> Ibm2:
     """Model 1's t, and uniform positions."""
-    shapes = np.column_stack(in_order(shapes[:, 0], shapes[:, 1], before.direction))
-    shapes = shapes[shapes.max(axis=1) <= MAX_TABLED]
+    shapes = _tabled(shapes, before.direction)
     n, m = shapes.T
     a = _normalized(np.ones((m * (n + 1)).sum(), np.float32), shapes, before.null)
     return Ibm2(**vars(before), shapes=shapes, a=a)

@@ -23,6 +23,9 @@ from ibm1_spark.models.base import (
     Arrays,
     Choices,
     Model,
+    Past,
+    Prior,
+    Problem,
     in_order,
     oriented,
     require,
@@ -82,6 +85,21 @@ class IndependentModel(Model):
         """With t(f|e) = count(e, f) / sum_f' count(e, f')."""
         totals, prune = counts.sum(lambda shard: {"e": shard[0].totals()})["e"], self.prune
         return self.holding(counts.map(lambda shard: (shard[0].normalize(totals).pruned(prune),)))
+
+    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+        """Only t is kept, so each token of e is taken to have given out as many counts as any."""
+        given, generated = in_order(past.e, past.f, self.direction)
+        totals = given.counts.astype(np.float32)
+        totals[NULL] = past.shapes[:, 2].sum()
+        totals *= generated.counts.sum() / totals.sum()
+        now_given, now_generated = problem.sides(self.direction)
+        empty = Table.empty(len(now_given), len(now_generated))
+
+        def as_counts(shard: Shard, _: int) -> Table:
+            return shard[0].holding(shard[0].values * totals[shard[0].layout.ids])
+
+        model = replace(self, table=empty, shards=None, prune=problem.settings.prune)
+        return model, Prior(self.parts, as_counts)
 
     def translator(self, direction: str) -> Callable[[Shard], Table]:
         return itemgetter(0)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.models.counts import SparseCounts
 
@@ -71,6 +72,19 @@ class Table:
         return Table.of(
             self.counts.at_least(np.full(self.e_words, _LEAST, np.float32)), self.e_words
         )
+
+    def grown(self, rows: int, columns: int) -> "Table":
+        """For vocabularies that have gained words at their ends."""
+        if (rows + 1, columns) == (len(self.layout.starts), self.e_words):
+            return self
+        starts = np.pad(self.layout.starts, (0, rows + 1 - len(self.layout.starts)), "edge")
+        return Table(Layout(starts, self.layout.ids), self.values, columns)
+
+    def only_rows(self, kept: NDArray[np.bool_]) -> "Table":
+        lengths = np.diff(self.layout.starts)
+        entries = kept.repeat(lengths)
+        layout = Layout(starts_of(lengths * kept), self.layout.ids[entries])
+        return Table(layout, self.values[entries], self.e_words)
 
     def get(self, e: int, f: int) -> float:
         first, last = self.layout.starts[f : f + 2]

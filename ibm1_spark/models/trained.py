@@ -1,8 +1,8 @@
 """A trained model with all that is needed to treat new text as its training text was treated."""
 
 import threading
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, cast
@@ -13,11 +13,21 @@ from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text import Text, starts_of
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
-from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Model, in_order, oriented
+from ibm1_spark.models.base import (
+    FORWARD,
+    REVERSE,
+    JointModel,
+    Model,
+    Posteriors,
+    in_order,
+    oriented,
+)
+from ibm1_spark.models.classifier import Classifier, all_candidates
+from ibm1_spark.models.features import Candidates, word_features
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.models.routes import layout_of
 from ibm1_spark.models.shards import Shards, ShardsAtRest, Whole
@@ -35,6 +45,7 @@ class LinkRule:
     directions: tuple[str, ...]
     symmetrize: str | None = None
     threshold: float | None = None
+    tuned: bool = False  # the classifier chooses, and the threshold is on its probability
 
 
 class Aligned(NamedTuple):
@@ -50,9 +61,10 @@ class Trained:
     shapes: Offsets  # [shapes, 3] e length, f length, pairs; none for a typed table
     rule: LinkRule
     settings: dict[str, Any] = field(default_factory=dict)  # how it was trained, for the record
+    classifier: Classifier | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Trained, (self.encoder, self.models, self.shapes, self.rule, self.settings)
+        return Trained, tuple(getattr(self, each.name) for each in fields(self))
 
     def with_parts(self, change: Callable[[Any], Shards]) -> "Trained":
         """With each model's tables changed from one kind of Shards to another."""
@@ -86,7 +98,13 @@ class Trained:
             assert isinstance(model.shards, ShardsAtRest)
             wanted = [layout_of(block, grid) for grid in model.grids()]
             models.append(model.with_tables(model.shards.covering(wanted)))
-        return replace(self, models=tuple(models))
+        return self.with_models(models)
+
+    def with_models(self, models: Iterable[Model]) -> "Trained":
+        """With other parts of the same tables. What is known of the words is shared."""
+        changed = replace(self, models=tuple(models))
+        changed._cache["words"] = self._cache.setdefault("words", [])
+        return changed
 
     def model(self, direction: str) -> Model:
         for model in self.models:
@@ -110,6 +128,17 @@ class Trained:
     ) -> "Trained":
         """With the parts of the rule that are given in place of those it was trained with."""
         rule = self.rule
+        if (
+            rule.tuned
+            and not method
+            and (not direction or self.directions(direction) == rule.directions)
+        ):
+            return (
+                self
+                if threshold is None
+                else replace(self, rule=replace(rule, threshold=threshold))
+            )
+        rule = LinkRule(rule.directions) if rule.tuned else rule
         if method or threshold is not None:
             rule = LinkRule(self.directions("both"), method, threshold)
         if direction:
@@ -124,6 +153,8 @@ class Trained:
         if not self.is_whole:
             return self.covering(block).align(block, with_cells)
         rule, joint = self.rule, self.models[0]
+        if rule.tuned:
+            return self._classified(block, with_cells)
         if isinstance(joint, JointModel) and len(rule.directions) == 2 and not rule.symmetrize:
             return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
         links, confidence, cells = [], np.zeros(len(block)), []
@@ -138,6 +169,39 @@ class Trained:
         if len(links) == 2:
             links = [symmetrize(links[0], links[1], rule.symmetrize or _DEFAULT_SYMMETRIZATION)]
         return Aligned(links[0], confidence, np.mean(cells, axis=0) if cells else None)
+
+    def candidates(self, block: Block) -> Iterator[Candidates]:
+        """For a classifier, in the order of the pairs. Each reuses the room of the one before."""
+        if not (known := self._cache.setdefault("words", [])):
+            known[:] = [word_features(side, []) for side in self.vocabularies(FORWARD)]
+        models, before = self.covering(block).models, 0
+        if isinstance(models[0], JointModel):
+            parts = models[0].both_posteriors(block)
+        else:
+            parts = (_posteriors_of(models, part) for part in block.parts(_CELLS_AT_ONCE))
+        for part in parts:
+            for some in all_candidates(part, known):
+                yield some._replace(first_pair=before + some.first_pair)
+            before += len(part.block)
+
+    def _classified(self, block: Block, with_cells: bool) -> Aligned:
+        assert self.classifier
+        threshold, parts = self.rule.threshold or self.classifier.threshold, []
+        cells = np.zeros(block.cell_starts[-1], np.float32) if with_cells else None
+        confidence = np.zeros(len(block))
+        for found in self.candidates(block):
+            links, probabilities = found.links, self.classifier.probabilities(found)
+            kept = probabilities > threshold
+            parts.append(Links(starts_of(kept)[links.starts], links.keys[kept]))
+            sums = np.concatenate([[0], np.cumsum(probabilities * kept, dtype=float)])[links.starts]
+            confidence[found.first_pair :][: links.pairs] = np.diff(sums)
+            if cells is not None:
+                pair = links.pair + found.first_pair
+                cells[block.cell_starts[pair] + links.j * block.e.lengths[pair] + links.i] = (
+                    probabilities
+                )
+        confidence = np.minimum(confidence / np.maximum(block.f.lengths, 1), 1)
+        return Aligned(Links.join(parts).sort(), confidence, cells)
 
     def align_with_posteriors(self, block: Block) -> tuple[Aligned, Floats]:
         """Also each link's posterior, without holding every cell of a large block."""
@@ -220,3 +284,9 @@ class Trained:
             self._cache[direction] = self.columns(direction, None)
         columns = self._cache.get(direction) or self.columns(direction, np.array([e]))
         return [(generated.words[f], p) for f, p in columns.ranked(e, top)]
+
+
+def _posteriors_of(models: tuple[Model, ...], block: Block) -> Posteriors:
+    """A model of one direction stands for both."""
+    cells = [model.posteriors(block, model.directions[0]) for model in models]
+    return Posteriors(block, block.cell_starts, cells[0], cells[-1])

@@ -68,7 +68,7 @@ def _with(task: Any, trained: Trained) -> ModelTask:
 def _served(task: ModelTask, then: Any, key: Any, both: tuple[Text, list[Shard]]) -> Any:
     text, tables = both
     models = zip(task.trained.models, tables, strict=True)
-    own = replace(task.trained, models=tuple(model.with_tables(t) for model, t in models))
+    own = task.trained.with_models(model.with_tables(t) for model, t in models)
     return _counted(_with(task, own), then, key, text)
 
 

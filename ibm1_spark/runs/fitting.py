@@ -25,11 +25,14 @@ from ibm1_spark.saving.checkpoints import Checkpoints
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.training.loop import State, plan, run_em
+from ibm1_spark.training.loop import State, run_em
 from ibm1_spark.training.sizing import shards_to_train
 from ibm1_spark.training.supervised import count_links
+from ibm1_spark.training.teaching import Entries, taught_plan
 
 log = logging.getLogger(__name__)
+
+_FILES = ("alignments", "start_from", "dictionary")  # a saved model names none of the user's
 
 
 @dataclass(frozen=True)
@@ -42,15 +45,19 @@ class Prepared:
     problem: Problem
     untrained: Trained
     rounds: Callable[[Any], Expectation]
+    earlier: Trained | None = None  # to start from
     is_sharded: bool = False
 
-    def with_table(self, resuming: bool = False) -> "Prepared":
+    def with_table(self, scratch: Scratch, resuming: bool = False) -> "Prepared":
         """With the kind of round that the table's size calls for."""
-        if not shards_to_train(self.problem, self.engine, resuming):
-            return self
-        rounds = self.engine.sharded(self.blocks, self.problem.settings.memory_bytes)
+        engine, earlier = self.engine, self.earlier
+        known = max(model.parts.entries for model in earlier.models) if earlier else 0
+        if not shards_to_train(self.problem, engine, resuming, known):
+            return replace(self, earlier=earlier and earlier.whole())
+        earlier = earlier and for_executors(earlier, engine, scratch.new_path(), scratch)
+        rounds = engine.sharded(self.blocks, self.problem.settings.memory_bytes, earlier)
         problem = replace(self.problem, count=lambda counting: rounds(counting).counts)
-        return replace(self, problem=problem, rounds=rounds, is_sharded=True)
+        return replace(self, problem=problem, rounds=rounds, earlier=earlier, is_sharded=True)
 
     def applier(self, scratch: Scratch) -> Applier:
         """It treats the table as training did."""
@@ -79,8 +86,9 @@ def prepare(
     staging: Folder | None = None,
     listing: IO[str] | None = None,
     treatment: Treatment | None = None,
+    earlier: Trained | None = None,
 ) -> Prepared:
-    treatment = treatment or treatment_of(settings)
+    treatment = earlier.encoder.treatment if earlier else treatment or treatment_of(settings)
     loaded = load_corpus(engine, corpus, treatment, settings, True, staging, listing)
     tally, census = loaded.tally, loaded.census
     if not census.shapes:
@@ -89,15 +97,25 @@ def prepare(
     e, f = Vocabulary.from_counts(census.e), Vocabulary.from_counts(census.f)
     sizes = f"{tally.pairs:,} pairs, {len(e) - 1:,} e words, {len(f) - 1:,} f words"
     log.info("%s: %s, on the %s engine", corpus.name, sizes, engine.name)
+    if earlier:
+        e, f = earlier.encoder.e.plus(census.e), earlier.encoder.f.plus(census.f)
     encoder, shapes = Encoder(treatment, e, f), census.shape_table()
     blocks = engine.transform(loaded.texts, partial(_encode, encoder))
     problem = Problem(
         settings, e, f, shapes, lambda counting: engine.expect(blocks, counting).counts
     )
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
-    record = {k: v for k, v in settings.of_groups("model", "text").items() if k != "alignments"}
+    record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
     untrained = Trained(encoder, (), shapes, rule, record | {"iterations": settings.max_iterations})
-    return Prepared(engine, loaded, blocks, problem, untrained, partial(engine.expect, blocks))
+    if earlier:
+        census.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
+        rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
+        untrained = replace(
+            untrained, shapes=census.shape_table(), rule=rule, classifier=earlier.classifier
+        )
+    return Prepared(
+        engine, loaded, blocks, problem, untrained, partial(engine.expect, blocks), earlier
+    )
 
 
 def _encode(encoder: Encoder, key: Any, text: Text) -> Block:
@@ -109,6 +127,7 @@ def fit(
     scratch: Scratch,
     checkpoints: Checkpoints | None = None,
     resumed: tuple[Trained, State] | None = None,
+    entries: Entries | None = None,
 ) -> tuple[Trained, State]:
     problem, untrained = prepared.problem, prepared.untrained
     settings = problem.settings
@@ -117,7 +136,7 @@ def fit(
     else:
         state = _resumed(prepared, *resumed, scratch) if resumed else State()
         hooks = [partial(checkpoints.save, untrained, prepared.engine)] if checkpoints else []
-        state = prepared.run(plan(problem), state, *hooks)
+        state = prepared.run(taught_plan(problem, prepared.earlier, entries), state, *hooks)
     return replace(untrained, models=tuple(state.finished)), state
 
 

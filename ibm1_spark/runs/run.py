@@ -20,6 +20,7 @@ from ibm1_spark.runs.decoding import Decode
 from ibm1_spark.runs.fitting import Prepared, fit, prepare
 from ibm1_spark.runs.output import write_links
 from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
+from ibm1_spark.runs.teachers import Teachers
 from ibm1_spark.saving.checkpoints import signature_of
 from ibm1_spark.saving.model_files import in_own_folder
 from ibm1_spark.settings import Settings
@@ -44,15 +45,18 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
     """Without a location, nothing is written. Bad files are refused before the engine starts."""
     started = time.perf_counter()
     with place.scratch() as scratch, contextlib.ExitStack() as cleanup:
-        out = RunFolder(location, settings, scratch) if location else None
         cleanup.callback(place.release)
+        teachers = Teachers.open(settings, scratch)
+        settings = teachers.settings
+        out = RunFolder(location, settings, scratch) if location else None
         corpus = open_corpus(scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
-        signature = signature_of(corpus.fingerprint, settings, "links")
+        fingerprint = corpus.fingerprint + teachers.fingerprint
+        signature = signature_of(fingerprint, settings, "links")
         checkpoints = resumed = None
         if out:
             out.protect(corpus)
-            checkpoints = out.checkpoints(corpus)
+            checkpoints = out.checkpoints(fingerprint)
             if settings.resume and checkpoints.exist():
                 resumed = checkpoints.load()
             elif (
@@ -63,15 +67,17 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             cleanup.callback(out.tidy)
 
         rules = resumed[0].encoder.treatment if resumed else None  # perhaps an earlier release's
-        prepared = _read(place.engine, corpus, settings, rules, out, scratch)
+        prepared = _read(place.engine, corpus, teachers, rules, out, scratch)
         tally = prepared.loaded.tally
         if gold:
             check_coverage(gold, corpus.name, tally.pairs)
         if checkpoints and not resumed:
             checkpoints.clear()
         if not settings.alignments:
-            prepared = prepared.with_table(resuming=bool(resumed))
-        trained, state = fit(prepared, scratch, checkpoints, resumed)
+            prepared = prepared.with_table(scratch, resuming=bool(resumed))
+        dictionary = teachers.dictionary
+        entries, used = dictionary.entries(prepared.untrained.encoder) if dictionary else (None, {})
+        trained, state = fit(prepared, scratch, checkpoints, resumed, entries)
         del resumed
         if out:
             trained = out.add_model(trained, prepared.engine)
@@ -79,6 +85,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
             trained = in_own_folder(trained, scratch)
 
         metrics = _metrics(corpus, prepared, state) | {"signature": signature}
+        metrics |= {"dictionary": used} if used else {}
         if out or gold:
             _align(prepared, trained, gold, out, metrics, scratch)
         metrics["seconds"] = seconds = round(time.perf_counter() - started, 3)
@@ -92,7 +99,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
 def _read(
     engine: Engine,
     corpus: Corpus,
-    settings: Settings,
+    teachers: Teachers,
     rules: Treatment | None,
     out: RunFolder | None,
     scratch: Scratch,
@@ -100,7 +107,8 @@ def _read(
     path = scratch.new_path()
     with path.open("w", encoding="utf-8", errors="replace") as listing:
         print("pair", "file", "line", "cause", sep="\t", file=listing)
-        prepared = prepare(engine, corpus, settings, out.folder if out else None, listing, rules)
+        more = (out.folder if out else None, listing, rules, teachers.earlier)
+        prepared = prepare(engine, corpus, teachers.settings, *more)
     if out and prepared.loaded.tally.causes:
         out.add({SKIPPED: path})
     return prepared

@@ -17,7 +17,7 @@ from ibm1_spark.saving.checkpoints import CHECKPOINTS, Checkpoints, check_signat
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import WORK, File, Folder
-from ibm1_spark.storage.locations import local_path
+from ibm1_spark.storage.locations import local_path, same_form
 from ibm1_spark.storage.publishing import publish
 from ibm1_spark.storage.scratch import Scratch
 
@@ -49,13 +49,21 @@ class RunFolder:
         out, settings = local_path(self.folder.location), self._settings
         replaced = [out.resolve() / name for name in RUN_FILES] if out else []
         inputs = [file.name for file in corpus.files] if isinstance(corpus, FileCorpus) else []
-        for name in (*inputs, *settings.alignments, *filter(None, [settings.gold])):
+        for name in (
+            *inputs,
+            *settings.alignments,
+            *filter(None, [settings.gold, settings.dictionary]),
+        ):
             path = local_path(name)
             if path and any(map(path.resolve().is_relative_to, replaced)):
                 raise InputError(f"{name}: the run would replace its own input; change --out")
+        if settings.start_from:
+            ours = {same_form(self.folder.location), same_form(self.folder.shown(MODEL))}
+            if same_form(settings.start_from) in ours:
+                raise InputError(f"{settings.start_from}: the run would replace it; change --out")
 
-    def checkpoints(self, corpus: Corpus) -> Checkpoints:
-        signature = signature_of(corpus.fingerprint, self._settings)
+    def checkpoints(self, fingerprint: str) -> Checkpoints:
+        signature = signature_of(fingerprint, self._settings)
         return Checkpoints(self.folder, self._scratch, signature, self._settings.checkpoint_every)
 
     def finished_run(self, signature: dict[str, Any]) -> dict[str, Any] | None:

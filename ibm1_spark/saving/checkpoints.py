@@ -23,7 +23,8 @@ def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str
     chosen = settings.of_groups("model", "text", "input", *groups)
     chosen |= {"direction": "+".join(settings.directions), "iterations": settings.max_iterations}
     chosen["alignments"] = list(settings.alignments)
-    del chosen["foreign"]  # its content is in the fingerprint
+    for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
+        del chosen[name]
     return {"corpus": fingerprint, "settings": chosen}
 
 

@@ -7,7 +7,10 @@ import tempfile
 import weakref
 import zipfile
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -21,12 +24,14 @@ from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary, pack_words, unpack
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Arrays, Model, require
+from ibm1_spark.models.classifier import Classifier
 from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
 from ibm1_spark.settings import LONGEST_SENTENCE, SYMMETRIZATIONS
 from ibm1_spark.storage.folders import File
-from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.storage.locations import local_path
+from ibm1_spark.storage.publishing import check_count, replacing
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.version import __version__
 
@@ -67,6 +72,9 @@ def write_model(
         "models": models,
         "settings": trained.settings,
     }
+    if trained.classifier:
+        description["classifier"] = {"threshold": trained.classifier.threshold}
+        arrays |= {f"trees.{k}": v for k, v in trained.classifier.trees._asdict().items()}
     if progress:
         description["progress"] = progress
     np.savez(archive := io.BytesIO(), **arrays)  # type: ignore[arg-type]
@@ -80,6 +88,18 @@ def write_model(
 def is_model(folder: Path) -> bool:
     names = {path.name for path in folder.iterdir() if not path.match("table-*.bin")}
     return names <= {DESCRIPTION, ARRAYS}
+
+
+@contextmanager
+def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callable[[Trained], None]]:
+    """What writes a model's own folder, which then appears whole. It replaces only a model."""
+    existing = local_path(location)
+    if existing and existing.is_dir():
+        if not is_model(existing):
+            raise InputError(f"{location}: holds other files than a model; choose another folder")
+        overwrite |= not any(existing.iterdir())
+    with replacing(location, overwrite, scratch) as path:
+        yield partial(write_model, place=File.at(path.parent).inside(path.name))
 
 
 def open_model(location: str, scratch: Scratch) -> Trained:
@@ -180,7 +200,16 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
             model = model.holding(StoredShards.open(own, grids, k, place, name))
         models.append(model)
     links = description["links"]
-    rule = LinkRule(tuple(links["directions"]), links["symmetrize"], links["threshold"])
+    rule = LinkRule(
+        tuple(links["directions"]),
+        links["symmetrize"],
+        links["threshold"],
+        bool(links.get("tuned")),
+    )
+    classifier = None
+    if rule.tuned or "classifier" in description:
+        trees = {key.removeprefix("trees."): array for key, array in arrays.items()}
+        classifier = Classifier.restore(description["classifier"]["threshold"], trees)
     trained_directions = {direction for model in models for direction in model.directions}
     complete = trained_directions >= set(rule.directions)
     require(models and rule.directions, "it has no direction")
@@ -190,6 +219,5 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
     shapes = arrays["lengths"]
     require(shapes.dtype == np.int64 and shapes.shape[1:] == (3,), "the lengths are wrong")
     require(((shapes[:, :2] > 0) & (shapes[:, :2] <= LONGEST_SENTENCE)).all(), "impossible lengths")
-    return Trained(
-        Encoder(treatment, e, f), tuple(models), shapes, rule, dict(description["settings"])
-    )
+    settings = dict(description["settings"])
+    return Trained(Encoder(treatment, e, f), tuple(models), shapes, rule, settings, classifier)

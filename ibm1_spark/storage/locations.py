@@ -5,6 +5,7 @@ for itself: there is no query, fragment, glob or list.
 """
 
 import os
+import posixpath
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -50,6 +51,14 @@ def local_path(location: str) -> Path | None:
     if host and host.lower() != "localhost":
         raise InputError(f"{location}: names the host {host!r}; a folder is file:///FULL/PATH")
     return Path(path)
+
+
+def same_form(location: str) -> Path | Uri:
+    """Equal for two ways to write one location."""
+    if path := local_path(location):
+        return path.resolve()
+    uri = parse_uri(location)
+    return uri._replace(path=posixpath.normpath(uri.path))
 
 
 def child(location: str, name: str) -> str:

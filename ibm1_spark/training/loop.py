@@ -47,11 +47,14 @@ def run_em(
         if state.iteration == 0:
             state.model = stage.start(state.model)
         length_term = Lengths(problem.shapes, stage.direction).log_likelihood()
-        rule = None
+        assert state.model is not None
+        rule, priors = None, [make(state.model) for make in stage.priors]
         while state.iteration < stage.iterations and not rule:
             assert state.model is not None
             started, before = time.perf_counter(), state.model
             counts, log_likelihood = expect(before)  # the E-step
+            for prior in priors:
+                counts = prior.added_to(before, counts)
             state.model = before.maximize(counts)  # the M-step
             state.iteration += 1
             state.history.append(

@@ -62,8 +62,13 @@ def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> boo
     return entries > capacity
 
 
-def shards_to_train(problem: Problem, engine: Engine, resuming: bool = False) -> bool:
-    """Whether to shard the table. One that can be neither sharded nor held is refused."""
+def shards_to_train(
+    problem: Problem, engine: Engine, resuming: bool = False, known: int = 0
+) -> bool:
+    """Whether to shard the table. One that can be neither sharded nor held is refused.
+
+    `known` entries come from an earlier model.
+    """
     settings = problem.settings
     may_shard = engine.can_shard and settings.table != "broadcast"
     if settings.table == "sharded" or (resuming and not may_shard):
@@ -71,7 +76,7 @@ def shards_to_train(problem: Problem, engine: Engine, resuming: bool = False) ->
     tightest, capacity = _tightest(engine, settings)
     n, m, pairs = problem.shapes.T
     bound = min(int(((n + 1) * (m + 1) * pairs).sum()), len(problem.e) * len(problem.f))
-    if bound <= capacity:
+    if bound + known <= capacity:
         return False
 
     direction = settings.directions[0]
@@ -83,7 +88,7 @@ def shards_to_train(problem: Problem, engine: Engine, resuming: bool = False) ->
     frequency = np.bincount(groups[0], sides[0].counts)[sample.ids]
 
     def entries(prune: float) -> int:
-        return stride * int((sample.values >= prune * frequency).sum())
+        return known + stride * int((sample.values >= prune * frequency).sum())
 
     expected = entries(settings.prune)
     log.debug("the table will have about %d entries, and %d fit", expected, capacity)

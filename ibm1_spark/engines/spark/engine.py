@@ -188,8 +188,10 @@ class SparkEngine(Engine):
         with explained():
             return self._sharing.share(file)
 
-    def sharded(self, blocks: Dataset, memory: int | None) -> Callable[[Any], Expectation]:
-        return ShardedRounds(self._site(memory), blocks).expect
+    def sharded(
+        self, blocks: Dataset, memory: int | None, earlier: Trained | None
+    ) -> Callable[[Any], Expectation]:
+        return ShardedRounds(self._site(memory), blocks, earlier).expect
 
     def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:
         with explained():

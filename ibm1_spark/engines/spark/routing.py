@@ -21,7 +21,7 @@ from ibm1_spark.engines.spark.resources import Partitioning
 from ibm1_spark.kernels.jit import Floats, Ids
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.routes import Deal, Route, layout_of, owners_of
-from ibm1_spark.models.shards import Grid, Shard, ShardsAtRest
+from ibm1_spark.models.shards import Grid, Shard, Shards, ShardsAtRest, Whole
 from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import Trained
 
@@ -119,7 +119,9 @@ class Routing:
 
         self.layouts = site.kept(blocks, lay_out)
         lengths = site.added_up(self.layouts.mapValues(row_lengths))
-        weights = [lengths[str(k)] + (stored[k] if stored else 0) for k in tables]
+        weights = [lengths[str(k)].copy() for k in tables]
+        for weight, more in zip(weights, stored, strict=False):
+            weight[: len(more)] += more
         routed = int(sum(array.sum() for array in lengths.values()))
         tasks = site.partitioning.tasks(routed * 4)
         needed = sum(weight.sum() for weight in weights) * _SHARD_BYTES / site.worker_memory
@@ -132,16 +134,19 @@ class Routing:
 
         def requests(record: tuple[int, Inbox]) -> Iterator[tuple[int, Inbox]]:
             block, inbox = record
-            if block == 0:  # so that a shard that nobody asks has a record too
-                yield from ((shard, Inbox()) for shard in range(shards))
+            if block == 0:  # a shard that nobody asks has a record too
+                yield from ((shard, Inbox({("shard",): shard})) for shard in range(shards))
             for k in tables:
                 for shard, request in plan.deal(inbox, k).requests(inbox[name, "layout", k]):
                     yield shard, Inbox({(k, block): request})
 
+        def routes(inbox: Inbox) -> Inbox:
+            return Inbox({("route", k): Route.of(inbox.take(k)) for k in tables}) + inbox
+
         asked = joined(self.to_shards(self.layouts.flatMap(requests)))
-        self.routes = site.kept(
-            asked, lambda inbox: Inbox({("route", k): Route.of(inbox.take(k)) for k in tables})
-        )
+        self.routes = site.kept(asked, routes)
+        self._sent: dict[int, tuple[Shards, Broadcast[Any]]] = {}
+        self._sizes = [(grid.rows, grid.columns) for grid in grids]
         log.info(
             "%s entries go between %d blocks and %d shards", f"{routed:,}", self.blocks, shards
         )
@@ -149,10 +154,23 @@ class Routing:
     def to_shards(self, records: RDD[Any]) -> RDD[Any]:
         return one_at_a_time(records, self.shards + self.reducers)
 
-    def reader(self, at_rest: ShardsAtRest) -> Make:
-        """Each shard reads the rows that it is asked for, whichever files they are in."""
-        shared, count = self.site.broadcast(at_rest), len(at_rest.lengths())
-        return lambda inbox: shared.value.rows([inbox["route", k].rows for k in range(count)])
+    def reader(self, tables: Shards, only_asked: bool = False) -> Make:
+        """Each shard takes its own rows of tables that are not sharded by this routing."""
+        if id(tables) not in self._sent:  # a prior is read in every round
+            self._sent[id(tables)] = tables, self.site.broadcast(tables)
+        shared, owners, sizes = self._sent[id(tables)][1], self.plan.owners, self._sizes
+
+        def read(inbox: Inbox) -> Shard:
+            own, source = [shards == inbox["shard",] for shards in owners.value], shared.value
+            if isinstance(source, Whole):
+                return tuple(map(Table.only_rows, source.tables, own))
+            rows = [
+                inbox["route", k].rows if only_asked else np.flatnonzero(own[k][: len(lengths)])
+                for k, lengths in enumerate(source.lengths())
+            ]
+            return tuple(t.grown(*size) for t, size in zip(source.rows(rows), sizes, strict=False))
+
+        return read
 
     def send(self, source: RDD[tuple[int, Inbox]], make: Make) -> RDD[tuple[int, Inbox]]:
         """Each shard answers each block's request."""
@@ -182,7 +200,10 @@ def served(site: Site, texts: RDD[Any], trained: Trained) -> RDD[Any]:
         assert isinstance(model.shards, ShardsAtRest)
         lengths = model.shards.lengths()
         routing = Routing(site, alone, block_of, model.grids(), lengths, name)
-        arriving += [routing.layouts, routing.send(routing.routes, routing.reader(model.shards))]
+        arriving += [
+            routing.layouts,
+            routing.send(routing.routes, routing.reader(model.shards, True)),
+        ]
         plans.append((routing.plan, len(lengths)))
 
     def unpack(inbox: Inbox) -> Any:

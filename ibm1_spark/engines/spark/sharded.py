@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -30,16 +31,20 @@ from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.models.base import Expectation, TableCounting
 from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.models.routes import estimate_entries, look_up, runs_of
-from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, ShardsAtRest, T, Whole
+from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, T
 from ibm1_spark.models.table import Table
+from ibm1_spark.models.trained import Trained
 
 _ENTRY_BYTES, _TOKEN_BYTES = 20, 10  # of a worker's memory, at the peak of a block's E-step
 _STILL_THERE = 1e-36  # as a count: too small to matter, but 0 would say that the entry is gone
 
 
 class ShardedRounds:
-    def __init__(self, site: Site, pieces: RDD[tuple[Any, Block]]) -> None:
+    def __init__(self, site: Site, pieces: RDD[tuple[Any, Block]], earlier: Trained | None) -> None:
+        """The shards also have to hold the tables of the `earlier` model."""
         self._site, self._pieces = site, pieces
+        models: Any = earlier.models if earlier else ()
+        self._stored = {model.directions: model.shards.lengths() for model in models}
         self._blocks: RDD[tuple[int, Inbox]] | None = None
         self._routings: dict[tuple[str, ...], Routing] = {}
         self._layout: tuple[Any, Any] = (None, site.broadcast(None))
@@ -101,7 +106,8 @@ class ShardedRounds:
         if counting.directions not in self._routings:
             grids = counting.grids()
             self._blocks = self._blocks or _large_blocks(self._site, self._pieces, grids)
-            routing = Routing(self._site, self._blocks, lambda inbox: inbox["block",], grids)
+            stored = self._stored.get(counting.directions, ())
+            routing = Routing(self._site, self._blocks, itemgetter(("block",)), grids, stored)
             self._routings[counting.directions] = routing
         return self._routings[counting.directions]
 
@@ -182,10 +188,7 @@ def _set_aside(inbox: Inbox) -> Inbox:
 def _adopted(routing: Routing, shards: Shards) -> SparkShards:
     if isinstance(shards, SparkShards):
         return shards
-    if isinstance(shards, ShardsAtRest):
-        return SparkShards(routing, None, routing.routes, routing.reader(shards))
-    assert isinstance(shards, Whole) and not shards.entries  # a model before its first round
-    return SparkShards(routing, None, routing.routes, lambda _: shards.tables)
+    return SparkShards(routing, None, routing.routes, routing.reader(shards))
 
 
 def _large_blocks(site: Site, pieces: RDD[Any], grids: tuple[Grid, ...]) -> RDD[tuple[int, Inbox]]:

@@ -154,7 +154,9 @@ def _infer(batch: Batch, there: Shape, back: Shape, flat: bool) -> None:
 
 
 @kernel
-def _store(batch: Batch, cells: Cells, pairs: Offsets, shape: Shape, mix: Floats) -> None:
+def _store(
+    batch: Batch, cells: Cells, pairs: Offsets, shape: Shape, mix: Floats, out: Floats
+) -> None:
     """With posteriors p and q, a cell gets mix[0] p + mix[1] q + mix[2] p q if above mix[3]."""
     for j in range(shape.m):
         for first in range(0, shape.n, LANES):
@@ -165,7 +167,7 @@ def _store(batch: Batch, cells: Cells, pairs: Offsets, shape: Shape, mix: Floats
                 put(batch.tiles, i - first, above(mixed, splat(mix[3])))
             # What runs over the end of a row is overwritten by the next, or is in the padding.
             _point_at_cells(batch, cells, pairs, j, first)
-            lanes_to_rows(cells.values[0], batch.offsets, batch.tiles, 0)
+            lanes_to_rows(out, batch.offsets, batch.tiles, 0)
 
 
 @inlined
@@ -180,22 +182,24 @@ def agree(batch: Batch, cells: Cells, flat: bool, least: float) -> float:
 
     The counts go to cells.values[0]. Returns the forward log likelihood.
     """
-    return _run(batch, cells, flat, True, np.array([0, 0, 1, least], np.float32))
+    return _run(batch, cells, flat, True, np.array([[0, 0, 1, least]], np.float32))
 
 
-def mean_posteriors(batch: Batch, cells: Cells, flat: bool, forward_share: float) -> None:
-    """A weighted mean of the two directions' posteriors, into cells.values[0]."""
-    _run(batch, cells, flat, False, np.array([forward_share, 1 - forward_share, 0, 0], np.float32))
+def mean_posteriors(batch: Batch, cells: Cells, flat: bool, *forward_shares: float) -> None:
+    """Weighted means of the two directions' posteriors, into the first rows of cells.values."""
+    mixes = np.array([[share, 1 - share, 0, 0] for share in forward_shares], np.float32)
+    _run(batch, cells, flat, False, mixes)
 
 
 @kernel
-def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mix: Floats) -> float:
+def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats) -> float:
     e, f, log_likelihood = batch.e, batch.f, 0.0
     for first in range(0, len(cells.order), LANES):
         pairs = cells.order[first : first + LANES]
         there, back = _load(batch, cells, pairs)
         _infer(batch, there, back, flat)
-        _store(batch, cells, pairs, there, mix)
+        for k in range(len(mixes)):
+            _store(batch, cells, pairs, there, mixes[k], cells.values[k])
         if counting:
             for lane in range(len(pairs)):
                 log_likelihood += log_probability(e.lattice, there.m, lane)

@@ -10,6 +10,7 @@ shrink as they sharpen, and a pair of words that was dropped can come back by wa
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from operator import getitem
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +26,9 @@ from ibm1_spark.models.base import (
     Choices,
     Expectation,
     JointModel,
+    Past,
+    Posteriors,
+    Prior,
     Problem,
     Stage,
     oriented,
@@ -135,14 +139,37 @@ class Hmm(JointModel):
         )
         return replace(self, emissions=emissions).holding(tables)
 
+    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+        old, levels = self.emissions, levels_of(problem.e, problem.f)
+        e_null, f_null = (
+            np.pad(null, (0, len(side) - len(null)))
+            for null, side in zip(old.nulls, (problem.e, problem.f), strict=True)
+        )
+        emissions = Emissions(levels, {}, (e_null, f_null))
+        sizes = emissions.sum_sizes(len(levels))
+        sums = {k: np.pad(old.sums[k], (0, size - len(old.sums[k]))) for k, size in sizes.items()}
+        model = replace(self, emissions=replace(emissions, sums=sums), prune=problem.settings.prune)
+        if self.shards is None:
+            grids = zip(self.tables, model.grids(), strict=True)
+            model = model.with_tables(tuple(t.grown(grid.rows, grid.columns) for t, grid in grids))
+        # Only weights are kept. A class had about one chance at each jump for each of its tokens.
+        chances = np.stack([_tokens_by_class(side, past, len(self.jumps[0])) for side in past[:2]])
+        jumps = np.stack([self.jumps, np.ones_like(self.jumps)], axis=1) * chances[:, None, :, None]
+
+        def add_others(counts: Counts) -> None:
+            for name, more in (("e_null", e_null), ("f_null", f_null), ("jumps", jumps)):
+                counts[name] += more
+
+        return model, Prior(self.parts, getitem, add_others)
+
     def from_counted(self, table: Table) -> Self:
         require((table.values > 0).all(), "a count is not positive")
         return self._estimated(Whole((table,)), self.emissions.nulls)
 
-    def _with_posteriors(self, block: Block, forward_share: float) -> Iterator[Part]:
+    def _with_posteriors(self, block: Block, *forward_shares: float) -> Iterator[Part]:
         batch, parts = self._work(block)
         for part in parts:
-            agreement.mean_posteriors(batch, part.cells, self.flat, forward_share)
+            agreement.mean_posteriors(batch, part.cells, self.flat, *forward_shares)
             yield part
 
     def joint_links(
@@ -158,6 +185,10 @@ class Hmm(JointModel):
             np.concatenate(confidences),
             np.concatenate(cells) if cells else None,
         )
+
+    def both_posteriors(self, block: Block) -> Iterator[Posteriors]:
+        for part in self._with_posteriors(block, 1.0, 0.0):
+            yield Posteriors(part.block, part.cells.starts, *part.cells.values[:2])
 
     def posteriors(self, block: Block, direction: str) -> Floats:
         parts = self._with_posteriors(block, float(direction == FORWARD))
@@ -220,6 +251,13 @@ class Hmm(JointModel):
                 require(fits and (sums[name] >= 0).all(), "wrong sums")
             require(model.emissions.depth == model.counted + 1, "wrong sums")
         return model
+
+
+def _tokens_by_class(vocabulary: Vocabulary, past: Past, classes: int) -> Doubles:
+    of_word = np.minimum(FIRST_CLASS + np.arange(len(vocabulary) - 1), classes - 1)
+    tokens = np.bincount(of_word, vocabulary.counts[1:], classes).astype(np.float64)
+    tokens[[START, END]] = past.shapes[:, 2].sum()
+    return tokens
 
 
 def _saved_groups(arrays: Arrays, side: str, k: int, vocabulary: Vocabulary) -> Groups:

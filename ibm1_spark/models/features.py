@@ -1,0 +1,195 @@
+"""Candidate links, and what a classifier is told about each.
+
+Saved classifiers rely on these features staying as they are.
+"""
+
+import math
+import unicodedata
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.alignment.links import SHIFT, Links
+from ibm1_spark.corpus.blocks import Side
+from ibm1_spark.corpus.vocabulary import Vocabulary
+from ibm1_spark.kernels.jit import Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import LANES
+from ibm1_spark.models.base import Posteriors
+
+# A word's columns: its id, log frequency, length, kind, and hashes of its first letters.
+_ID, _FREQUENCY, _LENGTH, _KIND, _FIRST_TWO, _FIRST_FOUR = range(6)
+# A position's columns: its best mean posterior, where that is, and its sum in each direction.
+_BEST, _AT, _FORWARD, _REVERSE = range(4)
+
+_AROUND = (
+    (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (-1, 1), (1, -1),
+    (-2, 0), (2, 0), (0, -2), (0, 2),
+)  # fmt: skip
+MEAN, FORWARD, REVERSE = range(3)
+WORD_IDS = (3, 4, 5, 6, 7, 8)  # of e and f, and of the words before and after each
+_FIRST_AROUND = 35
+FEATURES = _FIRST_AROUND + len(_AROUND)
+
+_LEAST_MEAN = 0.02
+_ANCHOR, _SETTLED = 0.3, 0.8  # a word with no link this sure may join its neighbour's partner
+
+
+def word_features(vocabulary: Vocabulary | None, unseen: list[str], first: int = 0) -> Floats:
+    """[words, 6] for a vocabulary, or for the words after it."""
+    words = vocabulary.words if vocabulary else unseen
+    out = np.zeros((len(words), 6), np.float32)
+    out[:, _ID] = np.arange(first, first + len(words))
+    out[:, _FREQUENCY] = np.log1p(vocabulary.counts) if vocabulary else 0
+    if words:
+        out[:, _LENGTH:] = [_spelling(word) for word in words]
+    return out
+
+
+def _spelling(word: str) -> tuple[int, int, int, int]:
+    bare = word.lower()
+    if not bare.isascii():
+        bare = "".join(
+            c for c in unicodedata.normalize("NFD", bare) if not "\u0300" <= c <= "\u036f"
+        )
+    kind = 1 if word[:1].isdecimal() else 0 if word[:1].isalpha() else 2
+    two, four = (zlib.crc32(bare[:size].encode()) >> 8 for size in (2, 4))  # exact as a float32
+    return len(word), kind, two, four
+
+
+class Words(NamedTuple):
+    ids: Ids
+    starts: Offsets
+    known: Floats
+    unseen: Floats
+    positions: Floats  # [longest sentence, 4] working space
+
+    @classmethod
+    def of(cls, side: Side, known: Floats) -> "Words":
+        room = np.zeros((side.lengths.max(initial=0), 4), np.float32)
+        return cls(side.ids, side.starts, known, word_features(None, side.unseen, len(known)), room)
+
+
+class Candidates(NamedTuple):
+    first_pair: int
+    links: Links  # of some pairs, in the order of their cells
+    features: Floats  # [links / LANES, FEATURES, LANES]
+
+    def table(self) -> Floats:
+        """[links, FEATURES]"""
+        return self.features.transpose(0, 2, 1).reshape(-1, FEATURES)[: len(self.links.keys)]
+
+
+def candidates(found: Posteriors, e: Words, f: Words, first: int, room: Floats) -> Candidates:
+    """From the pair `first` on, as many as `room` has room for. It holds any one pair's."""
+    links = Links(
+        np.zeros(len(found.block) - first + 1, np.int64), np.empty(len(room) * LANES, np.uint32)
+    )
+    pairs = _describe(found.starts, found.forward, found.reverse, e, f, first, links, room)
+    size = int(links.starts[pairs])
+    return Candidates(
+        first, Links(links.starts[: pairs + 1], links.keys[:size]), room[: -(-size // LANES)]
+    )
+
+
+@inlined
+def _mean(p: Floats, q: Floats, n: int, m: int, i: int, j: int) -> float:
+    """-1 outside the pair."""
+    return (p[j * n + i] + q[j * n + i]) / 2 if 0 <= i < n and 0 <= j < m else -1.0
+
+
+@inlined
+def _word(side: Words, pair: int, position: int) -> Floats:
+    word = side.ids[side.starts[pair] + position] + 0  # signed from here on
+    row: Floats = (
+        side.known[word] if word < len(side.known) else side.unseen[word - len(side.known)]
+    )
+    return row
+
+
+@inlined
+def _summarize(p: Floats, q: Floats, n: int, m: int, e: Floats, f: Floats) -> None:
+    e[:n] = f[:m] = 0
+    for j in range(m):
+        for i in range(n):
+            there, back = p[j * n + i], q[j * n + i]
+            if there + back > 1e-3:
+                for own, at, other in ((e, i, j), (f, j, i)):
+                    own[at, _FORWARD] += there
+                    own[at, _REVERSE] += back
+                    if (there + back) / 2 > own[at, _BEST]:
+                        own[at, _BEST], own[at, _AT] = (there + back) / 2, other
+
+
+@inlined
+def _joins_a_neighbour(own: Floats, size: int, at: int, other: int) -> bool:
+    if own[at, _BEST] < _SETTLED:
+        for beside in range(max(at - 1, 0), min(at + 2, size)):
+            if own[beside, _AT] == other and own[beside, _BEST] > _ANCHOR:
+                return True
+    return False
+
+
+@kernel
+def _describe(
+    starts: Offsets,
+    forward: Floats,
+    reverse: Floats,
+    e: Words,
+    f: Words,
+    first: int,
+    out: Links,
+    room: Floats,
+) -> int:
+    """Returns how many pairs are done."""
+    size = 0
+    for pair in range(first, len(starts) - 1):
+        n, m = e.starts[pair + 1] - e.starts[pair], f.starts[pair + 1] - f.starts[pair]
+        p, q = forward[starts[pair] :], reverse[starts[pair] :]
+        _summarize(p, q, n, m, e.positions, f.positions)
+        for j in range(m):
+            for i in range(n):
+                if (
+                    p[j * n + i] + q[j * n + i] > 2 * _LEAST_MEAN
+                    or _joins_a_neighbour(e.positions, n, i, j)
+                    or _joins_a_neighbour(f.positions, m, j, i)
+                ):
+                    if size == len(out.keys):
+                        return pair - first
+                    _describe_link(p, q, e, f, pair, i, j, room[size // LANES], size % LANES)
+                    out.keys[size], size = i << SHIFT | j, size + 1
+        out.starts[pair - first + 1] = size
+    return len(starts) - 1 - first
+
+
+@inlined
+def _describe_link(
+    p: Floats, q: Floats, e: Words, f: Words, pair: int, i: int, j: int, out: Floats, lane: int
+) -> None:
+    n, m = e.starts[pair + 1] - e.starts[pair], f.starts[pair + 1] - f.starts[pair]
+    mean = out[MEAN, lane] = _mean(p, q, n, m, i, j)
+    out[FORWARD, lane], out[REVERSE, lane] = p[j * n + i], q[j * n + i]
+    for k, side, size, at, other in ((0, e, n, i, j), (1, f, m, j, i)):
+        word, own = _word(side, pair, at), side.positions
+        out[3 + k, lane] = word[_ID]
+        out[5 + k, lane] = side.ids[side.starts[pair] + at - 1] if at else 0
+        out[7 + k, lane] = side.ids[side.starts[pair] + at + 1] if at + 1 < size else 0
+        out[9 + k, lane], out[11 + k, lane] = word[_FREQUENCY], word[_LENGTH]
+        out[13 + k, lane], out[15 + k, lane] = word[_KIND], own[at, _BEST]
+        out[17 + k, lane], out[19 + k, lane] = own[at, _BEST] - mean, own[at, _AT] - other
+        out[21 + k, lane], out[23 + k, lane] = own[at, _FORWARD], own[at, _REVERSE]
+        out[25 + k, lane] = own[at - 1, _BEST] if at else -1
+        out[27 + k, lane] = own[at + 1, _BEST] if at + 1 < size else -1
+    x, y = _word(e, pair, i), _word(f, pair, j)
+    out[29, lane] = (x[_FIRST_TWO] == y[_FIRST_TWO]) + 2 * (x[_FIRST_FOUR] == y[_FIRST_FOUR])
+    out[30, lane], out[31, lane] = x[_FREQUENCY] - y[_FREQUENCY], x[_KIND] == y[_KIND]
+    out[32, lane] = math.fabs((i + 0.5) / n - (j + 0.5) / m)
+    along = across = -1.0
+    for k in range(len(_AROUND)):
+        near = out[_FIRST_AROUND + k, lane] = _mean(
+            p, q, n, m, i + _AROUND[k][0], j + _AROUND[k][1]
+        )
+        along, across = (
+            (max(along, near), across) if k < 4 else (along, max(across, near * (k < 8)))
+        )
+    out[33, lane], out[34, lane] = along, across
