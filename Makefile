@@ -11,12 +11,17 @@ unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 run: $(VENV)/installed
 	SPARK_LOCAL_IP=127.0.0.1 "$(BIN)/spark-submit" --properties-file conf/spark-laptop.conf \
 		jobs/batch.py conf/five-languages.toml --out out/samples --overwrite --quiet
+	"$(BIN)/ibm1" batch conf/five-languages.toml --model hmm --iterations 4 --engine local \
+		--out out/samples-hmm --overwrite --quiet
 	@for corpus in french:fra german:ger spanish:spa chinese:chi hindi:hin; do \
-		echo; echo "$${corpus%:*}"; \
-		sed -n '10,12p;82,84p' "data/eng-$${corpus#*:}.txt" | \
-			"$(BIN)/ibm1" align "out/samples/$${corpus%:*}/model" - --show || exit; \
+		for run in "Model 1:samples" "HMM:samples-hmm"; do \
+			echo "$${corpus%:*}, $${run%:*}"; \
+			sed -n '10,12p' "data/eng-$${corpus#*:}.txt" | \
+				"$(BIN)/ibm1" align "out/$${run#*:}/$${corpus%:*}" - --show || exit; \
+		done; \
 	done
-	@echo "The reports start at out/samples/index.html"
+	@echo "For real work use --model hmm. Model 1 is the textbook's, and knows no word order."
+	@echo "The reports start at out/samples/index.html and out/samples-hmm/index.html"
 
 test: $(VENV)/installed-test
 	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder

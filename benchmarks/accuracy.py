@@ -1,79 +1,130 @@
-"""Alignment error rates of every model beside eflomal, and how well scores find bad pairs."""
+"""Alignment error rates: of every model beside eflomal, and with what a user can teach it."""
 
-import random
+import json
+import statistics
 from pathlib import Path
 
-import numpy as np
 from bench import IBM1, Bench, heading, row, start
 from measure import measure
 
-GOLD_SETS = ("eng-fra", "eng-ger", "eng-chi")
+GOLD_SETS = {
+    "eng-fra": "French", "eng-ger": "German", "eng-chi": "Chinese", "eng-cze": "Czech",
+    "eng-jpn": "Japanese", "grc-fin": "Greek-Finnish",
+}  # fmt: skip
+LARGE = list(GOLD_SETS)[:3]
+SMALL = 1500
+LOCAL = ["--engine", "local", "--checkpoint-every", "0", "--no-report"]
 RUNS = {
     "ibm1": ["--model", "ibm1"],
     "ibm2": ["--model", "ibm2"],
     "diagonal, grow-diag-final-and": ["--model", "diagonal", "--direction", "both"],
-    "hmm": ["--model", "hmm"],
 }
 
 
-def _table(bench: Bench, title: str, corpora: list[Path]) -> None:
-    heading(title, "French", "German", "Chinese")
-    for label, options in RUNS.items():
-        rates = []
-        for name, corpus in zip(GOLD_SETS, corpora, strict=True):
-            bench.train(corpus, "--engine", "local", "--checkpoint-every", 0, *options)
-            rates.append(bench.aer(bench.links, name))
-        row(label, *rates)
-    rates = []
-    for name, corpus in zip(GOLD_SETS, corpora, strict=True):
-        if not bench.peer_links("eflomal", corpus).exists():  # it is slow, and does not change
-            bench.run_peer("eflomal", corpus)
-        rates.append(bench.aer(bench.peer_links("eflomal", corpus), name))
-    row("eflomal, grow-diag-final-and", *rates)
+def _gold_pairs(bench: Bench, name: str) -> int:
+    return len(bench.gold(name).read_bytes().splitlines())
 
 
-def full(bench: Bench) -> None:
-    _table(bench, "AER %, 150,000 pairs", [bench.corpus(name) for name in GOLD_SETS])
-
-
-def small(bench: Bench) -> None:
-    _table(bench, "AER %, 1,500 pairs", [bench.lines(name, "small", 1500) for name in GOLD_SETS])
-
-
-def held_out(bench: Bench) -> None:
-    heading("AER %", "French", "German", "Chinese")
-    rates = []
-    for name in GOLD_SETS:
-        count, links = len(bench.gold(name).read_bytes().splitlines()), bench.work / "held-out"
-        bench.train(bench.lines(name, "rest", count, None), "--engine", "local", "--model", "hmm")
-        test = bench.lines(name, "test", count)
-        measure([*IBM1, "align", bench.work / "run", test, "--out", links, "--overwrite"])
-        rates.append(bench.aer(links, name))
-    row("hmm, trained without the gold sentences", *rates)
-
-
-def filtering(bench: Bench) -> None:
-    """A tenth of the pairs exchange their f sides. Models train on that, and then score it."""
-    pairs = [line.split(b"|||") for line in bench.corpus("eng-fra").read_bytes().splitlines()]
-    chosen = random.Random(0).sample(range(len(pairs)), len(pairs) // 10)
-    others = dict(zip(chosen, chosen[1:] + chosen[:1], strict=True))
-    noisy = bench.work / "noisy.txt"
-    noisy.write_bytes(
-        b"".join(e + b"|||" + pairs[others.get(k, k)][1] + b"\n" for k, (e, _) in enumerate(pairs))
+def _aer(bench: Bench, links: Path, name: str, first: int = 0) -> float:
+    """From the pair `first` on, as far as there are both links and gold."""
+    found, gold = (path.read_bytes().splitlines(True) for path in (links, bench.gold(name)))
+    scored = [bench.work / "scored", bench.work / "gold"]
+    for path, lines in zip(scored, (found, gold), strict=True):
+        path.write_bytes(b"".join(lines[first : min(len(found), len(gold))]))
+    return (
+        100 * json.loads(measure([*IBM1, "evaluate", *scored, "--json", "--quiet"]).output)["aer"]
     )
-    is_bad = np.isin(np.arange(len(pairs)), chosen)
-    heading("score --per-word --direction both", "Area under the ROC curve")
-    for model in ("ibm1", "diagonal", "hmm"):
-        bench.train(noisy, "--engine", "local", "--model", model, "--direction", "both")
-        scoring = [*IBM1, "score", bench.work / "run", noisy, "--per-word", "--direction", "both"]
-        scores = np.loadtxt(measure([*scoring, "--quiet"]).output.splitlines())[:, 0]
-        bad, good = np.sort(scores[is_bad]), scores[~is_bad]
-        below = np.searchsorted(bad, good, "left") + np.searchsorted(bad, good, "right")
-        row(model, f"{below.mean() / 2 / len(bad):.4f}")
+
+
+def _rows(title: str, names: list[str], rates: dict[str, list[float]]) -> None:
+    heading(title, *(GOLD_SETS[name] for name in names), "Mean")
+    for label, own in rates.items():
+        row(label, *(f"{x:.2f}" for x in (*own, statistics.mean(own))))
+
+
+def _corpora(bench: Bench) -> dict[str, dict[str, Path]]:
+    small = {name: bench.lines(name, "small", SMALL) for name in GOLD_SETS}
+    return {"whole": {name: bench.corpus(name) for name in GOLD_SETS}, f"{SMALL:,} pairs": small}
+
+
+def others(bench: Bench) -> None:
+    """The simpler models, and eflomal."""
+    for size, corpora in _corpora(bench).items():
+        rates: dict[str, list[float]] = {}
+        for name, corpus in corpora.items():
+            for label, options in RUNS.items():
+                bench.train(corpus, *LOCAL, *options)
+                rates.setdefault(label, []).append(_aer(bench, bench.links, name))
+            if not (links := bench.peer_links("eflomal", corpus)).exists():  # it is slow
+                bench.run_peer("eflomal", corpus)
+            rates.setdefault("eflomal, grow-diag-final-and", []).append(_aer(bench, links, name))
+        _rows(f"AER %, {size}", list(corpora), rates)
+
+
+def hmm(bench: Bench) -> None:
+    """Beside the other release. The models and that release's links are kept for later parts."""
+    for size, corpora in reversed(_corpora(bench).items()):
+        rates: dict[str, list[float]] = {}
+        for name, corpus in corpora.items():
+            for label, run in (("release", bench.train_with_release), ("run", bench.train)):
+                seconds = run(corpus, *LOCAL, "--model", "hmm").seconds
+                kept = bench.keep(label, f"{name}-{label}")
+                rates.setdefault(label, []).append(_aer(bench, kept / "alignments.txt", name))
+                rates.setdefault(f"{label}, s", []).append(seconds)
+        _rows(f"hmm, AER %, {size}", list(corpora), rates)
+
+
+def _aligned(bench: Bench, model: Path, corpus: Path) -> tuple[Path, float]:
+    command = [*IBM1, "align", model, corpus, "--out", bench.work / "links", "--overwrite"]
+    return bench.work / "links", measure(command).seconds
+
+
+def without_gold(bench: Bench) -> None:
+    """The gold sentences are the new text, and the others are what the user had before."""
+    rates: dict[str, list[float]] = {}
+    for name in LARGE:
+        count, words = _gold_pairs(bench, name), bench.work / "dictionary"
+        bench.train(bench.lines(name, "rest", count, None), *LOCAL, "--model", "hmm")
+        large, new = bench.keep("run", f"{name}-rest"), bench.lines(name, "new", count)
+        measure([*IBM1, "lexicon", large, "--top", 1, "--out", words, "--overwrite"])
+        rates.setdefault("applied", []).append(_aer(bench, _aligned(bench, large, new)[0], name))
+        for label, options in (
+            ("alone", ["--model", "hmm"]),
+            ("--dictionary", ["--model", "hmm", "--dictionary", words]),
+            ("--start-from", ["--start-from", large]),
+        ):
+            seconds = bench.train(new, *LOCAL, *options).seconds
+            rates.setdefault(label, []).append(_aer(bench, bench.links, name))
+        rates.setdefault("--start-from, s", []).append(seconds)
+    _rows("AER % on the gold sentences", LARGE, rates)
+
+
+def tuned(bench: Bench) -> None:
+    """On the gold's first pairs, and scored on the others. It needs the part `hmm`."""
+    for pairs in (25, 250, 100):
+        rates: dict[str, list[float]] = {}
+        for name in GOLD_SETS:
+            gold, model = bench.work / "first", bench.work / f"{name}-tuned"
+            gold.write_bytes(b"".join(bench.gold(name).read_bytes().splitlines(True)[:pairs]))
+            plain, text = (
+                bench.work / f"{name}-run",
+                bench.lines(name, "new", _gold_pairs(bench, name)),
+            )
+            measure([*IBM1, "tune", plain, text, gold, "--out", model, "--overwrite"])
+            for label, links in (
+                ("release", bench.work / f"{name}-release" / "alignments.txt"),
+                ("plain", plain / "alignments.txt"),
+                ("tuned", _aligned(bench, model, text)[0]),
+            ):
+                rates.setdefault(label, []).append(_aer(bench, links, name, pairs))
+        _rows(f"AER % after the first {pairs} pairs", list(GOLD_SETS), rates)
+    heading("Aligning the French corpus, s", "Plain", "Tuned")
+    models = (bench.work / f"eng-fra-{label}" for label in ("run", "tuned"))
+    row("", *(_aligned(bench, model, bench.corpus("eng-fra"))[1] for model in models))
 
 
 def main() -> None:
-    bench, parts = start(__doc__, full, small, held_out, filtering)
+    bench, parts = start(__doc__, others, hmm, without_gold, tuned)
     for part in parts:
         part(bench)
 

@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -54,6 +55,10 @@ class Bench:
         """Into work/release. Without --release, this checkout stands in."""
         command = [*IBM1, "train", corpus, "--out", self.work / "release", "--overwrite", *options]
         return measure(command, prepare=lambda: os.chdir(self.release or ROOT))
+
+    def keep(self, run: str, name: str) -> Path:
+        shutil.rmtree(self.work / name, ignore_errors=True)
+        return (self.work / run).rename(self.work / name)
 
     def hansards_tenth(self) -> Path:
         return self.lines("hansards", "tenth", 113_055)

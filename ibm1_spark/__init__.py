@@ -1,6 +1,6 @@
 """Word alignment by EM, on Spark or in this process.
 
-The names in `__all__` are the public API. Every submodule is internal.
+The names in `__all__`, and those of `ibm1_spark.ml`, are the public API. The rest is internal.
 """
 
 from importlib import import_module
@@ -8,11 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 from ibm1_spark.version import __version__ as __version__
 
-__all__ = ["Aligner", "Alignment", "IBMModel1", "InputError", "RunError", "load", "train"]
+__all__ = [
+    "Aligner",
+    "Alignment",
+    "IBMModel1",
+    "InputError",
+    "RunError",
+    "load",
+    "phrases",
+    "train",
+]
 
 if TYPE_CHECKING:
     from ibm1_spark.alignment.display import Alignment
-    from ibm1_spark.api import Aligner, load, train
+    from ibm1_spark.api import Aligner, load, phrases, train
     from ibm1_spark.errors import InputError, RunError
     from ibm1_spark.handout import IBMModel1
 
@@ -24,6 +33,7 @@ _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
     "load": "api",
+    "phrases": "api",
     "train": "api",
 }
 

@@ -11,25 +11,31 @@ from typing import TYPE_CHECKING, Any, overload
 
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
-from ibm1_spark.alignment.parsing import links_of_lists
+from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
 from ibm1_spark.corpus.frames import FrameCorpus, is_frame
 from ibm1_spark.corpus.memory import MemoryCorpus, checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.tables import TableCorpus, is_table
 from ibm1_spark.corpus.text import Text, to_text
 from ibm1_spark.engines.choose import Workplace, workplace
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.model_files import open_model, read_model, saving
+from ibm1_spark.products.lexicon import lexicon_of
+from ibm1_spark.saving.model_files import read_model, saving
+from ibm1_spark.saving.tables import open_model_or_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import is_uri, local_path
 from ibm1_spark.storage.scratch import Scratch
 
 if TYPE_CHECKING:
+    import pyarrow
     from pyspark import SparkContext
     from pyspark.sql import DataFrame, SparkSession
+
+    from ibm1_spark.runs.filtering import Verdict
 
 Location = str | os.PathLike[str]
 Sentence = str | Sequence[str]
@@ -71,6 +77,8 @@ class _Job:
             return place.open(self.corpus, self.settings, scratch)
         if isinstance(self.corpus, FrameCorpus):
             return self.corpus
+        if is_table(self.corpus):
+            return MemoryCorpus(TableCorpus.of(self.corpus).sentences(self.settings.column_names))
         return MemoryCorpus(sentences_from_pairs(self.corpus))
 
 
@@ -91,7 +99,7 @@ class Aligner:
 
     def _text(self, e: Sentence, f: Sentence) -> Text:
         treatment = self._trained.encoder.treatment
-        text = to_text(sentences_from_pairs([(e, f)], "the sentences"), treatment)
+        text = to_text(sentences_from_pairs([(e, f)], "the sentences"), treatment, with_raw=True)
         if (longest := max(len(text.e.ids), len(text.f.ids))) > treatment.max_length:
             raise InputError(f"{longest} tokens, where the model's limit is {treatment.max_length}")
         return text
@@ -106,6 +114,9 @@ class Aligner:
     @overload
     def align_corpus(self, corpus: Location | Pairs, **options: Any) -> Iterator[Alignment]: ...
 
+    @overload
+    def align_corpus(self, corpus: Any, **options: Any) -> Any: ...
+
     def align_corpus(self, corpus: Any, **options: Any) -> Any:
         """An Alignment for each pair of a file or list; or a DataFrame with a `links` column.
 
@@ -119,6 +130,10 @@ class Aligner:
             return aligned_frame(
                 self._trained, FrameCorpus.of(corpus, settings.column_names), settings
             )
+        if is_table(corpus):
+            from ibm1_spark.runs.frames import aligned_table
+
+            return aligned_table(self._trained, corpus, settings)
         return self._alignments(corpus, settings)
 
     def _alignments(self, corpus: Location | Pairs, settings: Settings) -> Iterator[Alignment]:
@@ -133,7 +148,7 @@ class Aligner:
                 blocks = (sentences_from_pairs(b, first=tally.pairs + 1) for b in batches)
             name = ""
             for sentences in blocks:
-                text, name = to_text(sentences, treatment), sentences.name
+                text, name = to_text(sentences, treatment, with_raw=True), sentences.name
                 tally.add(findings_of(text))
                 yield from self._trained.alignments(text)
         tally.warn(name, treatment)
@@ -175,6 +190,54 @@ class Aligner:
         ):
             save(self._trained)
 
+    def lexicon(
+        self,
+        top: int | None = 5,
+        *,
+        direction: str | None = None,
+        min_probability: float = 0.0,
+        min_count: int = 1,
+    ) -> "pyarrow.Table":
+        """Every word's translations, in the columns word, translation and probability.
+
+        NULL is a missing word. The table has `to_pandas()` and `to_pylist()`.
+        """
+        import pyarrow
+
+        if direction == "both" or (top is not None and top < 0):
+            raise InputError("lexicon takes a top of 0 or more, and one direction")
+        [one] = self._trained.directions(direction)
+        words = lexicon_of(self._trained, one, None, top, min_probability, min_count)
+        rows = [(word or None, f, p) for word, best in words for f, p in best]
+        schema = pyarrow.schema(
+            {"word": "string", "translation": "string", "probability": "float64"}
+        )
+        return pyarrow.table([[row[k] for row in rows] for k in range(3)], schema=schema)
+
+    def filter(
+        self,
+        corpus: "Location | Pairs | DataFrame",
+        *,
+        keep: float | None = None,
+        min_score: float | None = None,
+        **options: Any,
+    ) -> Iterator["Verdict"]:
+        """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
+        from ibm1_spark.runs.filtering import Cut, judged
+
+        cut = Cut(keep, min_score)
+        job = _Job(corpus, make_settings(options, ["input", "engine", "table"]))
+
+        def verdicts() -> Iterator["Verdict"]:
+            with job.started() as (_, place, scratch):
+                opened = job.open(place, scratch)
+                for block in judged(
+                    self._trained, opened, cut, place.engine, job.settings, scratch
+                ):
+                    yield from block.verdicts()
+
+        return verdicts()
+
     def tune(
         self, corpus: "Location | Pairs | DataFrame", gold: Location | LinkLists, **options: Any
     ) -> "Aligner":
@@ -184,12 +247,10 @@ class Aligner:
         """
         from ibm1_spark.runs.tuning import tuned
 
-        settings = make_settings(options, ["input", "engine", "table", "gold"])
+        settings = make_settings(options, ["input", "engine", "table", "gold", "link_level"])
         with _Job(corpus, settings).started() as (job, place, scratch):
-            if isinstance(gold, str | os.PathLike):
-                links = read_gold(os.fspath(gold), settings, scratch)
-            else:
-                links = links_of_lists("the gold", gold)
+            given = _links("the gold", gold)
+            links = read_gold(given, settings, scratch) if isinstance(given, str) else given
             opened = job.open(place, scratch)
             return Aligner(
                 *tuned(self._trained, opened, links, place.engine, job.settings, scratch)
@@ -203,11 +264,11 @@ def train(
     spark: "SparkSession | SparkContext | None" = None,
     **options: Any,
 ) -> Aligner:
-    """Train on a path or URI, a list of (e, f) pairs, or a DataFrame.
+    """Train on a path or URI, a list of (e, f) pairs, or a DataFrame of Spark, pandas or Arrow.
 
     The options are those of `ibm1 train`, with underscores. With `out`, the run's files are written
-    there. Spark is used for a DataFrame or a URI, and when `spark`, `master` or `engine="spark"` is
-    given. A session that was running before is never stopped.
+    there. Spark is used for its DataFrame or a URI, and with `spark`, `master` or `engine="spark"`.
+    A session that was running before is never stopped.
     """
     from ibm1_spark.runs.run import run
     from ibm1_spark.runs.run_folder import MODEL
@@ -219,21 +280,51 @@ def train(
     return Aligner(trained, outcome.metrics)
 
 
-def load(path: Location, **options: Any) -> Aligner:
-    """Open a saved model, or the folder of a run.
+def phrases(
+    corpus: "Location | Pairs | DataFrame",
+    alignments: Location | LinkLists,
+    *,
+    max_phrase_length: int = 7,
+    min_count: int = 1,
+    **options: Any,
+) -> Iterator[str]:
+    """The lines of `ibm1 phrases`, from a file of links or the links of each pair."""
+    from ibm1_spark.runs.phrases import checked_limits, phrase_table
 
-    The options direction, symmetrize and threshold replace those that it was trained with.
+    limits = checked_limits(max_phrase_length, min_count)
+    job = _Job(corpus, make_settings(options, ["text", "input", "engine"]))
+    links = _links("the links", alignments)
+
+    def lines() -> Iterator[str]:
+        with job.started() as (_, place, scratch):
+            opened = job.open(place, scratch)
+            for some in phrase_table(opened, links, limits, place.engine, job.settings, scratch):
+                yield from some.decode().split("\n")[:-1]
+
+    return lines()
+
+
+def load(path: Location, **options: Any) -> Aligner:
+    """Open a saved model, the folder of a run, or a table such as fast_align's.
+
+    The options direction, symmetrize, threshold and link_level replace the model's own.
     """
     location = os.fspath(path)
-    rule = make_settings(options, names=("direction", "symmetrize", "threshold"))
+    rule = make_settings(options, names=("direction", "symmetrize", "threshold", "link_level"))
     with workplace(Settings(), prefer_spark=is_uri(location)) as place, place.scratch() as scratch:
         trained = _opened(location, scratch)
-    return Aligner(trained.with_rule(rule.direction, rule.symmetrize, rule.threshold))
+    return Aligner(
+        trained.with_rule(rule.direction, rule.symmetrize, rule.threshold).at_level(rule.link_level)
+    )
+
+
+def _links(name: str, given: Any) -> str | LinkFile:
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else links_of_lists(name, given)
 
 
 def _opened(location: str, scratch: Scratch) -> Trained:
     """A model that outlives the JVM through which a URI was opened."""
-    trained = open_model(location, scratch)
+    trained = open_model_or_table(location, scratch)
     if local_path(location) or trained.is_whole:
         return trained
     if sum(model.parts.entries for model in trained.models) < _ENTRIES_READ_AT_ONCE:

@@ -19,7 +19,8 @@ INPUT_FORMATS = (
     "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
 )  # fmt: skip
 REPAIRS = ("keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes")
-OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl")
+OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl", "words")
+SUBWORDS = ("bpe", "sentencepiece", "wordpiece")
 SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 LONGEST_SENTENCE = 10_000
 LONGEST_FOR_HMM = 2000  # its lattices take 256 n m bytes in each task
@@ -85,9 +86,14 @@ class Settings:
         "links", float, None, "hmm: keep links whose posterior passes X; raise it for precision, "
         "lower it for recall", limits=(1e-6, 1), models=("hmm",))
     format: str = _option("links", str, "pharaoh", "how links are written", choices=OUTPUT_FORMATS)
+    link_level: str | None = _option(
+        "links", str, None, "with --subwords: what the links count (default: subword)",
+        choices=("subword", "word"))
 
     lowercase: bool = _option("text", bool, False, "ignore case (hmm always does)")
     tokenize: bool = _option("text", bool, False, "split raw text into tokens")
+    subwords: str | None = _option(
+        "text", str, None, "the text is in such pieces; join them into words", choices=SUBWORDS)
     max_length: int = _option(
         "text", int, 1000, "skip a pair that has a longer side", limits=(1, LONGEST_SENTENCE))
 
@@ -264,6 +270,12 @@ def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
         raise InputError("--symmetrize and --threshold need --direction both")
     if settings.symmetrize and settings.threshold is not None:
         raise InputError("--threshold and --symmetrize are two ways to choose links; give one")
+    if settings.subwords and settings.tokenize:
+        raise InputError("text in subwords is split already; drop --tokenize")
+    if settings.link_level == "subword" and not settings.subwords:
+        raise InputError("--link-level subword needs --subwords")
+    if settings.alignments and settings.subwords and settings.link_level != "word":
+        raise InputError("--alignments have to count words; say so with --link-level word")
     if settings.iterations == 0 and settings.model != "ibm1":
         raise InputError(f"--model {settings.model} needs at least one iteration")
     check_max_length(settings.model, settings.max_length)

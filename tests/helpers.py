@@ -13,6 +13,7 @@ from unittest import mock
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.text import Treatment, to_text
+from ibm1_spark.models.hmm import constants
 from ibm1_spark.settings import make_settings
 from ibm1_spark.storage.scratch import Scratch
 
@@ -30,6 +31,14 @@ def random_pairs(seed, count, longest=4, words=6):
         return [f"{letter}{rng.randrange(words)}" for _ in range(rng.randint(1, longest))]
 
     return [(sentence("e"), sentence("f")) for _ in range(count)]
+
+
+def random_links(seed, pairs):
+    rng = random.Random(seed)
+    return [
+        {(rng.randrange(len(e)), rng.randrange(len(f))) for _ in range(rng.randint(0, len(e)))}
+        for e, f in pairs
+    ]
 
 
 def translated_pairs(seed, count, words=300):
@@ -51,6 +60,16 @@ def translated_pairs(seed, count, words=300):
     return pairs, links
 
 
+def with_articles(pairs, links):
+    """A word that translates nothing comes before some f words, and the gold links it with them."""
+    new_pairs, gold, rng = [], [], random.Random(0)
+    for (e, f), own in zip(pairs, links, strict=True):
+        at = rng.randrange(len(f))
+        new_pairs.append((e, [*f[:at], "le", *f[at:]]))
+        gold.append({(i, j + (j >= at)) for i, j in own} | {(i, j) for i, j in own if j == at})
+    return new_pairs, gold
+
+
 def real_pairs(shared, name, count):
     with lzma.open(shared / "corpora" / f"{name}.txt.xz", "rt", encoding="utf-8") as lines:
         return [tuple(side.split() for side in line.split("|||")) for line in islice(lines, count)]
@@ -65,6 +84,10 @@ def write(path, content):
 
 def write_pairs(path, pairs):
     return write(path, "".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs))
+
+
+def write_links(path, links):
+    return write(path, "".join(" ".join(f"{i}-{j}" for i, j in sorted(x)) + "\n" for x in links))
 
 
 def parse_links(text):
@@ -112,6 +135,15 @@ def table_of(aligner, pairs):
     """{(e, f): t}, with None for NULL."""
     words = {None, *(word for e, _ in pairs for word in e)}
     return {(e, f): t for e in words for f, t in aligner.translations(e, None)}
+
+
+def train_as_format_1(monkeypatch):
+    for name, value in (
+        ("CURRENT", constants.FORMAT_1),
+        ("FIRST_TENSION", 2),
+        ("FIRST_JUMP_DECAY", 0.7),
+    ):
+        monkeypatch.setattr(constants, name, value)
 
 
 def everything_in(folder):

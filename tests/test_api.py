@@ -14,7 +14,8 @@ from ibm1_spark import IBMModel1, InputError
 
 
 def test_the_public_names():
-    names = ["Aligner", "Alignment", "IBMModel1", "InputError", "RunError", "load", "train"]
+    names = ["Aligner", "Alignment", "IBMModel1", "InputError", "RunError"]
+    names += ["load", "phrases", "train"]
     assert [getattr(ibm1_spark, name).__name__ for name in ibm1_spark.__all__] == names
 
 

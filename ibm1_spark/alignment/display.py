@@ -1,13 +1,24 @@
 """One aligned pair, and how it shows itself in a terminal and a notebook."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from html import escape
+from typing import Any, NamedTuple
 
 from ibm1_spark.alignment.grid import grid_svg
+from ibm1_spark.alignment.offsets import Span, offsets_of
+from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.terminal import printable
 
 _MOST_DRAWN_WORDS = 100
+
+Labelled = tuple[Any, ...]  # start, end, and whatever else
+
+
+class Projection(NamedTuple):
+    spans: list[Labelled]  # in f
+    unmatched: list[Labelled]  # as they were given
 
 
 @dataclass(frozen=True)
@@ -18,10 +29,45 @@ class Alignment:
     f: list[str]
     links: list[tuple[int, int]]
     posteriors: Floats = field(repr=False, compare=False)
+    _raw: tuple[str, str] | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         """The links in Pharaoh form."""
         return " ".join(f"{i}-{j}" for i, j in self.links)
+
+    def word_pairs(self) -> list[tuple[str, str]]:
+        return [(self.e[i], self.f[j]) for i, j in self.links]
+
+    @property
+    def e_offsets(self) -> list[Span]:
+        """Each token's (start, end) in the string that was given, or in the joined tokens."""
+        return offsets_of(self.e, self._raw[0] if self._raw else " ".join(self.e))
+
+    @property
+    def f_offsets(self) -> list[Span]:
+        return offsets_of(self.f, self._raw[1] if self._raw else " ".join(self.f))
+
+    def project(self, spans: Iterable[Labelled], *, characters: bool = False) -> Projection:
+        """Carry (start, end, label) from e to f: from the first word linked to it, to the last.
+
+        Spans count tokens, or else characters, and `end` is not in them.
+        """
+        e, f = ([(k, k + 1) for k in range(len(side))] for side in (self.e, self.f))
+        if characters:
+            e, f = self.e_offsets, self.f_offsets
+        size = (
+            len(self._raw[0]) if characters and self._raw else max((end for _, end in e), default=0)
+        )
+        found = Projection([], [])
+        for span in spans:
+            if len(span) < 2 or not 0 <= span[0] < span[1] <= size:
+                raise InputError(f"{span!r:.60} is not a (start, end, label) within 0 and {size}")
+            partners = [f[j] for i, j in self.links if e[i][0] < span[1] and e[i][1] > span[0]]
+            if partners:
+                found.spans.append((min(partners)[0], max(partners)[1], *span[2:]))
+            else:
+                found.unmatched.append(span)
+        return found
 
     def to_text(self, width: int = 100) -> str:
         """Each f word above the e words that it is linked to, in columns that line up."""

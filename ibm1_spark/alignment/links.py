@@ -115,8 +115,10 @@ def _sort(links: Links) -> None:
 
 
 @inlined
-def _write_number(number: int, out: Bytes, at: int) -> int:
-    digits = 1 + (number >= 10) + (number >= 100) + (number >= 1000) + (number >= 10000)
+def write_number(number: int, out: Bytes, at: int) -> int:
+    digits, rest = 1, number // 10
+    while rest:
+        digits, rest = digits + 1, rest // 10
     for k in range(digits):
         out[at + digits - 1 - k] = 48 + number % 10
         number //= 10
@@ -128,9 +130,9 @@ def _write_pharaoh(links: Links, out: Bytes) -> int:
     at = 0
     for pair in range(len(links.starts) - 1):
         for k in range(links.starts[pair], links.starts[pair + 1]):
-            at = _write_number(links.keys[k] >> SHIFT, out, at)
+            at = write_number(links.keys[k] >> SHIFT, out, at)
             out[at] = 45  # -
-            at = _write_number(links.keys[k] & MAX_INDEX, out, at + 1)
+            at = write_number(links.keys[k] & MAX_INDEX, out, at + 1)
             if k + 1 < links.starts[pair + 1]:
                 out[at], at = 32, at + 1
         out[at], at = 10, at + 1

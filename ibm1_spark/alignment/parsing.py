@@ -64,6 +64,7 @@ class Source(NamedTuple):
     lines: Iterator[str]
     base: int | None
     most: int | None
+    sink: Callable[[Links], None] | None = None  # takes what comes pair by pair, so none is held
 
 
 def reader_for(head: list[str]) -> Callable[[Source], LinkFile]:
@@ -86,13 +87,15 @@ def _pharaoh(source: Source, lines: Iterable[str], first_line: int = 1, step: in
     lines, parts = islice(lines, source.most), list[tuple[Links, Links]]()
     while batch := list(islice(lines, _LINES_AT_ONCE)):
         numbers = range(first_line, first_line + len(batch) * step, step)
-        parts.append(_pharaoh_batch(source.name, batch, numbers, source.base or 0))
+        parts.append(pharaoh_lines(source.name, batch, numbers, source.base or 0))
         first_line = numbers.stop
+        if source.sink:
+            source.sink(parts.pop()[0])
     links, sure = (Links.join([part[k] for part in parts]) for k in (0, 1))
     return LinkFile(source.name, links, sure)
 
 
-def _pharaoh_batch(name: str, lines: list[str], numbers: range, base: int) -> tuple[Links, Links]:
+def pharaoh_lines(name: str, lines: list[str], numbers: range, base: int) -> tuple[Links, Links]:
     for number, line in zip(numbers, lines, strict=True):
         if not _PHARAOH.fullmatch(line):
             bad = next(word for word in line.split() if not re.fullmatch(_LINK, word))

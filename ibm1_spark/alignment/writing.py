@@ -88,6 +88,12 @@ def _jsonl(result: Result) -> Iterator[str]:
         )
 
 
+def _words(result: Result) -> Iterator[str]:
+    """No word has white space in it, so none needs escaping."""
+    for e, f, links, _ in result.pairs():
+        yield "\t".join(f"{e[i]} {f[j]}" for i, j in links)
+
+
 def tokenized(text: Text) -> bytes:
     """`e ||| f`, as the links count the tokens."""
     return _encoded(
@@ -100,7 +106,13 @@ def _encoded(lines: Iterator[str]) -> bytes:
 
 
 NEEDS_POSTERIORS = ("handout", "jsonl")
-_LINE_WRITERS = {"handout": _handout, "giza": _giza, "naacl": _naacl, "jsonl": _jsonl}
+_LINE_WRITERS = {
+    "handout": _handout,
+    "giza": _giza,
+    "naacl": _naacl,
+    "jsonl": _jsonl,
+    "words": _words,
+}
 
 
 def write(result: Result, form: str) -> bytes:

@@ -52,7 +52,11 @@ def _application(args: Namespace, line_by_line: bool = True) -> Iterator[_Applic
             treatment = replace(treatment, max_length=args.max_length)
         if args.tokenize and not treatment.tokenizer:
             treatment = replace(treatment, tokenizer=best_tokenizer())
+        treatment = replace(treatment, subwords=args.subwords or treatment.subwords)
+        if treatment.subwords and treatment.tokenizer:
+            raise InputError("text in subwords is split already, and this model tokenizes")
         trained = replace(trained, encoder=replace(trained.encoder, treatment=treatment))
+        trained = trained.at_level(settings.link_level)
         feed = open_feed(place, args.corpus, treatment, settings, scratch, line_by_line)
         yield _Application(trained, settings, feed, scratch, out)
 
@@ -68,7 +72,7 @@ def align(args: Namespace) -> None:
                 app.out.flush()
             return
         tokenized = args.tokenized
-        changed = trained.encoder.treatment.tokenizer or app.feed.tally.changed_tokens
+        changed = trained.splits_anew or app.feed.tally.changed_tokens
         if changed and not tokenized:
             if args.out in (None, "-") or args.out.startswith("/dev/"):
                 if settings.format in ("pharaoh", "naacl"):
@@ -109,6 +113,8 @@ def score(args: Namespace) -> None:
     with _application(args, line_by_line=not (args.alignments or args.lm)) as app:
         directions = app.trained.directions("forward" if args.lm else args.direction)
         task = Score(app.trained, directions, args.best, args.with_length, args.per_word)
+        if args.alignments and app.trained.counts_pieces:
+            raise InputError("--alignments have to count words; say so with --link-level word")
         if args.alignments:
             links = links_for_corpus(args.alignments, app.feed.tally.pairs, app.scratch)
             task = replace(task, given=(args.alignments, links), first_pairs=app.feed.first_pairs)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
+from ibm1_spark.storage.compressing import compressed
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.terminal import printable
@@ -76,6 +77,13 @@ def results(out: str | None, overwrite: bool, scratch: Scratch) -> Iterator[IO[b
     else:
         with output_file(str(out), overwrite, scratch) as file:
             yield file
+
+
+@contextmanager
+def product(out: str | None, overwrite: bool, scratch: Scratch) -> Iterator[IO[bytes]]:
+    """`results`, compressed as the name says."""
+    with results(out, overwrite, scratch) as file, compressed(file, out or "") as packed:
+        yield packed
 
 
 def write_lines(file: IO[bytes], lines: Iterable[str]) -> None:

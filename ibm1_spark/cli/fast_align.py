@@ -13,6 +13,7 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.cli.console import write_lines
 from ibm1_spark.cli.parser import given_settings
+from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.engines.choose import Workplace, workplace
 from ibm1_spark.errors import InputError
@@ -23,7 +24,7 @@ from ibm1_spark.models.trained import Trained
 from ibm1_spark.products.lexicon import batches, shown
 from ibm1_spark.runs.feeding import open_feed
 from ibm1_spark.runs.fitting import prepare, treatment_of
-from ibm1_spark.saving.tables import read_table
+from ibm1_spark.saving.tables import EPSILON, read_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
@@ -31,7 +32,7 @@ from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
-_NULL_NAME = "<eps>"
+_NO_PRUNING = -1000.0  # a row whose largest t is 1 would lose all others at any finite -t
 
 
 @dataclass(frozen=True)
@@ -66,13 +67,12 @@ def fast_align(args: Namespace) -> None:
     chosen = {
         "model": "diagonal",
         "direction": REVERSE if args.reverse else FORWARD,
-        "input_format": "bars",
         "as_is": "all",
         "p0": args.p0,
         "tension": args.diagonal_tension,
         "alpha": args.alpha,
     }
-    settings = make_settings(given_settings(args) | chosen)
+    settings = replace(make_settings(given_settings(args) | chosen), input_format=FAST_ALIGN)
     favoured = args.favor_diagonal or args.diagonal_tension is not None
     parameters = {
         "p0": 0.0 if args.no_null_word else settings.p0 if favoured else LIKE_A_WORD,
@@ -94,7 +94,7 @@ def _forced(
     place: Workplace,
     scratch: Scratch,
 ) -> Iterator[bytes]:
-    typed = read_table(args.force_align, scratch, _NULL_NAME, logarithms=True)
+    typed = read_table(args.force_align, scratch, logarithms=True)
     [direction] = settings.directions
     model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
     trained = typed.trained(model, treatment_of(settings))
@@ -120,7 +120,7 @@ def _trained(
     first = diagonal.start(problem, direction, **parameters)
     stage = Stage("diagonal", direction, lambda _: first, args.iterations - 1)
     [model] = prepared.run([stage], State()).finished
-    log.info("     final tension: %.6g", model.summary()["tension"])
+    log.info("     final tension: %r", model.summary()["tension"])
     trained = replace(prepared.untrained, models=(model,))
     if args.conditional_probabilities:
         _write_table(trained, args.conditional_probabilities, args.thresh, scratch)
@@ -136,10 +136,10 @@ def _write_table(trained: Trained, location: str, threshold: float, scratch: Scr
         for e, columns in found:
             row = slice(columns.starts[e], columns.starts[e + 1])
             logs = np.log(columns.values[row], dtype=np.float64)
-            kept = logs >= -threshold * logs.max(initial=-np.inf)
+            kept = (logs >= -threshold * logs.max(initial=-np.inf)) | (threshold <= _NO_PRUNING)
             entries = zip(columns.ids[row][kept].tolist(), logs[kept].tolist(), strict=True)
-            name = shown(given.words[e], _NULL_NAME)
+            name = shown(given.words[e], EPSILON)
             write_lines(
                 file,
-                (f"{name}\t{shown(generated.words[f], _NULL_NAME)}\t{t:.6g}" for f, t in entries),
+                (f"{name}\t{shown(generated.words[f], EPSILON)}\t{t:.11g}" for f, t in entries),
             )

@@ -1,10 +1,11 @@
 """Every command's arguments. Nothing heavy is imported here, so --help is quick."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from ibm1_spark.settings import SYMMETRIZATIONS, Settings, flag, make_settings, options_of
+from ibm1_spark.settings import SUBWORDS, SYMMETRIZATIONS, Settings, flag, make_settings, options_of
 from ibm1_spark.version import __version__
 
 _GROUP_TITLES = {
@@ -26,6 +27,7 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when an option is added.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # -1e9 is a number too
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"ibm1: error: {message} (see {self.prog} --help)\n")
@@ -71,7 +73,10 @@ class _Parser(argparse.ArgumentParser):
     def typed_table(self) -> None:
         group = self.add_argument_group("if MODEL is a typed table")
         group.add_argument(
-            "--model", dest="table_model", choices=["ibm1", "diagonal"], help="default: ibm1"
+            "--model",
+            dest="table_model",
+            choices=["ibm1", "diagonal"],
+            help="default: ibm1; diagonal for fast_align's",
         )
         group.add_argument("--no-null", action="store_true", help="leave out the NULL word")
 
@@ -101,6 +106,7 @@ def build_parser() -> argparse.ArgumentParser:
     _training_commands(command)
     _applying_commands(command)
     _link_commands(command)
+    _product_commands(command)
     _fast_align_command(command)
     sub = command("completion", "completion:completion", "print a script for shell completion",
                   "bash > ~/.local/share/bash-completion/completions/ibm1")  # fmt: skip
@@ -133,7 +139,15 @@ def _training_commands(command: Any) -> None:
     sub.path("gold", "the links of the corpus's first pairs; a hundred is a good number")
     sub.path("--out", "the folder of the new model", metavar="DIR", required=True)
     sub.switch("--overwrite", "replace --out if it is a model")
-    sub.settings("gold_one_based", "gold_zero_based", "gold_swapped", "input", "engine", "table")
+    sub.settings(
+        "gold_one_based",
+        "gold_zero_based",
+        "gold_swapped",
+        "link_level",
+        "input",
+        "engine",
+        "table",
+    )
 
     sub = command(
         "explain", "explain:explain", "work through EM on a tiny corpus, alignment by alignment",
@@ -162,6 +176,7 @@ def _applying_commands(command: Any) -> None:
         sub.typed_table()
         sub.add_argument("--max-length", type=int, metavar="N", help="default: the model's")
         sub.switch("--tokenize", "split raw text, for a model that was trained on tokens")
+        sub.add_argument("--subwords", choices=SUBWORDS, help="join pieces, for a model of words")
     align.switch("--show", "print the words in columns, for reading")
     align.path("--tokenized", "write the tokens that the links count (default, if the model "
                "tokenizes: beside --out)")  # fmt: skip
@@ -174,7 +189,7 @@ def _applying_commands(command: Any) -> None:
     score.switch("--with-length", "include q(m|n), which is 0 for lengths not seen in training")
     score.path("--lm", "an ARPA model of e: rank the e of each f by the noisy channel, and print "
                "the total, log p(f|e), log p(e) and the rank")  # fmt: skip
-    score.settings("input", "engine", "table")
+    score.settings("link_level", "input", "engine", "table")
 
     sub = command(
         "lexicon", "lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
@@ -190,6 +205,9 @@ def _applying_commands(command: Any) -> None:
     sub.add_argument(
         "--min-probability", type=float, default=0.0, metavar="P", help="leave out the rest"
     )
+    sub.add_argument("--min-count", type=int, default=1, metavar="N", help="leave out rarer words")
+    sub.add_argument("--format", choices=["tsv", "moses"], default="tsv",
+                     help="moses: 'f e probability', for Marian and Bicleaner too")  # fmt: skip
     sub.direction("reverse looks up f words", both=False)
     sub.switch("--spreadsheet", "write CSV in which no word can be taken for a formula")
     sub.output()
@@ -206,7 +224,9 @@ def _link_commands(command: Any) -> None:
         "forward.links reverse.links --method intersect",
     )  # fmt: skip
     sub.path("forward", "links, e index first")
-    sub.path("reverse", "links of the other direction, also e index first")
+    sub.path(
+        "reverse", "the other direction's, also e index first; if both are -, the lines take turns"
+    )
     sub.add_argument("--method", choices=SYMMETRIZATIONS, default=SYMMETRIZATIONS[-1],
                      help="default: %(default)s")  # fmt: skip
     sub.output()
@@ -223,6 +243,34 @@ def _link_commands(command: Any) -> None:
     sub.settings("gold_one_based", "gold_zero_based", "gold_swapped")
 
 
+def _product_commands(command: Any) -> None:
+    sub = command(
+        "filter", "filter:filter_corpus", "keep the pairs that translate each other",
+        "run/model corpus.txt --out clean.txt --rejected rejected.tsv",
+    )  # fmt: skip
+    sub.path("model", "a saved model, best an hmm of this same corpus")
+    sub.path("corpus", "a file, folder, archive or URI; - for stdin")
+    sub.path("--out", "the pairs that are kept, as their own lines")
+    sub.path("--out-foreign", "for a corpus of two files: the f side; --out then has the e side")
+    sub.path("--rejected", "the others, as TSV: number, reason, e and f")
+    sub.switch("--overwrite", "replace those files if they exist")
+    sub.add_argument("--keep", type=float, metavar="SHARE", help="the best share, from 0 to 1")
+    sub.add_argument("--min-score", type=float, metavar="X", help="0 is usual (default: -3)")
+    sub.switch("--scores", "print each pair's score and signs, under a header")
+    sub.settings("input", "engine", "table")
+
+    sub = command(
+        "phrases", "phrases:phrases", "make a scored phrase table, in Moses's format",
+        "corpus.txt run/alignments.txt --min-count 2 --out phrase-table.gz",
+    )  # fmt: skip
+    sub.path("corpus", "a file, folder, archive or URI")
+    sub.path("alignments", "its links, from any tool")
+    sub.add_argument("--max-phrase-length", type=int, default=7, metavar="N", help="default: 7")
+    sub.add_argument("--min-count", type=int, default=1, metavar="N", help="of a phrase pair")
+    sub.output()
+    sub.settings("text", "input", "engine")
+
+
 def _fast_align_command(command: Any) -> None:
     sub = command(
         "fast-align", "fast_align:fast_align", "stand in for fast_align, with its flags",
@@ -235,7 +283,13 @@ def _fast_align_command(command: Any) -> None:
         ("-T", "--diagonal_tension", float, None, "the starting tension (default: 4); implies -d"),
         ("-a", "--alpha", float, 0.01, "the prior of -v"),
         ("-p", "--conditional_probabilities", str, None, "write the table to this file"),
-        ("-t", "--thresh", float, -4.0, "-p keeps log t of at least -X times the row's largest"),
+        (
+            "-t",
+            "--thresh",
+            float,
+            -4.0,
+            "-p keeps log t from -X times the row's largest; -1000 all",
+        ),
         ("-f", "--force_align", str, None, "align with this table, without training"),
         ("-m", "--mean_srclen_multiplier", float, 1.0, "the length ratio for the scores of -f"),
         ("-b", "--thread_buffer_size", int, None, "accepted, and has no effect"),
@@ -245,6 +299,7 @@ def _fast_align_command(command: Any) -> None:
         sub.add_argument(
             short,
             long,
+            *["--beam_threshold"] * (short == "-t"),
             type=kind,
             default=default,
             metavar=metavar,
@@ -261,6 +316,22 @@ def _fast_align_command(command: Any) -> None:
     ):
         sub.add_argument(short, long, action="store_true", help=text)
     sub.settings("max_length", "encoding", "on_error", "engine", "table")
+
+    sub = command(
+        "atools", "atools:atools", "stand in for fast_align's atools",
+        "-i forward.links -j reverse.links -c grow-diag-final-and",
+    )  # fmt: skip
+    sub.add_argument("-i", "--input_1", required=True, metavar="FILE", help="links; - for stdin")
+    sub.add_argument("-j", "--input_2", metavar="FILE", help="if both are -, the lines take turns")
+    commands = [*SYMMETRIZATIONS, "fmeasure", "invert", "convert", "display"]
+    sub.add_argument("-c", "--command", required=True, choices=commands)
+
+    sub = command(
+        "stand-in", "atools:stand_in", "write commands named fast_align and atools into a folder",
+        "~/fast_align/build",
+    )  # fmt: skip
+    sub.path("dir", "where a script looks for them")
+    sub.switch("--overwrite", "replace files of those names")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:

@@ -46,7 +46,7 @@ def _report_run(location: str, settings: Settings, scratch: Scratch) -> dict[str
         check_coverage(gold, location, metrics["pairs"])
         links = read_links(f"{location}/{ALIGNMENTS}", scratch, most=gold.links.pairs)
         metrics |= evaluate(links.covering(gold.links.pairs), gold)
-        samples = with_gold(samples, gold)
+        samples = with_gold(samples, None if trained.counts_pieces else gold)
     _write(f"{location}/{REPORT}", report_page(trained, metrics, samples), scratch)
     return metrics
 

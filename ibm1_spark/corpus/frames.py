@@ -20,6 +20,20 @@ def is_frame(value: object) -> bool:
     )
 
 
+def is_connect(value: object) -> bool:
+    """Of a DataFrame or a session."""
+    return type(value).__module__.startswith("pyspark.sql.connect.")
+
+
+def refuse_connect(spark: object) -> None:
+    if is_connect(spark):
+        raise InputError(
+            "this needs RDDs, which Spark Connect does not have. Work in this process, on "
+            "frame.toArrow(); or write the frame out and use spark-submit or a classic session. "
+            "A trained model's align_corpus does work on Connect"
+        )
+
+
 def quoted(column: str) -> str:
     return "`" + column.replace("`", "``") + "`"
 
@@ -33,8 +47,6 @@ class FrameCorpus:
 
     @classmethod
     def of(cls, frame: Any, columns: tuple[str, str] | None) -> "FrameCorpus":
-        if ".connect." in type(frame).__module__:
-            raise InputError("Spark Connect has no RDDs or broadcasts; use a classic session")
         textual = [name for name, kind in frame.dtypes if kind in ("string", "array<string>")]
         if columns is None and {"e", "f"} <= set(textual):
             columns = ("e", "f")

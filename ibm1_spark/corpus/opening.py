@@ -75,7 +75,7 @@ class Opener:
         if not (parts := self._distinct([part for part in found if part and part.files[0].size])):
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
-        return FileCorpus(name, parts)
+        return FileCorpus(name, [parts[0].with_headers(), *parts[1:]])
 
     def _without_strays(self, members: list[Member]) -> list[Member]:
         if not self.settings.repairs("copies"):

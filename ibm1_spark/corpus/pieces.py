@@ -5,12 +5,13 @@ A piece is offsets and line numbers, and holds no text unless it is to be carrie
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
 from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.documents import Records
 from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import Readable
@@ -42,21 +43,26 @@ class FilePiece:
     spans: tuple[Span, ...]
     format: Format | None
     trimming: Trimming
+    with_lines: bool = False
 
     def read(self, contents: Sequence[bytes] | None = None) -> Sentences:
         """`contents` has the bytes of the spans, if Spark has already fetched them."""
         out = Sentences(self.spans[0].name)
         first_line = self.spans[0].first_line
-        sides = []
+        sides, originals = [], []
         for span, data in zip(self.spans, contents or map(Span.read, self.spans), strict=True):
             lines, damaged = split_lines(data)
             out.damaged += [(span.name, first_line + k) for k in damaged]
             sides.append(lines)
+            originals += [data.removesuffix(b"\n").split(b"\n")] if self.with_lines else []
         if self.format:
             self.format.parse(sides[0], first_line, out)
         else:
             out.e, out.f = sides
             out.lines = list(range(first_line, first_line + len(out.e)))
+        if self.with_lines and not isinstance(self.format, Records):
+            edges = pairwise([*(line - first_line for line in out.lines), None])
+            out.own_lines = [tuple(b"\n".join([*x[a:b], b""]) for x in originals) for a, b in edges]
         return self.trimming.apply(out)
 
 
@@ -84,12 +90,20 @@ class Part(NamedTuple):
     format: Format | None
     trimming: Trimming
     preamble: int = 0  # of two files
+    headers: tuple[bytes, ...] = ()  # each file's lines before its first pair
+
+    def with_headers(self) -> "Part":
+        lines = self.format.preamble if self.format else self.preamble
+        return self._replace(
+            headers=tuple(x.source.read(0, x.offset_of(lines)) for x in self.files)
+        )
 
 
 @dataclass(frozen=True)
 class FileCorpus:
     name: str
     parts: list[Part]
+    with_lines: bool = field(default=False, kw_only=True)  # its pieces keep each pair's own
 
     @property
     def files(self) -> list[TextFile]:
@@ -108,10 +122,10 @@ class FileCorpus:
         lines = sum(part.files[0].lines for part in self.parts)
         count = piece_count(size, lines, partitions)
         pieces: list[FilePiece] = []
-        for files, form, trimming, preamble in self.parts:
+        for files, form, trimming, preamble, _ in self.parts:
             share = max(1, round(count * sum(file.size for file in files) / size))
             cuts = _cut(files[0], form, share) if form else _cut_two(files, preamble, share)
-            pieces += (FilePiece(spans, form, trimming) for spans in cuts)
+            pieces += (FilePiece(spans, form, trimming, self.with_lines) for spans in cuts)
         return pieces
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ibm1_spark.corpus.drift import Stretch, stretch_of
+from ibm1_spark.corpus.subwords import apparent_kind
 from ibm1_spark.corpus.text import Text, Treatment
 from ibm1_spark.settings import Settings
 
@@ -60,6 +61,8 @@ class Net:
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
         advice = (_about_script(" ".join(side), treatment) for side in sides)
         yield from (f"{name}: {text}" for text in dict.fromkeys(filter(None, advice)))
+        if not treatment.subwords and (form := apparent_kind(sides[0]) or apparent_kind(sides[1])):
+            yield f"{name}: the text looks cut into pieces; --subwords {form} aligns whole words"
         for kind, find, what in (
             ("markup", _tagged, "most sentences are wrapped in the same tags"),
             ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else"),

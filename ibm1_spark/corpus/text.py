@@ -4,11 +4,13 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.formats.base import Repair, Sentences
+from ibm1_spark.corpus.subwords import joined
 from ibm1_spark.corpus.tokenizer import tokenize
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
 from ibm1_spark.settings import Settings
@@ -22,6 +24,7 @@ _UNSPACED = "[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff]"  # Thai to Tibetan, Burm
 _WORD_BREAK = re.compile(f"(?<={_UNSPACED})\u200b+|\u200b+(?={_UNSPACED})")
 _APOSTROPHES = frozenset("\u2018\u2019\u02bc\uff07")
 _SAMPLED_PAIRS = 300
+_MOST_PIECES = 1 << 16  # that a link can count
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,12 @@ class Treatment:
     lowercase: bool = False
     tokenizer: str | None = None
     max_length: int = 1000
-    # A model of format 1 has none of these three.
+    # A model of format 1 has none of the rest.
     drop_marks: bool = False
     merge_i: bool = False  # Python lowercases İ to i and a combining dot
     merge_apostrophes: bool = False
+    subwords: str | None = None
+    only_spaces: bool = False  # part tokens, as in fast_align, and no other white space does
 
     def fold(self, words: list[str]) -> list[str]:
         if self.lowercase:
@@ -73,6 +78,11 @@ class Tokens:
         return self.ids[np.repeat(kept, lengths)], starts_of(lengths * kept)
 
 
+class Pieces(NamedTuple):
+    tokens: Tokens
+    firsts: Offsets  # [words + 1] where each word of the side starts in `tokens.ids`
+
+
 @dataclass(frozen=True)
 class Text:
     """A block of pairs, skipped ones included."""
@@ -86,6 +96,8 @@ class Text:
     damaged: list[tuple[str, int]]
     repairs: dict[str, Repair]
     opening: list[tuple[str, str]]  # the first pairs, before they were split
+    pieces: tuple["Pieces", "Pieces"] | None = None  # of the words of e and f
+    raw: Sentences | None = None  # if asked for
 
     def __len__(self) -> int:
         return len(self.status)
@@ -101,21 +113,32 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
     return starts
 
 
-def to_text(sentences: Sentences, treatment: Treatment) -> Text:
+def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) -> Text:
+    raw = sentences if with_raw else None
     e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
     if treatment.drop_marks and any(MARKS.search(" ".join(side.words)) for side in (e, f)):
         sentences = _without_marks(sentences)
         e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
+    pieces: Any = None
+    if treatment.subwords:
+        words = [joined(side, treatment.subwords) for side in (sentences.e, sentences.f)]
+        pieces = tuple(
+            Pieces(side, starts_of(np.array(counts, int)))
+            for side, (_, counts) in zip((e, f), words, strict=True)
+        )
+        e, f = (_to_tokens(texts, treatment) for texts, _ in words)
     n, m = (side.starts[1:] - side.starts[:-1] for side in (e, f))
     status = np.full(len(n), KEPT, np.uint8)
     status[np.maximum(n, m) > treatment.max_length] = TOO_LONG
+    for side in pieces or ():
+        status[np.diff(side.tokens.starts) > _MOST_PIECES] = TOO_LONG
     status[np.minimum(n, m) == 0] = EMPTY
     status[list(sentences.malformed)] = MALFORMED
     lines = np.array(sentences.lines, np.int64)
     first = zip(sentences.e[:_SAMPLED_PAIRS], sentences.f, strict=False)
     opening = [pair if status[k] == KEPT else ("", "") for k, pair in enumerate(first)]
     faults = (sentences.malformed, sentences.damaged, sentences.repairs)
-    return Text(sentences.name, e, f, lines, status, *faults, opening)
+    return Text(sentences.name, e, f, lines, status, *faults, opening, pieces, raw)
 
 
 def _without_marks(sentences: Sentences) -> Sentences:
@@ -141,20 +164,23 @@ def _to_tokens(sentences: list[str], treatment: Treatment) -> Tokens:
     starts = np.zeros(len(sentences) + 1, np.int64)
     spelled = np.empty(len(data), np.uint8)
     slots = min(1 << 18, 2 << len(data).bit_length())
-    while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), ids, starts, spelled)) < 0:
+    more = (ids, starts, spelled, treatment.only_spaces)
+    while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), *more)) < 0:
         slots *= 4
     # Normalizing each distinct word is the same as normalizing the text, and far less work.
-    words = spelled[:size].tobytes().decode().split()
+    words = spelled[:size].tobytes().decode().split(" ")[:-1]
     words = [word if word.isascii() else unicodedata.normalize("NFC", word) for word in words]
     return Tokens(words, ids[: starts[-1]].copy(), starts)
 
 
 @inlined
-def _space_width(data: Bytes, at: int) -> int:
+def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
     """The length in bytes of the white space at `at`, as `str.split` defines it; 0 for none."""
     a = data[at]
     if 32 < a < 0xC2:
         return 0
+    if only_spaces:
+        return 1 if a == 32 else 0
     if a <= 32:
         return 1 if a >= 28 or 9 <= a <= 13 else 0
     b, c = data[at + 1], data[at + 2]
@@ -167,7 +193,9 @@ def _space_width(data: Bytes, at: int) -> int:
 
 
 @kernel
-def _number_tokens(data: Bytes, slots: Ids, ids: Ids, starts: Offsets, spelled: Bytes) -> int:
+def _number_tokens(
+    data: Bytes, slots: Ids, ids: Ids, starts: Offsets, spelled: Bytes, only_spaces: bool
+) -> int:
     """Split at white space and number the words by first appearance, without making strings.
 
     `spelled` receives each distinct word and a space; returns its size, or -1 if the hash table
@@ -181,12 +209,12 @@ def _number_tokens(data: Bytes, slots: Ids, ids: Ids, starts: Offsets, spelled: 
             sentence += 1
             starts[sentence] = tokens
             continue
-        width = _space_width(data, at)
+        width = _space_width(data, at, only_spaces)
         if width:
             at += width
             continue
         first, code = at, 0
-        while data[at] != 0xFF and not _space_width(data, at):
+        while data[at] != 0xFF and not _space_width(data, at, only_spaces):
             code = (code ^ data[at]) * 0x100000001B3
             at += 1
         word = data[first:at]

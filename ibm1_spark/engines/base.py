@@ -15,6 +15,7 @@ from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.storage.folders import File, Folder, Readable
+from ibm1_spark.storage.scratch import Scratch
 
 Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
 Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
@@ -39,7 +40,13 @@ class Engine(ABC):
         return opener.open(name, locations)
 
     @abstractmethod
-    def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
+    def load(
+        self,
+        corpus: Corpus,
+        treatment: Treatment,
+        staging: Folder | None = None,
+        with_raw: bool = False,
+    ) -> Dataset:
         """Read the corpus as blocks of Text, and keep them. Executors can reach `staging`."""
 
     @abstractmethod
@@ -49,6 +56,10 @@ class Engine(ABC):
     @abstractmethod
     def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
         """The task's results in input order, a few blocks at a time."""
+
+    @abstractmethod
+    def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
+        """A shuffle: the task yields (group, item), and a group's items become one record."""
 
     @abstractmethod
     def expect(self, blocks: Dataset, counting: Counting) -> Expectation:

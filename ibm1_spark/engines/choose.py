@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ibm1_spark.corpus.frames import refuse_connect
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.engines.base import Engine
@@ -33,6 +34,7 @@ class Workplace:
     """An engine that starts when it is first needed, so that bad input is refused before a JVM."""
 
     def __init__(self, settings: Settings, prefer_spark: bool, spark: Any = None) -> None:
+        refuse_connect(spark)
         self._settings, self._spark = settings, spark
         needed = settings.master or settings.table == "sharded" or spark is not None
         self._asked = settings.engine == "spark" or bool(needed)

@@ -1,9 +1,12 @@
 """The local engine: a pool of threads, which the kernels keep busy because they release the GIL."""
 
 import os
+import pickle
+import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from ibm1_spark.corpus.pieces import TINY_BYTES, Corpus
@@ -12,8 +15,27 @@ from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.counts import SparseCounts, add_counts
 from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.scratch import Scratch
 
 _MOST_THREADS = 16  # each holds its own counts, and adding them up is serial
+
+
+class _Spill:
+    """Items in a file, which can be gone through once."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock = path, threading.Lock()
+        path.touch()
+
+    def add(self, item: Any) -> None:
+        with self._lock, self._path.open("ab") as file:
+            pickle.dump(item, file, 5)
+
+    def __iter__(self) -> Iterator[Any]:
+        with self._path.open("rb") as file:
+            while file.peek(1):
+                yield pickle.load(file)
+        self._path.unlink()
 
 
 class LocalEngine(Engine):
@@ -26,10 +48,16 @@ class LocalEngine(Engine):
         self._threads = min(cores or 1, self._partitions)
         self._pool = ThreadPoolExecutor(self._threads)
 
-    def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
+    def load(
+        self,
+        corpus: Corpus,
+        treatment: Treatment,
+        staging: Folder | None = None,
+        with_raw: bool = False,
+    ) -> Dataset:
         whole = corpus.size < TINY_BYTES and not self._given
         pieces = list(enumerate(corpus.pieces(1 if whole else self._partitions)))
-        return self.transform(pieces, lambda _, piece: to_text(piece.read(), treatment))
+        return self.transform(pieces, lambda _, piece: to_text(piece.read(), treatment, with_raw))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
         return list(self.collect(data, lambda key, value: (key, task(key, value))))
@@ -42,6 +70,17 @@ class LocalEngine(Engine):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+    def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
+        spills = [_Spill(scratch.new_path()) for _ in range(groups)]
+
+        def spill(key: Any, value: Any) -> None:
+            for group, item in task(key, value):
+                scratch.check_room()
+                spills[group].add(item)
+
+        deque(self.collect(data, spill), maxlen=0)
+        return list(enumerate(spills))
 
     def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
         total, log_likelihood = None, 0.0

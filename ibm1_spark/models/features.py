@@ -99,12 +99,10 @@ def _mean(p: Floats, q: Floats, n: int, m: int, i: int, j: int) -> float:
 
 
 @inlined
-def _word(side: Words, pair: int, position: int) -> Floats:
+def _word(side: Words, pair: int, position: int, column: int) -> float:
     word = side.ids[side.starts[pair] + position] + 0  # signed from here on
-    row: Floats = (
-        side.known[word] if word < len(side.known) else side.unseen[word - len(side.known)]
-    )
-    return row
+    unseen = word - len(side.known)
+    return float(side.known[word, column] if unseen < 0 else side.unseen[unseen, column])
 
 
 @inlined
@@ -170,19 +168,20 @@ def _describe_link(
     mean = out[MEAN, lane] = _mean(p, q, n, m, i, j)
     out[FORWARD, lane], out[REVERSE, lane] = p[j * n + i], q[j * n + i]
     for k, side, size, at, other in ((0, e, n, i, j), (1, f, m, j, i)):
-        word, own = _word(side, pair, at), side.positions
-        out[3 + k, lane] = word[_ID]
+        own, out[3 + k, lane] = side.positions, _word(side, pair, at, _ID)
         out[5 + k, lane] = side.ids[side.starts[pair] + at - 1] if at else 0
         out[7 + k, lane] = side.ids[side.starts[pair] + at + 1] if at + 1 < size else 0
-        out[9 + k, lane], out[11 + k, lane] = word[_FREQUENCY], word[_LENGTH]
-        out[13 + k, lane], out[15 + k, lane] = word[_KIND], own[at, _BEST]
+        for row, column in ((9, _FREQUENCY), (11, _LENGTH), (13, _KIND)):
+            out[row + k, lane] = _word(side, pair, at, column)
+        out[15 + k, lane] = own[at, _BEST]
         out[17 + k, lane], out[19 + k, lane] = own[at, _BEST] - mean, own[at, _AT] - other
         out[21 + k, lane], out[23 + k, lane] = own[at, _FORWARD], own[at, _REVERSE]
         out[25 + k, lane] = own[at - 1, _BEST] if at else -1
         out[27 + k, lane] = own[at + 1, _BEST] if at + 1 < size else -1
-    x, y = _word(e, pair, i), _word(f, pair, j)
-    out[29, lane] = (x[_FIRST_TWO] == y[_FIRST_TWO]) + 2 * (x[_FIRST_FOUR] == y[_FIRST_FOUR])
-    out[30, lane], out[31, lane] = x[_FREQUENCY] - y[_FREQUENCY], x[_KIND] == y[_KIND]
+    out[29, lane] = 0
+    for column in (_FIRST_TWO, _FIRST_FOUR):
+        out[29, lane] += _word(e, pair, i, column) == _word(f, pair, j, column)
+    out[30, lane], out[31, lane] = out[9, lane] - out[10, lane], out[13, lane] == out[14, lane]
     out[32, lane] = math.fabs((i + 0.5) / n - (j + 0.5) / m)
     along = across = -1.0
     for k in range(len(_AROUND)):

@@ -90,7 +90,7 @@ class IndependentModel(Model):
         """Only t is kept, so each token of e is taken to have given out as many counts as any."""
         given, generated = in_order(past.e, past.f, self.direction)
         totals = given.counts.astype(np.float32)
-        totals[NULL] = past.shapes[:, 2].sum()
+        totals[NULL] = 0 if problem.settings.no_null else past.shapes[:, 2].sum()
         totals *= generated.counts.sum() / totals.sum()
         now_given, now_generated = problem.sides(self.direction)
         empty = Table.empty(len(now_given), len(now_generated))

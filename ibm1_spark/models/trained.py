@@ -11,6 +11,7 @@ import numpy as np
 
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.pieces import between_pieces, in_pieces, piece_counts
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text, starts_of
@@ -62,6 +63,7 @@ class Trained:
     rule: LinkRule
     settings: dict[str, Any] = field(default_factory=dict)  # how it was trained, for the record
     classifier: Classifier | None = None
+    by_word: bool = False  # links count words, even if the text is in subwords
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trained, tuple(getattr(self, each.name) for each in fields(self))
@@ -218,19 +220,48 @@ class Trained:
         confidence = np.concatenate([confidence for _, confidence in parts])
         return Aligned(links, confidence, None), np.concatenate(posteriors)
 
+    @property
+    def counts_pieces(self) -> bool:
+        return bool(self.encoder.treatment.subwords) and not self.by_word
+
+    @property
+    def splits_anew(self) -> bool:
+        """Whether the links count other tokens than the text has."""
+        return bool(
+            self.encoder.treatment.tokenizer or (self.encoder.treatment.subwords and self.by_word)
+        )
+
+    def at_level(self, level: str | None) -> "Trained":
+        if level == "subword" and not self.encoder.treatment.subwords:
+            raise InputError("--link-level subword needs --subwords")
+        return replace(self, by_word=level == "word") if level else self
+
+    def as_shown(self, text: Text, links: Links) -> tuple[Text, Links, Any]:
+        """At the user's level; and an index that takes what the words' links have to these."""
+        if not self.counts_pieces:
+            return text, links, slice(None)
+        return in_pieces(text), *between_pieces(text, links)
+
     def alignments(self, text: Text) -> Iterator[Alignment]:
         k, block = 0, self.encoder.encode(text)
-        trained = self.covering(block)
+        trained, shown = self.covering(block), in_pieces(text) if self.counts_pieces else text
         for part in block.parts(_CELLS_AT_ONCE):
             links, _, cells = trained.align(part, with_cells=True)
             assert cells is not None
+            before = Links(np.zeros(k + 1, np.int64), links.keys[:0])
+            links = self.as_shown(text, Links.join([before, links]) if k else links)[1]
             for pair, (first, last) in enumerate(pairwise(part.cell_starts.tolist())):
-                e, f = text.e.sentence(k), text.f.sentence(k)
+                e, f = shown.e.sentence(k), shown.f.sentence(k)
                 if last > first:
-                    posteriors = cells[first:last].reshape(len(f), len(e)).T.copy()
+                    posteriors = cells[first:last].reshape(part.f.lengths[pair], -1).T.copy()
+                    for axis, counts in enumerate(
+                        piece_counts(text, k) if self.counts_pieces else ()
+                    ):
+                        posteriors = posteriors.repeat(counts, axis)
                 else:  # a skipped pair, which may be huge
                     posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
-                yield Alignment(e, f, links.of_pair(pair), posteriors)
+                raw = None if text.raw is None else (text.raw.e[k], text.raw.f[k])
+                yield Alignment(e, f, links.of_pair(k), posteriors, raw)
                 k += 1
 
     def log_probability(

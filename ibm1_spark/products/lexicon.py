@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ibm1_spark.alignment.writing import escape
+from ibm1_spark.errors import InputError
 from ibm1_spark.models.table import Columns
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.tables import NULL_NAME
@@ -21,6 +22,27 @@ def entries(
     for ids, columns in batches(trained, direction, words, floor):
         for e in ids:
             yield given.words[e], [(generated.words[f], p) for f, p in columns.ranked(e, top)]
+
+
+def lexicon_of(
+    trained: Trained,
+    direction: str,
+    words: list[int] | None,
+    top: int | None,
+    min_probability: float,
+    min_count: int,
+) -> Iterator[tuple[str, list[tuple[str, float]]]]:
+    """`min_count` is of the given word in the training text. NULL always passes it."""
+    counts = trained.vocabularies(direction)[0].counts
+    if min_count > 1 and not len(trained.shapes):
+        raise InputError("a typed table has no counts; drop --min-count")
+    if min_count > 1:
+        words = [
+            e
+            for e in (range(len(counts)) if words is None else words)
+            if counts[e] >= min_count or not e
+        ]
+    return entries(trained, direction, words, top, min_probability * (1 - 1e-6))
 
 
 def batches(

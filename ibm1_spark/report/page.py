@@ -120,7 +120,7 @@ def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]
         return
     # The samples are tokens already, so they are not tokenized again.
     text = to_text(sentences_from_pairs((sample.e, sample.f) for sample in samples), Treatment())
-    for sample, alignment in zip(samples, trained.alignments(text), strict=True):
+    for sample, alignment in zip(samples, trained.at_level("word").alignments(text), strict=True):
         sure = None if sample.sure is None else {(i, j) for i, j in sample.sure}
         possible = {(i, j) for i, j in sample.possible or ()}
         yield {"sample": sample, "grid": Markup(grid_svg(alignment, sure, possible))}

@@ -48,15 +48,16 @@ class Decode:
             return trained.log_probability(block, trained.rule.directions[0], best=True)
 
         reverse = trained.rule.directions == (REVERSE,)
-        result = writing.Result(text, first, aligned.links, posteriors, best_score, reverse)
+        shown, links, origins = self.trained.as_shown(text, aligned.links)
+        posteriors = posteriors[origins] if len(posteriors) else posteriors
+        result = writing.Result(shown, first, links, posteriors, best_score, reverse)
         files = {ALIGNMENTS: writing.write(result, self.form)}
-        pairs = writing.pairs_in(files[ALIGNMENTS], self.form, aligned.links)
+        pairs = writing.pairs_in(files[ALIGNMENTS], self.form, links)
         if self.with_tokenized:
-            files[TOKENIZED] = writing.tokenized(text)
+            files[TOKENIZED] = writing.tokenized(shown)
             pairs = min(pairs, files[TOKENIZED].count(b"\n"))
         samples = candidates(text, first, aligned.confidence) if self.with_samples else []
-        head = aligned.links.part(0, max(self.gold_pairs - first, 0))
-        return Decoded(files, pairs, head, samples)
+        return Decoded(files, pairs, links.part(0, max(self.gold_pairs - first, 0)), samples)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ibm1_spark.alignment.reading import links_for_corpus
 from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import Text, Treatment
@@ -76,7 +77,10 @@ def treatment_of(settings: Settings) -> Treatment:
     tokenizer = best_tokenizer() if settings.tokenize else None
     lowercase = settings.lowercase or settings.model == "hmm"
     rules = (settings.repairs("marks"), lowercase, settings.tokenize)
-    return Treatment(lowercase, tokenizer, settings.max_length, *rules)
+    only_spaces = settings.input_format == FAST_ALIGN
+    return Treatment(
+        lowercase, tokenizer, settings.max_length, *rules, settings.subwords, only_spaces
+    )
 
 
 def prepare(
@@ -106,7 +110,8 @@ def prepare(
     )
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
     record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
-    untrained = Trained(encoder, (), shapes, rule, record | {"iterations": settings.max_iterations})
+    record["iterations"] = settings.max_iterations
+    untrained = Trained(encoder, (), shapes, rule, record, by_word=settings.link_level == "word")
     if earlier:
         census.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
         rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule

@@ -29,9 +29,10 @@ def load_corpus(
     count_words: bool = False,
     staging: Folder | None = None,
     listing: IO[str] | None = None,
+    with_raw: bool = False,
 ) -> Loaded:
     """Read it, refuse it if a pair is malformed, and warn of what is left out."""
-    texts = engine.load(corpus, treatment, staging)
+    texts = engine.load(corpus, treatment, staging, with_raw)
     loaded = Loaded(texts, {}, Tally(settings, listing), Census())
     task = partial(_survey, treatment if count_words else None)
     for key, findings, census in engine.collect(texts, task):

@@ -129,7 +129,7 @@ def _align(
         settings.format,
         loaded.first_pairs,
         gold_pairs=gold.links.pairs if gold else 0,
-        with_tokenized=settings.tokenize or loaded.tally.changed_tokens,
+        with_tokenized=trained.splits_anew or loaded.tally.changed_tokens,
         with_samples=True,
     )
     # With a broadcast table and a plain path, the way through the driver is the shorter one.
@@ -141,7 +141,9 @@ def _align(
         log.info("%s", describe(metrics, loaded.tally.pairs))
     if out:
         out.add(written.files)
-        out.add_results(trained, metrics, with_gold(written.samples, gold))
+        out.add_results(
+            trained, metrics, with_gold(written.samples, None if trained.counts_pieces else gold)
+        )
 
 
 def _metrics(corpus: Corpus, prepared: Prepared, state: State) -> dict[str, Any]:

@@ -69,11 +69,8 @@ def read_dictionary(location: str, scratch: Scratch) -> Dictionary:
     pairs, weights, first = Sentences(location), [], True
     for number, cells in _rows(location, lines):
         weight = _weight(cells[2]) if len(cells) == 3 else 1.0
-        is_header = first and (
-            all(map(is_column_name, cells[:2])) or (weight is None and cells[2].isalpha())
-        )
-        first = False
-        if is_header and len(cells) in (2, 3) and min(map(len, cells[:2])) > 1 - (weight is None):
+        is_header, first = first and _is_header(cells), False
+        if is_header:
             log.info("%s: line %d is the header", location, number)
             continue
         if len(cells) not in (2, 3):
@@ -86,6 +83,12 @@ def read_dictionary(location: str, scratch: Scratch) -> Dictionary:
     if not weights:
         raise InputError(f"{location}: the dictionary is empty")
     return Dictionary(pairs, weights)
+
+
+def _is_header(cells: list[str]) -> bool:
+    if len(cells) == 3:
+        return cells[2].isalpha() and _weight(cells[2]) is None
+    return len(cells) == 2 and all(len(cell) > 1 and is_column_name(cell) for cell in cells)
 
 
 def _rows(name: str, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
@@ -153,12 +156,13 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
     directions = (
         rule.directions if model.name == "hmm" else [m.directions[0] for m in earlier.models]
     )
-    fixed = {
+    fixed: dict[str, Any] = {
         "model": model.name,
         "direction": "both" if len(directions) == 2 else directions[0],
         "lowercase": text.lowercase,
         "tokenize": bool(text.tokenizer),
         "max_length": text.max_length,
+        "subwords": text.subwords,
         **{
             name: earlier.settings[name]
             for name in ("no_null", "p0", "alpha")
@@ -172,7 +176,10 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
             raise InputError(f"{flag(name)} contradicts {settings.start_from}, which {had}")
     if text.drop_marks and not settings.repairs("marks"):
         raise InputError(f"--as-is contradicts {settings.start_from}, which drops invisible marks")
-    usual = {name: earlier.settings.get(name) for name in ("prune", "fixed_tension")}
+    usual: dict[str, Any] = {
+        name: earlier.settings.get(name) for name in ("prune", "fixed_tension")
+    }
+    usual |= {"link_level": "word"} if earlier.by_word else {}
     if given.keys().isdisjoint(["symmetrize", "threshold"]) and not rule.tuned:
         usual |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
     return make_settings(usual | fixed | given, complete=True)

@@ -59,6 +59,8 @@ def tuned(
     if (pairs := int(np.count_nonzero(np.diff(gold.links.starts)))) < LEAST_PAIRS:
         advice = f"tuning needs {LEAST_PAIRS} or more, and gains most from 100 on"
         raise InputError(f"{gold.name}: too little gold: {pairs} pairs have links; {advice}")
+    if trained.counts_pieces and settings.link_level != "word":
+        raise InputError("the gold has to count words; say so with --link-level word")
     rule = LinkRule(trained.rule.directions) if trained.rule.tuned else trained.rule
     plain = replace(trained, rule=rule, classifier=None)
     loaded = load_corpus(engine, corpus, plain.encoder.treatment, settings)

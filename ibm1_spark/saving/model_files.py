@@ -28,7 +28,7 @@ from ibm1_spark.models.classifier import Classifier
 from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
-from ibm1_spark.settings import LONGEST_SENTENCE, SYMMETRIZATIONS
+from ibm1_spark.settings import LONGEST_SENTENCE, SUBWORDS, SYMMETRIZATIONS
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.publishing import check_count, replacing
@@ -68,7 +68,7 @@ def write_model(
         "version": FORMAT_VERSION,
         "written_by": __version__,
         "text": asdict(trained.encoder.treatment),
-        "links": asdict(trained.rule),
+        "links": asdict(trained.rule) | {"by_word": trained.by_word},
         "models": models,
         "settings": trained.settings,
     }
@@ -186,6 +186,7 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
     treatment = Treatment(**description["text"])
     require(treatment.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
+    require(treatment.subwords in (None, *SUBWORDS), "unknown kind of subwords")
     require(1 <= treatment.max_length <= LONGEST_SENTENCE, "an impossible length limit")
     models: list[Model] = []
     for k, entry in enumerate(description["models"]):
@@ -220,4 +221,12 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
     require(shapes.dtype == np.int64 and shapes.shape[1:] == (3,), "the lengths are wrong")
     require(((shapes[:, :2] > 0) & (shapes[:, :2] <= LONGEST_SENTENCE)).all(), "impossible lengths")
     settings = dict(description["settings"])
-    return Trained(Encoder(treatment, e, f), tuple(models), shapes, rule, settings, classifier)
+    return Trained(
+        Encoder(treatment, e, f),
+        tuple(models),
+        shapes,
+        rule,
+        settings,
+        classifier,
+        bool(links.get("by_word")),
+    )

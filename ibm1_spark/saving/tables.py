@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
 from ibm1_spark.alignment.writing import unescape
-from ibm1_spark.corpus.files.textfile import read_lines
+from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.corpus.text import MARKS, Treatment
 from ibm1_spark.corpus.vocabulary import NULL, Encoder, Vocabulary
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.models.base import Model, in_order
+from ibm1_spark.models.base import UNSEEN, Model, in_order
 from ibm1_spark.models.counts import SparseCounts
 from ibm1_spark.models.diagonal import Diagonal
 from ibm1_spark.models.ibm1 import Ibm1
@@ -21,6 +22,7 @@ from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.scratch import Scratch
 
 NULL_NAME = "<NULL>"
+EPSILON = "<eps>"  # fast_align's name for it, in a table of logarithms
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class TypedTable:
     given: Vocabulary
     generated: Vocabulary
     table: Table
+    is_fast_aligns: bool
 
     def trained(self, model: Model, treatment: Treatment) -> Trained:
         e, f = in_order(self.given, self.generated, model.directions[0])
@@ -40,13 +43,18 @@ class TypedTable:
         )
 
 
-def read_table(
-    location: str, scratch: Scratch, null_name: str = NULL_NAME, logarithms: bool = False
-) -> TypedTable:
+def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> TypedTable:
+    """fast_align's table has logarithms: its first lines have numbers below 0, and none above."""
+    lines = read_lines(location, scratch)
+    head = list(islice(lines, HEAD_LINES))
+    last = [line.split()[-1] for line in head if line.strip()]
+    is_log = [_probability(number, True) is not None for number in last]
+    logarithms |= all(is_log) and any(x.startswith("-") for x in last)
+    null_name = EPSILON if logarithms else NULL_NAME
     given, generated, spell = {"": NULL}, {"": NULL}, Treatment().spell
     e_ids, f_ids, values, numbers = [], [], list[float](), []
-    for number, line in enumerate(read_lines(location, scratch), 1):
-        fields = line.split()
+    for number, line in enumerate(chain(head, lines), 1):
+        fields = line.split("\t") if logarithms and line.count("\t") == 2 else line.split()
         if not fields:
             continue
         if len(fields) != 3:
@@ -75,7 +83,7 @@ def read_table(
         repeat = np.setdiff1d(np.arange(len(values)), firsts)[0]
         raise at_line(location, numbers[repeat], "this pair of words is in the table twice")
     sides = (Vocabulary(list(words), np.ones(len(words), np.int64)) for words in (given, generated))
-    return TypedTable(next(sides), next(sides), Table.of(entries, len(given)))
+    return TypedTable(next(sides), next(sides), Table.of(entries, len(given)), logarithms)
 
 
 def open_model_or_table(
@@ -94,9 +102,9 @@ def open_model_or_table(
     typed = read_table(location, scratch)
     marked = MARKS.search("".join(typed.given.words + typed.generated.words))
     treatment = Treatment(drop_marks=not marked)
-    if model == "diagonal":
-        p0 = 0.0 if no_null else Diagonal.p0
-        return typed.trained(Diagonal(table=typed.table, p0=p0), treatment)
+    if model == "diagonal" or (typed.is_fast_aligns and not model):
+        p0, missing = 0.0 if no_null else Diagonal.p0, UNSEEN * typed.is_fast_aligns
+        return typed.trained(Diagonal(table=typed.table, p0=p0, missing=missing), treatment)
     return typed.trained(Ibm1(table=typed.table, null=not no_null), treatment)
 
 

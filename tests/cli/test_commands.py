@@ -26,7 +26,8 @@ from helpers import (
 import ibm1_spark
 
 COMMANDS = ["train", "batch", "align", "score", "lexicon", "symmetrize", "evaluate", "explain"]
-COMMANDS += ["report", "fast-align", "completion"]
+COMMANDS += ["report", "fast-align", "completion", "tune", "filter", "phrases", "atools"]
+COMMANDS += ["stand-in"]
 
 
 def test_a_run_writes_its_files_and_shows_each_likelihood(train):

@@ -17,7 +17,10 @@ from helpers import (
     results_in,
     table_of,
     through_hadoop,
+    train_as_format_1,
     translated_pairs,
+    with_articles,
+    write,
     write_pairs,
 )
 
@@ -107,13 +110,14 @@ def test_a_resumed_run_gives_the_same_bytes(spark, tmp_path, monkeypatch):
     assert results_in(tmp_path / "run") == results_in(tmp_path / "whole")
 
 
-def test_a_checkpoint_of_format_1_resumes_sharded(spark, tmp_path):
+def test_a_checkpoint_of_format_1_resumes_sharded(spark, tmp_path, monkeypatch):
     saved = ROOT / "tests" / "models" / "v1"
     shutil.copytree(saved / "interrupted-hmm", tmp_path / "run")
     options = {"model": "hmm", **QUICK}
     ibm1_spark.train(
         saved / "corpus.txt", out=tmp_path / "run", resume=True, table="sharded", **options
     )
+    train_as_format_1(monkeypatch)
     ibm1_spark.train(saved / "corpus.txt", out=tmp_path / "whole", **options)
     assert_alike(tmp_path / "run", tmp_path / "whole")
 
@@ -150,3 +154,26 @@ def test_fast_align_too(spark, ibm1):
     command = ["fast-align", "-i", write_pairs("corpus", PAIRS), "-d", "-v", "-I", 3, "-p"]
     assert ibm1(*command, "sharded", "--table", "sharded").out == ibm1(*command, "whole").out
     assert len(Path("sharded").read_text().split()) == len(Path("whole").read_text().split())
+
+
+@pytest.mark.parametrize(
+    ("model", "table"), [("hmm", "sharded"), ("ibm1", "sharded"), ("hmm", "broadcast")]
+)
+def test_teaching_is_that_of_the_local_engine(spark, tmp_path, model, table):
+    pairs, gold = with_articles(*translated_pairs(0, 400, words=100))
+    ibm1_spark.train(pairs[100:], model=model).save(tmp_path / "old")
+    new = [([*e, "newword"], [*f, "motneuf"]) for e, f in pairs[:5]] + pairs[5:100]
+    words = write(tmp_path / "words", "newword motneuf 2\n")
+    options = QUICK | {"start_from": tmp_path / "old", "dictionary": words, "iterations": 2}
+    local = ibm1_spark.train(new, out=tmp_path / "local", **options)
+    on_spark = ibm1_spark.train(new, out=tmp_path / "spark", spark=spark, table=table, **options)
+    assert curves(on_spark.metrics) == pytest.approx(curves(local.metrics), rel=1e-5)
+    assert links_in(tmp_path / "spark") == links_in(tmp_path / "local")
+    if model == "hmm":
+        tuned = local.tune(pairs, gold[:50], engine="spark", table=table, partitions=2)
+        assert tuned.metrics == local.tune(pairs, gold[:50]).metrics
+        frame = spark.createDataFrame(pairs[:20], "e array<string>, f array<string>").coalesce(1)
+        found = [
+            list(map(tuple, x.links)) for x in tuned.align_corpus(frame, table=table).collect()
+        ]
+        assert found == [x.links for x in tuned.align_corpus(pairs[:20])]

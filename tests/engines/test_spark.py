@@ -13,6 +13,7 @@ import plain
 import pytest
 from builders import tmx
 from helpers import (
+    FRENCH,
     MODELS,
     links_in,
     overlap,
@@ -20,8 +21,10 @@ from helpers import (
     real_pairs,
     results_in,
     table_of,
+    through_hadoop,
     translated_pairs,
     write,
+    write_links,
     write_pairs,
 )
 from pyspark import cloudpickle
@@ -32,6 +35,7 @@ from ibm1_spark.engines.spark import engine as spark_engine
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import Counting
+from ibm1_spark.runs import phrases
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings
 
@@ -233,3 +237,38 @@ def test_documents_and_keys_are_read_as_on_the_local_engine(spark, tmp_path, as_
     ibm1_spark.train(as_uri(tmp_path / "in"), out=tmp_path / "run", spark=spark, iterations=1)
     assert read_pairs(tmp_path / "run/tokenized.txt") == PAIRS[:50] * 2
     assert caplog.text.count("removed inline codes from 50 pairs") == 1
+
+
+def test_a_pipeline_is_saved_and_loaded(spark, tmp_path):
+    from pyspark.ml import Pipeline, PipelineModel
+    from pyspark.ml.feature import Tokenizer
+
+    from ibm1_spark.ml import WordAligner
+
+    pairs = read_pairs(FRENCH)
+    rows = [(k, " ".join(e), " ".join(f)) for k, (e, f) in enumerate(pairs)]
+    frame = spark.createDataFrame(rows, "id int, en string, fr string").coalesce(1)
+    aligner = WordAligner(eCol="words", fCol="fr", outputCol="found", model="diagonal").setMaxIter(
+        2
+    )
+    folder = through_hadoop(tmp_path)
+    Pipeline(stages=[Tokenizer(inputCol="en", outputCol="words"), aligner]).save(f"{folder}/a b")
+    pipeline = Pipeline.load(f"{folder}/a b")
+    assert (pipeline.getStages()[1].getMaxIter(), aligner.getECol()) == (2, "words")
+    pipeline.fit(frame).save(f"{folder}/é %20")
+    found = PipelineModel.load(f"{folder}/é %20").transform(frame).orderBy("id").collect()
+    expected = ibm1_spark.train(pairs, model="diagonal", iterations=2).align_corpus(pairs)
+    assert [list(map(tuple, row.found)) for row in found] == [x.links for x in expected]
+    with pytest.raises(ibm1_spark.InputError, match="did you mean 'maxIter'"):
+        WordAligner(maxIters=3)
+
+
+def test_products_are_those_of_the_local_engine(spark, ibm1, monkeypatch):
+    monkeypatch.setattr(phrases, "_ROWS_A_GROUP", 5000)
+    pairs, links = translated_pairs(0, 200)
+    corpus, links = write_pairs("c", pairs), write_links("links", links)
+    ibm1_spark.train(pairs, model="hmm").save("model")
+    for command in (["phrases", corpus, links], ["filter", "model", corpus, "--scores"]):
+        local = ibm1(*command, "--engine", "local").lines
+        assert ibm1(*command, "--engine", "spark", "--partitions", 3).lines == local
+        assert len(local) > 200

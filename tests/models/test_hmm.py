@@ -19,7 +19,8 @@ START, END, FAR = 0, 1, 7
 class PlainHmm:
     """One direction of a trained model, with dictionaries and no vectors."""
 
-    def __init__(self, aligner, side):
+    def __init__(self, aligner, side, training=False):
+        self.fertility = constants.CURRENT.fertility * training
         trained = aligner._trained
         self.model, self.side = trained.models[0], side
         self.given, self.generated = (trained.encoder.e, trained.encoder.f)[:: 1 - 2 * side]
@@ -45,19 +46,29 @@ class PlainHmm:
         frequency = dict(zip(self.generated.words, self.generated.counts, strict=True))
         tokens = sum(frequency.values())
         if x is None:
-            nulls, extra = self.model.emissions.nulls[1 - self.side], constants.NULL_SMOOTHING
+            nulls, extra = (
+                self.model.emissions.nulls[1 - self.side],
+                constants.CURRENT.null_smoothing,
+            )
             return (nulls[self.generated.ids[y]] + extra * frequency[y]) / (
                 nulls.sum() + extra * tokens
             )
         t = frequency[y] / tokens
         for length, counts, back_off in zip(
-            constants.PREFIX_LENGTHS, self.counts, constants.BACK_OFF, strict=True
+            constants.CURRENT.prefix_lengths, self.counts, constants.CURRENT.back_off, strict=True
         ):
             a, b = prefix(x, length), prefix(y, length)
             share = frequency[y] / sum(n for w, n in frequency.items() if prefix(w, length) == b)
             total = sum(count for (given, _), count in counts.items() if given == a)
             t = (counts[a, b] * share + back_off * t) / (total + back_off)
-        return t
+        twins = {
+            key: constants.TWIN_COUNTS[-1] for key in self.generated.words if key in self.given.ids
+        }
+        usual = (
+            self.counts[-1].total() - sum(twins.values()) + twins[""]
+        ) / self.given.counts.sum()
+        share = ((total - twins.get(x, 0)) / usual + 1) / (self.given.counts[self.given.ids[x]] + 1)
+        return t * share**self.fertility
 
     def word_class(self, given, i):
         return min(1 + self.given.ids[given[i - 1]], len(self.model.jumps[0]) - 1) if i else START
@@ -110,7 +121,7 @@ def aligner():
 @pytest.mark.parametrize("seed", range(3))
 def test_expected_counts_equal_enumeration(aligner, seed):
     pairs = related_words(random_pairs(seed, 20))  # more than one batch of lanes
-    model, sides = aligner._trained.models[0], [PlainHmm(aligner, 0), PlainHmm(aligner, 1)]
+    model, sides = aligner._trained.models[0], [PlainHmm(aligner, k, True) for k in (0, 1)]
     links, jumps, nulls, log_likelihood = (
         Counter(),
         np.zeros(model.jumps.shape),

@@ -35,8 +35,8 @@ def test_symmetrization_equals_atools(ibm1, shared, method):
     assert found.out == base.with_suffix(f".{method}").read_text()
 
 
-# On average these bounds are four fifths of eflomal's AER on the same lines.
-@pytest.mark.parametrize(("language", "most"), [("fra", 0.085), ("ger", 0.28), ("chi", 0.243)])
+# These bounds are under four fifths of eflomal's AER on the same lines.
+@pytest.mark.parametrize(("language", "most"), [("fra", 0.073), ("ger", 0.26), ("chi", 0.228)])
 def test_the_hmm_is_accurate_on_a_small_corpus(ibm1, train, shared, language, most):
     gold = (shared / "gold" / f"eng-{language}.txt").read_text(encoding="utf-8")
     more = write_pairs("more", real_pairs(shared, f"eng-{language}", 1500 - gold.count("\n")))

@@ -1,21 +1,23 @@
 """What an earlier release saved must open in this one. Never regenerate tests/models/v*."""
 
 import json
+import random
 import shutil
+from itertools import product
 from pathlib import Path
 
 import pytest
-from helpers import FRENCH, MODELS, ROOT, links_in, write
+from helpers import FRENCH, MODELS, ROOT, links_in, read_pairs, table_of, train_as_format_1, write
 
 import ibm1_spark
+from ibm1_spark.saving import shard_files
 from ibm1_spark.saving.model_files import FORMAT_VERSION
 
 SAVED = ROOT / "tests" / "models"
 VERSIONS = range(1, FORMAT_VERSION + 1)
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize(("version", "model"), [*product(VERSIONS, MODELS), (2, "tuned")])
 def test_a_model_of_each_version_gives_what_it_gave(version, model):
     folder = SAVED / f"v{version}"
     aligner = ibm1_spark.load(folder / model)
@@ -28,10 +30,12 @@ def test_a_model_of_each_version_gives_what_it_gave(version, model):
 
 @pytest.mark.parametrize("model", ["ibm2", "hmm"])
 @pytest.mark.parametrize("version", VERSIONS)
-def test_a_checkpoint_of_each_version_resumes(train, version, model):
+def test_a_checkpoint_of_each_version_resumes(train, monkeypatch, version, model):
     folder = SAVED / f"v{version}"
     shutil.copytree(folder / f"interrupted-{model}", "run")
     assert "resuming after" in train(folder / "corpus.txt", "--model", model, "--resume").err
+    if version == 1:
+        train_as_format_1(monkeypatch)
     train(folder / "corpus.txt", "--model", model, out="whole")
     assert links_in("run") == links_in("whole")
 
@@ -67,3 +71,39 @@ def test_save_replaces_only_a_model_and_only_when_told(ibm1, model):
     write("notes/mine.txt", "keep")
     with pytest.raises(ibm1_spark.InputError, match="other files"):
         aligner.save("notes", overwrite=True)
+
+
+@pytest.fixture
+def in_shards(ibm1, monkeypatch):
+    """A model in several files, which are read only as far as they are needed."""
+    monkeypatch.setattr(shard_files, "_FILE_ENTRIES", 300)
+    aligner = ibm1_spark.train(FRENCH, model="hmm")
+    aligner.save("model")
+    shards = sorted(
+        set(Path("model").iterdir()) - {Path("model/model.json"), Path("model/arrays.npz")}
+    )
+    assert len(shards) > 2
+    return aligner, shards
+
+
+def test_a_model_in_several_files_is_the_same_model(in_shards):
+    aligner, pairs = in_shards[0], read_pairs(FRENCH)
+    for pair in pairs[:5]:
+        assert ibm1_spark.load("model").align(*pair) == aligner.align(*pair)
+    assert table_of(ibm1_spark.load("model"), pairs) == table_of(aligner, pairs)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_damaged_shard_is_refused_by_name(ibm1, in_shards, seed):
+    rng = random.Random(seed)
+    shard = rng.choice(in_shards[1])
+    data, expected = bytearray(shard.read_bytes()), ibm1("align", "model", FRENCH).out
+    shard.unlink()
+    data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
+    if seed:
+        write(shard, bytes(data[: len(data) // 2 if seed == 1 else None]))
+    answer = ibm1("align", "model", FRENCH, status=None)
+    refused = answer.status == 2 and "damaged" in answer.err and shard.name in answer.err
+    assert refused or (
+        seed > 1 and answer.out == expected
+    )  # an archive has bytes that mean nothing

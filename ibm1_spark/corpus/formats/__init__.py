@@ -11,6 +11,7 @@ from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.delimited import delimited_format, has_csv_header
 from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.fast_align import FastAlign
 from ibm1_spark.corpus.formats.handout import Handout, looks_like_handout
 from ibm1_spark.corpus.formats.jsonl import jsonl_format, read_record
 from ibm1_spark.corpus.formats.parquet import parquet_records
@@ -23,6 +24,7 @@ from ibm1_spark.corpus.formats.xliff import xliff_units
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
 
+FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
 _XML_READERS = {"tmx": tmx_units, "xliff": xliff_units}
 _LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the original file
 
@@ -76,7 +78,12 @@ def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -
         raise InputError(f"{name}: not {'a Parquet file' if kind == 'parquet' else 'a workbook'}")
     if columns:
         raise InputError(f"{name}: the {kind} format has no columns; drop --columns")
-    return {"handout": Handout(), "bars": Bars(), "alternating": Alternating()}[kind]
+    return {
+        "handout": Handout(),
+        "bars": Bars(),
+        "alternating": Alternating(),
+        FAST_ALIGN: FastAlign(),
+    }[kind]
 
 
 def trimming_for(name: str, form: Format, head: list[str], settings: Settings) -> Trimming:

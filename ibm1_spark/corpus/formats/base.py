@@ -28,6 +28,7 @@ class Sentences:
     lines: list[int] = field(default_factory=list)  # where each pair starts
     malformed: dict[int, str] = field(default_factory=dict)  # pair -> cause
     damaged: list[tuple[str, int]] = field(default_factory=list)  # file and line of invalid bytes
+    own_lines: list[tuple[bytes, ...]] = field(default_factory=list)  # by file; if asked for
     repairs: dict[str, Repair] = field(default_factory=dict)  # by kind, as in settings.REPAIRS
 
     def add(self, line: int, e: str = "", f: str = "") -> None:

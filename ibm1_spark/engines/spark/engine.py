@@ -17,7 +17,7 @@ from ibm1_spark.engines.base import Dataset, Engine, Room, Task
 from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.hadoop import Hadoop
-from ibm1_spark.engines.spark.moving import ByPartition, never_spill, settle
+from ibm1_spark.engines.spark.moving import ByPartition, never_spill, one_at_a_time, settle
 from ibm1_spark.engines.spark.opening import RangeOpener, said_if_it_ends_well, unpack
 from ibm1_spark.engines.spark.reading import read_corpus
 from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of, worker_memory
@@ -31,6 +31,7 @@ from ibm1_spark.models.counts import add_counts
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.scratch import Scratch
 
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
 _LARGE_RESULTS_A_WAVE = 2
@@ -145,13 +146,19 @@ class SparkEngine(Engine):
             check_executors(self._context, tokenizer)
             self._checked |= {tokenizer, None}
 
-    def load(self, corpus: Corpus, treatment: Treatment, staging: Folder | None = None) -> Dataset:
+    def load(
+        self,
+        corpus: Corpus,
+        treatment: Treatment,
+        staging: Folder | None = None,
+        with_raw: bool = False,
+    ) -> Dataset:
         with explained():
             self._check_executors(treatment.tokenizer)
             share = partial(self._sharing.share, staging=staging)
             sentences = read_corpus(self._context, corpus, self._partitioning, share)
             self._counts_bytes = corpus.size * 3
-            return self._keep(sentences.mapValues(lambda some: to_text(some, treatment)))
+            return self._keep(sentences.mapValues(lambda some: to_text(some, treatment, with_raw)))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
         with explained():
@@ -172,6 +179,12 @@ class SparkEngine(Engine):
             finally:
                 if self._session.is_open:
                     shared.destroy()
+
+    def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
+        with explained():
+            shared = self._lasting(task)
+            moved = one_at_a_time(data.flatMap(lambda record: shared.value(*record)), groups)
+            return moved.mapPartitionsWithIndex(lambda k, items: [(k, [x for _, x in items])])
 
     def reaches(self, folder: Folder) -> bool:
         with explained():

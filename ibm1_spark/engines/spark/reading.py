@@ -37,7 +37,8 @@ def read_corpus(
         homes = {key: partition for partition, keys in enumerate(shares) for key in keys}
         carried = corpus.carried.filter(lambda record: record[0] in homes)
         dealt = one_at_a_time(carried, partitions, homes.__getitem__)
-        return dealt.mapValues(lambda record: record[0].read(record[1]))
+        with_lines = corpus.with_lines
+        return dealt.mapValues(lambda both: replace(both[0], with_lines=with_lines).read(both[1]))
     if isinstance(corpus, FileCorpus):
         shared: Any = cache(share)
         pieces = [

@@ -28,14 +28,21 @@ def _sources(folder: Traversable, name: str) -> Iterator[tuple[str, bytes]]:
             yield f"{name}/{entry.name}", entry.read_bytes()
 
 
-def ship_package(context: Any) -> None:
+def zipped_package(folder: Path) -> tuple[Path, bool]:
+    """Its name and bytes follow the source alone. Also returns whether it is new there."""
     sources = list(_sources(files("ibm1_spark"), "ibm1_spark"))
     digest = hashlib.sha256(b"".join(data for _, data in sources)).hexdigest()[:12]
-    path = Path(context._temp_dir, f"ibm1_spark-{digest}.zip")
-    if not path.exists():
+    path = folder / f"ibm1_spark-{digest}.zip"
+    if is_new := not path.exists():
         with zipfile.ZipFile(path, "w") as archive:
             for name, data in sources:
-                archive.writestr(name, data)
+                archive.writestr(zipfile.ZipInfo(name), data)
+    return path, is_new
+
+
+def ship_package(context: Any) -> None:
+    path, is_new = zipped_package(Path(context._temp_dir))
+    if is_new:
         context.addPyFile(str(path))
 
 

@@ -66,11 +66,19 @@ def looked_up(
         yield Part(part, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
 
 
-def count_cells(grouped: Block, cells: Cells) -> SparseCounts:
-    """Add up cells.values[0] for each pair of groups, leaving out the zeros."""
+def count_cells(grouped: Block, cells: Cells, soft: bool) -> SparseCounts:
+    """Add up cells.values[0], or its power of 3/4, for each pair of groups. Zeros are left out."""
+    if soft:
+        _soften(cells.values[0, : cells.starts[-1]])
     builder = RowBuilder.of_size(grouped.e.words, grouped.f.words, int(cells.starts[-1]))
     _count_cells(grouped.walk, cells.starts, cells.values[0], builder.row, builder.out)
     return builder.counts()
+
+
+@kernel
+def _soften(counts: Floats) -> None:
+    for k in range(len(counts)):
+        counts[k] = np.sqrt(counts[k] * np.sqrt(counts[k]))
 
 
 @inlined

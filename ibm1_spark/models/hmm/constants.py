@@ -1,27 +1,45 @@
 """The HMM's settings, which are the same for every language.
 
-They were chosen on the French, German and Chinese gold sets, at 1,500 and 150,000 pairs.
+They were chosen on the six gold sets of docs/models.md, whole and at 1,500 pairs.
 """
 
-# A saved model holds counts, and these turn them into probabilities and links. To change one is to
-# change the saved format: older models have to keep the value that they were saved with.
+from typing import NamedTuple
+
 WHOLE_WORD = 0  # as a prefix length
-PREFIX_LENGTHS = (3, 6, WHOLE_WORD)  # the levels
+LEVELS = 3
+SHORTEST_PREFIX = 3
+
+
+class Recipe(NamedTuple):
+    """What differs between saved models. Each keeps its own, also when it is trained further."""
+
+    number: int
+    prefix_lengths: tuple[int, ...]  # the levels
+    back_off: tuple[float, ...]  # each level's weight for the level before, in counts
+    null_smoothing: float  # the share of each word's tokens that is added to NULL's counts
+    jump_smoothing: float  # the weight of all words' jumps in each class's, in counts
+    soft_start: bool  # Model 1's counts are raised to the power of 3/4, so as not to settle early
+    fertility: float  # in training, a word's t is multiplied by this power of its linked share
+
+
+FORMAT_1 = Recipe(1, (SHORTEST_PREFIX, 6, WHOLE_WORD), (5.0, 3.0, 15.0), 0.01, 15.0, False, 0.0)
+CURRENT = Recipe(2, (SHORTEST_PREFIX, 5, WHOLE_WORD), (10.0, 10.0, 40.0), 0.05, 8.0, True, 0.3)
+RECIPES = {recipe.number: recipe for recipe in (FORMAT_1, CURRENT)}
+
+# A saved model holds counts, and these turn them into probabilities and links. To change one, move
+# it into Recipe.
 WIDE_LETTERS = 3  # that a wide character, as in Chinese, counts as in a prefix
-BACK_OFF = (5.0, 3.0, 15.0)  # each level's weight for the level before, in counts
 TWIN_COUNTS = (1.0, 5.0, 1.0)  # each level's extra count for groups that are spelled alike
 UNSEEN_FREQUENCY = 0.5  # of a word that was not in the training text
 NEW_WORD_SHARE = 0.1  # over the vocabulary's size: the chance that a new word is this one
 NOVELTY_SMOOTHING = 1.0  # in counts
 P_NULL = 0.2
-NULL_SMOOTHING = 0.01  # the share of each word's tokens that is added to NULL's counts
 THRESHOLD = 0.5
 NEIGHBOUR_SHARE = 0.7  # of the threshold, for a link right beside another
 
 # These matter only in training.
-FIRST_TENSION = 2.0  # the first counts lean towards the diagonal
-FIRST_JUMP_DECAY = 0.7
+FIRST_TENSION = 1.0  # the first counts lean towards the diagonal
+FIRST_JUMP_DECAY = 0.3
 WORD_CLASSES = 1000  # the most frequent words have jumps of their own; the rest share a class
-JUMP_SMOOTHING = 15.0  # the weight of all words' jumps in each class's, in counts
 LEAST_LINK, LEAST_FLAT_LINK = 1e-3, 1e-4  # a smaller product of posteriors is not counted
 LEAST_COUNT = 1e-3  # an entry with less is dropped

@@ -12,7 +12,7 @@ numbers for each word.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -24,13 +24,12 @@ from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
 from ibm1_spark.models.counts import Counts, Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import (
-    BACK_OFF,
+    LEVELS,
     NEW_WORD_SHARE,
     NOVELTY_SMOOTHING,
-    NULL_SMOOTHING,
-    PREFIX_LENGTHS,
     TWIN_COUNTS,
     UNSEEN_FREQUENCY,
+    Recipe,
 )
 from ibm1_spark.models.hmm.spelling import Level
 from ibm1_spark.models.shards import LiveShards, Shard
@@ -38,7 +37,7 @@ from ibm1_spark.models.table import Table
 
 # The columns of Factors. Each kind has two terms that need no count, and then one for each level.
 BY_FREQUENCY, AS_NEW, FIRST_LEVEL = 0, 1, 2
-WEIGHTS = FIRST_LEVEL + len(PREFIX_LENGTHS)
+WEIGHTS = FIRST_LEVEL + LEVELS
 GIVEN, GENERATED, FROM_NULL = 0, WEIGHTS, 2 * WEIGHTS
 
 _E, _F = 0, 1
@@ -66,24 +65,25 @@ class Emissions:
     levels: tuple[Level, ...]
     sums: Counts  # as `_sums_of` names them; for the first levels, or for all
     nulls: tuple[Floats, Floats]  # how often NULL generated each e word, and each f word
+    recipe: Recipe
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Emissions, (self.levels, self.sums, self.nulls)
+        return Emissions, (self.levels, self.sums, self.nulls, self.recipe)
 
-    @classmethod
     def from_counts(
-        cls, levels: tuple[Level, ...], depth: int, counts: LiveShards, nulls: tuple[Floats, Floats]
+        self, depth: int, counts: LiveShards, nulls: tuple[Floats, Floats]
     ) -> tuple["Emissions", LiveShards]:
         """From counts at the level `depth`, which also give the tables of the levels before."""
+        levels = self.levels
         steps = [_Coarsening.of(levels[k], levels[k - 1]) for k in range(depth, 0, -1)]
         tables = counts.map(lambda shard: (*accumulate(steps, _regrouped, initial=shard[0]),)[::-1])
         once = [side.frequency == 1 for side in (levels[-1].e, levels[-1].f)]
-        return cls(levels, tables.sum(partial(_sums_of, once)), nulls), tables
+        return replace(self, sums=tables.sum(partial(_sums_of, once)), nulls=nulls), tables
 
     @property
     def depth(self) -> int:
         """How many levels have a table."""
-        return sum(f"e{k}" in self.sums for k in range(len(PREFIX_LENGTHS)))
+        return sum(f"e{k}" in self.sums for k in range(LEVELS))
 
     def sum_sizes(self, depth: int) -> dict[str, int]:
         """The length of each array in `sums`, if that many levels have a table."""
@@ -142,9 +142,9 @@ class Emissions:
         rest = np.ones(len(frequency))  # the share that the finer levels pass on
         for k in reversed(range(self.depth)):
             known = (self.levels[k].e, self.levels[k].f)[side].frequency
-            rest /= self._totals[k][side].take(groups[k], mode="clip") + BACK_OFF[k]
+            rest /= self._totals[k][side].take(groups[k], mode="clip") + self.recipe.back_off[k]
             factors[:, GIVEN + FIRST_LEVEL + k] = rest
-            rest *= BACK_OFF[k]
+            rest *= self.recipe.back_off[k]
             in_group = known.take(groups[k], mode="clip") * (groups[k] < len(known))
             factors[:, GENERATED + FIRST_LEVEL + k] = frequency / np.maximum(
                 in_group, np.maximum(frequency, 1e-9)
@@ -152,9 +152,8 @@ class Emissions:
         factors[:, GIVEN + BY_FREQUENCY] = rest
         factors[:, GENERATED + BY_FREQUENCY] = frequency / tokens
         factors[:, GIVEN + AS_NEW] = self._novelty[side].of_given.take(groups[-1], mode="clip")
-        factors[:, FROM_NULL] = (null + NULL_SMOOTHING * frequency) / (
-            null_tokens + NULL_SMOOTHING * tokens
-        )
+        extra = self.recipe.null_smoothing
+        factors[:, FROM_NULL] = (null + extra * frequency) / (null_tokens + extra * tokens)
         return factors
 
     @cached_property
@@ -164,6 +163,21 @@ class Emissions:
             self._factors(side, [g.of_word for g in groups], groups[-1].frequency, self.nulls[side])
             for side, groups in enumerate(sides)
         ]
+
+    @cached_property
+    def training_factors(self) -> tuple[Factors, Factors]:
+        """With fertility: a word that is seldom linked is a less likely source of any other."""
+        weighted, k = [], self.depth - 1
+        for side, known in zip("ef", self._known_factors, strict=True):
+            groups, linked = getattr(self.levels[k], side), self.sums[f"{side}{k}"][:-1]
+            usual = max(linked.sum(), 1e-9) / groups.frequency.sum()
+            share = (linked / usual + 1) / (groups.frequency + 1)
+            factors = known.copy()
+            factors[:, GIVEN : GIVEN + WEIGHTS] *= (
+                share[groups.of_word, None] ** self.recipe.fertility
+            )
+            weighted.append(Factors(factors, factors[:0]))
+        return weighted[0], weighted[1]
 
     def factors(self, block: Block) -> tuple[Factors, Factors]:
         return self._side_factors(_E, block.e.unseen), self._side_factors(_F, block.f.unseen)
@@ -215,7 +229,7 @@ def _sums_of(once: list[Any], shard: Shard) -> Counts:
 
     for k, table in enumerate(shard):
         _add_totals(table.counts, *room(str(k), table))
-    if len(shard) == len(PREFIX_LENGTHS):
+    if len(shard) == LEVELS:
         _add_rare(shard[-1].counts, once[_E], once[_F], *room("_rare", shard[-1]))
     return sums
 

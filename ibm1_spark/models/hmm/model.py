@@ -10,6 +10,7 @@ shrink as they sharpen, and a pair of words that was dropped can come back by wa
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import getitem
 from typing import Any, Self
 
@@ -38,7 +39,7 @@ from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.models.hmm import agreement, constants
 from ibm1_spark.models.hmm.agreement import Batch
 from ibm1_spark.models.hmm.cells import Part, count_cells, looked_up
-from ibm1_spark.models.hmm.constants import PREFIX_LENGTHS, WHOLE_WORD
+from ibm1_spark.models.hmm.constants import LEVELS, WHOLE_WORD
 from ibm1_spark.models.hmm.decoding import links_of, posteriors_of
 from ibm1_spark.models.hmm.emissions import Emissions
 from ibm1_spark.models.hmm.lattice import (
@@ -55,7 +56,7 @@ from ibm1_spark.models.positions import cooccurrences
 from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, Whole
 from ibm1_spark.models.table import Table
 
-_WORD_LEVEL = len(PREFIX_LENGTHS) - 1
+_WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1
 
 
@@ -95,9 +96,10 @@ class Hmm(JointModel):
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
         return replace(self, counts=tables, shards=shards)
 
-    def _work(self, block: Block) -> tuple[Batch, Iterator[Part]]:
+    def _work(self, block: Block, training: bool = False) -> tuple[Batch, Iterator[Part]]:
         emissions = self.emissions
-        batch = agreement.batch_for(block, emissions.factors(block), self.jumps, constants.P_NULL)
+        factors = emissions.training_factors if training else emissions.factors(block)
+        batch = agreement.batch_for(block, factors, self.jumps, constants.P_NULL)
         assert len(self.tables) == emissions.depth
         tables = [table.counts for table in self.tables]
         return batch, looked_up(block, emissions.levels[: self.counted + 1], tables)
@@ -111,13 +113,13 @@ class Hmm(JointModel):
             grouped = self.emissions.levels[self.counted].grouped(block)
             counts = {"t": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
-        batch, parts = self._work(block)
-        log_likelihoods = []
+        batch, parts = self._work(block, training=True)
+        log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
 
         def counted(part: Part) -> SparseCounts:
             least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
             log_likelihoods.append(agreement.agree(batch, part.cells, self.flat, least))
-            return count_cells(part.grouped[self.counted], part.cells)
+            return count_cells(part.grouped[self.counted], part.cells, soft)
 
         all_counts: Counts = {
             "t": _sum(map(counted, parts)),
@@ -130,22 +132,22 @@ class Hmm(JointModel):
     def maximize(self, counts: Counts) -> Self:
         before = self.emissions
         nulls = (counts["e_null"], counts["f_null"]) if before.depth else before.nulls
-        jumps = self.jumps if self.flat else np.stack([_jumps(c) for c in counts["jumps"]])
+        learn = partial(_jumps, before.recipe.jump_smoothing)
+        jumps = self.jumps if self.flat else np.stack([*map(learn, counts["jumps"])])
         return replace(self._estimated(self.live(counts), nulls), jumps=jumps)
 
     def _estimated(self, counts: LiveShards, nulls: tuple[Floats, Floats]) -> Self:
-        emissions, tables = Emissions.from_counts(
-            self.emissions.levels, self.counted, counts, nulls
-        )
+        emissions, tables = self.emissions.from_counts(self.counted, counts, nulls)
         return replace(self, emissions=emissions).holding(tables)
 
     def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
-        old, levels = self.emissions, levels_of(problem.e, problem.f)
+        old = self.emissions
+        levels = levels_of(problem.e, problem.f, old.recipe)
         e_null, f_null = (
             np.pad(null, (0, len(side) - len(null)))
             for null, side in zip(old.nulls, (problem.e, problem.f), strict=True)
         )
-        emissions = Emissions(levels, {}, (e_null, f_null))
+        emissions = Emissions(levels, {}, (e_null, f_null), old.recipe)
         sizes = emissions.sum_sizes(len(levels))
         sums = {k: np.pad(old.sums[k], (0, size - len(old.sums[k]))) for k, size in sizes.items()}
         model = replace(self, emissions=replace(emissions, sums=sums), prune=problem.settings.prune)
@@ -230,13 +232,14 @@ class Hmm(JointModel):
             for side, groups in (("e", level.e), ("f", level.f)):
                 arrays[f"{side}_prefixes_{k}"] = pack_words(groups.keys)
                 arrays[f"{side}_groups_{k}"] = groups.of_word
-        return {"flat": self.flat, "prune": self.prune}, arrays
+        return {"flat": self.flat, "prune": self.prune, "recipe": emissions.recipe.number}, arrays
 
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
+        recipe = constants.RECIPES[values.get("recipe", constants.FORMAT_1.number)]
         levels = tuple(
-            Level.of(_saved_groups(arrays, "e", k, e), _saved_groups(arrays, "f", k, f))
-            for k in range(len(PREFIX_LENGTHS))
+            Level.of(_saved_groups(arrays, "e", k, n, e), _saved_groups(arrays, "f", k, n, f))
+            for k, n in enumerate(recipe.prefix_lengths)
         )
         jumps, flat = arrays["jumps"], bool(values["flat"])
         nulls = arrays["e_null"], arrays["f_null"]
@@ -244,7 +247,7 @@ class Hmm(JointModel):
         require([null.shape for null in nulls] == [(len(e),), (len(f),)], "wrong counts of NULL")
         require(jumps.shape[::2] == (2, BUCKETS) and jumps.shape[1] > FIRST_CLASS, "wrong jumps")
         sums = {name[5:]: array for name, array in arrays.items() if name.startswith("sums.")}
-        model = cls(Emissions(levels, sums, nulls), jumps, flat, float(values["prune"]))
+        model = cls(Emissions(levels, sums, nulls, recipe), jumps, flat, float(values["prune"]))
         if "t" not in arrays:  # format 1 has a table there, from which the sums follow
             for name, size in model.emissions.sum_sizes(model.counted + 1).items():
                 fits = (sums[name].dtype, sums[name].shape) == ("float64", (size,))
@@ -260,13 +263,13 @@ def _tokens_by_class(vocabulary: Vocabulary, past: Past, classes: int) -> Double
     return tokens
 
 
-def _saved_groups(arrays: Arrays, side: str, k: int, vocabulary: Vocabulary) -> Groups:
-    if PREFIX_LENGTHS[k] == WHOLE_WORD:
+def _saved_groups(arrays: Arrays, side: str, k: int, length: int, vocabulary: Vocabulary) -> Groups:
+    if length == WHOLE_WORD:
         return Groups.of(vocabulary, WHOLE_WORD)
     keys, of_word = unpack_words(arrays[f"{side}_prefixes_{k}"]), arrays[f"{side}_groups_{k}"]
     require((of_word.dtype, of_word.shape) == ("uint32", (len(vocabulary),)), "wrong prefixes")
     require(np.array_equal(np.unique(of_word), np.arange(len(keys))), "wrong prefixes")
-    return Groups.counted(PREFIX_LENGTHS[k], keys, of_word, vocabulary)
+    return Groups.counted(length, keys, of_word, vocabulary)
 
 
 def _sum(parts: Iterable[SparseCounts]) -> SparseCounts:
@@ -283,11 +286,11 @@ def _sum(parts: Iterable[SparseCounts]) -> SparseCounts:
     return total
 
 
-def _jumps(counts: Doubles) -> Floats:
+def _jumps(smoothing: float, counts: Doubles) -> Floats:
     """The M-step: how often a jump was taken, over how often it was open. Classes lean on all."""
     taken, chances = counts
     shared = (taken[FIRST_CLASS:].sum(axis=0) + 1) / (chances[FIRST_CLASS:].sum(axis=0) + BUCKETS)
-    weights = (taken + constants.JUMP_SMOOTHING * shared) / (chances + constants.JUMP_SMOOTHING)
+    weights = (taken + smoothing * shared) / (chances + smoothing)
     weights[START] = (taken[START] + shared) / (chances[START] + 1)
     weights[END] = taken[END] + 0.5
     return _normalized(weights)
@@ -308,7 +311,7 @@ def _normalized(weights: Doubles) -> Floats:
 
 def first_groups(vocabulary: Vocabulary) -> Ids:
     """What the first and largest table is indexed by."""
-    return Groups.of(vocabulary, PREFIX_LENGTHS[_FLAT_LEVEL]).of_word
+    return Groups.of(vocabulary, constants.CURRENT.prefix_lengths[_FLAT_LEVEL]).of_word
 
 
 def stages(problem: Problem, direction: str) -> list[Stage]:
@@ -316,7 +319,8 @@ def stages(problem: Problem, direction: str) -> list[Stage]:
 
     def start(_: None) -> Hmm:
         nulls = np.zeros(len(e), np.float32), np.zeros(len(f), np.float32)
-        return Hmm(Emissions(levels_of(e, f), {}, nulls), _first_jumps(), True, settings.prune)
+        emissions = Emissions(levels_of(e, f, constants.CURRENT), {}, nulls, constants.CURRENT)
+        return Hmm(emissions, _first_jumps(), True, settings.prune)
 
     return [
         Stage("ibm1", FORWARD, start, settings.first_iterations, final=False),

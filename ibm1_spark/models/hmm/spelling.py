@@ -15,14 +15,14 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Ids, Ints
-from ibm1_spark.models.hmm.constants import PREFIX_LENGTHS, WHOLE_WORD, WIDE_LETTERS
+from ibm1_spark.models.hmm.constants import SHORTEST_PREFIX, WHOLE_WORD, WIDE_LETTERS, Recipe
 
 
 def prefix(word: str, length: int) -> str:
     """The first `length` letters, without accents. Saved models rely on this staying as it is."""
     if length == WHOLE_WORD:
         return word
-    if length == PREFIX_LENGTHS[0] and word[:1].isdecimal():  # 23rd and 23日 share 23
+    if length == SHORTEST_PREFIX and word[:1].isdecimal():  # 23rd and 23日 share 23
         return "".join(takewhile(str.isdecimal, word[:length]))
     if word.isascii():
         return word[:length]
@@ -132,5 +132,5 @@ def _joined(known: Ids, unseen: Ids) -> Ids:
     return np.concatenate([known, unseen]) if len(unseen) else known
 
 
-def levels_of(e: Vocabulary, f: Vocabulary) -> tuple[Level, ...]:
-    return tuple(Level.of(Groups.of(e, length), Groups.of(f, length)) for length in PREFIX_LENGTHS)
+def levels_of(e: Vocabulary, f: Vocabulary, recipe: Recipe) -> tuple[Level, ...]:
+    return tuple(Level.of(Groups.of(e, n), Groups.of(f, n)) for n in recipe.prefix_lengths)

@@ -1,0 +1,115 @@
+"""`ibm1 filter`."""
+
+import logging
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+from ibm1_spark.cli.console import product, write_lines
+from ibm1_spark.cli.parser import settings_of
+from ibm1_spark.corpus.formats.documents import Records
+from ibm1_spark.corpus.pieces import FileCorpus, Part
+from ibm1_spark.engines.choose import workplace
+from ibm1_spark.errors import InputError
+from ibm1_spark.products.filtering import SIGNS
+from ibm1_spark.runs.filtering import Cut, Judged, judged
+from ibm1_spark.saving.tables import open_model_or_table
+from ibm1_spark.storage.locations import same_form
+
+log = logging.getLogger(__name__)
+
+
+def filter_corpus(args: Namespace) -> None:
+    settings, cut = settings_of(args), Cut(args.keep, args.min_score)
+    names = [args.out, args.out_foreign, args.rejected]
+    places = [
+        same_form(n)
+        for n in (*names, args.corpus, settings.foreign)
+        if n and n != "-" and not n.startswith("/dev/")
+    ]
+    if len(set(places)) < len(places) or names.count("-") + args.scores > 1:
+        raise InputError(
+            "the corpus, --out, --rejected and --scores each need a place of their own"
+        )
+    if not (args.out or args.scores):
+        raise InputError("give --out FILE for the pairs that are kept, or --scores")
+    with ExitStack() as stack:
+        place = stack.enter_context(workplace(settings, prefer_spark=False))
+        scratch = stack.enter_context(place.scratch())
+        out, out_foreign, rejected, scores = (
+            stack.enter_context(product(name, args.overwrite, scratch)) if name else None
+            for name in (*names, "-" * args.scores)
+        )
+        trained = open_model_or_table(args.model, scratch)
+        corpus = place.open(args.corpus, settings, scratch)
+        assert isinstance(corpus, FileCorpus)
+        outs = [file for file in (out, out_foreign) if file]
+        if out_foreign and not (out and all(len(part.files) == 2 for part in corpus.parts)):
+            raise InputError("--out-foreign goes with --out, for a corpus of two files")
+        own_lines = len({_layout(part) for part in corpus.parts}) == 1 and len(outs) == len(
+            corpus.parts[0].files
+        )
+        own_lines &= not isinstance(corpus.parts[0].format, Records)
+        for file, header in zip(outs, corpus.parts[0].headers, strict=False):
+            file.write(header * own_lines)
+        if scores:
+            write_lines(scores, ["\t".join(["score", *SIGNS])])
+        reasons = Counter[str | None]()
+        for block in judged(trained, corpus, cut, place.engine, settings, scratch):
+            _write_kept(block, outs, own_lines)
+            if rejected:
+                write_lines(rejected, _rejected(block, reasons.total()))
+            if scores:
+                rows = zip(block.scores, block.signs.tolist(), strict=True)
+                write_lines(
+                    scores,
+                    ("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows),
+                )
+            reasons.update(block.reasons)
+    kept, total = reasons[None], reasons.total()
+    why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common() if reason)
+    log.info("kept %s of %s pairs; rejected %s", f"{kept:,}", f"{total:,}", why or "none")
+
+
+def _layout(part: Part) -> object:
+    """Lines of parts can stand in one file only if this is the same."""
+    columns = (getattr(part.format, name, None) for name in ("delimiter", "e_column", "f_column"))
+    return type(part.format), part.trimming, *columns
+
+
+def _write_kept(block: Judged, outs: list[IO[bytes]], own_lines: bool) -> None:
+    sentences, kept = block.sentences, [k for k, why in enumerate(block.reasons) if not why]
+    for side, file in enumerate(outs):
+        if own_lines:
+            file.write(b"".join(sentences.own_lines[k][side] for k in kept))
+        else:
+            sides = (
+                [(sentences.e, sentences.f)[side]] if len(outs) == 2 else [sentences.e, sentences.f]
+            )
+            write_lines(
+                file,
+                (
+                    " ||| ".join(_one_line(x[k]).replace("|||", "| | |") for x in sides)
+                    for k in kept
+                ),
+            )
+
+
+def _one_line(sentence: str) -> str:
+    return " ".join(sentence.split())
+
+
+def _rejected(block: Judged, before: int) -> Iterator[str]:
+    sentences = block.sentences
+    for k, reason in enumerate(block.reasons):
+        if reason:
+            sides = [sentences.e[k], sentences.f[k]]
+            if reason == "malformed" and sentences.own_lines:
+                sides = [*(line.decode(errors="replace") for line in sentences.own_lines[k]), ""][
+                    :2
+                ]
+            # An apostrophe makes a spreadsheet take a cell for text, and not for a formula.
+            cells = ("'" * cell.startswith(tuple('=+-@"')) + cell for cell in map(_one_line, sides))
+            yield "\t".join([str(before + k + 1), reason, *cells])

@@ -1,0 +1,138 @@
+"""Tell pairs that translate each other from those that do not, without labels.
+
+Each pair gets several signs. Most of a corpus is taken to be good, so a sign is judged by its
+distance from that of the usual pair of the same length. A pair's score is minus its worst distance.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ibm1_spark.corpus.blocks import Side
+from ibm1_spark.corpus.text import Text, Tokens
+from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
+from ibm1_spark.models.base import FORWARD, REVERSE, oriented
+from ibm1_spark.models.trained import Trained
+
+SIGNS = ("forward", "reverse", "e_linked", "f_linked", "unlinked_stretch", "length_ratio", "copied")
+_FORWARD, _REVERSE, _E_LINKED, _F_LINKED, _STRETCH, _RATIO, _COPIED, _WORDS = range(len(SIGNS) + 1)
+REASONS = ("unrelated", "partial", "copy")
+USUAL_CUT = -3.0
+
+_BANDS, _LEAST_IN_A_BAND = 8, 200  # of length
+_LEAST_SPREADS = (0.05, 0.3, 0.05)
+_MOSTLY = 0.5
+_COPY = 0.8  # of the words of both sides
+_LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
+
+
+def signs_of(trained: Trained, text: Text) -> Floats:
+    """[pairs, SIGNS and the mean length]. A skipped pair has NaN."""
+    block = trained.encoder.encode(text)
+    trained = trained.covering(block)
+    signs = np.zeros((len(block), _WORDS + 1), np.float32)
+    known = [direction for model in trained.models for direction in model.directions]
+    for direction in known:
+        # How much likelier each word is for knowing the other side.
+        side, counts = oriented(block, direction).f, trained.vocabularies(direction)[1].counts
+        alone = np.log((np.append(counts, 0).take(side.ids, mode="clip") + 0.5) / counts.sum())
+        gain = trained.log_probability(block, direction, per_word=True) - side.means(alone)
+        columns = [(FORWARD, REVERSE).index(direction)] if len(known) == 2 else [_FORWARD, _REVERSE]
+        signs[:, columns] = np.where(text.kept, gain, 0)[:, None]
+    links = trained.align(block).links
+    for column, side, positions in ((_E_LINKED, block.e, links.i), (_F_LINKED, block.f, links.j)):
+        linked = np.zeros(len(side.ids), np.float32)
+        linked[side.starts[links.pair] + positions] = 1
+        signs[:, column] = side.means(linked)
+        stretch = _longest_gap(side, linked) / np.maximum(side.lengths, 1)
+        signs[:, _STRETCH] = np.maximum(signs[:, _STRETCH], stretch)
+    n, m = np.maximum(block.e.lengths, 1), np.maximum(block.f.lengths, 1)
+    signs[:, _RATIO], signs[:, _WORDS] = np.log(m / n), (n + m) / 2
+    signs[:, _COPIED] = _copied(text)
+    signs[~text.kept] = np.nan
+    return signs
+
+
+def _longest_gap(side: Side, linked: Floats) -> Offsets:
+    at = np.arange(len(linked))
+    pair = np.arange(len(side.lengths)).repeat(side.lengths)
+    last = np.maximum(np.maximum.accumulate(np.where(linked > 0, at, -1)), side.starts[pair] - 1)
+    longest = np.zeros(len(side.lengths), np.int64)
+    np.maximum.at(longest, pair, at - last)
+    return longest
+
+
+def _copied(text: Text) -> Doubles:
+    """Of the side with the lower share: its words with letters that the other side has too."""
+    numbers: dict[str, int] = {}
+
+    def keys(side: Tokens) -> Offsets:
+        ids = [
+            numbers.setdefault(w.lower(), len(numbers)) if any(map(str.isalpha, w)) else -1
+            for w in side.words
+        ]
+        words, pair = (
+            np.array(ids, np.int64)[side.ids],
+            np.arange(len(text)).repeat(np.diff(side.starts)),
+        )
+        return np.asarray((pair << 32 | words)[words >= 0])
+
+    def share(own: Offsets, other: Offsets) -> Doubles:
+        found = np.append(other, -1)[np.searchsorted(other, own)] == own
+        sizes = np.bincount(own >> 32, minlength=len(text))
+        return np.asarray(
+            np.bincount(own >> 32, found, len(text)) / np.maximum(sizes, _LEAST_COPIED_WORDS)
+        )
+
+    e, f = np.sort(keys(text.e)), np.sort(keys(text.f))
+    return np.asarray(np.minimum(share(e, f), share(f, e)))
+
+
+def _faults(signs: Floats, ratio: float) -> Doubles:
+    """[pairs, 3] what is judged against the usual; the higher, the worse."""
+    few_links = -(signs[:, _E_LINKED] + signs[:, _F_LINKED]) / 2
+    low_gain = -(signs[:, _FORWARD] + signs[:, _REVERSE]) / 2
+    # A side that has lost some of its text is short, and leaves a stretch of the other unlinked.
+    surplus = signs[:, _RATIO] - ratio
+    lopsided = np.sign(surplus) * (signs[:, _E_LINKED] - signs[:, _F_LINKED])
+    partial = np.abs(surplus) + lopsided + signs[:, _STRETCH]
+    return np.column_stack([few_links, low_gain, partial])
+
+
+@dataclass(frozen=True)
+class Judge:
+    ratio: float
+    lengths: Doubles  # [bands]
+    centres: Doubles  # [bands, faults]
+    spreads: Doubles
+    copied: float  # the share from which a pair is a copy
+
+    @classmethod
+    def of(cls, sample: Floats) -> "Judge":
+        sample = sample[~np.isnan(sample[:, _WORDS])]
+        others = sample[sample[:, _COPIED] < _COPY]
+        sample = others if len(others) else np.ones((1, _WORDS + 1), np.float32)
+        ratio = float(np.median(sample[:, _RATIO]))
+        sample = sample[np.argsort(sample[:, _WORDS], kind="stable")]
+        bands = np.array_split(sample, np.clip(len(sample) // _LEAST_IN_A_BAND, 1, _BANDS))
+        # The better half alone gives the spread, as the bad pairs are all in the other.
+        low, middle = np.stack(
+            [np.quantile(_faults(b, ratio), [0.16, 0.5], axis=0) for b in bands], 1
+        )
+        lengths = np.array([np.median(band[:, _WORDS]) for band in bands], np.float64)
+        return cls(ratio, lengths, middle, np.maximum(middle - low, _LEAST_SPREADS), _COPY)
+
+    def scores(self, signs: Floats) -> tuple[Doubles, Any]:
+        """Each pair's score, which is minus infinity if it is skipped; and its worst reason."""
+        centres, spreads = (
+            np.column_stack([np.interp(signs[:, _WORDS], self.lengths, x) for x in table.T])
+            for table in (self.centres, self.spreads)
+        )
+        few_links, low_gain, partial = ((_faults(signs, self.ratio) - centres) / spreads).T
+        copy = np.where(signs[:, _COPIED] >= self.copied, 10 * signs[:, _COPIED], -np.inf)
+        distances = np.column_stack([(few_links + low_gain) / 2, partial, copy])
+        scores = np.nan_to_num(-distances.max(axis=1), nan=-np.inf).round(4)
+        # An unrelated pair has a long unlinked stretch too, but no side that is mostly linked.
+        is_partial = signs[:, [_E_LINKED, _F_LINKED]].max(axis=1) > _MOSTLY
+        return scores, np.where(copy > 0, 2, is_partial & (distances.argmax(axis=1) == 1))
