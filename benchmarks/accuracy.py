@@ -83,14 +83,15 @@ def without_gold(bench: Bench) -> None:
     """The gold sentences are the new text, and the others are what the user had before."""
     rates: dict[str, list[float]] = {}
     for name in LARGE:
-        count, words = _gold_pairs(bench, name), bench.work / "dictionary"
+        count, words = _gold_pairs(bench, name), {k: bench.work / f"top-{k}" for k in (1, 5)}
         bench.train(bench.lines(name, "rest", count, None), *LOCAL, "--model", "hmm")
         large, new = bench.keep("run", f"{name}-rest"), bench.lines(name, "new", count)
-        measure([*IBM1, "lexicon", large, "--top", 1, "--out", words, "--overwrite"])
+        for top, path in words.items():
+            measure([*IBM1, "lexicon", large, "--top", top, "--out", path, "--overwrite"])
         rates.setdefault("applied", []).append(_aer(bench, _aligned(bench, large, new)[0], name))
         for label, options in (
             ("alone", ["--model", "hmm"]),
-            ("--dictionary", ["--model", "hmm", "--dictionary", words]),
+            *((path.name, ["--model", "hmm", "--dictionary", path]) for path in words.values()),
             ("--start-from", ["--start-from", large]),
         ):
             seconds = bench.train(new, *LOCAL, *options).seconds
@@ -118,9 +119,9 @@ def tuned(bench: Bench) -> None:
             ):
                 rates.setdefault(label, []).append(_aer(bench, links, name, pairs))
         _rows(f"AER % after the first {pairs} pairs", list(GOLD_SETS), rates)
-    heading("Aligning the French corpus, s", "Plain", "Tuned")
-    models = (bench.work / f"eng-fra-{label}" for label in ("run", "tuned"))
-    row("", *(_aligned(bench, model, bench.corpus("eng-fra"))[1] for model in models))
+    heading("Aligning the German corpus, s", "Plain", "Tuned")
+    models = (bench.work / f"eng-ger-{label}" for label in ("run", "tuned"))
+    row("", *(_aligned(bench, model, bench.corpus("eng-ger"))[1] for model in models))
 
 
 def main() -> None:

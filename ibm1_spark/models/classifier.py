@@ -14,7 +14,7 @@ from ibm1_spark.models.features import FEATURES, MEAN, Candidates, Words, candid
 DEPTH = 4
 LEAVES = 1 << DEPTH
 _CANDIDATES_AT_ONCE = 4096  # so that their features stay in the cache
-_TRUST = 0.5  # in the model's own log odds, which the trees correct
+_TRUST = 0.25  # in the model's own log odds, which the trees correct; saved trees rely on it
 
 
 class Trees(NamedTuple):

@@ -17,15 +17,16 @@ from ibm1_spark.models.features import FEATURES, FORWARD, MEAN, REVERSE, WORD_ID
 
 LEAST_PAIRS = 10
 _FOLDS = 5
-_TREES = 150
+_TREES = 200
 _NAMED_WORDS, _LEAST_NAMED = 40, 8  # a tree may ask for the commonest words, if seen this often
 _BOOSTING = {
     "objective": "cross_entropy",
-    "learning_rate": 0.08,
+    "learning_rate": 0.1,
     "max_depth": DEPTH,
     "num_leaves": LEAVES,
     "min_data_in_leaf": 10,
-    "lambda_l2": 5.0,
+    "lambda_l2": 3.0,
+    "extra_trees": True,
     "feature_fraction": 0.4,
     "use_missing": False,
     "deterministic": True,
