@@ -9,17 +9,21 @@ from pathlib import Path
 from bench import IBM1, Bench, cost, heading, row, start
 from damage import DAMAGES, Words, spoiled
 from measure import measure
+from standalone import QUICK_JVM
 
 HMM = ["--engine", "local", "--model", "hmm", "--no-report"]
 NLTK_PAIRS = 1000
 FRAME = """
-import sys, ibm1_spark
+import sys, time, ibm1_spark
 from pyspark.sql import SparkSession, functions
-spark = SparkSession.builder.master("local[2]").config("spark.ui.enabled", "false").getOrCreate()
+options = {"spark.ui.enabled": "false", "spark.driver.extraJavaOptions": sys.argv[4]}
+spark = SparkSession.builder.master("local[2]").config(map=options).getOrCreate()
 sides = functions.split("value", r" \\|\\|\\| ")
 frame = spark.read.text(sys.argv[2]).select(sides[0].alias("e"), sides[1].alias("f"))
+started = time.perf_counter()
 links = ibm1_spark.load(sys.argv[1]).align_corpus(frame).select("links")
 links.write.parquet(sys.argv[3], "overwrite")
+print("aligned in", time.perf_counter() - started)
 """
 
 
@@ -68,9 +72,11 @@ def frames(bench: Bench) -> None:
     bench.train(corpus, *HMM)
     options = ["--master", "local[2]", "--out", bench.work / "links", "--overwrite"]
     command = measure([*IBM1, "align", model, corpus, *options])
-    frame = measure([IBM1[0], "-c", FRAME, model, corpus, bench.work / "frame"])
+    frame = measure([IBM1[0], "-c", FRAME, model, corpus, bench.work / "frame", QUICK_JVM])
+    own = float(frame.output.split("aligned in")[1].split()[0])
     heading("Aligning the French corpus", "ibm1 align --master", "A DataFrame", "Ratio")
-    row("", cost(command), cost(frame), f"{frame.seconds / command.seconds:.2f}")
+    for label, seconds in (("In a new session", own), ("With the session's start", frame.seconds)):
+        row(label, command.seconds, seconds, f"{seconds / command.seconds:.2f}")
 
 
 def main() -> None:

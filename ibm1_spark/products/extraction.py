@@ -7,6 +7,7 @@ import numpy as np
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links, write_number
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.strings import copy
 
 PAIR, E_FIRST, E_END, F_FIRST, F_END = range(5)
 _NONE = MAX_INDEX + 1
@@ -79,10 +80,9 @@ def _extract(
 
 @inlined
 def _write_word(side: Side, word: int, out: Bytes, at: int) -> int:
-    spelling = side.spellings[side.spelling_starts[word] : side.spelling_starts[word + 1]]
-    for k in range(len(spelling)):
-        out[at + k] = spelling[k]
-    return at + len(spelling)
+    starts = side.spelling_starts
+    end: int = copy(side.spellings, starts[word], starts[word + 1], out, at)
+    return end
 
 
 @kernel

@@ -21,7 +21,8 @@ REASONS = ("unrelated", "partial", "copy")
 USUAL_CUT = -3.0
 
 _BANDS, _LEAST_IN_A_BAND = 8, 200  # of length
-_LEAST_SPREADS = (0.05, 0.3, 0.05)
+_UNITS = (0.9, 1.08)  # of each fault, in the distance from the median to the worse quartile
+_LEAST_SPREADS = (0.3, 0.1)
 _MOSTLY = 0.5
 _COPY = 0.8  # of the words of both sides
 _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
@@ -90,14 +91,15 @@ def _copied(text: Text) -> Doubles:
 
 
 def _faults(signs: Floats, ratio: float) -> Doubles:
-    """[pairs, 3] what is judged against the usual; the higher, the worse."""
-    few_links = -(signs[:, _E_LINKED] + signs[:, _F_LINKED]) / 2
-    low_gain = -(signs[:, _FORWARD] + signs[:, _REVERSE]) / 2
+    """[pairs, 2] what is judged against the usual; the higher, the worse."""
+    unrelated = (
+        -signs[:, [_FORWARD, _REVERSE]].mean(axis=1) - signs[:, _E_LINKED] - signs[:, _F_LINKED]
+    )
     # A side that has lost some of its text is short, and leaves a stretch of the other unlinked.
     surplus = signs[:, _RATIO] - ratio
     lopsided = np.sign(surplus) * (signs[:, _E_LINKED] - signs[:, _F_LINKED])
     partial = np.abs(surplus) + lopsided + signs[:, _STRETCH]
-    return np.column_stack([few_links, low_gain, partial])
+    return np.column_stack([unrelated, partial])
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,6 @@ class Judge:
     lengths: Doubles  # [bands]
     centres: Doubles  # [bands, faults]
     spreads: Doubles
-    copied: float  # the share from which a pair is a copy
 
     @classmethod
     def of(cls, sample: Floats) -> "Judge":
@@ -116,12 +117,12 @@ class Judge:
         ratio = float(np.median(sample[:, _RATIO]))
         sample = sample[np.argsort(sample[:, _WORDS], kind="stable")]
         bands = np.array_split(sample, np.clip(len(sample) // _LEAST_IN_A_BAND, 1, _BANDS))
-        # The better half alone gives the spread, as the bad pairs are all in the other.
-        low, middle = np.stack(
-            [np.quantile(_faults(b, ratio), [0.16, 0.5], axis=0) for b in bands], 1
-        )
+        quantiles = [np.quantile(_faults(b, ratio), [0.16, 0.5, 0.75], axis=0) for b in bands]
+        better, middle, worse = np.stack(quantiles, 1)
+        # Where a quarter of the pairs are bad, only the better half shows the spread of good ones.
+        spreads = np.minimum(worse - middle, middle - better) * _UNITS
         lengths = np.array([np.median(band[:, _WORDS]) for band in bands], np.float64)
-        return cls(ratio, lengths, middle, np.maximum(middle - low, _LEAST_SPREADS), _COPY)
+        return cls(ratio, lengths, middle, np.maximum(spreads, _LEAST_SPREADS))
 
     def scores(self, signs: Floats) -> tuple[Doubles, Any]:
         """Each pair's score, which is minus infinity if it is skipped; and its worst reason."""
@@ -129,9 +130,8 @@ class Judge:
             np.column_stack([np.interp(signs[:, _WORDS], self.lengths, x) for x in table.T])
             for table in (self.centres, self.spreads)
         )
-        few_links, low_gain, partial = ((_faults(signs, self.ratio) - centres) / spreads).T
-        copy = np.where(signs[:, _COPIED] >= self.copied, 10 * signs[:, _COPIED], -np.inf)
-        distances = np.column_stack([(few_links + low_gain) / 2, partial, copy])
+        copy = np.where(signs[:, _COPIED] >= _COPY, 10 * signs[:, _COPIED], -np.inf)
+        distances = np.column_stack([(_faults(signs, self.ratio) - centres) / spreads, copy])
         scores = np.nan_to_num(-distances.max(axis=1), nan=-np.inf).round(4)
         # An unrelated pair has a long unlinked stretch too, but no side that is mostly linked.
         is_partial = signs[:, [_E_LINKED, _F_LINKED]].max(axis=1) > _MOSTLY

@@ -4,26 +4,26 @@ A row is one phrase pair with one inner alignment. Rows are first brought togeth
 it, and then by ranges of e, where sorting them gives the other counts and the order of the file.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ibm1_spark.alignment.links import Links, write_number
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.strings import copy, sorted_order
 from ibm1_spark.products import extraction
 from ibm1_spark.products.extraction import E_END, E_FIRST, F_END, F_FIRST, PAIR
 
 # As in Moses's escape-special-chars.perl. The others that it escapes do not break this format.
 _ESCAPES = str.maketrans({"|": "&#124;", "[": "&#91;", "]": "&#93;"})
 _CELLS_AT_ONCE = 2_000_000
+_POWERS = 10.0 ** np.arange(308)
 
 
 @dataclass(frozen=True)
@@ -201,7 +201,7 @@ def lines_of(least: int, group: int, batches: Iterable[pa.RecordBatch]) -> tuple
     """The occurrences in one range of e, and its lines."""
     if (table := _joined(batches)) is None:
         return 0, b""
-    table = table.take(pc.sort_indices(table["key"]))
+    table = table.take(sorted_order(*_Rows.of(table)[:2]))
     rows = _Rows.of(table)
     f_count, lex_e, lex_f = (table[name].to_numpy() for name in ("f_count", "lex_e", "lex_f"))
     out = np.empty(len(rows.text) + 128 * len(table), np.uint8)
@@ -217,10 +217,8 @@ def _copy_f(rows: _Rows, starts: Offsets, out: Bytes) -> None:
 
 @inlined
 def _copy(rows: _Rows, k: int, first: int, last: int, out: Bytes, at: int) -> int:
-    source, target = rows.text[rows.starts[k] + first : rows.starts[k] + last], out[at:]
-    for i in range(len(source)):
-        target[i] = source[i]
-    return at + len(source)
+    end: int = copy(rows.text, rows.starts[k] + first, rows.starts[k] + last, out, at)
+    return end
 
 
 @inlined
@@ -268,9 +266,10 @@ def _write_lines(
 @inlined
 def _write_real(x: float, out: Bytes, at: int) -> int:
     """As %g does, for x up to 1."""
-    x = max(x, 1e-300)
-    exponent = math.floor(math.log10(x))
-    digits = round(x * 10.0 ** (5 - exponent))
+    x, exponent = max(x, 1e-300), 0
+    while x * _POWERS[-exponent] < 1:
+        exponent -= 1
+    digits = round(x * _POWERS[5 - exponent])
     if digits >= 1_000_000:
         digits, exponent = digits // 10, exponent + 1
     places = 5 if exponent < -4 else 5 - exponent  # after the point

@@ -23,7 +23,7 @@ from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
 
 LONGEST_PHRASE = 100
-_ROWS_A_GROUP, _MOST_GROUPS = 400_000, 20_000
+_ROWS_A_GROUP, _MOST_GROUPS = 200_000, 40_000
 _SAMPLED_KEYS = 2000  # of a block
 
 
