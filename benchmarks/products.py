@@ -36,7 +36,7 @@ def filtering(bench: Bench) -> None:
     """60,000 pairs of 8 words or more, some spoiled. The model is trained on that text."""
     heading("Dropped by filter, %", *DAMAGES, "untouched")
     noisy, rejected = bench.work / "noisy.txt", bench.work / "rejected"
-    for name in ("eng-fra", "eng-ger", "eng-chi"):
+    for name in ("eng-fra", "eng-ger", "eng-chi", "eng-jpn"):
         long = [pair for pair in _pairs(bench.corpus(name)) if min(map(len, pair)) >= 8]
         pairs, kinds = spoiled(long[:60_000], random.Random(0))
         noisy.write_text("".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs), "utf-8")

@@ -23,6 +23,8 @@ USUAL_CUT = -3.0
 _BANDS, _LEAST_IN_A_BAND = 8, 200  # of length
 _UNITS = (0.9, 1.08)  # of each fault, in the distance from the median to the worse quartile
 _LEAST_SPREADS = (0.3, 0.1)
+# In very regular text a word or two would stand out. These are over the root of the pair's length.
+_LEAST_UNRELATED_SPREAD, _LEAST_PARTIAL_FAULT = 1.9, 3.4
 _MOSTLY = 0.5
 _COPY = 0.8  # of the words of both sides
 _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
@@ -130,6 +132,12 @@ class Judge:
             np.column_stack([np.interp(signs[:, _WORDS], self.lengths, x) for x in table.T])
             for table in (self.centres, self.spreads)
         )
+        root = np.sqrt(signs[:, _WORDS])
+        least = (
+            _LEAST_UNRELATED_SPREAD / root,
+            (centres[:, 1] - _LEAST_PARTIAL_FAULT / root) / USUAL_CUT,
+        )
+        spreads = np.maximum(spreads, np.column_stack(least))
         copy = np.where(signs[:, _COPIED] >= _COPY, 10 * signs[:, _COPIED], -np.inf)
         distances = np.column_stack([(_faults(signs, self.ratio) - centres) / spreads, copy])
         scores = np.nan_to_num(-distances.max(axis=1), nan=-np.inf).round(4)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from damage import DAMAGES, spoiled
-from helpers import real_pairs, translated_pairs, write, write_pairs
+from helpers import FRENCH, real_pairs, translated_pairs, write, write_pairs
 
 import ibm1_spark
 
@@ -108,6 +108,12 @@ def test_the_signs_of_a_known_pair(model):
         "copied": 0,
     }
     assert {name: verdict.signs[name] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["fra", "ger", "spa", "chi", "hin"])
+def test_a_clean_and_regular_corpus_keeps_nearly_everything(name):
+    corpus = FRENCH.with_name(f"eng-{name}.txt")
+    assert sum(not v.kept for v in ibm1_spark.train(corpus, model="hmm").filter(corpus)) <= 3
 
 
 def test_damage_in_real_text_is_found(shared):
