@@ -89,11 +89,12 @@ def without_gold(bench: Bench) -> None:
         for top, path in words.items():
             measure([*IBM1, "lexicon", large, "--top", top, "--out", path, "--overwrite"])
         rates.setdefault("applied", []).append(_aer(bench, _aligned(bench, large, new)[0], name))
-        for label, options in (
+        runs: list[tuple[str, list[object]]] = [
             ("alone", ["--model", "hmm"]),
             *((path.name, ["--model", "hmm", "--dictionary", path]) for path in words.values()),
             ("--start-from", ["--start-from", large]),
-        ):
+        ]
+        for label, options in runs:
             seconds = bench.train(new, *LOCAL, *options).seconds
             rates.setdefault(label, []).append(_aer(bench, bench.links, name))
         rates.setdefault("--start-from, s", []).append(seconds)

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -23,6 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = parse(arguments)
     # No kernel uses BLAS, whose idle threads would cost time at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # PySpark says this whenever pandas 3 is installed. No command uses pandas.
+    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _terminate)
     with messages_to_stderr(args.quiet, args.verbose):

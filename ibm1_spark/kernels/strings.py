@@ -52,7 +52,7 @@ def _chunk(text: Bytes, at: int, end: int) -> int:
         value = _eight_bytes(text, at) >> 8 & (1 << 56) - 1
     else:
         for k in range(size):
-            value |= np.int64(text[at + k]) << 8 * (_CHUNK - 1 - k)
+            value |= int(text[at + k] + 0) << 8 * (_CHUNK - 1 - k)
     return value << 3 | size
 
 

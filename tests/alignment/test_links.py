@@ -164,7 +164,10 @@ def test_fast_aligns_saved_table_aligns_new_text(ibm1):
 def test_fast_aligns_table_is_cut_and_unseen_pairs_get_a_floor(ibm1):
     write("pairs", "a ||| x x x x y\n")
     ibm1("fast-align", "-i", "pairs", "-p", "table")
-    assert Path("table").read_text() == "<eps>\tx\t-0.223144\na\tx\t-0.223144\n"
+    rows = [line.split("\t") for line in Path("table").read_text().splitlines()]
+    assert [(e, f, float(t)) for e, f, t in rows] == [
+        (e, "x", pytest.approx(math.log(4 / 5))) for e in ("<eps>", "a")
+    ]
     score = ibm1("fast-align", "-i", write("new", "b ||| z\n"), "-f", "table").out.split("|||")[3]
     assert float(score) == pytest.approx(math.log(1e-9 * 1.05) - 1.05, abs=1e-3)
 

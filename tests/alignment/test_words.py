@@ -1,6 +1,7 @@
 """Subwords, and links as words, offsets and spans."""
 
 import random
+from dataclasses import replace
 from itertools import pairwise, product
 
 import pytest
@@ -66,15 +67,16 @@ def test_links_as_words(ibm1, train):
 
 def test_offsets_and_projection():
     aligner = ibm1_spark.train(FRENCH, model="hmm", tokenize=True)
-    e, f = " The  red car, zzz", "La voiture\u00a0rouge,"
+    e, f = " A  red car.", "Une voiture\u00a0rouge."
     found = aligner.align(e, f)
-    assert [e[a:b] for a, b in found.e_offsets] == found.e == ["The", "red", "car", ",", "zzz"]
+    assert [e[a:b] for a, b in found.e_offsets] == found.e == ["A", "red", "car", "."]
     assert [f[a:b] for a, b in found.f_offsets] == found.f
-    assert found.word_pairs()[:3] == [("The", "La"), ("red", "rouge"), ("car", "voiture")]
-    assert found.project([(1, 3, "thing"), (4, 5, "odd")]) == ([(1, 3, "thing")], [(4, 5, "odd")])
-    [(start, end, _)], _ = found.project([(6, 9, "colour")], characters=True)
+    assert found.word_pairs()[:3] == [("A", "Une"), ("red", "rouge"), ("car", "voiture")]
+    fewer = replace(found, links=found.links[1:])
+    assert fewer.project([(1, 3, "thing"), (0, 1, "odd")]) == ([(1, 3, "thing")], [(0, 1, "odd")])
+    [(start, end, _)], _ = found.project([(4, 7, "colour")], characters=True)
     assert f[start:end] == "rouge"
-    with pytest.raises(ibm1_spark.InputError, match="within 0 and 5"):
+    with pytest.raises(ibm1_spark.InputError, match="within 0 and 4"):
         found.project([(3, 9, "beyond")])
 
 

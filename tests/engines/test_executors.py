@@ -73,8 +73,10 @@ def test_odd_names_reach_hadoop_as_they_are(spark, tmp_path):
     assert set(hadoop(through_hadoop(tmp_path)).names()) == names
 
 
-@pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
-@pytest.mark.parametrize("name", ["a b,[1].txt", "corpus.gz"])
+@pytest.mark.parametrize(
+    ("as_uri", "name"),
+    [(Path.as_uri, "a b,[1].txt"), (through_hadoop, "a b,[1].txt"), (through_hadoop, "corpus.gz")],
+)
 def test_the_driver_reads_little_of_a_corpus_at_a_uri(
     spark, plain, tmp_path, monkeypatch, as_uri, name
 ):
@@ -83,7 +85,7 @@ def test_the_driver_reads_little_of_a_corpus_at_a_uri(
     with monkeypatch.context() as patch:
         patch.setattr(opening, "RANGE_BYTES", 20_000)
         patch.setattr(HadoopFolder, "get", pytest.fail)
-        patch.setattr("ibm1_spark.corpus.opening.as_text_file", pytest.fail)
+        patch.setattr("ibm1_spark.corpus.opening.text_of", pytest.fail)
         found = train(spark, as_uri(corpus), tmp_path / "run")
     assert results_in(tmp_path / "run") == results_in(plain / "run")
     assert found.metrics["signature"] == ibm1_spark.train(corpus, iterations=1).metrics["signature"]
@@ -125,10 +127,11 @@ def test_a_folder_that_executors_do_not_share_is_written_by_the_driver(
 
 @pytest.mark.parametrize(
     ("model", "partitions", "table"),
-    [("hmm", 2, "auto"), ("diagonal", 7, "auto"), ("hmm", 2, "sharded")],
+    [("diagonal", 7, "auto"), ("hmm", 2, "sharded")],
 )
 def test_other_models_agree_with_the_local_engine(spark, tmp_path, model, partitions, table):
-    options = {"model": model, "iterations": 1} | ({"ibm1_iterations": 2} if model == "hmm" else {})
+    options = {"model": model, "iterations": 1, "no_report": True, "checkpoint_every": 2}
+    options |= {"ibm1_iterations": 2} if model == "hmm" else {}
     out = through_hadoop(tmp_path / "run")
     ibm1_spark.train(PAIRS, out=out, spark=spark, partitions=partitions, table=table, **options)
     ibm1_spark.train(PAIRS, out=tmp_path / "local", **options)

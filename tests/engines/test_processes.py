@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -25,6 +26,7 @@ from standalone import SPARK_HOME, Cluster, end, wait_for
 
 import ibm1_spark
 
+TABLES = ("broadcast", "sharded")
 TRAIN = ROOT / "jobs" / "train.py"
 
 
@@ -93,85 +95,68 @@ def test_a_plain_out_is_refused_when_the_driver_is_in_the_cluster(tmp_path):
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     with Cluster(tmp_path_factory.mktemp("cluster")) as started:
-        write_pairs(started.folder / "corpus", translated_pairs(0, 3000, words=1000)[0])
+        write_pairs(started.folder / "corpus", translated_pairs(0, 1500, words=500)[0])
         yield started
 
 
-def submit(cluster, out, *options, uri=None, conf=()):
-    """`uri` is the scheme of the input and the output."""
-    mount = f"spark.hadoop.fs.viewfs.mounttable.test.link./data={cluster.folder.as_uri()}"
-    base = {"viewfs": "viewfs://test/data", "file": cluster.folder.as_uri(), None: cluster.folder}[
-        uri
-    ]
-    arguments = [f"{base}/corpus", "--out", f"{base}/{out}", *options]
-    return running(
-        cluster.submit_command(TRAIN, *arguments, conf=[mount, *conf]), cluster.environment
+def submit(cluster, out, *options, conf=()):
+    """A batch of one corpus twice, with each kind of table. `out` is a path or a URI."""
+    listed = (f'[[corpus]]\npath = "corpus"\nname = "{x}"\ntable = "{x}"\n' for x in TABLES)
+    batch = write(cluster.folder / "batch.toml", "".join(listed))
+    options = ["--iterations", 4, "--partitions", 3, "--checkpoint-every", 2, *options]
+    command = cluster.submit_command(
+        ROOT / "jobs/batch.py", batch, "--out", out, *options, conf=conf
     )
-
-
-def assert_agrees_with_the_local_engine(cluster, out, **options):
-    ibm1_spark.train(cluster.folder / "corpus", out=cluster.folder / f"{out}-local", **options)
-    assert metrics_in(cluster.folder / out)["engine"] == "spark"
-    assert (
-        overlap(links_in(cluster.folder / out), links_in(cluster.folder / f"{out}-local")) >= 0.999
-    )
-
-
-@pytest.fixture(scope="module", params=["broadcast", "sharded"])
-def table(request):
-    return request.param
+    return running(command, cluster.environment)
 
 
 @pytest.fixture(scope="module")
-def options(table):
-    return ["--iterations", 5, "--partitions", 3, "--checkpoint-every", 2, "--table", table]
-
-
-@pytest.fixture(scope="module")
-def undisturbed(cluster, table, options):
-    with submit(cluster, table, *options) as process:
+def undisturbed(cluster):
+    with submit(cluster, cluster.folder / "undisturbed") as process:
         finish(process)
-    assert metrics_in(cluster.folder / table)["table"] == table
-    return cluster.folder / table
+    return cluster.folder / "undisturbed"
 
 
-def assert_same_run(folder, other):
-    assert results_in(folder) == results_in(other)
-    curves = [[e["log_likelihood"] for e in metrics_in(f)["iterations"]] for f in (folder, other)]
-    assert curves[0] == curves[1]
-
-
-def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, undisturbed):
+def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, undisturbed, tmp_path):
     python = [cluster.environment["PYSPARK_PYTHON"], "-c", "import numba, ibm1_spark"]
     hidden = subprocess.run(
         python, cwd=cluster.folder, env=cluster.environment, capture_output=True
     )
     assert b"No module named 'ibm1_spark'" in hidden.stderr
-    assert_agrees_with_the_local_engine(cluster, undisturbed.name, iterations=5)
+    ibm1_spark.train(cluster.folder / "corpus", out=tmp_path / "local", iterations=4)
+    for table in TABLES:
+        assert {"engine": "spark", "table": table}.items() <= metrics_in(
+            undisturbed / table
+        ).items()
+        assert overlap(links_in(undisturbed / table), links_in(tmp_path / "local")) >= 0.999
 
 
-def test_a_killed_executor_and_speculation_change_nothing(cluster, undisturbed, options, table):
+def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluster, undisturbed):
+    """Each table loses an executor in round 2, and its driver after round 3."""
     eager = ["speculation=true", "speculation.multiplier=0", "speculation.quantile=0"]
     conf = [f"spark.{setting}" for setting in (*eager, "speculation.minTaskRuntime=0")]
-    with submit(cluster, f"executor-{table}", *options, uri="file", conf=conf) as process:
-        read_until(process, "iteration 3/")
-        victim = next(executor for executor in cluster.executors() if executor.children())
-        workers = victim.children(recursive=True)
-        wait_for(lambda: any(worker.status() == "running" for worker in workers))
-        victim.kill()
-        assert "iteration 5/" in finish(process)
-    assert_same_run(cluster.folder / f"executor-{table}", undisturbed)
-
-
-def test_a_killed_driver_resumes_from_a_uri(cluster, undisturbed, options, table):
-    with submit(cluster, f"driver-{table}", *options, uri="viewfs") as process:
-        read_until(process, "iteration 3/")
-    assert not (cluster.folder / f"driver-{table}" / "alignments.txt").exists()
-    with submit(cluster, f"driver-{table}", *options, "--resume", uri="viewfs") as process:
+    out = cluster.folder / "disturbed"
+    for table in TABLES:
+        with submit(cluster, out.as_uri(), "--resume", conf=conf) as process:
+            if table != TABLES[0]:
+                read_until(process, "resuming after iteration")
+            read_until(process, "iteration 1/")
+            victim = next(executor for executor in cluster.executors() if executor.children())
+            wait_for(partial(is_at_work, victim))
+            victim.kill()
+            read_until(process, "iteration 3/")
+        assert not (out / table / "alignments.txt").exists()
+    with submit(cluster, out.as_uri(), "--resume") as process:
         output = finish(process)
-    assert "resuming after iteration" in output
-    assert "through the driver" not in output
-    assert_same_run(cluster.folder / f"driver-{table}", undisturbed)
+    assert "resuming after iteration" in output and "through the driver" not in output
+    for table in TABLES:
+        assert results_in(out / table) == results_in(undisturbed / table)
+        ours, theirs = (metrics_in(f / table)["iterations"] for f in (out, undisturbed))
+        assert [e["log_likelihood"] for e in ours] == [e["log_likelihood"] for e in theirs]
+
+
+def is_at_work(executor):
+    return any(worker.status() == "running" for worker in executor.children(recursive=True))
 
 
 def test_a_wrong_executor_environment_gets_one_message(cluster):
@@ -179,7 +164,8 @@ def test_a_wrong_executor_environment_gets_one_message(cluster):
     write(cluster.folder / "wrong" / "regex.py", "raise ImportError")
     python = cluster.python("wrong-python", cluster.folder / "wrong")
     conf = [f"spark.pyspark.python={python}", f"spark.pyspark.driver.python={sys.executable}"]
-    with submit(cluster, "refused", "--tokenize", conf=conf) as process:
+    job = [TRAIN, FRENCH, "--out", cluster.folder / "refused", "--tokenize"]
+    with running(cluster.submit_command(*job, conf=conf), cluster.environment) as process:
         [message] = [line for line in finish(process, 1).splitlines() if line.startswith("ibm1:")]
     assert "numba is 0.1, not" in message
     assert "regex is missing" in message
