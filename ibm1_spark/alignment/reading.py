@@ -50,7 +50,8 @@ def _is_of_a_reverse_run(location: str, scratch: Scratch) -> bool:
         direction = metrics["signature"]["settings"]["direction"]
     except (OSError, ValueError, LookupError, TypeError):
         return False
-    return name == "alignments.txt" and direction == "reverse"
+    # Release 1.0, whose metrics have no table, did not exchange the sides.
+    return name == "alignments.txt" and direction == "reverse" and "table" in metrics
 
 
 def links_for_corpus(location: str, pairs: int, scratch: Scratch) -> Links:

@@ -42,6 +42,8 @@ def _report_run(location: str, settings: Settings, scratch: Scratch) -> dict[str
     trained = open_model(f"{location}/{MODEL}", scratch)
     samples = read_samples(scratch.fetch(f"{location}/{SAMPLES}"), f"{location}/{SAMPLES}")
     if settings.gold:
+        if metrics.get("signature", {}).get("settings", {}).get("format") == "words":
+            raise InputError(f"{location}: --format words keeps no positions to score")
         gold = read_gold(settings.gold, settings, scratch)
         check_coverage(gold, location, metrics["pairs"])
         links = read_links(f"{location}/{ALIGNMENTS}", scratch, most=gold.links.pairs)

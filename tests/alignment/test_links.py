@@ -201,3 +201,10 @@ def test_whatever_is_written_is_read(ibm1, train, form):
         ibm1("symmetrize", *(f"{directions[k]}-{form}/alignments.txt" for k in (0, -1))).out
         == expected
     )
+
+
+def test_a_reverse_giza_file_of_release_1_is_not_exchanged(ibm1):
+    write("run/metrics.json", json.dumps({"signature": {"settings": {"direction": "reverse"}}}))
+    header = "# Sentence pair (1) source length 1 target length 2 alignment score : 1\n"
+    links = write("run/alignments.txt", header + "x y\nNULL ({ 1 }) a ({ 2 })\n")
+    assert json.loads(ibm1("evaluate", links, write("gold", "0-1\n"), "--json").out)["f1"] == 1

@@ -63,6 +63,8 @@ def test_links_as_words(ibm1, train):
         "align", "run", write("c", "the red car ||| la voiture rouge\n|||\n"), "--format", "words"
     )
     assert answer.lines == ["the la\tred rouge\tcar voiture", ""]
+    train(FRENCH, "--format", "words", out="words")
+    assert "no positions" in ibm1("report", "words", "--gold", "run/alignments.txt", status=2).err
 
 
 def test_offsets_and_projection():

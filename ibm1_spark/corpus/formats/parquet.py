@@ -48,7 +48,9 @@ def _record(number: int, row: dict[str, Any], chosen: tuple[str, str]) -> Record
 def _refuse_oversized(name: str, metadata: Any, wanted: list[str]) -> None:
     """Refuse from the footer, before a huge value is unpacked."""
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        limit = (group.num_rows + 1) * MAX_LINE_BYTES
+        if group.total_byte_size <= limit:  # on a damaged footer, `column` aborts the process
+            continue
         for column in map(group.column, range(group.num_columns)):
-            limit = (group.num_rows + 1) * MAX_LINE_BYTES
             if column.path_in_schema in wanted and column.total_uncompressed_size > limit:
                 raise InputError(f"{name}: a value is longer than the limit of 1 MB")
