@@ -116,6 +116,11 @@ def _sort(links: Links) -> None:
 
 @inlined
 def write_number(number: int, out: Bytes, at: int) -> int:
+    if number < 100:  # nearly all, and without a branch on how many digits
+        tens = number * 103 >> 10
+        out[at] = 48 + tens
+        out[at + (tens > 0)] = 48 + number - 10 * tens
+        return at + 1 + (tens > 0)
     digits, rest = 1, number // 10
     while rest:
         digits, rest = digits + 1, rest // 10

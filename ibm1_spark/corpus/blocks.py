@@ -1,17 +1,23 @@
 """Blocks of sentence pairs as integer arrays: the records that engines move and kernels read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import prefetch
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, Rows, inlined, kernel
+from ibm1_spark.kernels.simd import prefetch, span
+from ibm1_spark.kernels.threads import in_parallel, ranges, shares
 
 LOOK_AHEAD = 8  # occurrences
+MOST_TOKENS = 1 << 29  # and pairs, in a block, so that a Walk's offsets fit 32 bits
+_PAIR, _TOKEN, _N, _M, _HEAD = range(5)  # what comes before a sentence's words in a Walk
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -53,11 +59,19 @@ class Walk(NamedTuple):
     every sentence that holds f. No pair of words is ever looked up.
     """
 
-    e_ids: Ids
-    e_starts: Offsets  # [pairs + 1]
-    f_starts: Offsets  # [pairs + 1]
+    sentences: Ids  # for each pair its number, first f token, n, m and e words: all in one fetch
     word_starts: Offsets  # [f words + 1] each word's rows in `occurrences`
-    occurrences: Ids  # [f tokens + 2 LOOK_AHEAD, 2] pair and position
+    cells: Offsets  # [f words + 1] the word pairs of the words before, NULL's included
+    occurrences: Rows[Ids]  # [f tokens + LOOK_AHEAD, 2] where the pair is in `sentences`, and j
+    first: int  # the f words to visit
+    last: int
+
+    def split(self) -> list["Walk"]:
+        """By f. A count for (e, f) lies in f's row, so threads that take these never meet."""
+        return [self._replace(first=first, last=last) for first, last in ranges(self.cells)]
+
+    def shared(self, work: Callable[["Walk"], T]) -> list[T]:
+        return in_parallel(work, self.split())
 
 
 @dataclass(frozen=True)
@@ -81,11 +95,30 @@ class Block:
         return starts_of(self.e.lengths * self.f.lengths)
 
     @cached_property
+    def lengths_present(self) -> NDArray[np.bool_]:
+        """Whether a sentence has each length, up to the longest."""
+        return np.bincount(np.concatenate([self.e.lengths, self.f.lengths]), minlength=1) > 0
+
+    @cached_property
     def walk(self) -> Walk:
-        word_starts = np.zeros(self.f.words + 2, np.int64)
-        occurrences = np.zeros((len(self.f.ids) + 2 * LOOK_AHEAD, 2), np.uint32)
-        _sort_by_word(self.f.ids, self.f.starts, word_starts, occurrences)
-        return Walk(self.e.ids, self.e.starts, self.f.starts, word_starts[:-1], occurrences)
+        e, f = self.e, self.f
+        sentences = np.empty(len(e.ids) + _HEAD * len(self), np.uint32)
+        occurrences = np.zeros((len(f.ids) + LOOK_AHEAD, 2), np.uint32)
+        # A counting sort. Each thread takes some pairs, and has a stretch of each word's rows.
+        tokens = shares(len(f.ids), len(f.ids) // (16 * f.words) + 1)
+        edges = [0, *np.searchsorted(f.starts, [x.start for x in tokens[1:]]).tolist(), len(self)]
+        rows, cells = np.zeros((2, len(tokens), f.words), np.int64)
+        sides = e.ids, e.starts, f.ids, f.starts
+
+        def arrange(k: int, place: bool = False) -> None:
+            pairs = edges[k], edges[k + 1]
+            _arrange(*sides, *pairs, place, rows[k], cells[k], sentences, occurrences)
+
+        in_parallel(arrange, range(len(tokens)))
+        word_starts = starts_of(rows.sum(axis=0))
+        rows[:] = word_starts[:-1] + rows.cumsum(axis=0) - rows
+        in_parallel(partial(arrange, place=True), range(len(tokens)))
+        return Walk(sentences, word_starts, starts_of(cells.sum(axis=0)), occurrences, 0, f.words)
 
     def parts(self, cells: int) -> Iterator["Block"]:
         """Consecutive blocks of about equal size, each with about `cells` word pairs at most."""
@@ -110,36 +143,64 @@ class Block:
             starts = starts_of(np.concatenate([side.lengths for side in sides]))
             return Side(np.concatenate([side.ids for side in sides]), starts, sides[0].words)
 
-        return Block(joined([part.e for part in parts]), joined([part.f for part in parts]))
+        return Block(*in_parallel(joined, ([x.e for x in parts], [x.f for x in parts])))
 
 
 @kernel
-def _sort_by_word(ids: Ids, starts: Offsets, word_starts: Offsets, occurrences: Ids) -> None:
-    for word in ids:
-        word_starts[word + 2] += 1
-    for k in range(2, len(word_starts)):
-        word_starts[k] += word_starts[k - 1]
-    for pair in range(len(starts) - 1):
-        sentence = ids[starts[pair] : starts[pair + 1]]
-        for j in range(len(sentence)):
-            row = word_starts[sentence[j] + 1]
-            word_starts[sentence[j] + 1] = row + 1
-            occurrences[row, 0], occurrences[row, 1] = pair, j
+def _arrange(
+    e_ids: Ids,
+    e_starts: Offsets,
+    f_ids: Ids,
+    f_starts: Offsets,
+    first: int,
+    last: int,
+    place: bool,
+    rows: Offsets,
+    cells: Offsets,
+    sentences: Ids,
+    occurrences: Rows[Ids],
+) -> None:
+    """Count each word's rows and cells in these pairs, or `place` its occurrences at `rows`."""
+    for pair in range(first, last):
+        n, m = e_starts[pair + 1] - e_starts[pair], f_starts[pair + 1] - f_starts[pair]
+        e, f = span(e_ids, e_starts[pair], n), span(f_ids, f_starts[pair], m)
+        at = e_starts[pair] + _HEAD * pair
+        for j in range(m):
+            row = np.uint64(rows[f[j]])
+            rows[f[j]] += 1
+            if place:
+                occurrences[row, 0], occurrences[row, 1] = at, j
+            else:
+                cells[f[j]] += n + 1
+        if place:
+            own = span(sentences, at, _HEAD + n)
+            own[_PAIR], own[_TOKEN], own[_N], own[_M] = pair, f_starts[pair], n, m
+            for i in range(n):
+                own[_HEAD + i] = e[i]
 
 
 @inlined
-def visit(walk: Walk, row: int) -> tuple[int, int, Ids]:
-    """One occurrence of an f word: its pair, its position j from 0, and the e sentence.
+def visit(walk: Walk, row: int) -> tuple[int, int, int, Ids]:
+    """One occurrence of an f word: its pair, its position j from 0, m, and the e sentence.
 
-    The pairs come from all over the block. So it fetches the coming ones into the cache, in two
-    steps: first where a sentence starts, and then its words.
+    The pairs come from all over the block, so it fetches a coming one into the cache.
     """
-    later = walk.occurrences[np.uint64(row + 2 * LOOK_AHEAD), 0]
-    prefetch(walk.e_starts, later)
-    prefetch(walk.f_starts, later)
-    coming = walk.e_starts[walk.occurrences[np.uint64(row + LOOK_AHEAD), 0]]
-    for line in range(3):
-        prefetch(walk.e_ids, coming + 16 * line)
-    pair, j = walk.occurrences[np.uint64(row), 0], walk.occurrences[np.uint64(row), 1]
-    first, last = np.uint64(walk.e_starts[pair]), np.uint64(walk.e_starts[np.uint64(pair + 1)])
-    return int(pair), int(j), walk.e_ids[first:last]
+    coming = walk.occurrences[np.uint64(row + LOOK_AHEAD), 0]
+    prefetch(walk.sentences, coming)
+    prefetch(walk.sentences, coming + 16)
+    prefetch(walk.sentences, coming + 32)
+    return occurrence(walk, row)
+
+
+@inlined
+def occurrence(walk: Walk, row: int) -> tuple[int, int, int, Ids]:
+    own = span(walk.sentences, walk.occurrences[np.uint64(row), 0], _HEAD)
+    pair, j, m = np.int64(own[_PAIR]), np.int64(walk.occurrences[np.uint64(row), 1]), own[_M]
+    return pair, j, np.int64(m), span(own, _HEAD, own[_N])  # type: ignore[return-value]
+
+
+@inlined
+def token_of(walk: Walk, row: int) -> int:
+    """Where an occurrence is among the block's f tokens."""
+    at, j = walk.occurrences[np.uint64(row), 0], walk.occurrences[np.uint64(row), 1]
+    return walk.sentences[at + _TOKEN] + j

@@ -7,11 +7,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
+from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.documents import Records
+from ibm1_spark.corpus.formats.slices import Slices, sliced
 from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import Readable
@@ -19,6 +21,7 @@ from ibm1_spark.storage.folders import Readable
 BLOCK_BYTES = 32 << 20  # of text in a piece; this bounds what a task holds
 BLOCK_LINES = 1 << 20
 TINY_BYTES = 16 << 10  # of a corpus that is not worth cutting
+_LEAST_SLICED_BYTES = 1 << 20  # for less, strings cost less than a kernel
 
 
 @dataclass(frozen=True)
@@ -49,11 +52,15 @@ class FilePiece:
         """`contents` has the bytes of the spans, if Spark has already fetched them."""
         out = Sentences(self.spans[0].name)
         first_line = self.spans[0].first_line
+        contents = contents or [span.read() for span in self.spans]
+        if regular := self._regular(contents):
+            lines = range(first_line, first_line + len(regular[0]))
+            return Sentences(out.name, *cast(Any, (*regular, lines)))  # which are only read
         sides, originals = [], []
-        for span, data in zip(self.spans, contents or map(Span.read, self.spans), strict=True):
-            lines, damaged = split_lines(data)
+        for span, data in zip(self.spans, contents, strict=True):
+            texts, damaged = split_lines(data)
             out.damaged += [(span.name, first_line + k) for k in damaged]
-            sides.append(lines)
+            sides.append(texts)
             originals += [data.removesuffix(b"\n").split(b"\n")] if self.with_lines else []
         if self.format:
             self.format.parse(sides[0], first_line, out)
@@ -64,6 +71,15 @@ class FilePiece:
             edges = pairwise([*(line - first_line for line in out.lines), None])
             out.own_lines = [tuple(b"\n".join([*x[a:b], b""]) for x in originals) for a, b in edges]
         return self.trimming.apply(out)
+
+    def _regular(self, contents: Sequence[bytes]) -> list[Slices] | None:
+        """Both sides, if they are plain lines or `e ||| f` with nothing to repair or report."""
+        plain = self.format is None or type(self.format) is Bars
+        trimmed = any(self.trimming.keys) or any(self.trimming.tags)
+        if not plain or trimmed or self.with_lines or len(contents[0]) < _LEAST_SLICED_BYTES:
+            return None
+        sides = [side for data in contents for side in sliced(data, bool(self.format)) or ()]
+        return sides if len(sides) == 2 and len(sides[0]) == len(sides[1]) else None
 
 
 class Piece(Protocol):

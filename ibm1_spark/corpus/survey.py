@@ -160,6 +160,8 @@ def census_of(text: Text, treatment: Treatment) -> Census:
         for word, count in zip(treatment.fold(side.words), counts, strict=True):
             if count:
                 counter[word] = counter.get(word, 0) + count
-    n, m = (np.diff(side.starts)[text.kept].tolist() for side in (text.e, text.f))
-    census.shapes.update(zip(n, m, strict=True))
+    n, m = (np.diff(side.starts)[text.kept] for side in (text.e, text.f))
+    shapes, pairs = np.unique(n << 32 | m, return_counts=True)
+    lengths = zip((shapes >> 32).tolist(), shapes.astype(np.uint32).tolist(), strict=True)
+    census.shapes.update(dict(zip(lengths, pairs.tolist(), strict=True)))
     return census

@@ -2,17 +2,21 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.formats.base import Repair, Sentences
+from ibm1_spark.corpus.formats.slices import Slices
 from ibm1_spark.corpus.subwords import joined
 from ibm1_spark.corpus.tokenizer import tokenize
-from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, Rows, Utf8, inlined, kernel
+from ibm1_spark.kernels.simd import span
+from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.settings import Settings
 
 KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
@@ -114,8 +118,9 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
 
 
 def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) -> Text:
-    raw = sentences if with_raw else None
-    e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
+    raw, sides = sentences if with_raw else None, (sentences.e, sentences.f)
+    each = in_parallel if isinstance(sentences.e, Slices) else map
+    e, f = each(partial(_to_tokens, treatment=treatment), sides)
     if treatment.drop_marks and any(MARKS.search(" ".join(side.words)) for side in (e, f)):
         sentences = _without_marks(sentences)
         e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
@@ -134,7 +139,12 @@ def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) 
         status[np.diff(side.tokens.starts) > _MOST_PIECES] = TOO_LONG
     status[np.minimum(n, m) == 0] = EMPTY
     status[list(sentences.malformed)] = MALFORMED
-    lines = np.array(sentences.lines, np.int64)
+    numbers = sentences.lines
+    lines = (
+        np.arange(numbers.start, numbers.stop)
+        if isinstance(numbers, range)
+        else np.array(numbers, np.int64)
+    )
     first = zip(sentences.e[:_SAMPLED_PAIRS], sentences.f, strict=False)
     opening = [pair if status[k] == KEPT else ("", "") for k, pair in enumerate(first)]
     faults = (sentences.malformed, sentences.damaged, sentences.repairs)
@@ -151,20 +161,17 @@ def _without_marks(sentences: Sentences) -> Sentences:
     return out
 
 
-def _to_tokens(sentences: list[str], treatment: Treatment) -> Tokens:
+def _to_tokens(sentences: Sequence[str], treatment: Treatment) -> Tokens:
     if treatment.merge_apostrophes:  # the tokenizer takes this one for a letter
         sentences = [sentence.replace("\u02bc", " \u02bc ") for sentence in sentences]
     if treatment.tokenizer:
         sentences = [tokenize(sentence, treatment.tokenizer) for sentence in sentences]
-    # The padding lets the kernel look two bytes ahead. 0xFF cannot occur in UTF-8.
-    encoded = [sentence.encode(errors="replace") for sentence in sentences]
-    data = np.frombuffer(b"\xff".join([*encoded, b"  "]), np.uint8)
-    del encoded
-    ids = np.empty(len(data) // 2, np.uint32)
-    starts = np.zeros(len(sentences) + 1, np.int64)
-    spelled = np.empty(len(data), np.uint8)
-    slots = min(1 << 18, 2 << len(data).bit_length())
-    more = (ids, starts, spelled, treatment.only_spaces)
+    text = Slices.of(sentences)
+    length = int((text.lasts - text.firsts).sum()) + len(text)
+    ids, spelled = np.empty(length // 2 + 1, np.uint32), np.empty(length + 1, np.uint8)
+    starts = np.zeros(len(text) + 1, np.int64)
+    slots = min(1 << 18, 4 << length.bit_length())
+    data, more = text.data, (text.firsts, text.lasts, ids, starts, spelled, treatment.only_spaces)
     while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), *more)) < 0:
         slots *= 4
     # Normalizing each distinct word is the same as normalizing the text, and far less work.
@@ -176,16 +183,17 @@ def _to_tokens(sentences: list[str], treatment: Treatment) -> Tokens:
 @inlined
 def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
     """The length in bytes of the white space at `at`, as `str.split` defines it; 0 for none."""
-    a = data[at]
+    a = data[np.uint64(at)]
     if 32 < a < 0xC2:
         return 0
     if only_spaces:
         return 1 if a == 32 else 0
     if a <= 32:
         return 1 if a >= 28 or 9 <= a <= 13 else 0
-    b, c = data[at + 1], data[at + 2]
-    if a == 0xC2:
-        return 2 if b == 0x85 or b == 0xA0 else 0
+    b = data[at + 1]
+    if a < 0xE0:
+        return 2 if a == 0xC2 and (b == 0x85 or b == 0xA0) else 0
+    c = data[at + 2]
     if a == 0xE2 and b == 0x80:
         return 3 if c <= 0x8A or c == 0xA8 or c == 0xA9 or c == 0xAF else 0
     code = (a << 16) | (b << 8) | c
@@ -194,7 +202,14 @@ def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
 
 @kernel
 def _number_tokens(
-    data: Bytes, slots: Ids, ids: Ids, starts: Offsets, spelled: Bytes, only_spaces: bool
+    data: Utf8,
+    slots: Rows[Ids],
+    firsts: Offsets,
+    lasts: Offsets,
+    ids: Ids,
+    starts: Offsets,
+    spelled: Bytes,
+    only_spaces: bool,
 ) -> int:
     """Split at white space and number the words by first appearance, without making strings.
 
@@ -202,42 +217,41 @@ def _number_tokens(
     is too small. A slot holds 1 + a word's offset in `spelled`, and its number.
     """
     mask = len(slots) - 1
-    at = sentence = tokens = words = size = 0
-    while sentence < len(starts) - 1:
-        if data[at] == 0xFF:
-            at += 1
-            sentence += 1
-            starts[sentence] = tokens
-            continue
-        width = _space_width(data, at, only_spaces)
-        if width:
-            at += width
-            continue
-        first, code = at, 0
-        while data[at] != 0xFF and not _space_width(data, at, only_spaces):
-            code = (code ^ data[at]) * 0x100000001B3
-            at += 1
-        word = data[first:at]
-        slot = (code * 0x2545F4914F6CDD1D >> 32) & mask
-        while slots[slot, 0] and not _is_spelled(spelled[slots[slot, 0] - 1 :], word):
-            slot = (slot + 1) & mask
-        if not slots[slot, 0]:
-            if 2 * words > mask:
-                return -1
-            slots[slot, 0], slots[slot, 1] = size + 1, words
-            for k in range(len(word)):
-                spelled[size + k] = word[k]
-            spelled[size + len(word)] = 32
-            size += len(word) + 1
-            words += 1
-        ids[tokens] = slots[slot, 1]
-        tokens += 1
+    tokens = words = size = 0
+    for sentence in range(len(firsts)):
+        at, last = firsts[sentence], lasts[sentence]
+        while at < last:
+            first, code, width = at, 0, 0
+            while at < last:
+                width = _space_width(data, at, only_spaces)
+                if width:
+                    break
+                code = (code ^ data[np.uint64(at)]) * 0x100000001B3
+                at += 1
+            word, at = span(data, first, at - first), at + width
+            if not len(word):
+                continue
+            slot = (code * 0x2545F4914F6CDD1D >> 32) & mask
+            while slots[slot, 0] and not _is_spelled(span(spelled, slots[slot, 0] - 1, 0), word):
+                slot = (slot + 1) & mask
+            if not slots[slot, 0]:
+                if 2 * words > mask:
+                    return -1
+                slots[slot, 0], slots[slot, 1] = size + 1, words
+                for k in range(len(word)):
+                    spelled[size + k] = word[k]
+                spelled[size + len(word)] = 32
+                size += len(word) + 1
+                words += 1
+            ids[tokens] = slots[slot, 1]
+            tokens += 1
+        starts[sentence + 1] = tokens
     return size
 
 
 @inlined
-def _is_spelled(known: Bytes, word: Bytes) -> bool:
+def _is_spelled(known: Bytes, word: Utf8) -> bool:
     for k in range(len(word)):
         if known[k] != word[k]:
             return False
-    return bool(known[len(word)] == 32)
+    return known[len(word)] == 32

@@ -1,23 +1,30 @@
 """The local engine: a pool of threads, which the kernels keep busy because they release the GIL."""
 
-import os
 import pickle
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ibm1_spark.corpus.pieces import TINY_BYTES, Corpus
+import numpy as np
+
+from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
+from ibm1_spark.corpus.pieces import BLOCK_BYTES, TINY_BYTES, Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
+from ibm1_spark.engines.base import Dataset, Engine, Room, Task, give_back_memory, machine_memory
+from ibm1_spark.kernels.threads import thread_count
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.counts import SparseCounts, add_counts
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 
-_MOST_THREADS = 16  # each holds its own counts, and adding them up is serial
+# Each block has its own list of words, and those are handled one at a time.
+_MOST_BLOCKS, _LEAST_BLOCK_BYTES = 16, 4 << 20
+_ENTRY_BYTES = 28  # for each entry of the table, at the peak
+_BYTES_AT_ONCE = 3 * BLOCK_BYTES  # of text in the blocks at work; other threads help inside them
 
 
 class _Spill:
@@ -42,11 +49,9 @@ class LocalEngine(Engine):
     name = "local"
 
     def __init__(self, partitions: int | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._partitions = partitions or min(cores or 1, _MOST_THREADS)
-        self._given = partitions
-        self._threads = min(cores or 1, self._partitions)
-        self._pool = ThreadPoolExecutor(self._threads)
+        self._given, self._threads = partitions, thread_count()
+        self._pool, self._at_once = ThreadPoolExecutor(1), 1
+        self._joined: tuple[Dataset, list[Block]] | None = None
 
     def load(
         self,
@@ -55,18 +60,26 @@ class LocalEngine(Engine):
         staging: Folder | None = None,
         with_raw: bool = False,
     ) -> Dataset:
-        whole = corpus.size < TINY_BYTES and not self._given
-        pieces = list(enumerate(corpus.pieces(1 if whole else self._partitions)))
+        worthwhile = 1 if corpus.size < TINY_BYTES else max(corpus.size // _LEAST_BLOCK_BYTES, 2)
+        pieces = list(
+            enumerate(corpus.pieces(self._given or min(self._threads, worthwhile, _MOST_BLOCKS)))
+        )
+        fitting = _BYTES_AT_ONCE * len(pieces) // (corpus.size + 1)
+        self._at_once = max(min(self._threads, fitting), 1)
+        self._pool.shutdown()
+        self._pool = ThreadPoolExecutor(self._at_once)
         return self.transform(pieces, lambda _, piece: to_text(piece.read(), treatment, with_raw))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
         return list(self.collect(data, lambda key, value: (key, task(key, value))))
 
     def collect(self, data: Iterable[tuple[Any, Any]], task: Task) -> Iterator[Any]:
+        self._joined = None  # training is over, or has not begun
+        give_back_memory()
         running: deque[Future[Any]] = deque()
         for key, value in data:
             running.append(self._pool.submit(task, key, value))
-            if len(running) > self._threads:
+            if len(running) > self._at_once:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
@@ -83,10 +96,13 @@ class LocalEngine(Engine):
         return list(enumerate(spills))
 
     def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
+        """The models share a block among the threads, so the corpus is made one block."""
+        if not self._joined or self._joined[0] is not blocks:
+            self._joined = blocks, _joined(blocks)
+        give_back_memory()
         total, log_likelihood = None, 0.0
-        for counts, more in self.collect(blocks, lambda _, block: counting.expect(block)):
+        for counts, more in map(counting.expect, self._joined[1]):
             total, log_likelihood = add_counts(total, counts), log_likelihood + more
-            del counts
         assert total is not None
         if (floors := counting.count_floors()) is not None:
             total |= {
@@ -96,10 +112,24 @@ class LocalEngine(Engine):
 
     def release(self) -> None:
         """Datasets are lists, which go with their last reference."""
+        self._joined = None
 
     def rooms(self, memory: int | None) -> list[Room]:
         advice = "use a machine with {size}, or Spark, where --table sharded spreads it"
-        return [Room("this machine", memory or machine_memory(), 24 + 4 * self._threads, advice)]
+        return [Room("this machine", memory or machine_memory(), _ENTRY_BYTES, advice)]
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+
+
+def _joined(blocks: list[tuple[Any, Block]]) -> list[Block]:
+    """As few as there can be. The list's own blocks become views of them, to save the room."""
+    tokens = np.cumsum([len(block.e.ids) + len(block.f.ids) + len(block) for _, block in blocks])
+    joined = []
+    for _, members in groupby(range(len(blocks)), lambda k: tokens[k] // MOST_TOKENS):
+        numbers, first = list(members), 0
+        joined.append(Block.join([blocks[k][1] for k in numbers]))
+        for k in numbers:
+            key, last = blocks[k][0], first + len(blocks[k][1])
+            blocks[k], first = (key, joined[-1].part(first, last)), last
+    return joined

@@ -13,12 +13,15 @@ from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching
+from numba.core.types.misc import unliteral
 from numpy.typing import NDArray
+
+from ibm1_spark.kernels.compiling import HelperCompiler, KernelCompiler
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -26,6 +29,12 @@ Ids = NDArray[np.uint32]  # unsigned, so that compiled indexing skips its test f
 Ints = NDArray[np.int32]
 Offsets = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
+
+# A kernel's annotations give its types. An array has one dimension, unless it is one of these.
+Array = TypeVar("Array")
+Rows = Annotated[Array, 2]
+Layers = Annotated[Array, 3]
+Utf8 = Annotated[Bytes, "read-only"]  # a view of a `bytes`
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,20 +45,25 @@ _FAST_MATH = {"contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile a function that is called from Python. It releases the GIL and cannot allocate."""
-    compiled = _compile(function)
+    compiled = _compile(function, KernelCompiler)
     if _cache_folder() is not None:
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper that only kernels call."""
-    return cast(Function, _compile(function, forceinline=True, no_cpython_wrapper=True))
+    """A helper that only kernels call. It becomes machine code as a part of each."""
+    options = {"forceinline": True, "no_cpython_wrapper": True}
+    compiled = _compile(function, HelperCompiler, **options)
+    typed = compiled.get_call_template  # which would compile it again for each constant argument
+    compiled.get_call_template = lambda args, kws: typed([*map(unliteral, args)], kws)
+    return cast(Function, compiled)
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
+def _compile(function: Callable[..., Any], compiler: type, **options: bool) -> Any:
     # _nrt=False drops the atomic reference counts on array slices, which threads contend for.
     return numba.njit(
+        pipeline_class=compiler,
         nogil=True,
         fastmath=_FAST_MATH,
         error_model="numpy",
@@ -92,6 +106,7 @@ def _digest(module_name: str) -> str:
         numba.__version__,
         _source(module_name),
         _source(__name__),
+        _source("ibm1_spark.kernels.compiling"),
         _source("ibm1_spark.kernels.simd"),
     ]
     parts += [_digest(name) for name in sorted(helpers - {module_name})]

@@ -1,4 +1,4 @@
-"""A vector of 16 float32 for kernels, and two other machine instructions.
+"""A vector of 16 float32 for kernels, and a few other machine instructions.
 
 Sentences are about 25 words long, so a loop that the compiler vectorizes by itself spends most of
 its time in the scalar remainder. Kernels instead pad their rows to LANES, or give each lane its own
@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 
@@ -35,10 +35,12 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """The address of args[0].flat[args[1]]."""
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.gep(array.data, [context.cast(builder, args[1], signature.args[1], types.intp)])
+def _address(context: Any, builder: Any, signature: Any, args: Any, stride: int = 1) -> Any:
+    """The address of args[0].flat[stride * args[1]]."""
+    fields = context.data_model_manager[signature.args[0]]
+    data = builder.extract_value(args[0], fields.get_field_position("data"))
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.gep(data, [builder.mul(index, index.type(stride))])
 
 
 def _vector_address(builder: Any, address: Any, offset: Any) -> Any:
@@ -67,26 +69,30 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
     return vectors
 
 
-@intrinsic
-def load(typer: Any, array: Any, index: Any) -> Any:
-    """array.flat[index : index + LANES]"""
+def _accesses(stride: int) -> tuple[Any, Any]:
+    """Reading and writing the vector that starts at array.flat[stride * index]."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
-        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+    def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = _address(context, builder, signature, args, stride)
+        return builder.bitcast(first, _VECTOR.as_pointer())
 
-    return (_vector(array, index), emit) if array.dtype == types.float32 else None
+    def read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(address(context, builder, signature, args), align=4)
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], address(context, builder, signature, args), align=4)
+
+    def reader(typer: Any, array: Any, index: Any) -> Any:
+        return (_vector(array, index), read) if array.dtype == types.float32 else None
+
+    def writer(typer: Any, array: Any, index: Any, value: Any) -> Any:
+        return (types.void(array, index, value), write) if array.dtype == types.float32 else None
+
+    return intrinsic(reader), intrinsic(writer)
 
 
-@intrinsic
-def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
-    """array.flat[index : index + LANES] = value"""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, signature, args)
-        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
-
-    return (types.void(array, index, value), emit) if array.dtype == types.float32 else None
+load, store = _accesses(1)  # (array, index) and (array, index, vector)
+at, put = _accesses(LANES)  # the same, counting in vectors
 
 
 @intrinsic
@@ -164,22 +170,45 @@ def within(typer: Any, x: Any, low: Any, high: Any, inside: Any, outside: Any) -
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:
-    apply = _vector_operation(
-        _vector, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]), 2
-    )
+    @type_callable(python_operator)
+    def on_vectors(context: Any) -> Any:
+        return lambda a, b: _vector if a == _vector and b == _vector else None
 
-    @overload(python_operator, jit_options={"forceinline": True, "_nrt": False})
-    def on_vectors(a: Any, b: Any) -> Any:
-        def implementation(a: Any, b: Any) -> Any:
-            return apply(a, b)
-
-        return implementation if a == _vector and b == _vector else None
+    @lower_builtin(python_operator, _VectorType, _VectorType)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=["contract"])
 
 
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
+
+
+@intrinsic
+def span(typer: Any, array: Any, first: Any, size: Any) -> Any:
+    """array[first : first + size] of a flat array, without the work of a slice's bounds."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fields = context.data_model_manager[array]
+        length = context.cast(builder, args[2], signature.args[2], types.intp)
+        data, part = _address(context, builder, signature, args), args[0]
+        part = builder.insert_value(part, data, fields.get_field_position("data"))
+        part = builder.insert_value(part, length, fields.get_field_position("nitems"))
+        return builder.insert_value(part, length, [fields.get_field_position("shape"), 0])
+
+    return (array(array, first, size), emit) if (array.ndim, array.layout) == (1, "C") else None
+
+
+@intrinsic
+def lanes_above(typer: Any, a: Any, b: Any) -> Any:
+    """A bit for each lane where a > b."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(a, b), emit
 
 
 @intrinsic

@@ -4,16 +4,17 @@ An array of counts lines up with parameters that every task already has. SparseC
 own (e, f) entries, for rounds that discover which entries there are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.blocks import Block, Walk
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import lowest_bit
+from ibm1_spark.kernels.simd import lowest_bit, span
+from ibm1_spark.kernels.threads import in_parallel, ranges
 
 
 class SparseCounts(NamedTuple):
@@ -25,9 +26,14 @@ class SparseCounts(NamedTuple):
 
     def plus(self, other: "SparseCounts") -> "SparseCounts":
         assert len(self.starts) == len(other.starts)
-        out = _room_for(len(self.starts) - 1, len(self.ids) + len(other.ids))
-        _merge(self, other, out)
-        return _trimmed(out)
+
+        def merged(rows: tuple[int, int]) -> SparseCounts:
+            a, b = self.rows(*rows), other.rows(*rows)
+            out = _room_for(len(a.starts) - 1, len(a.ids) + len(b.ids))
+            _merge(a, b, out)
+            return _trimmed(out)
+
+        return SparseCounts.stack(in_parallel(merged, ranges(self.starts + other.starts)))
 
     def rows(self, first: int, last: int) -> "SparseCounts":
         starts = self.starts[first : last + 1]
@@ -36,19 +42,30 @@ class SparseCounts(NamedTuple):
 
     def at_least(self, floors: Floats) -> "SparseCounts":
         """The entries that reach their e's floor."""
-        out = _room_for(len(self.starts) - 1, len(self.ids))
-        _sift(self, floors, out)
-        return _trimmed(out)
+        parts, starts = ranges(self.starts), np.zeros_like(self.starts)
+        counted = SparseCounts(starts, self.ids[:0].copy(), self.values[:0].copy())
+        in_parallel(lambda rows: _sift(self, floors, *rows, counted), parts)
+        size = np.cumsum(starts, out=starts)[-1]
+        out = SparseCounts(starts, np.empty(size, np.uint32), np.empty(size, np.float32))
+        in_parallel(lambda rows: _sift(self, floors, *rows, out), parts if size else ())
+        return out
 
     @staticmethod
-    def stack(parts: Sequence["SparseCounts"]) -> "SparseCounts":
-        shifts = np.cumsum([0, *(len(part.ids) for part in parts)])
-        starts = [part.starts[:-1] + shift for part, shift in zip(parts, shifts, strict=False)]
-        return SparseCounts(
-            np.concatenate([*starts, shifts[-1:]]),
-            np.concatenate([part.ids for part in parts]),
-            np.concatenate([part.values for part in parts]),
-        )
+    def stack(parts: list["SparseCounts"]) -> "SparseCounts":
+        """One's rows after another's. It empties the list as it goes, to save room."""
+        if len(parts) == 1:
+            return parts.pop()
+        edges = np.cumsum([0, *(len(part.ids) for part in parts)])
+        starts = [part.starts[:-1] + edge for part, edge in zip(parts, edges, strict=False)]
+        ids, values = np.empty(edges[-1], np.uint32), np.empty(edges[-1], np.float32)
+        left = dict(enumerate(parts))
+        parts.clear()
+
+        def move(k: int) -> None:
+            _, ids[edges[k] : edges[k + 1]], values[edges[k] : edges[k + 1]] = left.pop(k)
+
+        in_parallel(move, range(len(left)))
+        return SparseCounts(np.concatenate([*starts, edges[-1:]]), ids, values)
 
     @staticmethod
     def of_entries(
@@ -110,13 +127,21 @@ def _merge(a: SparseCounts, b: SparseCounts, out: SparseCounts) -> None:
 
 
 @kernel
-def _sift(counts: SparseCounts, floors: Floats, out: SparseCounts) -> None:
-    size = 0
-    for f in range(len(counts.starts) - 1):
-        for k in range(counts.starts[f], counts.starts[f + 1]):
-            out.ids[size], out.values[size] = counts.ids[k], counts.values[k]
-            size += counts.values[k] >= floors[counts.ids[k]]
-        out.starts[f + 1] = size
+def _sift(counts: SparseCounts, floors: Floats, first: int, last: int, out: SparseCounts) -> None:
+    """While `out` has no room, it only gets each row's length, in place of the next one's start."""
+    for f in range(first, last):
+        at, size = counts.starts[f], counts.starts[f + 1] - counts.starts[f]
+        ids, values = span(counts.ids, at, size), span(counts.values, at, size)
+        if not len(out.ids):
+            kept = 0
+            for k in range(size):
+                kept += values[k] >= floors[ids[k]]
+            out.starts[f + 1] = kept
+            continue
+        to, end, read = np.uint64(out.starts[f]), np.uint64(out.starts[f + 1]), np.uint64(0)
+        while to < end:  # without branches, which would be mispredicted
+            out.ids[to], out.values[to] = ids[read], values[read]
+            to, read = to + np.uint64(values[read] >= floors[ids[read]]), read + np.uint64(1)
 
 
 class Row(NamedTuple):
@@ -141,30 +166,37 @@ class RowBuilder:
         row = Row(np.zeros(e_words), np.empty(e_words + 1, np.uint32), bits, summary)
         return cls(row, _room_for(f_words, entries))
 
-    @classmethod
-    def for_block(cls, block: Block) -> "RowBuilder":
-        widths = np.repeat(block.e.lengths + 1.0, block.f.lengths)
-        entries = np.minimum(np.bincount(block.f.ids, widths), block.e.words).sum()
-        return cls.of_size(block.e.words, block.f.words, int(entries))
-
     def counts(self) -> SparseCounts:
         return _trimmed(self.out)
 
 
+def counted_by_row(block: Block, count: Callable[[Walk, Row, SparseCounts], None]) -> SparseCounts:
+    """`count` builds the rows of its walk, numbered from that walk's first."""
+
+    def build(walk: Walk) -> SparseCounts:
+        entries = np.minimum(np.diff(walk.cells[walk.first : walk.last + 1]), block.e.words).sum()
+        builder = RowBuilder.of_size(block.e.words, walk.last - walk.first, int(entries))
+        count(walk, builder.row, builder.out)
+        return builder.counts()
+
+    return SparseCounts.stack(block.walk.shared(build))
+
+
 @inlined
-def add_to_row(row: Row, touched: int, e: int, count: float) -> int:
+def add_to_row(row: Row, touched: int, e: np.uint32, count: np.float32) -> int:
     """Add a count above zero. Returns the new number of touched words."""
     before = row.sums[e]
     row.sums[e] = before + count
     row.touched[touched] = e
-    return touched + int(before == 0)
+    return touched + (before == 0)
 
 
 @inlined
 def finish_row(row: Row, touched: int, f: int, out: SparseCounts) -> None:
     """Append the row in order of e, and clear it. The two bitmaps do the sorting."""
     one = np.uint64(1)
-    for e in row.touched[:touched]:
+    for k in range(touched):
+        e = row.touched[k]
         row.bits[e >> 6] |= one << np.uint64(e & 63)
         row.summary[e >> 12] |= one << np.uint64((e >> 6) & 63)
     size = out.starts[f]

@@ -18,7 +18,7 @@ from ibm1_spark.kernels.simd import LANES, load, maximum, splat, store, total
 from ibm1_spark.models.base import UNSEEN, Expectation, Past, Prior, Problem, Stage, oriented
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.ibm1 import pruning_floors
-from ibm1_spark.models.independent import IndependentModel
+from ibm1_spark.models.independent import IndependentModel, times
 from ibm1_spark.models.positions import (
     Positions,
     cooccurrences,
@@ -27,7 +27,7 @@ from ibm1_spark.models.positions import (
     positions_for,
 )
 from ibm1_spark.models.shards import LiveShards, Shard
-from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_row, spread_row
+from ibm1_spark.models.table import Dense, Layout, Table, collect_row, spread_row
 
 TENSION_RANGE = (0.1, 14.0)
 # Half a Newton step still raises the likelihood, and ends at the same tension. It gets there more
@@ -52,14 +52,15 @@ class Diagonal(IndependentModel):
 
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
-        counts, slope = np.zeros(len(self.table), np.float32), np.zeros(2)
-        dense = np.zeros((self.table.e_words, 2))
         table, positions = self.table, self.positions(block)
-        distances = np.zeros_like(positions.prior)
-        log_likelihood = _e_step(
-            block.walk, table.layout, table.values, positions, distances, dense, counts, slope
-        )
-        return Expectation({"t": counts, "slope": slope}, log_likelihood)
+        counts = np.zeros(len(table), np.float32)
+
+        def e_step(walk: Walk) -> tuple[float, float, float]:
+            room = positions.own(), np.zeros_like(positions.prior), Dense.of(table.e_words)
+            return _e_step(walk, table.layout, table.values, *room, counts)
+
+        log_likelihood, *slope = np.sum(block.walk.shared(e_step), axis=0).tolist()
+        return Expectation({"t": counts, "slope": np.array(slope)}, log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
         """The M-step: t from its counts, and a damped Newton step on the tension."""
@@ -89,10 +90,10 @@ class Diagonal(IndependentModel):
         if not alpha:
             return self.normalized(counts)
         totals = counts.sum(lambda shard: {"e": shard[0].totals(alpha)})["e"]
+        _digammas(totals)
 
         def estimate(shard: Shard) -> Shard:
-            _variational_bayes(shard[0].layout.ids, shard[0].values, alpha, totals.copy())
-            return (shard[0].pruned(prune),)
+            return (shard[0].change(_variational_bayes, alpha, totals).pruned(prune),)
 
         return self.holding(counts.map(estimate))
 
@@ -123,42 +124,41 @@ def _e_step(
     t: Floats,
     positions: Positions,
     distances: Floats,
-    dense: Doubles,
+    dense: Dense,
     counts: Floats,
-    slope: Doubles,
-) -> float:
+) -> tuple[float, float, float]:
     """Each token f_j gives each position a count in proportion to a(i|j) t(f_j|e_i).
 
     With d = |i/n - j/m|, the gradient in the tension is the prior's mean d less the posterior's,
     and the curvature is the prior's variance of d, both weighted by the share that is not NULL.
+    Returns the log likelihood and those two.
     """
     weights = positions.prior
-    log_likelihood = gradient = curvature = 0.0
-    for f in range(len(walk.word_starts) - 1):
+    logs, product, gradient, curvature = 0.0, 1.0, 0.0, 0.0
+    for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
             continue
         spread_row(layout, t, f, dense)
         for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            pair, j, e = visit(walk, occurrence)
-            n, m = len(e), walk.f_starts[pair + 1] - walk.f_starts[pair]
+            _, j, m, e = visit(walk, occurrence)
+            n = len(e)
             z, mean, variance = _fill_prior(positions, n, m, j, weights, distances)
             words = observed = 0.0
             for i in range(n):
-                weight = weights[i] * dense[e[i], PROBABILITY]
+                weight = np.float64(weights[i]) * dense.t[e[i]]
                 words, observed = words + weight, observed + weight * distances[i]
             p0 = null_prior(positions, n)
-            probability = p0 * dense[NULL, PROBABILITY] + (1 - p0) / z * words
+            probability = p0 * dense.t[NULL] + (1 - p0) / z * words
             probability = probability if probability > 0 else UNSEEN
             share = (1 - p0) / z / probability
-            dense[NULL, WEIGHT] += p0 / probability
+            dense.weight[NULL] += p0 / probability
             for i in range(n):
-                dense[e[i], WEIGHT] += weights[i] * share
-            log_likelihood += math.log(probability)
+                dense.weight[e[i]] += weights[i] * share
+            logs, product = times(logs, product, probability)
             gradient += share * (words * mean - observed)
             curvature += share * words * variance
         collect_row(layout, f, dense, counts)
-    slope[0], slope[1] = gradient, curvature
-    return log_likelihood
+    return logs + math.log(product), gradient, curvature
 
 
 @inlined
@@ -175,7 +175,7 @@ def _fill_prior(
         store(distances, i, distance)
         sums, first = sums + weight, first + weight * distance
         second = second + weight * distance * distance
-    z = float(total(sums))
+    z = np.float64(total(sums))
     mean = total(first) / z
     return z, mean, total(second) / z - mean * mean
 
@@ -192,16 +192,21 @@ def _digamma(x: float) -> float:
 
 
 @kernel
-def _variational_bayes(ids: Ids, counts: Floats, alpha: float, totals: Doubles) -> None:
-    """t(f|e) = exp(digamma(count + alpha) - digamma(total of e)), in place."""
+def _digammas(totals: Doubles) -> None:
     for e in range(len(totals)):
         totals[e] = _digamma(totals[e]) if totals[e] > 0 else 0.0
+
+
+@kernel
+def _variational_bayes(ids: Ids, counts: Floats, alpha: float, totals: Doubles) -> None:
+    """t(f|e) = exp(digamma(count + alpha) - digamma(total of e)), given the latter."""
     for k in range(len(ids)):
         x = counts[k] + alpha
         if x * (math.log(1 / _LEAST_T) - totals[ids[k]]) < 1 and x < 0.1:  # digamma(x) < -1/x
             counts[k] = _LEAST_T
         else:
-            counts[k] = max(math.exp(_digamma(x) - totals[ids[k]]), _LEAST_T)
+            value = math.exp(_digamma(x) - totals[ids[k]])
+            counts[k] = value if value > _LEAST_T else _LEAST_T
 
 
 def start(problem: Problem, direction: str, **parameters: Any) -> Diagonal:

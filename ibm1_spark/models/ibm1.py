@@ -11,7 +11,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Ids, inlined, kernel
 from ibm1_spark.models.base import (
     UNSEEN,
     Expectation,
@@ -21,10 +21,10 @@ from ibm1_spark.models.base import (
     oriented,
 )
 from ibm1_spark.models.counts import Counts
-from ibm1_spark.models.independent import IndependentModel
+from ibm1_spark.models.independent import IndependentModel, times
 from ibm1_spark.models.positions import LIKE_A_WORD, Positions, cooccurrences, positions_for
 from ibm1_spark.models.shards import Grid, Shard
-from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, Table, collect_row, spread_row
+from ibm1_spark.models.table import Dense, Layout, Table, collect_row, spread_row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,54 +36,54 @@ class Ibm1(IndependentModel):
         return positions_for(block, LIKE_A_WORD if self.null else 0.0, tension=0.0)
 
     def expect(self, block: Block) -> Expectation:
-        block = oriented(block, self.direction)
-        counts = np.zeros(len(self.table), np.float32)
-        dense = np.zeros((self.table.e_words, 2))
-        log_sums = _e_step(block.walk, self.table.layout, self.table.values, dense, counts)
-        choices = np.maximum(block.e.lengths + self.null, 1)
-        return Expectation(
-            {"t": counts}, log_sums - float((block.f.lengths * np.log(choices)).sum())
-        )
+        table, counts = self.table, np.zeros(len(self.table), np.float32)
+
+        def e_step(walk: Walk) -> float:
+            dense = Dense.of(table.e_words)
+            return _e_step(walk, table.layout, table.values, int(self.null), dense, counts)
+
+        log_likelihoods = oriented(block, self.direction).walk.shared(e_step)
+        return Expectation({"t": counts}, math.fsum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
         return self.normalized(self.live(counts))
 
 
 @kernel
-def _e_step(walk: Walk, layout: Layout, t: Floats, dense: Doubles, counts: Floats) -> float:
+def _e_step(
+    walk: Walk, layout: Layout, t: Floats, null: int, dense: Dense, counts: Floats
+) -> float:
     """Each token f_j gives each position i the count t(f_j|e_i) / sum_i' t(f_j|e_i').
 
     The numerator is the same for every token of one f, so `collect_row` multiplies it in once.
-    Without NULL the table has no entry for it, and it adds zero. Returns sum_j log sum_i t.
+    Without NULL the table has no entry for it, and it adds zero. Returns the log likelihood.
     """
-    log_sums, product = 0.0, 1.0
-    for f in range(len(walk.word_starts) - 1):
+    logs, product = 0.0, 1.0
+    for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
             continue
         spread_row(layout, t, f, dense)
         for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            _, _, e = visit(walk, occurrence)
-            total = dense[NULL, PROBABILITY] + _sum_of_t(dense, e)
-            total = total if total > 0 else UNSEEN
+            _, _, _, e = visit(walk, occurrence)
+            total = np.float64(dense.t[NULL]) + _sum_of_t(dense.t, e)
+            total = total if total > 0 else np.float64(UNSEEN)
             share = 1 / total
-            dense[NULL, WEIGHT] += share
+            dense.weight[NULL] += share
             for i in range(len(e)):
-                dense[e[i], WEIGHT] += share
-            product *= total  # one logarithm for many tokens
-            if not 1e-200 < product < 1e200:
-                log_sums, product = log_sums + math.log(product), 1.0
+                dense.weight[e[i]] += share
+            logs, product = times(logs, product, total / (len(e) + null))
         collect_row(layout, f, dense, counts)
-    return log_sums + math.log(product)
+    return logs + math.log(product)
 
 
 @inlined
-def _sum_of_t(dense: Doubles, e: Ids) -> float:
+def _sum_of_t(t: Floats, e: Ids) -> float:
     """sum_i t(f|e_i), as two sums so that an addition need not wait for the one before."""
-    even, odd = dense[e[-1], PROBABILITY] * (len(e) & 1), 0.0
+    even, odd = np.float64(t[e[-1]]) * (len(e) & 1), 0.0
     for k in range(len(e) >> 1):
-        even += dense[e[2 * k], PROBABILITY]
-        odd += dense[e[2 * k + 1], PROBABILITY]
-    return float(even + odd)
+        even += t[e[2 * k]]
+        odd += t[e[2 * k + 1]]
+    return even + odd
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ unseen lengths use the diagonal model's formula, so the positions never take mor
 
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import iadd
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +18,8 @@ from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, kernel
+from ibm1_spark.kernels.simd import span
+from ibm1_spark.kernels.threads import in_parallel, thread_count
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import (
     UNSEEN,
@@ -30,11 +34,12 @@ from ibm1_spark.models.base import (
     require,
 )
 from ibm1_spark.models.counts import Counts
-from ibm1_spark.models.independent import IndependentModel
+from ibm1_spark.models.independent import IndependentModel, times
 from ibm1_spark.models.positions import LIKE_A_WORD, Positions, positions_for, prior_of, table_row
-from ibm1_spark.models.table import PROBABILITY, WEIGHT, Layout, collect_row, spread_row
+from ibm1_spark.models.table import Dense, Layout, collect_row, spread_row
 
 MAX_TABLED = 100
+_MOST_THREADS = 8
 _FALLBACK_TENSION = 4.0
 _LEAST_POSITION = 1e-9  # no position becomes impossible for new text
 
@@ -55,13 +60,23 @@ class Ibm2(IndependentModel):
 
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
-        counts, position_counts = np.zeros(len(self.table), np.float32), np.zeros(len(self.a))
-        dense = np.zeros((self.table.e_words, 2))
         table, positions = self.table, self.positions(block)
-        log_likelihood = _e_step(
-            block.walk, table.layout, table.values, positions, dense, counts, position_counts
-        )
-        return Expectation({"t": counts, "a": position_counts.astype(np.float32)}, log_likelihood)
+        counts, walks = np.zeros(len(table), np.float32), block.walk.split()
+        # Every f row adds to every a(i|j, n, m), so each thread needs those counts to itself.
+        threads = min(thread_count(), len(walks), _MOST_THREADS)
+
+        def e_step(thread: int) -> tuple[Doubles, float]:
+            room = positions.own(), Dense.of(table.e_words)
+            own = np.zeros(len(self.a))
+            # Forth and back, as the walks get smaller.
+            dealt = walks[thread :: 2 * threads] + walks[2 * threads - 1 - thread :: 2 * threads]
+            return own, sum(
+                _e_step(w, table.layout, table.values, *room, counts, own) for w in dealt
+            )
+
+        a, log_likelihoods = zip(*in_parallel(e_step, range(threads)), strict=True)
+        both = {"t": counts, "a": reduce(iadd, a).astype(np.float32)}
+        return Expectation(both, math.fsum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
         """The M-step: normalize t for each e, and a for each (j, n, m)."""
@@ -118,36 +133,36 @@ def _e_step(
     layout: Layout,
     t: Floats,
     positions: Positions,
-    dense: Doubles,
+    dense: Dense,
     counts: Floats,
     position_counts: Doubles,
 ) -> float:
     """Token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i)."""
-    log_likelihood = 0.0
-    for f in range(len(walk.word_starts) - 1):
+    logs, product = 0.0, 1.0
+    for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
             continue
         spread_row(layout, t, f, dense)
         for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            pair, j, e = visit(walk, occurrence)
-            n, m = len(e), walk.f_starts[pair + 1] - walk.f_starts[pair]
+            _, j, m, e = visit(walk, occurrence)
+            n = len(e)
             p0, a = prior_of(positions, n, m, j)
-            total = p0 * dense[NULL, PROBABILITY]
+            total = p0 * dense.t[NULL]
             for i in range(n):
-                total += a[i] * dense[e[i], PROBABILITY]
+                total += np.float64(a[i]) * dense.t[e[i]]
             total = total if total > 0 else UNSEEN
-            log_likelihood += math.log(total)
-            dense[NULL, WEIGHT] += p0 / total
+            logs, product = times(logs, product, total)
+            dense.weight[NULL] += p0 / total
             for i in range(n):
-                dense[e[i], WEIGHT] += a[i] / total
+                dense.weight[e[i]] += a[i] / total
             row = table_row(positions, n, m, j)
             if row >= 0:
-                out = position_counts[row : row + n + 1]
-                out[0] += p0 * dense[NULL, PROBABILITY] / total
+                out = span(position_counts, row, n + 1)
+                out[0] += p0 * dense.t[NULL] / total
                 for i in range(n):
-                    out[i + 1] += a[i] * dense[e[i], PROBABILITY] / total
+                    out[i + 1] += np.float64(a[i]) * dense.t[e[i]] / total
         collect_row(layout, f, dense, counts)
-    return log_likelihood
+    return logs + math.log(product)
 
 
 def _tabled(shapes: Offsets, direction: str) -> Offsets:

@@ -5,6 +5,7 @@ position alone. They differ in the prior a(i|j, n, m) and in what they learn, an
 Inside these models e is the given side and f the generated one; `oriented` sees to that.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -13,9 +14,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, token_of, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import prefetch
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,
@@ -36,15 +38,15 @@ from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards
 from ibm1_spark.models.table import NO_LAYOUT, Layout, Table, row_of
 
 _TIE = 1 + 5e-6  # values this close differ only by float32 rounding, and the lowest i wins
-_CHOOSE = -1
+# A token's value: the best position's posterior, or a(i|j) t(f_j|e_i) at a given i, or its sum.
+_BEST, _GIVEN, _SUM = range(3)
 
 
 class _Decoded(NamedTuple):
     """For each f token."""
 
-    position: Ints  # given, or _CHOOSE to have the best one filled in
-    chosen: Doubles  # a(i|j) t(f_j|e_i) at that position
-    total: Doubles  # the same, summed over i
+    position: Ints  # the best, unless it is given
+    value: Doubles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,19 +107,17 @@ class IndependentModel(Model):
         return itemgetter(0)
 
     def best(self, block: Block, direction: str) -> Choices:
-        decoded = self._decode(oriented(block, direction))
-        confidence = decoded.chosen / np.maximum(decoded.total, 1e-300)
-        return Choices(decoded.position, confidence.astype(np.float32))
+        decoded = self._decode(oriented(block, direction), _BEST)
+        return Choices(decoded.position, decoded.value.astype(np.float32))
 
     def posteriors(self, block: Block, direction: str) -> Floats:
         cells = np.zeros(block.cell_starts[-1], np.float32)
-        self._decode(oriented(block, direction), None, cells, block.cell_starts)
+        self._decode(oriented(block, direction), _SUM, None, cells, block.cell_starts)
         return cells
 
     def log_probability(self, block: Block, direction: str, positions: Ints | None) -> Doubles:
         block = oriented(block, direction)
-        decoded = self._decode(block, positions)
-        tokens = decoded.total if positions is None else decoded.chosen
+        tokens = self._decode(block, _SUM if positions is None else _GIVEN, positions).value
         pair = np.arange(len(block)).repeat(block.f.lengths)
         floor = UNSEEN if positions is None else UNSEEN / (block.e.lengths[pair] + 1)
         logs = np.log(np.where(tokens > 0, tokens, floor))
@@ -126,20 +126,27 @@ class IndependentModel(Model):
     def _decode(
         self,
         block: Block,
+        mode: int,
         given: Ints | None = None,
         cells: Floats | None = None,
         cell_starts: Offsets | None = None,
     ) -> _Decoded:
         tokens = len(block.f.ids)
-        position = np.full(tokens, _CHOOSE, np.int32) if given is None else given
-        out = _Decoded(position, np.empty(tokens), np.empty(tokens))
+        position = np.empty(tokens, np.int32) if given is None else given
+        out = _Decoded(position, np.empty(tokens))
         if cells is None or cell_starts is None:
             cells, cell_starts = np.zeros(0, np.float32), np.zeros(0, np.int64)
-        dense = np.full(max(block.e.words, self.table.e_words), self.missing)
-        _decode(
-            block.walk, self.table.layout, self.table.values, self.positions(block), self.missing,
-            dense, out, cells, cell_starts, self.direction == REVERSE,
-        )  # fmt: skip
+        table, positions = self.table, self.positions(block)
+
+        def decode(walk: Walk) -> None:
+            dense = np.full(max(block.e.words, table.e_words), self.missing)
+            weights = np.zeros(len(positions.prior))
+            _decode(
+                walk, table.layout, table.values, positions.own(), self.missing, dense, weights,
+                mode, out, cells, cell_starts, self.direction == REVERSE,
+            )  # fmt: skip
+
+        block.walk.shared(decode)
         return out
 
     def state(self) -> tuple[dict[str, Any], Arrays]:
@@ -162,6 +169,13 @@ class IndependentModel(Model):
         return cls(**parameters)
 
 
+@inlined
+def times(logs: float, product: float, probability: float) -> tuple[float, float]:
+    """A log likelihood is kept as logs + log(product), for one logarithm in many tokens."""
+    product *= probability
+    return (logs, product) if 1e-200 < product < 1e200 else (logs + math.log(product), 1.0)
+
+
 @kernel
 def _decode(
     walk: Walk,
@@ -170,38 +184,39 @@ def _decode(
     positions: Positions,
     missing: float,
     dense: Doubles,
+    weights: Doubles,
+    mode: int,
     out: _Decoded,
     cells: Floats,
     cell_starts: Offsets,
     transposed: bool,
 ) -> None:
     """Fill `out`, and every posterior too if `cells` has room."""
-    for f in range(len(walk.word_starts) - 1):
+    for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
             continue
-        ids, values = layout.ids[row_of(layout, f)], t[row_of(layout, f)]
+        ids, values = row_of(layout, t, f)
         for k in range(len(ids)):
             dense[ids[k]] = values[k]
-        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            pair, j, e = visit(walk, occurrence)
-            n, m = len(e), walk.f_starts[pair + 1] - walk.f_starts[pair]
+        for row in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            pair, j, m, e = visit(walk, row)
+            n, token, coming = len(e), token_of(walk, row), token_of(walk, row + LOOK_AHEAD // 2)
+            prefetch(out.position, coming)
+            prefetch(out.value, coming)
             p0, prior = prior_of(positions, n, m, j)
-            total = top = p0 * dense[NULL]
+            weights[NULL] = total = top = p0 * dense[NULL]
             for i in range(n):
-                weight = prior[i] * dense[e[i]]
-                total, top = total + weight, max(top, weight)
-            token = walk.f_starts[pair] + j
-            if out.position[token] == _CHOOSE:
-                a, weight = 0, p0 * dense[NULL]
-                while a < n and weight * _TIE < top:
-                    a, weight = a + 1, prior[a] * dense[e[a]]
-                out.position[token] = a
-            a = out.position[token]
-            out.chosen[token] = prior[a - 1] * dense[e[a - 1]] if a else p0 * dense[NULL]
-            out.total[token] = total
-            if len(cells) and total > 0:
-                for i in range(n):
-                    cell = cell_starts[pair] + (i * m + j if transposed else j * n + i)
-                    cells[cell] = prior[i] * dense[e[i]] / total
+                weights[i + 1] = weight = prior[i] * dense[e[i]]
+                total, top = total + weight, weight if weight > top else top
+            if mode == _BEST:
+                a = 0
+                while a < n and weights[a] * _TIE < top:
+                    a += 1
+                out.position[token], out.value[token] = a, weights[a] / total if total > 0 else 0
+            else:
+                out.value[token] = total if mode == _SUM else weights[out.position[token]]
+            for i in range(n if len(cells) and total > 0 else 0):
+                cell = cell_starts[pair] + (i * m + j if transposed else j * n + i)
+                cells[cell] = weights[i + 1] / total
         for k in range(len(ids)):
             dense[ids[k]] = missing

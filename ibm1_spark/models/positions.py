@@ -6,9 +6,16 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.jit import Floats, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import LANES, load, minimum, splat, store, total
-from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.corpus.vocabulary import NULL
+from ibm1_spark.kernels.jit import Floats, Offsets, Rows, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, load, minimum, span, splat, store, total
+from ibm1_spark.models.counts import (
+    Row,
+    SparseCounts,
+    add_to_row,
+    counted_by_row,
+    finish_row,
+)
 
 LIKE_A_WORD = -1.0  # as p0: NULL is as probable as any one position
 
@@ -29,15 +36,19 @@ class Positions(NamedTuple):
     fraction: Floats  # i/n for i = 1..n, for each length n in the block
     up: Floats
     down: Floats
-    table_starts: Offsets  # [n, m] where that shape's m x (n + 1) table starts; -1 for none
+    table_starts: Rows[Offsets]  # [n, m] where that shape's m x (n + 1) table starts; -1 for none
     table: Floats
     prior: Floats  # [longest sentence + padding] room for one token's a(i|j)
+
+    def own(self) -> "Positions":
+        """For one thread."""
+        return self._replace(prior=np.zeros(len(self.prior), np.float32))
 
 
 def positions_for(
     block: Block, p0: float, tension: float, table: tuple[Offsets, Floats] = _NO_TABLE
 ) -> Positions:
-    present = np.bincount(np.concatenate([block.e.lengths, block.f.lengths]), minlength=1) > 0
+    present = block.lengths_present
     lengths = np.arange(len(present))
     padded = -(-lengths // LANES) * LANES * present
     starts = starts_of(padded)
@@ -55,7 +66,7 @@ def table_row(positions: Positions, n: int, m: int, j: int) -> int:
     """Where a(.|j, n, m) starts in the table, or -1."""
     starts = positions.table_starts
     if n < starts.shape[0] and m < starts.shape[1] and starts[n, m] >= 0:
-        return int(starts[n, m]) + j * (n + 1)
+        return starts[n, m] + j * (n + 1)
     return -1
 
 
@@ -80,7 +91,7 @@ def prior_of(positions: Positions, n: int, m: int, j: int) -> tuple[float, Float
     """a(i|j, n, m) for NULL, and for i = 1..n; valid until the next call."""
     row = table_row(positions, n, m, j)
     if row >= 0:
-        return float(positions.table[row]), positions.table[row + 1 : row + n + 1]
+        return np.float64(positions.table[row]), span(positions.table, row + 1, n)
     prior, sums = positions.prior, splat(0)
     for i in range(0, n, LANES):
         weights = diagonal_weights(positions, n, m, j, i)
@@ -90,26 +101,24 @@ def prior_of(positions: Positions, n: int, m: int, j: int) -> tuple[float, Float
     scale = splat((1 - p0) / total(sums))
     for i in range(0, n, LANES):
         store(prior, i, load(prior, i) * scale)
-    return p0, prior[:n]
+    return p0, prior
 
 
 def cooccurrences(block: Block, p0: float, tension: float) -> SparseCounts:
     """Every (e, f) that shares a pair, with the count that it gets while t is constant."""
-    builder = RowBuilder.for_block(block)
-    _count_priors(block.walk, positions_for(block, p0, tension), builder.row, builder.out)
-    return builder.counts()
+    positions = positions_for(block, p0, tension)
+    return counted_by_row(block, lambda walk, *out: _count_priors(walk, positions.own(), *out))
 
 
 @kernel
 def _count_priors(walk: Walk, positions: Positions, row: Row, out: SparseCounts) -> None:
-    for f in range(len(walk.word_starts) - 1):
+    for f in range(walk.first, walk.last):
         touched = 0
         for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            pair, j, e = visit(walk, occurrence)
-            m = walk.f_starts[pair + 1] - walk.f_starts[pair]
+            _, j, m, e = visit(walk, occurrence)
             p0, prior = prior_of(positions, len(e), m, j)
             if p0 > 0:
-                touched = add_to_row(row, touched, 0, p0)
+                touched = add_to_row(row, touched, np.uint32(NULL), np.float32(p0))
             for i in range(len(e)):
                 touched = add_to_row(row, touched, e[i], prior[i])
-        finish_row(row, touched, f, out)
+        finish_row(row, touched, f - walk.first, out)

@@ -1,7 +1,9 @@
 """The translation table t(f|e), stored by f so that an E-step can walk it row by row."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.simd import span
+from ibm1_spark.kernels.threads import in_parallel, shares
 from ibm1_spark.models.counts import SparseCounts
 
 # Smaller values become zero: arithmetic on denormal floats is a hundred times slower.
@@ -18,8 +22,16 @@ _LEAST = np.finfo(np.float32).tiny
 _MOST_ZEROS = 0.15  # as a share of the entries, judged by a sample
 _SAMPLE_STRIDE = 101
 
-# The columns of the dense vector over e, into which a kernel spreads one row.
-PROBABILITY, WEIGHT = 0, 1
+
+class Dense(NamedTuple):
+    """[e words] One thread's room for the row that it is at."""
+
+    t: Floats  # t(f|e)
+    weight: Doubles  # what the E-step has given e, before multiplying by t
+
+    @classmethod
+    def of(cls, e_words: int) -> "Dense":
+        return cls(np.zeros(e_words, np.float32), np.zeros(e_words))
 
 
 class Layout(NamedTuple):
@@ -93,15 +105,26 @@ class Table:
 
     def totals(self, prior: float = 0.0) -> Doubles:
         """For each e, the sum over its entries of value + prior."""
-        totals = np.zeros(self.e_words)
-        _add_by_e(self.layout.ids, self.values, prior, totals)
-        return totals
+
+        def of_some(entries: slice) -> Doubles:
+            totals = np.zeros(self.e_words)
+            _add_by_e(self.layout.ids[entries], self.values[entries], prior, totals)
+            return totals
+
+        return reduce(
+            iadd, in_parallel(of_some, shares(len(self), len(self) // self.e_words // 8 + 1))
+        )
+
+    def change(self, by_entry: Callable[..., None], *arguments: Any) -> "Table":
+        """In place, by a kernel that takes some entries' e words and values."""
+        ids, values = self.layout.ids, self.values
+        in_parallel(lambda some: by_entry(ids[some], values[some], *arguments), shares(len(self)))
+        return self
 
     def normalize(self, totals: Doubles | None = None) -> "Table":
         """Turn counts into t(f|e) = count(e, f) / count(e), in place. A shard is given totals."""
         totals = self.totals() if totals is None else totals
-        _scale_by_e(self.layout.ids, self.values, 1 / np.maximum(totals, TINY))
-        return self
+        return self.change(_scale_by_e, 1 / np.maximum(totals, TINY))
 
     def pruned(self, threshold: float) -> "Table":
         """Without the entries below the threshold. NULL keeps all of its own.
@@ -176,31 +199,29 @@ class Columns(NamedTuple):
 
 
 @inlined
-def row_of(layout: Layout, f: int) -> slice:
-    """The entries of f. A word that the model never saw has none."""
+def row_of(layout: Layout, values: Floats, f: int) -> tuple[Ids, Floats]:
+    """The e words of f's entries, and their values. A word that the model never saw has none."""
+    first = size = 0
     if f + 1 < len(layout.starts):
-        return slice(layout.starts[f], layout.starts[f + 1])
-    return slice(0, 0)
+        first, size = layout.starts[f], layout.starts[f + 1] - layout.starts[f]
+    return span(layout.ids, first, size), span(values, first, size)
 
 
 @inlined
-def spread_row(layout: Layout, t: Floats, f: int, dense: Doubles) -> None:
-    """dense[e] = (t(f|e), 0) for the entries of f."""
-    row = row_of(layout, f)
-    ids, values = layout.ids[row], t[row]
+def spread_row(layout: Layout, t: Floats, f: int, dense: Dense) -> None:
+    ids, values = row_of(layout, t, f)
     for k in range(len(ids)):
-        dense[ids[k], PROBABILITY], dense[ids[k], WEIGHT] = values[k], 0.0
+        dense.t[ids[k]], dense.weight[ids[k]] = values[k], 0.0
 
 
 @inlined
-def collect_row(layout: Layout, f: int, dense: Doubles, counts: Floats) -> None:
+def collect_row(layout: Layout, f: int, dense: Dense, counts: Floats) -> None:
     """count(e, f) = t(f|e) x the weight that the E-step gave e; then clear the row."""
-    row = row_of(layout, f)
-    ids, out = layout.ids[row], counts[row]
+    ids, out = row_of(layout, counts, f)
     for k in range(len(ids)):
-        count = dense[ids[k], PROBABILITY] * dense[ids[k], WEIGHT]
+        count = dense.t[ids[k]] * dense.weight[ids[k]]
         out[k] = count if count > TINY else 0.0
-        dense[ids[k], PROBABILITY] = 0.0
+        dense.t[ids[k]] = 0.0
 
 
 @kernel

@@ -16,6 +16,7 @@ from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.engines.base import Engine, machine_memory
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Ids, Offsets
+from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.models.base import Arrays, Model, require
 from ibm1_spark.models.routes import copy_ranges, look_up, runs_of
 from ibm1_spark.models.shards import Grid, Shard, ShardsAtRest, T
@@ -28,6 +29,7 @@ PAGE = 8192  # entries under one checksum; part of the format
 _FILE_ENTRIES = 1 << 22  # a file has this many, and the rest of its last row
 _LONGEST_GAP = 4  # pages that are read for nothing, to save a request
 _MOST_OPEN_FILES = 100
+_PAGES_AT_ONCE = 16  # in writing
 
 
 def file_name(model: int, table: int, number: int) -> str:
@@ -47,18 +49,27 @@ def _write_shard(folder: Folder | None, shard: Shard) -> list[_Written]:
     for k, table in enumerate(shard):
         starts = table.layout.starts
         rows = np.flatnonzero(np.diff(starts))
-        for own in np.split(rows, np.flatnonzero(np.diff(starts[rows] // _FILE_ENTRIES)) + 1):
-            if not len(own):
-                continue
-            span = slice(starts[own[0]], starts[own[-1] + 1])
-            data = np.empty(span.stop - span.start, ENTRY)
-            data["id"], data["value"] = table.layout.ids[span], table.values[span]
-            checksums = [zlib.crc32(data[at : at + PAGE].data) for at in range(0, len(data), PAGE)]
-            content: Any = work_name() if folder else data.tobytes()
-            if folder:
-                folder.write(content, [data.data])
-            files.append(_Written(k, own, starts[own + 1] - starts[own], checksums, content))
-    return files
+        cuts = np.flatnonzero(np.diff(starts[rows] // _FILE_ENTRIES)) + 1
+        files += [(k, own) for own in np.split(rows, cuts) if len(own)]
+    return in_parallel(lambda file: _write_file(folder, shard, *file), files)
+
+
+def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _Written:
+    (starts, ids), values, checksums = shard[k].layout, shard[k].values, list[int]()
+
+    def pages() -> Iterator[Any]:
+        end = starts[rows[-1] + 1]
+        for first in range(starts[rows[0]], end, _PAGES_AT_ONCE * PAGE):
+            some = slice(first, min(first + _PAGES_AT_ONCE * PAGE, end))
+            data = np.empty(some.stop - first, ENTRY)
+            data["id"], data["value"] = ids[some], values[some]
+            checksums.extend(zlib.crc32(data[at:][:PAGE].data) for at in range(0, len(data), PAGE))
+            yield data.data
+
+    content: Any = work_name() if folder else b"".join(pages())
+    if folder:
+        folder.write(content, pages())
+    return _Written(k, rows, starts[rows + 1] - starts[rows], checksums, content)
 
 
 def write_tables(model: Model, number: int, folder: Folder, inside: str, direct: bool) -> Arrays:

@@ -9,12 +9,15 @@ import logging
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any
+
+import numpy as np
 
 from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.sources import Member, find_members
@@ -71,6 +74,12 @@ class TextFile:
         end = self.marks[k][0] if k < len(self.marks) else self.size
         *before, rest = self.source.read(start, end).split(b"\n", line - first)
         return end - len(rest) if len(before) == line - first else end
+
+
+def newlines(data: bytes) -> int:
+    """Many times as fast as `data.count`."""
+    codes, step = np.frombuffer(data, np.uint8), 1 << 18
+    return int(sum(np.count_nonzero(codes[k : k + step] == 10) for k in range(0, len(data), step)))
 
 
 def split_lines(data: bytes) -> tuple[list[str], list[int]]:
@@ -152,17 +161,18 @@ def _measured(
     scratch: Scratch,
 ) -> tuple[TextFile, encodings.Evidence]:
     target, evidence = path or scratch.new_path(), encodings.Evidence()
-    size = checksum = 0
-    marks = []
-    with nullcontext() if path else target.open("wb") as copy:
+    size, checksum, marks = 0, Future[int](), []
+    checksum.set_result(0)
+    with nullcontext() if path else target.open("wb") as copy, ThreadPoolExecutor(1) as beside:
         for data, count in parts:
+            checksum = beside.submit(zlib.crc32, data, checksum.result())
             marks.append((size, evidence.lines))
             evidence.add(data, count)
-            size, checksum = size + len(data), zlib.crc32(data, checksum)
+            size += len(data)
             if copy:
                 scratch.check_room()
                 copy.write(data)
-    measures = (size, evidence.lines, checksum, encoding, tuple(marks or [(0, 0)]))
+    measures = (size, evidence.lines, checksum.result(), encoding, tuple(marks or [(0, 0)]))
     return TextFile(name, File.at(target), *measures), evidence
 
 
@@ -176,8 +186,8 @@ def whole_lines(name: str, buffers: Iterable[bytes]) -> Iterator[tuple[bytes, in
                 name, lines + 1, "longer than the limit of 1 MB; is it a sentence a line?"
             )
         if end:
-            count = data.count(b"\n")
-            yield rest + data[:end], count
+            count = newlines(data)
+            yield b"".join([rest, memoryview(data)[:end]]), count
             rest, lines = data[end:], lines + count
         else:
             rest += data

@@ -5,8 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import LANES, above, lanes_to_rows, prefetch, rows_to_lanes, splat
+from ibm1_spark.kernels.jit import (
+    Doubles,
+    Floats,
+    Ids,
+    Ints,
+    Layers,
+    Offsets,
+    Rows,
+    inlined,
+    kernel,
+)
+from ibm1_spark.kernels.simd import (
+    LANES,
+    above,
+    at,
+    lanes_to_rows,
+    prefetch,
+    put,
+    rows_to_lanes,
+    splat,
+)
+from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.models.hmm.cells import Cells
 from ibm1_spark.models.hmm.emissions import (
     FIRST_LEVEL,
@@ -22,14 +42,12 @@ from ibm1_spark.models.hmm.lattice import (
     START,
     Lattice,
     Shape,
-    at,
     backward,
     count_jumps,
     flat_posteriors,
     forward,
     lattice_for,
     log_probability,
-    put,
     set_transitions,
     vectors,
 )
@@ -43,11 +61,11 @@ _COLUMNS = _PRESENT + 1
 class Words(NamedTuple):
     """One side, with the HMM in which its words are the states."""
 
-    known: Floats  # the two halves of Factors
-    unseen: Floats
-    factors: Floats  # [positions x _COLUMNS, LANES] of the batch's words
+    known: Rows[Floats]  # the two halves of Factors
+    unseen: Rows[Floats]
+    factors: Rows[Floats]  # [positions x _COLUMNS, LANES] of the batch's words
     lattice: Lattice
-    jump_counts: Doubles  # [2, classes, BUCKETS], as `count_jumps` fills it
+    jump_counts: Layers[Doubles]  # [2, classes, BUCKETS], as `count_jumps` fills it
     null_counts: Doubles  # [words] how often NULL generated each
 
 
@@ -55,7 +73,7 @@ class Batch(NamedTuple):
     e: Words
     f: Words
     offsets: Offsets  # [LANES] working space, like `tiles`
-    tiles: Floats
+    tiles: Rows[Floats]
 
 
 def batch_for(
@@ -76,7 +94,7 @@ def batch_for(
     return Batch(e, f, np.zeros(LANES, np.int64), vectors(WEIGHTS * LANES))
 
 
-@kernel
+@inlined
 def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets) -> int:
     """Put one side of the batch into the lanes. Returns its longest length."""
     lattice, longest = words.lattice, 0
@@ -111,7 +129,7 @@ def _point_at_cells(batch: Batch, cells: Cells, pairs: Offsets, j: int, i: int) 
         batch.offsets[lane] = first
 
 
-@kernel
+@inlined
 def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
     """Fill both lattices' emissions. They lie alike, and the reverse one reads them by column."""
     e, f, levels = batch.e, batch.f, len(cells.values)
@@ -142,7 +160,7 @@ def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
     return Shape(n, m, stride, 1), Shape(m, n, 1, stride)
 
 
-@kernel
+@inlined
 def _infer(batch: Batch, there: Shape, back: Shape, flat: bool) -> None:
     for lattice, shape in ((batch.e.lattice, there), (batch.f.lattice, back)):
         if flat:
@@ -153,7 +171,7 @@ def _infer(batch: Batch, there: Shape, back: Shape, flat: bool) -> None:
             backward(lattice, shape)
 
 
-@kernel
+@inlined
 def _store(
     batch: Batch, cells: Cells, pairs: Offsets, shape: Shape, mix: Floats, out: Floats
 ) -> None:
@@ -177,22 +195,36 @@ def _count_nulls(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs:
             words.null_counts[ids[starts[pairs[lane]] + j]] += other.stay[j, lane]
 
 
-def agree(batch: Batch, cells: Cells, flat: bool, least: float) -> float:
+def agree(batches: list[Batch], cells: Cells, flat: bool, least: float) -> float:
     """The E-step. A link's count is the product of its two posteriors, or 0 if below `least`.
 
     The counts go to cells.values[0]. Returns the forward log likelihood.
     """
-    return _run(batch, cells, flat, True, np.array([[0, 0, 1, least]], np.float32))
+    return _shared(batches, cells, flat, True, np.array([[0, 0, 1, least]], np.float32))
 
 
-def mean_posteriors(batch: Batch, cells: Cells, flat: bool, *forward_shares: float) -> None:
+def mean_posteriors(batches: list[Batch], cells: Cells, flat: bool, *forward_shares: float) -> None:
     """Weighted means of the two directions' posteriors, into the first rows of cells.values."""
     mixes = np.array([[share, 1 - share, 0, 0] for share in forward_shares], np.float32)
-    _run(batch, cells, flat, False, mixes)
+    _shared(batches, cells, flat, False, mixes)
+
+
+def _shared(batches: list[Batch], cells: Cells, flat: bool, counting: bool, mixes: Floats) -> float:
+    """Each Batch takes an equal share of the cells, the same in every run."""
+    if len(batches) == 1:
+        return _run(batches[0], cells, flat, counting, mixes)
+    work = np.cumsum(np.diff(cells.starts)[cells.order])
+    cuts = np.searchsorted(work, work[-1:] * np.arange(1, len(batches))[:, None] // len(batches))
+    orders = np.split(cells.order, cuts.ravel() // LANES * LANES)
+
+    def run(k: int) -> float:
+        return _run(batches[k], cells._replace(order=orders[k]), flat, counting, mixes)
+
+    return sum(in_parallel(run, range(len(orders))))
 
 
 @kernel
-def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats) -> float:
+def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Rows[Floats]) -> float:
     e, f, log_likelihood = batch.e, batch.f, 0.0
     for first in range(0, len(cells.order), LANES):
         pairs = cells.order[first : first + LANES]
@@ -221,8 +253,8 @@ def score_paths(
     reverse: bool,
     mode: int,
     paths: Ints,
-    best: Doubles,
-    came_from: Ints,
+    best: Rows[Doubles],
+    came_from: Rows[Ints],
     out: Doubles,
 ) -> None:
     """A logarithm for each pair.

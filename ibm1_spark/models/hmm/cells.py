@@ -1,20 +1,29 @@
 """Move counts between the sparse tables and the cells of sentence pairs, word by word."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, visit
+from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, occurrence, visit
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.jit import Floats, Ids, Ints, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import LANES, prefetch
-from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.kernels.jit import Floats, Ids, Ints, Offsets, Rows, inlined, kernel
+from ibm1_spark.kernels.simd import LANES, lanes_above, load, lowest_bit, prefetch, span, splat
+from ibm1_spark.kernels.threads import LEAST_WORK, in_parallel, shares
+from ibm1_spark.models.counts import (
+    Row,
+    SparseCounts,
+    add_to_row,
+    counted_by_row,
+    finish_row,
+)
 from ibm1_spark.models.hmm.constants import TWIN_COUNTS
-from ibm1_spark.models.hmm.spelling import Level
+from ibm1_spark.models.hmm.spelling import Level, View
 from ibm1_spark.models.table import Layout, row_of
 
-_LEAST_CELLS, _MOST_CELLS = 1 << 21, 6 << 20
+_LEAST_CELLS, _MOST_CELLS = 3 << 19, 12 << 20  # in a part, and in all that are at work
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary
 
 
@@ -27,7 +36,7 @@ class Cells(NamedTuple):
     f_starts: Offsets
     order: Offsets  # the pairs that are not skipped, with those of similar lengths together
     starts: Offsets  # [pairs + 1] of each m x n matrix, after which come LANES spare cells
-    values: Floats  # [levels, cells] counts; kernels overwrite the first row with their results
+    values: Rows[Floats]  # [levels, cells] counts; kernels overwrite the first with their results
 
 
 class Part(NamedTuple):
@@ -37,28 +46,25 @@ class Part(NamedTuple):
 
 
 def looked_up(
-    block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts]
+    block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts], streams: int
 ) -> Iterator[Part]:
-    """The block, a few million cells at a time. Each part reuses the room of the one before."""
+    """The block, a few million cells at a time. Each part reuses the room of the one before.
+
+    `streams` such blocks are at work at once.
+    """
     # A part costs one pass over the tables, so large tables call for large parts.
     entries = sum(len(table.ids) for table in tables)
-    parts = list(block.parts(min(max(3 * entries, _LEAST_CELLS), _MOST_CELLS)))
+    parts = list(block.parts(max(min(3 * entries, _MOST_CELLS // max(streams, 2)), _LEAST_CELLS)))
     size = max(int(part.cell_starts[-1]) + LANES * len(part) for part in parts) + LANES
     values = np.zeros((len(tables), size), np.float32)
     views = [level.view(block) for level in levels]
     while parts:
         part = parts.pop(0)
         e, f, n, m = part.e, part.f, part.e.lengths, part.f.lengths
-        starts, grouped = starts_of(n * m + LANES), [view.grouped(part) for view in views]
-        for k, table in enumerate(tables):
-            layout = Layout(table.starts, table.ids)
-            twins = (views[k].twins, TWIN_COUNTS[k])
-            if len(f.ids) < _FEW_TOKENS:
-                sides = (grouped[k].e.ids, e.starts, grouped[k].f.ids, f.starts)
-                _search(*sides, layout, table.values, *twins, starts, values[k])
-            else:
-                dense = np.zeros(views[k].e_size + 1, np.float32)
-                _look_up(grouped[k].walk, layout, table.values, *twins, dense, starts, values[k])
+        starts = starts_of(n * m + LANES)
+        fill = partial(_filled, part, views, tables, starts, values)
+        few = starts[-1] < LEAST_WORK
+        grouped = list((map if few else in_parallel)(fill, range(len(views))))
         # By n in bands, then by m up one band and down the next, so that neighbours are alike.
         band = n // 3
         order = np.lexsort((np.where(band % 2, -m, m), band))
@@ -66,28 +72,54 @@ def looked_up(
         yield Part(part, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
 
 
+def _filled(
+    part: Block,
+    views: list[View],
+    tables: Sequence[SparseCounts],
+    starts: Offsets,
+    values: Floats,
+    k: int,
+) -> Block:
+    """The part at level k, whose cells get that level's counts."""
+    view, grouped = views[k], views[k].grouped(part)
+    if k == len(tables):  # the round that first counts whole words
+        return grouped
+    table = Layout(*tables[k][:2]), tables[k].values, view.twins, TWIN_COUNTS[k]
+    if len(part.f.ids) < _FEW_TOKENS:
+        sides = (grouped.e.ids, part.e.starts, grouped.f.ids, part.f.starts)
+        _search(*sides, *table, starts, values[k])
+    else:
+        room: Any = partial(np.zeros, view.e_size + 1, np.float32)
+        grouped.walk.shared(lambda walk: _look_up(walk, *table, room(), starts, values[k]))
+    return grouped
+
+
 def count_cells(grouped: Block, cells: Cells, soft: bool) -> SparseCounts:
     """Add up cells.values[0], or its power of 3/4, for each pair of groups. Zeros are left out."""
+    counts = cells.values[0]
     if soft:
-        _soften(cells.values[0, : cells.starts[-1]])
-    builder = RowBuilder.of_size(grouped.e.words, grouped.f.words, int(cells.starts[-1]))
-    _count_cells(grouped.walk, cells.starts, cells.values[0], builder.row, builder.out)
-    return builder.counts()
+        in_parallel(lambda some: _soften(counts[some]), shares(int(cells.starts[-1])))
+    return counted_by_row(
+        grouped, lambda walk, *out: _count_cells(walk, cells.starts, counts, *out)
+    )
 
 
 @kernel
 def _soften(counts: Floats) -> None:
     for k in range(len(counts)):
-        counts[k] = np.sqrt(counts[k] * np.sqrt(counts[k]))
+        counts[k] = math.sqrt(counts[k] * math.sqrt(counts[k]))
 
 
 @inlined
-def _prefetch_cells(walk: Walk, occurrence: int, starts: Offsets, cells: Floats) -> None:
-    coming = np.uint64(occurrence + LOOK_AHEAD)
-    pair, j = walk.occurrences[coming, 0], walk.occurrences[coming, 1]
-    first = starts[pair] + j * (walk.e_starts[pair + 1] - walk.e_starts[pair])
-    for line in range(3):
-        prefetch(cells, first + line * LANES)
+def _visit_cells(walk: Walk, row: int, starts: Offsets, cells: Floats) -> tuple[Ids, Floats]:
+    """An occurrence's e sentence, and its cells. Those of a coming one are fetched too."""
+    pair, j, _, e = occurrence(walk, row + LOOK_AHEAD // 2)
+    coming = starts[pair] + j * len(e)
+    prefetch(cells, coming)
+    prefetch(cells, coming + LANES)
+    prefetch(cells, coming + 2 * LANES)
+    pair, j, _, e = visit(walk, row)
+    return e, span(cells, starts[pair] + j * len(e), len(e))
 
 
 @kernel
@@ -101,19 +133,17 @@ def _look_up(
     starts: Offsets,
     cells: Floats,
 ) -> None:
-    for f in range(len(walk.word_starts) - 1):
+    for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
             continue
-        ids, values = layout.ids[row_of(layout, f)], counts[row_of(layout, f)]
+        ids, values = row_of(layout, counts, f)
         for k in range(len(ids)):
             dense[ids[k]] = values[k]
         dense[twins[f]] += twin_count  # -1 is a spare slot
-        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            _prefetch_cells(walk, occurrence, starts, cells)
-            pair, j, e = visit(walk, occurrence)
-            first = np.uint64(starts[pair] + j * len(e))
+        for row in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            e, own = _visit_cells(walk, row, starts, cells)
             for i in range(len(e)):
-                cells[first + np.uint64(i)] = dense[e[i]]
+                own[i] = dense[e[i]]
         dense[twins[f]] = 0
         for k in range(len(ids)):
             dense[ids[k]] = 0
@@ -136,7 +166,7 @@ def _search(
     for pair in range(len(starts) - 1):
         cell = starts[pair]
         for f in f_ids[f_starts[pair] : f_starts[pair + 1]]:
-            ids, values = layout.ids[row_of(layout, f)], counts[row_of(layout, f)]
+            ids, values = row_of(layout, counts, f)
             for e in e_ids[e_starts[pair] : e_starts[pair + 1]]:
                 low, size = 0, len(ids)
                 while size > 1:
@@ -148,13 +178,17 @@ def _search(
 
 @kernel
 def _count_cells(walk: Walk, starts: Offsets, cells: Floats, row: Row, out: SparseCounts) -> None:
-    for f in range(len(walk.word_starts) - 1):
+    for f in range(walk.first, walk.last):
         touched = 0
-        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            _prefetch_cells(walk, occurrence, starts, cells)
-            pair, j, e = visit(walk, occurrence)
-            counts = cells[starts[pair] + j * len(e) :]
-            for i in range(len(e)):
-                if counts[i] > 0:
+        for k in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            e, counts = _visit_cells(walk, k, starts, cells)
+            for first in range(0, len(e), 3 * LANES):  # few are above zero
+                found, size = 0, len(e) - first if len(e) - first < 3 * LANES else 3 * LANES
+                for at in range(0, size, LANES):
+                    found |= lanes_above(load(counts, first + at), splat(0)) << at
+                found &= (1 << size) - 1
+                while found:
+                    i = first + lowest_bit(found)
+                    found &= found - 1
                     touched = add_to_row(row, touched, e[i], counts[i])
-        finish_row(row, touched, f, out)
+        finish_row(row, touched, f - walk.first, out)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, kernel
+from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, Rows, kernel
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.hmm.cells import Cells, Part
 from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
@@ -33,7 +33,12 @@ def links_of(part: Part, threshold: float) -> tuple[Links, Doubles]:
 
 @kernel
 def _choose(
-    cells: Cells, threshold: float, lower: float, linked: Bytes, out: Links, confidence: Doubles
+    cells: Cells,
+    threshold: float,
+    lower: float,
+    linked: Rows[Bytes],
+    out: Links,
+    confidence: Doubles,
 ) -> None:
     """Keep the links above the threshold.
 

@@ -18,6 +18,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import starts_of
@@ -269,7 +270,11 @@ def _regroup(
 
 @kernel
 def _add_rare(
-    counts: SparseCounts, e_rare: Any, f_rare: Any, e_sums: Doubles, f_sums: Doubles
+    counts: SparseCounts,
+    e_rare: NDArray[np.bool_],
+    f_rare: NDArray[np.bool_],
+    e_sums: Doubles,
+    f_sums: Doubles,
 ) -> None:
     """Each word's counts with the rare words of the other side."""
     for f in range(len(counts.starts) - 1):

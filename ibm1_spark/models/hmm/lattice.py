@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import LANES, lanes_to_rows, load, maximum, rows_to_lanes, splat, store
+from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, Rows, inlined
+from ibm1_spark.kernels.simd import LANES, at, lanes_to_rows, maximum, put, rows_to_lanes, splat
 
 NEAR = 6
 CENTRE = NEAR + 1  # a jump of d is in bucket CENTRE + d
@@ -28,27 +28,29 @@ START, END, FIRST_CLASS = 0, 1, 2
 # These floors keep products clear of denormal floats, which are a hundred times slower.
 _LEAST_STATE, _LEAST_POSTERIOR = 1e-18, 1e-10
 
+Vectors = Rows[Floats]  # [vectors, LANES]
+
 
 class Lattice(NamedTuple):
-    """Each array of floats is [vectors, LANES]. "Padded" ones have CENTRE zeros on either side."""
+    """One direction's room. "Padded" arrays have CENTRE zeros on either side."""
 
-    weights: Floats  # [classes, BUCKETS] of a jump, by the class of the word it leaves
+    weights: Vectors  # [classes, BUCKETS] of a jump, by the class of the word it leaves
     p_null: float
     lengths: Offsets  # [LANES] each pair's own n
-    classes: Offsets  # [states, LANES] where each state's weights start
-    emit: Floats  # [cells] t(f_j|e_i); after `backward`, p(a_j = i)
-    stay: Floats  # [m] p_null t(f_j|NULL); after `backward`, p(a_j = NULL)
-    inside: Floats  # [padded states] 1 for the positions 1..n
-    jump: Floats  # [padded states x BUCKETS] the probability of going to one position in a bucket
-    norm: Floats  # [states] what each state's weights were divided by
-    end: Floats  # [states] the probability of ending there
-    state: Floats  # [(m + 1) x states] the forward probability before each step, scaled
-    scale: Floats  # [m + 1] what each step was divided by; last, the probability of ending
-    flow: Floats  # [states x BUCKETS] expected jumps, before multiplying by `jump`
-    row: Floats  # [padded states] working space, like the next two
-    sums: Floats
-    beta: Floats
-    tile: Floats  # [2 x LANES] for moving between lanes and rows
+    classes: Rows[Offsets]  # [states, LANES] where each state's weights start
+    emit: Vectors  # [cells] t(f_j|e_i); after `backward`, p(a_j = i)
+    stay: Vectors  # [m] p_null t(f_j|NULL); after `backward`, p(a_j = NULL)
+    inside: Vectors  # [padded states] 1 for the positions 1..n
+    jump: Vectors  # [padded states x BUCKETS] the probability of going to one position in a bucket
+    norm: Vectors  # [states] what each state's weights were divided by
+    end: Vectors  # [states] the probability of ending there
+    state: Vectors  # [(m + 1) x states] the forward probability before each step, scaled
+    scale: Vectors  # [m + 1] what each step was divided by; last, the probability of ending
+    flow: Vectors  # [states x BUCKETS] expected jumps, before multiplying by `jump`
+    row: Vectors  # [padded states] working space, like the next two
+    sums: Vectors
+    beta: Vectors
+    tile: Vectors  # [2 x LANES] for moving between lanes and rows
     tile_rows: Offsets  # [LANES]
 
 
@@ -83,17 +85,6 @@ def lattice_for(n: int, m: int, weights: Floats, p_null: float) -> Lattice:
 
 
 @inlined
-def at(array: Floats, k: int) -> Floats:
-    vector: Floats = load(array, k * LANES)
-    return vector
-
-
-@inlined
-def put(array: Floats, k: int, vector: Floats) -> None:
-    store(array, k * LANES, vector)
-
-
-@inlined
 def _clear(array: Floats, first: int, last: int) -> None:
     for k in range(first, last):
         put(array, k, splat(0))
@@ -111,7 +102,7 @@ def _open(lattice: Lattice, i: int, bucket: int) -> Floats:
     return at(lattice.inside, i + bucket)
 
 
-@kernel
+@inlined
 def set_transitions(lattice: Lattice, n: int) -> None:
     """From `lengths` and `classes`. A state's weights are normalized over the jumps open to it."""
     jump, inside, one = lattice.jump, lattice.inside, splat(1)
@@ -141,7 +132,7 @@ def set_transitions(lattice: Lattice, n: int) -> None:
         put(jump, slot(i, FAR_LEFT), at(jump, slot(i, FAR_LEFT)) / splat(max(i - CENTRE, 1)))
 
 
-@kernel
+@inlined
 def forward(lattice: Lattice, shape: Shape) -> None:
     """Fill `state` and `scale`. Each step is scaled to sum to one, so nothing underflows."""
     n, m, step_j, step_i = shape
@@ -182,7 +173,7 @@ def forward(lattice: Lattice, shape: Shape) -> None:
     put(lattice.scale, m, ending)
 
 
-@kernel
+@inlined
 def backward(lattice: Lattice, shape: Shape) -> None:
     """After `forward`: turn `emit` and `stay` into posteriors, and fill `flow`."""
     n, m, step_j, step_i = shape
@@ -226,7 +217,7 @@ def _follow(lattice: Lattice, i: int, bucket: int, here: Floats, there: Floats) 
     return at(lattice.jump, slot(i, bucket)) * there
 
 
-@kernel
+@inlined
 def count_jumps(lattice: Lattice, shape: Shape, counts: Doubles) -> None:
     """After `backward`. counts[0] gets the jumps taken, and counts[1] the chances to take them."""
     n, m, tile = shape.n, shape.m, lattice.tile
@@ -257,7 +248,7 @@ def _add_by_class(lattice: Lattice, i: int, counts: Doubles) -> None:
             row[bucket] += by_lane[lane, bucket]
 
 
-@kernel
+@inlined
 def flat_posteriors(lattice: Lattice, shape: Shape) -> None:
     """What `forward` and `backward` give for Model 1, where all jumps are alike."""
     n, m, step_j, step_i = shape

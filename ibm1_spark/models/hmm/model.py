@@ -20,6 +20,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary, pack_words, unpack_words
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints
+from ibm1_spark.kernels.threads import in_parallel, shares, thread_count
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,
@@ -35,7 +36,7 @@ from ibm1_spark.models.base import (
     oriented,
     require,
 )
-from ibm1_spark.models.counts import Counts, SparseCounts
+from ibm1_spark.models.counts import Counts, SparseCounts, add_counts
 from ibm1_spark.models.hmm import agreement, constants
 from ibm1_spark.models.hmm.agreement import Batch
 from ibm1_spark.models.hmm.cells import Part, count_cells, looked_up
@@ -58,6 +59,7 @@ from ibm1_spark.models.table import Table
 
 _WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1
+_MOST_STREAMS, _MOST_BATCHES, _MOST_STREAM_CELLS = 8, 4, 1 << 27
 
 
 @dataclass(frozen=True)
@@ -96,13 +98,19 @@ class Hmm(JointModel):
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
         return replace(self, counts=tables, shards=shards)
 
-    def _work(self, block: Block, training: bool = False) -> tuple[Batch, Iterator[Part]]:
+    def _work(
+        self, block: Block, training: bool = False, streams: int = 1
+    ) -> tuple[list[Batch], Iterator[Part]]:
         emissions = self.emissions
         factors = emissions.training_factors if training else emissions.factors(block)
-        batch = agreement.batch_for(block, factors, self.jumps, constants.P_NULL)
+        threads = shares(int(block.cell_starts[-1]), max(thread_count() // streams, 2))
+        batches = [
+            agreement.batch_for(block, factors, self.jumps, constants.P_NULL)
+            for _ in threads[:_MOST_BATCHES]
+        ]
         assert len(self.tables) == emissions.depth
         tables = [table.counts for table in self.tables]
-        return batch, looked_up(block, emissions.levels[: self.counted + 1], tables)
+        return batches, looked_up(block, emissions.levels[: self.counted + 1], tables, streams)
 
     def count_floors(self) -> Floats | None:
         frequency = self.emissions.levels[self.counted].e.frequency
@@ -113,20 +121,33 @@ class Hmm(JointModel):
             grouped = self.emissions.levels[self.counted].grouped(block)
             counts = {"t": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
-        batch, parts = self._work(block, training=True)
+        # Threads share the work on a part, but its set-up is one's. So a few streams run at once.
+        cells, threads = int(block.cell_starts[-1]), thread_count()
+        streams = len(shares(cells // 8, min(max(threads // 4, 2), _MOST_STREAMS)))
+        pieces = streams * math.ceil((cells + 1) / streams / _MOST_STREAM_CELLS)
+        waiting = list(block.parts(cells // pieces + 1))
+        total, log_likelihood = None, 0.0
+        while waiting:
+            some, waiting = waiting[:streams], waiting[streams:]
+            for counts, more in in_parallel(partial(self._expect, streams), some):
+                total, log_likelihood = add_counts(total, counts), log_likelihood + more
+        assert total
+        return Expectation(total, log_likelihood)
+
+    def _expect(self, streams: int, block: Block) -> Expectation:
+        batches, parts = self._work(block, True, streams)
         log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
 
         def counted(part: Part) -> SparseCounts:
             least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
-            log_likelihoods.append(agreement.agree(batch, part.cells, self.flat, least))
+            log_likelihoods.append(agreement.agree(batches, part.cells, self.flat, least))
             return count_cells(part.grouped[self.counted], part.cells, soft)
 
-        all_counts: Counts = {
-            "t": _sum(map(counted, parts)),
-            "e_null": batch.e.null_counts.astype(np.float32),
-            "f_null": batch.f.null_counts.astype(np.float32),
-            "jumps": np.stack([batch.e.jump_counts, batch.f.jump_counts]),
-        }
+        all_counts: Counts = {"t": _sum(map(counted, parts))}
+        e, f = ([getattr(batch, side) for batch in batches] for side in "ef")
+        for name, own in (("e_null", e), ("f_null", f)):
+            all_counts[name] = np.sum([x.null_counts for x in own], axis=0).astype(np.float32)
+        all_counts["jumps"] = np.sum([[x.jump_counts for x in own] for own in (e, f)], axis=1)
         return Expectation(all_counts, sum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
@@ -169,9 +190,9 @@ class Hmm(JointModel):
         return self._estimated(Whole((table,)), self.emissions.nulls)
 
     def _with_posteriors(self, block: Block, *forward_shares: float) -> Iterator[Part]:
-        batch, parts = self._work(block)
+        batches, parts = self._work(block, streams=max(thread_count() // 4, 1))
         for part in parts:
-            agreement.mean_posteriors(batch, part.cells, self.flat, *forward_shares)
+            agreement.mean_posteriors(batches, part.cells, self.flat, *forward_shares)
             yield part
 
     def joint_links(
@@ -213,7 +234,7 @@ class Hmm(JointModel):
         sides, scores, first = oriented(block, direction), np.zeros(len(block)), 0
         states, steps = sides.e.lengths.max(initial=0) + 1, sides.f.lengths.max(initial=0)
         room = np.zeros((2, states)), np.zeros((steps, states), np.int32)
-        batch, parts = self._work(block)
+        (batch, *_), parts = self._work(block)
         for part in parts:
             own, reverse = paths[sides.f.starts[first] :], direction == REVERSE
             agreement.score_paths(batch, part.cells, reverse, mode, own, *room, scores[first:])

@@ -2,7 +2,7 @@
 
 import math
 
-from ibm1_spark.kernels.jit import Doubles, Ints, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Ints, inlined
 from ibm1_spark.models.hmm.lattice import CENTRE, FAR_LEFT, FAR_RIGHT, NEAR, Lattice, Shape, slot
 
 
@@ -17,7 +17,7 @@ def _emission(lattice: Lattice, shape: Shape, lane: int, j: int, i: int) -> floa
     return float(lattice.emit[j * shape.step_j + (i - 1) * shape.step_i, lane])
 
 
-@kernel
+@inlined
 def path_log_probability(lattice: Lattice, shape: Shape, lane: int, path: Ints) -> float:
     """log p(f, a|e), where path[j] is a_j and 0 is NULL."""
     state, result = 0, 0.0
@@ -30,7 +30,7 @@ def path_log_probability(lattice: Lattice, shape: Shape, lane: int, path: Ints) 
     return result + math.log(lattice.end[state, lane])
 
 
-@kernel
+@inlined
 def viterbi(
     lattice: Lattice, shape: Shape, lane: int, best: Doubles, back: Ints, path: Ints
 ) -> None:

@@ -1,0 +1,100 @@
+"""Share work among the cores. Kernels release the GIL, so threads can use one table together."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ibm1_spark.kernels.jit import Offsets
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+LEAST_WORK = 1 << 19  # word pairs or entries: a millisecond's worth, which pays for a call
+_RANGES_A_THREAD = 4
+
+
+def thread_count() -> int:
+    """The cores, unless OMP_NUM_THREADS is set. In a task, Spark sets it to spark.task.cpus."""
+    given = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if given.isdecimal() and int(given):
+        return int(given)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Helpers:
+    """The threads beside the caller's. Calls within calls get only those that are idle."""
+
+    def __init__(self) -> None:
+        self.pool, self._lock, self._busy = ThreadPoolExecutor(4096), threading.Lock(), 0
+
+    def hire(self, wanted: int) -> int:
+        with self._lock:
+            hired = max(min(wanted, thread_count() - 1 - self._busy), 0)
+            self._busy += hired
+        return hired
+
+    def add_busy(self, change: int) -> None:
+        with self._lock:
+            self._busy += change
+
+
+_helpers = _Helpers()
+if hasattr(os, "register_at_fork"):  # threads do not survive a fork
+    os.register_at_fork(after_in_child=_helpers.__init__)  # type: ignore[misc]
+
+
+def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """The results, in order. After a failure no item is begun, and none is left running."""
+    waiting = deque(enumerate(items))
+    if len(waiting) < 2 or not (hired := _helpers.hire(len(waiting) - 1)):
+        return [work(item) for _, item in waiting]
+    results: list[Any] = [None] * len(waiting)
+
+    def take_items() -> None:
+        try:
+            while True:
+                try:
+                    k, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[k] = work(item)
+        finally:
+            waiting.clear()
+            _helpers.add_busy(-1)
+
+    helping = [_helpers.pool.submit(take_items) for _ in range(hired)]
+    try:
+        take_items()  # and then this core is free for what the helpers still have to share
+    finally:
+        try:
+            wait(helping)
+        finally:
+            _helpers.add_busy(1)
+    for helper in helping:
+        helper.result()
+    return results
+
+
+def shares(size: int, most: int | None = None) -> list[slice]:
+    """Equal parts of an array: one for each thread, as far as that pays."""
+    count = min(thread_count(), most or size, size // LEAST_WORK) or 1
+    return [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
+
+
+def ranges(work: Offsets) -> list[tuple[int, int]]:
+    """Consecutive rows, where work[k] is the work before row k.
+
+    The ranges get smaller, so that threads which take them in turn finish together.
+    """
+    threads, rows = thread_count(), len(work) - 1
+    count = min(threads * _RANGES_A_THREAD, int(work[-1]) // LEAST_WORK)
+    if threads == 1 or count < 2:
+        return [(0, rows)]
+    targets = (1 - np.linspace(1, 0, count, endpoint=False)[1:] ** 2) * work[-1]
+    return list(pairwise(sorted({0, *np.searchsorted(work, targets.astype(int)).tolist(), rows})))
