@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.kernels.copying import copy_ranges
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, Rows, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch, span
 from ibm1_spark.kernels.threads import in_parallel, ranges, shares
 
+_MANY_PAIRS = 200  # of each length; fewer are ordered with those of similar lengths
 LOOK_AHEAD = 8  # occurrences
 MOST_TOKENS = 1 << 29  # and pairs, in a block, so that a Walk's offsets fit 32 bits
 _PAIR, _TOKEN, _N, _M, _HEAD = range(5)  # what comes before a sentence's words in a Walk
@@ -41,6 +43,13 @@ class Side:
     def part(self, first: int, last: int) -> "Side":
         starts = self.starts[first : last + 1]
         return replace(self, ids=self.ids[starts[0] : starts[-1]], starts=starts - starts[0])
+
+    def chosen(self, pairs: Offsets) -> "Side":
+        lengths = self.lengths[pairs]
+        starts = starts_of(lengths)
+        ids = np.empty(starts[-1], np.uint32)
+        copy_ranges(self.ids, self.starts[pairs], ids, starts, lengths)
+        return replace(self, ids=ids, starts=starts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Spark sends every block to Python in every round; most vocabularies fit half the bytes.
@@ -98,6 +107,17 @@ class Block:
     def lengths_present(self) -> NDArray[np.bool_]:
         """Whether a sentence has each length, up to the longest."""
         return np.bincount(np.concatenate([self.e.lengths, self.f.lengths]), minlength=1) > 0
+
+    @cached_property
+    def by_length(self) -> Offsets:
+        """The pairs that are not skipped, with neighbours alike: by n, then by m up and down."""
+        n, m = self.e.lengths, self.f.lengths
+        band = n if len(n) > _MANY_PAIRS * np.count_nonzero(np.bincount(n)) else n // 3
+        order = np.argsort(band << 32 | np.where(band % 2, m.max(initial=0) - m, m), kind="stable")
+        return order[n[order] > 0]
+
+    def chosen(self, pairs: Offsets) -> "Block":
+        return Block(self.e.chosen(pairs), self.f.chosen(pairs))
 
     @cached_property
     def walk(self) -> Walk:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.kernels.copying import copy_ranges
 from ibm1_spark.kernels.jit import Floats, Ids, Offsets, kernel
 from ibm1_spark.models.counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
@@ -152,21 +153,6 @@ def runs_of(layout: Layout) -> Ids:
 def look_up(table: Table, runs: Ids, ids: Ids, out: Floats) -> None:
     """out[k] = the table's value for ids[k], in the row of the run that k is in."""
     _look_up(table.layout, table.values, runs, ids, np.zeros(table.e_words, np.float32), out)
-
-
-def copy_ranges(
-    source: NDArray[Any], origins: Offsets, target: NDArray[Any], targets: Offsets, lengths: Offsets
-) -> None:
-    """Between arrays of one type of four bytes."""
-    _copy_ranges(source.view(np.uint32), origins, target.view(np.uint32), targets, lengths)
-
-
-@kernel
-def _copy_ranges(source: Ids, origins: Offsets, target: Ids, targets: Offsets, n: Offsets) -> None:
-    for k in range(len(n)):
-        these, those = source[origins[k] : origins[k] + n[k]], target[targets[k] :]
-        for i in range(len(these)):
-            those[i] = these[i]
 
 
 @kernel

@@ -15,10 +15,11 @@ import numpy as np
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.engines.base import Engine, machine_memory
 from ibm1_spark.errors import InputError
+from ibm1_spark.kernels.copying import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.models.base import Arrays, Model, require
-from ibm1_spark.models.routes import copy_ranges, look_up, runs_of
+from ibm1_spark.models.routes import look_up, runs_of
 from ibm1_spark.models.shards import Grid, Shard, ShardsAtRest, T
 from ibm1_spark.models.table import Layout, Table
 from ibm1_spark.storage.folders import File, Folder, Readable, work_name

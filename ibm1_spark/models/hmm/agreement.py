@@ -161,14 +161,14 @@ def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
 
 
 @inlined
-def _infer(batch: Batch, there: Shape, back: Shape, flat: bool) -> None:
+def _infer(batch: Batch, there: Shape, back: Shape, flat: bool, counting: bool) -> None:
     for lattice, shape in ((batch.e.lattice, there), (batch.f.lattice, back)):
         if flat:
             flat_posteriors(lattice, shape)
         else:
             set_transitions(lattice, shape.n)
             forward(lattice, shape)
-            backward(lattice, shape)
+            backward(lattice, shape, counting)
 
 
 @inlined
@@ -229,7 +229,7 @@ def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Rows[Flo
     for first in range(0, len(cells.order), LANES):
         pairs = cells.order[first : first + LANES]
         there, back = _load(batch, cells, pairs)
-        _infer(batch, there, back, flat)
+        _infer(batch, there, back, flat, counting)
         for k in range(len(mixes)):
             _store(batch, cells, pairs, there, mixes[k], cells.values[k])
         if counting:

@@ -65,10 +65,7 @@ def looked_up(
         fill = partial(_filled, part, views, tables, starts, values)
         few = starts[-1] < LEAST_WORK
         grouped = list((map if few else in_parallel)(fill, range(len(views))))
-        # By n in bands, then by m up one band and down the next, so that neighbours are alike.
-        band = n // 3
-        order = np.lexsort((np.where(band % 2, -m, m), band))
-        order = order[n[order] > 0]
+        order = part.by_length
         yield Part(part, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
 
 

@@ -25,6 +25,8 @@ BUCKETS = LANES  # one is spare, so that a class's weights are one vector
 # Rows of the jump weights: the start, the end, and from then on the classes of given words.
 START, END, FIRST_CLASS = 0, 1, 2
 
+_STEPS = 4  # whose jumps are counted together
+
 # These floors keep products clear of denormal floats, which are a hundred times slower.
 _LEAST_STATE, _LEAST_POSTERIOR = 1e-18, 1e-10
 
@@ -47,7 +49,7 @@ class Lattice(NamedTuple):
     state: Vectors  # [(m + 1) x states] the forward probability before each step, scaled
     scale: Vectors  # [m + 1] what each step was divided by; last, the probability of ending
     flow: Vectors  # [states x BUCKETS] expected jumps, before multiplying by `jump`
-    row: Vectors  # [padded states] working space, like the next two
+    row: Vectors  # [_STEPS x padded states] working space, like the next two
     sums: Vectors
     beta: Vectors
     tile: Vectors  # [2 x LANES] for moving between lanes and rows
@@ -75,8 +77,8 @@ def lattice_for(n: int, m: int, weights: Floats, p_null: float) -> Lattice:
     states, padded, cells = n + 1, n + 1 + 2 * CENTRE, (n + 1) * (m + 1)
     sizes = {
         "emit": cells, "stay": m, "inside": padded, "jump": padded * BUCKETS, "norm": states,
-        "end": states, "state": cells, "scale": m + 1, "flow": states * BUCKETS,
-        "row": padded, "sums": padded, "beta": padded, "tile": 2 * LANES,
+        "end": states, "state": (m + _STEPS) * states, "scale": m + 1, "flow": states * BUCKETS,
+        "row": _STEPS * padded, "sums": padded, "beta": padded, "tile": 2 * LANES,
     }  # fmt: skip
     room, edges = vectors(sum(sizes.values())), pairwise(accumulate(sizes.values(), initial=0))
     arrays = {name: room[first:last] for name, (first, last) in zip(sizes, edges, strict=True)}
@@ -174,47 +176,63 @@ def forward(lattice: Lattice, shape: Shape) -> None:
 
 
 @inlined
-def backward(lattice: Lattice, shape: Shape) -> None:
-    """After `forward`: turn `emit` and `stay` into posteriors, and fill `flow`."""
+def backward(lattice: Lattice, shape: Shape, counting: bool) -> None:
+    """After `forward`: turn `emit` and `stay` into posteriors, and if `counting` fill `flow`."""
     n, m, step_j, step_i = shape
-    state, arrive, to_right, beta = lattice.state, lattice.row, lattice.sums, lattice.beta
-    _clear(lattice.flow, 0, (n + 1) * BUCKETS)
-    _clear(arrive, 0, n + 1 + 2 * CENTRE)
-    _clear(to_right, 0, n + 1 + 2 * CENTRE)
+    jump, state, flow, beta = lattice.jump, lattice.state, lattice.flow, lattice.beta
+    arrive, to_right, padded = lattice.row, lattice.sums, n + 1 + 2 * CENTRE
+    _clear(flow, 0, (n + 1) * BUCKETS)
+    _clear(arrive, 0, _STEPS * padded)
+    _clear(to_right, 0, padded)
     for i in range(n + 1):
         put(beta, i, at(lattice.end, i) / at(lattice.scale, m))
     for j in range(m - 1, -1, -1):
-        now, then = j * (n + 1), (j + 1) * (n + 1)
+        now, then, own = j * (n + 1), (j + 1) * (n + 1), (j & _STEPS - 1) * padded
         inverse = splat(1) / at(lattice.scale, j)
         stay, far = at(lattice.stay, j) * inverse, splat(0)
         for i in range(n, 0, -1):
             cell = j * step_j + (i - 1) * step_i
             arriving = at(lattice.emit, cell) * inverse * at(beta, i)
             far = far + arriving
-            put(arrive, CENTRE + i, arriving)
+            put(arrive, own + CENTRE + i, arriving)
             put(to_right, i, far)
             by_word = at(state, then + i) - stay * at(state, now + i)
             put(lattice.emit, cell, maximum(by_word * at(beta, i), splat(_LEAST_POSTERIOR)))
         null = to_left = splat(0)
         for i in range(n + 1):
-            here, staying = at(state, now + i), stay * at(beta, i)
-            null, to_left = null + here * staying, to_left + at(arrive, i)
-            left = staying + _follow(lattice, i, FAR_LEFT, here, to_left)
-            right = _follow(lattice, i, FAR_RIGHT, here, at(to_right, i + CENTRE))
-            right = right + _follow(lattice, i, CENTRE, here, at(arrive, CENTRE + i))
+            here, staying, k = at(state, now + i), stay * at(beta, i), slot(i, 0)
+            null, to_left = null + here * staying, to_left + at(arrive, own + i)
+            far, centre = at(to_right, i + CENTRE), own + CENTRE + i
+            left = staying + at(jump, k + FAR_LEFT) * to_left
+            right = at(jump, k + FAR_RIGHT) * far + at(jump, k + CENTRE) * at(arrive, centre)
             for d in range(1, NEAR + 1):
-                left = left + _follow(lattice, i, CENTRE - d, here, at(arrive, CENTRE + i - d))
-                right = right + _follow(lattice, i, CENTRE + d, here, at(arrive, CENTRE + i + d))
+                left = left + at(jump, k + CENTRE - d) * at(arrive, centre - d)
+                right = right + at(jump, k + CENTRE + d) * at(arrive, centre + d)
             put(beta, i, left + right)
+            if counting:
+                k = i * BUCKETS
+                put(flow, k + FAR_LEFT, at(flow, k + FAR_LEFT) + here * to_left)
+                put(flow, k + FAR_RIGHT, at(flow, k + FAR_RIGHT) + here * far)
         put(lattice.stay, j, null)
+        if counting and not own:
+            _add_near_flow(lattice, n, now)
 
 
 @inlined
-def _follow(lattice: Lattice, i: int, bucket: int, here: Floats, there: Floats) -> Floats:
-    """One bucket's share of beta; its expected use goes into `flow`."""
-    k = i * BUCKETS + bucket
-    put(lattice.flow, k, at(lattice.flow, k) + here * there)
-    return at(lattice.jump, slot(i, bucket)) * there
+def _add_near_flow(lattice: Lattice, n: int, now: int) -> None:
+    """Of _STEPS steps at once, because `flow` does not stay in the nearest cache.
+
+    `row` has their arrivals, which are zero for steps past the end.
+    """
+    state, arrive, padded = lattice.state, lattice.row, n + 1 + 2 * CENTRE
+    for i in range(n + 1):
+        a, b = at(state, now + i), at(state, now + i + (n + 1))
+        c, d = at(state, now + i + 2 * (n + 1)), at(state, now + i + 3 * (n + 1))
+        for bucket in range(FAR_LEFT + 1, FAR_RIGHT):
+            k, to = i * BUCKETS + bucket, i + bucket
+            first = at(lattice.flow, k) + a * at(arrive, to) + b * at(arrive, to + padded)
+            second = c * at(arrive, to + 2 * padded) + d * at(arrive, to + 3 * padded)
+            put(lattice.flow, k, first + second)
 
 
 @inlined

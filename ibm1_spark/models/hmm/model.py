@@ -19,7 +19,7 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary, pack_words, unpack_words
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints, Offsets
 from ibm1_spark.kernels.threads import in_parallel, shares, thread_count
 from ibm1_spark.models.base import (
     FORWARD,
@@ -125,17 +125,19 @@ class Hmm(JointModel):
         cells, threads = int(block.cell_starts[-1]), thread_count()
         streams = len(shares(cells // 8, min(max(threads // 4, 2), _MOST_STREAMS)))
         pieces = streams * math.ceil((cells + 1) / streams / _MOST_STREAM_CELLS)
-        waiting = list(block.parts(cells // pieces + 1))
+        order = block.by_length
+        work = np.cumsum(np.diff(block.cell_starts)[order])
+        waiting = np.split(order, np.searchsorted(work, cells * np.arange(1, pieces) // pieces))
         total, log_likelihood = None, 0.0
         while waiting:
             some, waiting = waiting[:streams], waiting[streams:]
-            for counts, more in in_parallel(partial(self._expect, streams), some):
+            for counts, more in in_parallel(partial(self._expect, streams, block), some):
                 total, log_likelihood = add_counts(total, counts), log_likelihood + more
         assert total
         return Expectation(total, log_likelihood)
 
-    def _expect(self, streams: int, block: Block) -> Expectation:
-        batches, parts = self._work(block, True, streams)
+    def _expect(self, streams: int, block: Block, pairs: Offsets) -> Expectation:
+        batches, parts = self._work(block.chosen(pairs), True, streams)
         log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
 
         def counted(part: Part) -> SparseCounts:
