@@ -1,9 +1,15 @@
-"""Numba's compiler, without the work that a first run would wait for in vain."""
+"""Numba's compiler, without the work that a first run would wait for in vain.
+
+Numba makes machine code of every helper, and then again of its copy in each kernel. Here a helper
+is only tidied, and a kernel is optimized once, with its helpers in it.
+"""
 
 import gc
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
-from numba.core import codegen, compiler
+import numba
+import numpy as np
+from numba.core import codegen, compiler, types
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -13,7 +19,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 
 class _HelperLibrary(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        pass
+        """Each function has had its own passes."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -45,3 +51,21 @@ class HelperCompiler(KernelCompiler):
 def _no_entry_point(*_: Any) -> Any:
     """Numba needs a built-in function that is like no other, to file the helper under."""
     return object().__sizeof__
+
+
+def signature_of(function: Any) -> tuple[Any, ...]:
+    """The types that a kernel is called with, as its annotations give them."""
+    hints = get_type_hints(function, include_extras=True)
+    return tuple(_type_of(hint) for name, hint in hints.items() if name != "return")
+
+
+def _type_of(hint: Any) -> Any:
+    if hint in (bool, int, float):
+        return numba.typeof(hint())
+    if hasattr(hint, "_fields"):
+        return types.BaseTuple.from_types(signature_of(hint), hint)
+    array, note = get_args(hint) if get_origin(hint) is Annotated else (hint, 1)
+    item = get_args(array)[-1]
+    item = get_args(item)[0] if get_origin(item) is np.dtype else item
+    dimensions = note if isinstance(note, int) else 1
+    return types.Array(numba.from_dtype(np.dtype(item)), dimensions, "C", note == "read-only")

@@ -22,3 +22,9 @@ def _copy_ranges(source: Ids, origins: Offsets, target: Ids, targets: Offsets, n
         these, those = span(source, origins[k], n[k]), span(target, targets[k], n[k])
         for i in range(len(these)):
             those[i] = these[i]
+
+
+def load_numba() -> None:
+    """The first kernel to run pays for that. A process that has to wait anyway can do so early."""
+    ids, offsets = np.zeros(0, np.uint32), np.zeros(0, np.int64)
+    copy_ranges(ids, offsets, ids, offsets, offsets)

@@ -21,7 +21,7 @@ from numba.core import caching
 from numba.core.types.misc import unliteral
 from numpy.typing import NDArray
 
-from ibm1_spark.kernels.compiling import HelperCompiler, KernelCompiler
+from ibm1_spark.kernels.compiling import HelperCompiler, KernelCompiler, signature_of
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -47,7 +47,15 @@ def kernel(function: Function) -> Function:
     """Compile a function that is called from Python. It releases the GIL and cannot allocate."""
     compiled = _compile(function, KernelCompiler)
     if _cache_folder() is not None:
-        compiled._cache = _Cache(function)
+        cached, compile_for = _Cache(function), compiled.compile
+
+        def compile_and_release(signature: Any) -> Any:
+            try:
+                return compile_for(signature)
+            finally:
+                cached.release()
+
+        compiled._cache, compiled.compile = cached, compile_and_release
     return cast(Function, compiled)
 
 
@@ -58,6 +66,17 @@ def inlined(function: Function) -> Function:
     typed = compiled.get_call_template  # which would compile it again for each constant argument
     compiled.get_call_template = lambda args, kws: typed([*map(unliteral, args)], kws)
     return cast(Function, compiled)
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether another process could save this one the work."""
+    return isinstance(compiled._cache, _Cache) and not compiled._cache.has_any()
+
+
+def compile_ahead(compiled: Any) -> None:
+    """Into the cache, unless another process is at it."""
+    if awaits_compiling(compiled) and compiled._cache.claim(wait=False):
+        compiled.compile(signature_of(compiled.py_func))
 
 
 def _compile(function: Callable[..., Any], compiler: type, **options: bool) -> Any:
@@ -150,7 +169,38 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _CacheImpl
 
+    _claim: Any = None
+
+    def has_any(self) -> bool:
+        return os.path.exists(self._cache_file._index_path)
+
+    def claim(self, wait: bool) -> bool:
+        """Tell other processes that this one compiles the kernel. False if another does."""
+        if self._claim or sys.platform == "win32":
+            return True
+        import fcntl
+
+        try:
+            os.makedirs(self.cache_path, exist_ok=True)
+            self._claim = open(f"{self._cache_file._index_path}.lock", "w")  # noqa: SIM115
+            fcntl.flock(self._claim, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except OSError as error:
+            self.release()
+            return not isinstance(error, BlockingIOError)
+        return True
+
+    def release(self) -> None:
+        if self._claim:
+            self._claim.close()
+        self._claim = None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if found := self._loaded(signature, context):
+            return found
+        self.claim(wait=True)
+        return self._loaded(signature, context)
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
         # Numba would first import its whole compiler, which loading machine code does not need.
         try:
             return self._load_overload(signature, context)

@@ -21,6 +21,7 @@ from ibm1_spark.runs.fitting import Prepared, fit, prepare
 from ibm1_spark.runs.output import write_links
 from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
 from ibm1_spark.runs.teachers import Teachers
+from ibm1_spark.runs.warming import warming
 from ibm1_spark.saving.checkpoints import signature_of
 from ibm1_spark.saving.model_files import in_own_folder
 from ibm1_spark.settings import Settings
@@ -48,6 +49,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
         cleanup.callback(place.release)
         teachers = Teachers.open(settings, scratch)
         settings = teachers.settings
+        cleanup.enter_context(warming(settings.model))
         out = RunFolder(location, settings, scratch) if location else None
         corpus = open_corpus(scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None

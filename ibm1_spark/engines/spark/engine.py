@@ -15,9 +15,16 @@ from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task
 from ibm1_spark.engines.spark import shuffle
+from ibm1_spark.engines.spark.buffers import Mapped, framed, parking, settle
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.hadoop import Hadoop
-from ibm1_spark.engines.spark.moving import ByPartition, never_spill, one_at_a_time, settle
+from ibm1_spark.engines.spark.moving import (
+    ByPartition,
+    discard,
+    fetched,
+    never_spill,
+    one_at_a_time,
+)
 from ibm1_spark.engines.spark.opening import RangeOpener, said_if_it_ends_well, unpack
 from ibm1_spark.engines.spark.reading import read_corpus
 from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of, worker_memory
@@ -58,9 +65,9 @@ class SparkEngine(Engine):
         reducers = max(
             min(partitions, self._cores), math.ceil(2 * self._counts_bytes / _WAVE_BYTES)
         )
-        with explained():
+        with explained(), parking(self._context, self._session.is_local) as park:
             layout = self._broadcast_layout(fixed)
-            table = self._context.broadcast(changing)
+            table = Mapped.of(self._context, changing)
             likelihood = self._context.accumulator({}, ByPartition())
             floors = counting.count_floors()
 
@@ -77,15 +84,17 @@ class SparkEngine(Engine):
             def finish(counts: shuffle.Partial) -> Any:
                 # A worker forgets every broadcast that its latest task does not mention.
                 assert layout is not None
-                return counts.total(floors)
+                return park(counts.total(floors))
 
-            emitted = never_spill(blocks.mapPartitionsWithIndex(e_step))
-            summed = emitted.reduceByKey(add, reducers, shuffle.reducer_of).mapValues(finish)
+            emitted = blocks.mapPartitionsWithIndex(e_step).mapValues(park)
+            moved = one_at_a_time(emitted, reducers, shuffle.reducer_of)
+            summed = never_spill(moved).reduceByKey(add, reducers, shuffle.reducer_of)
+            totals = framed(summed.mapValues(finish))
             try:
                 per_wave = math.ceil(reducers * _WAVE_BYTES / max(self._counts_bytes, 1))
-                counts = shuffle.assemble(self._in_waves(summed, per_wave))
+                counts = shuffle.assemble(self._in_waves(totals, per_wave))
             finally:
-                summed.cleanShuffleDependencies()
+                discard(moved)
                 table.destroy()  # unpersist() would leave its file behind
         self._counts_bytes = shuffle.size_of(counts)
         return Expectation(counts, math.fsum(likelihood.value.values()))
@@ -94,7 +103,7 @@ class SparkEngine(Engine):
         """The table's structure is sent once, and only its values in each round."""
         if self._layout is None or self._layout[0] is not layout:
             self._drop_layout()
-            self._layout = layout, self._context.broadcast(layout)
+            self._layout = layout, Mapped.of(self._context, layout)
         return self._layout[1]
 
     def _drop_layout(self) -> None:
@@ -112,7 +121,7 @@ class SparkEngine(Engine):
                 rdd.persist(StorageLevel.MEMORY_AND_DISK).count()
             for first in partitions[::per_wave]:
                 wave = list(partitions[first : first + per_wave])
-                yield from self._context.runJob(rdd, iter, wave)
+                yield from fetched(rdd, wave)
         finally:
             if rdd.is_cached and self._session.is_open:
                 rdd.unpersist()
@@ -172,7 +181,7 @@ class SparkEngine(Engine):
     def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
         with explained():
             self._drop_layout()
-            shared = self._context.broadcast(task)
+            shared = Mapped.of(self._context, task)
             try:
                 results = data.map(lambda record: shared.value(*record))
                 yield from self._in_waves(results, min(self._cores, 16))

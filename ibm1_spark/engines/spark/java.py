@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 
 import pyspark
 
@@ -29,6 +30,8 @@ def local_java_options() -> str:
         # A share, because a fixed size would not start under a small spark.driver.memory.
         "InitialRAMPercentage": f"={min(100 * _FIRST_HEAP_BYTES / machine_memory(), 25):.3f}",
     }
+    if sys.platform == "linux":  # elsewhere Java refuses it
+        ours["+UseTransparentHugePages"] = ""
     earlier = " ".join(os.environ.get(name, "") for name in _OPTION_VARIABLES)
     theirs = re.findall(r"-XX:[+-]?(\w+)", earlier)
     return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+") not in theirs)

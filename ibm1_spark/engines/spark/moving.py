@@ -1,73 +1,22 @@
 """Shuffles and joins of large records, without PySpark's habits that suit small ones."""
 
-import gc
-import pickle
-import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, reduce
+from functools import reduce
 from operator import add
+from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
 from pyspark import RDD, AccumulatorParam
 from pyspark.core.rdd import Partitioner
-from pyspark.serializers import Serializer, SpecialLengths, read_int
+
+from ibm1_spark.engines.spark.buffers import Arrays, framed
 
 
-class _Arrays(Serializer):
-    """One record a frame, whose arrays are written from where they lie and used where they land.
-
-    Plain pickle copies each once more at both ends, into fresh pages, which took a quarter of a
-    round. A frame is the number of parts, their sizes, a pickle, and the buffers that it left out.
-    """
-
-    def dump_stream(self, records: Iterable[Any], stream: Any) -> None:
-        for record in records:
-            if isinstance(record, int):  # a partition's number, as the JVM's shuffle reads it
-                stream.write(struct.pack("!iq", 8, record))
-            else:
-                self._write(record, stream)
-            del record
-
-    @staticmethod
-    def _write(record: Any, stream: Any) -> None:
-        buffers: list[pickle.PickleBuffer] = []
-        head = pickle.dumps(record, 5, buffer_callback=buffers.append)
-        parts = [memoryview(head), *(buffer.raw() for buffer in buffers)]
-        sizes = [len(parts), *map(len, parts)]
-        stream.write(struct.pack("!i", sum(8 + _padded(size) for size in sizes[1:]) + 8))
-        stream.write(np.array(sizes, "<i8").tobytes())
-        for part in parts:
-            stream.write(part)
-            stream.write(bytes(_padded(len(part)) - len(part)))
-
-    def load_stream(self, stream: Any) -> Iterator[Any]:
-        settle()
-        while read_int(stream) != SpecialLengths.END_OF_DATA_SECTION:
-            yield self._read(stream)
-
-    @staticmethod
-    def _read(stream: Any) -> Any:
-        def part(size: int) -> Any:
-            room = np.empty(_padded(size), np.uint8)  # NumPy asks for huge pages
-            if stream.readinto(room.data) != len(room):
-                raise EOFError
-            return room[:size]
-
-        [count] = part(8).view("<i8")
-        head, *buffers = map(part, part(8 * count).view("<i8").tolist())
-        return pickle.loads(head, buffers=buffers)
-
-
-def _padded(size: int) -> int:
-    return -(-size // 8) * 8
-
-
-def framed(rdd: RDD[Any]) -> RDD[Any]:
-    """The result of a map, to be sent in the form that `joined` takes."""
-    rdd._jrdd_deserializer = _Arrays()
-    return rdd
+def fetched(rdd: RDD[Any], partitions: list[int]) -> list[Any]:
+    """Like `runJob`, without the further map that it would put on the RDD."""
+    as_it_is: Any = SimpleNamespace(mapPartitions=lambda _: rdd)
+    return rdd.context.runJob(as_it_is, iter, partitions)
 
 
 def itself(key: int) -> int:
@@ -77,11 +26,14 @@ def itself(key: int) -> int:
 
 def one_at_a_time(rdd: RDD[Any], partitions: int, home: Callable[[Any], int] = itself) -> RDD[Any]:
     """Like `rdd.partitionBy`, which holds ten records for each partition before it sends any."""
-    context, keyed = rdd.context, framed(rdd.flatMap(lambda record: (home(record[0]), record)))
+    context, keyed = (
+        rdd.context,
+        framed(rdd.flatMap(lambda record: (home(record[0]) % partitions, record))),
+    )
     jvm: Any = context._jvm
     pairs = jvm.PairwiseRDD(keyed._jrdd.rdd()).asJavaPairRDD()
     moved = pairs.partitionBy(jvm.PythonPartitioner(partitions, id(home)))
-    result: RDD[Any] = RDD(jvm.PythonRDD.valueOfPair(moved), context, _Arrays())
+    result: RDD[Any] = RDD(jvm.PythonRDD.valueOfPair(moved), context, Arrays())
     result.partitioner = Partitioner(partitions, home)
     return result
 
@@ -134,12 +86,6 @@ class ByPartition(AccumulatorParam[dict[int, float]]):
     def addInPlace(self, total: dict[int, float], more: dict[int, float]) -> dict[int, float]:
         total.update(more)
         return total
-
-
-@cache
-def settle() -> None:
-    """A worker collects garbage after each task, which takes long over all of Numba's objects."""
-    gc.freeze()
 
 
 @contextmanager

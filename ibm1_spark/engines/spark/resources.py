@@ -60,9 +60,14 @@ def promised_cores(master: str, setting: Callable[[str], str | None]) -> int | N
     return cores and max(cores // (number("task.cpus") or 1), 1)
 
 
+def _local_tasks(session: Session) -> int:
+    cpus = int(session.setting("spark.task.cpus") or 1)
+    return max(session.context.defaultParallelism // cpus, 1)
+
+
 def partitioning_of(session: Session, given: int | None) -> Partitioning:
     if session.is_local:
-        return Partitioning(given, session.context.defaultParallelism, True)
+        return Partitioning(given, _local_tasks(session), True)
     return Partitioning(given, promised_cores(str(session.context.master), session.setting), False)
 
 
@@ -77,7 +82,7 @@ def worker_memory(session: Session, memory: int | None) -> int:
     tasks = int(session.setting("spark.executor.cores") or (cores[1] if cores else 1)) // cpus
     role = "driver" if session.is_local else "executor"
     if session.is_local:
-        tasks, memory = session.context.defaultParallelism, memory or machine_memory()
+        tasks, memory = _local_tasks(session), memory or machine_memory()
     heap = session.size_setting(f"spark.{role}.memory") or 1 << 30
     python = session.size_setting("spark.executor.pyspark.memory")
     sizes = filter(None, [heap, python and python * 3 // 4, memory and memory // 3])
@@ -90,7 +95,7 @@ def rooms_of(session: Session, memory: int | None) -> list[Room]:
         Room("the driver's JVM", session.driver_heap, _JVM_BYTES, "give --driver-memory {size}")
     ]
     if session.is_local:
-        together = driver + _WORKER_BYTES * session.context.defaultParallelism
+        together = driver + _WORKER_BYTES * _local_tasks(session)
         advice = "use a machine with {size}, or fewer cores"
         return [*rooms, Room("this machine", machine, together, advice)]
     rooms.append(Room("the driver", machine, driver, "use a driver machine with {size}"))

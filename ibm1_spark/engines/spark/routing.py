@@ -16,7 +16,8 @@ from pyspark import RDD, Broadcast, StorageLevel
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark import shuffle
-from ibm1_spark.engines.spark.moving import Inbox, framed, joined, never_spill, one_at_a_time
+from ibm1_spark.engines.spark.buffers import framed
+from ibm1_spark.engines.spark.moving import Inbox, joined, never_spill, one_at_a_time
 from ibm1_spark.engines.spark.resources import Partitioning
 from ibm1_spark.kernels.jit import Floats, Ids
 from ibm1_spark.models.counts import Counts

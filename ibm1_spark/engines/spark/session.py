@@ -20,9 +20,11 @@ from ibm1_spark.engines.spark.failures import cause_in, explained
 from ibm1_spark.engines.spark.java import local_java_options, version_clash
 from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import RunError
+from ibm1_spark.kernels.copying import load_numba
 
 log = logging.getLogger(__name__)
 
+_LONGEST_SOCKET_FOLDER = 61  # in bytes, as Spark checks it
 _DEFAULTS = {
     "spark.app.name": "ibm1",
     "spark.ui.showConsoleProgress": "false",
@@ -58,6 +60,7 @@ class Session:
         self.runs_this_code = False  # the workers are known to import what the driver does
         self._gateway: Any = None
         self._noise: IO[bytes] | None = None
+        self._sockets: tempfile.TemporaryDirectory[str] | None = None
         if found is not None:
             self.context = found
         else:
@@ -65,7 +68,9 @@ class Session:
                 # In a thread, PySpark leaves our handling of Ctrl-C alone, and leaving the pool
                 # waits for the start to end, so that there is a JVM to stop.
                 with explained("starting Spark"), ThreadPoolExecutor(1) as pool:
-                    pool.submit(self._start, master).result()
+                    started = pool.submit(self._start, master)
+                    load_numba()
+                    started.result()
             except BaseException as error:
                 self.stop()
                 if isinstance(error, RunError) and (clash := version_clash()):
@@ -100,6 +105,8 @@ class Session:
         elif str(conf.get("spark.master")).startswith("local"):  # local-cluster[...] too
             defaults |= {k: value for k, value in _LOCAL_DEFAULTS.items() if "python" not in k}
             defaults["spark.executor.defaultJavaOptions"] = local_java_options()
+        if str(conf.get("spark.master")).startswith("local"):
+            defaults |= self._unix_sockets()
         for key, value in defaults.items():
             conf.setIfMissing(key, value)
         if not verbose:  # the setting alone takes effect too late for the first lines
@@ -107,6 +114,17 @@ class Session:
         self.context = SparkContext(conf=conf)
         if chosen or str(self.context.master).startswith("local"):  # local-cluster[...] too
             self.context.pythonExec = python
+
+    def _unix_sockets(self) -> dict[str, str]:
+        """Spark 4.1 has them. Over TCP, a job waits a tenth of a second for delayed replies.
+
+        They take no secret, so they lie in a folder that is ours alone.
+        """
+        self._sockets = tempfile.TemporaryDirectory(prefix="ibm1-", ignore_cleanup_errors=True)
+        if os.name != "posix" or len(os.fsencode(self._sockets.name)) > _LONGEST_SOCKET_FOLDER:
+            return {}
+        name = "spark.python.unix.domain.socket"
+        return {f"{name}.enabled": "true", f"{name}.dir": self._sockets.name}
 
     def _launch(self, master: str | None, verbose: bool) -> None:
         """Start the JVM. Our options go by variables that rank below spark-defaults.conf."""
@@ -172,6 +190,8 @@ class Session:
                 process.wait()
         if self._noise:
             self._noise.close()
+        if self._sockets:
+            self._sockets.cleanup()
 
 
 def driver_is_in_cluster() -> bool:

@@ -16,13 +16,13 @@ from pyspark import RDD
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark import shuffle
+from ibm1_spark.engines.spark.buffers import framed
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.moving import (
     ByPartition,
     Inbox,
     described,
     discard,
-    framed,
     joined,
     one_at_a_time,
 )

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.kernels.jit import Bytes, Floats, kernel
+from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.models.counts import Counts, SparseCounts
 
 _RANGE_ENTRIES = 1 << 20
 _ROW_RANGES_A_REDUCER = 8
+_SAMPLE_STRIDE = 101  # for telling whether most of a range is zeros, so that packing pays
 
 
 class _Packed(NamedTuple):
@@ -74,7 +76,9 @@ def _ranges(counts: Any, reducers: int) -> Iterator[Any]:
         yield from (counts.rows(first, last) for first, last in pairwise(edges))
     elif counts.ndim == 1 and len(counts):
         for first in range(0, len(counts), _RANGE_ENTRIES):
-            yield packed(counts[first : first + _RANGE_ENTRIES])
+            part = counts[first : first + _RANGE_ENTRIES]
+            sample = part[::_SAMPLE_STRIDE]
+            yield part if 2 * np.count_nonzero(sample) > len(sample) else packed(part)
     else:
         yield counts
 
@@ -87,8 +91,17 @@ def assemble(records: Iterable[tuple[tuple[str, int], Any]]) -> Counts:
     for name in sorted(ranges):
         parts = [part for _, part in sorted(ranges.pop(name).items(), key=lambda item: item[0])]
         sparse = isinstance(parts[0], SparseCounts)
-        counts[name] = SparseCounts.stack(parts) if sparse else np.concatenate(parts)
+        counts[name] = SparseCounts.stack(parts) if sparse else _concatenated(parts)
     return counts
+
+
+def _concatenated(parts: list[Any]) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    edges = np.cumsum([0, *map(len, parts)])
+    whole = np.empty(edges[-1], parts[0].dtype)
+    in_parallel(lambda k: np.copyto(whole[edges[k] : edges[k + 1]], parts[k]), range(len(parts)))
+    return whole
 
 
 def size_of(counts: Counts) -> int:
