@@ -4,17 +4,27 @@ import os
 import statistics
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
+import psutil
 from bench import IBM1, ROOT, Bench, cost, heading, row, start
-from measure import measure
+from measure import Measurement, measure
 
 import ibm1_spark
 
 RIVALS = {"ibm1": "thot-ibm1", "diagonal": "thot-fast-align", "hmm": "eflomal"}
 ENGINES = ("spark", "local")
 SAMPLE = ROOT / "data" / "eng-fra.txt"
+SUBMIT = [
+    "spark-submit",
+    "--properties-file",
+    ROOT / "conf/spark-laptop.conf",
+    ROOT / "jobs/train.py",
+]
 
 # (model, engine). On Spark only Model 1, which has the most rounds and so pays the most for it.
 RUNS = [("ibm1", "spark"), *((model, "local") for model in ("ibm1", "ibm2", "diagonal", "hmm"))]
@@ -23,21 +33,36 @@ RUN_OPTIONS = [("--model", model, "--engine", engine) for model, engine in RUNS]
 
 
 def peers(bench: Bench) -> None:
-    """A peer's one long run evens out a noisy machine. Ours run before it once and after twice."""
-    corpus = bench.corpus("eng-fra")
+    """A peer's one long run evens out a noisy machine. Ours take turns with the other release's."""
+    corpus, rows = bench.corpus("eng-fra"), []
     heading("Model", "Run by", "Seconds", "Range", "Peak MB", "AER %", "Times faster")
     for model, peer in RIVALS.items():
-        options = {engine: (corpus, "--model", model, "--engine", engine) for engine in ENGINES}
-        before = {engine: bench.train(*options[engine]) for engine in ENGINES}
-        theirs = bench.run_peer(peer, corpus)
+        runs: dict[tuple[str, str], list[Measurement]] = defaultdict(list)
+        for turn in range(3):
+            for engine in ENGINES:
+                options = (corpus, "--model", model, "--engine", engine)
+                runs[engine, "release"].append(bench.train_with_release(*options))
+                runs[engine, "ours"].append(bench.train(*options))
+                if (model, engine) == ("ibm1", "spark"):
+                    job = [*SUBMIT, corpus, "--out", bench.work / "submitted", "--overwrite"]
+                    runs[engine, "submit"].append(measure(job))
+            if not turn:
+                theirs = bench.run_peer(peer, corpus)
         aer = bench.aer(bench.peer_links(peer, corpus), "eng-fra")
         row(model, peer, theirs.seconds, "", f"{theirs.peak_mb:,.0f}", aer, "")
-        for engine in ENGINES:
-            runs = [before[engine], *(bench.train(*options[engine]) for _ in range(2))]
-            least, median, most = sorted(run.seconds for run in runs)
-            spread, peak = f"{least:.1f}–{most:.1f}", f"{max(run.peak_mb for run in runs):,.0f}"
-            aer = bench.aer(bench.links, "eng-fra")
-            row(model, engine, median, spread, peak, aer, theirs.seconds / median)
+        aer = bench.aer(bench.links, "eng-fra")
+        for (engine, who), own in runs.items():
+            least, median, most = sorted(run.seconds for run in own)
+            peak = f"{statistics.median(run.peak_mb for run in own):,.0f}"
+            if who == "ours":
+                spread = f"{least:.1f}–{most:.1f}"
+                row(model, engine, median, spread, peak, aer, theirs.seconds / median)
+            else:
+                ratio = median / statistics.median(run.seconds for run in runs[engine, "ours"])
+                rows.append((model, engine, who, median, peak, f"{ratio:.2f}"))
+    heading("Model", "Engine", "Run by", "Seconds", "Peak MB", "Times as long as ours")
+    for cells in rows:
+        row(*cells)
 
 
 def _costs(bench: Bench, title: str, corpora: list[Path]) -> None:
@@ -58,27 +83,37 @@ def sizes(bench: Bench) -> None:
 
 
 def cores(bench: Bench) -> None:
-    heading("Run", "One core, s", "Two cores, s", "Speed-up")
+    """A run on two cores uses just one of them for as long as the machine counts idle time."""
+    heading(
+        "Hansards, local", "One core, s", "Two cores, s", "Speed-up", "On one core, s", "Share, %"
+    )
+    for model in ("ibm1", "hmm"):
+        options = (bench.corpus("hansards"), "--model", model, "--engine", "local")
+        one = bench.train(*options, cores=1).seconds
+        before, two = psutil.cpu_times(), bench.train(*options, cores=2).seconds
+        idle = psutil.cpu_times().idle - before.idle - (psutil.cpu_count() - 2) * two
+        row(model, one, two, f"{one / two:.2f}", idle, 100 * idle / one)
+
+
+def many(bench: Bench) -> None:
+    """Stand-ins for a large machine."""
     corpus = bench.corpus("eng-fra")
-    for name, options in zip(RUN_NAMES, RUN_OPTIONS, strict=True):
-        one, two = (bench.train(corpus, *options, cores=count).seconds for count in (1, 2))
-        row(name, one, two, one / two)
 
-
-def iteration(bench: Bench) -> None:
-    """The local engine has only the kernels, and a tiny corpus on Spark only the scheduling."""
-
-    def seconds(corpus: Path, engine: str) -> float:
-        # In the first ten iterations the table keeps all its entries.
-        bench.train(corpus, "--engine", engine, "--iterations", 10)
+    def seconds(partitions: int) -> float:
+        bench.train(corpus, "--engine", "local", "--partitions", partitions)
         return statistics.median(entry["seconds"] for entry in bench.metrics()["iterations"])
 
-    heading("Model 1 iteration on Spark, s", "Whole", "Kernels", "Scheduling", "Transfer")
-    scheduling = seconds(SAMPLE, "spark")
-    for corpus in map(bench.corpus, ("eng-fra", "hansards")):
-        whole, kernels = (seconds(corpus, engine) for engine in ENGINES)
-        shares = (whole, kernels, scheduling, whole - kernels - scheduling)
-        row(corpus.stem, *(f"{share:.2f}" for share in shares))
+    heading("Local", "2", "32", "Ratio")
+    turns = [(seconds(2), seconds(32)) for _ in range(3)]
+    few, more = map(statistics.median, zip(*turns, strict=True))
+    row("ibm1 round by partitions, s", *(f"{x:.2f}" for x in (few, more, more / few)))
+    for model in ("ibm1", "ibm2", "diagonal", "hmm"):
+        command = [*IBM1, "train", corpus, "--out", bench.work / "run", "--overwrite"]
+        command += ["--engine", "local", "--model", model]
+        few, more = (
+            measure(command, os.environ | {"OMP_NUM_THREADS": n}).peak_mb for n in ("2", "32")
+        )
+        row(f"{model} by threads, MB", round(few), round(more), f"{more / few:.2f}")
 
 
 def latency(bench: Bench) -> None:
@@ -102,18 +137,27 @@ def latency(bench: Bench) -> None:
 
 
 def first_run(bench: Bench) -> None:
-    heading("Run", "First, s", "Second, s")
-    for name, options in zip(RUN_NAMES, RUN_OPTIONS, strict=True):
-        command = [*IBM1, "train", SAMPLE, "--out", bench.work / "run", "--overwrite", *options]
-        with tempfile.TemporaryDirectory() as cache:
-            runs = [measure(command, os.environ | {"NUMBA_CACHE_DIR": cache}) for _ in range(2)]
-        row(name, *(run.seconds for run in runs))
+    """What an empty cache adds, as the median of three runs taken in turn with the release's."""
+
+    def added(train: Callable[..., Measurement], options: tuple[str, ...]) -> float:
+        with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+            return train(SAMPLE, *options).seconds - train(SAMPLE, *options).seconds
+
+    heading("Run", "Added, s", "In the release, s", "Ratio")
+    for name, options in zip(RUN_NAMES[1:], RUN_OPTIONS[1:], strict=True):
+        turns = [
+            [added(x, options) for x in (bench.train, bench.train_with_release)] for _ in "123"
+        ]
+        ours, theirs = map(statistics.median, zip(*turns, strict=True))
+        row(name, ours, theirs, f"{ours / theirs:.2f}")
 
 
 def main() -> None:
-    bench, parts = start(__doc__, peers, languages, sizes, cores, iteration, latency, first_run)
+    bench, parts = start(__doc__, peers, languages, sizes, cores, many, latency, first_run)
+    sample = bench.lines("eng-fra", "sample", 20_000)
     for options in RUN_OPTIONS:  # so that the kernels are compiled
-        bench.train(SAMPLE, *options)
+        bench.train(sample, *options, "--iterations", 2)
+        bench.train_with_release(sample, *options, "--iterations", 2)
     for part in parts:
         part(bench)
 

@@ -5,8 +5,10 @@ import socket
 import subprocess
 import sys
 import sysconfig
+import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +16,23 @@ import psutil
 import pyspark
 
 SPARK_HOME = Path(pyspark.__file__).parent
-QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+QUICK_JVM = (
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:MetaspaceSize=256m"
+    " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+    + " -XX:+UseTransparentHugePages"
+    * (sys.platform == "linux")
+)
+
+
+@cache
+def _socket_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="ibm1-")
+
+
+def unix_sockets() -> dict[str, str]:
+    """Settings that spare each job TCP's delayed replies."""
+    name = "spark.python.unix.domain.socket"
+    return {f"{name}.enabled": "true", f"{name}.dir": _socket_folder().name}
 
 
 def wait_for(condition: Callable[[], object], seconds: float = 120) -> None:
@@ -106,6 +124,7 @@ class Cluster:
             "spark.ui.enabled=false",
             f"spark.driver.extraJavaOptions={QUICK_JVM}",
             f"spark.executor.extraJavaOptions={QUICK_JVM}",
+            *map("=".join, unix_sockets().items()),
             *conf,
         ]
         options = [part for setting in settings for part in ("--conf", setting)]

@@ -126,7 +126,7 @@ class Settings:
         "engine", str, None, "local uses threads and no JVM", choices=("spark", "local"))
     master: str | None = _option("engine", str, None, "the Spark master", metavar="URL")
     partitions: int | None = _option(
-        "engine", int, None, "tasks in each round (default: one a core)", limits=(1, 10**6))
+        "engine", int, None, "parts to cut the corpus into (default: by cores)", limits=(1, 10**6))
 
     table: str = _option(
         "table", str, "auto", "on Spark, give every task the whole table, or shard it; auto shards "

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, spark_session
 from hypothesis import settings
+from standalone import unix_sockets
 
 from ibm1_spark.cli import main
 
@@ -74,5 +75,5 @@ def shared():
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
-    with spark_session("local[2,3]", tmp_path_factory.mktemp("spark")) as session:
+    with spark_session("local[2,3]", tmp_path_factory.mktemp("spark"), unix_sockets()) as session:
         yield session

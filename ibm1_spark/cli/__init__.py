@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 from types import FrameType
 
+from ibm1_spark.allocator import share_among_threads
 from ibm1_spark.cli.console import messages_to_stderr
 from ibm1_spark.cli.parser import parse
 from ibm1_spark.errors import InputError, RunError, one_line
@@ -24,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = parse(arguments)
     # No kernel uses BLAS, whose idle threads would cost time at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    share_among_threads()
     # PySpark says this whenever pandas 3 is installed. No command uses pandas.
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     if threading.current_thread() is threading.main_thread():

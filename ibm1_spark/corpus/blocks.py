@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.copying import copy_ranges
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, Rows, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch, span
-from ibm1_spark.kernels.threads import in_parallel, ranges, shares
+from ibm1_spark.kernels.threads import in_parallel, ranges, shares, unlocked_property
 
 _MANY_PAIRS = 200  # of each length; fewer are ordered with those of similar lengths
 LOOK_AHEAD = 8  # occurrences
@@ -31,14 +31,16 @@ class Side:
     words: int  # every id is below this
     unseen: list[str] = field(default_factory=list)  # the last of those words, new to the model
 
-    @cached_property
+    @unlocked_property
     def lengths(self) -> Offsets:
         return self.starts[1:] - self.starts[:-1]
 
     def means(self, values: Floats) -> Doubles:
         """Each sentence's mean of a number for each token; 0 for an empty one."""
-        sums = np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])[self.starts]
-        return np.asarray(np.diff(sums) / np.maximum(self.lengths, 1))
+        means, filled = np.zeros(len(self.lengths)), self.lengths > 0
+        sums = np.add.reduceat(values.astype(np.float64), self.starts[:-1][filled])
+        means[filled] = sums / self.lengths[filled]
+        return means
 
     def part(self, first: int, last: int) -> "Side":
         starts = self.starts[first : last + 1]
@@ -94,21 +96,21 @@ class Block:
     def __reduce__(self) -> tuple[Any, ...]:
         return Block, (self.e, self.f)
 
-    @cached_property
+    @unlocked_property
     def swapped(self) -> "Block":
         return Block(self.f, self.e)
 
-    @cached_property
+    @unlocked_property
     def cell_starts(self) -> Offsets:
         """Where each pair's m x n matrix starts in a flat array of them, one row for each f."""
         return starts_of(self.e.lengths * self.f.lengths)
 
-    @cached_property
+    @unlocked_property
     def lengths_present(self) -> NDArray[np.bool_]:
         """Whether a sentence has each length, up to the longest."""
         return np.bincount(np.concatenate([self.e.lengths, self.f.lengths]), minlength=1) > 0
 
-    @cached_property
+    @unlocked_property
     def by_length(self) -> Offsets:
         """The pairs that are not skipped, with neighbours alike: by n, then by m up and down."""
         n, m = self.e.lengths, self.f.lengths
@@ -119,7 +121,7 @@ class Block:
     def chosen(self, pairs: Offsets) -> "Block":
         return Block(self.e.chosen(pairs), self.f.chosen(pairs))
 
-    @cached_property
+    @unlocked_property
     def walk(self) -> Walk:
         e, f = self.e, self.f
         sentences = np.empty(len(e.ids) + _HEAD * len(self), np.uint32)

@@ -4,6 +4,8 @@ import logging
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import compress, repeat
+from operator import add
 from typing import IO
 
 import numpy as np
@@ -143,9 +145,10 @@ class Census:
     shapes: Counter[tuple[int, int]] = field(default_factory=Counter)  # (n, m) -> pairs
 
     def add(self, other: "Census") -> None:
-        self.e.update(other.e)
-        self.f.update(other.f)
-        self.shapes.update(other.shapes)
+        for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
+            # Counter.update would do this in a Python loop.
+            sums = map(add, map(own.get, more, repeat(0)), more.values())
+            dict.update(own, zip(more, sums, strict=True))
 
     def shape_table(self) -> Offsets:
         """[shapes, 3] n, m and the number of pairs, sorted."""
@@ -157,8 +160,11 @@ def census_of(text: Text, treatment: Treatment) -> Census:
     census = Census()
     for counter, side in ((census.e, text.e), (census.f, text.f)):
         counts = np.bincount(side.only(text.kept)[0], minlength=len(side.words)).tolist()
-        for word, count in zip(treatment.fold(side.words), counts, strict=True):
-            if count:
+        words = treatment.fold(side.words)
+        dict.update(counter, compress(zip(words, counts, strict=True), counts))
+        if counter.total() != sum(counts):  # several spellings have become one
+            counter.clear()
+            for word, count in compress(zip(words, counts, strict=True), counts):
                 counter[word] = counter.get(word, 0) + count
     n, m = (np.diff(side.starts)[text.kept] for side in (text.e, text.f))
     shapes, pairs = np.unique(n << 32 | m, return_counts=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -55,10 +55,11 @@ class Vocabulary:
 
     def number(self, words: list[str]) -> tuple[Ids, list[str]]:
         """The words' ids, and the unseen words, which are numbered on from the vocabulary's end."""
-        known, size = self.ids, len(self)
+        ids = np.fromiter(map(self.ids.get, words, repeat(NULL)), np.uint32, len(words))
         unseen: dict[str, int] = {}
-        ids = [known.get(word) or unseen.setdefault(word, size + len(unseen)) for word in words]
-        return np.array(ids, np.uint32), list(unseen)
+        for k in np.flatnonzero(ids == NULL).tolist():
+            ids[k] = unseen.setdefault(words[k], len(self) + len(unseen))
+        return ids, list(unseen)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,7 @@
 """The small interface behind which the two engines run the same kernels."""
 
-import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import TracebackType
@@ -118,9 +116,3 @@ def machine_memory() -> int:
         except (OSError, ValueError):
             continue
     return min(sizes)
-
-
-def give_back_memory() -> None:
-    """glibc keeps what each thread has freed for that thread, where the next step cannot use it."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)

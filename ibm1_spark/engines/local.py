@@ -1,4 +1,4 @@
-"""The local engine: a pool of threads, which the kernels keep busy because they release the GIL."""
+"""The local engine: threads, which share one table and one array of counts."""
 
 import pickle
 import threading
@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
 from ibm1_spark.corpus.pieces import BLOCK_BYTES, TINY_BYTES, Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Room, Task, give_back_memory, machine_memory
+from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
 from ibm1_spark.kernels.threads import thread_count
 from ibm1_spark.models.base import Counting, Expectation
 from ibm1_spark.models.counts import SparseCounts, add_counts

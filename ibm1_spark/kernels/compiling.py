@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args, get_origin, get_type_hints
 import numba
 import numpy as np
 from numba.core import codegen, compiler, types
+from numba.core.types.containers import BaseTuple
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -63,7 +64,7 @@ def _type_of(hint: Any) -> Any:
     if hint in (bool, int, float):
         return numba.typeof(hint())
     if hasattr(hint, "_fields"):
-        return types.BaseTuple.from_types(signature_of(hint), hint)
+        return BaseTuple.from_types(signature_of(hint), hint)
     array, note = get_args(hint) if get_origin(hint) is Annotated else (hint, 1)
     item = get_args(array)[-1]
     item = get_args(item)[0] if get_origin(item) is np.dtype else item

@@ -5,6 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import nullcontext
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -16,7 +18,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 LEAST_WORK = 1 << 19  # word pairs or entries: a millisecond's worth, which pays for a call
-_RANGES_A_THREAD = 4
+_RANGES_A_THREAD = 8
 
 
 def thread_count() -> int:
@@ -98,3 +100,11 @@ def ranges(work: Offsets) -> list[tuple[int, int]]:
         return [(0, rows)]
     targets = (1 - np.linspace(1, 0, count, endpoint=False)[1:] ** 2) * work[-1]
     return list(pairwise(sorted({0, *np.searchsorted(work, targets.astype(int)).tolist(), rows})))
+
+
+class unlocked_property(cached_property[R]):
+    """Python 3.11's cached_property has one lock for all instances, at which threads queue."""
+
+    def __init__(self, function: Callable[[Any], R]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()

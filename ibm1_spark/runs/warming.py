@@ -13,6 +13,7 @@ from ibm1_spark.kernels.jit import awaits_compiling, compile_ahead
 from ibm1_spark.kernels.threads import thread_count
 
 _MOST_HELPERS = 3
+_HELPER = f"import gc, sys; gc.disable(); import {__name__} as own; own.help_with(sys.argv[1])"
 # The run compiles each kernel as it comes to it. So the large ones come first here, then the last.
 _LAST = ["alignment.links:_write_pharaoh", "models.table:_transpose", "models.table:_count_by_e"]
 _SHARED = ["alignment.links:_sort", "models.counts:_sift", "models.table:_scale_by_e"]
@@ -35,8 +36,8 @@ def warming(model: str) -> Iterator[None]:
     """The helpers only fill the cache, so nothing depends on their starting or finishing."""
     helpers = []
     if sys.executable and not getattr(sys, "frozen", False) and os.name == "posix":
-        wanted = sum(map(awaits_compiling, kernels_of(model)[:2]))
-        command = [sys.executable, "-P", "-m", __name__, model]
+        wanted = thread_count() > 1 and any(map(awaits_compiling, kernels_of(model)[:2]))
+        command = [sys.executable, "-P", "-c", _HELPER, model]
         paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
@@ -51,6 +52,6 @@ def warming(model: str) -> Iterator[None]:
             helper.wait()
 
 
-if __name__ == "__main__":
-    for each in kernels_of(sys.argv[1]):
+def help_with(model: str) -> None:
+    for each in kernels_of(model):
         compile_ahead(each)

@@ -37,6 +37,7 @@ CLUSTER_DEFAULTS = {
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
     folder = tmp_path_factory.mktemp("spark")
+    # This one keeps Spark's TCP sockets.
     with spark_session("local-cluster[2,1,1024]", folder, CLUSTER_DEFAULTS) as session:
         yield session
 

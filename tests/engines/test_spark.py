@@ -3,6 +3,7 @@
 import itertools
 import os
 import random
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -17,6 +18,7 @@ from helpers import (
     MODELS,
     links_in,
     overlap,
+    random_pairs,
     read_pairs,
     real_pairs,
     results_in,
@@ -83,6 +85,24 @@ def test_runs_repeat_and_leave_the_session_as_it_was(spark, tmp_path, monkeypatc
     assert context._jsc.getPersistentRDDs().size() == 0
     assert {name for name in os.listdir(context._temp_dir) if ".zip" not in name} <= set(files)
     assert context.parallelize([1, 2]).sum() == 3
+
+
+def test_large_values_wait_in_files_and_give_what_the_jvm_would_carry(spark, tmp_path, monkeypatch):
+    pairs, options = random_pairs(0, 1000, 30, words=1000), {"partitions": 3, "iterations": 2}
+    parking, files = spark_engine.parking, []
+
+    @contextmanager
+    def watched(context, on_one_machine):
+        with parking(context, on_one_machine) as park:
+            yield park
+            files.extend(os.listdir(park.args[0]))
+
+    for out, way in (("files", watched), ("jvm", lambda context, _: parking(context, False))):
+        monkeypatch.setattr(spark_engine, "parking", way)
+        ibm1_spark.train(pairs, out=tmp_path / out, spark=spark, **options)
+    assert files and results_in(tmp_path / "files") == results_in(tmp_path / "jvm")
+    ibm1_spark.train(pairs, out=tmp_path / "local", **options)
+    assert overlap(links_in(tmp_path / "files"), links_in(tmp_path / "local")) >= 0.999
 
 
 def test_counts_do_not_depend_on_the_order_of_merging():

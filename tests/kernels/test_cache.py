@@ -1,8 +1,15 @@
-"""A damaged kernel cache costs one compilation."""
+"""The cache of compiled kernels."""
 
 import os
 import subprocess
 import sys
+
+import pytest
+from helpers import FRENCH, MODELS
+
+import ibm1_spark
+from ibm1_spark.kernels.compiling import signature_of
+from ibm1_spark.runs.warming import kernels_of
 
 PROGRAM = """
 import numpy as np
@@ -24,3 +31,10 @@ def test_empty_and_cut_files_are_compiled_again_and_replaced(tmp_path):
         os.truncate(file, size)
         assert run() == "2.0 compiled\n"
     assert run() == "2.0 loaded\n"
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_what_is_compiled_ahead_is_what_a_run_needs(model, tmp_path):
+    ibm1_spark.train(FRENCH, out=tmp_path, model=model, prune=1e-3)
+    for each in kernels_of(model):
+        assert signature_of(each.py_func) in each.signatures, each

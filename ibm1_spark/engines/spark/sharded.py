@@ -35,7 +35,7 @@ from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, T
 from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import Trained
 
-_ENTRY_BYTES, _TOKEN_BYTES = 20, 10  # of a worker's memory, at the peak of a block's E-step
+_ENTRY_BYTES, _TOKEN_BYTES = 20, 12  # of a worker's memory, at the peak of a block's E-step
 _STILL_THERE = 1e-36  # as a count: too small to matter, but 0 would say that the entry is gone
 
 

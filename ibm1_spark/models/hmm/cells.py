@@ -23,7 +23,7 @@ from ibm1_spark.models.hmm.constants import TWIN_COUNTS
 from ibm1_spark.models.hmm.spelling import Level, View
 from ibm1_spark.models.table import Layout, row_of
 
-_LEAST_CELLS, _MOST_CELLS = 3 << 19, 12 << 20  # in a part, and in all that are at work
+_LEAST_CELLS, _MOST_CELLS = 3 << 19, 9 << 20  # in a part, and in all that are at work
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary
 
 

@@ -59,7 +59,7 @@ from ibm1_spark.models.table import Table
 
 _WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1
-_MOST_STREAMS, _MOST_BATCHES, _MOST_STREAM_CELLS = 8, 4, 1 << 27
+_MOST_STREAMS, _MOST_BATCHES, _MOST_STREAM_CELLS = 6, 6, 1 << 26
 
 
 @dataclass(frozen=True)
