@@ -91,7 +91,7 @@ def cores(bench: Bench) -> None:
         options = (bench.corpus("hansards"), "--model", model, "--engine", "local")
         one = bench.train(*options, cores=1).seconds
         before, two = psutil.cpu_times(), bench.train(*options, cores=2).seconds
-        idle = psutil.cpu_times().idle - before.idle - (psutil.cpu_count() - 2) * two
+        idle = psutil.cpu_times().idle - before.idle - (len(psutil.cpu_times(True)) - 2) * two
         row(model, one, two, f"{one / two:.2f}", idle, 100 * idle / one)
 
 

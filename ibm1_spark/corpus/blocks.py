@@ -77,12 +77,12 @@ class Walk(NamedTuple):
     first: int  # the f words to visit
     last: int
 
-    def split(self) -> list["Walk"]:
+    def split(self, summed: bool = False) -> list["Walk"]:
         """By f. A count for (e, f) lies in f's row, so threads that take these never meet."""
-        return [self._replace(first=first, last=last) for first, last in ranges(self.cells)]
+        return [self._replace(first=a, last=b) for a, b in ranges(self.cells, summed)]
 
-    def shared(self, work: Callable[["Walk"], T]) -> list[T]:
-        return in_parallel(work, self.split())
+    def shared(self, work: Callable[["Walk"], T], summed: bool = False) -> list[T]:
+        return in_parallel(work, self.split(summed))
 
 
 @dataclass(frozen=True)

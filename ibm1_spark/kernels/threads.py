@@ -3,9 +3,9 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 LEAST_WORK = 1 << 19  # word pairs or entries: a millisecond's worth, which pays for a call
-_RANGES_A_THREAD = 8
+_RANGES_A_THREAD, _SUMMED_RANGES, _SUMMED_SHARES = 8, 128, 16
 
 
 def thread_count() -> int:
@@ -51,6 +51,13 @@ if hasattr(os, "register_at_fork"):  # threads do not survive a fork
     os.register_at_fork(after_in_child=_helpers.__init__)  # type: ignore[misc]
 
 
+def drained(waiting: deque[T]) -> Iterator[T]:
+    """The items that no other thread takes first."""
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
 def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """The results, in order. After a failure no item is begun, and none is left running."""
     waiting = deque(enumerate(items))
@@ -60,11 +67,7 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
     def take_items() -> None:
         try:
-            while True:
-                try:
-                    k, item = waiting.popleft()
-                except IndexError:
-                    return
+            for k, item in drained(waiting):
                 results[k] = work(item)
         finally:
             waiting.clear()
@@ -83,20 +86,25 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     return results
 
 
-def shares(size: int, most: int | None = None) -> list[slice]:
-    """Equal parts of an array: one for each thread, as far as that pays."""
-    count = min(thread_count(), most or size, size // LEAST_WORK) or 1
+def shares(size: int, most: int | None = None, summed: bool = False) -> list[slice]:
+    """Equal parts of an array: one for each thread, as far as that pays.
+
+    If their results are to be `summed`, the parts, and so the rounding, ignore the threads.
+    """
+    count = min(_SUMMED_SHARES if summed else thread_count(), most or size, size // LEAST_WORK) or 1
     return [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
 
 
-def ranges(work: Offsets) -> list[tuple[int, int]]:
-    """Consecutive rows, where work[k] is the work before row k.
+def ranges(work: Offsets, summed: bool = False) -> list[tuple[int, int]]:
+    """Consecutive rows, where work[k] is the work before row k. `summed` is as for `shares`.
 
     The ranges get smaller, so that threads which take them in turn finish together.
     """
     threads, rows = thread_count(), len(work) - 1
-    count = min(threads * _RANGES_A_THREAD, int(work[-1]) // LEAST_WORK)
-    if threads == 1 or count < 2:
+    count = min(threads * _RANGES_A_THREAD, int(work[-1]) // LEAST_WORK) * (threads > 1)
+    if summed:
+        count = min(_SUMMED_RANGES, int(work[-1]) // (2 * LEAST_WORK))
+    if count < 2:
         return [(0, rows)]
     targets = (1 - np.linspace(1, 0, count, endpoint=False)[1:] ** 2) * work[-1]
     return list(pairwise(sorted({0, *np.searchsorted(work, targets.astype(int)).tolist(), rows})))

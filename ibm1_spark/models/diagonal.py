@@ -59,7 +59,7 @@ class Diagonal(IndependentModel):
             room = positions.own(), np.zeros_like(positions.prior), Dense.of(table.e_words)
             return _e_step(walk, table.layout, table.values, *room, counts)
 
-        log_likelihood, *slope = np.sum(block.walk.shared(e_step), axis=0).tolist()
+        log_likelihood, *slope = np.sum(block.walk.shared(e_step, summed=True), axis=0).tolist()
         return Expectation({"t": counts, "slope": np.array(slope)}, log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:

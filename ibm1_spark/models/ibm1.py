@@ -42,7 +42,7 @@ class Ibm1(IndependentModel):
             dense = Dense.of(table.e_words)
             return _e_step(walk, table.layout, table.values, int(self.null), dense, counts)
 
-        log_likelihoods = oriented(block, self.direction).walk.shared(e_step)
+        log_likelihoods = oriented(block, self.direction).walk.shared(e_step, summed=True)
         return Expectation({"t": counts}, math.fsum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:

@@ -7,8 +7,10 @@ unseen lengths use the diagonal model's formula, so the positions never take mor
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import chain
 from operator import iadd
 from typing import Any, Self
 
@@ -17,9 +19,9 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, kernel
+from ibm1_spark.kernels.jit import Floats, Offsets, kernel
 from ibm1_spark.kernels.simd import span
-from ibm1_spark.kernels.threads import in_parallel, thread_count
+from ibm1_spark.kernels.threads import drained, in_parallel, thread_count
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import (
     UNSEEN,
@@ -61,22 +63,24 @@ class Ibm2(IndependentModel):
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
         table, positions = self.table, self.positions(block)
-        counts, walks = np.zeros(len(table), np.float32), block.walk.split()
-        # Every f row adds to every a(i|j, n, m), so each thread needs those counts to itself.
-        threads = min(thread_count(), len(walks), _MOST_THREADS)
+        counts, walks = np.zeros(len(table), np.float32), deque(block.walk.split(summed=True))
+        unit = 2.0 ** (len(block).bit_length() - 62)  # so that a count of every pair fits
 
-        def e_step(thread: int) -> tuple[Doubles, float]:
-            room = positions.own(), Dense.of(table.e_words)
-            own = np.zeros(len(self.a))
-            # Forth and back, as the walks get smaller.
-            dealt = walks[thread :: 2 * threads] + walks[2 * threads - 1 - thread :: 2 * threads]
-            return own, sum(
-                _e_step(w, table.layout, table.values, *room, counts, own) for w in dealt
-            )
+        def e_step(_: int) -> tuple[Offsets, list[float]]:
+            """Every row adds to every a(i|j, n, m), so each thread has those counts to itself.
 
-        a, log_likelihoods = zip(*in_parallel(e_step, range(threads)), strict=True)
-        both = {"t": counts, "a": reduce(iadd, a).astype(np.float32)}
-        return Expectation(both, math.fsum(log_likelihoods))
+            They are whole numbers of a tiny unit, whose sum is the same however it is shared out.
+            """
+            own, logs = np.zeros(len(self.a), np.int64), []
+            room = positions.own(), Dense.of(table.e_words), counts, own
+            for walk in drained(walks):
+                logs.append(_e_step(walk, table.layout, table.values, *room, unit))
+            return own, logs
+
+        threads = range(min(thread_count(), len(walks), _MOST_THREADS))
+        a, logs = zip(*in_parallel(e_step, threads), strict=True)
+        both = {"t": counts, "a": np.multiply(reduce(iadd, a), unit, dtype=np.float32)}
+        return Expectation(both, math.fsum(chain(*logs)))
 
     def maximize(self, counts: Counts) -> Self:
         """The M-step: normalize t for each e, and a for each (j, n, m)."""
@@ -135,7 +139,8 @@ def _e_step(
     positions: Positions,
     dense: Dense,
     counts: Floats,
-    position_counts: Doubles,
+    position_counts: Offsets,
+    unit: float,
 ) -> float:
     """Token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i)."""
     logs, product = 0.0, 1.0
@@ -157,10 +162,10 @@ def _e_step(
                 dense.weight[e[i]] += a[i] / total
             row = table_row(positions, n, m, j)
             if row >= 0:
-                out = span(position_counts, row, n + 1)
-                out[0] += p0 * dense.t[NULL] / total
+                out, units = span(position_counts, row, n + 1), 1 / (total * unit)
+                out[0] += np.int64(p0 * dense.t[NULL] * units)
                 for i in range(n):
-                    out[i + 1] += np.float64(a[i]) * dense.t[e[i]] / total
+                    out[i + 1] += np.int64(np.float64(a[i]) * dense.t[e[i]] * units)
         collect_row(layout, f, dense, counts)
     return logs + math.log(product)
 

@@ -111,9 +111,8 @@ class Table:
             _add_by_e(self.layout.ids[entries], self.values[entries], prior, totals)
             return totals
 
-        return reduce(
-            iadd, in_parallel(of_some, shares(len(self), len(self) // self.e_words // 8 + 1))
-        )
+        parts = shares(len(self), len(self) // (8 * self.e_words) + 1, summed=True)
+        return reduce(iadd, in_parallel(of_some, parts))
 
     def change(self, by_entry: Callable[..., None], *arguments: Any) -> "Table":
         """In place, by a kernel that takes some entries' e words and values."""

@@ -70,19 +70,25 @@ def test_sparse_counts_are_added_and_sifted_as_dense_ones(many, seed):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_many_threads_repeat_exactly_and_agree_with_one(monkeypatch, tmp_path, name):
+def test_many_threads_and_partitions_give_the_same_bytes(monkeypatch, tmp_path, name):
     pairs = [*translated_pairs(0, 400, words=100)[0], ([], ["skipped"])]
-    options = {"model": name, "direction": "both", "prune": 1e-4, "partitions": 3}
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    one = ibm1_spark.train(pairs, out=tmp_path / "one", **options)
-    monkeypatch.setenv("OMP_NUM_THREADS", "9")
+    options = {"model": name, "direction": "both", "prune": 1e-4}
+
+    def train(out, count):
+        monkeypatch.setenv("OMP_NUM_THREADS", str(count))
+        return ibm1_spark.train(pairs, out=tmp_path / out, partitions=count, **options)
+
+    uncut = train("uncut", 1)
     monkeypatch.setattr(threads, "LEAST_WORK", 50)
-    monkeypatch.setattr(local, "MOST_TOKENS", 5000)
-    monkeypatch.setattr(model, "_MOST_STREAM_CELLS", 4000)
     monkeypatch.setattr(cells, "LEAST_WORK", 50)
-    several, _ = (ibm1_spark.train(pairs, out=tmp_path / out, **options) for out in "ab")
-    assert results_in(tmp_path / "a") == results_in(tmp_path / "b")
-    assert overlap(links_in(tmp_path / "a"), links_in(tmp_path / "one")) >= 0.999
-    curves = [[e["log_likelihood"] for e in x.metrics["iterations"]] for x in (one, several)]
+    monkeypatch.setattr(model, "_LEAST_PIECE_CELLS", 1000)
+    train("one", 1)
+    train("nine", 9)
+    assert results_in(tmp_path / "one") == results_in(tmp_path / "nine")
+
+    monkeypatch.setattr(local, "MOST_TOKENS", 3000)  # as if it could not be one block
+    cut = train("cut", 5)
+    assert overlap(links_in(tmp_path / "cut"), links_in(tmp_path / "uncut")) >= 0.999
+    curves = [[e["log_likelihood"] for e in x.metrics["iterations"]] for x in (uncut, cut)]
     assert curves[1] == pytest.approx(curves[0], rel=1e-6)
-    assert table_of(several, pairs) == pytest.approx(table_of(one, pairs), rel=1e-3)
+    assert table_of(cut, pairs) == pytest.approx(table_of(uncut, pairs), rel=1e-3)

@@ -23,7 +23,7 @@ from ibm1_spark.models.hmm.constants import TWIN_COUNTS
 from ibm1_spark.models.hmm.spelling import Level, View
 from ibm1_spark.models.table import Layout, row_of
 
-_LEAST_CELLS, _MOST_CELLS = 3 << 19, 9 << 20  # in a part, and in all that are at work
+_LEAST_CELLS, _MOST_CELLS = 1 << 21, 1 << 22
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary
 
 
@@ -46,15 +46,12 @@ class Part(NamedTuple):
 
 
 def looked_up(
-    block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts], streams: int
+    block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts]
 ) -> Iterator[Part]:
-    """The block, a few million cells at a time. Each part reuses the room of the one before.
-
-    `streams` such blocks are at work at once.
-    """
+    """The block, a few million cells at a time. Each part reuses the room of the one before."""
     # A part costs one pass over the tables, so large tables call for large parts.
     entries = sum(len(table.ids) for table in tables)
-    parts = list(block.parts(max(min(3 * entries, _MOST_CELLS // max(streams, 2)), _LEAST_CELLS)))
+    parts = list(block.parts(min(max(3 * entries, _LEAST_CELLS), _MOST_CELLS)))
     size = max(int(part.cell_starts[-1]) + LANES * len(part) for part in parts) + LANES
     values = np.zeros((len(tables), size), np.float32)
     views = [level.view(block) for level in levels]

@@ -59,7 +59,8 @@ from ibm1_spark.models.table import Table
 
 _WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1
-_MOST_STREAMS, _MOST_BATCHES, _MOST_STREAM_CELLS = 6, 6, 1 << 26
+_MOST_STREAMS, _MOST_BATCHES = 4, 8
+_LEAST_PIECE_CELLS, _MOST_PIECE_CELLS = 1 << 22, 1 << 26
 
 
 @dataclass(frozen=True)
@@ -98,19 +99,17 @@ class Hmm(JointModel):
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
         return replace(self, counts=tables, shards=shards)
 
-    def _work(
-        self, block: Block, training: bool = False, streams: int = 1
-    ) -> tuple[list[Batch], Iterator[Part]]:
+    def _work(self, block: Block, training: bool = False) -> tuple[list[Batch], Iterator[Part]]:
         emissions = self.emissions
         factors = emissions.training_factors if training else emissions.factors(block)
-        threads = shares(int(block.cell_starts[-1]), max(thread_count() // streams, 2))
+        threads = shares(int(block.cell_starts[-1]), max(thread_count() // _streams(), 2))
         batches = [
             agreement.batch_for(block, factors, self.jumps, constants.P_NULL)
             for _ in threads[:_MOST_BATCHES]
         ]
         assert len(self.tables) == emissions.depth
         tables = [table.counts for table in self.tables]
-        return batches, looked_up(block, emissions.levels[: self.counted + 1], tables, streams)
+        return batches, looked_up(block, emissions.levels[: self.counted + 1], tables)
 
     def count_floors(self) -> Floats | None:
         frequency = self.emissions.levels[self.counted].e.frequency
@@ -121,23 +120,22 @@ class Hmm(JointModel):
             grouped = self.emissions.levels[self.counted].grouped(block)
             counts = {"t": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
-        # Threads share the work on a part, but its set-up is one's. So a few streams run at once.
-        cells, threads = int(block.cell_starts[-1]), thread_count()
-        streams = len(shares(cells // 8, min(max(threads // 4, 2), _MOST_STREAMS)))
-        pieces = streams * math.ceil((cells + 1) / streams / _MOST_STREAM_CELLS)
+        cells, streams = int(block.cell_starts[-1]), _streams()
+        pieces = _MOST_STREAMS * math.ceil(cells / _MOST_STREAMS / _MOST_PIECE_CELLS)
+        pieces = min(pieces, cells // _LEAST_PIECE_CELLS) or 1
         order = block.by_length
         work = np.cumsum(np.diff(block.cell_starts)[order])
         waiting = np.split(order, np.searchsorted(work, cells * np.arange(1, pieces) // pieces))
         total, log_likelihood = None, 0.0
         while waiting:
             some, waiting = waiting[:streams], waiting[streams:]
-            for counts, more in in_parallel(partial(self._expect, streams, block), some):
+            for counts, more in in_parallel(partial(self._expect, block), some):
                 total, log_likelihood = add_counts(total, counts), log_likelihood + more
         assert total
         return Expectation(total, log_likelihood)
 
-    def _expect(self, streams: int, block: Block, pairs: Offsets) -> Expectation:
-        batches, parts = self._work(block.chosen(pairs), True, streams)
+    def _expect(self, block: Block, pairs: Offsets) -> Expectation:
+        batches, parts = self._work(block.chosen(pairs), training=True)
         log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
 
         def counted(part: Part) -> SparseCounts:
@@ -192,7 +190,7 @@ class Hmm(JointModel):
         return self._estimated(Whole((table,)), self.emissions.nulls)
 
     def _with_posteriors(self, block: Block, *forward_shares: float) -> Iterator[Part]:
-        batches, parts = self._work(block, streams=max(thread_count() // 4, 1))
+        batches, parts = self._work(block)
         for part in parts:
             agreement.mean_posteriors(batches, part.cells, self.flat, *forward_shares)
             yield part
@@ -277,6 +275,14 @@ class Hmm(JointModel):
                 require(fits and (sums[name] >= 0).all(), "wrong sums")
             require(model.emissions.depth == model.counted + 1, "wrong sums")
         return model
+
+
+def _streams() -> int:
+    """How many pieces of a block are at work at once. Each has room for one part.
+
+    Threads share the work on a part, but not its set-up, so one piece would leave them waiting.
+    """
+    return _MOST_STREAMS if thread_count() >= 2 * _MOST_STREAMS else min(thread_count(), 2)
 
 
 def _tokens_by_class(vocabulary: Vocabulary, past: Past, classes: int) -> Doubles:
