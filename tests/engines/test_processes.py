@@ -64,13 +64,11 @@ def test_the_users_java_options_win_and_ctrl_c_leaves_no_jvm_and_no_noise(tmp_pa
         assert "on the spark engine" in process.stdout.readline()
         read_until(process, "iteration 2/")
         family = psutil.Process(process.pid).children(recursive=True)
-        assert "java" in [member.name() for member in family]
-        assert "G1" in "".join(
-            p.read_text() for p in Path(f"/proc/{family[0].pid}").glob("task/*/comm")
-        )
+        [java] = [member for member in family if member.name() == "java"]
+        assert "G1" in "".join(p.read_text() for p in Path(f"/proc/{java.pid}").glob("task/*/comm"))
         process.send_signal(signal.SIGINT)
         assert finish(process, 130).splitlines()[-1] == "ibm1: error: interrupted"
-        assert not family[0].is_running()
+        assert not java.is_running()
         wait_for(lambda: not any(m.is_running() and m.status() != "zombie" for m in family), 20)
 
 
