@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -26,10 +26,7 @@ SUBMIT = [
     ROOT / "jobs/train.py",
 ]
 
-# (model, engine). On Spark only Model 1, which has the most rounds and so pays the most for it.
-RUNS = [("ibm1", "spark"), *((model, "local") for model in ("ibm1", "ibm2", "diagonal", "hmm"))]
-RUN_NAMES = [f"{model}, {engine}" for model, engine in RUNS]
-RUN_OPTIONS = [("--model", model, "--engine", engine) for model, engine in RUNS]
+MODELS = ("ibm1", "ibm2", "diagonal", "hmm")
 
 
 def peers(bench: Bench) -> None:
@@ -65,21 +62,23 @@ def peers(bench: Bench) -> None:
         row(*cells)
 
 
-def _costs(bench: Bench, title: str, corpora: list[Path]) -> None:
-    heading(title, "Word pairs", *RUN_NAMES)
+def _costs(bench: Bench, title: str, corpora: list[Path], *runs: tuple[str, str]) -> None:
+    heading(title, "Word pairs", *map(", ".join, runs))
     for corpus in corpora:
-        costs = [cost(bench.train(corpus, *options)) for options in RUN_OPTIONS]
+        costs = [cost(bench.train(corpus, "--model", m, "--engine", e)) for m, e in runs]
         row(corpus.stem, f"{bench.metrics()['word_pairs'] / 1e6:.1f}M", *costs)
 
 
 def languages(bench: Bench) -> None:
     names = ("eng-ger", "eng-spa", "eng-chi", "eng-hin")
-    _costs(bench, "Corpus", [bench.data / "corpora" / f"{name}.txt" for name in names])
+    corpora = [bench.data / "corpora" / f"{name}.txt" for name in names]
+    _costs(bench, "Corpus", corpora, ("ibm1", "local"), ("hmm", "local"))
 
 
 def sizes(bench: Bench) -> None:
     small = bench.lines("hansards", "thousandth", 1131)
-    _costs(bench, "Size", [small, bench.hansards_tenth(), bench.corpus("hansards")])
+    corpora = [small, bench.hansards_tenth(), bench.corpus("hansards")]
+    _costs(bench, "Size", corpora, ("ibm1", "spark"), ("ibm1", "local"))
 
 
 def cores(bench: Bench) -> None:
@@ -107,7 +106,7 @@ def many(bench: Bench) -> None:
     turns = [(seconds(2), seconds(32)) for _ in range(3)]
     few, more = map(statistics.median, zip(*turns, strict=True))
     row("ibm1 round by partitions, s", *(f"{x:.2f}" for x in (few, more, more / few)))
-    for model in ("ibm1", "ibm2", "diagonal", "hmm"):
+    for model in MODELS:
         command = [*IBM1, "train", corpus, "--out", bench.work / "run", "--overwrite"]
         command += ["--engine", "local", "--model", model]
         few, more = (
@@ -144,7 +143,8 @@ def first_run(bench: Bench) -> None:
             return train(SAMPLE, *options).seconds - train(SAMPLE, *options).seconds
 
     heading("Run", "Added, s", "In the release, s", "Ratio")
-    for name, options in zip(RUN_NAMES[1:], RUN_OPTIONS[1:], strict=True):
+    for name in MODELS:
+        options = ("--model", name, "--engine", "local")
         turns = [
             [added(x, options) for x in (bench.train, bench.train_with_release)] for _ in "123"
         ]
@@ -155,9 +155,9 @@ def first_run(bench: Bench) -> None:
 def main() -> None:
     bench, parts = start(__doc__, peers, languages, sizes, cores, many, latency, first_run)
     sample = bench.lines("eng-fra", "sample", 20_000)
-    for options in RUN_OPTIONS:  # so that the kernels are compiled
-        bench.train(sample, *options, "--iterations", 2)
-        bench.train_with_release(sample, *options, "--iterations", 2)
+    for model, engine in [("ibm1", "spark"), *product(MODELS, ["local"])]:  # to compile the kernels
+        for train in (bench.train, bench.train_with_release):
+            train(sample, "--model", model, "--engine", engine, "--iterations", 2)
     for part in parts:
         part(bench)
 

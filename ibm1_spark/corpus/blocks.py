@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.copying import copy_ranges
+from ibm1_spark.kernels.copying import copy_ranges, renumbered
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, Rows, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch, span
 from ibm1_spark.kernels.threads import in_parallel, ranges, shares, unlocked_property
@@ -45,6 +45,9 @@ class Side:
     def part(self, first: int, last: int) -> "Side":
         starts = self.starts[first : last + 1]
         return replace(self, ids=self.ids[starts[0] : starts[-1]], starts=starts - starts[0])
+
+    def renumbered(self, numbers: Ids, words: int) -> "Side":
+        return Side(renumbered(self.ids, numbers), self.starts, words)
 
     def chosen(self, pairs: Offsets) -> "Side":
         lengths = self.lengths[pairs]

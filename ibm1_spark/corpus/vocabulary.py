@@ -10,6 +10,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import Text, Tokens, Treatment
+from ibm1_spark.kernels.copying import renumbered
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets
 
 NULL = 0
@@ -81,4 +82,4 @@ class Encoder:
             used = np.bincount(ids, minlength=len(words)) > 0
             words, ids = list(compress(words, used)), (np.cumsum(used, dtype=np.uint32) - 1)[ids]
         numbers, unseen = vocabulary.number(self.treatment.fold(words))
-        return Side(numbers.take(ids), starts, len(vocabulary) + len(unseen), unseen)
+        return Side(renumbered(ids, numbers), starts, len(vocabulary) + len(unseen), unseen)

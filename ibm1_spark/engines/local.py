@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import reduce
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
 from ibm1_spark.kernels.threads import thread_count
 from ibm1_spark.models.base import Counting, Expectation
-from ibm1_spark.models.counts import SparseCounts, add_counts
+from ibm1_spark.models.counts import SparseCounts
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 
@@ -101,10 +102,7 @@ class LocalEngine(Engine):
         if not self._joined or self._joined[0] is not blocks:
             self._joined = blocks, _joined(blocks)
         give_back_memory()
-        total, log_likelihood = None, 0.0
-        for counts, more in map(counting.expect, self._joined[1]):
-            total, log_likelihood = add_counts(total, counts), log_likelihood + more
-        assert total is not None
+        total, log_likelihood = reduce(Expectation.plus, map(counting.expect, self._joined[1]))
         if (floors := counting.count_floors()) is not None:
             total |= {
                 k: c.at_least(floors) for k, c in total.items() if isinstance(c, SparseCounts)

@@ -1,4 +1,4 @@
-"""Many short copies at once."""
+"""Copying ids: in many short ranges, or under other numbers."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from ibm1_spark.kernels.jit import Ids, Offsets, kernel
 from ibm1_spark.kernels.simd import span
+
+_AT_ONCE = 1 << 17
 
 
 def copy_ranges(
@@ -22,6 +24,15 @@ def _copy_ranges(source: Ids, origins: Offsets, target: Ids, targets: Offsets, n
         these, those = span(source, origins[k], n[k]), span(target, targets[k], n[k])
         for i in range(len(these)):
             those[i] = these[i]
+
+
+def renumbered(ids: Ids, numbers: Ids) -> Ids:
+    """numbers[ids], in stretches, because NumPy first copies the ids into wider ones."""
+    out = np.empty(len(ids), np.uint32)
+    for first in range(0, len(ids), _AT_ONCE):
+        some = slice(first, first + _AT_ONCE)
+        numbers.take(ids[some], out=out[some], mode="wrap")
+    return out
 
 
 def load_numba() -> None:

@@ -232,3 +232,14 @@ def lowest_bit(typer: Any, word: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
     return types.int64(word), emit
+
+
+@intrinsic
+def exchange(typer: Any, array: Any, index: Any, value: Any) -> Any:
+    """Atomically put a whole number at array.flat[index], and return what was there."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        return builder.atomic_rmw("xchg", address, args[2], "acq_rel")
+
+    return types.int64(array, index, types.int64), emit

@@ -51,7 +51,7 @@ if hasattr(os, "register_at_fork"):  # threads do not survive a fork
     os.register_at_fork(after_in_child=_helpers.__init__)  # type: ignore[misc]
 
 
-def drained(waiting: deque[T]) -> Iterator[T]:
+def _drained(waiting: deque[T]) -> Iterator[T]:
     """The items that no other thread takes first."""
     with suppress(IndexError):
         while True:
@@ -67,7 +67,7 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
     def take_items() -> None:
         try:
-            for k, item in drained(waiting):
+            for k, item in _drained(waiting):
                 results[k] = work(item)
         finally:
             waiting.clear()
@@ -84,6 +84,28 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
     for helper in helping:
         helper.result()
     return results
+
+
+def folded(work: Callable[[T], R], items: Iterable[T], add: Callable[[R, R], R], most: int) -> R:
+    """The sum of the results in their order, with at most so many items at work. One at least."""
+    waiting, lock = deque(enumerate(items)), threading.Lock()
+    done: dict[int, R] = {}  # the sum so far is under the number of its last item
+    summed = 0
+
+    def take_items(_: int) -> None:
+        nonlocal summed
+        try:
+            for k, item in _drained(waiting):
+                done[k] = work(item)
+                with lock:
+                    while summed in done and summed + 1 in done:
+                        done[summed + 1] = add(done.pop(summed), done[summed + 1])
+                        summed += 1
+        finally:
+            waiting.clear()
+
+    in_parallel(take_items, range(min(most, len(waiting))))
+    return done.pop(summed)
 
 
 def shares(size: int, most: int | None = None, summed: bool = False) -> list[slice]:

@@ -12,7 +12,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
-from ibm1_spark.models.counts import Counts, SparseCounts
+from ibm1_spark.models.counts import Counts, SparseCounts, add_counts
 from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, Whole
 from ibm1_spark.models.table import Table
 from ibm1_spark.settings import Settings
@@ -27,6 +27,11 @@ T = TypeVar("T")
 class Expectation(NamedTuple):
     counts: Counts
     log_likelihood: float  # summed over pairs, without the length term
+
+    def plus(self, other: "Expectation") -> "Expectation":
+        """It may reuse this one's arrays."""
+        counts = add_counts(self.counts, other.counts)
+        return Expectation(counts, self.log_likelihood + other.log_likelihood)
 
 
 class Counting(ABC):

@@ -7,11 +7,7 @@ unseen lengths use the diagonal model's formula, so the positions never take mor
 """
 
 import math
-from collections import deque
 from dataclasses import dataclass, replace
-from functools import reduce
-from itertools import chain
-from operator import iadd
 from typing import Any, Self
 
 import numpy as np
@@ -20,8 +16,7 @@ from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Floats, Offsets, kernel
-from ibm1_spark.kernels.simd import span
-from ibm1_spark.kernels.threads import drained, in_parallel, thread_count
+from ibm1_spark.kernels.simd import exchange, prefetch, span
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import (
     UNSEEN,
@@ -41,7 +36,7 @@ from ibm1_spark.models.positions import LIKE_A_WORD, Positions, positions_for, p
 from ibm1_spark.models.table import Dense, Layout, collect_row, spread_row
 
 MAX_TABLED = 100
-_MOST_THREADS = 8
+_TAKEN = -1
 _FALLBACK_TENSION = 4.0
 _LEAST_POSITION = 1e-9  # no position becomes impossible for new text
 
@@ -63,24 +58,16 @@ class Ibm2(IndependentModel):
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
         table, positions = self.table, self.positions(block)
-        counts, walks = np.zeros(len(table), np.float32), deque(block.walk.split(summed=True))
+        counts, a = np.zeros(len(table), np.float32), np.zeros(len(self.a), np.int64)
         unit = 2.0 ** (len(block).bit_length() - 62)  # so that a count of every pair fits
 
-        def e_step(_: int) -> tuple[Offsets, list[float]]:
-            """Every row adds to every a(i|j, n, m), so each thread has those counts to itself.
+        def e_step(walk: Walk) -> float:
+            room = positions.own(), Dense.of(table.e_words)
+            return _e_step(walk, table.layout, table.values, *room, counts, a, unit)
 
-            They are whole numbers of a tiny unit, whose sum is the same however it is shared out.
-            """
-            own, logs = np.zeros(len(self.a), np.int64), []
-            room = positions.own(), Dense.of(table.e_words), counts, own
-            for walk in drained(walks):
-                logs.append(_e_step(walk, table.layout, table.values, *room, unit))
-            return own, logs
-
-        threads = range(min(thread_count(), len(walks), _MOST_THREADS))
-        a, logs = zip(*in_parallel(e_step, threads), strict=True)
-        both = {"t": counts, "a": np.multiply(reduce(iadd, a), unit, dtype=np.float32)}
-        return Expectation(both, math.fsum(chain(*logs)))
+        log_likelihood = math.fsum(block.walk.shared(e_step, summed=True))
+        both = {"t": counts, "a": np.multiply(a, unit, dtype=np.float32)}
+        return Expectation(both, log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
         """The M-step: normalize t for each e, and a for each (j, n, m)."""
@@ -142,7 +129,11 @@ def _e_step(
     position_counts: Offsets,
     unit: float,
 ) -> float:
-    """Token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i)."""
+    """Token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i).
+
+    Every thread adds to every a(.|j, n, m), so it takes that row first, by swapping out NULL's.
+    These counts are whole numbers of a tiny `unit`, whose sum is the same in any order.
+    """
     logs, product = 0.0, 1.0
     for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
@@ -152,6 +143,9 @@ def _e_step(
             _, j, m, e = visit(walk, occurrence)
             n = len(e)
             p0, a = prior_of(positions, n, m, j)
+            row = table_row(positions, n, m, j)
+            for ahead in range(row, row + n + 1, 8):
+                prefetch(position_counts, ahead)
             total = p0 * dense.t[NULL]
             for i in range(n):
                 total += np.float64(a[i]) * dense.t[e[i]]
@@ -160,12 +154,14 @@ def _e_step(
             dense.weight[NULL] += p0 / total
             for i in range(n):
                 dense.weight[e[i]] += a[i] / total
-            row = table_row(positions, n, m, j)
             if row >= 0:
                 out, units = span(position_counts, row, n + 1), 1 / (total * unit)
-                out[0] += np.int64(p0 * dense.t[NULL] * units)
+                null = _TAKEN
+                while null == _TAKEN:
+                    null = exchange(out, 0, _TAKEN)
                 for i in range(n):
                     out[i + 1] += np.int64(np.float64(a[i]) * dense.t[e[i]] * units)
+                exchange(out, 0, null + np.int64(p0 * dense.t[NULL] * units))
         collect_row(layout, f, dense, counts)
     return logs + math.log(product)
 

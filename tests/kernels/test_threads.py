@@ -31,6 +31,14 @@ def test_calls_within_calls_keep_their_order_and_use_several_threads(many):
     assert threads.in_parallel(outer, range(3)) == [[(k, i) for i in range(20)] for k in range(3)]
 
 
+def test_results_are_folded_in_their_order(many):
+    def work(k):
+        time.sleep(0.001 * (k * 7 % 5))
+        return [k]
+
+    assert threads.folded(work, range(40), list.__add__, 4) == list(range(40))
+
+
 def test_a_failure_is_raised_when_nothing_runs_any_more(many):
     begun, ended = [], []
 

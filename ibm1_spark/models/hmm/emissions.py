@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
+from ibm1_spark.kernels.threads import in_parallel, ranges
 from ibm1_spark.models.counts import Counts, Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import (
     LEVELS,
@@ -247,25 +248,32 @@ class _Coarsening(NamedTuple):
 
 
 def _regrouped(table: Table, step: _Coarsening) -> Table:
-    e_groups, f_groups = (int(parents.max()) + 1 for parents in step)
-    builder = RowBuilder.of_size(e_groups, f_groups, len(table))
+    e_groups = int(step.e_parent.max()) + 1
     order = np.argsort(step.f_parent, kind="stable")
-    _regroup(table.counts, step.e_parent, step.f_parent, order, builder.row, builder.out)
-    return Table.of(builder.counts(), e_groups)
+    edges = starts_of(np.bincount(step.f_parent))  # each group's rows in that order
+    work = starts_of(np.diff(table.layout.starts)[order])[edges]
+
+    def build(groups: tuple[int, int]) -> SparseCounts:
+        first, last = groups
+        builder = RowBuilder.of_size(e_groups, last - first, work[last] - work[first])
+        own = order, edges[first : last + 1]
+        _regroup(table.counts, step.e_parent, *own, builder.row, builder.out)
+        return builder.counts()
+
+    return Table.of(SparseCounts.stack(in_parallel(build, ranges(work))), e_groups)
 
 
 @kernel
 def _regroup(
-    counts: SparseCounts, e_parent: Ids, f_parent: Ids, order: Offsets, row: Row, out: SparseCounts
+    counts: SparseCounts, e_parent: Ids, order: Offsets, edges: Offsets, row: Row, out: SparseCounts
 ) -> None:
-    touched = 0
-    for position in range(len(order)):
-        f = order[position]
-        for k in range(counts.starts[f], counts.starts[f + 1]):
-            touched = add_to_row(row, touched, e_parent[counts.ids[k]], counts.values[k])
-        if position + 1 == len(order) or f_parent[order[position + 1]] != f_parent[f]:
-            finish_row(row, touched, f_parent[f], out)
-            touched = 0
+    for group in range(len(edges) - 1):
+        touched = 0
+        for position in range(edges[group], edges[group + 1]):
+            f = order[position]
+            for k in range(counts.starts[f], counts.starts[f + 1]):
+                touched = add_to_row(row, touched, e_parent[counts.ids[k]], counts.values[k])
+        finish_row(row, touched, group, out)
 
 
 @kernel

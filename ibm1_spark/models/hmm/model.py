@@ -20,7 +20,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary, pack_words, unpack_words
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints, Offsets
-from ibm1_spark.kernels.threads import in_parallel, shares, thread_count
+from ibm1_spark.kernels.threads import folded, shares, thread_count
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,
@@ -36,7 +36,7 @@ from ibm1_spark.models.base import (
     oriented,
     require,
 )
-from ibm1_spark.models.counts import Counts, SparseCounts, add_counts
+from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.models.hmm import agreement, constants
 from ibm1_spark.models.hmm.agreement import Batch
 from ibm1_spark.models.hmm.cells import Part, count_cells, looked_up
@@ -59,7 +59,7 @@ from ibm1_spark.models.table import Table
 
 _WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1
-_MOST_STREAMS, _MOST_BATCHES = 4, 8
+_MOST_STREAMS, _MOST_BATCHES = 4, 4
 _LEAST_PIECE_CELLS, _MOST_PIECE_CELLS = 1 << 22, 1 << 26
 
 
@@ -102,10 +102,9 @@ class Hmm(JointModel):
     def _work(self, block: Block, training: bool = False) -> tuple[list[Batch], Iterator[Part]]:
         emissions = self.emissions
         factors = emissions.training_factors if training else emissions.factors(block)
-        threads = shares(int(block.cell_starts[-1]), max(thread_count() // _streams(), 2))
+        threads = shares(int(block.cell_starts[-1]), _MOST_BATCHES if training else 2)
         batches = [
-            agreement.batch_for(block, factors, self.jumps, constants.P_NULL)
-            for _ in threads[:_MOST_BATCHES]
+            agreement.batch_for(block, factors, self.jumps, constants.P_NULL) for _ in threads
         ]
         assert len(self.tables) == emissions.depth
         tables = [table.counts for table in self.tables]
@@ -120,19 +119,14 @@ class Hmm(JointModel):
             grouped = self.emissions.levels[self.counted].grouped(block)
             counts = {"t": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
-        cells, streams = int(block.cell_starts[-1]), _streams()
+        cells = int(block.cell_starts[-1])
         pieces = _MOST_STREAMS * math.ceil(cells / _MOST_STREAMS / _MOST_PIECE_CELLS)
         pieces = min(pieces, cells // _LEAST_PIECE_CELLS) or 1
         order = block.by_length
         work = np.cumsum(np.diff(block.cell_starts)[order])
-        waiting = np.split(order, np.searchsorted(work, cells * np.arange(1, pieces) // pieces))
-        total, log_likelihood = None, 0.0
-        while waiting:
-            some, waiting = waiting[:streams], waiting[streams:]
-            for counts, more in in_parallel(partial(self._expect, block), some):
-                total, log_likelihood = add_counts(total, counts), log_likelihood + more
-        assert total
-        return Expectation(total, log_likelihood)
+        left = np.linspace(1, 0, pieces, endpoint=False)[1:] ** 1.5  # the last pieces are small
+        waiting = np.split(order, np.searchsorted(work, (cells * (1 - left)).astype(int)))
+        return folded(partial(self._expect, block), waiting, Expectation.plus, _streams())
 
     def _expect(self, block: Block, pairs: Offsets) -> Expectation:
         batches, parts = self._work(block.chosen(pairs), training=True)

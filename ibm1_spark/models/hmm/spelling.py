@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Ids, Ints
 from ibm1_spark.models.hmm.constants import SHORTEST_PREFIX, WHOLE_WORD, WIDE_LETTERS, Recipe
@@ -97,8 +97,8 @@ class View:
     e_size: int
 
     def grouped(self, block: Block) -> Block:
-        e = Side(self.e_groups.take(block.e.ids), block.e.starts, self.e_size)
-        return Block(e, Side(self.f_groups.take(block.f.ids), block.f.starts, len(self.twins)))
+        e = block.e.renumbered(self.e_groups, self.e_size)
+        return Block(e, block.f.renumbered(self.f_groups, len(self.twins)))
 
 
 @dataclass(frozen=True)
