@@ -15,16 +15,22 @@ import ibm1_spark
 
 def _walked(walk: Any, more_a_cell: int = 0) -> int:
     """Each f token fetches its occurrence, and its e sentence with the four numbers before it."""
-    return int((4 + more_a_cell) * walk.cells[-1] + 20 * walk.word_starts[-1])
+    cells, tokens = (x[walk.last] - x[walk.first] for x in (walk.cells, walk.word_starts))
+    return int((4 + more_a_cell) * cells + 20 * tokens)
+
+
+def _e_step(walk: Any, layout: Any, more_a_cell: int = 0) -> int:
+    entries = layout.starts[walk.last] - layout.starts[walk.first]
+    return _walked(walk, more_a_cell) + 12 * int(entries)
 
 
 # The bytes that a call reads and writes, apart from the vectors that stay in the cache.
 BYTES: dict[str, Callable[..., int]] = {
     "corpus.text:_number_tokens": lambda *x: int((x[3] - x[2]).sum() + 4 * x[5][-1]),
     "models.positions:_count_priors": lambda *x: _walked(x[0]) + 8 * x[3].starts[-1],
-    "models.ibm1:_e_step": lambda *x: _walked(x[0]) + 3 * x[2].nbytes,
-    "models.ibm2:_e_step": lambda *x: _walked(x[0], 20) + 3 * x[2].nbytes,
-    "models.diagonal:_e_step": lambda *x: _walked(x[0]) + 3 * x[2].nbytes,
+    "models.ibm1:_e_step": lambda *x: _e_step(x[0], x[1]),
+    "models.ibm2:_e_step": lambda *x: _e_step(x[0], x[1], 20),
+    "models.diagonal:_e_step": lambda *x: _e_step(x[0], x[1]),
     "models.table:_add_by_e": lambda *x: 2 * x[1].nbytes,
     "models.table:_scale_by_e": lambda *x: 3 * x[1].nbytes,
     "models.diagonal:_variational_bayes": lambda *x: 3 * x[1].nbytes,
