@@ -31,7 +31,7 @@ def renumbered(ids: Ids, numbers: Ids) -> Ids:
     out = np.empty(len(ids), np.uint32)
     for first in range(0, len(ids), _AT_ONCE):
         some = slice(first, first + _AT_ONCE)
-        numbers.take(ids[some], out=out[some], mode="wrap")
+        out[some] = numbers.take(ids[some])
     return out
 
 

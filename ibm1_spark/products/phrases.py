@@ -48,7 +48,7 @@ class Spelling:
         return cls(merged, ranks, text, starts_of(np.array([len(word) for word in words])))
 
     def side(self, side: Side) -> Side:
-        return Side(self.merged[side.ids], side.starts, side.words)
+        return side.renumbered(self.merged, side.words)
 
     def sort_keys(self, first: Ids, second: Ids) -> Offsets:
         """Of phrases, by their first two words; the bars end a phrase of one."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.base import Engine, Room
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.jit import Ids
@@ -34,8 +34,8 @@ class _Sample(Counting):
 
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
-        e = Side(self.e_groups[block.e.ids], block.e.starts, int(self.e_groups.max()) + 1)
-        f = Side(self.f_groups[block.f.ids], block.f.starts, int(self.f_groups.max()) + 1)
+        e = block.e.renumbered(self.e_groups, int(self.e_groups.max()) + 1)
+        f = block.f.renumbered(self.f_groups, int(self.f_groups.max()) + 1)
         counts = cooccurrences(sampled(Block(e, f), self.stride), LIKE_A_WORD, 0.0)
         return Expectation({"t": counts}, 0.0)
 

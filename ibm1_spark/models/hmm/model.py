@@ -99,10 +99,12 @@ class Hmm(JointModel):
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
         return replace(self, counts=tables, shards=shards)
 
-    def _work(self, block: Block, training: bool = False) -> tuple[list[Batch], Iterator[Part]]:
+    def _work(
+        self, block: Block, most_batches: int, training: bool = False
+    ) -> tuple[list[Batch], Iterator[Part]]:
         emissions = self.emissions
         factors = emissions.training_factors if training else emissions.factors(block)
-        threads = shares(int(block.cell_starts[-1]), _MOST_BATCHES if training else 2)
+        threads = shares(int(block.cell_starts[-1]), most_batches)
         batches = [
             agreement.batch_for(block, factors, self.jumps, constants.P_NULL) for _ in threads
         ]
@@ -129,7 +131,7 @@ class Hmm(JointModel):
         return folded(partial(self._expect, block), waiting, Expectation.plus, _streams())
 
     def _expect(self, block: Block, pairs: Offsets) -> Expectation:
-        batches, parts = self._work(block.chosen(pairs), training=True)
+        batches, parts = self._work(block.chosen(pairs), _MOST_BATCHES, training=True)
         log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
 
         def counted(part: Part) -> SparseCounts:
@@ -184,7 +186,7 @@ class Hmm(JointModel):
         return self._estimated(Whole((table,)), self.emissions.nulls)
 
     def _with_posteriors(self, block: Block, *forward_shares: float) -> Iterator[Part]:
-        batches, parts = self._work(block)
+        batches, parts = self._work(block, most_batches=2)
         for part in parts:
             agreement.mean_posteriors(batches, part.cells, self.flat, *forward_shares)
             yield part
@@ -228,7 +230,7 @@ class Hmm(JointModel):
         sides, scores, first = oriented(block, direction), np.zeros(len(block)), 0
         states, steps = sides.e.lengths.max(initial=0) + 1, sides.f.lengths.max(initial=0)
         room = np.zeros((2, states)), np.zeros((steps, states), np.int32)
-        (batch, *_), parts = self._work(block)
+        [batch], parts = self._work(block, most_batches=1)
         for part in parts:
             own, reverse = paths[sides.f.starts[first] :], direction == REVERSE
             agreement.score_paths(batch, part.cells, reverse, mode, own, *room, scores[first:])
