@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 # Use the Spark and the Python of this environment, whatever else the machine has.
 unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 
-.PHONY: run test lint
+.PHONY: run test test-oldest-spark lint
 
 run: $(VENV)/installed
 	SPARK_LOCAL_IP=127.0.0.1 "$(BIN)/spark-submit" --properties-file conf/spark-laptop.conf \
@@ -25,6 +25,13 @@ run: $(VENV)/installed
 
 test: $(VENV)/installed-test
 	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder
+
+# Spark 3.5 goes into a folder of its own, which comes before the environment's pyspark.
+test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5
+	PYTHONPATH="$(abspath $(VENV))/spark-3.5" "$(BIN)/pytest" -n 2 --dist loadfile -m oldest_spark
+
+$(VENV)/spark-3.5: | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet --target "$@" "pyspark==3.5.*"
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .

@@ -69,7 +69,10 @@ class _Job:
             )
         names = (self.corpus, settings.start_from, settings.dictionary, *others)
         remote = any(isinstance(name, str) and local_path(name) is None for name in names)
-        with workplace(self.settings, remote, self.spark) as place, place.scratch() as scratch:
+        with (
+            workplace(self.settings, remote, self.spark, quiet_jvm=False) as place,
+            place.scratch() as scratch,
+        ):
             yield self, place, scratch
 
     def open(self, place: Workplace, scratch: Scratch) -> Corpus:
@@ -184,7 +187,7 @@ class Aligner:
         """Write the model as a folder, which appears whole or not at all."""
         location = os.fspath(path)
         with (
-            workplace(Settings(), prefer_spark=is_uri(location)) as place,
+            workplace(Settings(), prefer_spark=is_uri(location), quiet_jvm=False) as place,
             place.scratch() as scratch,
             saving(location, overwrite, scratch) as save,
         ):
@@ -311,7 +314,10 @@ def load(path: Location, **options: Any) -> Aligner:
     """
     location = os.fspath(path)
     rule = make_settings(options, names=("direction", "symmetrize", "threshold", "link_level"))
-    with workplace(Settings(), prefer_spark=is_uri(location)) as place, place.scratch() as scratch:
+    with (
+        workplace(Settings(), prefer_spark=is_uri(location), quiet_jvm=False) as place,
+        place.scratch() as scratch,
+    ):
         trained = _opened(location, scratch)
     return Aligner(
         trained.with_rule(rule.direction, rule.symmetrize, rule.threshold).at_level(rule.link_level)

@@ -1,14 +1,16 @@
 """Spark ML: `WordAligner` is an Estimator, and `WordAlignerModel` its Transformer."""
 
+import logging
 import re
-from typing import Any
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 from pyspark.ml import Estimator, Model
 from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.ml.util import (
-    DefaultParamsReadable,
     DefaultParamsReader,
-    DefaultParamsWritable,
     DefaultParamsWriter,
     MLReadable,
     MLReader,
@@ -17,14 +19,31 @@ from pyspark.ml.util import (
 )
 
 from ibm1_spark.api import Aligner, load, train
-from ibm1_spark.corpus.frames import FrameCorpus, is_connect
+from ibm1_spark.corpus.frames import FrameCorpus, is_connect, refuse_connect
+from ibm1_spark.engines.spark import jvm
+from ibm1_spark.errors import InputError
+from ibm1_spark.models.hmm.constants import THRESHOLD as DEFAULT_THRESHOLD
+from ibm1_spark.models.trained import DEFAULT_SYMMETRIZATION, LinkRule, Trained
 from ibm1_spark.runs.frames import aligned_frame
-from ibm1_spark.settings import make_settings, options_of, refuse_unknown
+from ibm1_spark.settings import Settings, make_settings, options_of, refuse_unknown
 from ibm1_spark.storage.locations import child
 
 __all__ = ["WordAligner", "WordAlignerModel"]
 
+log = logging.getLogger(__name__)
+
+_COLUMNS = {  # with their defaults
+    "eCol": ("the column of the given side: strings, or arrays of tokens", "e"),
+    "fCol": ("the column of the generated side", "f"),
+    "outputCol": ("the column of the links", "links"),
+}
 _SPARKS_NAMES = {"iterations": "maxIter", "epsilon": "tol"}
+_OPTIONS = {
+    _SPARKS_NAMES.get(o.name) or re.sub(r"_(.)", lambda m: m[1].upper(), o.name): o
+    for o in options_of(
+        "model", "text", "table", "symmetrize", "threshold", "link_level", "partitions"
+    )
+}
 _CONVERTERS = {
     str: TypeConverters.toString,
     int: TypeConverters.toInt,
@@ -32,106 +51,241 @@ _CONVERTERS = {
     bool: TypeConverters.toBoolean,
     tuple: TypeConverters.toListString,
 }
-_OPTIONS = {
-    _SPARKS_NAMES.get(o.name) or re.sub(r"_(.)", lambda m: m[1].upper(), o.name): o
-    for o in options_of(
-        "model", "text", "table", "symmetrize", "threshold", "link_level", "partitions"
-    )
-}
+_AFTER_TRAINING = ("symmetrize", "threshold", "linkLevel")
 
 
-def _add_param(owner: type, name: str, text: str, kind: type = str) -> None:
-    """With its getter and setter, as Spark ML's own have them."""
-    setattr(owner, name, Param(Params._dummy(), name, text, _CONVERTERS[kind]))
-    title = name[0].upper() + name[1:]
-    setattr(
-        owner, f"get{title}", lambda self: self.getOrDefault(name) if self.isDefined(name) else None
-    )
-    setattr(owner, f"set{title}", lambda self, value: self.setParams(**{name: value}))
+class _Stage(Params):
+    """Params whose defaults follow the others, as that of maxIter follows the model."""
 
+    option_names: ClassVar[Sequence[str]]
 
-class _Columns(Params):
-    def __init__(self, **params: Any) -> None:
+    def __init_subclass__(cls) -> None:
+        for name in (*_COLUMNS, *cls.option_names):
+            cls.add_accessors(name)
+
+    @classmethod
+    def add_accessors(cls, name: str) -> None:
+        """A getter and a setter, as Spark ML's own stages have them."""
+
+        def get(self: _Stage) -> Any:
+            return self.getOrDefault(name) if self.isDefined(name) else None
+
+        title = name[0].upper() + name[1:]
+        setattr(cls, f"get{title}", get)
+        setattr(cls, f"set{title}", lambda self, value: self.setParams(**{name: value}))
+
+    def __init__(self, uid: str | None, params: dict[str, Any]) -> None:
         super().__init__()
-        self._setDefault(eCol="e", fCol="f", outputCol="links")
+        self.uid = uid or self.uid
+        for name, (text, _) in _COLUMNS.items():
+            setattr(self, name, Param(self, name, text, TypeConverters.toString))
+        for name in self.option_names:
+            about = _OPTIONS[name].metadata
+            setattr(self, name, Param(self, name, about["help"], _CONVERTERS[about["kind"]]))
         self.setParams(**params)
 
-    def setParams(self, **params: Any) -> Any:
+    def setParams(self, **params: Any) -> Self:
+        """None puts a param back to its default."""
         refuse_unknown(params, [param.name for param in self.params], "param")
-        return self._set(**{name: value for name, value in params.items() if value is not None})
+        for name, value in params.items():
+            if value is None:
+                self.clear(self.getParam(name))
+            else:
+                self.set(self.getParam(name), value)
+        return self
+
+    def implied_options(self) -> dict[str, Any]:
+        """The defaults that are not those of Settings, by the options' names."""
+        raise NotImplementedError
+
+    def _default(self, param: Any) -> Any:
+        name = getattr(param, "name", param)
+        if name in _COLUMNS:
+            return _COLUMNS[name][1]
+        option = _OPTIONS[name]
+        value = self.implied_options().get(option.name, option.default)
+        return list(value) if isinstance(value, tuple) else value
+
+    def hasDefault(self, param: Any) -> bool:
+        return self._default(param) is not None
+
+    def getOrDefault(self, param: Any) -> Any:
+        if self.isSet(param) or not self.hasDefault(param):
+            return super().getOrDefault(param)
+        return self._default(param)
+
+    def extractParamMap(self, extra: Any = None) -> Any:
+        values = {param: self.getOrDefault(param) for param in self.params if self.isDefined(param)}
+        return values | (extra or {})
+
+    def explainParam(self, param: Any) -> str:
+        param = self.getParam(getattr(param, "name", param))
+        values = [f"default: {self._default(param)}"] if self.hasDefault(param) else []
+        values += [f"current: {self.getOrDefault(param)}"] if self.isSet(param) else []
+        return f"{param.name}: {param.doc} ({', '.join(values) or 'undefined'})"
+
+    def _given(self, names: Sequence[str]) -> dict[str, Any]:
+        given = (name for name in names if self.isSet(name))
+        return {name: Params.getOrDefault(self, name) for name in given}
+
+    def _options(self, names: Sequence[str]) -> dict[str, Any]:
+        return {_OPTIONS[name].name: value for name, value in self._given(names).items()}
 
     def _corpus(self, frame: Any) -> FrameCorpus:
         return FrameCorpus.of(frame, (self.getOrDefault("eCol"), self.getOrDefault("fCol")))
 
-    def _options(self, *names: str) -> dict[str, Any]:
-        return {_OPTIONS[name].name: self.getOrDefault(name) for name in names if self.isSet(name)}
 
+class WordAlignerModel(_Stage, Model, MLReadable["WordAlignerModel"], MLWritable):
+    """Adds `outputCol`, an array of (i, j). `aligner` is the model behind it.
 
-class WordAlignerModel(_Columns, Model, MLReadable["WordAlignerModel"], MLWritable):
-    """Adds `outputCol`, an array of (i, j). `aligner` is the model behind it."""
+    Its params direction, symmetrize and threshold choose other links without training again.
+    """
 
-    def __init__(self, aligner: Aligner, **params: Any) -> None:
-        super().__init__(**params)
+    option_names = ("direction", *_AFTER_TRAINING, "table", "memory")
+
+    def __init__(self, aligner: Aligner, *, uid: str | None = None, **params: Any) -> None:
         self.aligner = aligner
+        super().__init__(uid, params)
+
+    def implied_options(self) -> dict[str, Any]:
+        trained = self.aligner._trained
+        rule, level = trained.rule, "subword" if trained.counts_pieces else "word"
+        return _rule_options(rule, trained.models[0].name, trained) | {"link_level": level}
 
     def _transform(self, dataset: Any) -> Any:
-        settings = make_settings(self._options("table", "memory"), ["table"])
+        given = make_settings(self._options(self.option_names), ["direction", "links", "table"])
+        trained = self.aligner._trained.with_rule(
+            given.direction, given.symmetrize, given.threshold
+        )
         corpus, links = self._corpus(dataset), self.getOrDefault("outputCol")
-        return aligned_frame(self.aligner._trained, corpus, settings, links)
+        return aligned_frame(trained.at_level(given.link_level), corpus, given, links)
 
     def write(self) -> MLWriter:
         return _Writer(self)
 
     @classmethod
     def read(cls) -> MLReader["WordAlignerModel"]:
-        return _Reader()
+        return _Reader(cls)
 
 
-class WordAligner(
-    _Columns,
-    Estimator[WordAlignerModel],
-    DefaultParamsReadable["WordAligner"],
-    DefaultParamsWritable,
-):
+class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"], MLWritable):
     """The params are the options of `ibm1 train` in camel case, with maxIter and tol."""
 
+    option_names = tuple(_OPTIONS)
+
+    def __init__(self, *, uid: str | None = None, **params: Any) -> None:
+        super().__init__(uid, params)
+
+    def implied_options(self) -> dict[str, Any]:
+        settings = Settings(**self._options(self.option_names))
+        rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
+        return _rule_options(rule, settings.model) | {
+            "iterations": replace(settings, iterations=None).max_iterations,
+            "ibm1_iterations": replace(settings, ibm1_iterations=None).first_iterations
+            if settings.model in ("ibm2", "hmm")
+            else None,
+            "lowercase": settings.model == "hmm",
+            "link_level": "subword" if settings.subwords else "word",
+        }
+
     def _fit(self, dataset: Any) -> WordAlignerModel:
-        corpus = self._corpus(dataset)
-        pairs = corpus.rows(None).toDF("e", "f")
-        model = WordAlignerModel(train(pairs, **self._options(*_OPTIONS)))
-        return self._copyValues(model._resetUid(self.uid))
+        return self._model_of(self._trained_on(dataset))
+
+    def fitMultiple(self, dataset: Any, paramMaps: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        """Params that only choose links share one training. Threads may share the iterator."""
+        trained: dict[str, Aligner] = {}
+        lock = threading.Lock()
+
+        def fitted(index: int) -> tuple[int, WordAlignerModel]:
+            stage = stages[index]
+            key = repr([stage._training_options(), stage._given(["eCol", "fCol"])])
+            with lock:
+                if key not in trained:
+                    trained[key] = stage._trained_on(dataset)
+            return index, stage._model_of(trained[key])
+
+        stages = [self.copy(params) for params in paramMaps]
+        return map(fitted, range(len(stages)))
+
+    def _training_options(self) -> dict[str, Any]:
+        options = self._options(self.option_names)
+        settings = make_settings(options)  # which refuses params that contradict each other
+        if settings.alignments or settings.start_from:  # these depend on how links are chosen
+            return options
+        for name in _AFTER_TRAINING:
+            options.pop(_OPTIONS[name].name, None)
+        both = len(settings.directions) == 2 or settings.model == "hmm"
+        return options | {"direction": "both" if both else settings.directions[0]}
+
+    def _trained_on(self, dataset: Any) -> Aligner:
+        refuse_connect(dataset)
+        options = self._training_options()
+        if options.get("model") == "hmm" and options.get("lowercase") is False:
+            log.warning("hmm always ignores case, so lowercase=False has no effect")
+        pairs = self._corpus(dataset).rows(None).toDF("e", "f")
+        if options.get("partitions") and not options.get("alignments"):  # which go by the order
+            pairs = pairs.repartition(options["partitions"])
+        return train(pairs, **options)
+
+    def _model_of(self, aligner: Aligner) -> WordAlignerModel:
+        given = self._given([*_COLUMNS, *WordAlignerModel.option_names])
+        rule = make_settings(
+            self._options(WordAlignerModel.option_names), ["direction", "links", "table"]
+        )
+        trained = aligner._trained.with_rule(rule.direction, rule.symmetrize, rule.threshold)
+        own = Aligner(trained.at_level(rule.link_level), aligner.metrics)
+        # The rule is now the aligner's own, so that one param of it can be changed alone.
+        given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}
+        return WordAlignerModel(own, uid=self.uid, **given)
+
+    def write(self) -> MLWriter:
+        return _Writer(self)
+
+    @classmethod
+    def read(cls) -> MLReader["WordAligner"]:
+        return _Reader(cls)
 
 
-_add_param(_Columns, "eCol", "the column of the given side: strings, or arrays of tokens")
-_add_param(_Columns, "fCol", "the column of the generated side")
-_add_param(_Columns, "outputCol", "the column of the links")
-for _name, _option in _OPTIONS.items():
-    _owner = _Columns if _option.metadata["group"] == "table" else WordAligner
-    _add_param(_owner, _name, _option.metadata["help"], _option.metadata["kind"])
+def _rule_options(rule: LinkRule, model: str, trained: Trained | None = None) -> dict[str, Any]:
+    """The direction, symmetrization and threshold that a rule comes to."""
+    both = len(rule.directions) == 2
+    options = {"direction": "both" if both else rule.directions[0]}
+    if rule.tuned and trained and trained.classifier:
+        return options | {"threshold": rule.threshold or trained.classifier.threshold}
+    if both and model == "hmm" and not rule.symmetrize:
+        return options | {"threshold": rule.threshold or DEFAULT_THRESHOLD}
+    return options | {"symmetrize": (rule.symmetrize or DEFAULT_SYMMETRIZATION) if both else None}
 
 
 def _model_location(spark: Any, path: str) -> str:
-    """Spark ML's paths are Hadoop's: on its default file system, and with no %20."""
-    if is_connect(spark):
-        return child(path, "model")
-    folder = spark._jvm.org.apache.hadoop.fs.Path(path)
-    files = folder.getFileSystem(spark._jsc.hadoopConfiguration())
-    return child(files.makeQualified(folder).toUri().toString(), "model")
+    return child(path if is_connect(spark) else jvm.qualified(spark.sparkContext, path), "model")
+
+
+def _for_metadata(spark: Any) -> Any:
+    """Spark 3.5's metadata functions take a context. Those of 4 take that or a session."""
+    return spark if is_connect(spark) else spark.sparkContext
 
 
 class _Writer(MLWriter):
-    def __init__(self, instance: WordAlignerModel) -> None:
+    def __init__(self, stage: _Stage) -> None:
         super().__init__()
-        self._instance = instance
+        self._stage = stage
 
     def saveImpl(self, path: str) -> None:
-        DefaultParamsWriter.saveMetadata(self._instance, path, self.sparkSession)
-        self._instance.aligner.save(_model_location(self.sparkSession, path))
+        DefaultParamsWriter.saveMetadata(self._stage, path, _for_metadata(self.sparkSession))
+        if isinstance(self._stage, WordAlignerModel):
+            self._stage.aligner.save(_model_location(self.sparkSession, path))
 
 
-class _Reader(MLReader[WordAlignerModel]):
-    def load(self, path: str) -> WordAlignerModel:
-        metadata = DefaultParamsReader.loadMetadata(path, self.sparkSession)
-        model = WordAlignerModel(load(_model_location(self.sparkSession, path)))
-        DefaultParamsReader.getAndSetParams(model._resetUid(metadata["uid"]), metadata)
-        return model
+class _Reader(MLReader[Any]):
+    def __init__(self, kind: type) -> None:
+        super().__init__()
+        self._kind = kind
+
+    def load(self, path: str) -> Any:
+        metadata = DefaultParamsReader.loadMetadata(path, _for_metadata(self.sparkSession))
+        is_model = issubclass(self._kind, WordAlignerModel)
+        if is_model != metadata["class"].endswith("Model") and "ibm1_spark" in metadata["class"]:
+            raise InputError(f"{path}: holds a {metadata['class']}, not a {self._kind.__name__}")
+        aligner = [load(_model_location(self.sparkSession, path))] if is_model else []
+        return self._kind(*aligner, uid=metadata["uid"], **metadata["paramMap"])

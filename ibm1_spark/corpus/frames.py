@@ -1,17 +1,11 @@
 """A Spark DataFrame as a corpus. Its rows stay on the executors."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any, ClassVar
 
-from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.jsonl import choose_fields
-from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.pieces import Piece
 from ibm1_spark.errors import InputError
-
-_ROWS_A_BLOCK = 100_000
 
 
 def is_frame(value: object) -> bool:
@@ -66,13 +60,3 @@ class FrameCorpus:
 
     def pieces(self, partitions: int) -> list[Piece]:
         raise InputError("a DataFrame needs the Spark engine")
-
-
-def batches_of_rows(partition: int, rows: Iterable[Any]) -> Iterator[tuple[Any, Sentences]]:
-    rows, index = iter(rows), 0
-    while batch := list(islice(rows, _ROWS_A_BLOCK)):
-        yield (
-            (partition, index),
-            sentences_from_pairs(batch, f"{FrameCorpus.name}, block {partition}.{index}"),
-        )
-        index += 1

@@ -12,7 +12,8 @@ import psutil
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment
-from ibm1_spark.models.base import Counting, Expectation
+from ibm1_spark.models.base import Counting, Round, T
+from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.scratch import Scratch
@@ -62,8 +63,10 @@ class Engine(ABC):
         """A shuffle: the task yields (group, item), and a group's items become one record."""
 
     @abstractmethod
-    def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
-        """One round: the E-step of every block, summed in an order that never varies."""
+    def em_round(
+        self, blocks: Dataset, model: Counting, m_step: Callable[[Counts], T]
+    ) -> tuple[T, float]:
+        """A `Round`: every block's E-step, summed in an order that never varies, and the M-step."""
 
     @abstractmethod
     def release(self) -> None:
@@ -85,10 +88,8 @@ class Engine(ABC):
         """The file, for tasks to read."""
         return file
 
-    def sharded(
-        self, blocks: Dataset, memory: int | None, earlier: Trained | None
-    ) -> Callable[[Any], Expectation]:
-        """What takes the place of `expect` for a TableCounting, if `can_shard`."""
+    def sharded(self, blocks: Dataset, memory: int | None, earlier: Trained | None) -> Round:
+        """What takes the place of `em_round` for a TableCounting, if `can_shard`."""
         raise NotImplementedError
 
     def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:

@@ -33,8 +33,11 @@ def under_spark_submit() -> bool:
 class Workplace:
     """An engine that starts when it is first needed, so that bad input is refused before a JVM."""
 
-    def __init__(self, settings: Settings, prefer_spark: bool, spark: Any = None) -> None:
+    def __init__(
+        self, settings: Settings, prefer_spark: bool, spark: Any = None, quiet_jvm: bool = True
+    ) -> None:
         refuse_connect(spark)
+        self._quiet_jvm = quiet_jvm
         self._settings, self._spark = settings, spark
         needed = settings.master or settings.table == "sharded" or spark is not None
         self._asked = settings.engine == "spark" or bool(needed)
@@ -53,12 +56,12 @@ class Workplace:
             return LocalEngine(settings.partitions)
         if self._spark is None and not under_spark_submit() and not has_java():
             if self._asked:
-                raise RunError("Spark needs Java 17 or later; install it, or give --engine local")
+                raise RunError("Spark needs Java; install Java 17, or give --engine local")
             log.warning("no Java was found, so this run uses the local engine and not Spark")
             return LocalEngine(settings.partitions)
         from ibm1_spark.engines.spark.engine import SparkEngine
 
-        return SparkEngine(settings.master, settings.partitions, self._spark)
+        return SparkEngine(settings.master, settings.partitions, self._spark, self._quiet_jvm)
 
     def scratch(self) -> Scratch:
         return Scratch(self._remote if self.wants_spark else None, self._check_output)
@@ -87,7 +90,7 @@ class Workplace:
         from ibm1_spark.engines.spark.engine import SparkEngine
 
         if not isinstance(self.engine, SparkEngine):
-            raise RunError(f"{location}: reaching a URI needs Spark, and so Java 17 or later")
+            raise RunError(f"{location}: reaching a URI needs Spark, and so Java")
         return self.engine.folder(location)
 
     def release(self) -> None:
@@ -101,8 +104,10 @@ class Workplace:
 
 
 @contextmanager
-def workplace(settings: Settings, prefer_spark: bool, spark: Any = None) -> Iterator[Workplace]:
-    place = Workplace(settings, prefer_spark, spark)
+def workplace(
+    settings: Settings, prefer_spark: bool, spark: Any = None, quiet_jvm: bool = True
+) -> Iterator[Workplace]:
+    place = Workplace(settings, prefer_spark, spark, quiet_jvm)
     try:
         yield place
     finally:

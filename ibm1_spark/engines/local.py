@@ -3,9 +3,8 @@
 import pickle
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import reduce
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,8 @@ from ibm1_spark.corpus.pieces import BLOCK_BYTES, TINY_BYTES, Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
 from ibm1_spark.kernels.threads import thread_count
-from ibm1_spark.models.base import Counting, Expectation
-from ibm1_spark.models.counts import SparseCounts
+from ibm1_spark.models.base import Counting, Expectation, T
+from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 
@@ -97,17 +96,19 @@ class LocalEngine(Engine):
         deque(self.collect(data, spill), maxlen=0)
         return list(enumerate(spills))
 
-    def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
+    def em_round(
+        self, blocks: Dataset, model: Counting, m_step: Callable[[Counts], T]
+    ) -> tuple[T, float]:
         """The models share a block among the threads, so the corpus is made one block."""
         if not self._joined or self._joined[0] is not blocks:
             self._joined = blocks, _joined(blocks)
         give_back_memory()
-        total, log_likelihood = reduce(Expectation.plus, map(counting.expect, self._joined[1]))
-        if (floors := counting.count_floors()) is not None:
+        total, log_likelihood = Expectation.sum(map(model.expect, self._joined[1]))
+        if (floors := model.count_floors()) is not None:
             total |= {
                 k: c.at_least(floors) for k, c in total.items() if isinstance(c, SparseCounts)
             }
-        return Expectation(total, log_likelihood)
+        return m_step(total), log_likelihood
 
     def release(self) -> None:
         """Datasets are lists, which go with their last reference."""

@@ -1,10 +1,10 @@
 """What the EM loop, the engines and the decoder need from a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from functools import partial, reduce
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 from numpy.typing import NDArray
 
@@ -33,6 +33,12 @@ class Expectation(NamedTuple):
         counts = add_counts(self.counts, other.counts)
         return Expectation(counts, self.log_likelihood + other.log_likelihood)
 
+    @staticmethod
+    def sum(parts: Iterable["Expectation"]) -> "Expectation":
+        """In their order. It may reuse the first one's arrays."""
+        rest = iter(parts)
+        return reduce(Expectation.plus, rest, next(rest, Expectation({}, 0.0)))
+
 
 class Counting(ABC):
     """The work of one round: what is broadcast, and what is mapped over the blocks.
@@ -54,6 +60,13 @@ class Counting(ABC):
 
     def with_layout(self, layout: Any) -> Self:
         return self
+
+
+class Round(Protocol):
+    """One EM iteration over a corpus, on some engine."""
+
+    def __call__(self, model: Any, m_step: Callable[[Counts], T]) -> tuple[T, float]:
+        """What `m_step` makes of the model's expected counts, and the log likelihood."""
 
 
 class TableCounting(Counting):
@@ -229,7 +242,11 @@ class Problem:
     e: Vocabulary
     f: Vocabulary
     shapes: Offsets  # [shapes, 3] n, m, pairs
-    count: Callable[[Counting], Counts]  # runs one round over the corpus
+    em_round: Round
+
+    def count(self, counting: Counting) -> Counts:
+        """The counts of one round, without an M-step."""
+        return self.em_round(counting, lambda counts: counts)[0]
 
     def sides(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """The given and the generated vocabulary."""

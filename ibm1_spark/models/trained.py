@@ -34,7 +34,7 @@ from ibm1_spark.models.routes import layout_of
 from ibm1_spark.models.shards import Shards, ShardsAtRest, Whole
 from ibm1_spark.models.table import Columns
 
-_DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
+DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
 _CELLS_AT_ONCE = 1 << 23
 _READING = threading.Lock()
 
@@ -169,7 +169,7 @@ class Trained:
             if with_cells:
                 cells.append(model.posteriors(block, direction))
         if len(links) == 2:
-            links = [symmetrize(links[0], links[1], rule.symmetrize or _DEFAULT_SYMMETRIZATION)]
+            links = [symmetrize(links[0], links[1], rule.symmetrize or DEFAULT_SYMMETRIZATION)]
         return Aligned(links[0], confidence, np.mean(cells, axis=0) if cells else None)
 
     def candidates(self, block: Block) -> Iterator[Candidates]:

@@ -44,15 +44,17 @@ class Applier:
     def results(self, task: ModelTask, then: Callable[[Any], Any] | None = None) -> Iterator[Any]:
         """Each block's result in order, after `then` in its task. It fails if a pair is missing."""
         engine, trained, texts = self.engine, task.trained, self.loaded.texts
-        if shards_to_apply(trained, engine, self.settings):
-            trained = for_executors(trained, engine, self.scratch.new_path(), self.scratch)
-            texts = engine.serve(texts, trained, self.settings.memory_bytes)
-            bare = replace(trained, models=tuple(m.with_tables(()) for m in trained.models))
-            work = partial(_served, _with(task, bare), then)
-        else:
+        if not shards_to_apply(trained, engine, self.settings):
             work = partial(
                 _counted, _with(task, trained.whole()) if engine.can_shard else task, then
             )
+        else:
+            trained = for_executors(trained, engine, self.scratch.new_path(), self.scratch)
+            work = partial(_counted, _with(task, trained), then)  # each block reads its own rows
+            if not self.loaded.may_reorder:
+                texts = engine.serve(texts, trained, self.settings.memory_bytes)
+                bare = replace(trained, models=tuple(m.with_tables(()) for m in trained.models))
+                work = partial(_served, _with(task, bare), then)
         total = 0
         for pairs, result in engine.collect(texts, work):
             total += pairs

@@ -18,7 +18,7 @@ from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.base import Expectation, Problem, Stage
+from ibm1_spark.models.base import Problem, Stage
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.runs.applying import Applier, for_executors
 from ibm1_spark.runs.reading import Loaded, load_corpus
@@ -45,7 +45,6 @@ class Prepared:
     blocks: Dataset
     problem: Problem
     untrained: Trained
-    rounds: Callable[[Any], Expectation]
     earlier: Trained | None = None  # to start from
     is_sharded: bool = False
 
@@ -57,8 +56,8 @@ class Prepared:
             return replace(self, earlier=earlier and earlier.whole())
         earlier = earlier and for_executors(earlier, engine, scratch.new_path(), scratch)
         rounds = engine.sharded(self.blocks, self.problem.settings.memory_bytes, earlier)
-        problem = replace(self.problem, count=lambda counting: rounds(counting).counts)
-        return replace(self, problem=problem, rounds=rounds, earlier=earlier, is_sharded=True)
+        problem = replace(self.problem, em_round=rounds)
+        return replace(self, problem=problem, earlier=earlier, is_sharded=True)
 
     def applier(self, scratch: Scratch) -> Applier:
         """It treats the table as training did."""
@@ -70,7 +69,7 @@ class Prepared:
         return "sharded" if self.is_sharded else "broadcast"
 
     def run(self, stages: list[Stage], state: State, *hooks: Callable[[State], None]) -> State:
-        return run_em(self.problem, stages, self.rounds, state, *hooks)
+        return run_em(self.problem, stages, state, *hooks)
 
 
 def treatment_of(settings: Settings) -> Treatment:
@@ -105,9 +104,7 @@ def prepare(
         e, f = earlier.encoder.e.plus(census.e), earlier.encoder.f.plus(census.f)
     encoder, shapes = Encoder(treatment, e, f), census.shape_table()
     blocks = engine.transform(loaded.texts, partial(_encode, encoder))
-    problem = Problem(
-        settings, e, f, shapes, lambda counting: engine.expect(blocks, counting).counts
-    )
+    problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
     record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
     record["iterations"] = settings.max_iterations
@@ -118,9 +115,7 @@ def prepare(
         untrained = replace(
             untrained, shapes=census.shape_table(), rule=rule, classifier=earlier.classifier
         )
-    return Prepared(
-        engine, loaded, blocks, problem, untrained, partial(engine.expect, blocks), earlier
-    )
+    return Prepared(engine, loaded, blocks, problem, untrained, earlier)
 
 
 def _encode(encoder: Encoder, key: Any, text: Text) -> Block:

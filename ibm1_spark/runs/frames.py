@@ -4,7 +4,6 @@ import tarfile
 import uuid
 from collections.abc import Callable, Collection
 from functools import lru_cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -82,9 +81,7 @@ def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[],
 
     with SparkEngine(None, None, spark) as engine, Scratch() as scratch:
         if shards_to_apply(trained, engine, settings):
-            room = Path(
-                spark.sparkContext._temp_dir, uuid.uuid4().hex
-            )  # it lasts as the frame does
+            room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
             trained = for_executors(trained, engine, room, scratch)
         else:
             trained = trained.whole()

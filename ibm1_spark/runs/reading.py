@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import IO, Any
 
+from ibm1_spark.corpus.frames import FrameCorpus
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Census, Findings, Tally, census_of, findings_of
 from ibm1_spark.corpus.text import Text, Treatment
@@ -19,6 +20,7 @@ class Loaded:
     first_pairs: dict[Any, int]  # for each block's key, how many pairs come before it
     tally: Tally
     census: Census  # empty unless words were counted
+    may_reorder: bool  # a block that Spark computes again may get other pairs of its partition
 
 
 def load_corpus(
@@ -33,7 +35,7 @@ def load_corpus(
 ) -> Loaded:
     """Read it, refuse it if a pair is malformed, and warn of what is left out."""
     texts = engine.load(corpus, treatment, staging, with_raw)
-    loaded = Loaded(texts, {}, Tally(settings, listing), Census())
+    loaded = Loaded(texts, {}, Tally(settings, listing), Census(), isinstance(corpus, FrameCorpus))
     task = partial(_survey, treatment if count_words else None)
     for key, findings, census in engine.collect(texts, task):
         if loaded.first_pairs and key <= next(reversed(loaded.first_pairs)):

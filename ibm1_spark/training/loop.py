@@ -4,10 +4,12 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ibm1_spark.models import module_of
-from ibm1_spark.models.base import FORWARD, REVERSE, Counting, Expectation, Model, Problem, Stage
+from ibm1_spark.models.base import FORWARD, REVERSE, Model, Prior, Problem, Stage
+from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.models.shards import LiveShards, Shard
 from ibm1_spark.settings import Settings
@@ -36,7 +38,6 @@ def plan(problem: Problem) -> list[Stage]:
 def run_em(
     problem: Problem,
     stages: list[Stage],
-    expect: Callable[[Counting], Expectation],
     state: State,
     after_iteration: Callable[[State], None] = lambda state: None,
 ) -> State:
@@ -52,10 +53,7 @@ def run_em(
         while state.iteration < stage.iterations and not rule:
             assert state.model is not None
             started, before = time.perf_counter(), state.model
-            counts, log_likelihood = expect(before)  # the E-step
-            for prior in priors:
-                counts = prior.added_to(before, counts)
-            state.model = before.maximize(counts)  # the M-step
+            state.model, log_likelihood = problem.em_round(before, partial(_m_step, before, priors))
             state.iteration += 1
             state.history.append(
                 {
@@ -69,7 +67,7 @@ def run_em(
             )
             _show(state.history[-1], stage)
             rule = _stopping_rule(problem.settings, state, before) if stage.final else None
-            del before, counts
+            del before
             last = state.iteration == stage.iterations and state.stage == len(stages) - 1
             if not rule and not last:
                 after_iteration(state)
@@ -80,6 +78,12 @@ def run_em(
             state.model = None
         state.stage, state.iteration = state.stage + 1, 0
     return state
+
+
+def _m_step(model: Model, priors: list[Prior], counts: Counts) -> Model:
+    for prior in priors:
+        counts = prior.added_to(model, counts)
+    return model.maximize(counts)
 
 
 def _stopping_rule(settings: Settings, state: State, before: Model) -> str | None:

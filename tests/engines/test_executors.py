@@ -22,7 +22,7 @@ from helpers import (
 import ibm1_spark
 from ibm1_spark.engines.spark import opening
 from ibm1_spark.engines.spark.engine import SparkEngine
-from ibm1_spark.engines.spark.hadoop import Hadoop, HadoopFolder
+from ibm1_spark.engines.spark.jvm import Hadoop, HadoopFolder
 from ibm1_spark.storage.folders import LocalFolder
 from ibm1_spark.storage.locations import child
 

@@ -1,5 +1,6 @@
 """Whole processes: spark-submit on a local master and on a standalone cluster, and their deaths."""
 
+import json
 import os
 import signal
 import subprocess
@@ -68,7 +69,6 @@ def test_the_users_java_options_win_and_ctrl_c_leaves_no_jvm_and_no_noise(tmp_pa
         assert "G1" in "".join(p.read_text() for p in Path(f"/proc/{java.pid}").glob("task/*/comm"))
         process.send_signal(signal.SIGINT)
         assert finish(process, 130).splitlines()[-1] == "ibm1: error: interrupted"
-        assert not java.is_running()
         wait_for(lambda: not any(m.is_running() and m.status() != "zombie" for m in family), 20)
 
 
@@ -115,6 +115,7 @@ def undisturbed(cluster):
     return cluster.folder / "undisturbed"
 
 
+@pytest.mark.oldest_spark
 def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, undisturbed, tmp_path):
     python = [cluster.environment["PYSPARK_PYTHON"], "-c", "import numba, ibm1_spark"]
     hidden = subprocess.run(
@@ -129,13 +130,17 @@ def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, und
         assert overlap(links_in(undisturbed / table), links_in(tmp_path / "local")) >= 0.999
 
 
+@pytest.mark.oldest_spark
 def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluster, undisturbed):
     """Each table loses an executor in round 2, and its driver after round 3."""
     eager = ["speculation=true", "speculation.multiplier=0", "speculation.quantile=0"]
     conf = [f"spark.{setting}" for setting in (*eager, "speculation.minTaskRuntime=0")]
     out = cluster.folder / "disturbed"
     for table in TABLES:
-        with submit(cluster, out.as_uri(), "--resume", conf=conf) as process:
+        (events := cluster.folder / f"events-{table}").mkdir()
+        logged = [f"spark.eventLog.{x}=false" for x in ("compress", "rolling.enabled")]
+        logged += ["spark.eventLog.enabled=true", f"spark.eventLog.dir={events.as_uri()}"]
+        with submit(cluster, out.as_uri(), "--resume", conf=conf + logged) as process:
             if table != TABLES[0]:
                 read_until(process, "resuming after iteration")
             read_until(process, "iteration 1/")
@@ -144,6 +149,7 @@ def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluste
             victim.kill()
             read_until(process, "iteration 3/")
         assert not (out / table / "alignments.txt").exists()
+        assert tasks_run_again(events)
     with submit(cluster, out.as_uri(), "--resume") as process:
         output = finish(process)
     assert "resuming after iteration" in output and "through the driver" not in output
@@ -151,6 +157,21 @@ def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluste
         assert results_in(out / table) == results_in(undisturbed / table)
         ours, theirs = (metrics_in(f / table)["iterations"] for f in (out, undisturbed))
         assert [e["log_likelihood"] for e in ours] == [e["log_likelihood"] for e in theirs]
+
+
+def tasks_run_again(folder):
+    """Those that went down with an executor and then succeeded on another, by Spark's event log."""
+    [log] = (path for path in folder.iterdir() if not path.name.startswith("."))
+    lost, again = set(), set()
+    for event in map(json.loads, log.read_text().split("\n")[:-1]):
+        if event["Event"] == "SparkListenerTaskEnd":
+            task = event["Stage ID"], event["Task Info"]["Partition ID"]
+            reason = event["Task End Reason"]["Reason"]
+            if reason in ("ExecutorLostFailure", "Resubmitted", "FetchFailed"):
+                lost.add(task)
+            elif reason == "Success" and task in lost:
+                again.add(task)
+    return again
 
 
 def is_at_work(executor):

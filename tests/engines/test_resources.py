@@ -37,6 +37,7 @@ def test_the_tasks_follow_the_data_where_the_cores_are_unknown_or_too_many():
 def test_versions_that_do_not_go_together():
     assert "pyspark 4.0.0 does not run on Java 25" in clash_of("4.0.0", 25)
     assert "Java 11" in clash_of("4.3.0", 11)
+    assert clash_of("3.5.1", 11) is None and "Java 21" in clash_of("3.5.1", 21)
     assert clash_of("4.0.0", 21) is clash_of("4.2.0", 25) is None
 
 

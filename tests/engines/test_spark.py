@@ -3,10 +3,9 @@
 import itertools
 import os
 import random
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
-from operator import add
+from operator import add, itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -14,27 +13,25 @@ import plain
 import pytest
 from builders import tmx
 from helpers import (
-    FRENCH,
     MODELS,
     links_in,
     overlap,
-    random_pairs,
     read_pairs,
     real_pairs,
     results_in,
     table_of,
-    through_hadoop,
     translated_pairs,
     write,
     write_links,
     write_pairs,
 )
-from pyspark import cloudpickle
+from pyspark import RDD, cloudpickle
+from standalone import wait_for
 
 import ibm1_spark
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
+from ibm1_spark.engines.spark import count_ranges, session
 from ibm1_spark.engines.spark import engine as spark_engine
-from ibm1_spark.engines.spark import shuffle
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import Counting
 from ibm1_spark.runs import phrases
@@ -76,7 +73,7 @@ def test_every_model_agrees_with_the_local_engine(spark, tmp_path, model):
 
 def test_runs_repeat_and_leave_the_session_as_it_was(spark, tmp_path, monkeypatch):
     context = spark.sparkContext
-    before, files = context.getConf().getAll(), os.listdir(context._temp_dir)
+    before, files = context.getConf().getAll(), os.listdir(context._temp_dir)  # broadcasts' files
     ibm1_spark.train(PAIRS, out=tmp_path / "a", spark=spark, partitions=5, iterations=2)
     monkeypatch.setattr(spark_engine, "_WAVE_BYTES", 10_000)  # as if the table were large
     ibm1_spark.train(PAIRS, out=tmp_path / "b", spark=spark, partitions=5, iterations=2)
@@ -87,31 +84,13 @@ def test_runs_repeat_and_leave_the_session_as_it_was(spark, tmp_path, monkeypatc
     assert context.parallelize([1, 2]).sum() == 3
 
 
-def test_large_values_wait_in_files_and_give_what_the_jvm_would_carry(spark, tmp_path, monkeypatch):
-    pairs, options = random_pairs(0, 1000, 30, words=1000), {"partitions": 3, "iterations": 2}
-    parking, files = spark_engine.parking, []
-
-    @contextmanager
-    def watched(context, on_one_machine):
-        with parking(context, on_one_machine) as park:
-            yield park
-            files.extend(os.listdir(park.args[0]))
-
-    for out, way in (("files", watched), ("jvm", lambda context, _: parking(context, False))):
-        monkeypatch.setattr(spark_engine, "parking", way)
-        ibm1_spark.train(pairs, out=tmp_path / out, spark=spark, **options)
-    assert files and results_in(tmp_path / "files") == results_in(tmp_path / "jvm")
-    ibm1_spark.train(pairs, out=tmp_path / "local", **options)
-    assert overlap(links_in(tmp_path / "files"), links_in(tmp_path / "local")) >= 0.999
-
-
 def test_counts_do_not_depend_on_the_order_of_merging():
     rng = np.random.default_rng(0)
     parts = [
         (10 ** rng.uniform(-6, 3, 500) * (rng.random(500) < 0.6)).astype(np.float32)
         for _ in range(7)
     ]
-    records = [next(shuffle.split({"t": part}, k, 1))[1] for k, part in enumerate(parts)]
+    records = [next(count_ranges.split({"t": part}, k, 1))[1] for k, part in enumerate(parts)]
     totals = []
     for seed in range(20):
         order = random.Random(seed).sample(records, len(records))
@@ -140,22 +119,32 @@ def test_retried_and_recomputed_tasks_are_counted_once(spark, monkeypatch):
     with spark_engine.SparkEngine(None, 3, spark) as engine:
         prepared = prepare(engine, MemoryCorpus(sentences_from_pairs(PAIRS)), Settings())
         model = ibm1.start(prepared.problem, "forward")
-        expected = engine.expect(prepared.blocks, model)
-        in_waves = engine._in_waves
+
+        def one_round(model):
+            return engine.em_round(prepared.blocks, model, itemgetter("t"))
 
         def twice(rdd, per_wave):
             rdd.count()
             rdd.cleanShuffleDependencies(True)  # so that the map tasks run again
-            return in_waves(rdd, per_wave)
+            return rdd.collect()
 
-        monkeypatch.setattr(engine, "_in_waves", twice)
-        recomputed = engine.expect(prepared.blocks, model)
-        monkeypatch.undo()
-        pickled = cloudpickle.dumps(FailingOnce(model))
-        retried = engine.expect(prepared.blocks, ByValue(pickled))
-    for found in (recomputed, retried):
-        assert found.log_likelihood == expected.log_likelihood
-        assert np.array_equal(found.counts["t"], expected.counts["t"])
+        expected = one_round(model)
+        with monkeypatch.context() as patch:
+            patch.setattr(spark_engine, "collect_in_waves", twice)
+            recomputed = one_round(model)
+        failed_before = failed_tasks(spark)
+        retried = one_round(ByValue(cloudpickle.dumps(FailingOnce(model))))
+    wait_for(lambda: failed_tasks(spark) == failed_before + 3)
+    for counts, log_likelihood in (recomputed, retried):
+        assert log_likelihood == expected[1]
+        assert np.array_equal(counts, expected[0])
+
+
+def failed_tasks(spark):
+    tracker = spark.sparkContext.statusTracker()
+    jobs = filter(None, map(tracker.getJobInfo, tracker.getJobIdsForGroup()))
+    stages = map(tracker.getStageInfo, {stage for job in jobs for stage in job.stageIds})
+    return sum(stage.numFailedTasks for stage in stages if stage)
 
 
 @dataclass(frozen=True)
@@ -187,6 +176,7 @@ def test_a_malformed_pair_on_an_executor_is_named(spark, tmp_path):
         ibm1_spark.train(corpus, spark=spark)
 
 
+@pytest.mark.oldest_spark
 def test_a_dataframe_in_gives_a_dataframe_out(spark):
     rows = [(k, " ".join(e), f, [k]) for k, (e, f) in enumerate(PAIRS)] + [(400, None, ["x"], [])]
     frame = spark.createDataFrame(rows, "id int, en string, `f.r` array<string>, more array<int>")
@@ -259,30 +249,6 @@ def test_documents_and_keys_are_read_as_on_the_local_engine(spark, tmp_path, as_
     assert caplog.text.count("removed inline codes from 50 pairs") == 1
 
 
-def test_a_pipeline_is_saved_and_loaded(spark, tmp_path):
-    from pyspark.ml import Pipeline, PipelineModel
-    from pyspark.ml.feature import Tokenizer
-
-    from ibm1_spark.ml import WordAligner
-
-    pairs = read_pairs(FRENCH)
-    rows = [(k, " ".join(e), " ".join(f)) for k, (e, f) in enumerate(pairs)]
-    frame = spark.createDataFrame(rows, "id int, en string, fr string").coalesce(1)
-    aligner = WordAligner(eCol="words", fCol="fr", outputCol="found", model="diagonal").setMaxIter(
-        2
-    )
-    folder = through_hadoop(tmp_path)
-    Pipeline(stages=[Tokenizer(inputCol="en", outputCol="words"), aligner]).save(f"{folder}/a b")
-    pipeline = Pipeline.load(f"{folder}/a b")
-    assert (pipeline.getStages()[1].getMaxIter(), aligner.getECol()) == (2, "words")
-    pipeline.fit(frame).save(f"{folder}/é %20")
-    found = PipelineModel.load(f"{folder}/é %20").transform(frame).orderBy("id").collect()
-    expected = ibm1_spark.train(pairs, model="diagonal", iterations=2).align_corpus(pairs)
-    assert [list(map(tuple, row.found)) for row in found] == [x.links for x in expected]
-    with pytest.raises(ibm1_spark.InputError, match="did you mean 'maxIter'"):
-        WordAligner(maxIters=3)
-
-
 def test_products_are_those_of_the_local_engine(spark, ibm1, monkeypatch):
     monkeypatch.setattr(phrases, "_ROWS_A_GROUP", 5000)
     pairs, links = translated_pairs(0, 200)
@@ -292,3 +258,21 @@ def test_products_are_those_of_the_local_engine(spark, ibm1, monkeypatch):
         local = ibm1(*command, "--engine", "local").lines
         assert ibm1(*command, "--engine", "spark", "--partitions", 3).lines == local
         assert len(local) > 200
+
+
+def test_the_counts_themselves_go_through_the_shuffle(spark, monkeypatch):
+    moved, reduce_by_key = [], RDD.reduceByKey
+
+    def watched(rdd, *arguments):
+        moved.append(sum(rdd.map(lambda record: record[1].total(None).values.sum()).collect()))
+        return reduce_by_key(rdd, *arguments)
+
+    monkeypatch.setattr(RDD, "reduceByKey", watched)
+    ibm1_spark.train(PAIRS, spark=spark, model="diagonal", iterations=1)
+    assert moved == [pytest.approx(sum(len(f) for _, f in PAIRS))]  # each token gives one count
+
+
+def test_our_settings_are_none_of_sparks_internal_ones(spark):
+    entries = spark._jvm.org.apache.spark.internal.config.ConfigEntry
+    known = list(filter(None, map(entries.findEntry, session.DEFAULTS | session.LOCAL_DEFAULTS)))
+    assert len(known) > 10 and all(entry.isPublic() for entry in known)

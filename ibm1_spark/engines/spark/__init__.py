@@ -1,1 +1,1 @@
-"""The Spark engine. `engine.SparkEngine.expect` is one EM iteration."""
+"""The Spark engine. Start at `broadcast_round.em_round`, which is one EM iteration."""

@@ -1,40 +1,37 @@
-"""EM on Spark: broadcast, map, reduceByKey and an accumulator. `sharded` joins instead."""
+"""The engine whose datasets are RDDs. The rounds are in `broadcast_round` and `sharded_round`."""
 
 import contextlib
+import gc
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from operator import add
+from pathlib import Path
 from typing import Any
 
 from pyspark import RDD, Broadcast, StorageLevel
 
 from ibm1_spark.corpus.files.ranges import UnsplittableError
+from ibm1_spark.corpus.frames import FrameCorpus
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Room, Task
-from ibm1_spark.engines.spark import shuffle
-from ibm1_spark.engines.spark.buffers import Mapped, framed, parking, settle
+from ibm1_spark.engines.spark import broadcast_round, count_ranges
 from ibm1_spark.engines.spark.failures import explained
-from ibm1_spark.engines.spark.hadoop import Hadoop
-from ibm1_spark.engines.spark.moving import (
-    ByPartition,
-    discard,
-    fetched,
-    never_spill,
-    one_at_a_time,
-)
+from ibm1_spark.engines.spark.frame_rows import FrameRows
+from ibm1_spark.engines.spark.joins import to_partitions
+from ibm1_spark.engines.spark.jvm import Hadoop
 from ibm1_spark.engines.spark.opening import RangeOpener, said_if_it_ends_well, unpack
 from ibm1_spark.engines.spark.reading import read_corpus
 from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of, worker_memory
 from ibm1_spark.engines.spark.routing import Site, served
 from ibm1_spark.engines.spark.session import Session
-from ibm1_spark.engines.spark.sharded import ShardedRounds
+from ibm1_spark.engines.spark.sharded_round import ShardedRounds
 from ibm1_spark.engines.spark.sharing import Sharing
 from ibm1_spark.engines.spark.shipping import check_executors
-from ibm1_spark.models.base import Counting, Expectation
-from ibm1_spark.models.counts import add_counts
+from ibm1_spark.engines.spark.waves import collect_in_waves
+from ibm1_spark.models.base import Counting, Round, T
+from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.locations import is_uri
@@ -48,8 +45,15 @@ class SparkEngine(Engine):
     name = "spark"
     can_shard = True
 
-    def __init__(self, master: str | None, partitions: int | None, supplied: Any = None) -> None:
-        self._session = Session(master, supplied)
+    def __init__(
+        self,
+        master: str | None,
+        partitions: int | None,
+        supplied: Any = None,
+        quiet_jvm: bool = False,
+    ) -> None:
+        self._session = Session(master, supplied, quiet_jvm)
+        self._frame: FrameRows | None = None
         self._context = self._session.context
         self._partitioning = partitioning_of(self._session, partitions)
         self._hadoop, self._sharing = Hadoop(self._context), Sharing(self._session)
@@ -59,72 +63,39 @@ class SparkEngine(Engine):
         self._layout: tuple[Any, Broadcast[Any]] | None = None
         self._counts_bytes = 0  # the last round's, as a guess at the next
 
-    def expect(self, blocks: Dataset, counting: Counting) -> Expectation:
-        changing, fixed = counting.without_layout()
-        partitions = blocks.getNumPartitions()
-        reducers = max(
-            min(partitions, self._cores), math.ceil(2 * self._counts_bytes / _WAVE_BYTES)
-        )
-        with explained(), parking(self._context, self._session.is_local) as park:
-            layout = self._broadcast_layout(fixed)
-            table = Mapped.of(self._context, changing)
-            likelihood = self._context.accumulator({}, ByPartition())
-            floors = counting.count_floors()
+    def em_round(
+        self, blocks: Dataset, model: Counting, m_step: Callable[[Counts], T]
+    ) -> tuple[T, float]:
+        waves = self._counts_bytes / _WAVE_BYTES
+        reducers = max(min(blocks.getNumPartitions(), self._cores), math.ceil(2 * waves))
+        collect = partial(collect_in_waves, per_wave=math.ceil(reducers / max(waves, 1)))
 
-            def e_step(partition: int, records: Iterable[Any]) -> Iterator[shuffle.Record]:
-                model = table.value.with_layout(layout.value)
-                total, log_likelihood = None, 0.0
-                for _, block in records:
-                    counts, more = model.expect(block)
-                    total, log_likelihood = add_counts(total, counts), log_likelihood + more
-                likelihood.add({partition: log_likelihood})
-                settle()
-                return shuffle.split(total or {}, partition, reducers)
+        def measured_m_step(counts: Counts) -> T:
+            self._check_frame()
+            self._counts_bytes = count_ranges.size_of(counts)
+            return m_step(counts)
 
-            def finish(counts: shuffle.Partial) -> Any:
-                # A worker forgets every broadcast that its latest task does not mention.
-                assert layout is not None
-                return park(counts.total(floors))
+        with explained():
+            layout = self._broadcast_layout(model.without_layout()[1])
+            return broadcast_round.em_round(
+                blocks.values(), model, layout, measured_m_step, reducers, collect
+            )
 
-            emitted = blocks.mapPartitionsWithIndex(e_step).mapValues(park)
-            moved = one_at_a_time(emitted, reducers, shuffle.reducer_of)
-            summed = never_spill(moved).reduceByKey(add, reducers, shuffle.reducer_of)
-            totals = framed(summed.mapValues(finish))
-            try:
-                per_wave = math.ceil(reducers * _WAVE_BYTES / max(self._counts_bytes, 1))
-                counts = shuffle.assemble(self._in_waves(totals, per_wave))
-            finally:
-                discard(moved)
-                table.destroy()  # unpersist() would leave its file behind
-        self._counts_bytes = shuffle.size_of(counts)
-        return Expectation(counts, math.fsum(likelihood.value.values()))
+    def _check_frame(self) -> None:
+        if self._frame:
+            self._frame.check_unchanged()
 
     def _broadcast_layout(self, layout: Any) -> Broadcast[Any]:
         """The table's structure is sent once, and only its values in each round."""
         if self._layout is None or self._layout[0] is not layout:
             self._drop_layout()
-            self._layout = layout, Mapped.of(self._context, layout)
+            self._layout = layout, self._context.broadcast(layout)
         return self._layout[1]
 
     def _drop_layout(self) -> None:
         if self._layout:
             self._layout[1].destroy()
         self._layout = None
-
-    def _in_waves(self, rdd: RDD[Any], per_wave: int) -> Iterator[Any]:
-        partitions = range(rdd.getNumPartitions())
-        if per_wave >= len(partitions):
-            yield from rdd.collect()
-            return
-        try:
-            if per_wave < self._cores:  # work with every core first, and only fetch in waves
-                rdd.persist(StorageLevel.MEMORY_AND_DISK).count()
-            for first in partitions[::per_wave]:
-                wave = list(partitions[first : first + per_wave])
-                yield from fetched(rdd, wave)
-        finally:
-            if rdd.is_cached and self._session.is_open:
-                rdd.unpersist()
 
     @property
     def _cores(self) -> int:
@@ -164,10 +135,15 @@ class SparkEngine(Engine):
     ) -> Dataset:
         with explained():
             self._check_executors(treatment.tokenizer)
-            share = partial(self._sharing.share, staging=staging)
-            sentences = read_corpus(self._context, corpus, self._partitioning, share)
+            if isinstance(corpus, FrameCorpus):
+                self._frame = FrameRows(corpus, self._partitioning.given)
+                sentences = self._frame.sentences
+            else:
+                share = partial(self._sharing.share, staging=staging)
+                sentences = read_corpus(self._context, corpus, self._partitioning, share)
             self._counts_bytes = corpus.size * 3
-            return self._keep(sentences.mapValues(lambda some: to_text(some, treatment, with_raw)))
+            texts = sentences.mapValues(lambda some: to_text(some, treatment, with_raw))
+            return self._keep(texts.mapValues(_with_imports_frozen))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
         with explained():
@@ -181,18 +157,19 @@ class SparkEngine(Engine):
     def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
         with explained():
             self._drop_layout()
-            shared = Mapped.of(self._context, task)
+            shared = self._context.broadcast(task)
             try:
                 results = data.map(lambda record: shared.value(*record))
-                yield from self._in_waves(results, min(self._cores, 16))
+                yield from collect_in_waves(results, min(self._cores, 16))
+                self._check_frame()
             finally:
-                if self._session.is_open:
+                with contextlib.suppress(Exception):  # the context may have been stopped by now
                     shared.destroy()
 
     def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
         with explained():
             shared = self._lasting(task)
-            moved = one_at_a_time(data.flatMap(lambda record: shared.value(*record)), groups)
+            moved = to_partitions(data.flatMap(lambda record: shared.value(*record)), groups)
             return moved.mapPartitionsWithIndex(lambda k, items: [(k, [x for _, x in items])])
 
     def reaches(self, folder: Folder) -> bool:
@@ -204,16 +181,14 @@ class SparkEngine(Engine):
             yield from self.fetch(self._context.parallelize(range(count), count).map(work), large)
 
     def fetch(self, rdd: RDD[Any], large: bool) -> Iterator[Any]:
-        return self._in_waves(rdd, _LARGE_RESULTS_A_WAVE if large else rdd.getNumPartitions())
+        return collect_in_waves(rdd, _LARGE_RESULTS_A_WAVE if large else rdd.getNumPartitions())
 
     def share(self, file: File) -> Readable:
         with explained():
             return self._sharing.share(file)
 
-    def sharded(
-        self, blocks: Dataset, memory: int | None, earlier: Trained | None
-    ) -> Callable[[Any], Expectation]:
-        return ShardedRounds(self._site(memory), blocks, earlier).expect
+    def sharded(self, blocks: Dataset, memory: int | None, earlier: Trained | None) -> Round:
+        return ShardedRounds(self._site(memory), blocks, earlier, self._frame).em_round
 
     def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:
         with explained():
@@ -227,6 +202,11 @@ class SparkEngine(Engine):
         self._broadcasts.append(self._context.broadcast(value))
         return self._broadcasts[-1]
 
+    @property
+    def lasting_folder(self) -> Path:
+        """On the driver, for as long as the SparkContext."""
+        return self._session.folder
+
     def folder(self, location: str) -> Folder:
         return self._hadoop(location)
 
@@ -237,6 +217,7 @@ class SparkEngine(Engine):
         with explained():
             self._drop_layout()
             self._sharing.forget()
+            self._frame = None
             while self._kept:
                 self._kept.pop().unpersist()
             while self._broadcasts:
@@ -247,3 +228,10 @@ class SparkEngine(Engine):
             self._session.stop()
         else:
             self.release()
+
+
+def _with_imports_frozen(value: T) -> T:
+    """A worker collects garbage after each task, which takes long over all of Numba's objects."""
+    if not gc.get_freeze_count():
+        gc.freeze()
+    return value

@@ -1,7 +1,9 @@
 """Add columns to a Spark DataFrame, classic or Connect. Only its two text columns leave the JVM."""
 
+import logging
 import uuid
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,8 @@ from pyspark.sql import functions, types
 
 from ibm1_spark.corpus.frames import FrameCorpus, quoted
 from ibm1_spark.engines.spark.shipping import zipped_package
+
+log = logging.getLogger(__name__)
 
 _LINK = types.StructType([types.StructField(name, types.IntegerType()) for name in "ij"])
 
@@ -26,11 +30,26 @@ def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
     def by_row(e: Any, f: Any) -> Any:
         return [column.to_pylist()[0] for column in align([e], [f])]
 
+    def by_pandas_batch(e: Any, f: Any) -> Any:
+        import pandas
+
+        columns = (column.to_pylist() for column in align(list(e), list(f)))
+        return pandas.DataFrame(dict(zip(names, columns, strict=True)))
+
     spark: Any = functions
-    # Spark 4.0 has batches only with pandas.
-    function = (
-        spark.arrow_udf(by_batch, kind) if hasattr(spark, "arrow_udf") else spark.udf(by_row, kind)
-    )
+    if hasattr(spark, "arrow_udf"):
+        function = spark.arrow_udf(by_batch, kind)
+    elif find_spec("pandas"):
+        import pandas
+
+        series = dict.fromkeys("ef", pandas.Series)
+        by_pandas_batch.__annotations__ = series | {"return": pandas.DataFrame}
+        function = spark.pandas_udf(by_pandas_batch, kind)
+    else:
+        log.warning(
+            "Spark before 4.1 needs pandas to send rows in batches; without it, this is slow"
+        )
+        function = spark.udf(by_row, kind)
     result = f"aligned_{uuid.uuid4().hex}"
     frame = corpus.frame.select("*", function(*map(quoted, corpus.columns)).alias(result))
     return frame.select("*", f"{result}.*").drop(result)

@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import sys
 
 import pyspark
 
@@ -17,6 +16,8 @@ _OPTION_VARIABLES = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS")
 def local_java_options() -> str:
     """For a local master. Spark puts the user's options after these, and the last one wins."""
     ours = {
+        "+IgnoreUnrecognizedVMOptions": "",  # not every Java and system has all of the others
+        "+UseTransparentHugePages": "",
         # The JVM only moves bytes, so a quick start is worth more than optimized code.
         "TieredStopAtLevel": "=1",
         "MetaspaceSize": "=256m",
@@ -30,8 +31,6 @@ def local_java_options() -> str:
         # A share, because a fixed size would not start under a small spark.driver.memory.
         "InitialRAMPercentage": f"={min(100 * _FIRST_HEAP_BYTES / machine_memory(), 25):.3f}",
     }
-    if sys.platform == "linux":  # elsewhere Java refuses it
-        ours["+UseTransparentHugePages"] = ""
     earlier = " ".join(os.environ.get(name, "") for name in _OPTION_VARIABLES)
     theirs = re.findall(r"-XX:[+-]?(\w+)", earlier)
     return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+") not in theirs)
@@ -54,10 +53,11 @@ def version_clash() -> str | None:
 
 
 def clash_of(spark: str, java: int) -> str | None:
-    newest = 21 if spark.startswith(("4.0.", "4.1.")) else 25
-    if 17 <= java <= newest:
+    release = tuple(map(int, spark.split(".")[:2]))
+    oldest, newest = (8, 17) if release < (4, 0) else (17, 21) if release < (4, 2) else (17, 25)
+    if oldest <= java <= newest:
         return None
     return (
-        f"pyspark {spark} does not run on Java {java}. pyspark 4.0 and 4.1 need Java 17 or 21, and "
-        "4.2 and later also run on 25; set JAVA_HOME, or give --engine local"
+        f"pyspark {spark} does not run on Java {java}, but on {oldest} to {newest}; set JAVA_HOME, "
+        "or give --engine local"
     )

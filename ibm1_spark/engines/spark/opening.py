@@ -23,7 +23,7 @@ from ibm1_spark.corpus.formats import document_kind
 from ibm1_spark.corpus.formats.base import Format
 from ibm1_spark.corpus.opening import Opener, Read
 from ibm1_spark.corpus.pieces import FileCorpus
-from ibm1_spark.engines.spark.hadoop import Hadoop
+from ibm1_spark.engines.spark.jvm import Hadoop
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File

@@ -9,9 +9,7 @@ from typing import Any
 from pyspark import RDD
 
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.frames import FrameCorpus, batches_of_rows
 from ibm1_spark.corpus.pieces import Corpus, FileCorpus
-from ibm1_spark.engines.spark.moving import one_at_a_time
 from ibm1_spark.engines.spark.opening import UnpackedCorpus
 from ibm1_spark.engines.spark.resources import Partitioning
 from ibm1_spark.storage.folders import File, Readable
@@ -23,8 +21,6 @@ def read_corpus(
     context: Any, corpus: Corpus, partitioning: Partitioning, share: Callable[[File], Readable]
 ) -> RDD[tuple[Any, Sentences]]:
     """(key, sentences) for each block, in input order."""
-    if isinstance(corpus, FrameCorpus):
-        return corpus.rows(partitioning.given).rdd.mapPartitionsWithIndex(batches_of_rows)
     tasks = partitioning.tasks(corpus.size)
     pieces: Sequence[Any] = [] if isinstance(corpus, UnpackedCorpus) else corpus.pieces(tasks)
     count = corpus.count if isinstance(corpus, UnpackedCorpus) else len(pieces)
@@ -36,7 +32,7 @@ def read_corpus(
     if isinstance(corpus, UnpackedCorpus):
         homes = {key: partition for partition, keys in enumerate(shares) for key in keys}
         carried = corpus.carried.filter(lambda record: record[0] in homes)
-        dealt = one_at_a_time(carried, partitions, homes.__getitem__)
+        dealt = carried.partitionBy(partitions, homes.__getitem__)
         with_lines = corpus.with_lines
         return dealt.mapValues(lambda both: replace(both[0], with_lines=with_lines).read(both[1]))
     if isinstance(corpus, FileCorpus):

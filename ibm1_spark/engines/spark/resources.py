@@ -11,7 +11,9 @@ from dataclasses import dataclass
 
 from ibm1_spark.corpus.pieces import TINY_BYTES
 from ibm1_spark.engines.base import Room, machine_memory
+from ibm1_spark.engines.spark.jvm import driver_heap
 from ibm1_spark.engines.spark.session import Session
+from ibm1_spark.settings import parse_size
 
 _JVM_BYTES, _DRIVER_BYTES, _WORKER_BYTES = 12, 40, 32  # for each entry of the table, at the peak
 
@@ -60,15 +62,20 @@ def promised_cores(master: str, setting: Callable[[str], str | None]) -> int | N
     return cores and max(cores // (number("task.cpus") or 1), 1)
 
 
+def _size(session: Session, key: str) -> int | None:
+    value = session.settings.get(key)
+    return parse_size(value + "m" * value.isdecimal()) if value else None
+
+
 def _local_tasks(session: Session) -> int:
-    cpus = int(session.setting("spark.task.cpus") or 1)
+    cpus = int(session.settings.get("spark.task.cpus") or 1)
     return max(session.context.defaultParallelism // cpus, 1)
 
 
 def partitioning_of(session: Session, given: int | None) -> Partitioning:
     if session.is_local:
         return Partitioning(given, _local_tasks(session), True)
-    return Partitioning(given, promised_cores(str(session.context.master), session.setting), False)
+    return Partitioning(given, promised_cores(session.master, session.settings.get), False)
 
 
 def worker_memory(session: Session, memory: int | None) -> int:
@@ -77,14 +84,14 @@ def worker_memory(session: Session, memory: int | None) -> int:
     The heap has to pass each array on, so that is a limit in any case. It is lower if the user says
     that there is less.
     """
-    cpus = int(session.setting("spark.task.cpus") or 1)
-    cores = re.fullmatch(r"local-cluster\[\s*\d+\s*,\s*(\d+).*", str(session.context.master))
-    tasks = int(session.setting("spark.executor.cores") or (cores[1] if cores else 1)) // cpus
+    cpus = int(session.settings.get("spark.task.cpus") or 1)
+    cores = re.fullmatch(r"local-cluster\[\s*\d+\s*,\s*(\d+).*", session.master)
+    tasks = int(session.settings.get("spark.executor.cores") or (cores[1] if cores else 1)) // cpus
     role = "driver" if session.is_local else "executor"
     if session.is_local:
         tasks, memory = _local_tasks(session), memory or machine_memory()
-    heap = session.size_setting(f"spark.{role}.memory") or 1 << 30
-    python = session.size_setting("spark.executor.pyspark.memory")
+    heap = _size(session, f"spark.{role}.memory") or 1 << 30
+    python = _size(session, "spark.executor.pyspark.memory")
     sizes = filter(None, [heap, python and python * 3 // 4, memory and memory // 3])
     return min(max(min(sizes) // max(tasks, 1), _LEAST_WORKER_BYTES), _MOST_WORKER_BYTES)
 
@@ -92,16 +99,21 @@ def worker_memory(session: Session, memory: int | None) -> int:
 def rooms_of(session: Session, memory: int | None) -> list[Room]:
     machine, driver = memory or machine_memory(), _JVM_BYTES + _DRIVER_BYTES
     rooms = [
-        Room("the driver's JVM", session.driver_heap, _JVM_BYTES, "give --driver-memory {size}")
+        Room(
+            "the driver's JVM",
+            driver_heap(session.context),
+            _JVM_BYTES,
+            "give --driver-memory {size}",
+        )
     ]
     if session.is_local:
         together = driver + _WORKER_BYTES * _local_tasks(session)
         advice = "use a machine with {size}, or fewer cores"
         return [*rooms, Room("this machine", machine, together, advice)]
     rooms.append(Room("the driver", machine, driver, "use a driver machine with {size}"))
-    heap = session.size_setting("spark.executor.memory") or 1 << 30
+    heap = _size(session, "spark.executor.memory") or 1 << 30
     rooms.append(Room("an executor's JVM", heap, _JVM_BYTES, "give --executor-memory {size}"))
-    if python := session.size_setting("spark.executor.pyspark.memory") or memory:
-        workers = _WORKER_BYTES * int(session.setting("spark.executor.cores") or 1)
+    if python := _size(session, "spark.executor.pyspark.memory") or memory:
+        workers = _WORKER_BYTES * int(session.settings.get("spark.executor.cores") or 1)
         rooms.append(Room("an executor's Python", python, workers, "give them {size} each"))
     return rooms

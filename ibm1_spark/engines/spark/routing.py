@@ -15,9 +15,8 @@ import numpy as np
 from pyspark import RDD, Broadcast, StorageLevel
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.engines.spark import shuffle
-from ibm1_spark.engines.spark.buffers import framed
-from ibm1_spark.engines.spark.moving import Inbox, joined, never_spill, one_at_a_time
+from ibm1_spark.engines.spark import count_ranges
+from ibm1_spark.engines.spark.joins import Inbox, joined, to_partitions
 from ibm1_spark.engines.spark.resources import Partitioning
 from ibm1_spark.kernels.jit import Floats, Ids
 from ibm1_spark.models.counts import Counts
@@ -47,31 +46,36 @@ class Site:
     fetch: Callable[[RDD[Any], bool], Iterator[Any]]
 
     def kept(self, rdd: RDD[Any], work: Callable[[Inbox], Any]) -> RDD[Any]:
-        """On disk, where the system caches it. The heap is left for what passes through."""
-        return self.keep(framed(rdd.mapValues(work)), StorageLevel.DISK_ONLY)
+        """On disk, where the system caches it. The heap is left for what passes through.
+
+        It is shuffled once more, because PySpark joins the outputs of shuffles as they are. Any
+        other RDD it would first pass through a second Python worker, in every round.
+        """
+        done = rdd.map(lambda record: (record[0], work(record[1])))
+        return self.keep(to_partitions(done, rdd.getNumPartitions()), StorageLevel.DISK_ONLY)
 
     def added_up(self, rdd: RDD[tuple[int, Counts]]) -> Counts:
         """Arrays of the vocabulary's size, summed in a fixed order before the driver gets them."""
         reducers = math.ceil(rdd.getNumPartitions() / _BLOCKS_A_REDUCER)
-        emitted = never_spill(rdd.flatMap(lambda one: shuffle.split(one[1], one[0], reducers)))
+        emitted = rdd.flatMap(lambda one: count_ranges.split(one[1], one[0], reducers))
         if reducers == 1:  # so few that a stage of its own would cost more than it spares
             parts = reduce(add, (Inbox([record]) for record in emitted.collect()))
-            return shuffle.assemble((key, counts.total(None)) for key, counts in parts.items())
-        summed = emitted.reduceByKey(add, reducers, shuffle.reducer_of)
-        return shuffle.assemble(summed.mapValues(lambda counts: counts.total(None)).collect())
+            return count_ranges.assemble((key, counts.total(None)) for key, counts in parts.items())
+        summed = emitted.reduceByKey(add, reducers, count_ranges.reducer_of)
+        return count_ranges.assemble(summed.mapValues(lambda counts: counts.total(None)).collect())
 
 
 def thinned(values: Floats) -> Any:
     """Without its zeros, if they are many."""
     sample = values[::_SAMPLE_STRIDE]
-    return shuffle.packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
+    return count_ranges.packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
 
 
 class Pieces(dict[int, Any]):
     """Thinned arrays, each of which is restored only when it is used."""
 
     def pop(self, key: Any, *_: Any) -> Any:
-        return shuffle.unpacked(super().pop(key))
+        return count_ranges.unpacked(super().pop(key))
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,7 @@ class Routing:
         )
 
     def to_shards(self, records: RDD[Any]) -> RDD[Any]:
-        return one_at_a_time(records, self.shards + self.reducers)
+        return to_partitions(records, self.shards + self.reducers)
 
     def reader(self, tables: Shards, only_asked: bool = False) -> Make:
         """Each shard takes its own rows of tables that are not sharded by this routing."""
@@ -183,13 +187,13 @@ class Routing:
                 for block, values in inbox["route", k].values(table):
                     yield block, Inbox({(name, "values", k, shard): thinned(values)})
 
-        return one_at_a_time(source.flatMap(answers), self.blocks)
+        return to_partitions(source.flatMap(answers), self.blocks)
 
 
 def served(site: Site, texts: RDD[Any], trained: Trained) -> RDD[Any]:
     """(key, (text, each model's tables for it)), in input order."""
     numbers = {key: number for number, key in enumerate(texts.keys().collect())}
-    alone = one_at_a_time(texts.map(lambda r: (numbers[r[0]], Inbox({("text",): r}))), len(numbers))
+    alone = to_partitions(texts.map(lambda r: (numbers[r[0]], Inbox({("text",): r}))), len(numbers))
     encoder = site.broadcast(trained.encoder)
 
     def block_of(inbox: Inbox) -> Block:

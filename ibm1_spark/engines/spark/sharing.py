@@ -77,7 +77,7 @@ class Sharing:
         if self.can_read(file):
             return file
         context, name = self._session.context, f"input-{uuid.uuid4().hex}"
-        alias = Path(context._temp_dir, name)  # Spark knows a file by its last name
+        alias = self._session.folder / name  # Spark knows a file by its last name
         path = file.folder.get(file.name, alias)
         if staging and self.can_write(staging):
             staging.put(path, f"{WORK}/{name}", keep=path != alias)

@@ -40,8 +40,8 @@ def zipped_package(folder: Path) -> tuple[Path, bool]:
     return path, is_new
 
 
-def ship_package(context: Any) -> None:
-    path, is_new = zipped_package(Path(context._temp_dir))
+def ship_package(context: Any, folder: Path) -> None:
+    path, is_new = zipped_package(folder)
     if is_new:
         context.addPyFile(str(path))
 

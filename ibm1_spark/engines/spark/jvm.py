@@ -1,7 +1,7 @@
-"""A folder at any URI that Spark's Hadoop layer serves, on the driver or on an executor.
+"""The only module that reaches into Spark's JVM: for Hadoop's file systems, and for settings.
 
-It uses Hadoop's file systems alone. Input and output formats would take a name for a list of
-globs, and compress or skip files as the cluster's defaults say.
+PySpark documents no way to either. Input and output formats would take a name for a list of globs,
+and compress or skip files as the cluster's defaults say.
 """
 
 import os
@@ -15,7 +15,7 @@ from typing import Any
 
 import psutil
 from py4j.java_gateway import GatewayParameters, JavaGateway
-from pyspark import SparkFiles, TaskContext
+from pyspark import SparkConf, SparkContext, SparkFiles, TaskContext
 from pyspark.find_spark_home import _find_spark_home
 
 from ibm1_spark.engines.spark.failures import explained
@@ -23,6 +23,36 @@ from ibm1_spark.engines.spark.java import java_command
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.locations import parse_uri
+
+
+def users_conf(master: str | None) -> SparkConf:
+    """The settings of spark-submit and spark-defaults.conf, before any context exists.
+
+    A SparkConf sees those only once Python is connected to the JVM, which this starts if needed.
+    """
+    SparkContext._ensure_initialized(conf=SparkConf(False).setMaster(master) if master else None)
+    return SparkConf()
+
+
+def set_first_log_level(level: str) -> None:
+    """Through Log4j, because spark.log.level takes effect only after Spark's first messages."""
+    jvm: Any = SparkContext._jvm
+    if SparkContext._active_spark_context is None:
+        log4j = jvm.org.apache.logging.log4j
+        log4j.core.config.Configurator.reconfigure()  # or Spark would set it up again, at INFO
+        log4j.core.config.Configurator.setRootLevel(log4j.Level.toLevel(level))
+
+
+def driver_heap(context: Any) -> int:
+    """In bytes. spark.driver.memory does not tell, as it has no effect on a running JVM."""
+    return int(context._jvm.java.lang.Runtime.getRuntime().maxMemory())
+
+
+def qualified(context: Any, path: str) -> str:
+    """One of Spark's own paths as a URI. Those are on the default file system, and have no %20."""
+    folder = context._jvm.org.apache.hadoop.fs.Path(path)
+    files = folder.getFileSystem(context._jsc.hadoopConfiguration())
+    return str(files.makeQualified(folder).toUri().toString())
 
 
 class Hadoop:

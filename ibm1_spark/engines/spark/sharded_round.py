@@ -1,31 +1,27 @@
-"""EM with a sharded table: a join in place of the broadcast; then map, reduceByKey, accumulator.
+"""EM with a sharded table: a join in place of the broadcast; then a map, and a sum by shard.
 
 Between two rounds the table exists only as the last round's counts, in the shuffle's files. A shard
 is made from them when it is needed: once for its totals, and once more to be normalized and sent.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyspark import RDD
 
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.engines.spark import shuffle
-from ibm1_spark.engines.spark.buffers import framed
+from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.engines.spark import count_ranges
+from ibm1_spark.engines.spark.accumulators import ByPartition
 from ibm1_spark.engines.spark.failures import explained
-from ibm1_spark.engines.spark.moving import (
-    ByPartition,
-    Inbox,
-    described,
-    discard,
-    joined,
-    one_at_a_time,
-)
+from ibm1_spark.engines.spark.frame_rows import FrameRows
+from ibm1_spark.engines.spark.joins import Inbox, joined, to_partitions
 from ibm1_spark.engines.spark.routing import Make, Pieces, Plan, Routing, Site, thinned
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.models.base import Expectation, TableCounting
@@ -40,17 +36,30 @@ _STILL_THERE = 1e-36  # as a count: too small to matter, but 0 would say that th
 
 
 class ShardedRounds:
-    def __init__(self, site: Site, pieces: RDD[tuple[Any, Block]], earlier: Trained | None) -> None:
+    def __init__(
+        self,
+        site: Site,
+        pieces: RDD[tuple[Any, Block]],
+        earlier: Trained | None,
+        frame: FrameRows | None,
+    ) -> None:
         """The shards also have to hold the tables of the `earlier` model."""
-        self._site, self._pieces = site, pieces
+        self._site, self._frame = site, frame
+        self._pieces = pieces.mapPartitions(_in_a_fixed_order) if frame else pieces
         models: Any = earlier.models if earlier else ()
         self._stored = {model.directions: model.shards.lengths() for model in models}
         self._blocks: RDD[tuple[int, Inbox]] | None = None
         self._routings: dict[tuple[str, ...], Routing] = {}
         self._layout: tuple[Any, Any] = (None, site.broadcast(None))
-        self._shuffles: list[list[RDD[Any]]] = []  # of the latest rounds
+        self._shuffles: list[RDD[Any]] = []  # the counts of the latest rounds
 
-    def expect(self, counting: TableCounting) -> Expectation:
+    def em_round(self, model: TableCounting, m_step: Callable[[Counts], T]) -> tuple[T, float]:
+        counts, log_likelihood = self._expect(model)
+        if self._frame:
+            self._frame.check_unchanged()
+        return m_step(counts), log_likelihood
+
+    def _expect(self, counting: TableCounting) -> Expectation:
         with explained():
             routing = self._routing_for(counting)
             plan, shards, reducers = routing.plan, routing.shards, routing.reducers
@@ -68,21 +77,21 @@ class ShardedRounds:
                 deal = plan.deal(inbox, own.counted)
                 for shard, piece in deal.out(_as_requested(counts.pop("t"), own, inbox, plan)):
                     yield shard, Inbox({("counts", block): thinned(piece)})
-                for key, part in shuffle.split(counts, block, reducers):
+                for key, part in count_ranges.split(counts, block, reducers):
                     yield shards + key[1] % reducers, Inbox({key: part})
 
             assert self._blocks
             emitted = routing.to_shards(
                 joined(self._blocks, routing.layouts, *sent).flatMap(e_step)
             )
-            arrived = joined(routing.routes, emitted)  # the reduceByKey
+            arrived = joined(routing.routes, emitted)  # each shard gets its counts
             last = list(range(shards, shards + reducers))
-            with described(self._site.context, "E-step"):
+            with _described(self._site.context, "E-step"):
                 others = self._site.context.runJob(arrived, _totals, last)
-            self._retire([*sent, emitted], counting.shards)
+            self._retire(emitted, counting.shards)
         grid, floors = counting.grids()[counting.counted], counting.count_floors()
         make = partial(_summed, counting.counted, grid.rows, grid.columns, floors)
-        counts = shuffle.assemble(others) | {"t": SparkShards(routing, emitted, arrived, make)}
+        counts = count_ranges.assemble(others) | {"t": SparkShards(routing, emitted, arrived, make)}
         return Expectation(counts, math.fsum(likelihood.value.values()))
 
     def _broadcast(self, small: TableCounting) -> Callable[[], Any]:
@@ -93,14 +102,13 @@ class ShardedRounds:
         shared, layout = self._site.broadcast(changing), self._layout[1]
         return lambda: shared.value.with_layout(layout.value)
 
-    def _retire(self, shuffles: list[RDD[Any]], before: Shards | None) -> None:
+    def _retire(self, counts: RDD[Any], before: Shards | None) -> None:
         """The round before is still needed, to tell how far the parameters have moved."""
         if before is None:  # a direction begins, and the last one's final table has to stay
             self._shuffles = []
-        self._shuffles.append(shuffles)
+        self._shuffles.append(counts)
         while len(self._shuffles) > 2:
-            for moved in self._shuffles.pop(0):
-                discard(moved)
+            self._shuffles.pop(0).cleanShuffleDependencies()
 
     def _routing_for(self, counting: TableCounting) -> Routing:
         if counting.directions not in self._routings:
@@ -110,6 +118,17 @@ class ShardedRounds:
             routing = Routing(self._site, self._blocks, itemgetter(("block",)), grids, stored)
             self._routings[counting.directions] = routing
         return self._routings[counting.directions]
+
+
+@contextmanager
+def _described(context: Any, text: str) -> Iterator[None]:
+    """Name the jobs, for Spark's pages and its event log."""
+    before = context.getLocalProperty("spark.job.description")
+    context.setJobDescription(text)
+    try:
+        yield
+    finally:
+        context.setJobDescription(before)
 
 
 def _as_requested(counts: Any, model: TableCounting, inbox: Inbox, plan: Plan) -> Floats:
@@ -171,7 +190,7 @@ class SparkShards(LiveShards):
         theirs, make = _adopted(self.routing, other), self.make
         make_theirs, sources = theirs.make, [self.routing.routes, self.counts]
         if theirs.counts:
-            sources.append(framed(theirs.counts.mapValues(_set_aside)))
+            sources.append(theirs.counts.mapValues(_set_aside))
 
         def both(inbox: Inbox) -> Shard:
             ours = make(inbox)
@@ -189,6 +208,21 @@ def _adopted(routing: Routing, shards: Shards) -> SparkShards:
     if isinstance(shards, SparkShards):
         return shards
     return SparkShards(routing, None, routing.routes, routing.reader(shards))
+
+
+def _in_a_fixed_order(pieces: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Block]]:
+    """A DataFrame's partition, ordered by content, so that it is cut alike if computed again."""
+    if own := list(pieces):
+        whole = Block.join([piece for _, piece in own])
+        yield own[0][0], whole.chosen(np.lexsort([_hashes(whole.e), _hashes(whole.f)]))
+
+
+def _hashes(side: Side) -> NDArray[np.uint64]:
+    """Of each sentence."""
+    positions = np.arange(len(side.ids)) - side.starts[:-1].repeat(side.lengths)
+    mixed = (positions << 32 | side.ids).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.diff(np.concatenate([np.zeros(1, np.uint64), mixed.cumsum()])[side.starts])
 
 
 def _large_blocks(site: Site, pieces: RDD[Any], grids: tuple[Grid, ...]) -> RDD[tuple[int, Inbox]]:
@@ -218,4 +252,4 @@ def _large_blocks(site: Site, pieces: RDD[Any], grids: tuple[Grid, ...]) -> RDD[
     def join(inbox: Inbox) -> Inbox:
         return Inbox({("block",): Block.join([inbox.pop(name) for name in sorted(inbox)])})
 
-    return site.kept(joined(one_at_a_time(pieces.flatMap(cut), len(edges) - 1)), join)
+    return site.kept(joined(to_partitions(pieces.flatMap(cut), len(edges) - 1)), join)

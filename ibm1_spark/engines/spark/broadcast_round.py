@@ -1,0 +1,53 @@
+"""One EM iteration on Spark: broadcast, map, reduceByKey, normalize, and an accumulator."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from operator import add
+from typing import Any
+
+from pyspark import RDD, Broadcast
+
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.engines.spark import count_ranges
+from ibm1_spark.engines.spark.accumulators import ByPartition
+from ibm1_spark.models.base import Counting, Expectation, T
+from ibm1_spark.models.counts import Counts
+
+
+def em_round(
+    blocks: RDD[Block],
+    model: Counting,
+    layout: Broadcast[Any],
+    m_step: Callable[[Counts], T],
+    reducers: int,
+    collect: Callable[[RDD[Any]], Iterable[Any]],
+) -> tuple[T, float]:
+    """Returns the next model, and the log likelihood of the corpus under this one.
+
+    `layout` says which (e, f) the table has. It seldom changes, so the caller broadcasts it once.
+    `collect` is `RDD.collect`, or a version that takes a large result in several jobs.
+    """
+    # 1. Broadcast the translation table.
+    table = blocks.context.broadcast(model.without_layout()[0])
+    likelihood = blocks.context.accumulator({}, ByPartition())
+    floors = model.count_floors()
+
+    def e_step(partition: int, own: Iterable[Block]) -> Iterator[count_ranges.Record]:
+        expect = table.value.with_layout(layout.value).expect
+        counts, log_likelihood = Expectation.sum(map(expect, own))
+        likelihood.add({partition: log_likelihood})
+        return count_ranges.split(counts, partition, reducers)  # (range of the table, its counts)
+
+    try:
+        # 2. Map the sentence pairs to fractional (e, f) counts.
+        counts = blocks.mapPartitionsWithIndex(e_step)
+        # 3. Add them up with reduceByKey.
+        sums = counts.reduceByKey(add, reducers, count_ranges.reducer_of)
+        totals = count_ranges.assemble(collect(sums.mapValues(lambda one: one.total(floors))))
+        sums.cleanShuffleDependencies()
+    finally:
+        table.destroy()
+    # 4. Normalize per e: t(f|e) = count(e, f) / count(e).
+    next_model = m_step(totals)
+    # 5. The accumulator has brought back the log likelihood, which decides convergence.
+    return next_model, math.fsum(likelihood.value.values())
