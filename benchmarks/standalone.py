@@ -1,11 +1,11 @@
 """A real standalone Spark cluster on loopback, from the pyspark package. The tests use it too."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
 import sysconfig
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -16,6 +16,7 @@ import psutil
 import pyspark
 
 SPARK_HOME = Path(pyspark.__file__).parent
+_UNSHARE = ["unshare", "--mount", *["--map-root-user"] * (os.getuid() != 0)]
 QUICK_JVM = (
     "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:MetaspaceSize=256m"
     " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
@@ -24,15 +25,14 @@ QUICK_JVM = (
 )
 
 
-@cache
-def _socket_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="ibm1-")
-
-
 def unix_sockets() -> dict[str, str]:
-    """Settings that spare each job TCP's delayed replies."""
-    name = "spark.python.unix.domain.socket"
-    return {f"{name}.enabled": "true", f"{name}.dir": _socket_folder().name}
+    """A setting that spares each job TCP's delayed replies."""
+    return {"spark.python.unix.domain.socket.enabled": "true"}
+
+
+@cache
+def can_hide_files() -> bool:
+    return bool(shutil.which("unshare")) and not subprocess.run([*_UNSHARE, "true"]).returncode
 
 
 def wait_for(condition: Callable[[], object], seconds: float = 120) -> None:
@@ -61,10 +61,15 @@ def end(process: subprocess.Popen[Any]) -> None:
 
 
 class Cluster:
-    """A master and two workers with one core each, whose Python cannot see this package."""
+    """A master and two workers with one core each, whose Python cannot see this package.
+
+    Where the system allows mount namespaces, the workers see `drivers_own` as an empty folder.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.drivers_own = folder / "driver"
+        self.drivers_own.mkdir(parents=True, exist_ok=True)
         self.processes: list[subprocess.Popen[bytes]] = []
         self.environment = os.environ | {
             "SPARK_HOME": str(SPARK_HOME),
@@ -94,6 +99,9 @@ class Cluster:
     def _start(self, name: str, kind: str, *arguments: object) -> None:
         command = [str(SPARK_HOME / "bin/spark-class"), f"org.apache.spark.deploy.{kind}"]
         command += ["--host", "127.0.0.1", "--webui-port", "0", *map(str, arguments)]
+        if kind == "worker.Worker" and can_hide_files():
+            hide = ["sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(self.drivers_own)]
+            command = [*_UNSHARE, *hide, *command]
         with (self.folder / f"{name}.log").open("w") as log:
             process = subprocess.Popen(
                 command, stdout=log, stderr=log, env=self.environment, cwd=self.folder

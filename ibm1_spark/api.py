@@ -3,7 +3,7 @@
 import os
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -19,15 +19,14 @@ from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.tables import TableCorpus, is_table
 from ibm1_spark.corpus.text import Text, to_text
-from ibm1_spark.engines.choose import Workplace, workplace
-from ibm1_spark.errors import InputError
+from ibm1_spark.engines.choose import Workplace, needs_hadoop, workplace
+from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.products.lexicon import lexicon_of
-from ibm1_spark.saving.model_files import read_model, saving
+from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
 from ibm1_spark.saving.tables import open_model_or_table
 from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage.folders import File
-from ibm1_spark.storage.locations import is_uri, local_path
+from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.scratch import Scratch
 
 if TYPE_CHECKING:
@@ -86,7 +85,7 @@ class _Job:
 
 
 class Aligner:
-    """A trained model. Get one from `train` or `load`. Only a DataFrame or a URI involves a JVM."""
+    """A trained model. Get one from `train` or `load`. Only a DataFrame involves a JVM."""
 
     def __init__(self, trained: Trained, metrics: dict[str, Any] | None = None) -> None:
         self._trained = trained
@@ -187,7 +186,7 @@ class Aligner:
         """Write the model as a folder, which appears whole or not at all."""
         location = os.fspath(path)
         with (
-            workplace(Settings(), prefer_spark=is_uri(location), quiet_jvm=False) as place,
+            workplace(Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False) as place,
             place.scratch() as scratch,
             saving(location, overwrite, scratch) as save,
         ):
@@ -274,7 +273,6 @@ def train(
     A session that was running before is never stopped.
     """
     from ibm1_spark.runs.run import run
-    from ibm1_spark.runs.run_folder import MODEL
 
     target = None if out is None else os.fspath(out)
     with _Job(corpus, make_settings(options), spark).started(target) as (job, place, scratch):
@@ -315,7 +313,7 @@ def load(path: Location, **options: Any) -> Aligner:
     location = os.fspath(path)
     rule = make_settings(options, names=("direction", "symmetrize", "threshold", "link_level"))
     with (
-        workplace(Settings(), prefer_spark=is_uri(location), quiet_jvm=False) as place,
+        workplace(Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False) as place,
         place.scratch() as scratch,
     ):
         trained = _opened(location, scratch)
@@ -335,5 +333,10 @@ def _opened(location: str, scratch: Scratch) -> Trained:
         return trained
     if sum(model.parts.entries for model in trained.models) < _ENTRIES_READ_AT_ONCE:
         return trained.whole()
-    detached = pickle.loads(pickle.dumps(scratch.open_folder(location)))  # as an executor has it
-    return read_model(File(detached), location, scratch)[0]
+    # Pickling gives a folder as Python workers have it, which needs no JVM.
+    with (
+        suppress(RunError, InputError),
+        Scratch(lambda where: pickle.loads(pickle.dumps(scratch.open_folder(where)))) as detached,
+    ):
+        return open_model(location, detached)
+    return in_own_folder(trained, scratch)

@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 from pyspark.ml import Estimator, Model
@@ -25,8 +26,12 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.models.hmm.constants import THRESHOLD as DEFAULT_THRESHOLD
 from ibm1_spark.models.trained import DEFAULT_SYMMETRIZATION, LinkRule, Trained
 from ibm1_spark.runs.frames import aligned_frame
+from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
 from ibm1_spark.settings import Settings, make_settings, options_of, refuse_unknown
+from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child
+from ibm1_spark.storage.publishing import finish_publishing, is_publishing, publish, tidy
+from ibm1_spark.storage.scratch import Scratch
 
 __all__ = ["WordAligner", "WordAlignerModel"]
 
@@ -257,8 +262,8 @@ def _rule_options(rule: LinkRule, model: str, trained: Trained | None = None) ->
     return options | {"symmetrize": (rule.symmetrize or DEFAULT_SYMMETRIZATION) if both else None}
 
 
-def _model_location(spark: Any, path: str) -> str:
-    return child(path if is_connect(spark) else jvm.qualified(spark.sparkContext, path), "model")
+def _location(spark: Any, path: str) -> str:
+    return path if is_connect(spark) else jvm.qualified(spark.sparkContext, path)
 
 
 def _for_metadata(spark: Any) -> Any:
@@ -271,10 +276,34 @@ class _Writer(MLWriter):
         super().__init__()
         self._stage = stage
 
+    def save(self, path: str) -> None:
+        """Spark's own would delete an earlier model first, and write the new one in its place."""
+        spark, stage = self.sparkSession, self._stage
+        if is_connect(spark) or not isinstance(stage, WordAlignerModel):
+            return super().save(path)
+        with Scratch(partial(jvm.open_folder, spark.sparkContext)) as scratch:
+            folder = scratch.open_folder(_location(spark, path))
+            finish_publishing(folder)
+            if (
+                any(not name.startswith(".") for name in folder.names())
+                and not self.shouldOverwrite
+            ):
+                raise InputError(
+                    f"{path}: exists; use write().overwrite().save(path) to replace it"
+                )
+            try:
+                folder.delete(WORK)
+                model = stage_model(stage.aligner._trained, folder)
+                DefaultParamsWriter.saveMetadata(stage, f"{path}/{WORK}", spark.sparkContext)
+                staged = {MODEL: model.name, "metadata": f"{WORK}/metadata"}
+                publish(folder, staged, last=[DESCRIPTION])
+            finally:
+                tidy(folder)
+
     def saveImpl(self, path: str) -> None:
         DefaultParamsWriter.saveMetadata(self._stage, path, _for_metadata(self.sparkSession))
         if isinstance(self._stage, WordAlignerModel):
-            self._stage.aligner.save(_model_location(self.sparkSession, path))
+            self._stage.aligner.save(child(_location(self.sparkSession, path), MODEL))
 
 
 class _Reader(MLReader[Any]):
@@ -283,9 +312,16 @@ class _Reader(MLReader[Any]):
         self._kind = kind
 
     def load(self, path: str) -> Any:
-        metadata = DefaultParamsReader.loadMetadata(path, _for_metadata(self.sparkSession))
+        spark = self.sparkSession
+        location = _location(spark, path)
+        if not is_connect(spark):
+            folder = Scratch(partial(jvm.open_folder, spark.sparkContext)).open_folder(location)
+            if is_publishing(folder) or folder.names() == [WORK]:
+                advice = "ibm1_spark.load reads its model, if that is whole"
+                raise InputError(f"{path}: the folder is unfinished; {advice}")
+        metadata = DefaultParamsReader.loadMetadata(path, _for_metadata(spark))
         is_model = issubclass(self._kind, WordAlignerModel)
         if is_model != metadata["class"].endswith("Model") and "ibm1_spark" in metadata["class"]:
             raise InputError(f"{path}: holds a {metadata['class']}, not a {self._kind.__name__}")
-        aligner = [load(_model_location(self.sparkSession, path))] if is_model else []
+        aligner = [load(child(location, MODEL))] if is_model else []
         return self._kind(*aligner, uid=metadata["uid"], **metadata["paramMap"])

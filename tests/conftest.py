@@ -13,6 +13,9 @@ from standalone import unix_sockets
 from ibm1_spark.cli import main
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+for name in [name for name in os.environ if name.startswith("AWS_")]:
+    del os.environ[name]
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # A shell starts a background job with Ctrl-C ignored, which the tests and their children inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -71,6 +74,14 @@ def shared():
     if not (folder / "corpora").is_dir():
         pytest.skip("the real corpora are not at ../shared or $IBM1_SHARED")
     return folder
+
+
+@pytest.fixture(scope="session")
+def s3():
+    from s3 import s3_server
+
+    with s3_server() as server:
+        yield server
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ from ibm1_spark.report.page import index_page, report_page
 from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
 from ibm1_spark.runs.batch import INDEX
 from ibm1_spark.runs.decoding import ALIGNMENTS
-from ibm1_spark.runs.run_folder import METRICS, MODEL, REPORT, read_metrics
-from ibm1_spark.saving.model_files import open_model
+from ibm1_spark.runs.run_folder import METRICS, REPORT, read_metrics
+from ibm1_spark.saving.model_files import MODEL, open_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.publishing import output_file

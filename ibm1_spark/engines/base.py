@@ -2,16 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
 from types import TracebackType
 from typing import Any, ClassVar, Self
-
-import psutil
 
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.engines.budget import Budget
 from ibm1_spark.models.base import Counting, Round, T
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.trained import Trained
@@ -20,16 +17,6 @@ from ibm1_spark.storage.scratch import Scratch
 
 Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
 Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
-
-
-@dataclass(frozen=True)
-class Room:
-    """Some memory that the table has to fit into."""
-
-    where: str
-    size: int
-    bytes_per_entry: int
-    advice: str  # how to get more, with {size} in it
 
 
 class Engine(ABC):
@@ -73,7 +60,7 @@ class Engine(ABC):
         """Drop every dataset, to make room for the next corpus."""
 
     @abstractmethod
-    def rooms(self, memory: int | None) -> list[Room]:
+    def budget(self, memory: int | None) -> Budget:
         """`memory` is what the user says that a machine has."""
 
     def reaches(self, folder: Folder) -> bool:
@@ -106,14 +93,3 @@ class Engine(ABC):
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
-
-
-def machine_memory() -> int:
-    """What this machine has, or its container if that is less."""
-    sizes = [psutil.virtual_memory().total]
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            sizes.append(int(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(sizes)

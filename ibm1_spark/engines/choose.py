@@ -3,6 +3,7 @@
 import logging
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -15,8 +16,9 @@ from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
-from ibm1_spark.storage.locations import is_uri
-from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.storage.locations import is_uri, local_path, parse_uri
+from ibm1_spark.storage.scratch import Scratch, without_spark
+from ibm1_spark.storage.stores import is_store
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,19 @@ def has_java() -> bool:
 
 def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def needs_hadoop(location: str) -> bool:
+    """Whether to reach a model's location through Spark, which may know a store's settings."""
+    if local_path(location):
+        return False
+    if not is_store(location) or parse_uri(location).scheme in ("s3a", "hdfs"):
+        return True
+    if "pyspark" not in sys.modules:
+        return False
+    from ibm1_spark.engines.spark.jvm import has_context
+
+    return has_context()
 
 
 class Workplace:
@@ -90,7 +105,7 @@ class Workplace:
         from ibm1_spark.engines.spark.engine import SparkEngine
 
         if not isinstance(self.engine, SparkEngine):
-            raise RunError(f"{location}: reaching a URI needs Spark, and so Java")
+            return without_spark(location)
         return self.engine.folder(location)
 
     def release(self) -> None:

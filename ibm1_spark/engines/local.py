@@ -15,8 +15,10 @@ from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
 from ibm1_spark.corpus.pieces import BLOCK_BYTES, TINY_BYTES, Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Room, Task, machine_memory
+from ibm1_spark.engines.base import Dataset, Engine, Task
+from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
 from ibm1_spark.kernels.threads import thread_count
+from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import Counting, Expectation, T
 from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.storage.folders import Folder
@@ -25,6 +27,7 @@ from ibm1_spark.storage.scratch import Scratch
 # Each block has its own list of words, and those are handled one at a time.
 _MOST_BLOCKS, _LEAST_BLOCK_BYTES = 16, 4 << 20
 _ENTRY_BYTES = 28  # for each entry of the table, at the peak
+_TEXT_BYTES = 24  # of memory for each byte of text that is being read
 _BYTES_AT_ONCE = 3 * BLOCK_BYTES  # of text in the blocks at work; other threads help inside them
 
 
@@ -65,7 +68,9 @@ class LocalEngine(Engine):
         pieces = list(
             enumerate(corpus.pieces(self._given or min(self._threads, worthwhile, _MOST_BLOCKS)))
         )
-        fitting = _BYTES_AT_ONCE * len(pieces) // (corpus.size + 1)
+        fitting = (
+            min(_BYTES_AT_ONCE, machine_memory() // _TEXT_BYTES) * len(pieces) // (corpus.size + 1)
+        )
         self._at_once = max(min(self._threads, fitting), 1)
         self._pool.shutdown()
         self._pool = ThreadPoolExecutor(self._at_once)
@@ -114,9 +119,11 @@ class LocalEngine(Engine):
         """Datasets are lists, which go with their last reference."""
         self._joined = None
 
-    def rooms(self, memory: int | None) -> list[Room]:
+    def budget(self, memory: int | None) -> Budget:
+        size = memory or machine_memory()
         advice = "use a machine with {size}, or Spark, where --table sharded spreads it"
-        return [Room("this machine", memory or machine_memory(), _ENTRY_BYTES, advice)]
+        limit = MemoryLimit("this machine", size, _ENTRY_BYTES, advice)
+        return Budget(f"{show_size(size)} for {self._threads} threads", [limit], size)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

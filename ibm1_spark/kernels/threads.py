@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.machine import machine_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -26,7 +27,7 @@ def thread_count() -> int:
     given = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if given.isdecimal() and int(given):
         return int(given)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return machine_cores()
 
 
 class _Helpers:

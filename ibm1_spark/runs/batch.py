@@ -23,9 +23,8 @@ from ibm1_spark.settings import (
     options_of,
     read_toml,
 )
-from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child, is_uri, split_location
-from ibm1_spark.storage.publishing import publish
+from ibm1_spark.storage.publishing import replace_file
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -127,7 +126,7 @@ def run_batch(place: Workplace, jobs: list[Job], out: str, settings: Settings) -
 
             rows = [(r.name, r.metrics, r.failure) for r in results]
             (path := scratch.new_path()).write_text(index_page(rows), "utf-8", "replace")
-            publish(folder, {INDEX: path}, WORK)
+            replace_file(folder, path, INDEX)
     return results
 
 

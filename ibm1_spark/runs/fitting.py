@@ -92,6 +92,7 @@ def prepare(
     earlier: Trained | None = None,
 ) -> Prepared:
     treatment = earlier.encoder.treatment if earlier else treatment or treatment_of(settings)
+    log.info("memory: %s", engine.budget(settings.memory_bytes).description)
     loaded = load_corpus(engine, corpus, treatment, settings, True, staging, listing)
     tally, census = loaded.tally, loaded.census
     if not census.shapes:

@@ -65,8 +65,8 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
                 settings.resume and not settings.overwrite and (done := out.finished_run(signature))
             ):
                 return Outcome(None, done, was_finished=True)
-            out.folder.check_writable()
             cleanup.callback(out.tidy)
+            out.begin(signature)
 
         rules = resumed[0].encoder.treatment if resumed else None  # perhaps an earlier release's
         prepared = _read(place.engine, corpus, teachers, rules, out, scratch)

@@ -1,6 +1,5 @@
 """A run's output folder: what may be replaced, what can be resumed, and publishing."""
 
-import contextlib
 import json
 import logging
 from collections.abc import Mapping
@@ -13,19 +12,31 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
 from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED
-from ibm1_spark.saving.checkpoints import CHECKPOINTS, Checkpoints, check_signature, signature_of
-from ibm1_spark.saving.model_files import read_model, write_model
+from ibm1_spark.saving.checkpoints import (
+    Checkpoints,
+    check_signature,
+    signature_of,
+    whole_checkpoints,
+)
+from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, read_model, stage_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, same_form
-from ibm1_spark.storage.publishing import publish
+from ibm1_spark.storage.publishing import (
+    finish_publishing,
+    is_publishing,
+    publish,
+    tidy,
+    write_atomically,
+)
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-MODEL, METRICS, SKIPPED, REPORT = "model", "metrics.json", "skipped.tsv", "report.html"
+METRICS, SKIPPED, REPORT = "metrics.json", "skipped.tsv", "report.html"
 # In the order of publishing: a folder that has metrics.json holds a finished run.
 RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, METRICS)
+_STARTED = f"{WORK}/started.json"  # the signature of the run that is under way
 
 
 class RunFolder:
@@ -36,10 +47,13 @@ class RunFolder:
         self._files: dict[str, Path | str | None] = dict.fromkeys(RUN_FILES)
         if not (settings.overwrite or settings.resume):
             self._refuse_to_replace()
+        finish_publishing(self.folder)
 
     def _refuse_to_replace(self) -> None:
         names, location = self.folder.names(), self.folder.location
-        if self.folder.names(CHECKPOINTS):
+        if is_publishing(self.folder):
+            raise InputError(f"{location}: holds an unfinished run; give --resume or --overwrite")
+        if whole_checkpoints(self.folder):
             raise InputError(f"{location}: holds a checkpoint; give --resume or --overwrite")
         if present := [name for name in RUN_FILES if name in names]:
             raise InputError(f"{location}: already holds {present[0]}; give --overwrite")
@@ -68,6 +82,9 @@ class RunFolder:
 
     def finished_run(self, signature: dict[str, Any]) -> dict[str, Any] | None:
         """The metrics of this same run, if it is here already. Any other output is refused."""
+        started = self.folder.size(_STARTED)
+        if started and self.folder.read(_STARTED, 0, started) == json.dumps(signature).encode():
+            return None  # and whatever is here, that run was allowed to replace
         if not {MODEL, ALIGNMENTS, METRICS} <= set(self.folder.names()):
             self._refuse_to_replace()
             return None
@@ -75,6 +92,10 @@ class RunFolder:
         check_signature(f"the run in {location}", metrics.get("signature"), signature)
         log.info("%s is finished already", location)
         return metrics
+
+    def begin(self, signature: dict[str, Any]) -> None:
+        self.folder.check_writable()
+        write_atomically(File(self.folder, _STARTED), json.dumps(signature).encode())
 
     def _new(self, name: str) -> Path:
         self._files[name] = path = self._scratch.new_path()
@@ -85,9 +106,9 @@ class RunFolder:
 
     def add_model(self, trained: Trained, engine: Engine) -> Trained:
         """Returns the model to go on with: a sharded one is read from its files from here on."""
-        place = File(self.folder, f"{WORK}/{MODEL}")
-        self.folder.delete(place.name)  # what a killed run left
-        write_model(trained, place, not trained.is_whole and engine.reaches(self.folder))
+        place = stage_model(
+            trained, self.folder, not trained.is_whole and engine.reaches(self.folder)
+        )
         self._files[MODEL] = place.name
         if trained.is_whole:
             return trained
@@ -105,17 +126,16 @@ class RunFolder:
     def publish(self, metrics: dict[str, Any]) -> None:
         """An earlier run's files that this run does not have are removed."""
         self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
-        publish(self.folder, self._files, f"{WORK}/new")
-        self.folder.delete(CHECKPOINTS)
+        publish(self.folder, self._files, last=[DESCRIPTION], leftovers=[CHECKPOINTS])
 
     def tidy(self) -> None:
-        with contextlib.suppress(Exception):  # a failure that is already on its way says more
-            self.folder.delete(WORK)
-            self.folder.remove_if_empty()
+        tidy(self.folder)
 
 
 def read_metrics(folder: Folder, scratch: Scratch) -> dict[str, Any]:
     name = folder.shown(METRICS)
+    if is_publishing(folder):
+        raise InputError(f"{folder.location}: the run is unfinished; give it --resume")
     if METRICS not in folder.names():
         raise InputError(f"{name}: No such file; give the --out folder of a finished run")
     try:

@@ -7,15 +7,13 @@ from typing import Any
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.model_files import read_model, write_model
+from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
 from ibm1_spark.settings import Settings, flag
-from ibm1_spark.storage.folders import WORK, File, Folder
+from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
-
-CHECKPOINTS = "ibm1-checkpoint"
 
 
 def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str, Any]:
@@ -39,9 +37,14 @@ def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
             )
 
 
+def whole_checkpoints(folder: Folder) -> list[str]:
+    names = sorted(name for name in folder.names(CHECKPOINTS) if name.isdecimal())
+    return [name for name in names if folder.is_file(f"{CHECKPOINTS}/{name}/{DESCRIPTION}")]
+
+
 @dataclass
 class Checkpoints:
-    """Numbered folders. A new one is complete before the one before it is deleted."""
+    """Numbered folders. One counts if it has model.json, written last and deleted first."""
 
     folder: Folder
     scratch: Scratch
@@ -49,7 +52,7 @@ class Checkpoints:
     every: int
 
     def _numbers(self) -> list[str]:
-        return sorted(name for name in self.folder.names(CHECKPOINTS) if name.isdecimal())
+        return whole_checkpoints(self.folder)
 
     def exist(self) -> bool:
         return bool(self._numbers())
@@ -60,17 +63,20 @@ class Checkpoints:
         assert state.model is not None
         progress = {k: v for k, v in vars(state).items() if k not in ("finished", "model")}
         trained = replace(untrained, models=(*state.finished, state.model))
-        name, earlier = f"{len(state.history):07d}", self._numbers()
+        name, earlier = f"{len(state.history):07d}", self.folder.names(CHECKPOINTS)
         shared = not trained.is_whole and engine.reaches(self.folder)
-        self.folder.delete(f"{WORK}/{name}")  # what a killed run left
+        self._delete(name)  # what a killed run left
         progress["signature"] = self.signature
-        write_model(trained, File(self.folder, f"{WORK}/{name}"), shared, progress)
-        self.folder.rename(f"{WORK}/{name}", f"{CHECKPOINTS}/{name}")
+        write_model(trained, File(self.folder, f"{CHECKPOINTS}/{name}"), shared, progress)
         if shared:  # after a lost executor, Spark then starts from these files and no earlier
             saved = self._latest()[0].with_parts(lambda stored: stored.on(engine))
             *state.finished, state.model = saved.models
-        for name in earlier:
-            self.folder.delete(f"{CHECKPOINTS}/{name}")
+        for old in sorted(set(earlier) - {name}):
+            self._delete(old)
+
+    def _delete(self, name: str) -> None:
+        for inside in (f"{name}/{DESCRIPTION}", name):
+            self.folder.delete(f"{CHECKPOINTS}/{inside}")
 
     def _latest(self) -> tuple[Trained, dict[str, Any]]:
         place = File(self.folder, f"{CHECKPOINTS}/{self._numbers()[-1]}")
@@ -90,4 +96,6 @@ class Checkpoints:
         return trained, state
 
     def clear(self) -> None:
+        for name in self._numbers():
+            self._delete(name)
         self.folder.delete(CHECKPOINTS)

@@ -2,6 +2,8 @@
 
 import io
 import json
+import logging
+import re
 import shutil
 import tempfile
 import weakref
@@ -10,7 +12,6 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any
@@ -29,16 +30,27 @@ from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
 from ibm1_spark.settings import LONGEST_SENTENCE, SUBWORDS, SYMMETRIZATIONS
-from ibm1_spark.storage.folders import File
-from ibm1_spark.storage.locations import local_path
-from ibm1_spark.storage.publishing import check_count, replacing
+from ibm1_spark.storage.folders import WORK, File, Folder
+from ibm1_spark.storage.locations import local_path, split_location
+from ibm1_spark.storage.publishing import (
+    Journal,
+    Staged,
+    finish_publishing,
+    publish,
+    tidy,
+    write_atomically,
+)
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.version import __version__
 
+log = logging.getLogger(__name__)
+
+MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
 FORMAT_VERSION = 2
 DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
 
+_MODEL_FILE = re.compile(r"model\.json|arrays\.npz|table-.*\.bin")
 _WRONG_VALUES = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RuntimeError)
 # NumPy parses an array's header as Python, hence the last two.
 _UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError)
@@ -79,31 +91,47 @@ def write_model(
         description["progress"] = progress
     np.savez(archive := io.BytesIO(), **arrays)  # type: ignore[arg-type]
     text = json.dumps(description, indent=2) + "\n"
-    for name, data in ((ARRAYS, archive.getvalue()), (DESCRIPTION, text.encode())):
-        file = place.inside(name)
-        folder.write(file.name, [data])
-        check_count(file.location, file.size(), len(data), "bytes")
-
-
-def is_model(folder: Path) -> bool:
-    names = {path.name for path in folder.iterdir() if not path.match("table-*.bin")}
-    return names <= {DESCRIPTION, ARRAYS}
+    write_atomically(place.inside(ARRAYS), archive.getvalue())
+    write_atomically(place.inside(DESCRIPTION), text.encode())  # last: it says that all is there
 
 
 @contextmanager
 def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callable[[Trained], None]]:
-    """What writes a model's own folder, which then appears whole. It replaces only a model."""
-    existing = local_path(location)
-    if existing and existing.is_dir():
-        if not is_model(existing):
-            raise InputError(f"{location}: holds other files than a model; choose another folder")
-        overwrite |= not any(existing.iterdir())
-    with replacing(location, overwrite, scratch) as path:
-        yield partial(write_model, place=File.at(path.parent).inside(path.name))
+    """What writes a model's own folder. It replaces only a model, and only with a whole one."""
+    folder = scratch.open_folder(location)
+    is_file = folder.size("") is not None
+    if not is_file:
+        finish_publishing(folder)
+    earlier = [] if is_file else [name for name in folder.names() if not name.startswith(".")]
+    if not all(map(_MODEL_FILE.fullmatch, earlier)):
+        raise InputError(f"{location}: holds other files than a model; choose another folder")
+    if (earlier or is_file) and not overwrite:
+        raise InputError(f"{location}: exists; give --overwrite to replace it")
+
+    def save(trained: Trained) -> None:
+        if is_file:
+            folder.delete("")
+        folder.check_writable()
+        try:
+            staged = stage_model(trained, folder)
+            new = {name: staged.inside(name).name for name in folder.names(staged.name)}
+            names = sorted({*earlier, *new}, key=lambda name: (name == DESCRIPTION, name))
+            publish(folder, {name: new.get(name) for name in names})
+        finally:
+            tidy(folder)
+
+    yield save
+
+
+def stage_model(trained: Trained, folder: Folder, shared: bool = False) -> File:
+    place = File(folder, f"{WORK}/{MODEL}")
+    folder.delete(place.name)  # what a killed process left
+    write_model(trained, place, shared)
+    return place
 
 
 def open_model(location: str, scratch: Scratch) -> Trained:
-    trained, progress = read_model(File(scratch.open_folder(location)), location, scratch)
+    trained, progress = read_model(_place_of(location, scratch), location, scratch)
     if progress:
         raise InputError(f"{location}: a checkpoint, not a finished model; train with --resume")
     return trained
@@ -113,6 +141,10 @@ def at_rest(trained: Trained, room: Path, scratch: Scratch) -> Trained:
     """With its tables in files: its own, or new ones under `room`."""
     if all(isinstance(model.shards, StoredShards) for model in trained.models):
         return trained
+    return _written(trained, room, scratch)
+
+
+def _written(trained: Trained, room: Path, scratch: Scratch) -> Trained:
     write_model(trained, place := File.at(room).inside("model"), progress={"unfinished": True})
     return read_model(place, "the model", scratch)[0]
 
@@ -121,23 +153,39 @@ def in_own_folder(trained: Trained, scratch: Scratch) -> Trained:
     """At rest in a temporary folder, which goes when the model does."""
     room = File.at(Path(tempfile.mkdtemp(prefix="ibm1-")))
     weakref.finalize(room, shutil.rmtree, room.location, ignore_errors=True)
-    stored = at_rest(trained, Path(room.location), scratch)
+    stored = _written(trained, Path(room.location), scratch)
     return stored.with_parts(lambda part: replace(part, kept=room))
 
 
+def _place_of(location: str, scratch: Scratch) -> File:
+    """A run's folder stands for its model. One that is half published is read as it will be."""
+    folder = scratch.open_folder(location)
+    places = [File(folder), File(folder, MODEL)]
+    if whole := next(
+        (place for place in places if place.inside(DESCRIPTION).size() is not None), None
+    ):
+        return whole
+    parent, name = split_location(location)
+    for place in [*places, *([File(scratch.open_folder(parent), MODEL)] if name == MODEL else [])]:
+        journal = Journal.found_in(place.folder)
+        if journal and place.inside(DESCRIPTION).name in journal.moves:
+            log.warning("%s: the folder is unfinished, so its new model is read", location)
+            return Staged(place.folder, place.name, tuple(journal.moves.items()))
+        if place.folder.size("") is None and {WORK, CHECKPOINTS} & set(place.folder.names()):
+            raise InputError(f"{location}: unfinished; give its run --resume, or save it again")
+    if damaged := next(
+        (place for place in places if place.inside(ARRAYS).size() is not None), None
+    ):
+        return damaged
+    path = local_path(location)
+    if not (folder.is_file("") or folder.names() or (path and path.exists())):
+        raise InputError(f"{location}: No such file or directory")
+    raise InputError(f"{location}: not a saved model, which is a folder with {DESCRIPTION}")
+
+
 def read_model(place: File, name: str, scratch: Scratch) -> tuple[Trained, dict[str, Any]]:
-    """The model, and the progress if it is a checkpoint. A run's folder stands for its model."""
+    """The model, and the progress if it is a checkpoint."""
     folder = place.folder
-    if place.inside(DESCRIPTION).size() is None and folder.names(place.inside("model").name):
-        place = place.inside("model")
-    if place.inside(DESCRIPTION).size() is None and place.inside(ARRAYS).size() is None:
-        if not (
-            place.size() is not None
-            or folder.names(place.name)
-            or (place.path and place.path.exists())
-        ):
-            raise InputError(f"{name}: No such file or directory")
-        raise InputError(f"{name}: not a saved model, which is a folder with {DESCRIPTION}")
 
     def fetched(file: str) -> Path:
         require(place.inside(file).size() is not None, f"{file} is missing")

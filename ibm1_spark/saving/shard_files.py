@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.engines.base import Engine, machine_memory
+from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.copying import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
+from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import Arrays, Model, require
 from ibm1_spark.models.routes import look_up, runs_of
 from ibm1_spark.models.shards import Grid, Shard, ShardsAtRest, T

@@ -18,7 +18,7 @@ from ibm1_spark.models.ibm1 import Ibm1
 from ibm1_spark.models.table import Table
 from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.saving.model_files import ARRAYS, DESCRIPTION, open_model
-from ibm1_spark.storage.locations import local_path
+from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
 
 NULL_NAME = "<NULL>"
@@ -91,13 +91,16 @@ def open_model_or_table(
 ) -> Trained:
     """`model` and `no_null` say how to use a typed table, which has t and nothing else."""
     path = local_path(location)
-    if not (path and path.exists() and not path.is_dir()):
+    is_file = (
+        path.exists() and not path.is_dir() if path else scratch.open_folder(location).is_file("")
+    )
+    if not is_file:
         if model or no_null:
             raise InputError(
                 "--model and --no-null are for a typed table; a saved model has its own"
             )
         return open_model(location, scratch)
-    if path.name in (DESCRIPTION, ARRAYS):
+    if split_location(location)[1] in (DESCRIPTION, ARRAYS):
         raise InputError(f"{location}: part of a saved model; give its folder")
     typed = read_table(location, scratch)
     marked = MARKS.search("".join(typed.given.words + typed.generated.words))

@@ -1,1 +1,1 @@
-"""Places to read from and write to: local folders, and any URI that Spark's Hadoop layer serves."""
+"""Places to read from and write to: local folders, object stores and HDFS."""

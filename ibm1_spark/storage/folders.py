@@ -36,14 +36,15 @@ class Folder(ABC):
 
     @abstractmethod
     def put(self, path: Path, name: str, keep: bool = False) -> None:
-        """Move a local file or folder here or, with `keep`, copy it."""
+        """Move a local file here or, with `keep`, copy it."""
 
     @abstractmethod
     def get(self, name: str, room: Path) -> Path:
         """A local path with this content: `room`, if it has to be copied."""
 
     @abstractmethod
-    def rename(self, old: str, new: str) -> None: ...
+    def rename(self, old: str, new: str) -> None:
+        """Of one file, which replaces any of the new name. It may be a copy and then a delete."""
 
     @abstractmethod
     def delete(self, name: str) -> None:
@@ -58,6 +59,15 @@ class Folder(ABC):
             with (path := Path(room, "file")).open("wb") as file:
                 file.writelines(buffers)
             self.put(path, name)
+
+    def is_file(self, name: str) -> bool:
+        return self.size(name) is not None
+
+    def files(self, name: str) -> list[str]:
+        """That file, or all that lie in that subfolder, however deep."""
+        if self.is_file(name):
+            return [name]
+        return [file for one in sorted(self.names(name)) for file in self.files(f"{name}/{one}")]
 
     def check_writable(self) -> None:  # noqa: B027
         """Refuse now what would otherwise fail after the training."""
@@ -105,6 +115,10 @@ class LocalFolder(Folder):
             file.seek(start)
             return file.read(end - start)
 
+    def is_file(self, name: str) -> bool:
+        """A link counts as one, so that replacing it leaves what it leads to alone."""
+        return (self.path / name).is_symlink() or super().is_file(name)
+
     def _new(self, name: str) -> Path:
         (self.path / name).parent.mkdir(parents=True, exist_ok=True)
         return self.path / name
@@ -121,10 +135,6 @@ class LocalFolder(Folder):
             raise OSError(error.errno, error.strerror, self.location) from None
 
     def put(self, path: Path, name: str, keep: bool = False) -> None:
-        if path.is_dir():  # file by file, since a failed move of a folder does not say why
-            for file in path.iterdir():
-                self.put(file, f"{name}/{file.name}", keep)
-            return
         with self._named_in_errors():
             (shutil.copyfile if keep else shutil.move)(path, self._new(name))
 
@@ -168,7 +178,7 @@ class File:
 
     @property
     def path(self) -> Path | None:
-        """None if only Hadoop can reach the file."""
+        """None if the file is not on this machine."""
         return self.folder.path / self.name if isinstance(self.folder, LocalFolder) else None
 
     def inside(self, name: str) -> "File":

@@ -14,6 +14,9 @@ from urllib.parse import quote, unquote
 from ibm1_spark.errors import InputError
 
 _URI = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(?=/)(?://([^/]*))?(.*)", re.DOTALL)
+_CREDENTIALS = re.compile(
+    r"^\w+://[^/:@\[]+:(?!\d+(/|$))[^@]*@|[?&](sig|secret_key|x-amz-signature)=", re.IGNORECASE
+)
 
 
 class Uri(NamedTuple):
@@ -31,6 +34,11 @@ def is_uri(location: str) -> bool:
 def parse_uri(location: str) -> Uri:
     match = _URI.match(location)
     assert match, location
+    if _CREDENTIALS.search(location) and match[1].lower() != "file":
+        raise InputError(
+            f"a {match[1]}: URI holds credentials, which would end up in messages and metrics; "
+            "give them in the environment or in Spark's settings"
+        )
     path = unquote(match[3], errors="surrogateescape") or "/"
     return Uri(match[1].lower(), match[2] or None, _without_nul(location, path))
 
@@ -42,7 +50,7 @@ def _without_nul(location: str, path: str) -> str:
 
 
 def local_path(location: str) -> Path | None:
-    """None if only Hadoop can reach the location."""
+    """None if the location is not on this machine."""
     if not is_uri(location):
         return Path(os.path.expanduser(_without_nul(location, location)))
     scheme, host, path = parse_uri(location)

@@ -1,17 +1,25 @@
-"""Results are made elsewhere, checked, and then renamed into place.
+"""Put results in their place, on stores that can replace one file at a time and no more.
 
-So a run that is refused, killed or out of disk leaves earlier output as it was.
+1. The new files are staged in the folder, and checked. So far, earlier output is as it was.
+2. A journal is written, which lists every file to remove and to move.
+3. The journal is carried out, and then deleted. Whoever finds one can carry it out again.
+
+The file that says "this is whole", such as model.json, is removed first and moved last.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import IO
 
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
+
+JOURNAL = ".ibm1-journal.json"
 
 
 def check_count(what: str, found: int | None, expected: int, unit: str) -> None:
@@ -23,51 +31,118 @@ def check_count(what: str, found: int | None, expected: int, unit: str) -> None:
 
 
 def put_whole(folder: Folder, path: Path, name: str) -> None:
-    """Move a local file or folder there, and check that all of it has arrived."""
-    if path.is_dir():
-        for file in sorted(path.iterdir()):
-            put_whole(folder, file, f"{name}/{file.name}")
-        return
+    """Move a local file there, and check that all of it has arrived."""
     size = path.stat().st_size
     folder.put(path, name)
     check_count(folder.shown(name), folder.size(name), size, "bytes")
 
 
-def publish(folder: Folder, files: Mapping[str, Path | str | None], work: str) -> None:
-    """Put the files in the folder, replacing those names.
+def write_atomically(file: File, data: bytes) -> None:
+    partial = f"{file.name}.partial"
+    file.folder.write(partial, [data])
+    check_count(file.location, file.folder.size(partial), len(data), "bytes")
+    file.folder.rename(partial, file.name)
 
-    A file is a local path, or the name of one that is in the folder already, or None to remove.
-    All of them are copied to the subfolder `work` before the first is renamed into place.
+
+@dataclass(frozen=True)
+class Journal:
+    remove: list[str]  # the earlier files, in this order
+    moves: dict[str, str]  # for each new file, where it is staged; in this order
+    leftovers: list[str]  # folders to delete in the end
+
+    @classmethod
+    def found_in(cls, folder: Folder) -> "Journal | None":
+        if (size := folder.size(JOURNAL)) is None:
+            return None
+        try:
+            journal = cls(**json.loads(folder.read(JOURNAL, 0, size)))
+            names = [*journal.remove, *journal.moves, *journal.moves.values(), *journal.leftovers]
+            if all({"", ".", ".."}.isdisjoint(name.split("/")) for name in names):
+                return journal
+        except (ValueError, TypeError, AttributeError):
+            pass
+        raise InputError(f"{folder.shown(JOURNAL)}: damaged")
+
+    def carry_out(self, folder: Folder) -> None:
+        waiting = {name: staged for name, staged in self.moves.items() if folder.is_file(staged)}
+        for name in self.remove:
+            if (name in waiting or name not in self.moves) and folder.is_file(name):
+                folder.delete(name)
+        for name, staged in waiting.items():
+            folder.rename(staged, name)
+        for name in self.moves:
+            if not folder.is_file(name):
+                raise RunError(f"{folder.shown(name)}: lost while it was being published")
+        for name in (*self.leftovers, f"{JOURNAL}.partial", JOURNAL):
+            folder.delete(name)
+
+
+def finish_publishing(folder: Folder) -> None:
+    """Do what a killed process has left to do, if anything."""
+    if journal := Journal.found_in(folder):
+        journal.carry_out(folder)
+
+
+def is_publishing(folder: Folder) -> bool:
+    return folder.is_file(JOURNAL)
+
+
+def tidy(folder: Folder) -> None:
+    """Delete what is staged, unless it is the only whole result by now."""
+    with suppress(Exception):  # a failure that is already on its way says more
+        if not is_publishing(folder):
+            folder.delete(WORK)
+            folder.remove_if_empty()
+
+
+def publish(
+    folder: Folder,
+    files: Mapping[str, Path | str | None],
+    last: Sequence[str] = (),
+    leftovers: Sequence[str] = (),
+) -> None:
+    """Replace these names in their order, and within a subfolder the files named `last` last.
+
+    Each gets a local file, the name of a staged file or subfolder, or None to remove it.
     """
-    before = set(folder.names())
-    folder.delete(work)
+
+    def in_order(name: str) -> list[str]:
+        return sorted(folder.files(name), key=lambda file: file.rpartition("/")[2] in last)
+
+    moves: dict[str, str] = {}
+    for name, source in files.items():
+        if isinstance(source, Path):
+            moves[name] = f"{WORK}/new/{name}"
+            put_whole(folder, source, moves[name])
+        elif source:
+            moves |= {name + staged.removeprefix(source): staged for staged in in_order(source)}
+    earlier = [file for name in files for file in in_order(name)]
+    journal = Journal(earlier[::-1], moves, [*leftovers, WORK])
+    write_atomically(File(folder, JOURNAL), json.dumps(asdict(journal)).encode())
+    journal.carry_out(folder)
+
+
+@dataclass(frozen=True)
+class Staged(File):
+    """A subfolder as it will be once the journal is carried out."""
+
+    moves: tuple[tuple[str, str], ...] = ()
+
+    def inside(self, name: str) -> File:
+        file = super().inside(name)
+        staged = dict(self.moves).get(file.name)
+        return File(self.folder, staged) if staged and self.folder.is_file(staged) else file
+
+
+def replace_file(folder: Folder, path: Path, name: str) -> None:
+    """One file needs no journal."""
     try:
-        for name, path in files.items():
-            if isinstance(path, Path):
-                put_whole(folder, path, f"{work}/{name}")
+        put_whole(folder, path, staged := f".{name}.partial")
     except BaseException:
-        folder.delete(work)
+        with suppress(Exception):
+            folder.delete(f".{name}.partial")
         raise
-    for name, path in files.items():
-        if name in before:
-            folder.rename(name, f"{work}/{name}.replaced")
-        if path:
-            folder.rename(f"{work}/{name}" if isinstance(path, Path) else path, name)
-    folder.delete(work)
-
-
-@contextmanager
-def replacing(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Path]:
-    """A path to write a file or folder at, which then takes the place of `location`."""
-    parent, name = split_location(location)
-    folder = scratch.open_folder(parent)
-    if name in folder.names() and not overwrite:
-        raise InputError(f"{location}: exists; give --overwrite to replace it")
-    path = scratch.new_path()
-    yield path
-    if path.is_file() and folder.names(name):
-        raise InputError(f"{location}: is a folder, where a file is needed")
-    publish(folder, {name: path}, f".{name}.partial")
+    folder.rename(staged, name)
 
 
 @contextmanager
@@ -79,5 +154,12 @@ def output_file(location: str, overwrite: bool, scratch: Scratch) -> Iterator[IO
             yield file
         return
     scratch.check_output(location)
-    with replacing(location, overwrite, scratch) as path, path.open("wb") as file:
+    parent, name = split_location(location)
+    folder = scratch.open_folder(parent)
+    if folder.names(name) or (target and target.is_dir()):
+        raise InputError(f"{location}: is a folder, where a file is needed")
+    if folder.is_file(name) and not overwrite:
+        raise InputError(f"{location}: exists; give --overwrite to replace it")
+    with (path := scratch.new_path()).open("wb") as file:
         yield file
+    replace_file(folder, path, name)

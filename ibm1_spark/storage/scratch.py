@@ -1,4 +1,4 @@
-"""A run's temporary folder, and its way to locations that need Hadoop."""
+"""A run's temporary folder, and its way to locations that are not on this machine."""
 
 import shutil
 import tempfile
@@ -9,10 +9,18 @@ from types import TracebackType
 from typing import Self
 
 from ibm1_spark.errors import InputError, RunError
+from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.folders import Folder, LocalFolder
 from ibm1_spark.storage.locations import local_path
+from ibm1_spark.storage.stores import is_store, store_of
 
 _SPARE_DISK_BYTES = 64 << 20
+
+
+def without_spark(location: str) -> Folder:
+    if not is_store(location):
+        raise InputError(f"{location}: only Spark reaches this kind of URI; give --master")
+    return ArrowFolder(location, store_of(location))
 
 
 class Scratch:
@@ -51,9 +59,7 @@ class Scratch:
     def open_folder(self, location: str) -> Folder:
         if path := local_path(location):
             return LocalFolder(location, path)
-        if self._remote is None:
-            raise InputError(f"{location}: only the Spark engine reaches a URI; give --master")
-        return self._remote(location)
+        return (self._remote or without_spark)(location)
 
     def fetch(self, location: str) -> Path:
         """A local path with the location's content."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.engines.base import Engine, Room
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.budget import MemoryLimit, show_size
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models import module_of
@@ -40,26 +41,20 @@ class _Sample(Counting):
         return Expectation({"t": counts}, 0.0)
 
 
-def _tightest(engine: Engine, settings: Settings) -> tuple[Room, int]:
-    """The room, and the entries that fit there."""
-    room = min(engine.rooms(settings.memory_bytes), key=lambda r: r.size / r.bytes_per_entry)
-    return room, room.size // room.bytes_per_entry
-
-
-def _too_large(entries: int, room: Room, verb: str = "would have about") -> str:
-    needed, there = _size(entries * room.bytes_per_entry), _size(room.size)
-    return f"the table {verb} {entries:,} entries and take {needed}, but {room.where} has {there}"
+def _too_large(entries: int, limit: MemoryLimit, verb: str = "would have about") -> str:
+    needed, there = show_size(limit.needed_for(entries)), show_size(limit.size)
+    return f"the table {verb} {entries:,} entries and take {needed}, but {limit.where} has {there}"
 
 
 def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> bool:
     """Whether a finished model's table is too large to broadcast, or the user says to shard it."""
     if not engine.can_shard or settings.table != "auto":
         return settings.table == "sharded"
-    room, capacity = _tightest(engine, settings)
+    limit = engine.budget(settings.memory_bytes).tightest
     entries = sum(model.parts.entries for model in trained.models)
-    if entries > capacity:
-        log.info("%s; so it is sharded", _too_large(entries, room, "would broadcast"))
-    return entries > capacity
+    if entries > limit.entries:
+        log.info("%s; so it is sharded", _too_large(entries, limit, "would broadcast"))
+    return entries > limit.entries
 
 
 def shards_to_train(
@@ -73,7 +68,8 @@ def shards_to_train(
     may_shard = engine.can_shard and settings.table != "broadcast"
     if settings.table == "sharded" or (resuming and not may_shard):
         return may_shard
-    tightest, capacity = _tightest(engine, settings)
+    tightest = engine.budget(settings.memory_bytes).tightest
+    capacity = tightest.entries
     n, m, pairs = problem.shapes.T
     bound = min(int(((n + 1) * (m + 1) * pairs).sum()), len(problem.e) * len(problem.f))
     if bound + known <= capacity:
@@ -97,12 +93,8 @@ def shards_to_train(
     if may_shard:
         log.info("%s; so it is sharded", _too_large(expected, tightest))
         return True
-    ways = [tightest.advice.format(size=_size(expected * tightest.bytes_per_entry * 1.1))]
+    ways = [tightest.advice_for(tightest.needed_for(expected) * 1.1)]
     ways += ["give --table sharded"] * engine.can_shard
     if prune := next((p for p in _PRUNINGS if entries(p) <= 0.9 * capacity), None):
         ways.append(f"give --prune {prune:g}, which leaves about {entries(prune):,}")
     raise RunError(f"{_too_large(expected, tightest)}; {', or '.join(ways)}")
-
-
-def _size(size: float) -> str:
-    return f"{math.ceil(size / 2**30)}g" if size >= 4 << 30 else f"{math.ceil(size / 2**20)}m"

@@ -3,6 +3,7 @@
 import gzip
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,8 @@ from helpers import (
 import ibm1_spark
 from ibm1_spark.engines.spark import opening
 from ibm1_spark.engines.spark.engine import SparkEngine
-from ibm1_spark.engines.spark.jvm import Hadoop, HadoopFolder
+from ibm1_spark.engines.spark.jvm import open_folder
+from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.folders import LocalFolder
 from ibm1_spark.storage.locations import child
 
@@ -31,14 +33,15 @@ CLUSTER_DEFAULTS = {
     "spark.hadoop.mapreduce.output.fileoutputformat.compress": "true",
     "spark.hadoop.mapreduce.output.basename": "chunk",
     "spark.files.ignoreMissingFiles": "true",
+    "spark.executor.pyspark.memory": "2g",
 }
 
 
 @pytest.fixture(scope="module")
-def spark(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("spark")
+def spark(tmp_path_factory, s3):
+    folder, settings = tmp_path_factory.mktemp("spark"), CLUSTER_DEFAULTS | s3.spark_settings
     # This one keeps Spark's TCP sockets.
-    with spark_session("local-cluster[2,1,1024]", folder, CLUSTER_DEFAULTS) as session:
+    with spark_session("local-cluster[2,1,1024]", folder, settings) as session:
         yield session
 
 
@@ -59,12 +62,13 @@ def test_any_folder_name_and_any_output_defaults(spark, plain, tmp_path, caplog,
     write(out / "alignments.txt", "earlier")
     train(spark, plain / "corpus", as_uri(out), overwrite=True)
     assert results_in(out) == results_in(plain / "run")
-    assert (os.listdir(tmp_path), caplog.text) == (["my runs"], "")
+    assert os.listdir(tmp_path) == ["my runs"]
+    assert ("so it goes through the driver" in caplog.text) == (as_uri is through_hadoop)
     assert ibm1_spark.load(as_uri(out)).align(*PAIRS[0]).links
 
 
 def test_odd_names_reach_hadoop_as_they_are(spark, tmp_path):
-    hadoop = Hadoop(spark.sparkContext)
+    hadoop = partial(open_folder, spark.sparkContext)
     names = {name for name in odd_names(0, 40) if name.isascii()}  # the JVM's locale may be C
     for name in names:
         folder = hadoop(child(through_hadoop(tmp_path), name))
@@ -75,19 +79,19 @@ def test_odd_names_reach_hadoop_as_they_are(spark, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("as_uri", "name"),
-    [(Path.as_uri, "a b,[1].txt"), (through_hadoop, "a b,[1].txt"), (through_hadoop, "corpus.gz")],
+    ("on_s3", "name"), [(False, "a b,[1].txt"), (True, "a b,[1].txt"), (True, "corpus.gz")]
 )
 def test_the_driver_reads_little_of_a_corpus_at_a_uri(
-    spark, plain, tmp_path, monkeypatch, as_uri, name
+    spark, plain, tmp_path, monkeypatch, s3, on_s3, name
 ):
     data = (plain / "corpus").read_bytes()
     corpus = write(tmp_path / name, gzip.compress(data) if name.endswith("gz") else data)
+    uri = child(s3.bucket({name: corpus.read_bytes()}), name) if on_s3 else corpus.as_uri()
     with monkeypatch.context() as patch:
         patch.setattr(opening, "RANGE_BYTES", 20_000)
-        patch.setattr(HadoopFolder, "get", pytest.fail)
+        patch.setattr(ArrowFolder, "get", pytest.fail)
         patch.setattr("ibm1_spark.corpus.opening.text_of", pytest.fail)
-        found = train(spark, as_uri(corpus), tmp_path / "run")
+        found = train(spark, uri, tmp_path / "run")
     assert results_in(tmp_path / "run") == results_in(plain / "run")
     assert found.metrics["signature"] == ibm1_spark.train(corpus, iterations=1).metrics["signature"]
 
@@ -101,8 +105,7 @@ def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
     assert "read as utf-16" in caplog.text
 
 
-@pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
-def test_a_part_that_is_lost_fails_the_run(spark, plain, tmp_path, monkeypatch, as_uri):
+def test_a_part_that_is_lost_fails_the_run(spark, plain, tmp_path, monkeypatch):
     out = shutil.copytree(plain / "run", tmp_path / "run")
     before, call = everything_in(out), SparkEngine.map
 
@@ -112,7 +115,7 @@ def test_a_part_that_is_lost_fails_the_run(spark, plain, tmp_path, monkeypatch, 
 
     monkeypatch.setattr(SparkEngine, "map", without_the_first_part)
     with pytest.raises(ibm1_spark.RunError, match=r"alignments\.txt came out with"):
-        train(spark, plain / "corpus", as_uri(out), overwrite=True)
+        train(spark, plain / "corpus", out.as_uri(), overwrite=True)
     assert everything_in(out) == before
 
 
@@ -130,10 +133,16 @@ def test_a_folder_that_executors_do_not_share_is_written_by_the_driver(
     ("model", "partitions", "table"),
     [("diagonal", 7, "auto"), ("hmm", 2, "sharded")],
 )
-def test_other_models_agree_with_the_local_engine(spark, tmp_path, model, partitions, table):
+def test_other_models_agree_with_the_local_engine(
+    spark, s3, tmp_path, caplog, model, partitions, table
+):
     options = {"model": model, "iterations": 1, "no_report": True, "checkpoint_every": 2}
     options |= {"ibm1_iterations": 2} if model == "hmm" else {}
-    out = through_hadoop(tmp_path / "run")
-    ibm1_spark.train(PAIRS, out=out, spark=spark, partitions=partitions, table=table, **options)
+    out = f"{s3.bucket()}/run"
+    found = ibm1_spark.train(
+        PAIRS, out=out, spark=spark, partitions=partitions, table=table, **options
+    )
+    assert found.align(*PAIRS[0]).links and "through the driver" not in caplog.text
+    s3.download(out, tmp_path / "run")
     ibm1_spark.train(PAIRS, out=tmp_path / "local", **options)
     assert overlap(links_in(tmp_path / "run"), links_in(tmp_path / "local")) >= 0.999

@@ -154,3 +154,23 @@ def test_other_rows_than_before_fail_the_run(spark, losing_everything):
     pairs = [(["a", "b"], ["x"] * k) for k in range(1, 100)]
     with pytest.raises(ibm1_spark.RunError, match=r"other rows .* frame\.checkpoint"):
         ibm1_spark.train(unsteady(spark, pairs, 0.5), iterations=2)
+
+
+def test_an_earlier_model_outlives_a_failed_save(frame, tmp_path, monkeypatch):
+    earlier, new = (WordAlignerModel(ibm1_spark.train(PAIRS, iterations=n)) for n in (0, 5))
+    path = str(tmp_path / "model")
+    earlier.save(path)
+    with pytest.raises(ibm1_spark.InputError, match="exists"):
+        new.save(path)
+    for failing, survivor in (
+        ("ml.publish", earlier),
+        ("storage.publishing.Journal.carry_out", new),
+    ):
+        with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+            patch.setattr(f"ibm1_spark.{failing}", lambda *_, **__: 1 / 0)
+            new.write().overwrite().save(path)
+        if survivor is new:
+            with pytest.raises(ibm1_spark.InputError, match="unfinished"):
+                WordAlignerModel.load(path)
+            new.write().overwrite().save(path)
+        assert WordAlignerModel.load(path).aligner.lexicon() == survivor.aligner.lexicon()

@@ -15,6 +15,7 @@ from helpers import (
     COMMAND,
     FRENCH,
     ROOT,
+    everything_in,
     links_in,
     metrics_in,
     overlap,
@@ -23,7 +24,8 @@ from helpers import (
     write,
     write_pairs,
 )
-from standalone import SPARK_HOME, Cluster, end, wait_for
+from s3 import SECRET
+from standalone import SPARK_HOME, Cluster, can_hide_files, end, wait_for
 
 import ibm1_spark
 
@@ -62,6 +64,7 @@ def test_the_users_java_options_win_and_ctrl_c_leaves_no_jvm_and_no_noise(tmp_pa
     small_heap = os.environ | {"SPARK_DRIVER_MEMORY": "512m"}  # our JVM options have to fit it
     write(tmp_path / "spark-defaults.conf", "spark.driver.extraJavaOptions -XX:+UseG1GC\n")
     with running(command, small_heap | {"SPARK_CONF_DIR": str(tmp_path)}) as process:
+        assert process.stdout.readline().startswith("memory: an executor has")
         assert "on the spark engine" in process.stdout.readline()
         read_until(process, "iteration 2/")
         family = psutil.Process(process.pid).children(recursive=True)
@@ -78,7 +81,9 @@ def test_the_align_job_on_a_local_master(tmp_path):
     submit = [SPARK_HOME / "bin/spark-submit", "--properties-file", ROOT / "conf/spark-laptop.conf"]
     job = [ROOT / "jobs/align.py", tmp_path / "run/model", FRENCH, "--out", tmp_path / "links"]
     with running(submit + job, environment) as process:
-        assert "INFO" not in finish(process)
+        assert (
+            finish(process).count("INFO") <= 3
+        )  # Spark names its versions before it reads our level
     assert (tmp_path / "links").read_text() == (tmp_path / "run/alignments.txt").read_text()
 
 
@@ -93,26 +98,34 @@ def test_a_plain_out_is_refused_when_the_driver_is_in_the_cluster(tmp_path):
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     with Cluster(tmp_path_factory.mktemp("cluster")) as started:
-        write_pairs(started.folder / "corpus", translated_pairs(0, 1500, words=500)[0])
+        write_pairs(started.drivers_own / "corpus", translated_pairs(0, 1500, words=500)[0])
         yield started
 
 
-def submit(cluster, out, *options, conf=()):
-    """A batch of one corpus twice, with each kind of table. `out` is a path or a URI."""
-    listed = (f'[[corpus]]\npath = "corpus"\nname = "{x}"\ntable = "{x}"\n' for x in TABLES)
-    batch = write(cluster.folder / "batch.toml", "".join(listed))
+def submit(cluster, corpus, out, *options, conf=()):
+    """A batch of one corpus twice, with each kind of table."""
+    listed = (f'[[corpus]]\npath = "{corpus}"\nname = "{x}"\ntable = "{x}"\n' for x in TABLES)
+    batch = write(cluster.drivers_own / "batch.toml", "".join(listed))
     options = ["--iterations", 4, "--partitions", 3, "--checkpoint-every", 2, *options]
     command = cluster.submit_command(
         ROOT / "jobs/batch.py", batch, "--out", out, *options, conf=conf
     )
-    return running(command, cluster.environment)
+    temporary = dict.fromkeys(["TMPDIR", "SPARK_LOCAL_DIRS"], str(cluster.drivers_own))
+    return running(command, cluster.environment | temporary)
 
 
 @pytest.fixture(scope="module")
 def undisturbed(cluster):
-    with submit(cluster, cluster.folder / "undisturbed") as process:
+    with submit(cluster, "corpus", cluster.drivers_own / "undisturbed") as process:
         finish(process)
-    return cluster.folder / "undisturbed"
+    return cluster.drivers_own / "undisturbed"
+
+
+def test_the_workers_see_none_of_the_drivers_files(cluster):
+    if not can_hide_files():
+        pytest.skip("this system allows no mount namespace, so the workers see the driver's files")
+    for worker in cluster.processes[1:]:
+        assert not os.listdir(f"/proc/{worker.pid}/root{cluster.drivers_own}")
 
 
 @pytest.mark.oldest_spark
@@ -122,7 +135,7 @@ def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, und
         python, cwd=cluster.folder, env=cluster.environment, capture_output=True
     )
     assert b"No module named 'ibm1_spark'" in hidden.stderr
-    ibm1_spark.train(cluster.folder / "corpus", out=tmp_path / "local", iterations=4)
+    ibm1_spark.train(cluster.drivers_own / "corpus", out=tmp_path / "local", iterations=4)
     for table in TABLES:
         assert {"engine": "spark", "table": table}.items() <= metrics_in(
             undisturbed / table
@@ -131,16 +144,20 @@ def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, und
 
 
 @pytest.mark.oldest_spark
-def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluster, undisturbed):
-    """Each table loses an executor in round 2, and its driver after round 3."""
+def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluster, undisturbed, s3):
+    """Each table loses an executor in round 2, and its driver after round 3. All is on S3."""
     eager = ["speculation=true", "speculation.multiplier=0", "speculation.quantile=0"]
     conf = [f"spark.{setting}" for setting in (*eager, "speculation.minTaskRuntime=0")]
-    out = cluster.folder / "disturbed"
+    bucket = s3.bucket({"corpus": (cluster.drivers_own / "corpus").read_bytes()}, "s3a")
+    places, store = (
+        (f"{bucket}/corpus", f"{bucket}/out"),
+        [*map("=".join, s3.spark_settings.items())],
+    )
     for table in TABLES:
         (events := cluster.folder / f"events-{table}").mkdir()
         logged = [f"spark.eventLog.{x}=false" for x in ("compress", "rolling.enabled")]
         logged += ["spark.eventLog.enabled=true", f"spark.eventLog.dir={events.as_uri()}"]
-        with submit(cluster, out.as_uri(), "--resume", conf=conf + logged) as process:
+        with submit(cluster, *places, "--resume", conf=conf + logged + store) as process:
             if table != TABLES[0]:
                 read_until(process, "resuming after iteration")
             read_until(process, "iteration 1/")
@@ -148,10 +165,14 @@ def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluste
             wait_for(partial(is_at_work, victim))
             victim.kill()
             read_until(process, "iteration 3/")
-        assert not (out / table / "alignments.txt").exists()
+        assert not (
+            s3.download(places[1], cluster.folder / table) / table / "metrics.json"
+        ).exists()
         assert tasks_run_again(events)
-    with submit(cluster, out.as_uri(), "--resume") as process:
+    with submit(cluster, *places, "--resume", conf=store) as process:
         output = finish(process)
+    out = s3.download(places[1], cluster.folder / "disturbed")
+    assert all(SECRET.encode() not in x for x in (output.encode(), *everything_in(out).values()))
     assert "resuming after iteration" in output and "through the driver" not in output
     for table in TABLES:
         assert results_in(out / table) == results_in(undisturbed / table)

@@ -1,9 +1,12 @@
 """What is read from Spark's settings and from the Java version."""
 
 import pytest
+from helpers import ROOT, write
 
+from ibm1_spark import machine
+from ibm1_spark.engines.spark.budget import Machine, SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.java import clash_of, local_java_options
-from ibm1_spark.engines.spark.resources import Partitioning, promised_cores
+from ibm1_spark.engines.spark.partitioning import Partitioning, promised_cores
 
 DYNAMIC = {"dynamicAllocation.enabled": "true", "executor.cores": 4, "executor.instances": 1}
 
@@ -45,3 +48,87 @@ def test_an_option_that_java_reads_before_ours_is_left_alone(monkeypatch):
     assert "NewRatio" in local_java_options()
     monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:NewRatio=3")
     assert "NewRatio" not in local_java_options()
+
+
+MB = 1 << 20
+MACHINE = Machine(65536 * MB, 16)
+LARGE = {"executor.memory": "8g", "executor.cores": 4}
+IN_POD = {"kubernetes.submitInDriver": "true"}
+OFF_HEAP = {"memory.offHeap.enabled": "true", "memory.offHeap.size": 1024 * MB}
+
+
+def settings_of(master, settings):
+    return SparkSettings({f"spark.{k}": str(v) for k, v in (settings | {"master": master}).items()})
+
+
+@pytest.mark.parametrize(
+    ("master", "settings", "tasks", "heap", "worker", "container"),
+    [  # in MB, of which a JVM takes 256 outside its heap
+        ("yarn", {}, 1, 1024, 384 - 256, 1024 + 384),
+        ("yarn", LARGE, 4, 8192, (819 - 256) / 4, 8192 + 819),
+        ("yarn", LARGE | {"task.cpus": 2}, 2, 8192, (819 - 256) / 2, 8192 + 819),
+        ("yarn", LARGE | {"executor.memoryOverhead": 4352}, 4, 8192, 1024, 8192 + 4352),
+        ("yarn", LARGE | {"executor.memoryOverheadFactor": 0.5}, 4, 8192, 960, 8192 + 4096),
+        ("yarn", {"executor.minMemoryOverhead": "1g"}, 1, 1024, 768, 2048),
+        ("yarn", LARGE | OFF_HEAP, 4, 8192, (819 - 256) / 4, 8192 + 819 + 1024),
+        ("yarn", LARGE | {"executor.pyspark.memory": "8g"}, 4, 8192, 2048, 16384 + 819),
+        ("yarn", LARGE | {"executor.pyspark.memory": "8g", "task.cpus": 4}, 1, 8192, 2048, 17203),
+        ("k8s://host", LARGE | IN_POD, 4, 8192, (3276 - 256) / 4, 8192 + 3276),
+        ("k8s://host", LARGE, 4, 8192, (819 - 256) / 4, 8192 + 819),
+        ("k8s://host", {"kubernetes.memoryOverheadFactor": 1}, 1, 1024, 768, 2048),
+        ("spark://host:7077", {}, 16, 1024, (65536 - 1280) / 16, None),
+        ("spark://host:7077", {"cores.max": 2}, 2, 1024, (65536 - 1280) / 2, None),
+        ("spark://host:7077", LARGE | OFF_HEAP, 4, 8192, (65536 - 4 * 9472) / 16, None),
+        ("spark://host:7077", {"executor.pyspark.memory": "2g"}, 16, 1024, 2048, None),
+        ("local-cluster[2,3,2048]", {}, 3, 1024, (65536 - 2 * 1280) / 6, None),
+        ("local[*]", {"task.cpus": 2}, 8, 2048, (65536 - 2304) / 8, None),
+        ("local[4,2]", {}, 4, 2048, (65536 - 2304) / 4, None),
+        ("local", {}, 1, 2048, 65536 - 2304, None),
+    ],
+)
+def test_the_budget_of_each_master(master, settings, tasks, heap, worker, container):
+    found = executor_of(settings_of(master, settings), MACHINE, 2048 * MB)
+    assert (found.tasks, found.heap, found.worker.size) == (tasks, heap * MB, worker * MB)
+    assert found.container == (container and container * MB)
+
+
+@pytest.mark.parametrize("settings", [LARGE, {}, LARGE | {"executor.pyspark.memory": "1g"}])
+def test_too_little_memory_names_a_value_that_is_enough(settings):
+    shortage = executor_of(settings_of("yarn", settings), MACHINE, MB).shortage
+    key, value = shortage.partition("--conf spark.")[2].split("=")
+    assert executor_of(settings_of("yarn", settings | {key: value}), MACHINE, MB).shortage is None
+
+
+@pytest.mark.parametrize("name", ["yarn", "kubernetes", "cluster"])
+def test_the_examples_have_enough(name):
+    lines = (ROOT / "conf" / f"spark-{name}.conf").read_text().splitlines()
+    values = dict(line.split(None, 1) for line in lines if line.startswith("spark."))
+    settings = SparkSettings({"spark.master": "spark://host:7077"} | values)
+    executor = executor_of(settings, MACHINE, 8192 * MB)
+    budget = budget_of(settings, executor, MACHINE, 8192 * MB, None)
+    assert executor.shortage is None and budget.tightest.entries > 40_000_000
+    assert budget.task_bytes >= 1024 * MB
+
+
+@pytest.mark.parametrize(
+    ("own", "files"),
+    [
+        ("0::/a/b", {"a/memory.max": 512 * MB, "a/b/memory.max": "max", "a/b/cpu.max": "5 10"}),
+        ("0::/", {"memory.max": 512 * MB, "cpu.max": "10 10"}),
+        (
+            "4:memory:/job\n3:cpu,cpuacct:/job",
+            {
+                "memory/job/memory.limit_in_bytes": 512 * MB,
+                "cpu/job/cpu.cfs_quota_us": 7,
+                "cpu/job/cpu.cfs_period_us": 10,
+            },
+        ),
+    ],
+)
+def test_a_containers_limits_are_the_machines_size(tmp_path, monkeypatch, own, files):
+    for name, value in files.items():
+        write(tmp_path / name, f"{value}\n")
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "OWN_CGROUPS", write(tmp_path / "own", own))
+    monkeypatch.setattr(machine, "_cpu_quotas", machine._cpu_quotas.__wrapped__)
+    assert (machine.machine_memory(), machine.machine_cores()) == (512 * MB, 1)

@@ -15,7 +15,7 @@ from ibm1_spark.models.counts import Counts, SparseCounts
 
 _RANGE_ENTRIES = 1 << 20
 _ROW_RANGES_A_REDUCER = 8
-_SAMPLE_STRIDE = 101  # for telling whether most of a range is zeros, so that packing pays
+_SAMPLE_STRIDE = 101  # for telling whether there are enough zeros for packing to pay
 
 
 class _Packed(NamedTuple):
@@ -76,9 +76,7 @@ def _ranges(counts: Any, reducers: int) -> Iterator[Any]:
         yield from (counts.rows(first, last) for first, last in pairwise(edges))
     elif counts.ndim == 1 and len(counts):
         for first in range(0, len(counts), _RANGE_ENTRIES):
-            part = counts[first : first + _RANGE_ENTRIES]
-            sample = part[::_SAMPLE_STRIDE]
-            yield part if 2 * np.count_nonzero(sample) > len(sample) else packed(part)
+            yield thinned(counts[first : first + _RANGE_ENTRIES])
     else:
         yield counts
 
@@ -112,7 +110,13 @@ def _plus(a: Any, b: Any) -> Any:
     return a.plus(b) if isinstance(a, SparseCounts) else unpacked(a) + unpacked(b)
 
 
-def packed(counts: NDArray[Any]) -> _Packed:
+def thinned(values: Floats) -> Any:
+    """Without its zeros, if they are many. `unpacked` restores them."""
+    sample = values[::_SAMPLE_STRIDE]
+    return _packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
+
+
+def _packed(counts: NDArray[Any]) -> _Packed:
     values = np.empty(len(counts) + 1, counts.dtype)
     size = _drop_zeros(counts, values)
     values.resize(size + 1, refcheck=False)  # `_restore_zeros` reads one past the last

@@ -2,9 +2,10 @@
 
 import contextlib
 import gc
+import logging
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +16,24 @@ from ibm1_spark.corpus.frames import FrameCorpus
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Room, Task
-from ibm1_spark.engines.spark import broadcast_round, count_ranges
+from ibm1_spark.engines.base import Dataset, Engine, Task
+from ibm1_spark.engines.budget import Budget
+from ibm1_spark.engines.spark import broadcast_round, count_ranges, jvm
+from ibm1_spark.engines.spark.budget import Executor, Machine, SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.joins import to_partitions
-from ibm1_spark.engines.spark.jvm import Hadoop
 from ibm1_spark.engines.spark.opening import RangeOpener, said_if_it_ends_well, unpack
+from ibm1_spark.engines.spark.partitioning import partitioning_of
 from ibm1_spark.engines.spark.reading import read_corpus
-from ibm1_spark.engines.spark.resources import partitioning_of, rooms_of, worker_memory
 from ibm1_spark.engines.spark.routing import Site, served
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import ShardedRounds
 from ibm1_spark.engines.spark.sharing import Sharing
 from ibm1_spark.engines.spark.shipping import check_executors
 from ibm1_spark.engines.spark.waves import collect_in_waves
+from ibm1_spark.errors import RunError
+from ibm1_spark.machine import machine_cores, machine_memory
 from ibm1_spark.models.base import Counting, Round, T
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.trained import Trained
@@ -37,6 +41,9 @@ from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
 
+log = logging.getLogger(__name__)
+
+_SMALL_CORPUS_BYTES = 1 << 20
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
 _LARGE_RESULTS_A_WAVE = 2
 
@@ -56,7 +63,10 @@ class SparkEngine(Engine):
         self._frame: FrameRows | None = None
         self._context = self._session.context
         self._partitioning = partitioning_of(self._session, partitions)
-        self._hadoop, self._sharing = Hadoop(self._context), Sharing(self._session)
+        self._settings, self._sharing = (
+            SparkSettings(self._session.settings),
+            Sharing(self._session),
+        )
         self._checked: set[str | None] = set()  # the tokenizers that executors are known to have
         self._kept: list[RDD[Any]] = []
         self._broadcasts: list[Broadcast[Any]] = []
@@ -107,6 +117,7 @@ class SparkEngine(Engine):
         if not all(map(is_uri, everything)):
             return opener.open(name, locations)
         with explained():
+            self._check_memory(0)
             self._check_executors(None)
             by_range = RangeOpener(settings, scratch, self._context)
             try:
@@ -117,9 +128,15 @@ class SparkEngine(Engine):
                 return opener.open(name, locations)
             with contextlib.suppress(UnsplittableError), said_if_it_ends_well():
                 return by_range.open(name, locations)
-            corpus = unpack(self._context, name, locations, settings, self._partitioning.tasks)
+            folders = [self.folder(location) for location in everything]
+            corpus = unpack(self._context, name, locations, settings, folders, self._blocks_for)
             self._kept.append(corpus.carried)
             return corpus
+
+    @property
+    def _blocks_for(self) -> Callable[[int], int]:
+        """How many blocks to cut that many bytes of text into."""
+        return partial(self._partitioning.blocks, self.budget(None).task_bytes)
 
     def _check_executors(self, tokenizer: str | None) -> None:
         if not self._session.runs_this_code and tokenizer not in self._checked:
@@ -134,13 +151,16 @@ class SparkEngine(Engine):
         with_raw: bool = False,
     ) -> Dataset:
         with explained():
+            self._check_memory(corpus.size)
             self._check_executors(treatment.tokenizer)
             if isinstance(corpus, FrameCorpus):
                 self._frame = FrameRows(corpus, self._partitioning.given)
                 sentences = self._frame.sentences
             else:
                 share = partial(self._sharing.share, staging=staging)
-                sentences = read_corpus(self._context, corpus, self._partitioning, share)
+                sentences = read_corpus(
+                    self._context, corpus, self._partitioning, self._blocks_for, share
+                )
             self._counts_bytes = corpus.size * 3
             texts = sentences.mapValues(lambda some: to_text(some, treatment, with_raw))
             return self._keep(texts.mapValues(_with_imports_frozen))
@@ -195,7 +215,7 @@ class SparkEngine(Engine):
             return served(self._site(memory), texts, trained)
 
     def _site(self, memory: int | None) -> Site:
-        room = worker_memory(self._session, memory)
+        room = self.budget(memory).task_bytes
         return Site(self._context, self._partitioning, room, self._keep, self._lasting, self.fetch)
 
     def _lasting(self, value: Any) -> Broadcast[Any]:
@@ -208,10 +228,27 @@ class SparkEngine(Engine):
         return self._session.folder
 
     def folder(self, location: str) -> Folder:
-        return self._hadoop(location)
+        return jvm.open_folder(self._context, location)
 
-    def rooms(self, memory: int | None) -> list[Room]:
-        return rooms_of(self._session, memory)
+    def budget(self, memory: int | None) -> Budget:
+        with explained():
+            heap = jvm.driver_heap(self._context)
+            return budget_of(self._settings, self._executor, _machine(), heap, memory)
+
+    @cached_property
+    def _executor(self) -> Executor:
+        machine = _machine()
+        if self._session.master.startswith("spark:"):  # no setting tells the size of its machines
+            self._check_executors(None)
+            machine = min(self._context.parallelize(range(self._cores)).map(_machine).collect())
+        return executor_of(self._settings, machine, jvm.driver_heap(self._context))
+
+    def _check_memory(self, corpus_bytes: int) -> None:
+        """A small corpus may get by on the part of the heap that stays empty."""
+        if shortage := self._executor.shortage:
+            if corpus_bytes > _SMALL_CORPUS_BYTES or self._settings.size("executor.pyspark.memory"):
+                raise RunError(shortage)
+            log.warning("%s", shortage)
 
     def release(self) -> None:
         with explained():
@@ -235,3 +272,7 @@ def _with_imports_frozen(value: T) -> T:
     if not gc.get_freeze_count():
         gc.freeze()
     return value
+
+
+def _machine(_: object = None) -> Machine:
+    return Machine(machine_memory(), machine_cores())

@@ -6,7 +6,7 @@ import subprocess
 
 import pyspark
 
-from ibm1_spark.engines.base import machine_memory
+from ibm1_spark.machine import machine_memory
 
 _FIRST_HEAP_BYTES = 1400 << 20
 # Java reads these before its command line, so an option of ours would beat the same one there.

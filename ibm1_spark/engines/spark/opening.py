@@ -23,10 +23,9 @@ from ibm1_spark.corpus.formats import document_kind
 from ibm1_spark.corpus.formats.base import Format
 from ibm1_spark.corpus.opening import Opener, Read
 from ibm1_spark.corpus.pieces import FileCorpus
-from ibm1_spark.engines.spark.jvm import Hadoop
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.scratch import Scratch
 
@@ -105,17 +104,18 @@ def unpack(
     name: str,
     locations: list[str],
     settings: Settings,
-    partitions_for: Callable[[int], int],
+    folders: list[Folder],
+    blocks_for: Callable[[int], int],
 ) -> UnpackedCorpus:
-    hadoop = Hadoop(context)
+    by_location = {folder.location: folder for folder in folders}
 
     def open_and_cut(_: int) -> Iterator[tuple[int, Any]]:
         logging.getLogger("ibm1_spark").setLevel(logging.INFO)
         try:
-            with Scratch(hadoop) as scratch:
+            with Scratch(by_location.__getitem__) as scratch:
                 with _held_back() as said:
                     corpus = Opener(settings, scratch).open(name, locations)
-                pieces = corpus.pieces(partitions_for(corpus.size))
+                pieces = corpus.pieces(blocks_for(corpus.size))
                 yield (
                     _SUMMARY,
                     (corpus.parts, len(pieces), [(r.levelno, r.getMessage()) for r in said]),

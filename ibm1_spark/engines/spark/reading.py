@@ -11,18 +11,24 @@ from pyspark import RDD
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.pieces import Corpus, FileCorpus
 from ibm1_spark.engines.spark.opening import UnpackedCorpus
-from ibm1_spark.engines.spark.resources import Partitioning
+from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.storage.folders import File, Readable
 
 _MOST_BLOCKS_A_PARTITION = 8
 
 
 def read_corpus(
-    context: Any, corpus: Corpus, partitioning: Partitioning, share: Callable[[File], Readable]
+    context: Any,
+    corpus: Corpus,
+    partitioning: Partitioning,
+    blocks_for: Callable[[int], int],
+    share: Callable[[File], Readable],
 ) -> RDD[tuple[Any, Sentences]]:
     """(key, sentences) for each block, in input order."""
     tasks = partitioning.tasks(corpus.size)
-    pieces: Sequence[Any] = [] if isinstance(corpus, UnpackedCorpus) else corpus.pieces(tasks)
+    pieces: Sequence[Any] = (
+        [] if isinstance(corpus, UnpackedCorpus) else corpus.pieces(blocks_for(corpus.size))
+    )
     count = corpus.count if isinstance(corpus, UnpackedCorpus) else len(pieces)
     waves = 1 if partitioning.given else math.ceil(count / _MOST_BLOCKS_A_PARTITION / tasks)
     partitions = min(tasks * waves, count)

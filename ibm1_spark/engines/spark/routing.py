@@ -17,8 +17,8 @@ from pyspark import RDD, Broadcast, StorageLevel
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.joins import Inbox, joined, to_partitions
-from ibm1_spark.engines.spark.resources import Partitioning
-from ibm1_spark.kernels.jit import Floats, Ids
+from ibm1_spark.engines.spark.partitioning import Partitioning
+from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.routes import Deal, Route, layout_of, owners_of
 from ibm1_spark.models.shards import Grid, Shard, Shards, ShardsAtRest, Whole
@@ -29,7 +29,6 @@ log = logging.getLogger(__name__)
 
 _SHARD_BYTES = 128  # of a worker's memory for each entry that a shard is asked for, with room
 _BLOCKS_A_REDUCER = 8
-_SAMPLE_STRIDE = 101
 
 Make = Callable[[Inbox], Shard]  # a shard's tables, from what its partition has
 
@@ -63,12 +62,6 @@ class Site:
             return count_ranges.assemble((key, counts.total(None)) for key, counts in parts.items())
         summed = emitted.reduceByKey(add, reducers, count_ranges.reducer_of)
         return count_ranges.assemble(summed.mapValues(lambda counts: counts.total(None)).collect())
-
-
-def thinned(values: Floats) -> Any:
-    """Without its zeros, if they are many."""
-    sample = values[::_SAMPLE_STRIDE]
-    return count_ranges.packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
 
 
 class Pieces(dict[int, Any]):
@@ -185,7 +178,7 @@ class Routing:
             shard, inbox = record
             for k, table in enumerate(make(inbox) if shard < shards else ()):
                 for block, values in inbox["route", k].values(table):
-                    yield block, Inbox({(name, "values", k, shard): thinned(values)})
+                    yield block, Inbox({(name, "values", k, shard): count_ranges.thinned(values)})
 
         return to_partitions(source.flatMap(answers), self.blocks)
 

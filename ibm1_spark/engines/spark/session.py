@@ -14,13 +14,14 @@ from typing import IO, Any
 import pyspark
 from pyspark import SparkConf, SparkContext, SparkFiles
 
-from ibm1_spark.engines.base import machine_memory
 from ibm1_spark.engines.spark import jvm
+from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, explained
 from ibm1_spark.engines.spark.java import local_java_options, version_clash
 from ibm1_spark.engines.spark.shipping import ship_package
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.copying import load_numba
+from ibm1_spark.machine import machine_memory
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,9 @@ DEFAULTS = {
     "spark.broadcast.compress": "false",
     "spark.shuffle.compress": "false",
     "spark.shuffle.spill.compress": "false",
+    # Java's own serializer copies a record a kilobyte at a time.
+    "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
+    "spark.kryoserializer.buffer.max": "2047m",
     # reduceByKey spills when the whole worker, table included, is over this. That frees nothing.
     "spark.python.worker.memory": "1t",
     "spark.buffer.size": str(1 << 20),
@@ -104,8 +108,6 @@ class Session:
         for key, value in defaults.items():
             conf.setIfMissing(key, value)
         conf.set(_OWNER, name := uuid.uuid4().hex)
-        if not verbose and is_submitted():
-            jvm.set_first_log_level(str(conf.get("spark.log.level")))
         with _environment({"PYSPARK_PYTHON": python} if python else {}):
             self.context = SparkContext.getOrCreate(conf)
         self.owned = self.context.getConf().get(_OWNER) == name
@@ -133,16 +135,10 @@ class Session:
                 self.context.stop()
 
 
-def is_submitted() -> bool:
-    return "PYSPARK_GATEWAY_PORT" in os.environ
-
-
 def driver_is_in_cluster() -> bool:
-    """Under spark-submit. On Kubernetes the driver's pod submits again, in client mode."""
+    """Under spark-submit."""
     with explained("starting Spark"):
-        conf = jvm.users_conf(None)
-        in_pod = conf.get("spark.kubernetes.submitInDriver") == "true"
-        return in_pod or conf.get("spark.submit.deployMode") == "cluster"
+        return SparkSettings(dict(jvm.users_conf(None).getAll())).driver_is_in_cluster
 
 
 def _launch_variables(master: str | None) -> dict[str, str]:

@@ -22,7 +22,7 @@ from ibm1_spark.engines.spark.accumulators import ByPartition
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.joins import Inbox, joined, to_partitions
-from ibm1_spark.engines.spark.routing import Make, Pieces, Plan, Routing, Site, thinned
+from ibm1_spark.engines.spark.routing import Make, Pieces, Plan, Routing, Site
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.models.base import Expectation, TableCounting
 from ibm1_spark.models.counts import Counts, SparseCounts
@@ -76,7 +76,7 @@ class ShardedRounds:
                 likelihood.add({block: log_likelihood})
                 deal = plan.deal(inbox, own.counted)
                 for shard, piece in deal.out(_as_requested(counts.pop("t"), own, inbox, plan)):
-                    yield shard, Inbox({("counts", block): thinned(piece)})
+                    yield shard, Inbox({("counts", block): count_ranges.thinned(piece)})
                 for key, part in count_ranges.split(counts, block, reducers):
                     yield shards + key[1] % reducers, Inbox({key: part})
 

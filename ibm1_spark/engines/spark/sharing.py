@@ -44,8 +44,10 @@ class Sharing:
         return self._tried("write to", folder, leave_mark, lambda name: folder.size(name) == 1)
 
     def can_read(self, file: File) -> bool:
-        size = file.size()
-        return self._tried("read", file.folder, file.size, lambda theirs: theirs == size)
+        def start() -> tuple[int | None, bytes]:
+            return (size := file.size()), file.read(0, 256) if size else b""
+
+        return self._tried("read", file.folder, start, lambda theirs: theirs == start())
 
     def _tried(
         self, verb: str, folder: Folder, probe: Callable[[], Any], is_right: Callable[[Any], bool]

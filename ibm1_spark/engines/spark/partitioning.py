@@ -1,0 +1,72 @@
+"""How many tasks a job is cut into, from the cores that it is promised.
+
+They are read from its settings and not from the executors that have registered so far, so the same
+command cuts its work in the same way on every run.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ibm1_spark.corpus.pieces import TINY_BYTES
+from ibm1_spark.engines.spark.session import Session
+
+_LEAST_TASK_BYTES, _TASK_BYTES = 1 << 20, 8 << 20  # of text, on a cluster
+_MOST_GUESSED_TASKS = 64
+_TEXT_BYTES = 24  # of memory for each byte of text that a task reads or aligns
+
+
+@dataclass(frozen=True)
+class Partitioning:
+    given: int | None  # by --partitions
+    cores: int | None  # None if the settings leave it open
+    is_local: bool
+
+    def tasks(self, size: int) -> int:
+        """How many work at once on that many bytes of text. Each task pays for a table."""
+        if self.given:
+            return self.given
+        if size < TINY_BYTES:
+            return 1
+        if self.cores is None:
+            return min(max(math.ceil(size / _TASK_BYTES), 2), _MOST_GUESSED_TASKS)
+        worthwhile = max(math.ceil(size / _LEAST_TASK_BYTES), 2)
+        return self.cores if self.is_local else min(self.cores, worthwhile)
+
+    def blocks(self, task_bytes: int, size: int) -> int:
+        """At least so many that a task can read one in its memory, and as many for each task."""
+        tasks = self.tasks(size)
+        return tasks * max(math.ceil(size * _TEXT_BYTES / task_bytes / tasks), 1)
+
+
+def promised_cores(master: str, setting: Callable[[str], str | None]) -> int | None:
+    """The tasks that a cluster can run at once."""
+
+    def number(key: str) -> int:
+        return int(setting(f"spark.{key}") or 0)
+
+    if chosen := number("default.parallelism"):
+        return chosen
+    executors = number("executor.instances")
+    if (setting("spark.dynamicAllocation.enabled") or "").lower() == "true":
+        executors = number("dynamicAllocation.maxExecutors")
+    elif master.startswith("spark://"):
+        executors = 0  # a standalone master gives what it has, up to spark.cores.max
+    # Unless told, a standalone executor takes all of its machine's cores, and others take one.
+    limits = [executors * (number("executor.cores") or int(not master.startswith("spark://")))]
+    if sizes := re.fullmatch(r"local-cluster\[\s*(\d+)\s*,\s*(\d+)\s*,.*", master):
+        limits = [int(sizes[1]) * int(sizes[2])]
+    cores = min(filter(None, [*limits, number("cores.max")]), default=None)
+    return cores and max(cores // (number("task.cpus") or 1), 1)
+
+
+def local_tasks(session: Session) -> int:
+    cpus = int(session.settings.get("spark.task.cpus") or 1)
+    return max(session.context.defaultParallelism // cpus, 1)
+
+
+def partitioning_of(session: Session, given: int | None) -> Partitioning:
+    if session.is_local:
+        return Partitioning(given, local_tasks(session), True)
+    return Partitioning(given, promised_cores(session.master, session.settings.get), False)
