@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any, overload
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
+from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.frames import FrameCorpus, is_frame
 from ibm1_spark.corpus.memory import MemoryCorpus, checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.corpus.tables import TableCorpus, is_table
 from ibm1_spark.corpus.text import Text, to_text
 from ibm1_spark.engines.choose import Workplace, needs_hadoop, workplace
@@ -61,9 +63,8 @@ class _Job:
         if isinstance(self.corpus, os.PathLike):
             self.corpus = os.fspath(self.corpus)
         elif is_frame(self.corpus):
-            self.corpus = FrameCorpus.of(self.corpus, settings.column_names)
             self.spark, self.settings = (
-                self.corpus.frame.sparkSession,
+                self.corpus.sparkSession,
                 replace(settings, engine="spark"),
             )
         names = (self.corpus, settings.start_from, settings.dictionary, *others)
@@ -74,13 +75,13 @@ class _Job:
         ):
             yield self, place, scratch
 
-    def open(self, place: Workplace, scratch: Scratch) -> Corpus:
+    def open(self, place: Workplace, settings: Settings, scratch: Scratch) -> Corpus:
         if isinstance(self.corpus, str):
-            return place.open(self.corpus, self.settings, scratch)
-        if isinstance(self.corpus, FrameCorpus):
-            return self.corpus
+            return place.open(self.corpus, settings, scratch)
+        if is_frame(self.corpus):
+            return FrameCorpus.of(self.corpus, Wanted.of(settings))
         if is_table(self.corpus):
-            return MemoryCorpus(TableCorpus.of(self.corpus).sentences(self.settings.column_names))
+            return MemoryCorpus(TableCorpus.of(self.corpus).sentences(Wanted.of(settings)))
         return MemoryCorpus(sentences_from_pairs(self.corpus))
 
 
@@ -88,7 +89,7 @@ class Aligner:
     """A trained model. Get one from `train` or `load`. Only a DataFrame involves a JVM."""
 
     def __init__(self, trained: Trained, metrics: dict[str, Any] | None = None) -> None:
-        self._trained = trained
+        self._trained, self._first_pairs = trained, FirstPairs()
         self.metrics: dict[str, Any] = metrics or {}
         """What `train` measured, as in metrics.json; empty for a loaded model."""
 
@@ -104,6 +105,7 @@ class Aligner:
         text = to_text(sentences_from_pairs([(e, f)], "the sentences"), treatment, with_raw=True)
         if (longest := max(len(text.e.ids), len(text.f.ids))) > treatment.max_length:
             raise InputError(f"{longest} tokens, where the model's limit is {treatment.max_length}")
+        self._first_pairs.look_at(text, self._trained.encoder)
         return text
 
     def align(self, e: Sentence, f: Sentence) -> Alignment:
@@ -126,11 +128,12 @@ class Aligner:
         as_is and on_error. For a DataFrame, table and memory say whether the table is broadcast.
         """
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
+        settings = self._trained.reading(settings)
         if is_frame(corpus):
             from ibm1_spark.runs.frames import aligned_frame
 
             return aligned_frame(
-                self._trained, FrameCorpus.of(corpus, settings.column_names), settings
+                self._trained, FrameCorpus.of(corpus, Wanted.of(settings)), settings
             )
         if is_table(corpus):
             from ibm1_spark.runs.frames import aligned_table
@@ -153,7 +156,7 @@ class Aligner:
                 text, name = to_text(sentences, treatment, with_raw=True), sentences.name
                 tally.add(findings_of(text))
                 yield from self._trained.alignments(text)
-        tally.warn(name, treatment)
+        tally.warn(name, treatment, self._trained.encoder)
 
     def score(
         self,
@@ -232,7 +235,7 @@ class Aligner:
 
         def verdicts() -> Iterator["Verdict"]:
             with job.started() as (_, place, scratch):
-                opened = job.open(place, scratch)
+                opened = job.open(place, self._trained.reading(job.settings), scratch)
                 for block in judged(
                     self._trained, opened, cut, place.engine, job.settings, scratch
                 ):
@@ -253,7 +256,7 @@ class Aligner:
         with _Job(corpus, settings).started() as (job, place, scratch):
             given = _links("the gold", gold)
             links = read_gold(given, settings, scratch) if isinstance(given, str) else given
-            opened = job.open(place, scratch)
+            opened = job.open(place, self._trained.reading(job.settings), scratch)
             return Aligner(
                 *tuned(self._trained, opened, links, place.engine, job.settings, scratch)
             )
@@ -270,13 +273,23 @@ def train(
 
     The options are those of `ibm1 train`, with underscores. With `out`, the run's files are written
     there. Spark is used for its DataFrame or a URI, and with `spark`, `master` or `engine="spark"`.
-    A session that was running before is never stopped.
+    A session that was running before is never stopped. `start_from` may be an Aligner, and
+    `dictionary` a dict or a list of pairs.
     """
+    from ibm1_spark.runs.dictionary import dictionary_of
     from ibm1_spark.runs.run import run
+    from ibm1_spark.runs.teachers import Teachers
 
     target = None if out is None else os.fspath(out)
+    earlier, dictionary = options.get("start_from"), options.get("dictionary")
+    given = Teachers(Settings())
+    if isinstance(earlier, Aligner):
+        given, options["start_from"] = replace(given, earlier=earlier._trained), "the given Aligner"
+    if isinstance(dictionary, Iterable) and not isinstance(dictionary, str):
+        given = replace(given, dictionary=dictionary_of(dictionary))
+        options["dictionary"] = "the given dictionary"
     with _Job(corpus, make_settings(options), spark).started(target) as (job, place, scratch):
-        outcome = run(place, partial(job.open, place), target, job.settings)
+        outcome = run(place, partial(job.open, place), target, job.settings, given)
         trained = outcome.trained or _opened(f"{target}/{MODEL}", scratch)
     return Aligner(trained, outcome.metrics)
 
@@ -298,7 +311,7 @@ def phrases(
 
     def lines() -> Iterator[str]:
         with job.started() as (_, place, scratch):
-            opened = job.open(place, scratch)
+            opened = job.open(place, job.settings, scratch)
             for some in phrase_table(opened, links, limits, place.engine, job.settings, scratch):
                 yield from some.decode().split("\n")[:-1]
 

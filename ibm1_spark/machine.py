@@ -6,10 +6,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import psutil
 
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+class Machine(NamedTuple):
+    memory: int
+    cores: int
+
+
+def this_machine(_: object = None) -> Machine:
+    """A Spark task can be given this function as it is."""
+    return Machine(machine_memory(), machine_cores())
 
 
 def machine_memory() -> int:

@@ -20,6 +20,7 @@ from pyspark.ml.util import (
 )
 
 from ibm1_spark.api import Aligner, load, train
+from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.frames import FrameCorpus, is_connect, refuse_connect
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
@@ -137,7 +138,7 @@ class _Stage(Params):
         return {_OPTIONS[name].name: value for name, value in self._given(names).items()}
 
     def _corpus(self, frame: Any) -> FrameCorpus:
-        return FrameCorpus.of(frame, (self.getOrDefault("eCol"), self.getOrDefault("fCol")))
+        return FrameCorpus.of(frame, Wanted((self.getOrDefault("eCol"), self.getOrDefault("fCol"))))
 
 
 class WordAlignerModel(_Stage, Model, MLReadable["WordAlignerModel"], MLWritable):
@@ -230,7 +231,10 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         pairs = self._corpus(dataset).rows(None).toDF("e", "f")
         if options.get("partitions") and not options.get("alignments"):  # which go by the order
             pairs = pairs.repartition(options["partitions"])
-        return train(pairs, **options)
+        aligner = train(pairs, **options)
+        return Aligner(
+            replace(aligner._trained, sides=self._corpus(dataset).sides), aligner.metrics
+        )
 
     def _model_of(self, aligner: Aligner) -> WordAlignerModel:
         given = self._given([*_COLUMNS, *WordAlignerModel.option_names])

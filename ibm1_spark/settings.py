@@ -142,6 +142,10 @@ class Settings:
     no_report: bool = _option("run", bool, False, "do not write report.html")
     # fmt: on
 
+    # These two are no options. The job sets them for the reader.
+    saved_sides: tuple[str, str] | None = None  # the names that a model has for e and f
+    with_fields: bool = False  # keep each pair's other columns and metadata
+
     @property
     def directions(self) -> tuple[str, ...]:
         implied = "both" if self.model == "hmm" or self.symmetrize else "forward"
@@ -180,6 +184,9 @@ class Settings:
         return {option.name: getattr(self, option.name) for option in options_of(*groups)}
 
 
+OPTIONS = [option for option in fields(Settings) if option.metadata]
+
+
 @dataclass(frozen=True)
 class Continuing(Settings):
     """With --start-from. They are not complete, or checked together, until that model is open."""
@@ -193,7 +200,7 @@ def _listed(text: str | None) -> list[str]:
 
 def options_of(*names: str) -> list[Field[Any]]:
     """The options with these names, or in these groups."""
-    return [o for o in fields(Settings) if o.metadata["group"] in names or o.name in names]
+    return [o for o in OPTIONS if o.metadata["group"] in names or o.name in names]
 
 
 def flag(name: str) -> str:
@@ -208,7 +215,7 @@ def make_settings(
     `names` are the options, or groups of them, of a command that does not train. `complete`
     says that those of the model to start from are among the given ones.
     """
-    known = {option.name: option for option in (options_of(*names) if names else fields(Settings))}
+    known = {option.name: option for option in (options_of(*names) if names else OPTIONS)}
     refuse_unknown(given, known, "option")
     values = {name: _checked(known[name], v) for name, v in given.items() if v is not None}
     settings = Settings(**values)
@@ -312,7 +319,7 @@ def options_from_table(
 ) -> dict[str, Any]:
     """The options in a table of the TOML file at `path`; file names are relative to that file."""
     options = {key.replace("-", "_"): value for key, value in table.items()}
-    known = {option.name: option for option in fields(Settings)}
+    known = {option.name: option for option in OPTIONS}
     try:
         refuse_unknown(options, [*known, *also], "key")
         options = {name: _checked(known[name], value) for name, value in options.items()}

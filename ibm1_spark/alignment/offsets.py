@@ -1,6 +1,7 @@
 """Where tokens stand in the text that they came from."""
 
 import unicodedata
+from itertools import accumulate
 
 Span = tuple[int, int]
 
@@ -12,6 +13,9 @@ def _letters(text: str) -> list[str]:
 
 def offsets_of(tokens: list[str], text: str) -> list[Span]:
     """The tokens' letters are in the text in order, among spaces and whatever was removed."""
+    if text == " ".join(tokens):
+        ends = accumulate(len(token) + 1 for token in tokens)
+        return [(end - len(token) - 1, end - 1) for token, end in zip(tokens, ends, strict=True)]
     letters = [(at, letter) for at, character in enumerate(text) for letter in _letters(character)]
     spans, k, end = [], 0, 0
     for token in tokens:

@@ -1,4 +1,4 @@
-"""From links between words to links between their subword pieces."""
+"""From links between words to links between the user's own tokens: pieces, or items."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.text import Pieces, Text, Tokens, starts_of
-from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.kernels.jit import Floats, Offsets
 
 
 def in_pieces(text: Text) -> Text:
@@ -41,3 +41,25 @@ def piece_counts(text: Text, k: int) -> list[Offsets]:
     return [
         np.diff(pieces.firsts[words.starts[k] : words.starts[k + 1] + 1]) for words, pieces in sides
     ]
+
+
+def in_items(text: Text, links: Links) -> tuple[Text, Links]:
+    """From the model's tokens or pieces to the items of the user's lists, in the same order."""
+    assert text.items
+    (e, f), pair = text.items, links.pair
+    i, j = e.places[text.e.starts[pair] + links.i], f.places[text.f.starts[pair] + links.j]
+    return replace(text, e=e.tokens, f=f.tokens, items=None), Links.of(pair, i, j, links.pairs)
+
+
+def spread(posteriors: Floats, text: Text, k: int, to_pieces: bool, to_items: bool) -> Floats:
+    """Pair k's matrix over words, as one over the user's tokens."""
+    for axis, counts in enumerate(piece_counts(text, k) if to_pieces else ()):
+        posteriors = posteriors.repeat(counts, axis)
+    if not (to_items and text.items):
+        return posteriors
+    own = in_pieces(text) if to_pieces else text
+    sides = zip((own.e, own.f), text.items, strict=True)
+    places = [items.places[side.starts[k] : side.starts[k + 1]] for side, items in sides]
+    wider = np.zeros([x.tokens.starts[k + 1] - x.tokens.starts[k] for x in text.items], np.float32)
+    wider[np.ix_(*places)] = posteriors
+    return wider

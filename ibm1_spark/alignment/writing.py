@@ -3,12 +3,12 @@
 import json
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text import Text, Tokens
 from ibm1_spark.kernels.jit import Doubles, Floats
 
 
@@ -94,15 +94,26 @@ def _words(result: Result) -> Iterator[str]:
         yield "\t".join(f"{e[i]} {f[j]}" for i, j in links)
 
 
+def _as_single_tokens(text: Text, bars: str = "|||") -> Text:
+    """For formats that part tokens by spaces. An item of a list may hold some, or be empty."""
+
+    def single(side: Tokens) -> Tokens:
+        words = ["_".join(word.split()).replace("|||", bars) or "_" for word in side.words]
+        return replace(side, words=words)
+
+    return replace(text, e=single(text.e), f=single(text.f))
+
+
 def tokenized(text: Text) -> bytes:
     """`e ||| f`, as the links count the tokens."""
+    text = _as_single_tokens(text, "&#124;" * 3)  # as Moses writes a bar
     return _encoded(
         " ".join([*text.e.sentence(k), "|||", *text.f.sentence(k)]) for k in range(len(text))
     )
 
 
 def _encoded(lines: Iterator[str]) -> bytes:
-    return "\n".join([*lines, ""]).encode()
+    return "\n".join([*lines, ""]).encode(errors="replace")
 
 
 NEEDS_POSTERIORS = ("handout", "jsonl")
@@ -116,7 +127,11 @@ _LINE_WRITERS = {
 
 
 def write(result: Result, form: str) -> bytes:
-    return result.links.pharaoh() if form == "pharaoh" else _encoded(_LINE_WRITERS[form](result))
+    if form == "pharaoh":
+        return result.links.pharaoh()
+    if result.text.has_lists and form != "jsonl":
+        result = replace(result, text=_as_single_tokens(result.text))
+    return _encoded(_LINE_WRITERS[form](result))
 
 
 def pairs_in(data: bytes, form: str, links: Links) -> int:

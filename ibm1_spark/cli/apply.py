@@ -3,7 +3,7 @@
 import logging
 import shutil
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any
@@ -22,6 +22,7 @@ from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Score
 from ibm1_spark.runs.feeding import Feed, open_feed
 from ibm1_spark.saving.tables import open_model_or_table
 from ibm1_spark.settings import Settings, check_max_length, make_settings
+from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -37,13 +38,15 @@ class _Application:
 
 
 @contextmanager
-def _application(args: Namespace, line_by_line: bool = True) -> Iterator[_Application]:
+def _application(
+    args: Namespace, kinds: Collection[str], line_by_line: bool = True
+) -> Iterator[_Application]:
     given = given_settings(args) | {"max_length": args.max_length}
     settings = make_settings(given, (*args.setting_names, "max_length"))
     with (
         workplace(settings, prefer_spark=False) as place,
         place.scratch() as scratch,
-        results(args.out, args.overwrite, scratch) as out,
+        results(args.out, args.overwrite, scratch, kinds) as out,
     ):
         trained = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
         treatment = trained.encoder.treatment.under(settings)
@@ -52,17 +55,21 @@ def _application(args: Namespace, line_by_line: bool = True) -> Iterator[_Applic
             treatment = replace(treatment, max_length=args.max_length)
         if args.tokenize and not treatment.tokenizer:
             treatment = replace(treatment, tokenizer=best_tokenizer())
-        treatment = replace(treatment, subwords=args.subwords or treatment.subwords)
+        if args.subwords and args.subwords != treatment.subwords:
+            treatment = replace(treatment, subwords=args.subwords, subwords_by_script=True)
         if treatment.subwords and treatment.tokenizer:
             raise InputError("text in subwords is split already, and this model tokenizes")
         trained = replace(trained, encoder=replace(trained.encoder, treatment=treatment))
         trained = trained.at_level(settings.link_level)
-        feed = open_feed(place, args.corpus, treatment, settings, scratch, line_by_line)
+        feed = open_feed(place, args.corpus, trained, settings, scratch, line_by_line)
         yield _Application(trained, settings, feed, scratch, out)
 
 
 def align(args: Namespace) -> None:
-    with _application(args) as app, ExitStack() as stack:
+    if format_of(args.out) == "jsonl" and not args.show:
+        args.format = args.format or "jsonl"
+    kinds = ["jsonl" if args.format == "jsonl" and not args.show else "tsv"]
+    with _application(args, kinds) as app, ExitStack() as stack:
         settings = app.settings
         trained = app.trained.with_rule(args.direction, settings.symmetrize, settings.threshold)
         if args.show:
@@ -110,23 +117,27 @@ def score(args: Namespace) -> None:
         from ibm1_spark.alignment.noisy_channel import NoisyChannel
 
         channel = NoisyChannel(args.lm)
-    with _application(args, line_by_line=not (args.alignments or args.lm)) as app:
+    with _application(args, ["tsv", "csv"], not (args.alignments or args.lm)) as app:
+        mark = "," if format_of(args.out) == "csv" else "\t"
         directions = app.trained.directions("forward" if args.lm else args.direction)
         task = Score(app.trained, directions, args.best, args.with_length, args.per_word)
         if args.alignments and app.trained.counts_pieces:
             raise InputError("--alignments have to count words; say so with --link-level word")
         if args.alignments:
+            app.feed.tally.refuse_gaps(args.alignments)
             links = links_for_corpus(args.alignments, app.feed.tally.pairs, app.scratch)
             task = replace(task, given=(args.alignments, links), first_pairs=app.feed.first_pairs)
         if channel:
             for text, scores in app.feed.results(_ScoreWithText(**vars(task))):
                 channel.add(text, scores[0])
             rows = channel.ranked()
-            write_lines(app.out, (f"{a:.6f}\t{b:.6f}\t{c:.6f}\t{rank}" for a, b, c, rank in rows))
+            write_lines(
+                app.out, (mark.join([*(f"{x:.6f}" for x in row[:3]), str(row[3])]) for row in rows)
+            )
             return
         for scores in app.feed.results(task):
             columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
-            write_lines(app.out, ("\t".join(f"{x:.6f}" for x in row) for row in columns.T.tolist()))
+            write_lines(app.out, (mark.join(f"{x:.6f}" for x in row) for row in columns.T.tolist()))
             app.out.flush()
 
 

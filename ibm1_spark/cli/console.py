@@ -2,11 +2,12 @@
 
 import logging
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
-from ibm1_spark.storage.compressing import compressed
+from ibm1_spark.errors import InputError
+from ibm1_spark.storage.compressing import compressed, format_of
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.terminal import printable
@@ -70,19 +71,20 @@ def messages_to_stderr(quiet: bool, verbose: bool) -> Iterator[None]:
 
 
 @contextmanager
-def results(out: str | None, overwrite: bool, scratch: Scratch) -> Iterator[IO[bytes]]:
-    """Bytes, so that results are UTF-8 with newlines whatever the locale."""
-    if out in (None, "-"):
+def results(
+    out: str | None, overwrite: bool, scratch: Scratch, kinds: Collection[str] = ("tsv",)
+) -> Iterator[IO[bytes]]:
+    """Bytes, so that results are UTF-8 with newlines whatever the locale.
+
+    They are compressed as the name says. A name that promises a format not in `kinds` is refused.
+    """
+    if out is None or out == "-":
         yield sys.stdout.buffer
-    else:
-        with output_file(str(out), overwrite, scratch) as file:
-            yield file
-
-
-@contextmanager
-def product(out: str | None, overwrite: bool, scratch: Scratch) -> Iterator[IO[bytes]]:
-    """`results`, compressed as the name says."""
-    with results(out, overwrite, scratch) as file, compressed(file, out or "") as packed:
+        return
+    if (kind := format_of(out)) and kind not in kinds:
+        known = ", ".join(f".{suffix}" for suffix in kinds)
+        raise InputError(f"{out}: this cannot be written as {kind}; name it {known} or .txt")
+    with output_file(out, overwrite, scratch) as file, compressed(file, out) as packed:
         yield packed
 
 

@@ -98,7 +98,7 @@ def _forced(
     [direction] = settings.directions
     model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
     trained = typed.trained(model, treatment_of(settings))
-    feed = open_feed(place, args.input, trained.encoder.treatment, settings, scratch)
+    feed = open_feed(place, args.input, trained, settings, scratch)
     return feed.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
 
 

@@ -5,18 +5,24 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import IO
 
-from ibm1_spark.cli.console import product, write_lines
+from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import settings_of
+from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Records
+from ibm1_spark.corpus.formats.jsonl import JsonLines
 from ibm1_spark.corpus.pieces import FileCorpus, Part
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
+from ibm1_spark.products.corpus_writers import WRITERS, Pair, Pairs
 from ibm1_spark.products.filtering import SIGNS
 from ibm1_spark.runs.filtering import Cut, Judged, judged
 from ibm1_spark.saving.tables import open_model_or_table
+from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.locations import same_form
+from ibm1_spark.storage.spool import Spool
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +41,18 @@ def filter_corpus(args: Namespace) -> None:
         )
     if not (args.out or args.scores):
         raise InputError("give --out FILE for the pairs that are kept, or --scores")
+    kind, kinds = (None, ["tsv"]) if args.out_foreign else (format_of(args.out), list(WRITERS))
     with ExitStack() as stack:
         place = stack.enter_context(workplace(settings, prefer_spark=False))
         scratch = stack.enter_context(place.scratch())
         out, out_foreign, rejected, scores = (
-            stack.enter_context(product(name, args.overwrite, scratch)) if name else None
-            for name in (*names, "-" * args.scores)
+            stack.enter_context(results(name, args.overwrite, scratch, own)) if name else None
+            for name, own in zip((*names, "-" * args.scores), (kinds, *[["tsv"]] * 3), strict=True)
         )
         trained = open_model_or_table(args.model, scratch)
-        corpus = place.open(args.corpus, settings, scratch)
+        corpus = place.open(
+            args.corpus, replace(trained.reading(settings), with_fields=bool(kind)), scratch
+        )
         assert isinstance(corpus, FileCorpus)
         outs = [file for file in (out, out_foreign) if file]
         if out_foreign and not (out and all(len(part.files) == 2 for part in corpus.parts)):
@@ -52,13 +61,19 @@ def filter_corpus(args: Namespace) -> None:
             corpus.parts[0].files
         )
         own_lines &= not isinstance(corpus.parts[0].format, Records)
+        own_lines &= kind is None or kind == _kind_of(corpus.parts[0])
+        converted = Spool[Pair](scratch) if kind and not own_lines else None
+        corpus = replace(corpus, with_fields=converted is not None)
         for file, header in zip(outs, corpus.parts[0].headers, strict=False):
             file.write(header * own_lines)
         if scores:
             write_lines(scores, ["\t".join(["score", *SIGNS])])
         reasons = Counter[str | None]()
         for block in judged(trained, corpus, cut, place.engine, settings, scratch):
-            _write_kept(block, outs, own_lines)
+            if converted is None:
+                _write_kept(block, outs, own_lines)
+            else:
+                converted.extend(_kept(block))
             if rejected:
                 write_lines(rejected, _rejected(block, reasons.total()))
             if scores:
@@ -68,6 +83,11 @@ def filter_corpus(args: Namespace) -> None:
                     ("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows),
                 )
             reasons.update(block.reasons)
+        if out and kind and converted is not None:
+            first, *others = (getattr(part.format, "schema", None) for part in corpus.parts)
+            schema = first if all(other == first for other in others) else None
+            sides = corpus.sides or trained.sides or ("e", "f")
+            WRITERS[kind](Pairs(converted.__iter__, sides, schema), out)
     kept, total = reasons[None], reasons.total()
     why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common() if reason)
     log.info("kept %s of %s pairs; rejected %s", f"{kept:,}", f"{total:,}", why or "none")
@@ -75,8 +95,21 @@ def filter_corpus(args: Namespace) -> None:
 
 def _layout(part: Part) -> object:
     """Lines of parts can stand in one file only if this is the same."""
-    columns = (getattr(part.format, name, None) for name in ("delimiter", "e_column", "f_column"))
-    return type(part.format), part.trimming, *columns
+    names = ("delimiter", "e_column", "f_column", "labels", "sides")
+    columns = (getattr(part.format, name, None) for name in names)
+    return type(part.format), part.trimming, part.exchanged, *columns
+
+
+def _kind_of(part: Part) -> str | None:
+    """The suffix that suits its lines as they are."""
+    if isinstance(part.format, Delimited):
+        return {"\t": "tsv", "|||": None}.get(part.format.delimiter, "csv")
+    return "jsonl" if isinstance(part.format, JsonLines) else None
+
+
+def _kept(block: Judged) -> list[Pair]:
+    own, kept = block.sentences, (k for k, why in enumerate(block.reasons) if not why)
+    return [Pair(own.e[k], own.f[k], (own.fields or {}).get(k, {}), own.keys) for k in kept]
 
 
 def _write_kept(block: Judged, outs: list[IO[bytes]], own_lines: bool) -> None:

@@ -7,12 +7,13 @@ from argparse import Namespace
 from collections.abc import Iterable
 
 from ibm1_spark.alignment.writing import unescape
-from ibm1_spark.cli.console import product, write_lines
+from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.errors import InputError
-from ibm1_spark.products.lexicon import lexicon_of, shown
+from ibm1_spark.products.lexicon import lexicon_of, lexicon_of_tokens, shown
 from ibm1_spark.saving.tables import NULL_NAME, open_model_or_table
+from ibm1_spark.storage.compressing import format_of
 
 log = logging.getLogger(__name__)
 
@@ -20,13 +21,14 @@ log = logging.getLogger(__name__)
 def lexicon(args: Namespace) -> None:
     if args.top < 1 or not 0 <= args.min_probability <= 1:
         raise InputError("--top must be 1 or more, and --min-probability from 0 to 1")
+    args.spreadsheet |= format_of(args.out) == "csv" and args.format != "moses"
     if args.spreadsheet and args.format == "moses":
         raise InputError("--spreadsheet and --format moses are two formats; give one")
     settings = settings_of(args)
     with (
         workplace(settings, prefer_spark=False) as place,
         place.scratch() as scratch,
-        product(args.out, args.overwrite, scratch) as out,
+        results(args.out, args.overwrite, scratch, ["csv" if args.spreadsheet else "tsv"]) as out,
     ):
         trained = open_model_or_table(args.model, scratch)
         [direction] = trained.directions(args.direction)
@@ -42,7 +44,8 @@ def lexicon(args: Namespace) -> None:
             out.write("\ufeffword,translation,probability\r\n".encode())
         top = None if args.all else args.top
         limits = top, args.min_probability, args.min_count
-        for word, best in lexicon_of(trained, direction, ids if args.words else None, *limits):
+        find = lexicon_of_tokens if args.format == "moses" else lexicon_of
+        for word, best in find(trained, direction, ids if args.words else None, *limits):
             if args.spreadsheet:
                 out.write(_as_csv((shown(word), f, p) for f, p in best))
             elif args.format == "moses":

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ibm1_spark.cli.console import product
+from ibm1_spark.cli.console import results
 from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.engines.choose import workplace
 from ibm1_spark.runs.phrases import checked_limits, phrase_table
@@ -14,7 +14,7 @@ def phrases(args: Namespace) -> None:
     with (
         workplace(settings, prefer_spark=False) as place,
         place.scratch() as scratch,
-        product(args.out, args.overwrite, scratch) as out,
+        results(args.out, args.overwrite, scratch) as out,
     ):
         corpus = place.open(args.corpus, settings, scratch)
         for lines in phrase_table(corpus, args.alignments, limits, place.engine, settings, scratch):

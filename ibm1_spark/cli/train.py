@@ -23,7 +23,7 @@ def _options(args: Namespace) -> dict[str, Any]:
 def train(args: Namespace) -> None:
     settings = make_settings(_options(args))
     with workplace(settings, prefer_spark=True) as place:
-        run(place, partial(place.open, args.corpus, settings), args.out, settings)
+        run(place, partial(place.open, args.corpus), args.out, settings)
 
 
 def batch(args: Namespace) -> int:

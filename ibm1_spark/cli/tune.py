@@ -19,7 +19,7 @@ def tune(args: Namespace) -> None:
         scratch.check_output(args.out)
         with saving(args.out, args.overwrite, scratch) as save:
             trained, gold = open_model(args.model, scratch), read_gold(args.gold, settings, scratch)
-            corpus = place.open(args.corpus, settings, scratch)
+            corpus = place.open(args.corpus, trained.reading(settings), scratch)
             trained, metrics = tuned(trained, corpus, gold, place.engine, settings, scratch)
             save(trained)
     before, after = (f"{100 * metrics[f'aer_{when}']:.2f}%" for when in ("before", "after"))

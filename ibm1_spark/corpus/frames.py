@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from ibm1_spark.corpus.files.languages import Sides, Wanted, matched
 from ibm1_spark.corpus.formats.jsonl import choose_fields
 from ibm1_spark.corpus.pieces import Piece
 from ibm1_spark.errors import InputError
@@ -28,6 +29,13 @@ def refuse_connect(spark: object) -> None:
         )
 
 
+def choose_columns(name: str, present: list[str], textual: list[str], wanted: Wanted) -> Sides:
+    """Of any kind of DataFrame. Columns that are called e and f are those, whatever else it has."""
+    if {"e", "f"} <= set(textual) and not wanted.columns:
+        return matched(wanted.saved, ["e", "f"]) or ("e", "f")
+    return choose_fields(name, present, textual, wanted)
+
+
 def quoted(column: str) -> str:
     return "`" + column.replace("`", "``") + "`"
 
@@ -37,14 +45,12 @@ class FrameCorpus:
     name: ClassVar[str] = "the DataFrame"
     size: ClassVar[int] = 0
     frame: Any
-    columns: tuple[str, str]
+    sides: Sides  # the columns
 
     @classmethod
-    def of(cls, frame: Any, columns: tuple[str, str] | None) -> "FrameCorpus":
+    def of(cls, frame: Any, wanted: Wanted) -> "FrameCorpus":
         textual = [name for name, kind in frame.dtypes if kind in ("string", "array<string>")]
-        if columns is None and {"e", "f"} <= set(textual):
-            columns = ("e", "f")
-        chosen = choose_fields(cls.name, frame.columns, textual, columns)
+        chosen = choose_columns(cls.name, frame.columns, textual, wanted)
         for name in set(chosen) - set(textual):
             raise InputError(f"{cls.name}: the column {name!r} holds neither text nor tokens")
         return cls(frame, chosen)
@@ -52,10 +58,10 @@ class FrameCorpus:
     @property
     def fingerprint(self) -> str:
         """Its content is known only once it is read; checkpoints also record the word counts."""
-        return ",".join(self.columns)
+        return ",".join(self.sides)
 
     def rows(self, partitions: int | None) -> Any:
-        rows = self.frame.select(*map(quoted, self.columns))
+        rows = self.frame.select(*map(quoted, self.sides))
         return rows.coalesce(partitions) if partitions else rows
 
     def pieces(self, partitions: int) -> list[Piece]:

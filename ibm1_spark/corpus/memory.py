@@ -7,7 +7,8 @@ from numbers import Real
 from typing import Any
 from zlib import crc32
 
-from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.files.languages import Sides
+from ibm1_spark.corpus.formats.base import Sentences, TokenList
 from ibm1_spark.corpus.pieces import piece_count
 from ibm1_spark.errors import InputError
 
@@ -29,6 +30,10 @@ class MemoryCorpus:
     @property
     def name(self) -> str:
         return self.sentences.name
+
+    @property
+    def sides(self) -> Sides | None:
+        return self.sentences.keys
 
     @property
     def size(self) -> int:
@@ -60,7 +65,8 @@ def sentences_from_pairs(
         sized = isinstance(pair, Collection) and getattr(pair, "ndim", 1) != 0
         if isinstance(pair, _NO_SEQUENCES) or not sized or len(pair) != 2:
             raise InputError(f"{name}, pair {number}: not an (e, f) pair: {pair!r:.60}")
-        out.add(number, *(_as_text(side, f"{name}, pair {number}") for side in pair))
+        e, f = (_as_text(side, f"{name}, pair {number}") for side in pair)
+        out.add(number, e, f)
     return out
 
 
@@ -84,6 +90,6 @@ def _as_text(side: Any, where: str) -> str:
         raise InputError(f"{where}: {side!r:.60} is neither text nor a list of tokens")
     tokens = list(side)
     for token in tokens:
-        if not isinstance(token, str) or token.split() != [token]:
-            raise InputError(f"{where}: {token!r:.60} is not a token: text without white space")
-    return " ".join(tokens)
+        if not isinstance(token, str):
+            raise InputError(f"{where}: {token!r:.60} is not a token, which is text")
+    return TokenList(tokens)

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 from ibm1_spark.corpus.files import names
+from ibm1_spark.corpus.files.languages import Sides, Wanted, contradict, matched
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.files.textfile import TextFile, text_of
 from ibm1_spark.corpus.formats import (
@@ -69,12 +70,13 @@ class Opener:
         members = self._without_strays(members)
         found: list[Part | None]
         if sides := self._two_sided(members):
-            found = [self._parallel_files(pair) for pair in sides]
+            found = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
         else:
             found = [self._formatted_file(member) for member in members]
         if not (parts := self._distinct([part for part in found if part and part.files[0].size])):
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
+        parts = _with_the_same_sides(parts)
         return FileCorpus(name, [parts[0].with_headers(), *parts[1:]])
 
     def _without_strays(self, members: list[Member]) -> list[Member]:
@@ -94,20 +96,22 @@ class Opener:
         names.warn_of_copies([f.name for part in parts if id(part) not in kept for f in part.files])
         return list(firsts.values())
 
-    def _two_sided(self, members: list[Member]) -> list[tuple[Member, Member]]:
+    def _two_sided(self, members: list[Member]) -> list[tuple[tuple[Member, Member], Sides | None]]:
+        """Each e file with its f file, and their languages if their names tell."""
         settings, named = self.settings, {member.name: member for member in members}
         if settings.foreign:
             others = self._without_strays(self.members(settings.foreign))
             if len(others) != len(members):
                 cause = f"has {len(members)} files but {settings.foreign} has {len(others)}"
                 raise InputError(f"the e side {cause}")
-            return list(zip(members, others, strict=True))
+            return [(pair, _suffixes(*pair)) for pair in zip(members, others, strict=True)]
         if settings.input_format or len(members) < 2:
             return []
-        pairs = names.pair_by_suffix(list(named), settings.column_names)
-        return [(named[e], named[f]) for e, f in pairs or self._sides_by_content(named)]
+        pairs = names.pair_by_suffix(list(named), Wanted.of(settings))
+        pairs = pairs or self._sides_by_content(named)
+        return [((named[e], named[f]), languages) for (e, f), languages in pairs]
 
-    def _sides_by_content(self, named: dict[str, Member]) -> list[tuple[str, str]]:
+    def _sides_by_content(self, named: dict[str, Member]) -> list[tuple[Sides, Sides]]:
         """Files of one language each, which their names or else their keys show to be pairs."""
         stems = names.group_by_language(list(named))
         if not stems and len(named) != 2:
@@ -116,9 +120,9 @@ class Opener:
         if None in keys or not (stems or (keys[0] and keys[0] == keys[1])):
             return []
         stems = stems or {"the folder": {m.plain_name.stem: name for name, m in named.items()}}
-        pairs = names.paired(stems, self.settings.column_names)
+        pairs = names.paired(stems, Wanted.of(self.settings))
         log.warning(
-            "read %s as e and %s as f (--foreign, or --columns, chooses otherwise)", *pairs[0]
+            "read %s as e and %s as f (--foreign, or --columns, chooses otherwise)", *pairs[0][0]
         )
         return pairs
 
@@ -165,4 +169,40 @@ class Opener:
             return None
         form = form or choose_format(file.name, member.plain_name.suffix, head, self.settings)
         form = self.fitted(form, file)
-        return Part((file,), form, trimming_for(file.name, form, head, self.settings))
+        return Part(
+            (file,), form, trimming_for(file.name, form, head, self.settings), sides=form.sides
+        )
+
+
+def _suffixes(e: Member, f: Member) -> Sides | None:
+    first, second = (names.language_suffix(member.name) for member in (e, f))
+    return (first, second) if first and second and first != second else None
+
+
+def _with_the_same_sides(parts: list[Part]) -> list[Part]:
+    """The first file that names its sides says which is e, and the others are read to match it."""
+    lacking = [
+        f"{part.files[0].name}: {cause}"
+        for part in parts
+        if (cause := getattr(part.format, "lacking", ""))
+    ]
+    if len(lacking) == len(parts):
+        raise InputError(lacking[0])
+    for message in lacking:
+        log.warning("%s, so its pairs are empty", message.removesuffix("; check --columns"))
+    alike, firsts = [], list[Part]()  # the first of each set of names
+    for part in parts:
+        for first in firsts if part.sides else ():
+            assert part.sides and first.sides
+            name, sides = part.files[0].name, matched(first.sides, part.sides) or part.sides
+            if contradict(first.sides, sides):
+                raise InputError(
+                    f"{name} has {' and '.join(sides)}, but {first.files[0].name} has "
+                    f"{' and '.join(first.sides)}; choose two languages with --columns E,F"
+                )
+            if sides != part.sides and not part.exchanged:
+                log.info("%s: e is %s and f is %s, as in the files before it", name, *sides)
+                part = part._replace(sides=sides, exchanged=True)
+        alike.append(part)
+        firsts += [part] if part.sides and all(part.sides != x.sides for x in firsts) else []
+    return alike

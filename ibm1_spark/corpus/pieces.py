@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, cast
 
+from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import Format, Sentences
@@ -47,10 +48,21 @@ class FilePiece:
     format: Format | None
     trimming: Trimming
     with_lines: bool = False
+    with_fields: bool = False
+    exchanged: bool = False  # the file has f where the corpus has e
 
     def read(self, contents: Sequence[bytes] | None = None) -> Sentences:
         """`contents` has the bytes of the spans, if Spark has already fetched them."""
+        out = self._as_in_the_file(contents)
+        if self.exchanged:
+            out.e, out.f, out.keys = out.f, out.e, out.keys and (out.keys[1], out.keys[0])
+            out.own_lines = [lines[::-1] for lines in out.own_lines]
+        return out
+
+    def _as_in_the_file(self, contents: Sequence[bytes] | None) -> Sentences:
         out = Sentences(self.spans[0].name)
+        if self.with_fields and self.format:
+            out.fields, out.keys = {}, self.format.keys
         first_line = self.spans[0].first_line
         contents = contents or [span.read() for span in self.spans]
         if regular := self._regular(contents):
@@ -96,6 +108,9 @@ class Corpus(Protocol):
     @property
     def fingerprint(self) -> str: ...
 
+    @property
+    def sides(self) -> Sides | None: ...
+
     def pieces(self, partitions: int) -> Sequence[Piece]: ...
 
 
@@ -107,6 +122,8 @@ class Part(NamedTuple):
     trimming: Trimming
     preamble: int = 0  # of two files
     headers: tuple[bytes, ...] = ()  # each file's lines before its first pair
+    sides: Sides | None = None  # the names of e and f
+    exchanged: bool = False  # its e is what its format or its order of files takes for f
 
     def with_headers(self) -> "Part":
         lines = self.format.preamble if self.format else self.preamble
@@ -120,6 +137,11 @@ class FileCorpus:
     name: str
     parts: list[Part]
     with_lines: bool = field(default=False, kw_only=True)  # its pieces keep each pair's own
+    with_fields: bool = field(default=False, kw_only=True)  # and its other columns
+
+    @property
+    def sides(self) -> Sides | None:
+        return next(filter(None, (part.sides for part in self.parts)), None)
 
     @property
     def files(self) -> list[TextFile]:
@@ -138,10 +160,14 @@ class FileCorpus:
         lines = sum(part.files[0].lines for part in self.parts)
         count = piece_count(size, lines, partitions)
         pieces: list[FilePiece] = []
-        for files, form, trimming, preamble, _ in self.parts:
+        for part in self.parts:
+            files, form, trimming, preamble = part[:4]
             share = max(1, round(count * sum(file.size for file in files) / size))
             cuts = _cut(files[0], form, share) if form else _cut_two(files, preamble, share)
-            pieces += (FilePiece(spans, form, trimming, self.with_lines) for spans in cuts)
+            pieces += (
+                FilePiece(spans, form, trimming, self.with_lines, self.with_fields, part.exchanged)
+                for spans in cuts
+            )
         return pieces
 
 

@@ -1,72 +1,76 @@
 """Join subword pieces into words."""
 
 import re
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 
-Word = tuple[str, int]  # its text, and its number of pieces
+Subword = tuple[str, bool]  # its text without the mark, and whether it starts a word
 
 
-def _bpe(pieces: list[str]) -> Iterator[Word]:
+UNSPACED = "\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff"  # Thai to Tibetan, Burmese, Khmer
+_NO_SPACES = re.compile(
+    f"[{UNSPACED}\u3000-\u30ff\u3400-\u9fff\uf900-\ufaff\uff00-\uff9f\U00020000-\U0003ffff]"
+)
+_SIGNS = {"bpe": r"\w@@ \S", "sentencepiece": r"(^| )▁ ?\w", "wordpiece": r"\S ##\w"}
+
+
+def _bpe(pieces: list[str]) -> Iterator[Subword]:
     """lo@@ w"""
-    start = 0
-    for k, piece in enumerate(pieces, 1):
-        if not piece.endswith("@@") or piece == "@@" or k == len(pieces):
-            last = piece.removesuffix("@@") or piece
-            yield "".join([*(x[:-2] for x in pieces[start : k - 1]), last]), k - start
-            start = k
-
-
-def _sentencepiece(pieces: list[str]) -> Iterator[Word]:
-    """▁lo w, where a lone ▁ belongs to the word after it."""
-    word, count = "", 0
-    for k, piece in enumerate(pieces):
-        if (
-            piece.startswith("▁")
-            and word
-            and "".join(pieces[k:] if piece == "▁" else piece).strip("▁")
-        ):
-            yield word, count
-            word, count = "", 0
-        word, count = word + piece.lstrip("▁"), count + 1
-    if count:
-        yield word or "▁", count
-
-
-def _wordpiece(pieces: list[str]) -> Iterator[Word]:
-    """lo ##w"""
-    word, count = "", 0
+    starts = True
     for piece in pieces:
-        if count and piece.startswith("##") and piece != "##":
-            word, count = word + piece[2:], count + 1
-            continue
-        if count:
-            yield word, count
-        word, count = piece, 1
-    if count:
-        yield word, count
+        yield piece.removesuffix("@@") or piece, starts
+        starts = not piece.endswith("@@") or piece == "@@"
+
+
+def _sentencepiece(pieces: list[str]) -> Iterator[Subword]:
+    """▁lo w, where a lone ▁ belongs to the word after it. Text without any mark is in words."""
+    is_marked = any(piece.startswith("▁") for piece in pieces)
+    for k, piece in enumerate(pieces):
+        follows = "".join(pieces[k:] if piece == "▁" else piece).strip("▁")
+        yield piece.lstrip("▁"), not is_marked or (piece.startswith("▁") and bool(follows))
+
+
+def _wordpiece(pieces: list[str]) -> Iterator[Subword]:
+    """lo ##w"""
+    for k, piece in enumerate(pieces):
+        goes_on = k > 0 and piece.startswith("##") and piece != "##"
+        yield piece[2:] if goes_on else piece, not goes_on
 
 
 # A saved model names its kind, so what each of these does must never change.
-JOINERS: dict[str, Callable[[list[str]], Iterator[Word]]] = {
-    "bpe": _bpe,
-    "sentencepiece": _sentencepiece,
-    "wordpiece": _wordpiece,
-}
-_SIGNS = {"bpe": r"\w@@ \S", "sentencepiece": r"(^| )▁\w", "wordpiece": r"\S ##\w"}
+_KINDS = {"bpe": _bpe, "sentencepiece": _sentencepiece, "wordpiece": _wordpiece}
 
 
-def joined(sentences: list[str], kind: str) -> tuple[list[str], list[int]]:
-    """The sentences in words, and how many pieces each word had."""
-    join, texts, counts = JOINERS[kind], [], list[int]()
-    for sentence in sentences:
-        words = list(join(sentence.split()))
-        texts.append(" ".join(word for word, _ in words))
-        counts += (count for _, count in words)
+def joined(
+    sentences: Iterable[list[str]], kind: str, by_script: bool
+) -> tuple[list[str], list[int]]:
+    """The sentences in words, and how many pieces each word had.
+
+    With `by_script`, each piece of a script that has no spaces is a word.
+    """
+    texts, counts = [], list[int]()
+    for pieces in sentences:
+        words = list[str]()
+        for text, starts in _KINDS[kind](pieces):
+            if not words or (words[-1] and (starts or (by_script and _parts(words[-1], text)))):
+                words.append("")
+                counts.append(0)
+            words[-1] += text
+            counts[-1] += 1
+        texts.append(" ".join(word or "▁" for word in words))
     return texts, counts
 
 
+def _parts(word: str, piece: str) -> bool:
+    """Whether a word ends between the two. A combining mark stays with its letter."""
+    if not piece or (word.isascii() and piece.isascii()):
+        return False
+    return bool(_NO_SPACES.search(word[-1] + piece[0])) and unicodedata.category(piece[0])[0] != "M"
+
+
+def count_marked(sentences: Iterable[str], kind: str) -> int:
+    return sum(map(bool, map(re.compile(_SIGNS[kind]).search, sentences)))
+
+
 def apparent_kind(sentences: list[str]) -> str | None:
-    for kind, sign in _SIGNS.items():
-        if 5 * sum(bool(re.search(sign, sentence)) for sentence in sentences) > len(sentences):
-            return kind
-    return None
+    return next((k for k in _SIGNS if 5 * count_marked(sentences, k) > len(sentences)), None)

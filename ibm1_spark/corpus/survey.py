@@ -11,9 +11,11 @@ from typing import IO
 import numpy as np
 
 from ibm1_spark.corpus.formats.base import Repair
+from ibm1_spark.corpus.spellings import spellings_in
 from ibm1_spark.corpus.suspicions import Net, Signs, signs_of
 from ibm1_spark.corpus.text import CAUSES, Text, Treatment
-from ibm1_spark.errors import at_line
+from ibm1_spark.corpus.vocabulary import Encoder
+from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.settings import Settings
 
@@ -33,7 +35,7 @@ _REPAIRS = {
     "codes": "removed inline codes from {pairs}",
     "quotes": "removed CSV's quotes from {pairs}",
     "ranges": "read <range> as an empty side, {times:,} times",
-    "fuzzy": "left out {pairs} marked fuzzy",
+    "fuzzy": "left out {pairs} marked fuzzy, untranslated or not to be translated",
 }
 _CHANGE_TOKENS = {"keys", "markup", "marks", "codes"}
 
@@ -47,6 +49,7 @@ class Findings:
     first_malformed: tuple[str, int, str] | None
     repairs: dict[str, Repair]
     signs: Signs
+    has_gaps: bool  # a list has an item without text, which the model does not count
 
 
 def findings_of(text: Text) -> Findings:
@@ -59,7 +62,8 @@ def findings_of(text: Text) -> Findings:
     malformed = (
         None if first is None else (text.name, int(text.lines[first]), text.malformed[first])
     )
-    return Findings(len(text), faults, malformed, text.repairs, signs_of(text))
+    has_gaps = any(len(side.places) < len(side.tokens.ids) for side in text.items or ())
+    return Findings(len(text), faults, malformed, text.repairs, signs_of(text), has_gaps)
 
 
 @dataclass
@@ -73,6 +77,7 @@ class Tally:
     examples: list[tuple[str, int, str]] = field(default_factory=list)
     repairs: dict[str, Repair] = field(default_factory=dict)
     net: Net = field(default_factory=Net)
+    has_gaps: bool = False
 
     def add(self, findings: Findings) -> None:
         if findings.first_malformed and self.settings.on_error != "skip":
@@ -92,6 +97,14 @@ class Tally:
             before = self.repairs.get(kind, repair._replace(times=0))
             self.repairs[kind] = before._replace(times=before.times + repair.times)
         self.net.add(findings.signs)
+        self.has_gaps |= findings.has_gaps
+
+    def refuse_gaps(self, name: str) -> None:
+        """For a job that is given links, and takes them to count the model's words."""
+        if self.has_gaps:
+            raise InputError(
+                f"{name}: links cannot be given for lists with empty tokens; drop those"
+            )
 
     @property
     def changed_tokens(self) -> bool:
@@ -106,7 +119,7 @@ class Tally:
     def skipped(self) -> int:
         return sum(self.skipped_by_cause.values())
 
-    def warn(self, name: str, treatment: Treatment) -> None:
+    def warn(self, name: str, treatment: Treatment, model: Encoder | None = None) -> None:
         if self.skipped:
             skipped = describe_skipped(self.skipped_by_cause)
             log.warning("%s: %s%s", name, skipped, self._lines(damaged=False))
@@ -116,7 +129,7 @@ class Tally:
         for kind, (times, file, line) in self.repairs.items():
             done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
             log.warning("%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
-        for warning in self.net.warnings(name, treatment, self.settings):
+        for warning in self.net.warnings(name, treatment, self.settings, model):
             log.warning("%s", warning)
 
     def _lines(self, damaged: bool) -> str:
@@ -143,6 +156,8 @@ class Census:
     e: Counter[str] = field(default_factory=Counter)
     f: Counter[str] = field(default_factory=Counter)
     shapes: Counter[tuple[int, int]] = field(default_factory=Counter)  # (n, m) -> pairs
+    e_spellings: Counter[tuple[str, str]] = field(default_factory=Counter)
+    f_spellings: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def add(self, other: "Census") -> None:
         for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
@@ -166,6 +181,10 @@ def census_of(text: Text, treatment: Treatment) -> Census:
             counter.clear()
             for word, count in compress(zip(words, counts, strict=True), counts):
                 counter[word] = counter.get(word, 0) + count
+    census.e_spellings, census.f_spellings = (
+        spellings_in(side, pieces, text.kept, treatment)
+        for side, pieces in zip((text.e, text.f), text.pieces or (None, None), strict=True)
+    )
     n, m = (np.diff(side.starts)[text.kept] for side in (text.e, text.f))
     shapes, pairs = np.unique(n << 32 | m, return_counts=True)
     lengths = zip((shapes >> 32).tolist(), shapes.astype(np.uint32).tolist(), strict=True)

@@ -1,17 +1,28 @@
-"""Warnings about text that is read as it stands, but looks as if it should not be."""
+"""Warnings about text that is read as it stands, but looks wrong in itself or for its model."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from ibm1_spark.corpus.drift import Stretch, stretch_of
-from ibm1_spark.corpus.subwords import apparent_kind
-from ibm1_spark.corpus.text import Text, Treatment
-from ibm1_spark.settings import Settings
+from ibm1_spark.corpus.formats.base import Sentences, TokenList
+from ibm1_spark.corpus.subwords import apparent_kind, count_marked
+from ibm1_spark.corpus.text import Text, Treatment, to_text
+from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
+from ibm1_spark.settings import SUBWORDS, Settings
+
+log = logging.getLogger(__name__)
 
 _MOST_SAMPLES, _LEAST_SAMPLES = 3000, 10
+_ENOUGH = 300  # pairs, for what shows in most of them
+_LEAST_WORDS = 10
+_CLEARLY = 0.2  # as the logarithm of a word's probability
+_ATTACHED = re.compile(r"[^\W\d_]{2}[.!?]\s*$")
 _TAGGED = re.compile(r"\s*([<\[{]\w+)\b.*?[>\]}].*([<\[{]/?\w+[>\]}])\s*", re.DOTALL)
 _HAN, _KANA = "\u3400-\u9fff", "\u3041-\u30fa"
 
@@ -57,12 +68,14 @@ class Net:
         before = self.stretches.get(name)
         self.stretches[name] = before.then(signs.stretch) if before else signs.stretch
 
-    def warnings(self, name: str, treatment: Treatment, settings: Settings) -> Iterator[str]:
+    def warnings(
+        self, name: str, treatment: Treatment, settings: Settings, model: Encoder | None
+    ) -> Iterator[str]:
+        """`model` has the vocabularies of a model that this text is new to."""
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
-        advice = (_about_script(" ".join(side), treatment) for side in sides)
-        yield from (f"{name}: {text}" for text in dict.fromkeys(filter(None, advice)))
-        if not treatment.subwords and (form := apparent_kind(sides[0]) or apparent_kind(sides[1])):
-            yield f"{name}: the text looks cut into pieces; --subwords {form} aligns whole words"
+        about_tokens = _about_subwords(sides, treatment, model) or _about_spaces(sides, treatment)
+        if advice := about_tokens or (model and _about_words(sides, treatment, model)):
+            yield f"{name}: {advice}"
         for kind, find, what in (
             ("markup", _tagged, "most sentences are wrapped in the same tags"),
             ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else"),
@@ -83,7 +96,97 @@ class Net:
             )
 
 
-def _about_script(text: str, treatment: Treatment) -> str | None:
+@dataclass
+class FirstPairs:
+    """For a model that meets pairs a few at a time, with no end. It warns once it has enough."""
+
+    net: Net = field(default_factory=Net)
+
+    def look_at(self, text: Text, model: Encoder) -> None:
+        if len(self.net.samples) < _LEAST_SAMPLES:
+            self.net.add(signs_of(text))
+            if len(self.net.samples) >= _LEAST_SAMPLES:
+                for warning in self.net.warnings(text.name, model.treatment, Settings(), model):
+                    log.warning("%s", warning)
+
+
+def _about_subwords(
+    sides: list[list[str]], treatment: Treatment, model: Encoder | None
+) -> str | None:
+    apparent, given = apparent_kind(sides[0]) or apparent_kind(sides[1]), treatment.subwords
+    # A model that was trained on pieces without --subwords has them as its words.
+    frequent = (
+        [f"x {word} x" for side in (model.e, model.f) for word in side.words[:2000]]
+        if model
+        else []
+    )
+    as_words = next((k for k in SUBWORDS if 20 * count_marked(frequent, k) > len(frequent)), None)
+    if apparent and apparent not in (given, as_words):
+        if given and count_marked(sides[0] + sides[1], given):
+            return None
+        return f"the text looks cut into pieces; --subwords {apparent} aligns whole words"
+    kind = given or as_words
+    enough = len(sides[0]) >= (1 if kind == "sentencepiece" else _LEAST_SAMPLES)
+    if kind and enough and not count_marked(sides[0] + sides[1], kind):
+        if given:
+            return f"the text has no marks of --subwords {kind}, so it is read as whole words"
+        advice = f"cut it as the model's corpus was cut, or train with --subwords {kind}"
+        return f"the model knows {kind} pieces, and this text has none; {advice}"
+    return None
+
+
+def _about_spaces(sides: list[list[str]], treatment: Treatment) -> str | None:
+    lengths = [[len(sentence.split()) for sentence in side[:_ENOUGH]] for side in sides]
+    for side, own, other, name in zip(sides, lengths, lengths[::-1], "ef", strict=True):
+        is_one_token = sum(a == 1 < b for a, b in zip(own, other, strict=True)) > 0.7 * len(own) > 2
+        if treatment.subwords and treatment.subwords_by_script and max(own, default=0) > 1:
+            continue
+        if advice := _about_script(" ".join(side), treatment, is_one_token):
+            return advice
+        if is_one_token and not treatment.tokenizer and sum(other) >= 3 * len(other):
+            return (
+                f"most {name} sentences are one token; put spaces between words, or give --tokenize"
+            )
+        raw = [x for x in side[:_ENOUGH] if not isinstance(x, TokenList) and _ATTACHED.search(x)]
+        if len(raw) > max(len(own) / 2, 1) and not (treatment.tokenizer or treatment.subwords):
+            return "the text has punctuation on its words; give --tokenize to split it off"
+    return None
+
+
+def _about_words(sides: list[list[str]], treatment: Treatment, model: Encoder) -> str | None:
+    pairs = Sentences("", sides[0][:_ENOUGH], sides[1][:_ENOUGH], list(range(len(sides[0]))))
+    text = to_text(pairs, treatment)
+    e, f = (
+        [
+            word
+            for word in treatment.fold([side.words[k] for k in side.ids.tolist()])
+            if word.isalpha()
+        ]
+        for side in (text.e, text.f)
+    )
+    if min(len(e), len(f)) < _LEAST_WORDS:
+        return None
+
+    def known(words: list[str], vocabulary: Vocabulary) -> float:
+        return sum(word in vocabulary.ids for word in words) / len(words)
+
+    def fit(words: list[str], vocabulary: Vocabulary) -> float:
+        """By frequency, because a large vocabulary has much of the other language in it."""
+        counts = np.array([vocabulary.counts[vocabulary.ids.get(word, 0)] for word in words])
+        return float(np.log((counts + 0.5) / vocabulary.counts.sum()).mean())
+
+    if fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY:
+        return "the sides fit the model better exchanged; --columns or --foreign says which is e"
+    shares = {"e": known(e, model.e), "f": known(f, model.f)}
+    if shares[side := min(shares, key=shares.__getitem__)] < 0.5:
+        return (
+            f"the model has not seen {1 - shares[side]:.0%} of the {side} words; check the "
+            "languages (--columns) and the tokens (--tokenize), or train on with --start-from"
+        )
+    return None
+
+
+def _about_script(text: str, treatment: Treatment, is_one_token: bool) -> str | None:
     tokens = [token for token in text[:20_000].split() if not token.isascii()]
     kana, han = (len(re.findall(f"[{letters}]", "".join(tokens))) for letters in (_KANA, _HAN))
     for script, (letters, longest, segmenter) in _SCRIPTS.items():
@@ -92,7 +195,7 @@ def _about_script(text: str, treatment: Treatment) -> str | None:
         runs = [count for token in tokens if (count := len(letters.findall(token)))]
         if runs and script == "Chinese" and treatment.tokenizer == "unicode":
             return "Chinese is split into characters; the [chinese] extra finds words"
-        if sum(runs) > longest * len(runs):
+        if sum(runs) > (2 if is_one_token else longest) * len(runs):
             if segmenter:
                 advice = f"put spaces between its words first, with {segmenter}"
                 return f"the {script} looks unsegmented; {advice}"

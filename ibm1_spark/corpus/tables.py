@@ -1,11 +1,11 @@
 """A pandas DataFrame, or anything with Arrow's stream interface, as pairs. Neither is imported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.formats.jsonl import choose_fields
-from ibm1_spark.corpus.frames import is_frame
+from ibm1_spark.corpus.frames import choose_columns, is_frame
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.errors import InputError
 
@@ -42,7 +42,7 @@ class TableCorpus:
             raise InputError(f"{_NAME}: two columns have one name")
         return cls(table, dict(zip(map(str, names), columns, strict=True)))
 
-    def sentences(self, chosen: tuple[str, str] | None) -> Sentences:
+    def sentences(self, wanted: Wanted) -> Sentences:
         columns = self.columns
         if "translation" in columns and any(
             isinstance(x, dict) for x in _values(columns["translation"][:_ROWS_THAT_DECIDE])
@@ -55,14 +55,11 @@ class TableCorpus:
         textual = [
             name
             for name, column in columns.items()
-            if any(map(_is_text, _values(column[:_ROWS_THAT_DECIDE])))
+            if name in ("e", "f") or any(map(_is_text, _values(column[:_ROWS_THAT_DECIDE])))
         ]
-        if chosen is None and {"e", "f"} <= set(columns):
-            chosen = ("e", "f")
-        e, f = (
-            _values(columns[name]) for name in choose_fields(_NAME, list(columns), textual, chosen)
-        )
-        return sentences_from_pairs(zip(e, f, strict=True), _NAME)
+        keys = choose_columns(_NAME, list(columns), textual, wanted)
+        pairs = zip(*(_values(columns[name]) for name in keys), strict=True)
+        return replace(sentences_from_pairs(pairs, _NAME), keys=keys)
 
 
 def _values(column: Any) -> list[Any]:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.formats.base import Repair, Sentences
+from ibm1_spark.corpus.formats.base import Repair, Sentences, TokenList
 from ibm1_spark.corpus.formats.slices import Slices
-from ibm1_spark.corpus.subwords import joined
+from ibm1_spark.corpus.subwords import UNSPACED, joined
 from ibm1_spark.corpus.tokenizer import tokenize
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, Rows, Utf8, inlined, kernel
 from ibm1_spark.kernels.simd import span
@@ -24,8 +24,8 @@ CAUSES = {EMPTY: "empty", TOO_LONG: "too_long", MALFORMED: "malformed"}
 
 # Direction marks and spaces of no width. The joiners U+200C and U+200D are spelling, and stay.
 MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
-_UNSPACED = "[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff]"  # Thai to Tibetan, Burmese, Khmer
-_WORD_BREAK = re.compile(f"(?<={_UNSPACED})\u200b+|\u200b+(?={_UNSPACED})")
+_MARKS_AND_HYPHENS = re.compile(f"{MARKS.pattern}|\xad")
+_WORD_BREAK = re.compile(f"(?<=[{UNSPACED}])\u200b+|\u200b+(?=[{UNSPACED}])")
 _APOSTROPHES = frozenset("\u2018\u2019\u02bc\uff07")
 _SAMPLED_PAIRS = 300
 _MOST_PIECES = 1 << 16  # that a link can count
@@ -44,6 +44,25 @@ class Treatment:
     merge_apostrophes: bool = False
     subwords: str | None = None
     only_spaces: bool = False  # part tokens, as in fast_align, and no other white space does
+    # Nor has a model of format 2 these.
+    drop_soft_hyphens: bool = False  # with the other marks
+    subwords_by_script: bool = False
+
+    @property
+    def marks(self) -> re.Pattern[str]:
+        return _MARKS_AND_HYPHENS if self.drop_soft_hyphens else MARKS
+
+    def as_word(self, token: str) -> str:
+        """One item of a user's list, without white space. It is empty if the item has no text."""
+        return "_".join((self.marks.sub("", token) if self.drop_marks else token).split())
+
+    def split(self, sentence: str) -> str:
+        """With white space between its tokens, and nowhere else."""
+        if isinstance(sentence, TokenList):
+            return " ".join(map(self.as_word, sentence.tokens))
+        if self.merge_apostrophes:  # the tokenizer takes this one for a letter
+            sentence = sentence.replace("\u02bc", " \u02bc ")
+        return tokenize(sentence, self.tokenizer) if self.tokenizer else sentence
 
     def fold(self, words: list[str]) -> list[str]:
         if self.lowercase:
@@ -56,7 +75,7 @@ class Treatment:
 
     def spell(self, word: str) -> str:
         """One typed word, as a vocabulary has it."""
-        word = (MARKS.sub("", word) or word) if self.drop_marks else word
+        word = (self.marks.sub("", word) or word) if self.drop_marks else word
         return self.fold([unicodedata.normalize("NFC", word)])[0]
 
     def under(self, settings: Settings) -> "Treatment":
@@ -87,6 +106,13 @@ class Pieces(NamedTuple):
     firsts: Offsets  # [words + 1] where each word of the side starts in `tokens.ids`
 
 
+class Items(NamedTuple):
+    """A side as the user's lists have it, where that is not as the model has it."""
+
+    tokens: Tokens
+    places: Offsets  # for each of the model's tokens or pieces, its index in its own sentence here
+
+
 @dataclass(frozen=True)
 class Text:
     """A block of pairs, skipped ones included."""
@@ -102,6 +128,8 @@ class Text:
     opening: list[tuple[str, str]]  # the first pairs, before they were split
     pieces: tuple["Pieces", "Pieces"] | None = None  # of the words of e and f
     raw: Sentences | None = None  # if asked for
+    items: tuple[Items, Items] | None = None
+    has_lists: bool = False
 
     def __len__(self) -> int:
         return len(self.status)
@@ -120,22 +148,35 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
 def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) -> Text:
     raw, sides = sentences if with_raw else None, (sentences.e, sentences.f)
     each = in_parallel if isinstance(sentences.e, Slices) else map
-    e, f = each(partial(_to_tokens, treatment=treatment), sides)
-    if treatment.drop_marks and any(MARKS.search(" ".join(side.words)) for side in (e, f)):
-        sentences = _without_marks(sentences)
-        e, f = (_to_tokens(side, treatment) for side in (sentences.e, sentences.f))
+    has_lists = any(not isinstance(x, Slices) and TokenList in map(type, x) for x in sides)
+    if has_lists or treatment.tokenizer or treatment.merge_apostrophes:
+        number = partial(_split_and_numbered, treatment)
+    else:
+        number = partial(_numbered, treatment)
+    e, f = each(number, sides)
+    if treatment.drop_marks and any(treatment.marks.search(" ".join(x.words)) for x in (e, f)):
+        sentences = _without_marks(sentences, treatment.marks)
+        e, f = map(number, (sentences.e, sentences.f))
+    items = _items(sides, (e, f), treatment) if has_lists else None
     pieces: Any = None
     if treatment.subwords:
-        words = [joined(side, treatment.subwords) for side in (sentences.e, sentences.f)]
+        words = [
+            joined(
+                map(side.sentence, range(len(sides[0]))),
+                treatment.subwords,
+                treatment.subwords_by_script,
+            )
+            for side in (e, f)
+        ]
         pieces = tuple(
             Pieces(side, starts_of(np.array(counts, int)))
             for side, (_, counts) in zip((e, f), words, strict=True)
         )
-        e, f = (_to_tokens(texts, treatment) for texts, _ in words)
+        e, f = (_numbered(treatment, texts) for texts, _ in words)
     n, m = (side.starts[1:] - side.starts[:-1] for side in (e, f))
     status = np.full(len(n), KEPT, np.uint8)
     status[np.maximum(n, m) > treatment.max_length] = TOO_LONG
-    for side in pieces or ():
+    for side in (*(pieces or ()), *(items or ())):
         status[np.diff(side.tokens.starts) > _MOST_PIECES] = TOO_LONG
     status[np.minimum(n, m) == 0] = EMPTY
     status[list(sentences.malformed)] = MALFORMED
@@ -148,24 +189,49 @@ def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) 
     first = zip(sentences.e[:_SAMPLED_PAIRS], sentences.f, strict=False)
     opening = [pair if status[k] == KEPT else ("", "") for k, pair in enumerate(first)]
     faults = (sentences.malformed, sentences.damaged, sentences.repairs)
-    return Text(sentences.name, e, f, lines, status, *faults, opening, pieces, raw)
+    return Text(
+        sentences.name, e, f, lines, status, *faults, opening, pieces, raw, items, has_lists
+    )
 
 
-def _without_marks(sentences: Sentences) -> Sentences:
+def _items(
+    sides: tuple[Sequence[str], ...], numbered: tuple[Tokens, Tokens], treatment: Treatment
+) -> tuple[Items, Items] | None:
+    """None if no item is empty, or holds white space or a mark."""
+    lists = [x for side in sides for x in side if isinstance(x, TokenList)]
+    if all(x.split() == x.tokens for x in lists) and not any(map(treatment.marks.search, lists)):
+        return None
+    both = []
+    for side, own in zip(sides, numbered, strict=True):
+        numbers, ids, lengths, places = dict[str, int](), list[int](), [], list[int]()
+        for k, sentence in enumerate(side):
+            items = sentence.tokens if isinstance(sentence, TokenList) else own.sentence(k)
+            ids += (numbers.setdefault(item, len(numbers)) for item in items)
+            places += (at for at, item in enumerate(items) if treatment.as_word(item))
+            lengths.append(len(items))
+        tokens = Tokens(list(numbers), np.array(ids, np.uint32), starts_of(np.array(lengths, int)))
+        both.append(Items(tokens, np.array(places, np.int64)))
+    return both[0], both[1]
+
+
+def _without_marks(sentences: Sentences, marks: re.Pattern[str]) -> Sentences:
     """Where a script has no spaces, one of no width is what parts its words."""
     out = replace(sentences, e=[*sentences.e], f=[*sentences.f], repairs={**sentences.repairs})
     for k, pair in enumerate(zip(sentences.e, sentences.f, strict=True)):
-        if any(map(MARKS.search, pair)):
-            out.e[k], out.f[k] = (MARKS.sub("", _WORD_BREAK.sub(" ", side)) for side in pair)
+        if any(map(marks.search, pair)):
+            out.e[k], out.f[k] = (
+                x if isinstance(x, TokenList) else marks.sub("", _WORD_BREAK.sub(" ", x))
+                for x in pair
+            )
             out.note("marks", out.lines[k])
     return out
 
 
-def _to_tokens(sentences: Sequence[str], treatment: Treatment) -> Tokens:
-    if treatment.merge_apostrophes:  # the tokenizer takes this one for a letter
-        sentences = [sentence.replace("\u02bc", " \u02bc ") for sentence in sentences]
-    if treatment.tokenizer:
-        sentences = [tokenize(sentence, treatment.tokenizer) for sentence in sentences]
+def _split_and_numbered(treatment: Treatment, sentences: Sequence[str]) -> Tokens:
+    return _numbered(treatment, list(map(treatment.split, sentences)))
+
+
+def _numbered(treatment: Treatment, sentences: Sequence[str]) -> Tokens:
     text = Slices.of(sentences)
     length = int((text.lasts - text.firsts).sum()) + len(text)
     ids, spelled = np.empty(length // 2 + 1, np.uint32), np.empty(length + 1, np.uint8)

@@ -81,5 +81,17 @@ class Encoder:
             # A word of skipped pairs alone is not "unseen": training blocks must all be one size.
             used = np.bincount(ids, minlength=len(words)) > 0
             words, ids = list(compress(words, used)), (np.cumsum(used, dtype=np.uint32) - 1)[ids]
-        numbers, unseen = vocabulary.number(self.treatment.fold(words))
+        words = self.treatment.fold(words)
+        if text.has_lists and self.treatment.tokenizer:
+            words = [
+                word if word in vocabulary.ids else self._known_part(word, vocabulary)
+                for word in words
+            ]
+        numbers, unseen = vocabulary.number(words)
         return Side(renumbered(ids, numbers), starts, len(vocabulary) + len(unseen), unseen)
+
+    def _known_part(self, item: str, vocabulary: Vocabulary) -> str:
+        """A user's token such as "Mr." is one word. The model may know it as "Mr" and "." alone."""
+        parts = self.treatment.fold(self.treatment.split(item).split())
+        longest = max(parts, key=len, default=item)
+        return longest if longest in vocabulary.ids else item

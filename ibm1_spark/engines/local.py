@@ -1,12 +1,9 @@
 """The local engine: threads, which share one table and one array of counts."""
 
-import pickle
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,30 +20,13 @@ from ibm1_spark.models.base import Counting, Expectation, T
 from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.storage.spool import Spool
 
 # Each block has its own list of words, and those are handled one at a time.
 _MOST_BLOCKS, _LEAST_BLOCK_BYTES = 16, 4 << 20
 _ENTRY_BYTES = 28  # for each entry of the table, at the peak
 _TEXT_BYTES = 24  # of memory for each byte of text that is being read
 _BYTES_AT_ONCE = 3 * BLOCK_BYTES  # of text in the blocks at work; other threads help inside them
-
-
-class _Spill:
-    """Items in a file, which can be gone through once."""
-
-    def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, threading.Lock()
-        path.touch()
-
-    def add(self, item: Any) -> None:
-        with self._lock, self._path.open("ab") as file:
-            pickle.dump(item, file, 5)
-
-    def __iter__(self) -> Iterator[Any]:
-        with self._path.open("rb") as file:
-            while file.peek(1):
-                yield pickle.load(file)
-        self._path.unlink()
 
 
 class LocalEngine(Engine):
@@ -91,12 +71,11 @@ class LocalEngine(Engine):
             yield running.popleft().result()
 
     def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
-        spills = [_Spill(scratch.new_path()) for _ in range(groups)]
+        spills = [Spool[Any](scratch, once=True) for _ in range(groups)]
 
         def spill(key: Any, value: Any) -> None:
             for group, item in task(key, value):
-                scratch.check_room()
-                spills[group].add(item)
+                spills[group].extend([item])
 
         deque(self.collect(data, spill), maxlen=0)
         return list(enumerate(spills))

@@ -263,6 +263,7 @@ class Stage:
     iterations: int
     final: bool = True  # stopping rules apply, and its model is kept
     priors: tuple[Callable[[Model], Prior], ...] = ()  # each is made for the stage's model
+    discount: Callable[[Any, Counts], Counts] | None = None  # for one more round, at the very end
 
 
 def in_order(e: T, f: T, direction: str) -> tuple[T, T]:

@@ -36,6 +36,7 @@ from ibm1_spark.models.positions import LIKE_A_WORD, Positions, positions_for, p
 from ibm1_spark.models.table import Dense, Layout, collect_row, spread_row
 
 MAX_TABLED = 100
+_LEAST_NEW_PAIRS = 100  # for a new table of positions; with fewer, the diagonal formula is better
 _TAKEN = -1
 _FALLBACK_TENSION = 4.0
 _LEAST_POSITION = 1e-9  # no position becomes impossible for new text
@@ -74,9 +75,13 @@ class Ibm2(IndependentModel):
         a = _normalized(counts["a"], self.shapes, self.null)
         return replace(self.normalized(self.live(counts)), a=a)
 
+    def discounted(self, counts: Counts) -> Counts:
+        return super().discounted(counts) | {"a": np.maximum(counts["a"] - 3, 0)}
+
     def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
         model, prior = super().continued(past, problem)
-        both = np.vstack([self.shapes, _tabled(problem.shapes, self.direction)])
+        common = problem.shapes[problem.shapes[:, 2] >= _LEAST_NEW_PAIRS]
+        both = np.vstack([self.shapes, _tabled(common, self.direction)])
         shapes = both[np.sort(np.unique(both, axis=0, return_index=True)[1])]  # the old ones first
         n, m = self.shapes.T
         seen = {in_order(e, f, self.direction): pairs for e, f, pairs in past.shapes.tolist()}

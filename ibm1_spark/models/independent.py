@@ -33,6 +33,7 @@ from ibm1_spark.models.base import (
     require,
     word_grid,
 )
+from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.positions import Positions, prior_of
 from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards
 from ibm1_spark.models.table import NO_LAYOUT, Layout, Table, row_of
@@ -102,6 +103,18 @@ class IndependentModel(Model):
 
         model = replace(self, table=empty, shards=None, prune=problem.settings.prune)
         return model, Prior(self.parts, as_counts)
+
+    def discounted(self, counts: Counts) -> Counts:
+        """Each count less one, so that what a single pair says of itself is forgotten.
+
+        Otherwise a rare word of the new text collects its neighbours, and the links get worse than
+        those of the earlier model alone.
+        """
+
+        def less_one(shard: Shard) -> Shard:
+            return (shard[0].holding(np.maximum(shard[0].values - 1, 0)),)
+
+        return counts | {"t": self.live(counts).map(less_one)}
 
     def translator(self, direction: str) -> Callable[[Shard], Table]:
         return itemgetter(0)

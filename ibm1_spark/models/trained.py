@@ -11,9 +11,11 @@ import numpy as np
 
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.alignment.pieces import between_pieces, in_pieces, piece_counts
+from ibm1_spark.alignment.pieces import between_pieces, in_items, in_pieces, spread
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.files.languages import Sides
+from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.text import Text, starts_of
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
 from ibm1_spark.errors import InputError
@@ -33,6 +35,7 @@ from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.models.routes import layout_of
 from ibm1_spark.models.shards import Shards, ShardsAtRest, Whole
 from ibm1_spark.models.table import Columns
+from ibm1_spark.settings import Settings
 
 DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
 _CELLS_AT_ONCE = 1 << 23
@@ -64,9 +67,15 @@ class Trained:
     settings: dict[str, Any] = field(default_factory=dict)  # how it was trained, for the record
     classifier: Classifier | None = None
     by_word: bool = False  # links count words, even if the text is in subwords
+    sides: Sides | None = None  # the names or languages of e and f, if the corpus had any
+    spellings: tuple[Spellings, Spellings] | None = None  # None before format 3
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trained, tuple(getattr(self, each.name) for each in fields(self))
+
+    def reading(self, settings: Settings) -> Settings:
+        """For text that this model is to meet."""
+        return replace(settings, saved_sides=self.sides)
 
     def with_parts(self, change: Callable[[Any], Shards]) -> "Trained":
         """With each model's tables changed from one kind of Shards to another."""
@@ -238,26 +247,26 @@ class Trained:
 
     def as_shown(self, text: Text, links: Links) -> tuple[Text, Links, Any]:
         """At the user's level; and an index that takes what the words' links have to these."""
-        if not self.counts_pieces:
-            return text, links, slice(None)
-        return in_pieces(text), *between_pieces(text, links)
+        origins: Any = slice(None)
+        if self.counts_pieces:
+            text, (links, origins) = in_pieces(text), between_pieces(text, links)
+        if text.items and not text.pieces:
+            text, links = in_items(text, links)
+        return text, links, origins
 
     def alignments(self, text: Text) -> Iterator[Alignment]:
         k, block = 0, self.encoder.encode(text)
-        trained, shown = self.covering(block), in_pieces(text) if self.counts_pieces else text
+        trained, to_items = self.covering(block), self.counts_pieces or not text.pieces
         for part in block.parts(_CELLS_AT_ONCE):
             links, _, cells = trained.align(part, with_cells=True)
             assert cells is not None
             before = Links(np.zeros(k + 1, np.int64), links.keys[:0])
-            links = self.as_shown(text, Links.join([before, links]) if k else links)[1]
+            shown, links, _ = self.as_shown(text, Links.join([before, links]) if k else links)
             for pair, (first, last) in enumerate(pairwise(part.cell_starts.tolist())):
                 e, f = shown.e.sentence(k), shown.f.sentence(k)
                 if last > first:
                     posteriors = cells[first:last].reshape(part.f.lengths[pair], -1).T.copy()
-                    for axis, counts in enumerate(
-                        piece_counts(text, k) if self.counts_pieces else ()
-                    ):
-                        posteriors = posteriors.repeat(counts, axis)
+                    posteriors = spread(posteriors, text, k, self.counts_pieces, to_items)
                 else:  # a skipped pair, which may be huge
                     posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
                 raw = None if text.raw is None else (text.raw.e[k], text.raw.f[k])

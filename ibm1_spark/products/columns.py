@@ -2,8 +2,7 @@
 
 import pyarrow as pa
 
-from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.text import to_text
+from ibm1_spark.corpus.text import Text
 from ibm1_spark.models.trained import Trained
 
 
@@ -12,8 +11,7 @@ def added_names(trained: Trained, links: str = "links") -> list[str]:
     return [links, *["e_tokens", "f_tokens"] * trained.splits_anew]
 
 
-def aligned_columns(trained: Trained, sentences: Sentences) -> list[pa.Array]:
-    text = to_text(sentences, trained.encoder.treatment)
+def aligned_columns(trained: Trained, text: Text) -> list[pa.Array]:
     text, links, _ = trained.as_shown(text, trained.align(trained.encoder.encode(text)).links)
     positions = [pa.array(side, pa.int32()) for side in (links.i, links.j)]
     lists = [(links.starts, pa.StructArray.from_arrays(positions, ["i", "j"]))]

@@ -26,6 +26,9 @@ _LEAST_SPREADS = (0.3, 0.1)
 # In very regular text a word or two would stand out. These are over the root of the pair's length.
 _LEAST_UNRELATED_SPREAD, _LEAST_PARTIAL_FAULT = 1.9, 3.4
 _MOSTLY = 0.5
+_LEAST_QUARTILE_RATIO = 0.36  # of the gain; it is from 0.48 up in the real corpora
+_LEAST_CHANCE_MISFIT, _MOST_MISFIT = 0.2, 0.55  # of log lengths; and as a share of that
+_FREQUENT_WORDS = 20_000
 _COPY = 0.8  # of the words of both sides
 _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
 
@@ -102,6 +105,29 @@ def _faults(signs: Floats, ratio: float) -> Doubles:
     lopsided = np.sign(surplus) * (signs[:, _E_LINKED] - signs[:, _F_LINKED])
     partial = np.abs(surplus) + lopsided + signs[:, _STRETCH]
     return np.column_stack([unrelated, partial])
+
+
+def doubts(trained: Trained, sample: Floats) -> str | None:
+    """Why the usual pair may itself be bad, so that nothing can be judged against it."""
+    sample = sample[~np.isnan(sample[:, _WORDS])]
+    if len(sample) < _LEAST_IN_A_BAND:
+        return None
+    gain = sample[:, [_FORWARD, _REVERSE]].mean(axis=1)
+    low, middle, high = np.quantile(gain, [0.25, 0.5, 0.75])
+    if middle <= 0 or low < _LEAST_QUARTILE_RATIO * high:
+        return "for many pairs, one side tells little about the other"
+    # A model learns its own corpus's bad pairs by heart, but cannot make their lengths fit.
+    ratio, words = sample[gain <= middle][:, [_RATIO, _WORDS]].T
+    n = np.log(2 * words / (1 + np.exp(ratio)))
+    strangers = n + ratio - np.random.default_rng(0).permutation(n)
+    own, by_chance = (np.median(np.abs(x - np.median(x))) for x in (ratio, strangers))
+    if by_chance > _LEAST_CHANCE_MISFIT and own > _MOST_MISFIT * by_chance:
+        return "in the worse half of the pairs, the two sides' lengths are unrelated"
+    e, f = trained.encoder.e, trained.encoder.f
+    in_f = f.counts[[f.ids.get(word, 0) for word in e.words[:_FREQUENT_WORDS]]] / f.counts.sum()
+    if np.minimum(e.counts[:_FREQUENT_WORDS] / e.counts.sum(), in_f).sum() > _MOSTLY:
+        return "both sides have the same words, as if many pairs had their sides exchanged"
+    return None
 
 
 @dataclass(frozen=True)

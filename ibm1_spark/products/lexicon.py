@@ -1,14 +1,22 @@
 """A model's translations, word by word."""
 
+import logging
 from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from ibm1_spark.alignment.writing import escape
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.errors import InputError
+from ibm1_spark.models.base import in_order
 from ibm1_spark.models.table import Columns
 from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.tables import NULL_NAME
+
+log = logging.getLogger(__name__)
 
 _ENTRIES_AT_ONCE = 1 << 23
 _WORDS_A_SENTENCE = 25  # for a guess at how many words one has met
@@ -43,6 +51,53 @@ def lexicon_of(
             if counts[e] >= min_count or not e
         ]
     return entries(trained, direction, words, top, min_probability * (1 - 1e-6))
+
+
+def lexicon_of_tokens(
+    trained: Trained,
+    direction: str,
+    words: list[int] | None,
+    top: int | None,
+    min_probability: float,
+    min_count: int,
+) -> Iterator[tuple[str, list[tuple[str, float]]]]:
+    """As `lexicon_of`, between the corpus's own tokens or pieces.
+
+    p(y|x) = sum over the words e and f of p(e|x) t(f|e) p(y|f), where x spells e and y spells f.
+    """
+    treatment = trained.encoder.treatment
+    if trained.spellings is None and (treatment.lowercase or treatment.subwords):
+        log.warning("this model does not know how its corpus spelled its words; train it again")
+    if not (trained.spellings and any(side.tokens for side in trained.spellings)):
+        yield from lexicon_of(trained, direction, words, top, min_probability, min_count)
+        return
+    sides = zip(
+        in_order(*trained.spellings, direction), trained.vocabularies(direction), strict=True
+    )
+    given, generated = (own.complete(words, bool(treatment.subwords)) for own, words in sides)
+    e, x, counts = given.entries[np.argsort(given.entries[:, 1], kind="stable")].T
+    totals = np.bincount(x, counts)
+    wanted = (totals[x] >= min_count) | (e == NULL)
+    if words is not None:
+        wanted &= np.isin(x, x[np.isin(e, words)])
+    f, y, spelled = generated.entries.T
+    shares, starts = spelled / np.bincount(f, spelled)[f], starts_of(np.bincount(f))
+    columns = (
+        (one.ids[one.starts[k] : one.starts[k + 1]], one.values[one.starts[k] : one.starts[k + 1]])
+        for ids, one in batches(trained, direction, e[wanted].tolist())
+        for k in ids
+    )
+    rows = zip(x[wanted].tolist(), (counts / totals[x])[wanted].tolist(), columns, strict=True)
+    for token, group in groupby(rows, itemgetter(0)):
+        ids, t = map(np.concatenate, zip(*((ids, t * p) for _, p, (ids, t) in group), strict=True))
+        sizes = starts[ids + 1] - starts[ids]
+        at = np.arange(sizes.sum()) + (starts[ids] - starts_of(sizes)[:-1]).repeat(sizes)
+        found, inverse = np.unique(y[at], return_inverse=True)
+        p = np.bincount(inverse, t.repeat(sizes) * shares[at])
+        best = [
+            k for k in np.argsort(-p, kind="stable")[:top] if p[k] >= min_probability * (1 - 1e-6)
+        ]
+        yield given.tokens[token], [(generated.tokens[found[k]], float(p[k])) for k in best]
 
 
 def batches(

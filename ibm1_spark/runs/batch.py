@@ -143,10 +143,10 @@ def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]
         yield result
 
 
-def _open(place: Workplace, job: Job, scratch: Scratch) -> Corpus:
+def _open(place: Workplace, job: Job, settings: Settings, scratch: Scratch) -> Corpus:
     if isinstance(job.source, str):
-        return place.open(job.source, job.settings, scratch)
-    members, opener = job.source, Opener(job.settings, scratch)
+        return place.open(job.source, settings, scratch)
+    members, opener = job.source, Opener(settings, scratch)
     name = members[0].name if len(members) == 1 else job.name
     if any(member.path for member in members):  # they are inside an archive
         return opener.corpus_of(name, members)

@@ -1,10 +1,9 @@
 """Judge every pair of a corpus. The signs wait on disk until the usual pair is known."""
 
+import logging
 import math
-import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +15,14 @@ from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Bytes, Floats
 from ibm1_spark.models.trained import Trained
-from ibm1_spark.products.filtering import REASONS, SIGNS, USUAL_CUT, Judge, signs_of
+from ibm1_spark.products.filtering import REASONS, SIGNS, USUAL_CUT, Judge, doubts, signs_of
 from ibm1_spark.runs.applying import Applier
 from ibm1_spark.runs.reading import load_corpus
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.storage.spool import Spool
+
+log = logging.getLogger(__name__)
 
 _SAMPLED_PAIRS = 500_000
 
@@ -89,26 +91,30 @@ def judged(
 ) -> Iterator[Judged]:
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
     treatment = trained.encoder.treatment.under(settings)
-    loaded = load_corpus(engine, corpus, treatment, settings, with_raw=True)
+    loaded = load_corpus(engine, corpus, treatment, settings, with_raw=True, model=trained.encoder)
     pairs, samples, seen = loaded.tally.pairs, [], 0
-    stride, texts, numbers = pairs // _SAMPLED_PAIRS + 1, scratch.new_path(), scratch.new_path()
-    with texts.open("wb") as text_file, numbers.open("wb") as sign_file:
-        for raw, signs, status in Applier(engine, loaded, settings, scratch).results(
-            _Signs(trained)
-        ):
-            pickle.dump((raw, status), text_file)
-            pickle.dump(signs, sign_file)
-            samples.append(signs[-seen % stride :: stride].copy())
-            seen += len(signs)
+    stride, texts, numbers = (
+        pairs // _SAMPLED_PAIRS + 1,
+        Spool[Any](scratch),
+        Spool[Floats](scratch),
+    )
+    for raw, signs, status in Applier(engine, loaded, settings, scratch).results(_Signs(trained)):
+        texts.extend([(raw, status)])
+        numbers.extend([signs])
+        samples.append(signs[-seen % stride :: stride].copy())
+        seen += len(signs)
     if not samples:
         return
-    judge = Judge.of(np.concatenate(samples))
+    judge = Judge.of(sample := np.concatenate(samples))
+    if doubt := doubts(trained, sample):
+        advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
+        log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
     least, ties = USUAL_CUT if cut.min_score is None else cut.min_score, math.inf
     if cut.keep is not None:
         least, ties = _for_share(
-            (judge.scores(signs)[0] for signs in _spooled(numbers)), round(cut.keep * pairs)
+            (judge.scores(signs)[0] for signs in numbers), round(cut.keep * pairs)
         )
-    for (raw, status), signs in zip(_spooled(texts), _spooled(numbers), strict=True):
+    for (raw, status), signs in zip(texts, numbers, strict=True):
         scores, worst = judge.scores(signs)
         tied = scores == least
         kept = (scores > least) | (tied & (np.cumsum(tied) <= ties))
@@ -120,12 +126,6 @@ def judged(
             )
         ]
         yield Judged(raw, signs[:, : len(SIGNS)], scores.tolist(), reasons)
-
-
-def _spooled(path: Path) -> Iterator[Any]:
-    with path.open("rb") as file:
-        while file.peek(1):
-            yield pickle.load(file)
 
 
 def _for_share(blocks: Iterator[Any], wanted: int) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from ibm1_spark.alignment.reading import links_for_corpus
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.pieces import Corpus
+from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import Text, Treatment
 from ibm1_spark.corpus.tokenizer import best_tokenizer
@@ -78,7 +79,14 @@ def treatment_of(settings: Settings) -> Treatment:
     rules = (settings.repairs("marks"), lowercase, settings.tokenize)
     only_spaces = settings.input_format == FAST_ALIGN
     return Treatment(
-        lowercase, tokenizer, settings.max_length, *rules, settings.subwords, only_spaces
+        lowercase,
+        tokenizer,
+        settings.max_length,
+        *rules,
+        settings.subwords,
+        only_spaces,
+        drop_soft_hyphens=True,
+        subwords_by_script=True,
     )
 
 
@@ -93,7 +101,16 @@ def prepare(
 ) -> Prepared:
     treatment = earlier.encoder.treatment if earlier else treatment or treatment_of(settings)
     log.info("memory: %s", engine.budget(settings.memory_bytes).description)
-    loaded = load_corpus(engine, corpus, treatment, settings, True, staging, listing)
+    loaded = load_corpus(
+        engine,
+        corpus,
+        treatment,
+        settings,
+        True,
+        staging,
+        listing,
+        model=earlier.encoder if earlier else None,
+    )
     tally, census = loaded.tally, loaded.census
     if not census.shapes:
         skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
@@ -110,6 +127,12 @@ def prepare(
     record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
     record["iterations"] = settings.max_iterations
     untrained = Trained(encoder, (), shapes, rule, record, by_word=settings.link_level == "word")
+    if earlier and earlier.spellings:
+        census.e_spellings.update(earlier.spellings[0].counts(e))
+        census.f_spellings.update(earlier.spellings[1].counts(f))
+    spellings = Spellings.of(census.e_spellings, e), Spellings.of(census.f_spellings, f)
+    sides = (earlier and earlier.sides) or corpus.sides
+    untrained = replace(untrained, sides=sides, spellings=spellings)
     if earlier:
         census.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
         rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
@@ -158,6 +181,7 @@ def _same_counts(a: Trained, b: Trained) -> bool:
 
 def _from_links(prepared: Prepared, scratch: Scratch) -> State:
     settings, loaded = prepared.problem.settings, prepared.loaded
+    loaded.tally.refuse_gaps(settings.alignments[0])
     files = [(n, links_for_corpus(n, loaded.tally.pairs, scratch)) for n in settings.alignments]
     state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
     for direction in settings.directions:

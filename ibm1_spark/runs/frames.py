@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.frames import FrameCorpus, is_connect
 from ibm1_spark.corpus.memory import MemoryCorpus, MemoryPiece, sentences_from_pairs
+from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.corpus.tables import TableCorpus, is_pandas
+from ibm1_spark.corpus.text import to_text
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.trained import Trained
@@ -35,14 +39,19 @@ def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
     corpus = TableCorpus.of(given)
     names, sentences = (
         _names_to_add(trained, corpus.columns),
-        corpus.sentences(settings.column_names),
+        corpus.sentences(Wanted.of(trained.reading(settings))),
     )
     with LocalEngine() as engine:
         pieces = MemoryCorpus(sentences).pieces(2) or [MemoryPiece(sentences)]
-        blocks = engine.collect(
-            enumerate(pieces), lambda _, piece: aligned_columns(trained, piece.read())
+        treatment, tally = trained.encoder.treatment, Tally(settings)
+        texts = engine.transform(
+            enumerate(pieces), lambda _, piece: to_text(piece.read(), treatment)
         )
+        blocks = engine.collect(texts, lambda _, text: aligned_columns(trained, text))
         columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]
+    for _, text in texts:
+        tally.add(findings_of(text))
+    tally.warn(sentences.name, treatment, trained.encoder)
     if is_pandas(given):
         links = [[(link["i"], link["j"]) for link in row] for row in columns[0].to_pylist()]
         frame = given.copy(deep=False)
@@ -67,10 +76,13 @@ def aligned_frame(
         _as_artifacts(trained, spark) if is_connect(spark) else _broadcast(trained, spark, settings)
     )
 
+    first_pairs = FirstPairs()
+
     def align(e: list[Any], f: list[Any]) -> list[pa.Array]:
-        return aligned_columns(
-            model(), sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name)
-        )
+        trained, pairs = model(), sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name)
+        text = to_text(pairs, trained.encoder.treatment)
+        first_pairs.look_at(text, trained.encoder)  # which warns in the executor's log
+        return aligned_columns(trained, text)
 
     return with_columns(corpus, names, align)
 

@@ -59,6 +59,7 @@ def phrase_table(
     """Whole lines, in order. The limits are the longest phrase and the least count."""
     prepared = prepare(engine, corpus, settings)
     loaded, problem = prepared.loaded, prepared.problem
+    loaded.tally.refuse_gaps(corpus.name)
     spooled = SpooledLinks.of(links, loaded.tally.pairs, scratch, engine.share)
     source = _Source(
         Spelling.of(problem.e), Spelling.of(problem.f), spooled, loaded.first_pairs, limits[0]

@@ -8,6 +8,7 @@ from ibm1_spark.corpus.frames import FrameCorpus
 from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.survey import Census, Findings, Tally, census_of, findings_of
 from ibm1_spark.corpus.text import Text, Treatment
+from ibm1_spark.corpus.vocabulary import Encoder
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.errors import RunError
 from ibm1_spark.settings import Settings
@@ -32,6 +33,7 @@ def load_corpus(
     staging: Folder | None = None,
     listing: IO[str] | None = None,
     with_raw: bool = False,
+    model: Encoder | None = None,
 ) -> Loaded:
     """Read it, refuse it if a pair is malformed, and warn of what is left out."""
     texts = engine.load(corpus, treatment, staging, with_raw)
@@ -43,7 +45,7 @@ def load_corpus(
         loaded.first_pairs[key] = loaded.tally.pairs
         loaded.tally.add(findings)
         loaded.census.add(census)
-    loaded.tally.warn(corpus.name, treatment)
+    loaded.tally.warn(corpus.name, treatment, model)
     return loaded
 
 

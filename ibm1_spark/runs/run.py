@@ -32,7 +32,7 @@ from ibm1_spark.version import __version__
 
 log = logging.getLogger(__name__)
 
-Opener = Callable[[Scratch], Corpus]
+Opener = Callable[[Settings, Scratch], Corpus]
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,22 @@ class Outcome:
     was_finished: bool = False  # by an earlier run, as --resume found
 
 
-def run(place: Workplace, open_corpus: Opener, location: str | None, settings: Settings) -> Outcome:
+def run(
+    place: Workplace,
+    open_corpus: Opener,
+    location: str | None,
+    settings: Settings,
+    given: Teachers | None = None,
+) -> Outcome:
     """Without a location, nothing is written. Bad files are refused before the engine starts."""
     started = time.perf_counter()
     with place.scratch() as scratch, contextlib.ExitStack() as cleanup:
         cleanup.callback(place.release)
-        teachers = Teachers.open(settings, scratch)
+        teachers = Teachers.open(settings, scratch, given)
         settings = teachers.settings
         cleanup.enter_context(warming(settings.model))
         out = RunFolder(location, settings, scratch) if location else None
-        corpus = open_corpus(scratch)
+        corpus = open_corpus(settings, scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
         fingerprint = corpus.fingerprint + teachers.fingerprint
         signature = signature_of(fingerprint, settings, "links")
@@ -78,7 +84,7 @@ def run(place: Workplace, open_corpus: Opener, location: str | None, settings: S
         if not settings.alignments:
             prepared = prepared.with_table(scratch, resuming=bool(resumed))
         dictionary = teachers.dictionary
-        entries, used = dictionary.entries(prepared.untrained.encoder) if dictionary else (None, {})
+        entries, used = dictionary.entries(prepared.untrained) if dictionary else (None, {})
         trained, state = fit(prepared, scratch, checkpoints, resumed, entries)
         del resumed
         if out:
@@ -144,7 +150,11 @@ def _align(
     if out:
         out.add(written.files)
         out.add_results(
-            trained, metrics, with_gold(written.samples, None if trained.counts_pieces else gold)
+            trained,
+            metrics,
+            with_gold(
+                written.samples, None if trained.counts_pieces or loaded.tally.has_gaps else gold
+            ),
         )
 
 

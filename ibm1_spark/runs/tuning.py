@@ -63,7 +63,8 @@ def tuned(
         raise InputError("the gold has to count words; say so with --link-level word")
     rule = LinkRule(trained.rule.directions) if trained.rule.tuned else trained.rule
     plain = replace(trained, rule=rule, classifier=None)
-    loaded = load_corpus(engine, corpus, plain.encoder.treatment, settings)
+    loaded = load_corpus(engine, corpus, plain.encoder.treatment, settings, model=plain.encoder)
+    loaded.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, loaded.tally.pairs)
     results = Applier(engine, loaded, settings, scratch).results(
         _Examples(plain, gold, loaded.first_pairs)

@@ -19,6 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm1_spark.corpus.files.languages import Sides
+from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.text import Treatment
 from ibm1_spark.corpus.tokenizer import TOKENIZERS
 from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary, pack_words, unpack_words
@@ -47,7 +49,7 @@ log = logging.getLogger(__name__)
 
 MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
 
 _MODEL_FILE = re.compile(r"model\.json|arrays\.npz|table-.*\.bin")
@@ -68,6 +70,9 @@ def write_model(
     for side, vocabulary in (("e", trained.encoder.e), ("f", trained.encoder.f)):
         arrays[f"{side}.words"] = pack_words(vocabulary.words)
         arrays[f"{side}.counts"] = vocabulary.counts
+    for side, spellings in zip("ef", trained.spellings or (), strict=False):
+        arrays[f"{side}.tokens"] = pack_words(["", *spellings.tokens])
+        arrays[f"{side}.spellings"] = spellings.entries
     models = []
     for k, model in enumerate(trained.models):
         values, own = model.state()
@@ -80,6 +85,7 @@ def write_model(
         "version": FORMAT_VERSION,
         "written_by": __version__,
         "text": asdict(trained.encoder.treatment),
+        "sides": trained.sides,
         "links": asdict(trained.rule) | {"by_word": trained.by_word},
         "models": models,
         "settings": trained.settings,
@@ -166,11 +172,13 @@ def _place_of(location: str, scratch: Scratch) -> File:
     ):
         return whole
     parent, name = split_location(location)
-    for place in [*places, *([File(scratch.open_folder(parent), MODEL)] if name == MODEL else [])]:
+    candidates = [*places, *([File(scratch.open_folder(parent), MODEL)] if name == MODEL else [])]
+    for place in candidates:
         journal = Journal.found_in(place.folder)
         if journal and place.inside(DESCRIPTION).name in journal.moves:
             log.warning("%s: the folder is unfinished, so its new model is read", location)
             return Staged(place.folder, place.name, tuple(journal.moves.items()))
+    for place in candidates:
         if place.folder.size("") is None and {WORK, CHECKPOINTS} & set(place.folder.names()):
             raise InputError(f"{location}: unfinished; give its run --resume, or save it again")
     if damaged := next(
@@ -277,4 +285,19 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         settings,
         classifier,
         bool(links.get("by_word")),
+        _sides(description.get("sides")),
+        (_spellings(arrays, "e", e), _spellings(arrays, "f", f)) if "e.tokens" in arrays else None,
     )
+
+
+def _sides(names: Any) -> Sides | None:
+    require(names is None or [*map(type, names)] == [str, str], "the sides' names are wrong")
+    return None if names is None else (names[0], names[1])
+
+
+def _spellings(arrays: Arrays, side: str, vocabulary: Vocabulary) -> Spellings:
+    tokens, entries = unpack_words(arrays[f"{side}.tokens"])[1:], arrays[f"{side}.spellings"]
+    require(entries.dtype == np.int64 and entries.shape[1:] == (3,), "the spellings are wrong")
+    within = (entries >= 0).all() and (entries[:, :2] < [len(vocabulary), len(tokens)]).all()
+    require(within, "the spellings are wrong")
+    return Spellings(tokens, entries)

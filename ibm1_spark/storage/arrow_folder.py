@@ -2,8 +2,9 @@
 
 import posixpath
 import shutil
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ibm1_spark.storage.locations import parse_uri
 from ibm1_spark.storage.stores import Store, connect
 
 _BUFFER_BYTES = 8 << 20
+_PAUSES = (0.1, 0.4, 1.6)
 _LARGEST_COPY = 5 * 10**9  # that S3 makes in one request
 
 
@@ -59,9 +61,18 @@ class ArrowFolder(Folder):
         return int(info.size) if info and info.is_file else None
 
     def read(self, name: str, start: int, end: int) -> bytes:
-        with self._connected() as files, files.open_input_file(self._path(name)) as file:
-            size = min(end, file.size()) - start
-            return bytes(file.read_at(size, start)) if size > 0 else b""
+        """Arrow gives up on an error whose text is longer than the range, so this tries again."""
+
+        def attempt() -> bytes:
+            with self._connected() as files, files.open_input_file(self._path(name)) as file:
+                size = min(end, file.size()) - start
+                return bytes(file.read_at(size, start)) if size > 0 else b""
+
+        for seconds in _PAUSES:
+            with suppress(RunError):
+                return attempt()
+            time.sleep(seconds)
+        return attempt()
 
     def write(self, name: str, buffers: Iterable[Any]) -> None:
         with (

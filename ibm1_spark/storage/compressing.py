@@ -1,4 +1,4 @@
-"""Output that is compressed as its name says."""
+"""What an output's name says: its format, and how it is compressed."""
 
 import bz2
 import gzip
@@ -7,8 +7,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
+_SUFFIXES = "tsv csv jsonl json parquet tmx xliff po xlsx xls ods xml arrow zip tar tgz 7z"
+_FORMATS = {kind: kind for kind in _SUFFIXES.split()} | {
+    "tab": "tsv", "ndjson": "jsonl", "pq": "parquet", "xlf": "xliff", "sdlxliff": "xliff",
+    "mqxliff": "xliff", "pot": "po", "feather": "arrow",
+}  # fmt: skip
+_ARROW_CODECS = {"zst": "zstd", "zstd": "zstd", "lz4": "lz4"}
 
-class _LeftOpen:
+
+def format_of(name: str | None) -> str | None:
+    """None for a name that promises nothing but text, such as kept.txt.gz or kept.en."""
+    suffixes = (name or "").lower().rpartition("/")[2].split(".")[1:]
+    if suffixes and suffixes[-1] in ("gz", "bz2", "xz", *_ARROW_CODECS):
+        suffixes.pop()
+    return _FORMATS.get(suffixes[-1]) if suffixes else None
+
+
+class LeftOpen:
     """Arrow would close the file under its own stream."""
 
     closed = False
@@ -22,16 +37,18 @@ class _LeftOpen:
 
 @contextmanager
 def compressed(file: IO[bytes], name: str) -> Iterator[Any]:
-    suffix = name.lower().rpartition(".")[2]
+    suffix = name.lower().rpartition(".")[2] if "." in name else ""
     packer: Any = None
     if suffix == "gz":  # without a name or a time, so that the bytes repeat
         packer = gzip.GzipFile("", "wb", compresslevel=5, fileobj=file, mtime=0)
     elif suffix in ("bz2", "xz"):
         packer = (bz2.BZ2File if suffix == "bz2" else lzma.LZMAFile)(file, "wb")
-    elif suffix == "zst":
+    elif suffix in _ARROW_CODECS:
         import pyarrow as pa
 
-        packer = pa.CompressedOutputStream(pa.PythonFile(_LeftOpen(file), "w"), "zstd")
+        packer = pa.CompressedOutputStream(
+            pa.PythonFile(LeftOpen(file), "w"), _ARROW_CODECS[suffix]
+        )
     if packer is None:
         yield file
         return

@@ -73,6 +73,9 @@ def run_em(
                 after_iteration(state)
         if stage.final:
             assert state.model is not None
+            if stage.discount:
+                m_step = partial(_m_step, state.model, priors, discount=stage.discount)
+                state.model = problem.em_round(state.model, m_step)[0]
             state.finished.append(state.model)
             state.stopped_by[stage.direction] = rule or "iterations"
             state.model = None
@@ -80,7 +83,8 @@ def run_em(
     return state
 
 
-def _m_step(model: Model, priors: list[Prior], counts: Counts) -> Model:
+def _m_step(model: Model, priors: list[Prior], counts: Counts, discount: Callable[[Model, Counts], Counts] | None = None) -> Model:
+    counts = discount(model, counts) if discount else counts
     for prior in priors:
         counts = prior.added_to(model, counts)
     return model.maximize(counts)

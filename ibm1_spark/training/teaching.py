@@ -56,6 +56,7 @@ def _continuing(problem: Problem, earlier: Trained, old: Model) -> Stage:
         start,
         problem.settings.max_iterations,
         priors=(lambda _: prior,),
+        discount=type(model).discounted if isinstance(model, IndependentModel) else None,
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT, write
 
 from ibm1_spark import machine
-from ibm1_spark.engines.spark.budget import Machine, SparkSettings, budget_of, executor_of
+from ibm1_spark.engines.spark.budget import SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.java import clash_of, local_java_options
 from ibm1_spark.engines.spark.partitioning import Partitioning, promised_cores
 
@@ -51,7 +51,7 @@ def test_an_option_that_java_reads_before_ours_is_left_alone(monkeypatch):
 
 
 MB = 1 << 20
-MACHINE = Machine(65536 * MB, 16)
+MACHINE = machine.Machine(65536 * MB, 16)
 LARGE = {"executor.memory": "8g", "executor.cores": 4}
 IN_POD = {"kubernetes.submitInDriver": "true"}
 OFF_HEAP = {"memory.offHeap.enabled": "true", "memory.offHeap.size": 1024 * MB}

@@ -57,10 +57,10 @@ def test_odd_names_and_a_listing_of_several_pages(s3, bucket):
 def test_passing_errors_are_retried(s3):
     bucket, answered = s3.bucket({"file": b"content"}), []
 
-    class EveryOtherFails(http.server.BaseHTTPRequestHandler):
+    class FailingAtFirst(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
-            answered.append(self.path)
-            if len(answered) % 2:
+            answered.append(self.command)
+            if answered.count(self.command) <= 2:
                 return self.send_error(503)
             request = urllib.request.Request(
                 s3.endpoint + self.path, headers=dict(self.headers), method=self.command
@@ -74,12 +74,12 @@ def test_passing_errors_are_retried(s3):
 
         do_HEAD = do_GET
 
-    with http.server.HTTPServer(("127.0.0.1", 0), EveryOtherFails) as server:
+    with http.server.HTTPServer(("127.0.0.1", 0), FailingAtFirst) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         with s3.environment(f"http://127.0.0.1:{server.server_port}"):
             found = without_spark(bucket).read("file", 0, 99)
         server.shutdown()
-    assert found == b"content" and len(answered) >= 4
+    assert found == b"content" and answered.count("GET") == 3
 
 
 @pytest.mark.parametrize("uri", ["s3a://key:se/cret@bucket/c", "abfs://a@b.dfs.x/c?sig=se/cret"])

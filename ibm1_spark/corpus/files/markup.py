@@ -1,14 +1,18 @@
 """XML as a stream of events, within limits. No DTD is fetched, and no entity is expanded."""
 
+import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 from xml.parsers import expat
+from xml.sax.saxutils import escape, quoteattr
 
 from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.textfile import transcoded
 from ibm1_spark.errors import InputError, at_line
+
+log = logging.getLogger(__name__)
 
 DEEPEST = 100
 _LONGEST_TAG = 4 << 20  # or comment; the parser holds those whole
@@ -16,6 +20,12 @@ _BUFFER_BYTES = 1 << 18
 _PROLOG = re.compile(
     r"\s*<(\?xml\s|!DOCTYPE\s+(tmx|xliff)|(\w+:)?(tmx|xliff)[\s>]|!--[^|\t]*$)", re.M
 )
+
+_CONTROLS = bytes(set(range(32)) - {9, 10, 13})
+_AS_SPACES = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
+_NONCHARACTERS = (b"\xef\xbf\xbe", b"\xef\xbf\xbf")
+_REFERENCE = re.compile(rb"&#(?:x([0-9a-fA-F]{1,8})|([0-9]{1,8}));")
+_UNFINISHED = re.compile(rb"(&[#\w]{0,12}|\xef\xbf?)\Z")
 
 START, END, TEXT = range(3)
 
@@ -64,7 +74,7 @@ def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> I
     parser.EndElementHandler = lambda element: tag(END, element, {})
     parser.CharacterDataHandler = text
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
-    for data in chain(filter(None, _as_utf8(name, stream, encoding)), [b""]):
+    for data in chain(filter(None, _allowed(name, _as_utf8(name, stream, encoding))), [b""]):
         try:
             parser.Parse(data if fed else data.removeprefix(b"\xef\xbb\xbf").lstrip(b" "), not data)
         except expat.ExpatError as error:
@@ -76,6 +86,51 @@ def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> I
             refuse("a tag or comment that is longer than the limit of 4 MB")
         yield from found
         found.clear()
+
+
+def _allowed(name: str, buffers: Iterator[bytes]) -> Iterator[bytes]:
+    """With a space for each character that XML forbids, which translators' tools write anyway."""
+    rest, changed = b"", False
+    for more in chain(filter(None, buffers), [b""]):
+        data = rest + more
+        end = _UNFINISHED.search(data, max(len(data) - 16, 0)) if more else None
+        data, rest = (data[: end.start()], end[0]) if end else (data, b"")
+        allowed = _REFERENCE.sub(_space_if_forbidden, data.translate(_AS_SPACES))
+        for character in _NONCHARACTERS:
+            allowed = allowed.replace(character, b" ")
+        changed |= allowed != data
+        yield allowed
+    if changed:
+        log.warning("%s: read the characters that XML forbids as white space", name)
+
+
+def _space_if_forbidden(reference: re.Match[bytes]) -> bytes:
+    code = int(reference[1], 16) if reference[1] else int(reference[2])
+    is_allowed = code in (9, 10, 13) or 32 <= code < 0xD800 or 0xE000 <= code < 0xFFFE
+    return reference[0] if is_allowed or code > 0xFFFF else b" "
+
+
+def as_xml(found: Iterable[Event]) -> str:
+    """The markup that gave these events."""
+    parts = []
+    for kind, value, attributes, _ in found:
+        if kind == TEXT:
+            parts.append(escape(value, {"\r": "&#13;"}))
+        else:
+            pairs = "".join(f" {key}={quoteattr(text)}" for key, text in attributes.items())
+            parts.append(f"<{value}{pairs}>" if kind == START else f"</{value}>")
+    return "".join(parts)
+
+
+def element(start: Event, rest: Iterator[Event], name: str, longest: int) -> list[Event]:
+    """The events from one that starts an element to the one that ends it."""
+    found, depth, size = [start], 1, 0
+    while depth:
+        found.append(event := next(rest))
+        depth += (event.kind == START) - (event.kind == END)
+        if (size := size + len(event.value) + 1) > longest:
+            raise at_line(name, start.line, f"<{start.value}> is far over the limit of 1 MB")
+    return found
 
 
 def _as_utf8(name: str, stream: Any, given: str | None) -> Iterator[bytes]:

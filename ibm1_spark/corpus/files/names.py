@@ -5,28 +5,17 @@ import re
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from ibm1_spark.corpus.files.languages import (
+    LANGUAGE_CODES,
+    LANGUAGE_NAMES,
+    Sides,
+    Wanted,
+    choose_sides,
+)
 from ibm1_spark.errors import InputError
 
 log = logging.getLogger(__name__)
 
-LANGUAGE_NAMES = frozenset(
-    """
-    english french german spanish chinese hindi italian portuguese russian japanese korean arabic
-    dutch czech polish turkish swedish finnish greek romanian hungarian vietnamese indonesian
-    danish norwegian ukrainian bulgarian croatian serbian slovak slovenian estonian latvian
-    lithuanian hebrew persian urdu bengali tamil telugu thai swahili catalan irish welsh latin
-    anglais français francais allemand espagnol englisch deutsch französisch spanisch inglés ingles
-    español francés alemán inglese italiano francese inglês português engels nederlands
-    английский русский 英文 英语 中文 英語 日本語 영어 한국어
-    """.split()  # noqa: SIM905
-)
-LANGUAGE_CODES = frozenset(
-    """
-    en fr de es zh hi it pt ru ja ko ar nl cs pl tr sv fi el ro hu vi uk da no nb bg hr sr sk sl
-    et lv lt he fa ur bn ta te th sw ca ga cy
-    eng fra fre deu ger spa zho chi cmn hin ita por rus jpn kor ara nld ces cze pol tur swe fin
-    """.split()  # noqa: SIM905
-)
 _SIDE_NAMES = LANGUAGE_NAMES | LANGUAGE_CODES | {"src", "tgt", "trg", "source", "target"}
 
 _NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
@@ -92,7 +81,11 @@ def has_language_suffix(name: str) -> bool:
     return bool(_LANGUAGE_SUFFIX.fullmatch(plain_name(name).suffix))
 
 
-def pair_by_suffix(names: list[str], chosen: tuple[str, str] | None) -> list[tuple[str, str]]:
+def language_suffix(name: str) -> str | None:
+    return plain_name(name).suffix[1:] if has_language_suffix(name) else None
+
+
+def pair_by_suffix(names: list[str], wanted: Wanted) -> list[tuple[Sides, Sides]]:
     """The (e, f) files of a Moses layout such as corpus.en and corpus.fr; none for any other."""
     stems: dict[str, dict[str, str]] = {}
     for name in names:
@@ -101,7 +94,7 @@ def pair_by_suffix(names: list[str], chosen: tuple[str, str] | None) -> list[tup
         if not has_language_suffix(name):
             return []
         stems.setdefault(name[: name.rindex(suffix)], {})[suffix[1:]] = name
-    return paired(stems, chosen) if all(len(files) > 1 for files in stems.values()) else []
+    return paired(stems, wanted) if all(len(files) > 1 for files in stems.values()) else []
 
 
 def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
@@ -117,23 +110,17 @@ def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
     return stems if all(len(files) > 1 for files in stems.values()) else {}
 
 
-def paired(
-    stems: dict[str, dict[str, str]], chosen: tuple[str, str] | None
-) -> list[tuple[str, str]]:
-    pairs = []
+def paired(stems: dict[str, dict[str, str]], wanted: Wanted) -> list[tuple[Sides, Sides]]:
+    """For each stem, its (e, f) files and their languages."""
+    pairs, lacking = [], []
     for stem, files in stems.items():
-        e, f = chosen or choose_languages(list(files), stem)
-        if e not in files or f not in files:
-            raise InputError(f"{stem}: has {', '.join(files)}, not {e} and {f}; check --columns")
-        pairs.append((files[e], files[f]))
+        e, f = wanted.columns or choose_sides(list(files), stem, wanted.saved)
+        if e in files and f in files:
+            pairs.append(((files[e], files[f]), (e, f)))
+        else:
+            lacking.append(f"{stem}: has {', '.join(files)}, not {e} and {f}")
+    if lacking and not pairs:
+        raise InputError(f"{lacking[0]}; check --columns")
+    for message in lacking:
+        log.warning("%s, so it is passed over", message)
     return pairs
-
-
-def choose_languages(names: list[str], where: str) -> tuple[str, str]:
-    """Which of two names is e: English or the source if one says so, otherwise the first."""
-    if len(names) != 2:
-        raise InputError(f"{where}: has {', '.join(names)}; choose two with --columns E,F")
-    first, second = names
-    leads = re.compile(r"e|(en|eng|english|src|source)([-_ ][\w-]+)?", re.IGNORECASE)
-    swapped = leads.fullmatch(second) and not leads.fullmatch(first)
-    return (second, first) if swapped else (first, second)

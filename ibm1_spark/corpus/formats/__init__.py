@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ibm1_spark.corpus.files.encoding import is_binary, named_encoding
+from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.files.markup import events, is_xml
 from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, ZIP_MAGIC
 from ibm1_spark.corpus.files.textfile import TextFile, written
@@ -26,6 +27,7 @@ from ibm1_spark.settings import Settings
 
 FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
 _XML_READERS = {"tmx": tmx_units, "xliff": xliff_units}
+_MOST_COLUMNS = 1 << 14  # as in Excel
 _LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the original file
 
 
@@ -37,7 +39,7 @@ def document_kind(suffix: str, start: bytes, settings: Settings) -> str | None:
         return "xlsx"
     if settings.input_format:
         return {"tmx": "xml", "xliff": "xml", "po": "po"}.get(settings.input_format)
-    if is_xml(start) or suffix.lower() in (".tmx", ".xlf", ".xliff"):
+    if is_xml(start) or suffix.lower().endswith((".tmx", ".xlf", "xliff")):
         return "xml" if start else None
     return "po" if is_po(start) or suffix.lower() in (".po", ".pot") else None
 
@@ -47,7 +49,10 @@ def read_document(kind: str, document: Document) -> tuple[TextFile, Format]:
     if kind == "xlsx":
         file = written(name, workbook_lines(document), document.scratch)
         plain = replace(settings, as_is=f"{settings.as_is or 'quotes'},quotes")
-        return file, delimited_format(name, file.head(), "tsv", plain)
+        sheet = delimited_format(name, file.head(), "tsv", plain)
+        if settings.columns:  # no stray TAB can have shifted a workbook's cells
+            sheet.width = _MOST_COLUMNS
+        return file, sheet
     if kind != "xml":
         return document.as_records((po_records if kind == "po" else parquet_records)(document))
     encoding = named_encoding(settings.encoding) if settings.encoding else None
@@ -73,7 +78,7 @@ def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -
             if kind != "bars" or columns:  # otherwise the lines are malformed pairs
                 raise
     if kind == "jsonl":
-        return jsonl_format(name, head, columns)
+        return jsonl_format(name, head, Wanted.of(settings))
     if kind in ("parquet", "xlsx"):
         raise InputError(f"{name}: not {'a Parquet file' if kind == 'parquet' else 'a workbook'}")
     if columns:

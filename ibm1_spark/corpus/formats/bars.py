@@ -8,7 +8,7 @@ class Bars(Format):
         for number, line in enumerate(lines, first_line):
             sides = line.split("|||")
             if len(sides) == 2:
-                out.add(number, *sides)
+                out.add(number, sides[0], sides[1])
             elif len(sides) > 2:
                 out.add_malformed(
                     number, f"{len(sides) - 1} '|||' separators, where a pair has one"

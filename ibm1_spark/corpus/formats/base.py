@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.kernels.jit import Offsets
 
@@ -16,6 +17,20 @@ class Repair(NamedTuple):
     times: int
     name: str
     line: int
+
+
+class TokenList(str):
+    """A sentence that came as a list. Links count its items, whatever they hold."""
+
+    tokens: list[str]
+
+    def __new__(cls, tokens: list[str]) -> Self:
+        sentence = super().__new__(cls, " ".join(tokens))
+        sentence.tokens = tokens
+        return sentence
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TokenList, (self.tokens,)
 
 
 @dataclass
@@ -30,8 +45,14 @@ class Sentences:
     damaged: list[tuple[str, int]] = field(default_factory=list)  # file and line of invalid bytes
     own_lines: list[tuple[bytes, ...]] = field(default_factory=list)  # by file; if asked for
     repairs: dict[str, Repair] = field(default_factory=dict)  # by kind, as in settings.REPAIRS
+    fields: dict[int, dict[str, Any]] | None = None  # pair -> its whole record; if asked for
+    keys: Sides | None = None  # of e and f in those records
 
-    def add(self, line: int, e: str = "", f: str = "") -> None:
+    def add(
+        self, line: int, e: str = "", f: str = "", fields: dict[str, Any] | None = None
+    ) -> None:
+        if fields and self.fields is not None:
+            self.fields[len(self.e)] = fields
         self.e.append(e)
         self.f.append(f)
         self.lines.append(line)
@@ -49,6 +70,12 @@ class Format(ABC):
     """The driver cuts a file between pairs, and executors parse the pieces."""
 
     preamble = 0  # lines before the first pair
+    sides: Sides | None = None  # what the file calls e and f
+
+    @property
+    def keys(self) -> Sides | None:
+        """Of e and f among a pair's fields."""
+        return self.sides
 
     @property
     def by_line(self) -> bool:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.headers import is_column_name, is_header
@@ -30,6 +31,17 @@ class Delimited(Format):
     width: int = 2
     preamble: int = 0
     watchful: bool = False  # the first lines had no quote; a cell may yet show a writer's
+    labels: tuple[str, ...] = ()  # of the header
+    advice: str = ""  # for a row with more columns than the others
+
+    def label(self, column: int) -> str:
+        """A column's name, which no other column has."""
+        label = self.labels[column] if column < len(self.labels) else ""
+        return label if label and self.labels.count(label) == 1 else f"column {column + 1}"
+
+    @property
+    def keys(self) -> Sides:
+        return self.label(self.e_column), self.label(self.f_column)
 
     @property
     def by_line(self) -> bool:
@@ -53,14 +65,18 @@ class Delimited(Format):
             elif not "".join(cells).strip():
                 out.add(line)
             elif len(cells) <= max(self.e_column, self.f_column) or _width(cells) > self.width:
-                out.add_malformed(line, f"the file has {self.width} columns, this row {len(cells)}")
+                cause = f"the file has {self.width} columns, this row {len(cells)}"
+                out.add_malformed(line, cause + self.advice * (len(cells) > self.width))
             else:
                 e, f = cells[self.e_column], cells[self.f_column]
                 if self.watchful and ('""' in e or '""' in f):
                     before, (e, f) = (e, f), map(_unquoted, (e, f))
                     if before != (e, f):
                         out.note("quotes", line)
-                out.add(line, e, f)
+                fields = (
+                    None if out.fields is None else {self.label(k): x for k, x in enumerate(cells)}
+                )
+                out.add(line, e, f, fields)
 
     def rows(self, lines: list[str]) -> Iterator[_Row]:
         if not self.quoted:
@@ -157,13 +173,19 @@ def delimited_format(name: str, head: list[str], kind: str, settings: Settings) 
     below = [
         [c[k].strip() for c in body if k < len(c) and c[k].strip()] for k in range(len(labels))
     ]
-    if columns:
+    saved = [find_side(side, labels) for side in settings.saved_sides or ()]
+    if not columns and settings.header != "no" and len({*filter(None, saved)}) == 2:
+        layout.e_column, layout.f_column = (labels.index(str(label)) for label in saved)
+        is_named = True
+    elif columns:
+        is_named = not all(map(str.isdecimal, columns))
         layout.e_column, layout.f_column = (_column(name, c, labels, layout) for c in columns)
         layout.width = max(layout.width, *(len(cells) for _, cells in rows))
-    elif used := _text_columns(name, line, labels[: layout.width], below, settings):
-        layout.e_column, layout.f_column = used
+    else:
+        used = _text_columns(name, line, labels[: layout.width], below, settings)
+        (layout.e_column, layout.f_column), is_named = used or (0, 1), False
+    layout.advice = "; if the others are notes, give --columns" * (not columns)
     chosen = [labels[layout.e_column], labels[layout.f_column]]
-    by_name = columns is not None and not all(map(str.isdecimal, columns))
     over_numbers = any(
         len(cells) > 2
         and _are_numbers(cells)
@@ -173,11 +195,19 @@ def delimited_format(name: str, head: list[str], kind: str, settings: Settings) 
     )
     header = settings.header
     if (
-        by_name
+        is_named
         or header == "yes"
         or (not header and (over_numbers or is_header(name, line, chosen, body)))
     ):
         layout.preamble = rows[0][0] + 1 + "".join(first).count("\n")
+        if not columns and matched(settings.saved_sides, chosen) == (chosen[1], chosen[0]):
+            layout.e_column, layout.f_column, chosen = (
+                layout.f_column,
+                layout.e_column,
+                chosen[::-1],
+            )
+        layout.labels = tuple(labels)
+        layout.sides = (chosen[0], chosen[1]) if all(chosen) else None
         message = "%s: line %d is the header; e is %r and f is %r (--header no makes it a pair)"
         log.info(message, name, line + 1, *chosen)
     return layout
@@ -225,5 +255,7 @@ def _column(name: str, wanted: str, labels: list[str], layout: Delimited) -> int
         return int(wanted) - 1
     if wanted.casefold() in folded:
         return folded.index(wanted.casefold())
+    if same := not wanted.isdecimal() and find_side(wanted, labels):
+        return labels.index(same)
     shown = ", ".join(repr(label[:20]) for label in labels)
     raise InputError(f"{name}: --columns names {wanted!r}, but the first row is {shown}")

@@ -3,7 +3,7 @@
 import logging
 import re
 
-from ibm1_spark.corpus.files.names import LANGUAGE_CODES, LANGUAGE_NAMES
+from ibm1_spark.corpus.files.languages import LANGUAGE_CODES, LANGUAGE_NAMES
 from ibm1_spark.errors import at_line
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ibm1_spark.corpus.files.names import choose_languages
-from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched
+from ibm1_spark.corpus.formats.base import Format, Sentences, TokenList
 from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)
@@ -24,6 +24,9 @@ class JsonLines(Format):
     e_field: str
     f_field: str
 
+    def __post_init__(self) -> None:
+        self.sides = self.e_field, self.f_field
+
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
         for number, line in enumerate(lines, first_line):
             if not line.strip():
@@ -31,18 +34,19 @@ class JsonLines(Format):
             elif (record := read_record(line)) is None:
                 out.add_malformed(number, "not a JSON object on one line")
             else:
-                self._add(record, number, out)
+                self._add(record, line, number, out)
 
-    def _add(self, record: dict[str, Any], number: int, out: Sentences) -> None:
+    def _add(self, record: dict[str, Any], line: str, number: int, out: Sentences) -> None:
         sides = []
         for name in (self.e_field, self.f_field):
             if name not in record and record.get("translation", "") is not None:
                 return out.add_malformed(number, f"no field {name!r}")
             if (side := side_of(record.get(name))) is None:
-                cause = f"the field {name!r} is not text, or tokens without white space"
+                cause = f"the field {name!r} is neither text nor a list of tokens"
                 return out.add_malformed(number, cause)
             sides.append(side)
-        return out.add(number, *sides)
+        whole = None if out.fields is None else json.loads(line, strict=False)
+        return out.add(number, sides[0], sides[1], whole)
 
 
 def side_of(value: Any) -> str | None:
@@ -51,8 +55,8 @@ def side_of(value: Any) -> str | None:
         return value
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    if isinstance(value, list) and all(isinstance(x, str) and x.split() == [x] for x in value):
-        return " ".join(value)
+    if isinstance(value, list) and all(isinstance(x, str) for x in value):
+        return TokenList(value)
     return None
 
 
@@ -66,13 +70,13 @@ def read_record(line: str) -> dict[str, Any] | None:
     return record["translation"] if isinstance(record.get("translation"), dict) else record
 
 
-def choose_fields(
-    where: str, present: list[str], textual: list[str], columns: tuple[str, str] | None
-) -> tuple[str, str]:
-    if columns is None:
+def choose_fields(where: str, present: list[str], textual: list[str], wanted: Wanted) -> Sides:
+    if (columns := wanted.columns) is None:
         unlabelled = [name for name in textual if not _LABEL.fullmatch(name)]
+        if saved := matched(wanted.saved, unlabelled):
+            return saved
         names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
-        chosen = choose_languages(names, where)
+        chosen = choose_sides(names, where, wanted.saved)
         if len(textual) > 2:
             log.info("%s: e is %r and f is %r (--columns chooses otherwise)", where, *chosen)
         return chosen
@@ -83,7 +87,7 @@ def choose_fields(
     return e, f
 
 
-def jsonl_format(name: str, head: list[str], columns: tuple[str, str] | None) -> JsonLines:
+def jsonl_format(name: str, head: list[str], wanted: Wanted) -> JsonLines:
     records = [record for record in map(read_record, head) if record]
     if not records:
         raise at_line(name, 1, "not a JSON object on one line; JSON Lines has one object a line")
@@ -96,7 +100,7 @@ def jsonl_format(name: str, head: list[str], columns: tuple[str, str] | None) ->
         ]
         is_pair = len([key for key in strings if not _LABEL.fullmatch(key)]) == 2
         textual = strings if is_pair else textual
-    return JsonLines(*choose_fields(name, present, textual, columns))
+    return JsonLines(*choose_fields(name, present, textual, wanted))
 
 
 def _is_text(value: Any) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.documents import Document, Record
 from ibm1_spark.corpus.formats.jsonl import choose_fields, side_of
@@ -22,16 +23,21 @@ def parquet_records(document: Document) -> Iterator[Record]:
             nested = [x for x in fields if x.name == "translation" and pa.types.is_struct(x.type)]
             fields = list(nested[0].type) if nested else fields
             textual = [x.name for x in fields if "string" in str(x.type)]
-            columns = document.settings.column_names
-            chosen = choose_fields(name, [x.name for x in fields], textual, columns)
+            types = {x.name: str(x.type) for x in fields}
+            chosen = choose_fields(name, list(types), textual, Wanted.of(document.settings))
+            form, with_fields = document.format, document.settings.with_fields
+            form.sides, form.schema = chosen, file.schema_arrow if with_fields else None
+            form.in_tokens = "list" in types[chosen[0]], "list" in types[chosen[1]]
             wanted = [f"translation.{x}" if nested else x for x in chosen]
-            _refuse_oversized(name, file.metadata, wanted)
-            for batch in file.iter_batches(_ROWS_AT_ONCE, columns=wanted):
+            _refuse_oversized(name, file.metadata, len(wanted))
+            for batch in file.iter_batches(_ROWS_AT_ONCE, columns=None if with_fields else wanted):
                 for row in batch.to_pylist():
                     record, number = (row["translation"] or {}) if nested else row, number + 1
-                    yield _record(number, record, chosen)
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        if getattr(error, "errno", None):
+                    yield _record(number, record, chosen)._replace(
+                        fields=row if with_fields else None
+                    )
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        if getattr(error, "errno", None) or isinstance(error, InputError):
             raise
         cause = " ".join(str(error).split())
         raise InputError(f"{name}: a truncated or damaged Parquet file ({cause})") from None
@@ -45,12 +51,10 @@ def _record(number: int, row: dict[str, Any], chosen: tuple[str, str]) -> Record
     return Record(number, e, f)
 
 
-def _refuse_oversized(name: str, metadata: Any, wanted: list[str]) -> None:
+def _refuse_oversized(name: str, metadata: Any, wanted: int) -> None:
     """Refuse from the footer, before a huge value is unpacked."""
+    # Other columns may be large, and asking for one column's size aborts on a damaged footer.
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        limit = (group.num_rows + 1) * MAX_LINE_BYTES
-        if group.total_byte_size <= limit:  # on a damaged footer, `column` aborts the process
-            continue
-        for column in map(group.column, range(group.num_columns)):
-            if column.path_in_schema in wanted and column.total_uncompressed_size > limit:
-                raise InputError(f"{name}: a value is longer than the limit of 1 MB")
+        limit = (group.num_rows + 1) * MAX_LINE_BYTES * wanted
+        if group.num_columns == wanted and group.total_byte_size > limit:
+            raise InputError(f"{name}: a value is longer than the limit of 1 MB")

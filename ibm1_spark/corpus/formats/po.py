@@ -3,22 +3,31 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
+from pathlib import Path
 
 from ibm1_spark.corpus.files.encoding import named_encoding
+from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, text_of
 from ibm1_spark.corpus.formats.documents import Document, Record
 from ibm1_spark.errors import InputError, at_line
 
-_LINE = re.compile(r'(msgctxt|msgid|msgid_plural|msgstr(?:\[\d+\])?|)\s*"((?:[^"\\]|\\.)*+)"')
-_ESCAPE = re.compile(r"(?:\\[0-7]{1,3}|\\x[0-9a-fA-F]{1,2})+|\\(.)")
-_SIDES = {None: 1, ("msgid", "msgstr"): 1, ("1", "2"): 1, ("msgstr", "msgid"): -1, ("2", "1"): -1}
+_TOKEN = re.compile(
+    r"\s*(?:(?P<keyword>msgctxt|msgid_plural|msgid|msgstr(?:\s*\[\s*\d+\s*\])?|domain)"
+    r'|"(?P<string>(?:[^"\\]|\\.)*+)"|(?P<comment>#.*)|(?P<other>\S))'
+)
+_ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|(.))")
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def is_po(start: bytes) -> bool:
-    lines = map(str.strip, decoded_start(start).splitlines())
-    first = next((line for line in lines if line and not line.startswith("#")), "")
-    return first.startswith(("msgid", "msgctxt")) and bool(_LINE.fullmatch(first))
+    lines = [line for line in map(str.strip, decoded_start(start).splitlines()) if line]
+    first = next((line for line in lines if not line.startswith("#")), None)
+    if first is None:  # its header lies behind more comments than `start` holds
+        return len(start) > 4096 and not re.search(r"\t|\|\|\|", "\n".join(lines))
+    tokens = [token.lastgroup for token in _TOKEN.finditer(first)]
+    return first.startswith(("msgid", "msgctxt")) and "string" in tokens and "other" not in tokens
 
 
 @dataclass
@@ -32,58 +41,98 @@ class _Entry:
     def translation(self) -> str | None:
         return self.fields.get("msgstr", self.fields.get("msgstr[0]"))
 
+    @property
+    def is_header(self) -> bool:
+        return self.fields.get("msgid") == "" and "msgctxt" not in self.fields
+
 
 def po_records(document: Document) -> Iterator[Record]:
-    name, settings = document.name, document.settings
-    if (order := _SIDES.get(settings.column_names)) is None:
-        raise InputError(f"{name}: has msgid and msgstr; check --columns")
-    encoding = settings.encoding or _charset(document.stream.peek(8192))
-    file = text_of(name, document.stream, document.in_place, encoding, document.scratch)
-    for entry in _entries(name, file.all_lines()):
+    name, settings, path = document.name, document.settings, document.path()
+    with path.open("rb") as stream:
+        file = text_of(name, stream, path, settings.encoding or _charset(path), document.scratch)
+    entries = _entries(name, file.all_lines(), file.encoding)
+    first = list(islice(entries, 1))
+    header = "".join(entry.translation or "" for entry in first if entry.is_header)
+    stated = re.search(r"(?:^| )Language: *([a-z]{2,3}(?:[_@-]\w+)*)(?: |$)", header)
+    own = "msgid", stated[1] if stated else "msgstr"
+    sides = document.format.sides = _chosen(document, own)
+    for entry in chain(first, entries):
         original, translation = entry.fields.get("msgid"), entry.translation
         if original is None or translation is None:
             raise at_line(name, entry.line, "an entry needs a msgid and a msgstr; is it cut short?")
-        if not original and "msgctxt" not in entry.fields:
-            continue  # the header
-        if entry.fuzzy and settings.repairs("fuzzy"):
+        if entry.is_header:
+            continue
+        if sides is None:
+            yield Record(entry.line)
+        elif entry.fuzzy and settings.repairs("fuzzy"):
             yield Record(entry.line, repair="fuzzy")
         else:
-            yield Record(entry.line, *(original, translation)[::order])
+            fields = dict(zip(own, (original, translation), strict=True))
+            fields |= {key: text for key, text in entry.fields.items() if key == "msgctxt"}
+            kept = fields if settings.with_fields else None
+            yield Record(entry.line, fields[sides[0]], fields[sides[1]], fields=kept)
 
 
-def _charset(start: bytes) -> str | None:
-    """None for a template's placeholder, so that the bytes decide."""
-    stated = re.search(rb"charset=([\w.:-]+)", start)
+def _chosen(document: Document, own: Sides) -> Sides | None:
+    if not (columns := document.settings.column_names):
+        return matched(document.settings.saved_sides, own) or own
+    aliases = {"1": own[0], "2": own[1], "msgstr": own[1]}
+    e, f = (aliases.get(name) or find_side(name, own) for name in columns)
+    if own[1] in (e, f) and e != f:  # a catalogue does not name its original's language
+        return own if f == own[1] else (own[1], own[0])
+    document.format.lacking = f"has msgid and {own[1]}; check --columns"
+    return None
+
+
+def _charset(path: Path) -> str | None:
+    """Of the header, which is the first entry. None for a placeholder, so that the bytes decide."""
+    with path.open("rb") as file:
+        lines = iter(lambda: file.readline(MAX_LINE_BYTES), b"")
+        start = b"".join(islice((x for x in lines if not x.lstrip().startswith(b"#")), 200))
+    header = re.sub(rb'"\s*"', b"", b"".join(start.split(b"msgid", 2)[:2]))
+    stated = re.search(rb"charset=([\w.:-]+)", header)
     try:
         return named_encoding(stated[1].decode()) if stated else None
     except InputError:
         return None
 
 
-def _entries(name: str, lines: Iterable[str]) -> Iterator[_Entry]:
+def _entries(name: str, lines: Iterable[str], encoding: str) -> Iterator[_Entry]:
+    def finished(entry: _Entry) -> _Entry:
+        def letters(escaped: re.Match[str]) -> str:
+            return escaped[0].encode("ascii", "surrogateescape").decode(encoding, "replace")
+
+        entry.fields = {key: _ESCAPED_BYTES.sub(letters, x) for key, x in entry.fields.items()}
+        return entry
+
     entry, keyword = _Entry(), None
-    for number, line in enumerate(map(str.strip, lines), 1):
-        match = _LINE.fullmatch(line)
-        if line.startswith(("#", "msgid", "msgctxt")) and entry.translation is not None:
-            yield entry
-            entry, keyword = _Entry(), None
-        if line.startswith("#~"):  # an obsolete entry, which takes its flags with it
-            entry.fuzzy = False
-        elif line.startswith("#,"):
-            entry.fuzzy |= "fuzzy" in line.replace(",", " ").split()
-        elif line and not line.startswith("#"):
-            if not match or match[1] in entry.fields or not (keyword := match[1] or keyword):
+    for number, line in enumerate(lines, 1):
+        for token in _TOKEN.finditer(line.rstrip()):
+            kind, text = token.lastgroup, token[token.lastgroup or 0]
+            starts_one = kind == "comment" or (kind == "keyword" and not text.startswith("msgstr"))
+            if starts_one and entry.translation is not None:
+                yield finished(entry)
+                entry, keyword = _Entry(), None
+            if kind == "comment" and text.startswith("#~"):  # obsolete, with the flags before it
+                entry.fuzzy = False
+            elif kind == "comment":
+                entry.fuzzy |= text.startswith("#,") and "fuzzy" in text.replace(",", " ").split()
+            elif kind == "keyword" and (keyword := "".join(text.split())) not in entry.fields:
+                entry.line = entry.line or number
+            elif kind == "string" and keyword:
+                if (size := entry.size + len(text) + 1) > MAX_LINE_BYTES:
+                    raise at_line(name, entry.line, "an entry is longer than the limit of 1 MB")
+                entry.size = size
+                entry.fields[keyword] = entry.fields.get(keyword, "") + _ESCAPE.sub(_plain, text)
+            else:
                 raise at_line(name, number, "not a line that a gettext entry can have here")
-            entry.line, entry.size = entry.line or number, entry.size + len(line)
-            if entry.size > MAX_LINE_BYTES:
-                raise at_line(name, entry.line, "an entry is longer than the limit of 1 MB")
-            entry.fields[keyword] = entry.fields.get(keyword, "") + _ESCAPE.sub(_plain, match[2])
-    if entry.fields:
-        yield entry
+    if entry.line:
+        yield finished(entry)
 
 
 def _plain(escape: re.Match[str]) -> str:
-    if escape[1] is not None:
-        return " " if escape[1] in "ntrfvab" else escape[1]
-    codes = (int(x[1:], 16) if x[0] == "x" else int(x, 8) for x in escape[0].split("\\")[1:])
-    return bytes(code & 255 for code in codes).decode(errors="replace")
+    """A byte of the file's encoding stays a surrogate, as the next string may go on with it."""
+    if escape[3] is not None:
+        return " " if escape[3] in "ntrfvab" else escape[3]
+    code = (int(escape[1], 8) if escape[1] else int(escape[2], 16)) & 255
+    return bytes([max(code, 32)]).decode("ascii", "surrogateescape")

@@ -2,24 +2,50 @@
 
 from collections.abc import Iterator
 
-from ibm1_spark.corpus.files.markup import END, START, Event
+from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, as_xml, element
 from ibm1_spark.corpus.formats.documents import Document
-from ibm1_spark.corpus.formats.units import Unit, add_segment
+from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Unit, add_segment
+
+AS_XML = "<tu>"  # the key of a unit's whole markup, among its metadata
 
 
 def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Iterator[Unit]:
-    source, unit, tag = None, None, ""
-    for kind, name, attributes, line in events:
-        if kind == END and name == "tu" and unit:
-            yield unit
-            unit = None
-        elif kind != START:
-            continue
-        elif name == "header":
-            source = attributes.get("srclang")
-        elif name == "tu":
-            unit = Unit(line, attributes.get("srclang", source), {})
-        elif name == "tuv":
+    source, with_fields = None, document.settings.with_fields
+    for event in events:
+        if event.kind == START and event.value == "header":
+            source = event.attributes.get("srclang")
+            if with_fields:
+                document.format.schema = as_xml(element(event, events, document.name, LONGEST_UNIT))
+        elif event.kind == START and event.value == "tu":
+            unit = Unit(event.line, event.attributes.get("srclang", source), {})
+            if with_fields:
+                own = element(event, events, document.name, LONGEST_UNIT)
+                unit = unit._replace(metadata=_metadata(own))
+            yield _with_segments(document, unit, iter(own) if with_fields else events)
+
+
+def _with_segments(document: Document, unit: Unit, events: Iterator[Event]) -> Unit:
+    tag = ""
+    for kind, name, attributes, _ in events:
+        if kind == END and name == "tu":
+            break
+        if kind == START and name == "tuv":
             tag = attributes.get("xml:lang") or attributes.get("lang", "")
-        elif name == "seg" and unit:
+        elif kind == START and name == "seg":
             add_segment(document, unit, tag, events)
+    return unit
+
+
+def _metadata(unit: list[Event]) -> dict[str, str]:
+    """The unit's attributes, properties and notes."""
+    found, key = dict(unit[0].attributes), None
+    for kind, value, attributes, _ in unit:
+        if kind == TEXT and key:
+            found[key] = f"{found[key]} {value}" if key in found else value
+        else:
+            key = (
+                attributes.get("type", value)
+                if kind == START and value in ("prop", "note")
+                else None
+            )
+    return found | {AS_XML: as_xml(unit)}

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
+from ibm1_spark.corpus.files.languages import Sides, choose_sides, language_tag, matched
 from ibm1_spark.corpus.files.markup import START, TEXT, Event
-from ibm1_spark.corpus.files.names import choose_languages
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.documents import Document, Record
-from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.errors import at_line
 
 log = logging.getLogger(__name__)
 
+LONGEST_UNIT = 4 * MAX_LINE_BYTES  # with its metadata
 _UNITS_THAT_DECIDE = 1000
 _MOST_LANGUAGES = 1000  # in a unit
 _CODES = {"bpt", "ept", "it", "ph", "ut"}  # what is inside these is the original's markup
@@ -28,14 +29,18 @@ class Unit(NamedTuple):
     line: int
     source: str | None  # the declared language
     segments: dict[str, Segment]  # by language
-
-
-def language(tag: str) -> str:
-    return tag.strip().lower().replace("_", "-")
+    is_unfinished: bool = False  # by its state, it has no translation to learn from
+    metadata: dict[str, str] | None = None  # if the settings ask for it
 
 
 def add_segment(document: Document, unit: Unit, tag: str, events: Iterator[Event]) -> None:
-    """Read up to the end of the element that has just started."""
+    if len(unit.segments) == _MOST_LANGUAGES:
+        raise at_line(document.name, unit.line, f"over {_MOST_LANGUAGES} languages in one unit")
+    unit.segments.setdefault(language_tag(tag), read_segment(document, unit.line, events))
+
+
+def read_segment(document: Document, line: int, events: Iterator[Event]) -> Segment:
+    """Up to the end of the element that has just started."""
     parts, size, hidden, had_codes = [], 0, [False], False
     drop = document.settings.repairs("codes")
     for kind, value, attributes, _ in events:
@@ -54,33 +59,46 @@ def add_segment(document: Document, unit: Unit, tag: str, events: Iterator[Event
         if not hidden:
             break
         if (size := size + len(text) + 1) > MAX_LINE_BYTES:
-            raise at_line(document.name, unit.line, "a segment is longer than the limit of 1 MB")
-    if len(unit.segments) == _MOST_LANGUAGES:
-        raise at_line(document.name, unit.line, f"over {_MOST_LANGUAGES} languages in one unit")
-    unit.segments.setdefault(language(tag), Segment("".join(parts), had_codes))
+            raise at_line(document.name, line, "a segment is longer than the limit of 1 MB")
+    return Segment("".join(parts), had_codes)
 
 
 def _character(attributes: dict[str, str]) -> str:
     try:
-        return chr(int(attributes.get("hex", ""), 16))
+        return max(chr(int(attributes.get("hex", ""), 16)), " ")  # a control is white space
     except (ValueError, OverflowError):
         return "\ufffd"
 
 
 def records_of(document: Document, units: Iterator[Unit]) -> Iterator[Record]:
     first = list(islice(units, _UNITS_THAT_DECIDE))
-    if not first:
-        return
-    wanted = _chosen(document, first)
+    wanted, form = _chosen(document, first), document.format
+    if wanted is None:  # so far. Its later units may yet have translations
+        for unit in chain(first, units):
+            if wanted := _chosen(document, [unit]):
+                first = [unit]
+                break
+            yield Record(unit.line)
+        else:
+            return
+    form.sides, form.lacking = wanted, ""
     log.info("%s: e is %s and f is %s (--columns chooses otherwise)", document.name, *wanted)
     finders = [_finder(tag, other) for tag, other in (wanted, wanted[::-1])]
     for unit in chain(first, units):
         found = [find(unit) for find in finders]
         if several := next((tags for tags in found if len(tags) > 1), None):
             yield Record(unit.line, fault=f"has {' and '.join(several)}; name one in --columns")
-            continue
-        e, f = (unit.segments[tags[0]] if tags else Segment("", False) for tags in found)
-        yield Record(unit.line, e.text, f.text, "codes" * (e.had_codes or f.had_codes))
+        elif unit.is_unfinished and document.settings.repairs("fuzzy"):
+            yield Record(unit.line, repair="fuzzy")
+        else:
+            e, f = (unit.segments[tags[0]] if tags else Segment("", False) for tags in found)
+            fields = None
+            if unit.metadata is not None:
+                others = {k: x.text for k, x in unit.segments.items() if [k] not in found}
+                fields = {wanted[0]: e.text, wanted[1]: f.text, **others, **unit.metadata}
+            yield Record(
+                unit.line, e.text, f.text, "codes" * (e.had_codes or f.had_codes), "", fields
+            )
 
 
 def _finder(wanted: str, other: str) -> Callable[[Unit], list[str]]:
@@ -92,8 +110,8 @@ def _finder(wanted: str, other: str) -> Callable[[Unit], list[str]]:
     )
 
 
-def _chosen(document: Document, units: list[Unit]) -> tuple[str, str]:
-    """A language's regions count as one, unless a unit has two of them."""
+def _chosen(document: Document, units: list[Unit]) -> Sides | None:
+    """None if they lack a side. A language's regions are one, unless a unit has two of them."""
     apart = set()
     for unit in units:
         bare = [tag.partition("-")[0] for tag in unit.segments]
@@ -106,12 +124,16 @@ def _chosen(document: Document, units: list[Unit]) -> tuple[str, str]:
     present = list(dict.fromkeys(map(merged, tags)))
     if columns := document.settings.column_names:
         numbered = {str(k): tag for k, tag in enumerate(present, 1)}
-        e, f = (numbered.get(name, language(name)) for name in columns)
+        e, f = (numbered.get(name, language_tag(name)) for name in columns)
         if not all(any(f"{tag}-".startswith(f"{one}-") for tag in tags) for one in (e, f)):
-            cause = f"has {', '.join(tags)}, not {e} and {f}; check --columns"
-            raise InputError(f"{document.name}: {cause}")
+            document.format.lacking = f"has {', '.join(tags)}, not {e} and {f}; check --columns"
+            return None
         return e, f
     if len(present) < 2:
-        raise InputError(f"{document.name}: its first {len(units)} units have no translation")
-    e, f = choose_languages(present, document.name)
-    return (f, e) if merged(language(units[0].source or "")) == f else (e, f)
+        document.format.lacking = "no unit has a translation"
+        return None
+    saved = document.settings.saved_sides
+    if found := matched(saved, present):
+        return found
+    e, f = choose_sides(present, document.name)
+    return (f, e) if merged(language_tag(units[0].source or "")) == f else (e, f)

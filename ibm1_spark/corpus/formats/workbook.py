@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _MOST_ROWS = 1 << 20  # as in Excel
 _MOST_STRING_BYTES = 256 * 10**6  # the shared strings are held in memory
 _MOST_HELD_ELEMENTS = 500_000  # of one row, one string, or any other part
+_ERROR = re.compile(r"#(N/A|NAME\?|GETTING_DATA|(NULL|DIV/0|VALUE|REF|NUM|SPILL|CALC|FIELD)!)")
 _STREAMED = {"row", "si"}
 
 
@@ -95,5 +96,8 @@ def _lines(name: str, sheet: Any) -> Iterator[str]:
 
 
 def _text(cell: str) -> str:
-    """Excel writes a carriage return as _x000D_."""
-    return re.sub(r"[\t\r\n]|_x000[9AD]_", " ", cell)
+    """A formula's error is no text. Excel writes a control character as _x000D_ or the like."""
+    if _ERROR.fullmatch(cell):
+        return ""
+    cell = re.sub(r"_x([0-9A-Fa-f]{4})_", lambda escape: chr(int(escape[1], 16)), cell)
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", cell)

@@ -1,38 +1,106 @@
-"""XLIFF: a pair for each trans-unit of version 1, and for each segment of version 2."""
+"""XLIFF 1 and 2: a pair for each segment, or for each trans-unit that is not cut into any."""
 
 from collections.abc import Iterator
 
-from ibm1_spark.corpus.files.markup import END, START, Event
+from ibm1_spark.corpus.files.languages import language_tag
+from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, element
 from ibm1_spark.corpus.formats.documents import Document
-from ibm1_spark.corpus.formats.units import Unit, add_segment, language
+from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Segment, Unit, read_segment
 
-_UNITS = ("trans-unit", "segment")
+Attributes = dict[str, str]
+
+_UNTRANSLATED = {"new", "needs-translation", "needs-l10n", "initial", "NotStarted"}
+_CONFIRMED = {
+    *("translated", "reviewed", "final", "signed-off"),
+    *("Translated", "ApprovedTranslation", "ApprovedSignOff"),  # of Trados
+    *("ManuallyConfirmed", "Reviewer1Confirmed", "Proofread"),  # of memoQ
+}
 
 
 def xliff_units(document: Document, root: Event, events: Iterator[Event]) -> Iterator[Unit]:
     tags = _tags(document, root.attributes.get("srcLang"), root.attributes.get("trgLang"))
-    unit, path = None, [root.value]
-    for kind, name, attributes, line in events:
-        if kind == END:
-            if path.pop() in _UNITS and unit:
-                yield unit
-                unit = None
-        elif kind != START:
-            continue
-        elif name in tags and unit and path[-1] in _UNITS:  # and so not of a suggested match
-            add_segment(document, unit, tags[name], events)
-        else:
-            path.append(name)
-            if name in _UNITS:
-                unit = Unit(line, tags["source"], {})
-            elif name == "file" and "source-language" in attributes:
-                declared = attributes["source-language"], attributes.get("target-language")
+    around: list[Attributes] = [{}]  # what each open element passes on to the units in it
+    for event in events:
+        if event.kind == END:
+            around.pop()
+        elif event.kind == START:
+            own = {
+                key: value for key, value in event.attributes.items() if key in ("translate", "id")
+            }
+            if event.value in ("trans-unit", "segment"):
+                unit = element(event, events, document.name, LONGEST_UNIT)
+                yield from _units(document, unit, around[-1] | event.attributes, tags)
+                continue
+            around.append(around[-1] | own)
+            if event.value == "file" and "source-language" in event.attributes:
+                declared = (
+                    event.attributes.get(f"{side}-language") for side in ("source", "target")
+                )
                 tags = _tags(document, *declared)
+
+
+def _units(
+    document: Document, unit: list[Event], attributes: Attributes, tags: dict[str, str]
+) -> Iterator[Unit]:
+    line, children, rest = unit[0].line, dict[str, list[Event]](), iter(unit[1:-1])
+    for event in rest:  # only the unit's own children, and so not those of a suggested match
+        if event.kind == START:
+            children.setdefault(event.value, element(event, rest, document.name, LONGEST_UNIT))
+    whole = {
+        side: read_segment(document, line, iter(children[side][1:]))
+        for side in tags
+        if side in children
+    }
+    sources, targets = (_marked(document, children.get(x, [])) for x in ("seg-source", "target"))
+    segments = {"": whole}
+    if sources and (targets or "target" not in whole or not whole["target"].text.strip()):
+        segments = {
+            mark: {"source": source} | ({"target": targets[mark]} if mark in targets else {})
+            for mark, source in sources.items()
+        }
+    attributes = attributes | (children["target"][0].attributes if "target" in children else {})
+    states = {x.attributes.get("id"): x.attributes for x in children.get("seg-defs", ())}
+    for mark, sides in segments.items():
+        metadata = None
+        if document.settings.with_fields:
+            notes = [x.value for x in children.get("note", ()) if x.kind == TEXT]
+            metadata = attributes | ({"note": "".join(notes)} if notes else {})
+        by_language = {language_tag(tags[side]): segment for side, segment in sides.items()}
+        state = attributes | states.get(mark.replace("_x0020_", " "), {})
+        yield Unit(line, tags["source"], by_language, _is_unfinished(state), metadata)
+
+
+def _marked(document: Document, side: list[Event]) -> dict[str, Segment]:
+    """The segments that XLIFF 1 marks within a side, by their ids."""
+    found, events = dict[str, Segment](), iter(side)
+    for kind, name, attributes, line in events:
+        if kind == START and name == "mrk" and attributes.get("mtype") == "seg":
+            found[attributes.get("mid", str(len(found)))] = read_segment(document, line, events)
+    return found
+
+
+def _is_unfinished(attributes: Attributes) -> bool:
+    """Not to be translated, not translated yet, or only a match that nobody has confirmed."""
+    states = {attributes.get(key) for key in ("state", "conf", "mq:status")}
+    if attributes.get("translate") == "no":
+        return True
+    if attributes.get("approved") == "yes" or states & _CONFIRMED:
+        return False
+    percent = attributes.get("percent") or attributes.get("mq:percent") or ""
+    qualifier = attributes.get("state-qualifier", "")
+    return (
+        bool(states & _UNTRANSLATED)
+        or qualifier == "fuzzy-match"
+        or qualifier.startswith("rejected-")
+        or "RejectedTranslation" in states
+        or attributes.get("origin") == "source"
+        or (percent.isdecimal() and len(percent) < 3 and percent != "0")
+    )
 
 
 def _tags(document: Document, source: str | None, target: str | None) -> dict[str, str]:
     """What each side goes by: its language, if that tells the two apart."""
     by_role = set(document.settings.column_names or ()) == {"source", "target"}
-    if by_role or language(source or "") == language(target or ""):
+    if by_role or language_tag(source or "") == language_tag(target or ""):
         source = target = None
     return {"source": source or "source", "target": target or "target"}

@@ -7,9 +7,9 @@ spark.executor.pyspark.memory if that is set, and otherwise share the overhead w
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
+from ibm1_spark.machine import Machine
 from ibm1_spark.settings import parse_size
 
 _MB = 1 << 20
@@ -19,11 +19,6 @@ _PYTHON_OWN = 256 * _MB  # the interpreter, its libraries and the kernels
 _PYTHON_MAPPED = 512 * _MB  # address space that those reserve, beyond what they use
 _LEAST_TASK, _GOOD_TASK = 128 * _MB, 1024 * _MB
 _MOST_TASK = 4096 * _MB  # no record may come near 2 GiB
-
-
-class Machine(NamedTuple):
-    memory: int
-    cores: int
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from ibm1_spark.corpus.text import Treatment, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Task
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.spark import broadcast_round, count_ranges, jvm
-from ibm1_spark.engines.spark.budget import Executor, Machine, SparkSettings, budget_of, executor_of
+from ibm1_spark.engines.spark.budget import Executor, SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.failures import explained
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.joins import to_partitions
@@ -33,7 +33,7 @@ from ibm1_spark.engines.spark.sharing import Sharing
 from ibm1_spark.engines.spark.shipping import check_executors
 from ibm1_spark.engines.spark.waves import collect_in_waves
 from ibm1_spark.errors import RunError
-from ibm1_spark.machine import machine_cores, machine_memory
+from ibm1_spark.machine import this_machine
 from ibm1_spark.models.base import Counting, Round, T
 from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.trained import Trained
@@ -233,14 +233,14 @@ class SparkEngine(Engine):
     def budget(self, memory: int | None) -> Budget:
         with explained():
             heap = jvm.driver_heap(self._context)
-            return budget_of(self._settings, self._executor, _machine(), heap, memory)
+            return budget_of(self._settings, self._executor, this_machine(), heap, memory)
 
     @cached_property
     def _executor(self) -> Executor:
-        machine = _machine()
+        machine = this_machine()
         if self._session.master.startswith("spark:"):  # no setting tells the size of its machines
-            self._check_executors(None)
-            machine = min(self._context.parallelize(range(self._cores)).map(_machine).collect())
+            probes = self._context.parallelize(range(self._cores))
+            machine = min(probes.map(this_machine).collect())
         return executor_of(self._settings, machine, jvm.driver_heap(self._context))
 
     def _check_memory(self, corpus_bytes: int) -> None:
@@ -272,7 +272,3 @@ def _with_imports_frozen(value: T) -> T:
     if not gc.get_freeze_count():
         gc.freeze()
     return value
-
-
-def _machine(_: object = None) -> Machine:
-    return Machine(machine_memory(), machine_cores())

@@ -51,7 +51,7 @@ def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
         )
         function = spark.udf(by_row, kind)
     result = f"aligned_{uuid.uuid4().hex}"
-    frame = corpus.frame.select("*", function(*map(quoted, corpus.columns)).alias(result))
+    frame = corpus.frame.select("*", function(*map(quoted, corpus.sides)).alias(result))
     return frame.select("*", f"{result}.*").drop(result)
 
 

@@ -39,8 +39,8 @@ def read_corpus(
         homes = {key: partition for partition, keys in enumerate(shares) for key in keys}
         carried = corpus.carried.filter(lambda record: record[0] in homes)
         dealt = carried.partitionBy(partitions, homes.__getitem__)
-        with_lines = corpus.with_lines
-        return dealt.mapValues(lambda both: replace(both[0], with_lines=with_lines).read(both[1]))
+        kept = {"with_lines": corpus.with_lines, "with_fields": corpus.with_fields}
+        return dealt.mapValues(lambda both: replace(both[0], **kept).read(both[1]))
     if isinstance(corpus, FileCorpus):
         shared: Any = cache(share)
         pieces = [

@@ -1,0 +1,153 @@
+"""Write pairs as a corpus in one of the formats that we read, with their other columns."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import IO, Any, NamedTuple
+from xml.sax.saxutils import escape, quoteattr
+
+from ibm1_spark.corpus.files.languages import Sides, language_of
+from ibm1_spark.corpus.formats.base import TokenList
+from ibm1_spark.corpus.formats.tmx import AS_XML
+from ibm1_spark.storage.compressing import LeftOpen
+from ibm1_spark.version import __version__
+
+_ROWS_AT_ONCE = 20_000
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Pair(NamedTuple):
+    e: str
+    f: str
+    fields: dict[str, Any]  # its record in the input, with e and f in it; or nothing
+    keys: Sides | None  # of e and f there
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Each call of `each` goes through all of them again."""
+
+    each: Callable[[], Iterator[Pair]]
+    sides: Sides
+    schema: Any  # as `Records` has it, if all of the input has the same
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Flat, with e and f first and under the corpus's own names."""
+        for e, f, fields, keys in self.each():
+            inner = fields.get("translation")
+            fields = fields | inner if isinstance(inner, dict) else fields
+            left_out = {AS_XML, *(keys or ()), *["translation"] * isinstance(inner, dict)}
+            sides = (x.tokens if isinstance(x, TokenList) else x.strip() for x in (e, f))
+            row = dict(zip(self.sides, sides, strict=True))
+            others = ((key, value) for key, value in fields.items() if key not in left_out)
+            yield row | {key + "_" * (key in row): value for key, value in others}
+
+    def texts(self) -> Iterator[dict[str, str]]:
+        for row in self.rows():
+            for side in self.sides:
+                row[side] = " ".join(row[side]) if isinstance(row[side], list) else row[side]
+            yield {key: _as_text(value) for key, value in row.items()}
+
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(self.sides) | {key: None for row in self.rows() for key in row})
+
+
+def _as_json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _as_text(value: Any) -> str:
+    return (
+        _as_json(value) if isinstance(value, list | dict) else "" if value is None else str(value)
+    )
+
+
+def _jsonl(pairs: Pairs, file: IO[bytes]) -> None:
+    for row in pairs.rows():
+        file.write(f"{_as_json(row)}\n".encode(errors="replace"))
+
+
+def _csv(pairs: Pairs, file: IO[bytes]) -> None:
+    text = io.StringIO()
+    writer, rows = csv.DictWriter(text, pairs.columns()), pairs.texts()
+    writer.writeheader()
+    while text.tell():
+        file.write(text.getvalue().encode(errors="replace"))
+        text.truncate(text.seek(0))
+        writer.writerows(islice(rows, _ROWS_AT_ONCE))
+
+
+def _tsv(pairs: Pairs, file: IO[bytes]) -> None:
+    """Without quoting, so a TAB or a line break in a cell becomes a space."""
+    columns = pairs.columns()
+    for row in chain([dict(zip(columns, columns, strict=True))], pairs.texts()):
+        line = "\t".join(re.sub("[\t\r\n]", " ", row.get(key, "")) for key in columns)
+        file.write(f"{line}\n".encode(errors="replace"))
+
+
+def _parquet(pairs: Pairs, file: IO[bytes]) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def batches(rows: Iterator[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+        return iter(lambda: list(islice(rows, _ROWS_AT_ONCE)), [])
+
+    def schema_of(rows: list[dict[str, Any]]) -> Any:
+        return pa.schema(pa.array(rows).type)
+
+    schema, rows = pairs.schema, (pair.fields for pair in pairs.each())
+    if not isinstance(schema, pa.Schema):
+        try:
+            schemas = list(map(schema_of, batches(pairs.rows())))
+            schema = pa.unify_schemas(schemas, promote_options="permissive")
+            rows = (row for row in pairs.rows())
+        except (pa.ArrowException, OverflowError, ValueError):  # of several types, or no rows
+            schema = pa.schema(dict.fromkeys(pairs.columns(), pa.string()))
+            rows = (row for row in pairs.texts())
+    with pq.ParquetWriter(pa.PythonFile(LeftOpen(file), "w"), schema) as writer:
+        for batch in batches(rows):
+            writer.write_table(pa.Table.from_pylist(batch, schema))
+
+
+def _tmx(pairs: Pairs, file: IO[bytes]) -> None:
+    """A unit that came from TMX is written as it was. Another's columns become properties."""
+    tags = [_tag(name) for name in pairs.sides]
+    header = (
+        pairs.schema
+        if isinstance(pairs.schema, str)
+        else (
+            f'<header creationtool="ibm1-spark" creationtoolversion="{__version__}" '
+            'segtype="sentence" '
+            f'o-tmf="ibm1-spark" adminlang="en" srclang={quoteattr(tags[0])} datatype="plaintext"/>'
+        )
+    )
+    start = f'<?xml version="1.0" encoding="UTF-8"?>\n<tmx version="1.4">\n{header}\n<body>\n'
+    file.write(start.encode())
+    for pair, row in zip(pairs.each(), pairs.texts(), strict=True):
+        segments = [
+            f"<tuv xml:lang={quoteattr(tag)}><seg>{escape(row.pop(side))}</seg></tuv>"
+            for tag, side in zip(tags, pairs.sides, strict=True)
+        ]
+        properties = [
+            f"<prop type={quoteattr('x-' + k)}>{escape(x)}</prop>" for k, x in row.items() if x
+        ]
+        unit = pair.fields.get(AS_XML) or "".join(["<tu>", *properties, *segments, "</tu>"])
+        file.write(f"{_NOT_IN_XML.sub(' ', unit)}\n".encode())
+    file.write(b"</body>\n</tmx>\n")
+
+
+def _tag(name: str) -> str:
+    """A language's tag, or one for private use if the name is no language."""
+    language = language_of(name)
+    if language and name.lower().startswith((f"{language}-", f"{language}_")):
+        return name.replace("_", "-")
+    return language or "x-" + re.sub(r"\W+", "-", name)
+
+
+WRITERS: dict[str, Callable[[Pairs, IO[bytes]], None]] = {
+    "tsv": _tsv, "csv": _csv, "jsonl": _jsonl, "parquet": _parquet, "tmx": _tmx,
+}  # fmt: skip
