@@ -42,7 +42,7 @@ def test_aligning_one_pair_imports_no_spark():
     ("corpus", "options", "message"),
     [
         ([("a", "x"), "ax"], {}, "pair 2: not an"),
-        ([(["a b"], ["x"])], {}, "pair 1: 'a b' is not a token"),
+        ([([3], ["x"])], {}, "pair 1: 3 is not a token"),
         ([("a", 1.5)], {}, "pair 1: 1.5 is neither text nor"),
         ([], {}, "empty"),
         ([("a", "x")], {"iteration": 3}, "did you mean 'iterations'"),

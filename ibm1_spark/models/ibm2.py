@@ -45,6 +45,7 @@ _LEAST_POSITION = 1e-9  # no position becomes impossible for new text
 @dataclass(frozen=True, kw_only=True)
 class Ibm2(IndependentModel):
     name = "ibm2"
+    discount = 2  # its sharper counts give a word that a pair has twice nearly two
     null: bool = True
     shapes: Offsets  # [tabled shapes, 2] n, m
     a: Floats  # for each shape, m rows of a(0..n|j)
@@ -76,7 +77,7 @@ class Ibm2(IndependentModel):
         return replace(self.normalized(self.live(counts)), a=a)
 
     def discounted(self, counts: Counts) -> Counts:
-        return super().discounted(counts) | {"a": np.maximum(counts["a"] - 3, 0)}
+        return super().discounted(counts) | {"a": np.maximum(counts["a"] - self.discount, 0)}
 
     def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
         model, prior = super().continued(past, problem)

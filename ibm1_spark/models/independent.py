@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from operator import itemgetter
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -52,6 +52,7 @@ class _Decoded(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class IndependentModel(Model):
+    discount: ClassVar[int] = 1
     table: Table
     direction: str = FORWARD
     prune: float = 0.0
@@ -105,16 +106,18 @@ class IndependentModel(Model):
         return model, Prior(self.parts, as_counts)
 
     def discounted(self, counts: Counts) -> Counts:
-        """Each count less one, so that what a single pair says of itself is forgotten.
+        """Each count less `discount`, so that what a single pair says of itself is forgotten.
 
         Otherwise a rare word of the new text collects its neighbours, and the links get worse than
         those of the earlier model alone.
         """
 
-        def less_one(shard: Shard) -> Shard:
-            return (shard[0].holding(np.maximum(shard[0].values - 1, 0)),)
+        discount = self.discount
 
-        return counts | {"t": self.live(counts).map(less_one)}
+        def lowered(shard: Shard) -> Shard:
+            return (shard[0].holding(np.maximum(shard[0].values - discount, 0)),)
+
+        return counts | {"t": self.live(counts).map(lowered)}
 
     def translator(self, direction: str) -> Callable[[Shard], Table]:
         return itemgetter(0)

@@ -83,7 +83,12 @@ def run_em(
     return state
 
 
-def _m_step(model: Model, priors: list[Prior], counts: Counts, discount: Callable[[Model, Counts], Counts] | None = None) -> Model:
+def _m_step(
+    model: Model,
+    priors: list[Prior],
+    counts: Counts,
+    discount: Callable[[Model, Counts], Counts] | None = None,
+) -> Model:
     counts = discount(model, counts) if discount else counts
     for prior in priors:
         counts = prior.added_to(model, counts)

@@ -327,9 +327,9 @@ REFUSED = {
         "Texte de départ\tTexte d'arrivée\n" + lines("{e}\t{f}\n"),
         "Give --header",
     ),
-    "a token with a space": (
+    "a token that is no text": (
         "c",
-        '{"e": ["a"], "f": ["x"]}\n{"e": ["a b"], "f": []}',
+        '{"e": ["a"], "f": ["x"]}\n{"e": [3], "f": []}',
         "line 2: the field 'e'",
     ),
     "a stray tab": (

@@ -138,3 +138,15 @@ def test_a_lexicon_for_moses(ibm1, train):
     assert {x[:3] for x in ibm1("lexicon", "run", *options).lines} == {"x N", "x a"}
     table = ibm1_spark.load("run").lexicon(min_count=2, min_probability=0.5)
     assert [tuple(row.values()) for row in table.to_pylist()] == [(None, "x", 0.75), ("a", "x", 1)]
+
+
+@pytest.mark.parametrize("name", ["eng-ger", "eng-chi"])
+def test_a_corpus_that_is_mostly_bad_gets_a_warning(shared, caplog, name):
+    clean = real_pairs(shared, name, 4000)
+    bad = [k % 5 < 3 for k in range(len(clean))]
+    shuffled = [(e, clean[k - 1005][1] if bad[k] else f) for k, (e, f) in enumerate(clean)]
+    turned = [pair[::-1] if bad[k] else pair for k, pair in enumerate(clean)]
+    for pairs in (clean, shuffled, turned):
+        caplog.clear()
+        list(ibm1_spark.train(pairs, model="hmm").filter(pairs))
+        assert ("cannot tell the good pairs" in caplog.text) == (pairs is not clean)

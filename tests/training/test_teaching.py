@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,8 @@ from helpers import (
     overlap,
     parse_links,
     random_pairs,
+    read_pairs,
+    real_pairs,
     table_of,
     translated_pairs,
     with_articles,
@@ -26,22 +28,27 @@ from helpers import (
 )
 
 import ibm1_spark
+from ibm1_spark.alignment.evaluate import Agreement
 from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.parsing import links_of_lists
+from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.classifier import Classifier, first_odds
 from ibm1_spark.models.features import FEATURES, MEAN, WORD_IDS, Candidates
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training import tuning
 
 PAIRS, TRUTH = translated_pairs(1, 900)
 
 
-def step(t, pairs, prior):
+def step(t, pairs, prior, discount=0):
     """One round of Model 1 without NULL, from a table and with counts added."""
-    counts, totals = Counter(prior), Counter()
+    counts, totals = Counter(), Counter()
     for e_side, f_side in pairs:
         for f in f_side:
             for e in e_side:
                 counts[e, f] += t[e, f] / sum(t[other, f] for other in e_side)
+    counts = Counter({key: count - discount for key, count in counts.items()}) + Counter(prior)
     for (e, _), count in counts.items():
         totals[e] += count
     return {(e, f): count / totals[e] for (e, f), count in counts.items()}
@@ -77,6 +84,8 @@ DICTIONARIES = {
     "tsv": "\ufeffsource\ttarget\tweight\r\nhouse\tmaison\t2\r\n\r\ncar\tvoiture\r\n",
     "csv": '"house","maison",2\ncar,voiture,\n',
     "semicolons": "house;maison;2\ncar;voiture\n",
+    "notes": "# approved terms\nhouse\tmaison\t2\tnot home\ncar\tvoiture\t\t\n",
+    "bars": "house ||| maison ||| 2\ncar ||| voiture\n",
     "eflomal": "LEX\thouse\tmaison\t2\nHMMF\t1\t5\nLEX\tcar\tvoiture\t1\nFERF\tcar\t1\t3\n",
 }
 
@@ -100,6 +109,23 @@ def test_our_own_lexicon_is_a_dictionary(ibm1, train, option):
     assert "used 3 entries" in train(corpus, "--dictionary", "words", out="again").err
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"house": "maison", "car": "voiture"},
+        {"house": ["maison"], "car": {"voiture": 1}},
+        [("house", "maison"), ("car", "voiture", 1.0)],
+        "house\tmaison\tdomestic\ncar\tvoiture\tnot a carriage\n",
+        "fr,en,note\nmaison,house,\nvoiture,car,not a carriage\n",
+    ],
+)
+def test_glossaries_and_python_objects_are_dictionaries(tmp_path, given):
+    corpus = write(tmp_path / "c.tsv", "en\tfr\nhouse car\tmaison voiture\n")
+    given = write(tmp_path / "glossary", given) if isinstance(given, str) else given
+    aligner = ibm1_spark.train(corpus, dictionary=given, no_null=True, iterations=1)
+    assert aligner.translations("car", 1) == [("voiture", pytest.approx(1.5 / 2))]
+
+
 def test_a_wrong_dictionary_is_named(train):
     corpus = write("c", "house car ||| maison voiture\n")
     assert "sides exchanged" in train(corpus, "--dictionary", write("d", "maison house\n")).err
@@ -114,12 +140,26 @@ def test_a_wrong_dictionary_is_named(train):
 def test_continuing_adds_the_old_counts(tmp_path):
     """Each old word had all of its own counts, so they are known exactly."""
     ibm1_spark.train([("a", "x")] * 3 + [("b", "y")], no_null=True).save(tmp_path / "old")
-    new = [(["a", "c"], ["y", "z"]), (["b", "c"], ["x", "z"])]
-    first, second = (
-        table_of(ibm1_spark.train(new, start_from=tmp_path / "old", iterations=k), new)
-        for k in (1, 2)
+    new, old = (
+        [(["a", "c"], ["y", "z"]), (["b", "c"], ["x", "z"])] * 4,
+        {("a", "x"): 3, ("b", "y"): 1},
     )
-    assert second == pytest.approx(step(first, new, {("a", "x"): 3, ("b", "y"): 1}), rel=1e-4)
+    t = defaultdict(lambda: 1)
+    for _ in range(3):  # the start, and two iterations
+        t = step(t, new, old)
+    found = table_of(ibm1_spark.train(new, start_from=tmp_path / "old", iterations=2), new)
+    assert found == pytest.approx(step(t, new, old, discount=1), rel=1e-4)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_continuing_is_no_worse_than_applying_on_real_pairs(shared, model):
+    new = read_pairs(shared / "gold/eng-ger.txt")
+    large = ibm1_spark.train(real_pairs(shared, "eng-ger", 10_000), model=model)
+    gold = {"gold": shared / "gold/eng-ger.gold", "start_from": large}
+    continued = ibm1_spark.train(new, **gold).metrics["aer"]
+    with Scratch() as scratch:
+        links = links_of_lists("applied", large.align_corpus(new)).links
+        assert continued <= Agreement.of(links, read_links(str(gold["gold"]), scratch)).aer + 0.005
 
 
 @pytest.mark.parametrize("model", MODELS)
