@@ -12,21 +12,24 @@ from typing import TYPE_CHECKING, Any, overload
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
+from ibm1_spark.corpus.arrow_table import TableCorpus, is_table
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.frames import FrameCorpus, is_frame
 from ibm1_spark.corpus.memory import MemoryCorpus, checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
-from ibm1_spark.corpus.pieces import Corpus
+from ibm1_spark.corpus.spark_frame import FrameCorpus, is_frame
+from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.suspicions import FirstPairs
-from ibm1_spark.corpus.tables import TableCorpus, is_table
 from ibm1_spark.corpus.text import Text, to_text
-from ibm1_spark.engines.choose import Workplace, needs_hadoop, workplace
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.rules import at_level, with_rule
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.decoding.translations import translations
+from ibm1_spark.engines.context import EngineContext, engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.models.trained import Trained
 from ibm1_spark.products.lexicon import lexicon_of
 from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
-from ibm1_spark.saving.tables import open_model_or_table
+from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.scratch import Scratch
@@ -36,7 +39,7 @@ if TYPE_CHECKING:
     from pyspark import SparkContext
     from pyspark.sql import DataFrame, SparkSession
 
-    from ibm1_spark.runs.filtering import Verdict
+    from ibm1_spark.runs.filter import Verdict
 
 Location = str | os.PathLike[str]
 Sentence = str | Sequence[str]
@@ -57,7 +60,7 @@ class _Job:
     spark: Any = None
 
     @contextmanager
-    def started(self, *others: str | None) -> Iterator[tuple["_Job", Workplace, Scratch]]:
+    def started(self, *others: str | None) -> Iterator[tuple["_Job", EngineContext, Scratch]]:
         """`others` are further locations that the job uses."""
         settings = self.settings
         if isinstance(self.corpus, os.PathLike):
@@ -70,14 +73,14 @@ class _Job:
         names = (self.corpus, settings.start_from, settings.dictionary, *others)
         remote = any(isinstance(name, str) and local_path(name) is None for name in names)
         with (
-            workplace(self.settings, remote, self.spark, quiet_jvm=False) as place,
-            place.scratch() as scratch,
+            engine_context(self.settings, remote, self.spark, quiet_jvm=False) as context,
+            context.scratch() as scratch,
         ):
-            yield self, place, scratch
+            yield self, context, scratch
 
-    def open(self, place: Workplace, settings: Settings, scratch: Scratch) -> Corpus:
+    def open(self, context: EngineContext, settings: Settings, scratch: Scratch) -> Corpus:
         if isinstance(self.corpus, str):
-            return place.open(self.corpus, settings, scratch)
+            return context.open(self.corpus, settings, scratch)
         if is_frame(self.corpus):
             return FrameCorpus.of(self.corpus, Wanted.of(settings))
         if is_table(self.corpus):
@@ -97,20 +100,22 @@ class Aligner:
         return Aligner, (self._trained.whole(), self.metrics)
 
     def __repr__(self) -> str:
-        encoder, name = self._trained.encoder, self._trained.models[0].name
-        return f"<Aligner {name}: {len(encoder.e) - 1:,} e words, {len(encoder.f) - 1:,} f words>"
+        indexer, name = self._trained.indexer, self._trained.models[0].name
+        return f"<Aligner {name}: {len(indexer.e) - 1:,} e words, {len(indexer.f) - 1:,} f words>"
 
     def _text(self, e: Sentence, f: Sentence) -> Text:
-        treatment = self._trained.encoder.treatment
-        text = to_text(sentences_from_pairs([(e, f)], "the sentences"), treatment, with_raw=True)
-        if (longest := max(len(text.e.ids), len(text.f.ids))) > treatment.max_length:
-            raise InputError(f"{longest} tokens, where the model's limit is {treatment.max_length}")
-        self._first_pairs.look_at(text, self._trained.encoder)
+        text_rules = self._trained.indexer.text_rules
+        text = to_text(sentences_from_pairs([(e, f)], "the sentences"), text_rules, with_raw=True)
+        if (longest := max(len(text.e.ids), len(text.f.ids))) > text_rules.max_length:
+            raise InputError(
+                f"{longest} tokens, where the model's limit is {text_rules.max_length}"
+            )
+        self._first_pairs.look_at(text, self._trained.indexer)
         return text
 
     def align(self, e: Sentence, f: Sentence) -> Alignment:
         """Align one pair. A sentence is a string, or a list of tokens."""
-        return next(self._trained.alignments(self._text(e, f)))
+        return next(Decoder.of(self._trained, self._text(e, f)).alignments())
 
     @overload
     def align_corpus(self, corpus: "DataFrame", **options: Any) -> "DataFrame": ...
@@ -130,33 +135,33 @@ class Aligner:
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
         settings = self._trained.reading(settings)
         if is_frame(corpus):
-            from ibm1_spark.runs.frames import aligned_frame
+            from ibm1_spark.runs.align_frame import aligned_frame
 
             return aligned_frame(
                 self._trained, FrameCorpus.of(corpus, Wanted.of(settings)), settings
             )
         if is_table(corpus):
-            from ibm1_spark.runs.frames import aligned_table
+            from ibm1_spark.runs.align_frame import aligned_table
 
             return aligned_table(self._trained, corpus, settings)
         return self._alignments(corpus, settings)
 
     def _alignments(self, corpus: Location | Pairs, settings: Settings) -> Iterator[Alignment]:
-        treatment, tally = self._trained.encoder.treatment.under(settings), Tally(settings)
+        text_rules, tally = self._trained.indexer.text_rules.under(settings), Tally(settings)
         with Scratch() as scratch:
             if isinstance(corpus, str | os.PathLike):
                 files = open_corpus(os.fspath(corpus), settings, scratch)
-                blocks = (piece.read() for piece in files.pieces(files.size // _BYTES_AT_ONCE + 1))
+                blocks = (split.read() for split in files.splits(files.size // _BYTES_AT_ONCE + 1))
             else:
                 pairs = checked_pairs(corpus)
                 batches = iter(lambda: list(islice(pairs, _PAIRS_AT_ONCE)), [])
                 blocks = (sentences_from_pairs(b, first=tally.pairs + 1) for b in batches)
             name = ""
             for sentences in blocks:
-                text, name = to_text(sentences, treatment, with_raw=True), sentences.name
+                text, name = to_text(sentences, text_rules, with_raw=True), sentences.name
                 tally.add(findings_of(text))
-                yield from self._trained.alignments(text)
-        tally.warn(name, treatment, self._trained.encoder)
+                yield from Decoder.of(self._trained, text).alignments()
+        tally.warn(name, text_rules, self._trained.indexer)
 
     def score(
         self,
@@ -170,9 +175,9 @@ class Aligner:
     ) -> float:
         """log p(f|e), or that of the best alignment. For "both", the mean of the two directions."""
         trained = self._trained
-        block = trained.encoder.encode(self._text(e, f))
+        decoder = Decoder.of(trained, self._text(e, f))
         scores = [
-            trained.log_probability(block, one, None, best, with_length, per_word)[0]
+            decoder.log_probability(one, None, best, with_length, per_word)[0]
             for one in trained.directions(direction)
         ]
         return float(sum(scores) / len(scores))
@@ -183,14 +188,16 @@ class Aligner:
         """(f, t(f|word)), the most probable first. None is NULL; an unknown word has none."""
         if direction == "both" or word == "" or (top is not None and top < 0):
             raise InputError("translations takes a word or None, a top of 0 or more, one direction")
-        return self._trained.translations(word or "", self._trained.directions(direction)[0], top)
+        return translations(self._trained, word or "", self._trained.directions(direction)[0], top)
 
     def save(self, path: Location, *, overwrite: bool = False) -> None:
         """Write the model as a folder, which appears whole or not at all."""
         location = os.fspath(path)
         with (
-            workplace(Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False) as place,
-            place.scratch() as scratch,
+            engine_context(
+                Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False
+            ) as context,
+            context.scratch() as scratch,
             saving(location, overwrite, scratch) as save,
         ):
             save(self._trained)
@@ -228,16 +235,16 @@ class Aligner:
         **options: Any,
     ) -> Iterator["Verdict"]:
         """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
-        from ibm1_spark.runs.filtering import Cut, judged
+        from ibm1_spark.runs.filter import Cut, judged
 
         cut = Cut(keep, min_score)
         job = _Job(corpus, make_settings(options, ["input", "engine", "table"]))
 
         def verdicts() -> Iterator["Verdict"]:
-            with job.started() as (_, place, scratch):
-                opened = job.open(place, self._trained.reading(job.settings), scratch)
+            with job.started() as (_, context, scratch):
+                opened = job.open(context, self._trained.reading(job.settings), scratch)
                 for block in judged(
-                    self._trained, opened, cut, place.engine, job.settings, scratch
+                    self._trained, opened, cut, context.engine, job.settings, scratch
                 ):
                     yield from block.verdicts()
 
@@ -250,15 +257,15 @@ class Aligner:
 
         The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
         """
-        from ibm1_spark.runs.tuning import tuned
+        from ibm1_spark.runs.tune import tuned
 
         settings = make_settings(options, ["input", "engine", "table", "gold", "link_level"])
-        with _Job(corpus, settings).started() as (job, place, scratch):
+        with _Job(corpus, settings).started() as (job, context, scratch):
             given = _links("the gold", gold)
             links = read_gold(given, settings, scratch) if isinstance(given, str) else given
-            opened = job.open(place, self._trained.reading(job.settings), scratch)
+            opened = job.open(context, self._trained.reading(job.settings), scratch)
             return Aligner(
-                *tuned(self._trained, opened, links, place.engine, job.settings, scratch)
+                *tuned(self._trained, opened, links, context.engine, job.settings, scratch)
             )
 
 
@@ -277,19 +284,19 @@ def train(
     `dictionary` a dict or a list of pairs.
     """
     from ibm1_spark.runs.dictionary import dictionary_of
-    from ibm1_spark.runs.run import run
-    from ibm1_spark.runs.teachers import Teachers
+    from ibm1_spark.runs.prior_sources import PriorSources
+    from ibm1_spark.runs.train import run
 
     target = None if out is None else os.fspath(out)
     earlier, dictionary = options.get("start_from"), options.get("dictionary")
-    given = Teachers(Settings())
+    given = PriorSources(Settings())
     if isinstance(earlier, Aligner):
         given, options["start_from"] = replace(given, earlier=earlier._trained), "the given Aligner"
     if isinstance(dictionary, Iterable) and not isinstance(dictionary, str):
         given = replace(given, dictionary=dictionary_of(dictionary))
         options["dictionary"] = "the given dictionary"
-    with _Job(corpus, make_settings(options), spark).started(target) as (job, place, scratch):
-        outcome = run(place, partial(job.open, place), target, job.settings, given)
+    with _Job(corpus, make_settings(options), spark).started(target) as (job, context, scratch):
+        outcome = run(context, partial(job.open, context), target, job.settings, given)
         trained = outcome.trained or _opened(f"{target}/{MODEL}", scratch)
     return Aligner(trained, outcome.metrics)
 
@@ -303,16 +310,18 @@ def phrases(
     **options: Any,
 ) -> Iterator[str]:
     """The lines of `ibm1 phrases`, from a file of links or the links of each pair."""
-    from ibm1_spark.runs.phrases import checked_limits, phrase_table
+    from ibm1_spark.runs.extract_phrases import checked_limits, extract_phrases
 
     limits = checked_limits(max_phrase_length, min_count)
     job = _Job(corpus, make_settings(options, ["text", "input", "engine"]))
     links = _links("the links", alignments)
 
     def lines() -> Iterator[str]:
-        with job.started() as (_, place, scratch):
-            opened = job.open(place, job.settings, scratch)
-            for some in phrase_table(opened, links, limits, place.engine, job.settings, scratch):
+        with job.started() as (_, context, scratch):
+            opened = job.open(context, job.settings, scratch)
+            for some in extract_phrases(
+                opened, links, limits, context.engine, job.settings, scratch
+            ):
                 yield from some.decode().split("\n")[:-1]
 
     return lines()
@@ -326,12 +335,14 @@ def load(path: Location, **options: Any) -> Aligner:
     location = os.fspath(path)
     rule = make_settings(options, names=("direction", "symmetrize", "threshold", "link_level"))
     with (
-        workplace(Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False) as place,
-        place.scratch() as scratch,
+        engine_context(Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False) as context,
+        context.scratch() as scratch,
     ):
         trained = _opened(location, scratch)
     return Aligner(
-        trained.with_rule(rule.direction, rule.symmetrize, rule.threshold).at_level(rule.link_level)
+        at_level(
+            with_rule(trained, rule.direction, rule.symmetrize, rule.threshold), rule.link_level
+        )
     )
 
 
@@ -344,7 +355,7 @@ def _opened(location: str, scratch: Scratch) -> Trained:
     trained = open_model_or_table(location, scratch)
     if local_path(location) or trained.is_whole:
         return trained
-    if sum(model.parts.entries for model in trained.models) < _ENTRIES_READ_AT_ONCE:
+    if sum(model.table_shards.entries for model in trained.models) < _ENTRIES_READ_AT_ONCE:
         return trained.whole()
     # Pickling gives a folder as Python workers have it, which needs no JVM.
     with (

@@ -10,17 +10,17 @@ import numpy as np
 
 from ibm1_spark.api import Aligner
 from ibm1_spark.corpus.opening import open_corpus
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model
-from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.lengths import Lengths
-from ibm1_spark.models.trained import Trained
-from ibm1_spark.runs.decoding import ALIGNMENTS, Decode
+from ibm1_spark.runs.decode_tasks import ALIGNMENTS, Decode
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.table.counts import Counts
 from ibm1_spark.training.loop import State, plan
 
 _NULL = "NULL"
@@ -78,9 +78,9 @@ class IBMModel1:
     def getWordTranslationProbability(self, f_y: str, e_x: str) -> float:
         """t(f_y|e_x), where "NULL" is the empty word."""
         trained = self._trained()
-        encoder = trained.encoder
-        e = encoder.e.ids.get("" if e_x == _NULL else encoder.treatment.spell(e_x))
-        f = encoder.f.ids.get(encoder.treatment.spell(f_y))
+        indexer = trained.indexer
+        e = indexer.e.ids.get("" if e_x == _NULL else indexer.text_rules.spell(e_x))
+        f = indexer.f.ids.get(indexer.text_rules.spell(f_y))
         return 0.0 if e is None or f is None else trained.models[0].translations(FORWARD).get(e, f)
 
     def computeExpectedCounts(self) -> None:

@@ -21,14 +21,16 @@ from pyspark.ml.util import (
 
 from ibm1_spark.api import Aligner, load, train
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.frames import FrameCorpus, is_connect, refuse_connect
+from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
+from ibm1_spark.decoding.decoder import DEFAULT_SYMMETRIZATION
+from ibm1_spark.decoding.rules import at_level, with_rule
+from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.hmm.constants import THRESHOLD as DEFAULT_THRESHOLD
-from ibm1_spark.models.trained import DEFAULT_SYMMETRIZATION, LinkRule, Trained
-from ibm1_spark.runs.frames import aligned_frame
+from ibm1_spark.runs.align_frame import aligned_frame
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
-from ibm1_spark.settings import Settings, make_settings, options_of, refuse_unknown
+from ibm1_spark.settings import MODELS, Settings, make_settings, options_of, refuse_unknown
 from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.publishing import finish_publishing, is_publishing, publish, tidy
@@ -155,16 +157,16 @@ class WordAlignerModel(_Stage, Model, MLReadable["WordAlignerModel"], MLWritable
 
     def implied_options(self) -> dict[str, Any]:
         trained = self.aligner._trained
-        rule, level = trained.rule, "subword" if trained.counts_pieces else "word"
+        rule, level = trained.rule, "subword" if trained.counts_subwords else "word"
         return _rule_options(rule, trained.models[0].name, trained) | {"link_level": level}
 
     def _transform(self, dataset: Any) -> Any:
         given = make_settings(self._options(self.option_names), ["direction", "links", "table"])
-        trained = self.aligner._trained.with_rule(
-            given.direction, given.symmetrize, given.threshold
+        trained = with_rule(
+            self.aligner._trained, given.direction, given.symmetrize, given.threshold
         )
         corpus, links = self._corpus(dataset), self.getOrDefault("outputCol")
-        return aligned_frame(trained.at_level(given.link_level), corpus, given, links)
+        return aligned_frame(at_level(trained, given.link_level), corpus, given, links)
 
     def write(self) -> MLWriter:
         return _Writer(self)
@@ -187,10 +189,8 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
         return _rule_options(rule, settings.model) | {
             "iterations": replace(settings, iterations=None).max_iterations,
-            "ibm1_iterations": replace(settings, ibm1_iterations=None).first_iterations
-            if settings.model in ("ibm2", "hmm")
-            else None,
-            "lowercase": settings.model == "hmm",
+            "ibm1_iterations": settings.kind.ibm1_iterations,
+            "lowercase": settings.kind.ignores_case,
             "link_level": "subword" if settings.subwords else "word",
         }
 
@@ -220,14 +220,17 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
             return options
         for name in _AFTER_TRAINING:
             options.pop(_OPTIONS[name].name, None)
-        both = len(settings.directions) == 2 or settings.model == "hmm"
+        both = len(settings.directions) == 2 or settings.kind.joint
         return options | {"direction": "both" if both else settings.directions[0]}
 
     def _trained_on(self, dataset: Any) -> Aligner:
         refuse_connect(dataset)
         options = self._training_options()
-        if options.get("model") == "hmm" and options.get("lowercase") is False:
-            log.warning("hmm always ignores case, so lowercase=False has no effect")
+        if (
+            MODELS[model := self.getOrDefault("model")].ignores_case
+            and options.get("lowercase") is False
+        ):
+            log.warning("%s always ignores case, so lowercase=False has no effect", model)
         pairs = self._corpus(dataset).rows(None).toDF("e", "f")
         if options.get("partitions") and not options.get("alignments"):  # which go by the order
             pairs = pairs.repartition(options["partitions"])
@@ -241,8 +244,8 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         rule = make_settings(
             self._options(WordAlignerModel.option_names), ["direction", "links", "table"]
         )
-        trained = aligner._trained.with_rule(rule.direction, rule.symmetrize, rule.threshold)
-        own = Aligner(trained.at_level(rule.link_level), aligner.metrics)
+        trained = with_rule(aligner._trained, rule.direction, rule.symmetrize, rule.threshold)
+        own = Aligner(at_level(trained, rule.link_level), aligner.metrics)
         # The rule is now the aligner's own, so that one param of it can be changed alone.
         given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}
         return WordAlignerModel(own, uid=self.uid, **given)
@@ -261,7 +264,7 @@ def _rule_options(rule: LinkRule, model: str, trained: Trained | None = None) ->
     options = {"direction": "both" if both else rule.directions[0]}
     if rule.tuned and trained and trained.classifier:
         return options | {"threshold": rule.threshold or trained.classifier.threshold}
-    if both and model == "hmm" and not rule.symmetrize:
+    if both and MODELS[model].joint and not rule.symmetrize:
         return options | {"threshold": rule.threshold or DEFAULT_THRESHOLD}
     return options | {"symmetrize": (rule.symmetrize or DEFAULT_SYMMETRIZATION) if both else None}
 

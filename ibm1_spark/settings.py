@@ -9,12 +9,31 @@ from collections.abc import Collection, Mapping
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.locations import is_uri
 
-MODELS = ("ibm1", "ibm2", "diagonal", "hmm")
+LONGEST_SENTENCE = 10_000
+
+
+class ModelKind(NamedTuple):
+    """What the settings need to know of a model. Its code is the module `models/<name>`."""
+
+    iterations: int
+    ibm1_iterations: int | None = None  # that come first
+    joint: bool = False  # it trains both directions at once, and chooses links by a threshold
+    ignores_case: bool = False
+    longest_sentence: int = LONGEST_SENTENCE
+
+
+MODELS = {
+    "ibm1": ModelKind(20),
+    "ibm2": ModelKind(5, ibm1_iterations=5),
+    "diagonal": ModelKind(4),
+    # Its lattices take 256 n m bytes in each task.
+    "hmm": ModelKind(4, ibm1_iterations=4, joint=True, ignores_case=True, longest_sentence=2000),
+}
 INPUT_FORMATS = (
     "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
 )  # fmt: skip
@@ -22,11 +41,8 @@ REPAIRS = ("keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "
 OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl", "words")
 SUBWORDS = ("bpe", "sentencepiece", "wordpiece")
 SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
-LONGEST_SENTENCE = 10_000
-LONGEST_FOR_HMM = 2000  # its lattices take 256 n m bytes in each task
 MAX_TENSION = 50.0  # exp(tension) has to fit a float32 with room to spare
 
-_DEFAULT_ITERATIONS = {"ibm1": 20, "ibm2": 5, "diagonal": 4, "hmm": 4}
 _ITERATIONS_UNDER_A_RULE = 1000
 _PATH_OPTIONS = ("foreign", "gold", "alignments", "start_from", "dictionary")
 
@@ -39,7 +55,7 @@ def _option(group: str, kind: type, default: Any, text: str, **more: Any) -> Any
 @dataclass(frozen=True)
 class Settings:
     # fmt: off
-    model: str = _option("model", str, "ibm1", "the model to train", choices=MODELS)
+    model: str = _option("model", str, "ibm1", "the model to train", choices=tuple(MODELS))
     iterations: int | None = _option(
         "model", int, None, "EM iterations, or their upper bound under a stopping rule "
         "(default: ibm1 20, ibm2 5, diagonal 4, hmm 4; 1000 under a rule)", limits=(0, 10**6))
@@ -147,8 +163,12 @@ class Settings:
     with_fields: bool = False  # keep each pair's other columns and metadata
 
     @property
+    def kind(self) -> ModelKind:
+        return MODELS[self.model]
+
+    @property
     def directions(self) -> tuple[str, ...]:
-        implied = "both" if self.model == "hmm" or self.symmetrize else "forward"
+        implied = "both" if self.kind.joint or self.symmetrize else "forward"
         direction = self.direction or implied
         return ("forward", "reverse") if direction == "both" else (direction,)
 
@@ -158,11 +178,11 @@ class Settings:
             return self.iterations
         if self.epsilon is not None or self.parameter_epsilon is not None:
             return _ITERATIONS_UNDER_A_RULE
-        return _DEFAULT_ITERATIONS[self.model]
+        return self.kind.iterations
 
     @property
     def first_iterations(self) -> int:
-        return self.ibm1_iterations or (4 if self.model == "hmm" else 5)
+        return self.ibm1_iterations or self.kind.ibm1_iterations or 0
 
     @property
     def column_names(self) -> tuple[str, str] | None:
@@ -293,8 +313,8 @@ def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
 
 
 def check_max_length(model: str, max_length: int) -> None:
-    if model == "hmm" and max_length > LONGEST_FOR_HMM:
-        raise InputError(f"--max-length must be at most {LONGEST_FOR_HMM} for hmm")
+    if max_length > (longest := MODELS[model].longest_sentence):
+        raise InputError(f"--max-length must be at most {longest} for {model}")
 
 
 def parse_size(text: str) -> int:

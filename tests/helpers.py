@@ -12,7 +12,7 @@ from unittest import mock
 
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
-from ibm1_spark.corpus.text import Treatment, to_text
+from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.models.hmm import constants
 from ibm1_spark.settings import make_settings
 from ibm1_spark.storage.scratch import Scratch
@@ -119,16 +119,16 @@ def read_pairs(location, partitions=1, **options):
     """What the reader makes of a corpus: (e tokens, f tokens), or the cause of a malformed pair."""
     found = []
     with Scratch() as scratch:
-        for piece in open_corpus(str(location), make_settings(options), scratch).pieces(partitions):
-            text = to_text(piece.read(), Treatment())
+        for piece in open_corpus(str(location), make_settings(options), scratch).splits(partitions):
+            text = to_text(piece.read(), TextRules())
             for k in range(len(text)):
                 found.append(text.malformed.get(k) or (text.e.sentence(k), text.f.sentence(k)))
     return found
 
 
 def block_of(aligner, pairs):
-    encoder = aligner._trained.encoder
-    return encoder.encode(to_text(sentences_from_pairs(pairs), encoder.treatment))
+    indexer = aligner._trained.indexer
+    return indexer.index(to_text(sentences_from_pairs(pairs), indexer.text_rules))
 
 
 def table_of(aligner, pairs):

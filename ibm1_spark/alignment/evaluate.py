@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import pharaoh_lines
-from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, split_lines, whole_lines
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.storage.scratch import Scratch

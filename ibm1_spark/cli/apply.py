@@ -10,17 +10,19 @@ from typing import IO, Any
 
 import numpy as np
 
-from ibm1_spark.alignment.reading import links_for_corpus
+from ibm1_spark.alignment.link_files import links_for_corpus
 from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.corpus.tokenizer import best_tokenizer
-from ibm1_spark.engines.choose import workplace
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.rules import at_level, with_rule
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.trained import Trained
-from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED, Decode, Score
-from ibm1_spark.runs.feeding import Feed, open_feed
-from ibm1_spark.saving.tables import open_model_or_table
+from ibm1_spark.runs.align import NewText, open_text
+from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Score
+from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import Settings, check_max_length, make_settings
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
@@ -32,7 +34,7 @@ log = logging.getLogger(__name__)
 class _Application:
     trained: Trained
     settings: Settings
-    feed: Feed
+    new_text: NewText
     scratch: Scratch
     out: IO[bytes]
 
@@ -44,25 +46,25 @@ def _application(
     given = given_settings(args) | {"max_length": args.max_length}
     settings = make_settings(given, (*args.setting_names, "max_length"))
     with (
-        workplace(settings, prefer_spark=False) as place,
-        place.scratch() as scratch,
+        engine_context(settings, prefer_spark=False) as context,
+        context.scratch() as scratch,
         results(args.out, args.overwrite, scratch, kinds) as out,
     ):
         trained = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
-        treatment = trained.encoder.treatment.under(settings)
+        text_rules = trained.indexer.text_rules.under(settings)
         if args.max_length:
             check_max_length(trained.models[0].name, args.max_length)
-            treatment = replace(treatment, max_length=args.max_length)
-        if args.tokenize and not treatment.tokenizer:
-            treatment = replace(treatment, tokenizer=best_tokenizer())
-        if args.subwords and args.subwords != treatment.subwords:
-            treatment = replace(treatment, subwords=args.subwords, subwords_by_script=True)
-        if treatment.subwords and treatment.tokenizer:
+            text_rules = replace(text_rules, max_length=args.max_length)
+        if args.tokenize and not text_rules.tokenizer:
+            text_rules = replace(text_rules, tokenizer=best_tokenizer())
+        if args.subwords and args.subwords != text_rules.subwords:
+            text_rules = replace(text_rules, subwords=args.subwords, subwords_by_script=True)
+        if text_rules.subwords and text_rules.tokenizer:
             raise InputError("text in subwords is split already, and this model tokenizes")
-        trained = replace(trained, encoder=replace(trained.encoder, treatment=treatment))
-        trained = trained.at_level(settings.link_level)
-        feed = open_feed(place, args.corpus, trained, settings, scratch, line_by_line)
-        yield _Application(trained, settings, feed, scratch, out)
+        trained = replace(trained, indexer=replace(trained.indexer, text_rules=text_rules))
+        trained = at_level(trained, settings.link_level)
+        new_text = open_text(context, args.corpus, trained, settings, scratch, line_by_line)
+        yield _Application(trained, settings, new_text, scratch, out)
 
 
 def align(args: Namespace) -> None:
@@ -71,15 +73,15 @@ def align(args: Namespace) -> None:
     kinds = ["jsonl" if args.format == "jsonl" and not args.show else "tsv"]
     with _application(args, kinds) as app, ExitStack() as stack:
         settings = app.settings
-        trained = app.trained.with_rule(args.direction, settings.symmetrize, settings.threshold)
+        trained = with_rule(app.trained, args.direction, settings.symmetrize, settings.threshold)
         if args.show:
             width = shutil.get_terminal_size().columns
-            for lines in app.feed.results(_Show(trained, width)):
+            for lines in app.new_text.results(_Show(trained, width)):
                 write_lines(app.out, lines)
                 app.out.flush()
             return
         tokenized = args.tokenized
-        changed = trained.splits_anew or app.feed.tally.changed_tokens
+        changed = trained.splits_anew or app.new_text.tally.changed_tokens
         if changed and not tokenized:
             if args.out in (None, "-") or args.out.startswith("/dev/"):
                 if settings.format in ("pharaoh", "naacl"):
@@ -90,9 +92,9 @@ def align(args: Namespace) -> None:
         if tokenized:
             files[TOKENIZED] = stack.enter_context(results(tokenized, args.overwrite, app.scratch))
         task = Decode(
-            trained, settings.format, app.feed.first_pairs, with_tokenized=bool(tokenized)
+            trained, settings.format, app.new_text.first_pairs, with_tokenized=bool(tokenized)
         )
-        for decoded in app.feed.results(task):
+        for decoded in app.new_text.results(task):
             for name, data in decoded.files.items():
                 files[name].write(data)
                 files[name].flush()
@@ -104,7 +106,10 @@ class _Show:
     width: int
 
     def __call__(self, key: Any, text: Text) -> list[str]:
-        return [alignment.to_text(self.width) + "\n" for alignment in self.trained.alignments(text)]
+        return [
+            alignment.to_text(self.width) + "\n"
+            for alignment in Decoder.of(self.trained, text).alignments()
+        ]
 
 
 def score(args: Namespace) -> None:
@@ -121,21 +126,23 @@ def score(args: Namespace) -> None:
         mark = "," if format_of(args.out) == "csv" else "\t"
         directions = app.trained.directions("forward" if args.lm else args.direction)
         task = Score(app.trained, directions, args.best, args.with_length, args.per_word)
-        if args.alignments and app.trained.counts_pieces:
+        if args.alignments and app.trained.counts_subwords:
             raise InputError("--alignments have to count words; say so with --link-level word")
         if args.alignments:
-            app.feed.tally.refuse_gaps(args.alignments)
-            links = links_for_corpus(args.alignments, app.feed.tally.pairs, app.scratch)
-            task = replace(task, given=(args.alignments, links), first_pairs=app.feed.first_pairs)
+            app.new_text.tally.refuse_gaps(args.alignments)
+            links = links_for_corpus(args.alignments, app.new_text.tally.pairs, app.scratch)
+            task = replace(
+                task, given=(args.alignments, links), first_pairs=app.new_text.first_pairs
+            )
         if channel:
-            for text, scores in app.feed.results(_ScoreWithText(**vars(task))):
+            for text, scores in app.new_text.results(_ScoreWithText(**vars(task))):
                 channel.add(text, scores[0])
             rows = channel.ranked()
             write_lines(
                 app.out, (mark.join([*(f"{x:.6f}" for x in row[:3]), str(row[3])]) for row in rows)
             )
             return
-        for scores in app.feed.results(task):
+        for scores in app.new_text.results(task):
             columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
             write_lines(app.out, (mark.join(f"{x:.6f}" for x in row) for row in columns.T.tolist()))
             app.out.flush()

@@ -10,8 +10,8 @@ from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
-from ibm1_spark.runs.fitting import treatment_of
-from ibm1_spark.runs.reading import load_corpus
+from ibm1_spark.runs.first_pass import load_corpus
+from ibm1_spark.runs.fitting import text_rules_of
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.worksheet import MOST_ALIGNMENTS, Iteration, Worksheet, spelled
 
@@ -20,13 +20,13 @@ def explain(args: Namespace) -> None:
     if not 0 <= args.iterations <= 1000:
         raise InputError("--iterations must be from 0 to 1000")
     settings = settings_of(args)
-    treatment = treatment_of(settings)
+    text_rules = text_rules_of(settings)
     with Scratch() as scratch, LocalEngine(1) as engine:
         loaded = load_corpus(
-            engine, open_corpus(args.corpus, settings, scratch), treatment, settings
+            engine, open_corpus(args.corpus, settings, scratch), text_rules, settings
         )
     pairs = [
-        (treatment.fold(text.e.sentence(k)), treatment.fold(text.f.sentence(k)))
+        (text_rules.fold(text.e.sentence(k)), text_rules.fold(text.f.sentence(k)))
         for _, text in loaded.texts
         for k in text.kept.nonzero()[0][: MOST_ALIGNMENTS + 1]
     ]

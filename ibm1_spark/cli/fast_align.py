@@ -15,16 +15,17 @@ from ibm1_spark.cli.console import write_lines
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.text import Text
-from ibm1_spark.engines.choose import Workplace, workplace
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import diagonal
 from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD
-from ibm1_spark.models.trained import Trained
 from ibm1_spark.products.lexicon import batches, shown
-from ibm1_spark.runs.feeding import open_feed
-from ibm1_spark.runs.fitting import prepare, treatment_of
-from ibm1_spark.saving.tables import EPSILON, read_table
+from ibm1_spark.runs.align import open_text
+from ibm1_spark.runs.fitting import prepare, text_rules_of
+from ibm1_spark.saving.text_tables import EPSILON, read_table
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
@@ -46,14 +47,14 @@ class _Answer:
 
     def __call__(self, key: Any, text: Text) -> bytes:
         [model], [direction] = self.trained.models, self.trained.rule.directions
-        block = self.trained.encoder.encode(text)
+        block = self.trained.indexer.index(text)
         sides, positions = oriented(block, direction), model.best(block, direction).positions
         links = Links.from_positions(positions, sides.f.starts, direction == REVERSE).pharaoh()
         if not self.with_scores:
             return links
         mean, m = 0.05 + sides.e.lengths * self.length_ratio, sides.f.lengths
         log_poisson = m * np.log(mean) - mean - [math.lgamma(length + 1) for length in m.tolist()]
-        scores = self.trained.log_probability(block, direction) + log_poisson
+        scores = Decoder(self.trained, text, block).log_probability(direction) + log_poisson
         lines = []
         for k, (line, score) in enumerate(zip(links.decode().split("\n"), scores, strict=False)):
             pair = [" ".join(side.sentence(k)) for side in (text.e, text.f) if self.with_text]
@@ -80,9 +81,9 @@ def fast_align(args: Namespace) -> None:
         "learn_tension": favoured and args.optimize_tension,
         "alpha": settings.alpha if args.variational_bayes else 0.0,
     }
-    with workplace(settings, prefer_spark=False) as place, place.scratch() as scratch:
+    with engine_context(settings, prefer_spark=False) as context, context.scratch() as scratch:
         work = _forced if args.force_align else _trained
-        for lines in work(args, settings, parameters, place, scratch):
+        for lines in work(args, settings, parameters, context, scratch):
             sys.stdout.buffer.write(lines)
             sys.stdout.buffer.flush()
 
@@ -91,26 +92,26 @@ def _forced(
     args: Namespace,
     settings: Settings,
     parameters: dict[str, Any],
-    place: Workplace,
+    context: EngineContext,
     scratch: Scratch,
 ) -> Iterator[bytes]:
     typed = read_table(args.force_align, scratch, logarithms=True)
     [direction] = settings.directions
     model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
-    trained = typed.trained(model, treatment_of(settings))
-    feed = open_feed(place, args.input, trained, settings, scratch)
-    return feed.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
+    trained = typed.trained(model, text_rules_of(settings))
+    new_text = open_text(context, args.input, trained, settings, scratch)
+    return new_text.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
 
 
 def _trained(
     args: Namespace,
     settings: Settings,
     parameters: dict[str, Any],
-    place: Workplace,
+    context: EngineContext,
     scratch: Scratch,
 ) -> Iterator[bytes]:
-    corpus = place.open(args.input, settings, scratch)
-    prepared = prepare(place.engine, corpus, settings).with_table(scratch)
+    corpus = context.open(args.input, settings, scratch)
+    prepared = prepare(context.engine, corpus, settings).with_table(scratch)
     problem, [direction] = prepared.problem, settings.directions
     e_length, f_length, pairs = problem.shapes.T
     n, m = in_order(e_length, f_length, direction)
@@ -125,7 +126,7 @@ def _trained(
     if args.conditional_probabilities:
         _write_table(trained, args.conditional_probabilities, args.thresh, scratch)
     answer = _Answer(trained, length_ratio, args.print_scores)
-    return prepared.applier(scratch).results(answer)
+    return prepared.runner(scratch).results(answer)
 
 
 def _write_table(trained: Trained, location: str, threshold: float, scratch: Scratch) -> None:

@@ -13,13 +13,13 @@ from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Records
 from ibm1_spark.corpus.formats.jsonl import JsonLines
-from ibm1_spark.corpus.pieces import FileCorpus, Part
-from ibm1_spark.engines.choose import workplace
+from ibm1_spark.corpus.splits import Bitext, FileCorpus
+from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.corpus_writers import WRITERS, Pair, Pairs
 from ibm1_spark.products.filtering import SIGNS
-from ibm1_spark.runs.filtering import Cut, Judged, judged
-from ibm1_spark.saving.tables import open_model_or_table
+from ibm1_spark.runs.filter import Cut, Judged, judged
+from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.locations import same_form
 from ibm1_spark.storage.spool import Spool
@@ -43,33 +43,33 @@ def filter_corpus(args: Namespace) -> None:
         raise InputError("give --out FILE for the pairs that are kept, or --scores")
     kind, kinds = (None, ["tsv"]) if args.out_foreign else (format_of(args.out), list(WRITERS))
     with ExitStack() as stack:
-        place = stack.enter_context(workplace(settings, prefer_spark=False))
-        scratch = stack.enter_context(place.scratch())
+        context = stack.enter_context(engine_context(settings, prefer_spark=False))
+        scratch = stack.enter_context(context.scratch())
         out, out_foreign, rejected, scores = (
             stack.enter_context(results(name, args.overwrite, scratch, own)) if name else None
             for name, own in zip((*names, "-" * args.scores), (kinds, *[["tsv"]] * 3), strict=True)
         )
         trained = open_model_or_table(args.model, scratch)
-        corpus = place.open(
+        corpus = context.open(
             args.corpus, replace(trained.reading(settings), with_fields=bool(kind)), scratch
         )
         assert isinstance(corpus, FileCorpus)
         outs = [file for file in (out, out_foreign) if file]
-        if out_foreign and not (out and all(len(part.files) == 2 for part in corpus.parts)):
+        if out_foreign and not (out and all(len(part.files) == 2 for part in corpus.bitexts)):
             raise InputError("--out-foreign goes with --out, for a corpus of two files")
-        own_lines = len({_layout(part) for part in corpus.parts}) == 1 and len(outs) == len(
-            corpus.parts[0].files
+        own_lines = len({_layout(part) for part in corpus.bitexts}) == 1 and len(outs) == len(
+            corpus.bitexts[0].files
         )
-        own_lines &= not isinstance(corpus.parts[0].format, Records)
-        own_lines &= kind is None or kind == _kind_of(corpus.parts[0])
+        own_lines &= not isinstance(corpus.bitexts[0].format, Records)
+        own_lines &= kind is None or kind == _kind_of(corpus.bitexts[0])
         converted = Spool[Pair](scratch) if kind and not own_lines else None
         corpus = replace(corpus, with_fields=converted is not None)
-        for file, header in zip(outs, corpus.parts[0].headers, strict=False):
+        for file, header in zip(outs, corpus.bitexts[0].headers, strict=False):
             file.write(header * own_lines)
         if scores:
             write_lines(scores, ["\t".join(["score", *SIGNS])])
         reasons = Counter[str | None]()
-        for block in judged(trained, corpus, cut, place.engine, settings, scratch):
+        for block in judged(trained, corpus, cut, context.engine, settings, scratch):
             if converted is None:
                 _write_kept(block, outs, own_lines)
             else:
@@ -84,7 +84,7 @@ def filter_corpus(args: Namespace) -> None:
                 )
             reasons.update(block.reasons)
         if out and kind and converted is not None:
-            first, *others = (getattr(part.format, "schema", None) for part in corpus.parts)
+            first, *others = (getattr(part.format, "schema", None) for part in corpus.bitexts)
             schema = first if all(other == first for other in others) else None
             sides = corpus.sides or trained.sides or ("e", "f")
             WRITERS[kind](Pairs(converted.__iter__, sides, schema), out)
@@ -93,14 +93,14 @@ def filter_corpus(args: Namespace) -> None:
     log.info("kept %s of %s pairs; rejected %s", f"{kept:,}", f"{total:,}", why or "none")
 
 
-def _layout(part: Part) -> object:
+def _layout(part: Bitext) -> object:
     """Lines of parts can stand in one file only if this is the same."""
     names = ("delimiter", "e_column", "f_column", "labels", "sides")
     columns = (getattr(part.format, name, None) for name in names)
     return type(part.format), part.trimming, part.exchanged, *columns
 
 
-def _kind_of(part: Part) -> str | None:
+def _kind_of(part: Bitext) -> str | None:
     """The suffix that suits its lines as they are."""
     if isinstance(part.format, Delimited):
         return {"\t": "tsv", "|||": None}.get(part.format.delimiter, "csv")

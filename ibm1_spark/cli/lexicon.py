@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import settings_of
-from ibm1_spark.engines.choose import workplace
+from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.lexicon import lexicon_of, lexicon_of_tokens, shown
-from ibm1_spark.saving.tables import NULL_NAME, open_model_or_table
+from ibm1_spark.saving.text_tables import NULL_NAME, open_model_or_table
 from ibm1_spark.storage.compressing import format_of
 
 log = logging.getLogger(__name__)
@@ -26,8 +26,8 @@ def lexicon(args: Namespace) -> None:
         raise InputError("--spreadsheet and --format moses are two formats; give one")
     settings = settings_of(args)
     with (
-        workplace(settings, prefer_spark=False) as place,
-        place.scratch() as scratch,
+        engine_context(settings, prefer_spark=False) as context,
+        context.scratch() as scratch,
         results(args.out, args.overwrite, scratch, ["csv" if args.spreadsheet else "tsv"]) as out,
     ):
         trained = open_model_or_table(args.model, scratch)
@@ -35,7 +35,7 @@ def lexicon(args: Namespace) -> None:
         given, _ = trained.vocabularies(direction)
         ids = []
         for word in args.words:
-            spelled = trained.encoder.treatment.spell(unescape(word, NULL_NAME))
+            spelled = trained.indexer.text_rules.spell(unescape(word, NULL_NAME))
             if word and spelled in given.ids:
                 ids.append(given.ids[spelled])
             else:

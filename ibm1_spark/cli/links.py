@@ -4,8 +4,8 @@ import json
 from argparse import Namespace
 
 from ibm1_spark.alignment import evaluate as scoring
+from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.alignment.operands import operands
-from ibm1_spark.alignment.reading import read_links
 from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
 from ibm1_spark.cli.console import results
 from ibm1_spark.cli.parser import settings_of

@@ -5,14 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
-from ibm1_spark.alignment.reading import read_links
+from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.cli.parser import settings_of
-from ibm1_spark.engines.choose import workplace
+from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.report.page import index_page, report_page
 from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
 from ibm1_spark.runs.batch import INDEX
-from ibm1_spark.runs.decoding import ALIGNMENTS
+from ibm1_spark.runs.decode_tasks import ALIGNMENTS
 from ibm1_spark.runs.run_folder import METRICS, REPORT, read_metrics
 from ibm1_spark.saving.model_files import MODEL, open_model
 from ibm1_spark.settings import Settings
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 def report(args: Namespace) -> None:
     settings, location = settings_of(args), args.dir.rstrip("/")
-    with workplace(settings, prefer_spark=False) as place, place.scratch() as scratch:
+    with engine_context(settings, prefer_spark=False) as context, context.scratch() as scratch:
         folder = scratch.open_folder(args.dir)
         runs = [name for name in sorted(folder.names()) if METRICS in folder.names(name)]
         if METRICS in folder.names() or not runs:
@@ -48,7 +48,7 @@ def _report_run(location: str, settings: Settings, scratch: Scratch) -> dict[str
         check_coverage(gold, location, metrics["pairs"])
         links = read_links(f"{location}/{ALIGNMENTS}", scratch, most=gold.links.pairs)
         metrics |= evaluate(links.covering(gold.links.pairs), gold)
-        samples = with_gold(samples, None if trained.counts_pieces else gold)
+        samples = with_gold(samples, None if trained.counts_subwords else gold)
     _write(f"{location}/{REPORT}", report_page(trained, metrics, samples), scratch)
     return metrics
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from ibm1_spark.cli.console import table, write_lines
 from ibm1_spark.cli.parser import given_settings
-from ibm1_spark.engines.choose import workplace
+from ibm1_spark.engines.context import engine_context
 from ibm1_spark.runs.batch import JobResult, find_jobs, read_batch_file, run_batch
-from ibm1_spark.runs.run import run
+from ibm1_spark.runs.train import run
 from ibm1_spark.settings import make_settings, options_from_table, read_toml
 
 
@@ -22,8 +22,8 @@ def _options(args: Namespace) -> dict[str, Any]:
 
 def train(args: Namespace) -> None:
     settings = make_settings(_options(args))
-    with workplace(settings, prefer_spark=True) as place:
-        run(place, partial(place.open, args.corpus), args.out, settings)
+    with engine_context(settings, prefer_spark=True) as context:
+        run(context, partial(context.open, args.corpus), args.out, settings)
 
 
 def batch(args: Namespace) -> int:
@@ -32,9 +32,9 @@ def batch(args: Namespace) -> int:
     else:
         settings, jobs = make_settings(_options(args)), []
     with ExitStack() as stack:
-        place = stack.enter_context(workplace(settings, prefer_spark=True))
-        jobs = jobs or find_jobs(args.corpora, settings, stack.enter_context(place.scratch()))
-        results = run_batch(place, jobs, args.out, settings)
+        context = stack.enter_context(engine_context(settings, prefer_spark=True))
+        jobs = jobs or find_jobs(args.corpora, settings, stack.enter_context(context.scratch()))
+        results = run_batch(context, jobs, args.out, settings)
     heading = ["corpus", "status", "pairs", "skipped", "iterations", "log likelihood", "seconds"]
     write_lines(sys.stdout.buffer, table([heading, *map(_row, results)], right=range(2, 7)))
     return int(any(result.failure for result in results))

@@ -9,14 +9,14 @@ from zlib import crc32
 
 from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.formats.base import Sentences, TokenList
-from ibm1_spark.corpus.pieces import piece_count
+from ibm1_spark.corpus.splits import split_count
 from ibm1_spark.errors import InputError
 
 _NO_SEQUENCES = (str, bytes, bytearray, Mapping, Set)
 
 
 @dataclass(frozen=True)
-class MemoryPiece:
+class MemorySplit:
     sentences: Sentences
 
     def read(self) -> Sentences:
@@ -46,12 +46,12 @@ class MemoryCorpus:
             checksum = crc32(text.encode(errors="replace") + b"\n", checksum)
         return f"{len(self.sentences.e)}:{checksum:08x}"
 
-    def pieces(self, partitions: int) -> list[MemoryPiece]:
+    def splits(self, partitions: int) -> list[MemorySplit]:
         whole, size = self.sentences, self.size
-        step = max(1, math.ceil(len(whole.e) / piece_count(size, len(whole.e), partitions)))
+        step = max(1, math.ceil(len(whole.e) / split_count(size, len(whole.e), partitions)))
         parts = [slice(start, start + step) for start in range(0, len(whole.e), step)]
         return [
-            MemoryPiece(Sentences(whole.name, whole.e[p], whole.f[p], whole.lines[p]))
+            MemorySplit(Sentences(whole.name, whole.e[p], whole.f[p], whole.lines[p]))
             for p in parts
         ]
 

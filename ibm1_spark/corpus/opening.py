@@ -19,7 +19,7 @@ from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.formats.trimming import Trimming, are_keys
-from ibm1_spark.corpus.pieces import FileCorpus, Part
+from ibm1_spark.corpus.splits import Bitext, FileCorpus
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
@@ -68,7 +68,7 @@ class Opener:
 
     def corpus_of(self, name: str, members: list[Member]) -> FileCorpus:
         members = self._without_strays(members)
-        found: list[Part | None]
+        found: list[Bitext | None]
         if sides := self._two_sided(members):
             found = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
         else:
@@ -85,9 +85,9 @@ class Opener:
         strays = names.stray_copies([member.name for member in members])
         return [member for member in members if member.name not in strays]
 
-    def _distinct(self, parts: list[Part]) -> list[Part]:
+    def _distinct(self, parts: list[Bitext]) -> list[Bitext]:
         """Without those whose text is that of an earlier one."""
-        firsts: dict[object, Part] = {}
+        firsts: dict[object, Bitext] = {}
         for k, part in enumerate(parts):
             content = tuple((file.size, file.checksum) for file in part.files)
             is_long = part.files[0].lines > 1  # parts of a single pair may well be alike
@@ -146,7 +146,7 @@ class Opener:
             return []
         return [] if kind == "handout" and len(head) == file.lines else None
 
-    def _parallel_files(self, members: tuple[Member, Member]) -> Part:
+    def _parallel_files(self, members: tuple[Member, Member]) -> Bitext:
         (e, e_form), (f, f_form) = (self._read(member, is_side=True) for member in members)
         if e_form or f_form:
             raise InputError(f"{(e if e_form else f).name}: holds both sides; drop --foreign")
@@ -155,21 +155,21 @@ class Opener:
         first = Sentences(e.name, e.head(), f.head())
         trimming, header = Trimming.of(first, self.settings), self.settings.header
         if not (all(trimming.keys) and first.e):
-            return Part((e, f), None, trimming)
+            return Bitext((e, f), None, trimming)
         named = all(is_column_name(side[0].split("\t")[-1]) for side in (first.e, first.f))
         if has_header := header == "yes" or (
             header is None and named and not re.search(r"\d", first.e[0])
         ):
             log.info("%s: line 1 is the header (--header no makes it a pair)", e.name)
-        return Part((e, f), None, trimming, int(has_header))
+        return Bitext((e, f), None, trimming, int(has_header))
 
-    def _formatted_file(self, member: Member) -> Part | None:
+    def _formatted_file(self, member: Member) -> Bitext | None:
         file, form = self._read(member)
         if not (head := file.head()):
             return None
         form = form or choose_format(file.name, member.plain_name.suffix, head, self.settings)
         form = self.fitted(form, file)
-        return Part(
+        return Bitext(
             (file,), form, trimming_for(file.name, form, head, self.settings), sides=form.sides
         )
 
@@ -179,7 +179,7 @@ def _suffixes(e: Member, f: Member) -> Sides | None:
     return (first, second) if first and second and first != second else None
 
 
-def _with_the_same_sides(parts: list[Part]) -> list[Part]:
+def _with_the_same_sides(parts: list[Bitext]) -> list[Bitext]:
     """The first file that names its sides says which is e, and the others are read to match it."""
     lacking = [
         f"{part.files[0].name}: {cause}"
@@ -190,7 +190,7 @@ def _with_the_same_sides(parts: list[Part]) -> list[Part]:
         raise InputError(lacking[0])
     for message in lacking:
         log.warning("%s, so its pairs are empty", message.removesuffix("; check --columns"))
-    alike, firsts = [], list[Part]()  # the first of each set of names
+    alike, firsts = [], list[Bitext]()  # the first of each set of names
     for part in parts:
         for first in firsts if part.sides else ():
             assert part.sides and first.sides

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import Pieces, Tokens, Treatment
+from ibm1_spark.corpus.text import Subwords, TextRules, Tokens
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Offsets
 
@@ -32,11 +32,11 @@ class Spellings(NamedTuple):
         rows = self.entries.tolist()
         return Counter({(vocabulary.words[word], self.tokens[k]): n for word, k, n in rows})
 
-    def complete(self, vocabulary: Vocabulary, in_pieces: bool) -> "Spellings":
+    def complete(self, vocabulary: Vocabulary, in_subwords: bool) -> "Spellings":
         """With every word, NULL included."""
         counts, words = self.counts(vocabulary), self.entries[:, 0]
         spelled = np.bincount(words, self.entries[:, 2], len(vocabulary)).astype(np.int64)
-        rest = vocabulary.counts * (spelled == 0) if in_pieces else vocabulary.counts - spelled
+        rest = vocabulary.counts * (spelled == 0) if in_subwords else vocabulary.counts - spelled
         for word, count in zip(vocabulary.words, rest.tolist(), strict=True):
             if count > 0 or not word:
                 counts[word, word] += max(count, 1)
@@ -44,10 +44,10 @@ class Spellings(NamedTuple):
 
 
 def spellings_in(
-    side: Tokens, pieces: Pieces | None, kept: np.ndarray, treatment: Treatment
+    side: Tokens, pieces: Subwords | None, kept: np.ndarray, text_rules: TextRules
 ) -> Counter[tuple[str, str]]:
     """(word, token) -> count, over the kept pairs of a block."""
-    found, words = Counter[tuple[str, str]](), treatment.fold(side.words)
+    found, words = Counter[tuple[str, str]](), text_rules.fold(side.words)
     if pieces:
         used = kept.repeat(np.diff(pieces.tokens.starts))
         codes = side.ids.astype(np.int64).repeat(np.diff(pieces.firsts)) << 32 | pieces.tokens.ids

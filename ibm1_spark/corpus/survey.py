@@ -12,9 +12,9 @@ import numpy as np
 
 from ibm1_spark.corpus.formats.base import Repair
 from ibm1_spark.corpus.spellings import spellings_in
-from ibm1_spark.corpus.suspicions import Net, Signs, signs_of
-from ibm1_spark.corpus.text import CAUSES, Text, Treatment
-from ibm1_spark.corpus.vocabulary import Encoder
+from ibm1_spark.corpus.suspicions import Signs, TextChecks, signs_of
+from ibm1_spark.corpus.text import CAUSES, Text, TextRules
+from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.settings import Settings
@@ -76,7 +76,7 @@ class Tally:
     causes: Counter[str] = field(default_factory=Counter)
     examples: list[tuple[str, int, str]] = field(default_factory=list)
     repairs: dict[str, Repair] = field(default_factory=dict)
-    net: Net = field(default_factory=Net)
+    net: TextChecks = field(default_factory=TextChecks)
     has_gaps: bool = False
 
     def add(self, findings: Findings) -> None:
@@ -119,7 +119,7 @@ class Tally:
     def skipped(self) -> int:
         return sum(self.skipped_by_cause.values())
 
-    def warn(self, name: str, treatment: Treatment, model: Encoder | None = None) -> None:
+    def warn(self, name: str, text_rules: TextRules, model: Indexer | None = None) -> None:
         if self.skipped:
             skipped = describe_skipped(self.skipped_by_cause)
             log.warning("%s: %s%s", name, skipped, self._lines(damaged=False))
@@ -129,7 +129,7 @@ class Tally:
         for kind, (times, file, line) in self.repairs.items():
             done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
             log.warning("%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
-        for warning in self.net.warnings(name, treatment, self.settings, model):
+        for warning in self.net.warnings(name, text_rules, self.settings, model):
             log.warning("%s", warning)
 
     def _lines(self, damaged: bool) -> str:
@@ -150,7 +150,7 @@ def describe_skipped(by_cause: dict[str, int]) -> str:
 
 
 @dataclass
-class Census:
+class WordCounts:
     """Counts over the pairs that are trained on."""
 
     e: Counter[str] = field(default_factory=Counter)
@@ -159,7 +159,7 @@ class Census:
     e_spellings: Counter[tuple[str, str]] = field(default_factory=Counter)
     f_spellings: Counter[tuple[str, str]] = field(default_factory=Counter)
 
-    def add(self, other: "Census") -> None:
+    def add(self, other: "WordCounts") -> None:
         for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
             # Counter.update would do this in a Python loop.
             sums = map(add, map(own.get, more, repeat(0)), more.values())
@@ -171,22 +171,22 @@ class Census:
         return np.array(rows, np.int64).reshape(-1, 3)
 
 
-def census_of(text: Text, treatment: Treatment) -> Census:
-    census = Census()
-    for counter, side in ((census.e, text.e), (census.f, text.f)):
+def word_counts_of(text: Text, text_rules: TextRules) -> WordCounts:
+    word_counts = WordCounts()
+    for counter, side in ((word_counts.e, text.e), (word_counts.f, text.f)):
         counts = np.bincount(side.only(text.kept)[0], minlength=len(side.words)).tolist()
-        words = treatment.fold(side.words)
+        words = text_rules.fold(side.words)
         dict.update(counter, compress(zip(words, counts, strict=True), counts))
         if counter.total() != sum(counts):  # several spellings have become one
             counter.clear()
             for word, count in compress(zip(words, counts, strict=True), counts):
                 counter[word] = counter.get(word, 0) + count
-    census.e_spellings, census.f_spellings = (
-        spellings_in(side, pieces, text.kept, treatment)
-        for side, pieces in zip((text.e, text.f), text.pieces or (None, None), strict=True)
+    word_counts.e_spellings, word_counts.f_spellings = (
+        spellings_in(side, pieces, text.kept, text_rules)
+        for side, pieces in zip((text.e, text.f), text.subwords or (None, None), strict=True)
     )
     n, m = (np.diff(side.starts)[text.kept] for side in (text.e, text.f))
     shapes, pairs = np.unique(n << 32 | m, return_counts=True)
     lengths = zip((shapes >> 32).tolist(), shapes.astype(np.uint32).tolist(), strict=True)
-    census.shapes.update(dict(zip(lengths, pairs.tolist(), strict=True)))
-    return census
+    word_counts.shapes.update(dict(zip(lengths, pairs.tolist(), strict=True)))
+    return word_counts

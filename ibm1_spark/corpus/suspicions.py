@@ -12,8 +12,8 @@ import numpy as np
 from ibm1_spark.corpus.drift import Stretch, stretch_of
 from ibm1_spark.corpus.formats.base import Sentences, TokenList
 from ibm1_spark.corpus.subwords import apparent_kind, count_marked
-from ibm1_spark.corpus.text import Text, Treatment, to_text
-from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
+from ibm1_spark.corpus.text import Text, TextRules, to_text
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.settings import SUBWORDS, Settings
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ def signs_of(text: Text) -> Signs:
 
 
 @dataclass
-class Net:
+class TextChecks:
     samples: list[Sample] = field(default_factory=list)
     stretches: dict[str, Stretch] = field(default_factory=dict)  # of each file
 
@@ -69,12 +69,12 @@ class Net:
         self.stretches[name] = before.then(signs.stretch) if before else signs.stretch
 
     def warnings(
-        self, name: str, treatment: Treatment, settings: Settings, model: Encoder | None
+        self, name: str, text_rules: TextRules, settings: Settings, model: Indexer | None
     ) -> Iterator[str]:
         """`model` has the vocabularies of a model that this text is new to."""
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
-        about_tokens = _about_subwords(sides, treatment, model) or _about_spaces(sides, treatment)
-        if advice := about_tokens or (model and _about_words(sides, treatment, model)):
+        about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
+        if advice := about_tokens or (model and _about_words(sides, text_rules, model)):
             yield f"{name}: {advice}"
         for kind, find, what in (
             ("markup", _tagged, "most sentences are wrapped in the same tags"),
@@ -100,20 +100,20 @@ class Net:
 class FirstPairs:
     """For a model that meets pairs a few at a time, with no end. It warns once it has enough."""
 
-    net: Net = field(default_factory=Net)
+    net: TextChecks = field(default_factory=TextChecks)
 
-    def look_at(self, text: Text, model: Encoder) -> None:
+    def look_at(self, text: Text, model: Indexer) -> None:
         if len(self.net.samples) < _LEAST_SAMPLES:
             self.net.add(signs_of(text))
             if len(self.net.samples) >= _LEAST_SAMPLES:
-                for warning in self.net.warnings(text.name, model.treatment, Settings(), model):
+                for warning in self.net.warnings(text.name, model.text_rules, Settings(), model):
                     log.warning("%s", warning)
 
 
 def _about_subwords(
-    sides: list[list[str]], treatment: Treatment, model: Encoder | None
+    sides: list[list[str]], text_rules: TextRules, model: Indexer | None
 ) -> str | None:
-    apparent, given = apparent_kind(sides[0]) or apparent_kind(sides[1]), treatment.subwords
+    apparent, given = apparent_kind(sides[0]) or apparent_kind(sides[1]), text_rules.subwords
     # A model that was trained on pieces without --subwords has them as its words.
     frequent = (
         [f"x {word} x" for side in (model.e, model.f) for word in side.words[:2000]]
@@ -135,31 +135,31 @@ def _about_subwords(
     return None
 
 
-def _about_spaces(sides: list[list[str]], treatment: Treatment) -> str | None:
+def _about_spaces(sides: list[list[str]], text_rules: TextRules) -> str | None:
     lengths = [[len(sentence.split()) for sentence in side[:_ENOUGH]] for side in sides]
     for side, own, other, name in zip(sides, lengths, lengths[::-1], "ef", strict=True):
         is_one_token = sum(a == 1 < b for a, b in zip(own, other, strict=True)) > 0.7 * len(own) > 2
-        if treatment.subwords and treatment.subwords_by_script and max(own, default=0) > 1:
+        if text_rules.subwords and text_rules.subwords_by_script and max(own, default=0) > 1:
             continue
-        if advice := _about_script(" ".join(side), treatment, is_one_token):
+        if advice := _about_script(" ".join(side), text_rules, is_one_token):
             return advice
-        if is_one_token and not treatment.tokenizer and sum(other) >= 3 * len(other):
+        if is_one_token and not text_rules.tokenizer and sum(other) >= 3 * len(other):
             return (
                 f"most {name} sentences are one token; put spaces between words, or give --tokenize"
             )
         raw = [x for x in side[:_ENOUGH] if not isinstance(x, TokenList) and _ATTACHED.search(x)]
-        if len(raw) > max(len(own) / 2, 1) and not (treatment.tokenizer or treatment.subwords):
+        if len(raw) > max(len(own) / 2, 1) and not (text_rules.tokenizer or text_rules.subwords):
             return "the text has punctuation on its words; give --tokenize to split it off"
     return None
 
 
-def _about_words(sides: list[list[str]], treatment: Treatment, model: Encoder) -> str | None:
+def _about_words(sides: list[list[str]], text_rules: TextRules, model: Indexer) -> str | None:
     pairs = Sentences("", sides[0][:_ENOUGH], sides[1][:_ENOUGH], list(range(len(sides[0]))))
-    text = to_text(pairs, treatment)
+    text = to_text(pairs, text_rules)
     e, f = (
         [
             word
-            for word in treatment.fold([side.words[k] for k in side.ids.tolist()])
+            for word in text_rules.fold([side.words[k] for k in side.ids.tolist()])
             if word.isalpha()
         ]
         for side in (text.e, text.f)
@@ -186,20 +186,22 @@ def _about_words(sides: list[list[str]], treatment: Treatment, model: Encoder) -
     return None
 
 
-def _about_script(text: str, treatment: Treatment, is_one_token: bool) -> str | None:
+def _about_script(text: str, text_rules: TextRules, is_one_token: bool) -> str | None:
     tokens = [token for token in text[:20_000].split() if not token.isascii()]
     kana, han = (len(re.findall(f"[{letters}]", "".join(tokens))) for letters in (_KANA, _HAN))
     for script, (letters, longest, segmenter) in _SCRIPTS.items():
         if script == ("Chinese" if kana > han / 5 else "Japanese"):
             continue
         runs = [count for token in tokens if (count := len(letters.findall(token)))]
-        if runs and script == "Chinese" and treatment.tokenizer == "unicode":
+        if runs and script == "Chinese" and text_rules.tokenizer == "unicode":
             return "Chinese is split into characters; the [chinese] extra finds words"
         if sum(runs) > (2 if is_one_token else longest) * len(runs):
             if segmenter:
                 advice = f"put spaces between its words first, with {segmenter}"
                 return f"the {script} looks unsegmented; {advice}"
-            return None if treatment.tokenizer else "the Chinese looks unsegmented; give --tokenize"
+            return (
+                None if text_rules.tokenizer else "the Chinese looks unsegmented; give --tokenize"
+            )
     return None
 
 

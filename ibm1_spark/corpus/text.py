@@ -14,7 +14,7 @@ from ibm1_spark.corpus.formats.base import Repair, Sentences, TokenList
 from ibm1_spark.corpus.formats.slices import Slices
 from ibm1_spark.corpus.subwords import UNSPACED, joined
 from ibm1_spark.corpus.tokenizer import tokenize
-from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, Rows, Utf8, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.settings import Settings
@@ -28,11 +28,11 @@ _MARKS_AND_HYPHENS = re.compile(f"{MARKS.pattern}|\xad")
 _WORD_BREAK = re.compile(f"(?<=[{UNSPACED}])\u200b+|\u200b+(?=[{UNSPACED}])")
 _APOSTROPHES = frozenset("\u2018\u2019\u02bc\uff07")
 _SAMPLED_PAIRS = 300
-_MOST_PIECES = 1 << 16  # that a link can count
+_MOST_SUBWORDS = 1 << 16  # that a link can count
 
 
 @dataclass(frozen=True)
-class Treatment:
+class TextRules:
     """What is done to text before a model sees it. A saved model keeps this."""
 
     lowercase: bool = False
@@ -78,7 +78,7 @@ class Treatment:
         word = (self.marks.sub("", word) or word) if self.drop_marks else word
         return self.fold([unicodedata.normalize("NFC", word)])[0]
 
-    def under(self, settings: Settings) -> "Treatment":
+    def under(self, settings: Settings) -> "TextRules":
         return self if settings.repairs("marks") else replace(self, drop_marks=False)
 
 
@@ -101,7 +101,7 @@ class Tokens:
         return self.ids[np.repeat(kept, lengths)], starts_of(lengths * kept)
 
 
-class Pieces(NamedTuple):
+class Subwords(NamedTuple):
     tokens: Tokens
     firsts: Offsets  # [words + 1] where each word of the side starts in `tokens.ids`
 
@@ -126,7 +126,7 @@ class Text:
     damaged: list[tuple[str, int]]
     repairs: dict[str, Repair]
     opening: list[tuple[str, str]]  # the first pairs, before they were split
-    pieces: tuple["Pieces", "Pieces"] | None = None  # of the words of e and f
+    subwords: tuple["Subwords", "Subwords"] | None = None  # of the words of e and f
     raw: Sentences | None = None  # if asked for
     items: tuple[Items, Items] | None = None
     has_lists: bool = False
@@ -145,39 +145,39 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
     return starts
 
 
-def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) -> Text:
+def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False) -> Text:
     raw, sides = sentences if with_raw else None, (sentences.e, sentences.f)
     each = in_parallel if isinstance(sentences.e, Slices) else map
     has_lists = any(not isinstance(x, Slices) and TokenList in map(type, x) for x in sides)
-    if has_lists or treatment.tokenizer or treatment.merge_apostrophes:
-        number = partial(_split_and_numbered, treatment)
+    if has_lists or text_rules.tokenizer or text_rules.merge_apostrophes:
+        number = partial(_split_and_numbered, text_rules)
     else:
-        number = partial(_numbered, treatment)
+        number = partial(_numbered, text_rules)
     e, f = each(number, sides)
-    if treatment.drop_marks and any(treatment.marks.search(" ".join(x.words)) for x in (e, f)):
-        sentences = _without_marks(sentences, treatment.marks)
+    if text_rules.drop_marks and any(text_rules.marks.search(" ".join(x.words)) for x in (e, f)):
+        sentences = _without_marks(sentences, text_rules.marks)
         e, f = map(number, (sentences.e, sentences.f))
-    items = _items(sides, (e, f), treatment) if has_lists else None
-    pieces: Any = None
-    if treatment.subwords:
+    items = _items(sides, (e, f), text_rules) if has_lists else None
+    subwords: Any = None
+    if text_rules.subwords:
         words = [
             joined(
                 map(side.sentence, range(len(sides[0]))),
-                treatment.subwords,
-                treatment.subwords_by_script,
+                text_rules.subwords,
+                text_rules.subwords_by_script,
             )
             for side in (e, f)
         ]
-        pieces = tuple(
-            Pieces(side, starts_of(np.array(counts, int)))
+        subwords = tuple(
+            Subwords(side, starts_of(np.array(counts, int)))
             for side, (_, counts) in zip((e, f), words, strict=True)
         )
-        e, f = (_numbered(treatment, texts) for texts, _ in words)
+        e, f = (_numbered(text_rules, texts) for texts, _ in words)
     n, m = (side.starts[1:] - side.starts[:-1] for side in (e, f))
     status = np.full(len(n), KEPT, np.uint8)
-    status[np.maximum(n, m) > treatment.max_length] = TOO_LONG
-    for side in (*(pieces or ()), *(items or ())):
-        status[np.diff(side.tokens.starts) > _MOST_PIECES] = TOO_LONG
+    status[np.maximum(n, m) > text_rules.max_length] = TOO_LONG
+    for side in (*(subwords or ()), *(items or ())):
+        status[np.diff(side.tokens.starts) > _MOST_SUBWORDS] = TOO_LONG
     status[np.minimum(n, m) == 0] = EMPTY
     status[list(sentences.malformed)] = MALFORMED
     numbers = sentences.lines
@@ -190,16 +190,16 @@ def to_text(sentences: Sentences, treatment: Treatment, with_raw: bool = False) 
     opening = [pair if status[k] == KEPT else ("", "") for k, pair in enumerate(first)]
     faults = (sentences.malformed, sentences.damaged, sentences.repairs)
     return Text(
-        sentences.name, e, f, lines, status, *faults, opening, pieces, raw, items, has_lists
+        sentences.name, e, f, lines, status, *faults, opening, subwords, raw, items, has_lists
     )
 
 
 def _items(
-    sides: tuple[Sequence[str], ...], numbered: tuple[Tokens, Tokens], treatment: Treatment
+    sides: tuple[Sequence[str], ...], numbered: tuple[Tokens, Tokens], text_rules: TextRules
 ) -> tuple[Items, Items] | None:
     """None if no item is empty, or holds white space or a mark."""
     lists = [x for side in sides for x in side if isinstance(x, TokenList)]
-    if all(x.split() == x.tokens for x in lists) and not any(map(treatment.marks.search, lists)):
+    if all(x.split() == x.tokens for x in lists) and not any(map(text_rules.marks.search, lists)):
         return None
     both = []
     for side, own in zip(sides, numbered, strict=True):
@@ -207,7 +207,7 @@ def _items(
         for k, sentence in enumerate(side):
             items = sentence.tokens if isinstance(sentence, TokenList) else own.sentence(k)
             ids += (numbers.setdefault(item, len(numbers)) for item in items)
-            places += (at for at, item in enumerate(items) if treatment.as_word(item))
+            places += (at for at, item in enumerate(items) if text_rules.as_word(item))
             lengths.append(len(items))
         tokens = Tokens(list(numbers), np.array(ids, np.uint32), starts_of(np.array(lengths, int)))
         both.append(Items(tokens, np.array(places, np.int64)))
@@ -227,17 +227,17 @@ def _without_marks(sentences: Sentences, marks: re.Pattern[str]) -> Sentences:
     return out
 
 
-def _split_and_numbered(treatment: Treatment, sentences: Sequence[str]) -> Tokens:
-    return _numbered(treatment, list(map(treatment.split, sentences)))
+def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
+    return _numbered(text_rules, list(map(text_rules.split, sentences)))
 
 
-def _numbered(treatment: Treatment, sentences: Sequence[str]) -> Tokens:
+def _numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
     text = Slices.of(sentences)
     length = int((text.lasts - text.firsts).sum()) + len(text)
     ids, spelled = np.empty(length // 2 + 1, np.uint32), np.empty(length + 1, np.uint8)
     starts = np.zeros(len(text) + 1, np.int64)
     slots = min(1 << 18, 4 << length.bit_length())
-    data, more = text.data, (text.firsts, text.lasts, ids, starts, spelled, treatment.only_spaces)
+    data, more = text.data, (text.firsts, text.lasts, ids, starts, spelled, text_rules.only_spaces)
     while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), *more)) < 0:
         slots *= 4
     # Normalizing each distinct word is the same as normalizing the text, and far less work.
@@ -268,8 +268,8 @@ def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
 
 @kernel
 def _number_tokens(
-    data: Utf8,
-    slots: Rows[Ids],
+    data: Bytes,
+    slots: Ids,
     firsts: Offsets,
     lasts: Offsets,
     ids: Ids,
@@ -316,7 +316,7 @@ def _number_tokens(
 
 
 @inlined
-def _is_spelled(known: Bytes, word: Utf8) -> bool:
+def _is_spelled(known: Bytes, word: Bytes) -> bool:
     for k in range(len(word)):
         if known[k] != word[k]:
             return False

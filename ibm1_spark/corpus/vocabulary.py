@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import Text, Tokens, Treatment
-from ibm1_spark.kernels.copying import renumbered
+from ibm1_spark.corpus.text import Text, TextRules, Tokens
+from ibm1_spark.kernels.gather import renumbered
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets
 
 NULL = 0
@@ -64,14 +64,14 @@ class Vocabulary:
 
 
 @dataclass(frozen=True)
-class Encoder:
+class Indexer:
     """Turns text into the blocks that one model understands."""
 
-    treatment: Treatment
+    text_rules: TextRules
     e: Vocabulary
     f: Vocabulary
 
-    def encode(self, text: Text) -> Block:
+    def index(self, text: Text) -> Block:
         return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
 
     def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
@@ -81,8 +81,8 @@ class Encoder:
             # A word of skipped pairs alone is not "unseen": training blocks must all be one size.
             used = np.bincount(ids, minlength=len(words)) > 0
             words, ids = list(compress(words, used)), (np.cumsum(used, dtype=np.uint32) - 1)[ids]
-        words = self.treatment.fold(words)
-        if text.has_lists and self.treatment.tokenizer:
+        words = self.text_rules.fold(words)
+        if text.has_lists and self.text_rules.tokenizer:
             words = [
                 word if word in vocabulary.ids else self._known_part(word, vocabulary)
                 for word in words
@@ -92,6 +92,6 @@ class Encoder:
 
     def _known_part(self, item: str, vocabulary: Vocabulary) -> str:
         """A user's token such as "Mr." is one word. The model may know it as "Mr" and "." alone."""
-        parts = self.treatment.fold(self.treatment.split(item).split())
+        parts = self.text_rules.fold(self.text_rules.split(item).split())
         longest = max(parts, key=len, default=item)
         return longest if longest in vocabulary.ids else item

@@ -3,20 +3,30 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from types import TracebackType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from ibm1_spark.corpus.opening import Opener
-from ibm1_spark.corpus.pieces import Corpus
-from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.budget import Budget
-from ibm1_spark.models.base import Counting, Round, T
-from ibm1_spark.models.counts import Counts
-from ibm1_spark.models.trained import Trained
+from ibm1_spark.models.base import EStep, Round, T
 from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.table.counts import Counts
 
 Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
 Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
+
+
+class Sharding(Protocol):
+    """How an engine works with a table that no process holds whole."""
+
+    def rounds(self, blocks: Dataset, earlier: Trained | None) -> Round:
+        """What takes the place of `Engine.em_round`."""
+
+    def serve(self, texts: Dataset, trained: Trained) -> Dataset:
+        """Each text with the entries that it needs of each model's tables, which are on disk."""
 
 
 class Engine(ABC):
@@ -31,7 +41,7 @@ class Engine(ABC):
     def load(
         self,
         corpus: Corpus,
-        treatment: Treatment,
+        text_rules: TextRules,
         staging: Folder | None = None,
         with_raw: bool = False,
     ) -> Dataset:
@@ -51,7 +61,7 @@ class Engine(ABC):
 
     @abstractmethod
     def em_round(
-        self, blocks: Dataset, model: Counting, m_step: Callable[[Counts], T]
+        self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
         """A `Round`: every block's E-step, summed in an order that never varies, and the M-step."""
 
@@ -75,13 +85,9 @@ class Engine(ABC):
         """The file, for tasks to read."""
         return file
 
-    def sharded(self, blocks: Dataset, memory: int | None, earlier: Trained | None) -> Round:
-        """What takes the place of `em_round` for a TableCounting, if `can_shard`."""
-        raise NotImplementedError
-
-    def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:
-        """Each text with the entries that it needs of each model's tables, which are at rest."""
-        raise NotImplementedError
+    def sharding(self, memory: int | None) -> Sharding | None:
+        """None for an engine that holds every table whole."""
+        return None
 
     @abstractmethod
     def close(self) -> None: ...

@@ -10,17 +10,17 @@ import numpy as np
 
 from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
-from ibm1_spark.corpus.pieces import BLOCK_BYTES, TINY_BYTES, Corpus
-from ibm1_spark.corpus.text import Treatment, to_text
+from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus
+from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Task
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
 from ibm1_spark.kernels.threads import thread_count
 from ibm1_spark.machine import machine_memory
-from ibm1_spark.models.base import Counting, Expectation, T
-from ibm1_spark.models.counts import Counts, SparseCounts
+from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.storage.spool import Spool
+from ibm1_spark.table.counts import Counts
 
 # Each block has its own list of words, and those are handled one at a time.
 _MOST_BLOCKS, _LEAST_BLOCK_BYTES = 16, 4 << 20
@@ -40,21 +40,21 @@ class LocalEngine(Engine):
     def load(
         self,
         corpus: Corpus,
-        treatment: Treatment,
+        text_rules: TextRules,
         staging: Folder | None = None,
         with_raw: bool = False,
     ) -> Dataset:
         worthwhile = 1 if corpus.size < TINY_BYTES else max(corpus.size // _LEAST_BLOCK_BYTES, 2)
-        pieces = list(
-            enumerate(corpus.pieces(self._given or min(self._threads, worthwhile, _MOST_BLOCKS)))
+        splits = list(
+            enumerate(corpus.splits(self._given or min(self._threads, worthwhile, _MOST_BLOCKS)))
         )
         fitting = (
-            min(_BYTES_AT_ONCE, machine_memory() // _TEXT_BYTES) * len(pieces) // (corpus.size + 1)
+            min(_BYTES_AT_ONCE, machine_memory() // _TEXT_BYTES) * len(splits) // (corpus.size + 1)
         )
         self._at_once = max(min(self._threads, fitting), 1)
         self._pool.shutdown()
         self._pool = ThreadPoolExecutor(self._at_once)
-        return self.transform(pieces, lambda _, piece: to_text(piece.read(), treatment, with_raw))
+        return self.transform(splits, lambda _, split: to_text(split.read(), text_rules, with_raw))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
         return list(self.collect(data, lambda key, value: (key, task(key, value))))
@@ -81,18 +81,18 @@ class LocalEngine(Engine):
         return list(enumerate(spills))
 
     def em_round(
-        self, blocks: Dataset, model: Counting, m_step: Callable[[Counts], T]
+        self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
         """The models share a block among the threads, so the corpus is made one block."""
         if not self._joined or self._joined[0] is not blocks:
             self._joined = blocks, _joined(blocks)
         give_back_memory()
-        total, log_likelihood = Expectation.sum(map(model.expect, self._joined[1]))
-        if (floors := model.count_floors()) is not None:
-            total |= {
-                k: c.at_least(floors) for k, c in total.items() if isinstance(c, SparseCounts)
-            }
-        return m_step(total), log_likelihood
+        found = Expectation.sum(map(model.expect, self._joined[1]))
+        assert found
+        floors, log_likelihood = model.count_floors(), found.log_likelihood
+        totals = {name: counts.at_least(floors) for name, counts in found.counts.by_name().items()}
+        del found  # before the M-step takes its memory
+        return m_step(Counts.from_names(totals)), log_likelihood
 
     def release(self) -> None:
         """Datasets are lists, which go with their last reference."""

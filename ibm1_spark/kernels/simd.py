@@ -195,6 +195,8 @@ def span(typer: Any, array: Any, first: Any, size: Any) -> Any:
         data, part = _address(context, builder, signature, args), args[0]
         part = builder.insert_value(part, data, fields.get_field_position("data"))
         part = builder.insert_value(part, length, fields.get_field_position("nitems"))
+        owner = fields.get_field_position("meminfo")  # none, so that no reference is counted
+        part = builder.insert_value(part, part.type.elements[owner](None), owner)
         return builder.insert_value(part, length, [fields.get_field_position("shape"), 0])
 
     return (array(array, first, size), emit) if (array.ndim, array.layout) == (1, "C") else None

@@ -1,8 +1,8 @@
 """The models, one a module. Nothing here reads, writes or knows about Spark.
 
-A model's module has a subclass of `base.Model` and `stages(problem, direction)`, and is named in
-`settings.MODELS`. It may set `JOINT`, if one run of its stages trains both directions, and have
-`first_groups(vocabulary)`, if its largest table is not indexed by words.
+A model's module has a subclass of `base.Model` and `stages(problem, direction)`, and has a line in
+`settings.MODELS`. It may have `first_groups(vocabulary)`, if its largest table is not indexed by
+words, and `DICTIONARY_SCALE`, which multiplies a dictionary's weights.
 """
 
 from importlib import import_module

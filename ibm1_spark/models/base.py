@@ -12,10 +12,12 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
-from ibm1_spark.models.counts import Counts, SparseCounts, add_counts
-from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, Whole
-from ibm1_spark.models.table import Table
 from ibm1_spark.settings import Settings
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.dense_counts import DenseCounts
+from ibm1_spark.table.shards import Shard, Shards, Sums, TableIndex, TrainingShards, Whole
+from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.table.table import Table
 
 FORWARD, REVERSE = "forward", "reverse"
 UNSEEN = 1e-9  # stands in for a word's probability where the table gives it none
@@ -30,21 +32,19 @@ class Expectation(NamedTuple):
 
     def plus(self, other: "Expectation") -> "Expectation":
         """It may reuse this one's arrays."""
-        counts = add_counts(self.counts, other.counts)
+        counts = self.counts.plus(other.counts)
         return Expectation(counts, self.log_likelihood + other.log_likelihood)
 
     @staticmethod
-    def sum(parts: Iterable["Expectation"]) -> "Expectation":
-        """In their order. It may reuse the first one's arrays."""
+    def sum(parts: Iterable["Expectation"]) -> "Expectation | None":
+        """In their order; None if there are none. It may reuse the first one's arrays."""
         rest = iter(parts)
-        return reduce(Expectation.plus, rest, next(rest, Expectation({}, 0.0)))
+        first = next(rest, None)
+        return None if first is None else reduce(Expectation.plus, rest, first)
 
 
-class Counting(ABC):
-    """The work of one round: what is broadcast, and what is mapped over the blocks.
-
-    The table's counts are named "t". Under a sharded table the M-step gets them as LiveShards.
-    """
+class EStep(ABC):
+    """What a round broadcasts, and maps over the blocks. Every model is one."""
 
     @abstractmethod
     def expect(self, block: Block) -> Expectation:
@@ -69,8 +69,8 @@ class Round(Protocol):
         """What `m_step` makes of the model's expected counts, and the log likelihood."""
 
 
-class TableCounting(Counting):
-    """A round whose table can be sharded."""
+class TableEStep(EStep):
+    """An E-step whose table can be sharded."""
 
     shards: Shards | None = None  # where the tables are, if this object does not hold them
 
@@ -79,7 +79,7 @@ class TableCounting(Counting):
     def directions(self) -> tuple[str, ...]: ...
 
     @abstractmethod
-    def grids(self) -> tuple[Grid, ...]:
+    def indexes(self) -> tuple[TableIndex, ...]:
         """Of every table that training in these directions comes to have."""
 
     @property
@@ -105,7 +105,7 @@ class TableCounting(Counting):
         return self
 
     @property
-    def parts(self) -> Shards:
+    def table_shards(self) -> Shards:
         return self.shards or Whole(self.tables)
 
     def holding(self, parts: Shards) -> Self:
@@ -113,12 +113,15 @@ class TableCounting(Counting):
             return self.with_tables(parts.tables)
         return self.with_tables((), parts)
 
-    def live(self, counts: Counts) -> LiveShards:
+    def table_counts(self, counts: Counts) -> TrainingShards:
         """The table's counts, in whichever form the round gave them."""
-        found = counts["t"]
-        if isinstance(found, SparseCounts):
-            return Whole((Table.of(found, self.grids()[self.counted].columns),))
-        return found if isinstance(found, LiveShards) else Whole((self.tables[0].holding(found),))
+        match counts.t:
+            case DenseCounts(values):
+                return Whole((self.tables[0].holding(values),))
+            case SparseCounts():
+                return Whole((Table.of(counts.t, self.indexes()[self.counted].columns),))
+            case shards:
+                return shards
 
 
 class Choices(NamedTuple):
@@ -132,9 +135,9 @@ class Prior:
 
     tables: Shards
     as_counts: Callable[[Shard, int], Table]  # one shard of those, for a model's `counted`
-    others: Callable[[Counts], None] = lambda counts: None  # adds to those that are not the table's
+    others: Callable[[Sums], None] = lambda sums: None  # adds to `Counts.others`
 
-    def added_to(self, model: TableCounting, counts: Counts) -> Counts:
+    def added_to(self, model: TableEStep, counts: Counts) -> Counts:
         as_counts, k = self.as_counts, model.counted
 
         def add(both: Shard) -> Shard:
@@ -142,13 +145,13 @@ class Prior:
             more = more.grown(len(own.layout.starts) - 1, own.e_words)
             return (Table.of(own.counts.plus(more.counts), own.e_words),)
 
-        counts = counts | {"t": model.live(counts).beside(self.tables).map(add)}
-        if len(counts) > 1:
-            self.others(counts)
+        counts = Counts(model.table_counts(counts).beside(self.tables).map(add), counts.others)
+        if counts.others:
+            self.others(counts.others)
         return counts
 
 
-class Past(NamedTuple):
+class EarlierCorpus(NamedTuple):
     """The text that a saved model was trained on."""
 
     e: Vocabulary
@@ -156,7 +159,7 @@ class Past(NamedTuple):
     shapes: Offsets
 
 
-class Model(TableCounting):
+class Model(TableEStep):
     """Immutable parameters. Blocks always come with e on the left, whatever the direction."""
 
     name: ClassVar[str]
@@ -195,7 +198,7 @@ class Model(TableCounting):
         """Without tables. Raises ValueError unless safe for kernels, which check no bounds."""
 
     @abstractmethod
-    def continued(self, past: "Past", problem: "Problem") -> tuple[Self, Prior]:
+    def continued(self, past: "EarlierCorpus", problem: "Problem") -> tuple[Self, Prior]:
         """For the problem's larger vocabularies; and what it has learned, as counts."""
 
     def from_counted(self, table: Table) -> Self:
@@ -204,7 +207,7 @@ class Model(TableCounting):
 
     def summary(self) -> dict[str, Any]:
         """What to record about these parameters in the metrics."""
-        return {"entries": self.parts.entries}
+        return {"entries": self.table_shards.entries}
 
 
 class Posteriors(NamedTuple):
@@ -244,9 +247,9 @@ class Problem:
     shapes: Offsets  # [shapes, 3] n, m, pairs
     em_round: Round
 
-    def count(self, counting: Counting) -> Counts:
+    def count(self, e_step: EStep) -> Counts:
         """The counts of one round, without an M-step."""
-        return self.em_round(counting, lambda counts: counts)[0]
+        return self.em_round(e_step, lambda counts: counts)[0]
 
     def sides(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """The given and the generated vocabulary."""
@@ -276,8 +279,8 @@ def oriented(block: Block, direction: str) -> Block:
     return block if direction == FORWARD else block.swapped
 
 
-def word_grid(direction: str, given: int, generated: int) -> Grid:
-    return Grid(partial(oriented, direction=direction), generated, given)
+def word_index(direction: str, given: int, generated: int) -> TableIndex:
+    return TableIndex(partial(oriented, direction=direction), generated, given)
 
 
 def require(condition: object, what: str) -> None:

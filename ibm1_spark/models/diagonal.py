@@ -15,10 +15,17 @@ from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, maximum, splat, store, total
-from ibm1_spark.models.base import UNSEEN, Expectation, Past, Prior, Problem, Stage, oriented
-from ibm1_spark.models.counts import Counts
+from ibm1_spark.models.base import (
+    UNSEEN,
+    EarlierCorpus,
+    Expectation,
+    Prior,
+    Problem,
+    Stage,
+    oriented,
+)
 from ibm1_spark.models.ibm1 import pruning_floors
-from ibm1_spark.models.independent import IndependentModel, times
+from ibm1_spark.models.independent import IndependentModel, add_log
 from ibm1_spark.models.positions import (
     Positions,
     cooccurrences,
@@ -26,8 +33,10 @@ from ibm1_spark.models.positions import (
     null_prior,
     positions_for,
 )
-from ibm1_spark.models.shards import LiveShards, Shard
-from ibm1_spark.models.table import Dense, Layout, Table, collect_row, spread_row
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.dense_counts import DenseCounts
+from ibm1_spark.table.shards import Shard, Sums, TrainingShards
+from ibm1_spark.table.table import Dense, Layout, Table, collect_row, spread_row
 
 TENSION_RANGE = (0.1, 14.0)
 # Half a Newton step still raises the likelihood, and ends at the same tension. It gets there more
@@ -51,6 +60,10 @@ class Diagonal(IndependentModel):
         return super().summary() | {"tension": self.tension}
 
     def expect(self, block: Block) -> Expectation:
+        """The E-step: count(e_i, f_j) += a(i|j) t(f_j|e_i) / sum_i' a(i'|j) t(f_j|e_i').
+
+        It also sums the first two derivatives of the expected log likelihood by the tension.
+        """
         block = oriented(block, self.direction)
         table, positions = self.table, self.positions(block)
         counts = np.zeros(len(table), np.float32)
@@ -60,21 +73,24 @@ class Diagonal(IndependentModel):
             return _e_step(walk, table.layout, table.values, *room, counts)
 
         log_likelihood, *slope = np.sum(block.walk.shared(e_step, summed=True), axis=0).tolist()
-        return Expectation({"t": counts, "slope": np.array(slope)}, log_likelihood)
+        return Expectation(Counts(DenseCounts(counts), {"slope": np.array(slope)}), log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: t from its counts, and a damped Newton step on the tension."""
-        gradient, curvature = counts["slope"]
+        """The M-step: a damped Newton step on the tension, and variational Bayes for t:
+
+        t(f|e) = exp(digamma(count(e, f) + alpha) - digamma(sum_f' (count(e, f') + alpha))).
+        """
+        gradient, curvature = counts.others["slope"]
         tension = self.tension
         if self.learn_tension and curvature > 1e-9:
             tension = float(np.clip(tension + _STEP * gradient / curvature, *TENSION_RANGE))
-        return replace(self._estimated(self.live(counts)), tension=tension)
+        return replace(self._estimated(self.table_counts(counts)), tension=tension)
 
-    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         model, prior = super().continued(past, problem)
         odds = past.shapes[:, 2].sum() / problem.shapes[:, 2].sum()
 
-        def hold_the_tension(counts: Counts) -> None:
+        def hold_the_tension(counts: Sums) -> None:
             """The old text pulls towards where the tension is, as firmly as the new text's like."""
             counts["slope"][1] *= 1 + odds
 
@@ -85,7 +101,7 @@ class Diagonal(IndependentModel):
     def has_prior(self) -> bool:
         return self.alpha > 0
 
-    def _estimated(self, counts: LiveShards) -> Self:
+    def _estimated(self, counts: TrainingShards) -> Self:
         alpha, prune = self.alpha, self.prune
         if not alpha:
             return self.normalized(counts)
@@ -110,11 +126,11 @@ class _Constant(Diagonal):
     def expect(self, block: Block) -> Expectation:
         block = oriented(block, self.direction)
         counts = cooccurrences(block, self.p0, self.tension)
-        return Expectation({"t": counts}, len(block.f.ids) * math.log(self.missing))
+        return Expectation(Counts(counts), len(block.f.ids) * math.log(self.missing))
 
     def maximize(self, counts: Counts) -> Any:
         kept = {name: value for name, value in vars(self).items() if name != "floors"}
-        return replace(Diagonal(**kept), missing=0.0)._estimated(self.live(counts))
+        return replace(Diagonal(**kept), missing=0.0)._estimated(self.table_counts(counts))
 
 
 @kernel
@@ -154,7 +170,7 @@ def _e_step(
             dense.weight[NULL] += p0 / probability
             for i in range(n):
                 dense.weight[e[i]] += weights[i] * share
-            logs, product = times(logs, product, probability)
+            logs, product = add_log(logs, product, probability)
             gradient += share * (words * mean - observed)
             curvature += share * words * variance
         collect_row(layout, f, dense, counts)

@@ -17,14 +17,15 @@ from ibm1_spark.models.base import (
     Expectation,
     Problem,
     Stage,
-    TableCounting,
+    TableEStep,
     oriented,
 )
-from ibm1_spark.models.counts import Counts
-from ibm1_spark.models.independent import IndependentModel, times
+from ibm1_spark.models.independent import IndependentModel, add_log
 from ibm1_spark.models.positions import LIKE_A_WORD, Positions, cooccurrences, positions_for
-from ibm1_spark.models.shards import Grid, Shard
-from ibm1_spark.models.table import Dense, Layout, Table, collect_row, spread_row
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.dense_counts import DenseCounts
+from ibm1_spark.table.shards import Shard, TableIndex
+from ibm1_spark.table.table import Dense, Layout, Table, collect_row, spread_row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,7 @@ class Ibm1(IndependentModel):
         return positions_for(block, LIKE_A_WORD if self.null else 0.0, tension=0.0)
 
     def expect(self, block: Block) -> Expectation:
+        """The E-step: count(e_i, f_j) += t(f_j|e_i) / sum_i' t(f_j|e_i')."""
         table, counts = self.table, np.zeros(len(self.table), np.float32)
 
         def e_step(walk: Walk) -> float:
@@ -43,10 +45,11 @@ class Ibm1(IndependentModel):
             return _e_step(walk, table.layout, table.values, int(self.null), dense, counts)
 
         log_likelihoods = oriented(block, self.direction).walk.shared(e_step, summed=True)
-        return Expectation({"t": counts}, math.fsum(log_likelihoods))
+        return Expectation(Counts(DenseCounts(counts)), math.fsum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
-        return self.normalized(self.live(counts))
+        """The M-step: t(f|e) = count(e, f) / sum_f' count(e, f')."""
+        return self.normalized(self.table_counts(counts))
 
 
 @kernel
@@ -71,7 +74,7 @@ def _e_step(
             dense.weight[NULL] += share
             for i in range(len(e)):
                 dense.weight[e[i]] += share
-            logs, product = times(logs, product, total / (len(e) + null))
+            logs, product = add_log(logs, product, total / (len(e) + null))
         collect_row(layout, f, dense, counts)
     return logs + math.log(product)
 
@@ -87,11 +90,11 @@ def _sum_of_t(t: Floats, e: Ids) -> float:
 
 
 @dataclass(frozen=True)
-class _Cooccurrence(TableCounting):
+class _Cooccurrence(TableEStep):
     """The round that finds which (e, f) share a pair."""
 
     direction: str
-    grid: Grid
+    table_index: TableIndex
     p0: float
     floors: Floats | None
 
@@ -99,12 +102,12 @@ class _Cooccurrence(TableCounting):
     def directions(self) -> tuple[str, ...]:
         return (self.direction,)
 
-    def grids(self) -> tuple[Grid, ...]:
-        return (self.grid,)
+    def indexes(self) -> tuple[TableIndex, ...]:
+        return (self.table_index,)
 
     def expect(self, block: Block) -> Expectation:
         counts = cooccurrences(oriented(block, self.direction), self.p0, tension=0.0)
-        return Expectation({"t": counts}, 0.0)
+        return Expectation(Counts(counts), 0.0)
 
     def count_floors(self) -> Floats | None:
         return self.floors
@@ -121,7 +124,7 @@ def start(problem: Problem, direction: str) -> Ibm1:
     null, empty = not settings.no_null, Table.empty(len(given), len(generated))
     model = Ibm1(table=empty, direction=direction, null=null)
     found = found_entries(problem, model, null, pruning_floors(given, settings.prune))
-    return replace(model.normalized(model.live(found).map(_ones)), prune=settings.prune)
+    return replace(model.normalized(model.table_counts(found).map(_ones)), prune=settings.prune)
 
 
 def found_entries(
@@ -129,7 +132,7 @@ def found_entries(
 ) -> Counts:
     """The counts of a round in which every position is as likely as any other."""
     p0 = LIKE_A_WORD if null else 0.0
-    return problem.count(_Cooccurrence(model.direction, model.grids()[0], p0, floors))
+    return problem.count(_Cooccurrence(model.direction, model.indexes()[0], p0, floors))
 
 
 def _ones(shard: Shard) -> Shard:

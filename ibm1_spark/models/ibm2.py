@@ -21,8 +21,8 @@ from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import (
     UNSEEN,
     Arrays,
+    EarlierCorpus,
     Expectation,
-    Past,
     Prior,
     Problem,
     Stage,
@@ -30,10 +30,12 @@ from ibm1_spark.models.base import (
     oriented,
     require,
 )
-from ibm1_spark.models.counts import Counts
-from ibm1_spark.models.independent import IndependentModel, times
+from ibm1_spark.models.independent import IndependentModel, add_log
 from ibm1_spark.models.positions import LIKE_A_WORD, Positions, positions_for, prior_of, table_row
-from ibm1_spark.models.table import Dense, Layout, collect_row, spread_row
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.dense_counts import DenseCounts
+from ibm1_spark.table.shards import Sums
+from ibm1_spark.table.table import Dense, Layout, collect_row, spread_row
 
 MAX_TABLED = 100
 _LEAST_NEW_PAIRS = 100  # for a new table of positions; with fewer, the diagonal formula is better
@@ -58,6 +60,10 @@ class Ibm2(IndependentModel):
         return positions_for(block, p0, _FALLBACK_TENSION, (starts, self.a))
 
     def expect(self, block: Block) -> Expectation:
+        """The E-step: count(e_i, f_j) and count(i, j, n, m) both gain the posterior
+
+        p(a_j = i|e, f) = a(i|j, n, m) t(f_j|e_i) / sum_i' a(i'|j, n, m) t(f_j|e_i').
+        """
         block = oriented(block, self.direction)
         table, positions = self.table, self.positions(block)
         counts, a = np.zeros(len(table), np.float32), np.zeros(len(self.a), np.int64)
@@ -68,18 +74,19 @@ class Ibm2(IndependentModel):
             return _e_step(walk, table.layout, table.values, *room, counts, a, unit)
 
         log_likelihood = math.fsum(block.walk.shared(e_step, summed=True))
-        both = {"t": counts, "a": np.multiply(a, unit, dtype=np.float32)}
+        both = Counts(DenseCounts(counts), {"a": np.multiply(a, unit, dtype=np.float32)})
         return Expectation(both, log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: normalize t for each e, and a for each (j, n, m)."""
-        a = _normalized(counts["a"], self.shapes, self.null)
-        return replace(self.normalized(self.live(counts)), a=a)
+        """The M-step: t as in Model 1, and a(i|j, n, m) = count(i, j, n, m) / count(j, n, m)."""
+        a = _normalized(counts.others["a"], self.shapes, self.null)
+        return replace(self.normalized(self.table_counts(counts)), a=a)
 
     def discounted(self, counts: Counts) -> Counts:
-        return super().discounted(counts) | {"a": np.maximum(counts["a"] - self.discount, 0)}
+        a = np.maximum(counts.others["a"] - self.discount, 0)
+        return Counts(super().discounted(counts).t, {"a": a})
 
-    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         model, prior = super().continued(past, problem)
         common = problem.shapes[problem.shapes[:, 2] >= _LEAST_NEW_PAIRS]
         both = np.vstack([self.shapes, _tabled(common, self.direction)])
@@ -95,7 +102,7 @@ class Ibm2(IndependentModel):
             np.append(self.a, np.ones((m * (n + 1)).sum(), np.float32)), shapes, self.null
         )
 
-        def add_positions(counts: Counts) -> None:
+        def add_positions(counts: Sums) -> None:
             counts["a"][: len(counted)] += counted
 
         return replace(model, shapes=shapes, a=a), replace(prior, others=add_positions)
@@ -156,7 +163,7 @@ def _e_step(
             for i in range(n):
                 total += np.float64(a[i]) * dense.t[e[i]]
             total = total if total > 0 else UNSEEN
-            logs, product = times(logs, product, total)
+            logs, product = add_log(logs, product, total)
             dense.weight[NULL] += p0 / total
             for i in range(n):
                 dense.weight[e[i]] += a[i] / total

@@ -24,19 +24,19 @@ from ibm1_spark.models.base import (
     UNSEEN,
     Arrays,
     Choices,
+    EarlierCorpus,
     Model,
-    Past,
     Prior,
     Problem,
     in_order,
     oriented,
     require,
-    word_grid,
+    word_index,
 )
-from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.positions import Positions, prior_of
-from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards
-from ibm1_spark.models.table import NO_LAYOUT, Layout, Table, row_of
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.shards import Shard, Shards, TableIndex, TrainingShards
+from ibm1_spark.table.table import NO_LAYOUT, Layout, Table, row_of
 
 _TIE = 1 + 5e-6  # values this close differ only by float32 rounding, and the lowest i wins
 # A token's value: the best position's posterior, or a(i|j) t(f_j|e_i) at a given i, or its sum.
@@ -73,24 +73,24 @@ class IndependentModel(Model):
     def with_layout(self, layout: Layout) -> Self:
         return replace(self, table=replace(self.table, layout=layout))
 
-    def grids(self) -> tuple[Grid, ...]:
-        return (word_grid(self.direction, self.table.e_words, len(self.table.layout.starts) - 1),)
+    def indexes(self) -> tuple[TableIndex, ...]:
+        return (word_index(self.direction, self.table.e_words, len(self.table.layout.starts) - 1),)
 
     @property
     def tables(self) -> Shard:
         return (self.table,)
 
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
-        [grid] = self.grids()
-        table = tables[0] if tables else Table.empty(grid.columns, grid.rows)
+        [table_index] = self.indexes()
+        table = tables[0] if tables else Table.empty(table_index.columns, table_index.rows)
         return replace(self, table=table, shards=shards)
 
-    def normalized(self, counts: LiveShards) -> Self:
+    def normalized(self, counts: TrainingShards) -> Self:
         """With t(f|e) = count(e, f) / sum_f' count(e, f')."""
         totals, prune = counts.sum(lambda shard: {"e": shard[0].totals()})["e"], self.prune
         return self.holding(counts.map(lambda shard: (shard[0].normalize(totals).pruned(prune),)))
 
-    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         """Only t is kept, so each token of e is taken to have given out as many counts as any."""
         given, generated = in_order(past.e, past.f, self.direction)
         totals = given.counts.astype(np.float32)
@@ -103,7 +103,7 @@ class IndependentModel(Model):
             return shard[0].holding(shard[0].values * totals[shard[0].layout.ids])
 
         model = replace(self, table=empty, shards=None, prune=problem.settings.prune)
-        return model, Prior(self.parts, as_counts)
+        return model, Prior(self.table_shards, as_counts)
 
     def discounted(self, counts: Counts) -> Counts:
         """Each count less `discount`, so that what a single pair says of itself is forgotten.
@@ -117,7 +117,7 @@ class IndependentModel(Model):
         def lowered(shard: Shard) -> Shard:
             return (shard[0].holding(np.maximum(shard[0].values - discount, 0)),)
 
-        return counts | {"t": self.live(counts).map(lowered)}
+        return Counts(self.table_counts(counts).map(lowered), counts.others)
 
     def translator(self, direction: str) -> Callable[[Shard], Table]:
         return itemgetter(0)
@@ -186,8 +186,11 @@ class IndependentModel(Model):
 
 
 @inlined
-def times(logs: float, product: float, probability: float) -> tuple[float, float]:
-    """A log likelihood is kept as logs + log(product), for one logarithm in many tokens."""
+def add_log(logs: float, product: float, probability: float) -> tuple[float, float]:
+    """Add log(probability) to a sum.
+
+    The sum is kept as logs + log(product), for one logarithm in many tokens.
+    """
     product *= probability
     return (logs, product) if 1e-200 < product < 1e200 else (logs + math.log(product), 1.0)
 

@@ -3,7 +3,8 @@
 import pyarrow as pa
 
 from ibm1_spark.corpus.text import Text
-from ibm1_spark.models.trained import Trained
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.trained import Trained
 
 
 def added_names(trained: Trained, links: str = "links") -> list[str]:
@@ -12,7 +13,8 @@ def added_names(trained: Trained, links: str = "links") -> list[str]:
 
 
 def aligned_columns(trained: Trained, text: Text) -> list[pa.Array]:
-    text, links, _ = trained.as_shown(text, trained.align(trained.encoder.encode(text)).links)
+    decoder = Decoder.of(trained, text)
+    text, links, _ = decoder.as_shown(decoder.align().links)
     positions = [pa.array(side, pa.int32()) for side in (links.i, links.j)]
     lists = [(links.starts, pa.StructArray.from_arrays(positions, ["i", "j"]))]
     for side in (text.e, text.f) if trained.splits_anew else ():

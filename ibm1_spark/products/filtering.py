@@ -11,9 +11,10 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Side
 from ibm1_spark.corpus.text import Text, Tokens
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, oriented
-from ibm1_spark.models.trained import Trained
 
 SIGNS = ("forward", "reverse", "e_linked", "f_linked", "unlinked_stretch", "length_ratio", "copied")
 _FORWARD, _REVERSE, _E_LINKED, _F_LINKED, _STRETCH, _RATIO, _COPIED, _WORDS = range(len(SIGNS) + 1)
@@ -35,18 +36,18 @@ _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
 
 def signs_of(trained: Trained, text: Text) -> Floats:
     """[pairs, SIGNS and the mean length]. A skipped pair has NaN."""
-    block = trained.encoder.encode(text)
-    trained = trained.covering(block)
+    decoder = Decoder.of(trained, text)
+    block = decoder.block
     signs = np.zeros((len(block), _WORDS + 1), np.float32)
     known = [direction for model in trained.models for direction in model.directions]
     for direction in known:
         # How much likelier each word is for knowing the other side.
         side, counts = oriented(block, direction).f, trained.vocabularies(direction)[1].counts
         alone = np.log((np.append(counts, 0).take(side.ids, mode="clip") + 0.5) / counts.sum())
-        gain = trained.log_probability(block, direction, per_word=True) - side.means(alone)
+        gain = decoder.log_probability(direction, per_word=True) - side.means(alone)
         columns = [(FORWARD, REVERSE).index(direction)] if len(known) == 2 else [_FORWARD, _REVERSE]
         signs[:, columns] = np.where(text.kept, gain, 0)[:, None]
-    links = trained.align(block).links
+    links = decoder.align().links
     for column, side, positions in ((_E_LINKED, block.e, links.i), (_F_LINKED, block.f, links.j)):
         linked = np.zeros(len(side.ids), np.float32)
         linked[side.starts[links.pair] + positions] = 1
@@ -123,7 +124,7 @@ def doubts(trained: Trained, sample: Floats) -> str | None:
     own, by_chance = (np.median(np.abs(x - np.median(x))) for x in (ratio, strangers))
     if by_chance > _LEAST_CHANCE_MISFIT and own > _MOST_MISFIT * by_chance:
         return "in the worse half of the pairs, the two sides' lengths are unrelated"
-    e, f = trained.encoder.e, trained.encoder.f
+    e, f = trained.indexer.e, trained.indexer.f
     in_f = f.counts[[f.ids.get(word, 0) for word in e.words[:_FREQUENT_WORDS]]] / f.counts.sum()
     if np.minimum(e.counts[:_FREQUENT_WORDS] / e.counts.sum(), in_f).sum() > _MOSTLY:
         return "both sides have the same words, as if many pairs had their sides exchanged"
@@ -131,14 +132,14 @@ def doubts(trained: Trained, sample: Floats) -> str | None:
 
 
 @dataclass(frozen=True)
-class Judge:
+class PairScorer:
     ratio: float
     lengths: Doubles  # [bands]
     centres: Doubles  # [bands, faults]
     spreads: Doubles
 
     @classmethod
-    def of(cls, sample: Floats) -> "Judge":
+    def of(cls, sample: Floats) -> "PairScorer":
         sample = sample[~np.isnan(sample[:, _WORDS])]
         others = sample[sample[:, _COPIED] < _COPY]
         sample = others if len(others) else np.ones((1, _WORDS + 1), np.float32)

@@ -10,11 +10,12 @@ import numpy as np
 from ibm1_spark.alignment.writing import escape
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.decoding.translations import columns_of
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.base import in_order
-from ibm1_spark.models.table import Columns
-from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.tables import NULL_NAME
+from ibm1_spark.saving.text_tables import NULL_NAME
+from ibm1_spark.table.table import Columns
 
 log = logging.getLogger(__name__)
 
@@ -65,8 +66,8 @@ def lexicon_of_tokens(
 
     p(y|x) = sum over the words e and f of p(e|x) t(f|e) p(y|f), where x spells e and y spells f.
     """
-    treatment = trained.encoder.treatment
-    if trained.spellings is None and (treatment.lowercase or treatment.subwords):
+    text_rules = trained.indexer.text_rules
+    if trained.spellings is None and (text_rules.lowercase or text_rules.subwords):
         log.warning("this model does not know how its corpus spelled its words; train it again")
     if not (trained.spellings and any(side.tokens for side in trained.spellings)):
         yield from lexicon_of(trained, direction, words, top, min_probability, min_count)
@@ -74,7 +75,7 @@ def lexicon_of_tokens(
     sides = zip(
         in_order(*trained.spellings, direction), trained.vocabularies(direction), strict=True
     )
-    given, generated = (own.complete(words, bool(treatment.subwords)) for own, words in sides)
+    given, generated = (own.complete(words, bool(text_rules.subwords)) for own, words in sides)
     e, x, counts = given.entries[np.argsort(given.entries[:, 1], kind="stable")].T
     totals = np.bincount(x, counts)
     wanted = (totals[x] >= min_count) | (e == NULL)
@@ -113,7 +114,7 @@ def batches(
         sizes = sizes[wanted] * min(shards.entries / sizes.sum(), 1)
         cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _ENTRIES_AT_ONCE)) + 1
     for batch in np.split(wanted, cuts):
-        yield batch.tolist(), trained.columns(direction, batch, floor)
+        yield batch.tolist(), columns_of(trained, direction, batch, floor)
 
 
 def shown(word: str, null_name: str = NULL_NAME) -> str:

@@ -13,8 +13,10 @@ from markupsafe import Markup
 from ibm1_spark.alignment.grid import grid_svg
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.survey import describe_skipped
-from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.models.trained import Trained
+from ibm1_spark.corpus.text import TextRules, to_text
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.rules import at_level
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.products.lexicon import entries
 from ibm1_spark.report.samples import Sample, divide
 from ibm1_spark.settings import MODELS, flag, options_of
@@ -73,7 +75,7 @@ def _settings(trained: Trained) -> dict[str, Any]:
     }
     chosen = {name: value for name, value in trained.settings.items() if name in applying}
     chosen["direction"] = "both" if len(rule.directions) == 2 else rule.directions[0]
-    chosen["lowercase"] = trained.encoder.treatment.lowercase
+    chosen["lowercase"] = trained.indexer.text_rules.lowercase
     chosen |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
     words = {True: "yes", False: "no"}
     return {
@@ -119,8 +121,10 @@ def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]
     if not samples:
         return
     # The samples are tokens already, so they are not tokenized again.
-    text = to_text(sentences_from_pairs((sample.e, sample.f) for sample in samples), Treatment())
-    for sample, alignment in zip(samples, trained.at_level("word").alignments(text), strict=True):
+    text = to_text(sentences_from_pairs((sample.e, sample.f) for sample in samples), TextRules())
+    for sample, alignment in zip(
+        samples, Decoder.of(at_level(trained, "word"), text).alignments(), strict=True
+    ):
         sure = None if sample.sure is None else {(i, j) for i, j in sample.sure}
         possible = {(i, j) for i, j in sample.possible or ()}
         yield {"sample": sample, "grid": Markup(grid_svg(alignment, sure, possible))}

@@ -11,10 +11,10 @@ from typing import Any
 from ibm1_spark.corpus.files.names import has_language_suffix, in_reading_order, stray_copies
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.opening import Opener
-from ibm1_spark.corpus.pieces import Corpus
-from ibm1_spark.engines.choose import Workplace
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.errors import InputError, RunError, one_line
-from ibm1_spark.runs.run import run
+from ibm1_spark.runs.train import run
 from ibm1_spark.settings import (
     Settings,
     beside,
@@ -109,18 +109,20 @@ def _corpus_name(location: str) -> str:
     return Member(name, None).plain_name.stem
 
 
-def run_batch(place: Workplace, jobs: list[Job], out: str, settings: Settings) -> list[JobResult]:
+def run_batch(
+    context: EngineContext, jobs: list[Job], out: str, settings: Settings
+) -> list[JobResult]:
     seen = {INDEX}
     for job in jobs:
         if re.search(r"[/\\\0]|^\.|^$", job.name) or job.name.casefold() in seen:
             raise InputError(f"the corpus name {job.name!r} is taken or cannot name a folder")
         seen.add(job.name.casefold())
-    with place.scratch() as scratch:
+    with context.scratch() as scratch:
         scratch.check_output(out)
         folder = scratch.open_folder(out)
         if INDEX in folder.names() and not (settings.overwrite or settings.resume):
             raise InputError(f"{out}: already holds a batch; give --overwrite or --resume")
-        results = list(_results(place, jobs, out))
+        results = list(_results(context, jobs, out))
         if not settings.no_report and not all(result.failure for result in results):
             from ibm1_spark.report.page import index_page
 
@@ -130,11 +132,11 @@ def run_batch(place: Workplace, jobs: list[Job], out: str, settings: Settings) -
     return results
 
 
-def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]:
+def _results(context: EngineContext, jobs: list[Job], out: str) -> Iterator[JobResult]:
     for number, job in enumerate(jobs, 1):
         log.info("corpus %d/%d: %s", number, len(jobs), job.name)
         try:
-            outcome = run(place, partial(_open, place, job), child(out, job.name), job.settings)
+            outcome = run(context, partial(_open, context, job), child(out, job.name), job.settings)
             result = JobResult(job.name, outcome.metrics, kept=outcome.was_finished)
             del outcome
         except (InputError, RunError, OSError, MemoryError) as error:
@@ -143,11 +145,11 @@ def _results(place: Workplace, jobs: list[Job], out: str) -> Iterator[JobResult]
         yield result
 
 
-def _open(place: Workplace, job: Job, settings: Settings, scratch: Scratch) -> Corpus:
+def _open(context: EngineContext, job: Job, settings: Settings, scratch: Scratch) -> Corpus:
     if isinstance(job.source, str):
-        return place.open(job.source, settings, scratch)
+        return context.open(job.source, settings, scratch)
     members, opener = job.source, Opener(settings, scratch)
     name = members[0].name if len(members) == 1 else job.name
     if any(member.path for member in members):  # they are inside an archive
         return opener.corpus_of(name, members)
-    return place.open_parts(name, [member.name for member in members], opener)
+    return context.open_parts(name, [member.name for member in members], opener)

@@ -17,11 +17,11 @@ from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.text import to_text
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.models.trained import Trained
-from ibm1_spark.saving.tables import NULL_NAME
+from ibm1_spark.saving.text_tables import NULL_NAME
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.training.teaching import Entries
+from ibm1_spark.training.priors import Entries
 
 log = logging.getLogger(__name__)
 
@@ -40,18 +40,18 @@ class Dictionary:
 
     def entries(self, trained: Trained) -> tuple[Entries, dict[str, int]]:
         """Those that are one word of the corpus on each side; and how many are, and are not."""
-        encoder, pairs = trained.encoder, self.pairs
+        indexer, pairs = trained.indexer, self.pairs
         if pairs.keys and matched(trained.sides, pairs.keys) == pairs.keys[::-1]:
             pairs = replace(pairs, e=pairs.f, f=pairs.e)
-        text = to_text(pairs, encoder.treatment)
+        text = to_text(pairs, indexer.text_rules)
         single = (np.diff(text.e.starts) == 1) & (np.diff(text.f.starts) == 1)
         words = [
-            encoder.treatment.fold([side.words[k] for k in side.ids[side.starts[:-1][single]]])
+            indexer.text_rules.fold([side.words[k] for k in side.ids[side.starts[:-1][single]]])
             for side in (text.e, text.f)
         ]
         (e, other_e), (other_f, f) = (
             [np.array([side.ids.get(word, 0) for word in some], np.uint32) for some in words]
-            for side in (encoder.e, encoder.f)
+            for side in (indexer.e, indexer.f)
         )
         weights = np.array(self.weights, np.float32)[single]
         used, name = (e > 0) & (f > 0) & (weights > 0), self.pairs.name

@@ -8,29 +8,29 @@ from typing import IO, Any
 
 import numpy as np
 
-from ibm1_spark.alignment.reading import links_for_corpus
+from ibm1_spark.alignment.link_files import links_for_corpus
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.formats import FAST_ALIGN
-from ibm1_spark.corpus.pieces import Corpus
 from ibm1_spark.corpus.spellings import Spellings
+from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import describe_skipped
-from ibm1_spark.corpus.text import Text, Treatment
+from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.corpus.tokenizer import best_tokenizer
-from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
+from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.base import Problem, Stage
-from ibm1_spark.models.trained import LinkRule, Trained
-from ibm1_spark.runs.applying import Applier, for_executors
-from ibm1_spark.runs.reading import Loaded, load_corpus
+from ibm1_spark.runs.first_pass import Loaded, load_corpus
+from ibm1_spark.runs.model_runner import ModelRunner, for_executors
 from ibm1_spark.saving.checkpoints import Checkpoints
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State, run_em
+from ibm1_spark.training.priors import Entries, plan_with_priors
 from ibm1_spark.training.sizing import shards_to_train
 from ibm1_spark.training.supervised import count_links
-from ibm1_spark.training.teaching import Entries, taught_plan
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ _FILES = ("alignments", "start_from", "dictionary")  # a saved model names none 
 
 
 @dataclass(frozen=True)
-class Prepared:
+class IndexedCorpus:
     """A corpus that is read and numbered, on an engine."""
 
     engine: Engine
@@ -49,21 +49,22 @@ class Prepared:
     earlier: Trained | None = None  # to start from
     is_sharded: bool = False
 
-    def with_table(self, scratch: Scratch, resuming: bool = False) -> "Prepared":
+    def with_table(self, scratch: Scratch, resuming: bool = False) -> "IndexedCorpus":
         """With the kind of round that the table's size calls for."""
         engine, earlier = self.engine, self.earlier
-        known = max(model.parts.entries for model in earlier.models) if earlier else 0
+        known = max(model.table_shards.entries for model in earlier.models) if earlier else 0
         if not shards_to_train(self.problem, engine, resuming, known):
             return replace(self, earlier=earlier and earlier.whole())
         earlier = earlier and for_executors(earlier, engine, scratch.new_path(), scratch)
-        rounds = engine.sharded(self.blocks, self.problem.settings.memory_bytes, earlier)
-        problem = replace(self.problem, em_round=rounds)
+        sharding = engine.sharding(self.problem.settings.memory_bytes)
+        assert sharding
+        problem = replace(self.problem, em_round=sharding.rounds(self.blocks, earlier))
         return replace(self, problem=problem, earlier=earlier, is_sharded=True)
 
-    def applier(self, scratch: Scratch) -> Applier:
+    def runner(self, scratch: Scratch) -> ModelRunner:
         """It treats the table as training did."""
         settings = replace(self.problem.settings, table=self.table)
-        return Applier(self.engine, self.loaded, settings, scratch)
+        return ModelRunner(self.engine, self.loaded, settings, scratch)
 
     @property
     def table(self) -> str:
@@ -73,12 +74,12 @@ class Prepared:
         return run_em(self.problem, stages, state, *hooks)
 
 
-def treatment_of(settings: Settings) -> Treatment:
+def text_rules_of(settings: Settings) -> TextRules:
     tokenizer = best_tokenizer() if settings.tokenize else None
-    lowercase = settings.lowercase or settings.model == "hmm"
+    lowercase = settings.lowercase or settings.kind.ignores_case
     rules = (settings.repairs("marks"), lowercase, settings.tokenize)
     only_spaces = settings.input_format == FAST_ALIGN
-    return Treatment(
+    return TextRules(
         lowercase,
         tokenizer,
         settings.max_length,
@@ -96,58 +97,58 @@ def prepare(
     settings: Settings,
     staging: Folder | None = None,
     listing: IO[str] | None = None,
-    treatment: Treatment | None = None,
+    text_rules: TextRules | None = None,
     earlier: Trained | None = None,
-) -> Prepared:
-    treatment = earlier.encoder.treatment if earlier else treatment or treatment_of(settings)
+) -> IndexedCorpus:
+    text_rules = earlier.indexer.text_rules if earlier else text_rules or text_rules_of(settings)
     log.info("memory: %s", engine.budget(settings.memory_bytes).description)
     loaded = load_corpus(
         engine,
         corpus,
-        treatment,
+        text_rules,
         settings,
         True,
         staging,
         listing,
-        model=earlier.encoder if earlier else None,
+        model=earlier.indexer if earlier else None,
     )
-    tally, census = loaded.tally, loaded.census
-    if not census.shapes:
+    tally, word_counts = loaded.tally, loaded.word_counts
+    if not word_counts.shapes:
         skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
         raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
-    e, f = Vocabulary.from_counts(census.e), Vocabulary.from_counts(census.f)
+    e, f = Vocabulary.from_counts(word_counts.e), Vocabulary.from_counts(word_counts.f)
     sizes = f"{tally.pairs:,} pairs, {len(e) - 1:,} e words, {len(f) - 1:,} f words"
     log.info("%s: %s, on the %s engine", corpus.name, sizes, engine.name)
     if earlier:
-        e, f = earlier.encoder.e.plus(census.e), earlier.encoder.f.plus(census.f)
-    encoder, shapes = Encoder(treatment, e, f), census.shape_table()
-    blocks = engine.transform(loaded.texts, partial(_encode, encoder))
+        e, f = earlier.indexer.e.plus(word_counts.e), earlier.indexer.f.plus(word_counts.f)
+    indexer, shapes = Indexer(text_rules, e, f), word_counts.shape_table()
+    blocks = engine.transform(loaded.texts, partial(_encode, indexer))
     problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
     record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
     record["iterations"] = settings.max_iterations
-    untrained = Trained(encoder, (), shapes, rule, record, by_word=settings.link_level == "word")
+    untrained = Trained(indexer, (), shapes, rule, record, by_word=settings.link_level == "word")
     if earlier and earlier.spellings:
-        census.e_spellings.update(earlier.spellings[0].counts(e))
-        census.f_spellings.update(earlier.spellings[1].counts(f))
-    spellings = Spellings.of(census.e_spellings, e), Spellings.of(census.f_spellings, f)
+        word_counts.e_spellings.update(earlier.spellings[0].counts(e))
+        word_counts.f_spellings.update(earlier.spellings[1].counts(f))
+    spellings = Spellings.of(word_counts.e_spellings, e), Spellings.of(word_counts.f_spellings, f)
     sides = (earlier and earlier.sides) or corpus.sides
     untrained = replace(untrained, sides=sides, spellings=spellings)
     if earlier:
-        census.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
+        word_counts.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
         rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
         untrained = replace(
-            untrained, shapes=census.shape_table(), rule=rule, classifier=earlier.classifier
+            untrained, shapes=word_counts.shape_table(), rule=rule, classifier=earlier.classifier
         )
-    return Prepared(engine, loaded, blocks, problem, untrained, earlier)
+    return IndexedCorpus(engine, loaded, blocks, problem, untrained, earlier)
 
 
-def _encode(encoder: Encoder, key: Any, text: Text) -> Block:
-    return encoder.encode(text)
+def _encode(indexer: Indexer, key: Any, text: Text) -> Block:
+    return indexer.index(text)
 
 
 def fit(
-    prepared: Prepared,
+    prepared: IndexedCorpus,
     scratch: Scratch,
     checkpoints: Checkpoints | None = None,
     resumed: tuple[Trained, State] | None = None,
@@ -160,11 +161,11 @@ def fit(
     else:
         state = _resumed(prepared, *resumed, scratch) if resumed else State()
         hooks = [partial(checkpoints.save, untrained, prepared.engine)] if checkpoints else []
-        state = prepared.run(taught_plan(problem, prepared.earlier, entries), state, *hooks)
+        state = prepared.run(plan_with_priors(problem, prepared.earlier, entries), state, *hooks)
     return replace(untrained, models=tuple(state.finished)), state
 
 
-def _resumed(prepared: Prepared, saved: Trained, state: State, scratch: Scratch) -> State:
+def _resumed(prepared: IndexedCorpus, saved: Trained, state: State, scratch: Scratch) -> State:
     if not _same_counts(saved, prepared.untrained):
         raise InputError("the checkpoint was made from other input; give --overwrite")
     if prepared.is_sharded:
@@ -174,12 +175,12 @@ def _resumed(prepared: Prepared, saved: Trained, state: State, scratch: Scratch)
 
 
 def _same_counts(a: Trained, b: Trained) -> bool:
-    sides = zip((a.encoder.e, a.encoder.f), (b.encoder.e, b.encoder.f), strict=True)
+    sides = zip((a.indexer.e, a.indexer.f), (b.indexer.e, b.indexer.f), strict=True)
     same_words = all(x.words == y.words and np.array_equal(x.counts, y.counts) for x, y in sides)
     return same_words and np.array_equal(a.shapes, b.shapes)
 
 
-def _from_links(prepared: Prepared, scratch: Scratch) -> State:
+def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
     settings, loaded = prepared.problem.settings, prepared.loaded
     loaded.tally.refuse_gaps(settings.alignments[0])
     files = [(n, links_for_corpus(n, loaded.tally.pairs, scratch)) for n in settings.alignments]

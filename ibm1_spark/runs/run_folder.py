@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ibm1_spark.corpus.pieces import Corpus, FileCorpus
+from ibm1_spark.corpus.splits import Corpus, FileCorpus
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.trained import Trained
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
-from ibm1_spark.runs.decoding import ALIGNMENTS, TOKENIZED
+from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED
 from ibm1_spark.saving.checkpoints import (
     Checkpoints,
     check_signature,
@@ -113,7 +113,7 @@ class RunFolder:
         if trained.is_whole:
             return trained
         stored, _ = read_model(place, place.location, self._scratch)
-        return stored.with_parts(lambda part: part.on(engine))
+        return stored.with_shards(lambda part: part.on(engine))
 
     def add_results(self, trained: Trained, metrics: dict[str, Any], samples: list[Sample]) -> None:
         write_samples(samples, self._new(SAMPLES))

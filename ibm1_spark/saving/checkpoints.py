@@ -4,9 +4,9 @@ import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.trained import Trained
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
 from ibm1_spark.settings import Settings, flag
 from ibm1_spark.storage.folders import File, Folder
@@ -69,7 +69,7 @@ class Checkpoints:
         progress["signature"] = self.signature
         write_model(trained, File(self.folder, f"{CHECKPOINTS}/{name}"), shared, progress)
         if shared:  # after a lost executor, Spark then starts from these files and no earlier
-            saved = self._latest()[0].with_parts(lambda stored: stored.on(engine))
+            saved = self._latest()[0].with_shards(lambda stored: stored.on(engine))
             *state.finished, state.model = saved.models
         for old in sorted(set(earlier) - {name}):
             self._delete(old)

@@ -21,15 +21,14 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.spellings import Spellings
-from ibm1_spark.corpus.text import Treatment
+from ibm1_spark.corpus.text import TextRules
 from ibm1_spark.corpus.tokenizer import TOKENIZERS
-from ibm1_spark.corpus.vocabulary import Encoder, Vocabulary, pack_words, unpack_words
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary, pack_words, unpack_words
+from ibm1_spark.decoding.classifier import Classifier
+from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Arrays, Model, require
-from ibm1_spark.models.classifier import Classifier
-from ibm1_spark.models.table import Table
-from ibm1_spark.models.trained import LinkRule, Trained
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
 from ibm1_spark.settings import LONGEST_SENTENCE, SUBWORDS, SYMMETRIZATIONS
 from ibm1_spark.storage.folders import WORK, File, Folder
@@ -43,6 +42,7 @@ from ibm1_spark.storage.publishing import (
     write_atomically,
 )
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.table.table import Table
 from ibm1_spark.version import __version__
 
 log = logging.getLogger(__name__)
@@ -67,7 +67,7 @@ def write_model(
     """
     folder = place.folder
     arrays: dict[str, NDArray[Any]] = {"lengths": trained.shapes}
-    for side, vocabulary in (("e", trained.encoder.e), ("f", trained.encoder.f)):
+    for side, vocabulary in (("e", trained.indexer.e), ("f", trained.indexer.f)):
         arrays[f"{side}.words"] = pack_words(vocabulary.words)
         arrays[f"{side}.counts"] = vocabulary.counts
     for side, spellings in zip("ef", trained.spellings or (), strict=False):
@@ -84,7 +84,7 @@ def write_model(
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": __version__,
-        "text": asdict(trained.encoder.treatment),
+        "text": asdict(trained.indexer.text_rules),
         "sides": trained.sides,
         "links": asdict(trained.rule) | {"by_word": trained.by_word},
         "models": models,
@@ -143,7 +143,7 @@ def open_model(location: str, scratch: Scratch) -> Trained:
     return trained
 
 
-def at_rest(trained: Trained, room: Path, scratch: Scratch) -> Trained:
+def on_disk(trained: Trained, room: Path, scratch: Scratch) -> Trained:
     """With its tables in files: its own, or new ones under `room`."""
     if all(isinstance(model.shards, StoredShards) for model in trained.models):
         return trained
@@ -156,11 +156,11 @@ def _written(trained: Trained, room: Path, scratch: Scratch) -> Trained:
 
 
 def in_own_folder(trained: Trained, scratch: Scratch) -> Trained:
-    """At rest in a temporary folder, which goes when the model does."""
+    """On disk in a temporary folder, which goes when the model does."""
     room = File.at(Path(tempfile.mkdtemp(prefix="ibm1-")))
     weakref.finalize(room, shutil.rmtree, room.location, ignore_errors=True)
     stored = _written(trained, Path(room.location), scratch)
-    return stored.with_parts(lambda part: replace(part, kept=room))
+    return stored.with_shards(lambda part: replace(part, kept=room))
 
 
 def _place_of(location: str, scratch: Scratch) -> File:
@@ -240,21 +240,23 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
     e, f = (Vocabulary(unpack_words(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
     for side in (e, f):
         require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
-    treatment = Treatment(**description["text"])
-    require(treatment.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
-    require(treatment.subwords in (None, *SUBWORDS), "unknown kind of subwords")
-    require(1 <= treatment.max_length <= LONGEST_SENTENCE, "an impossible length limit")
+    text_rules = TextRules(**description["text"])
+    require(text_rules.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
+    require(text_rules.subwords in (None, *SUBWORDS), "unknown kind of subwords")
+    require(1 <= text_rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
     models: list[Model] = []
     for k, entry in enumerate(description["models"]):
         own = {key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{k}.")}
         kind = getattr(module_of(entry["name"]), entry["name"].capitalize())
         model = kind.restore(entry["parameters"], own, e, f)
-        grids = model.grids()[: model.counted + 1]
+        indexes = model.indexes()[: model.counted + 1]
         require(("t" in own) == (description["version"] == 1), "its arrays are of another version")
         if description["version"] == 1:  # one table, among the arrays
-            model = model.from_counted(Table.from_arrays(own, grids[-1].columns, grids[-1].rows))
+            model = model.from_counted(
+                Table.from_arrays(own, indexes[-1].columns, indexes[-1].rows)
+            )
         else:
-            model = model.holding(StoredShards.open(own, grids, k, place, name))
+            model = model.holding(StoredShards.open(own, indexes, k, place, name))
         models.append(model)
     links = description["links"]
     rule = LinkRule(
@@ -278,7 +280,7 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
     require(((shapes[:, :2] > 0) & (shapes[:, :2] <= LONGEST_SENTENCE)).all(), "impossible lengths")
     settings = dict(description["settings"])
     return Trained(
-        Encoder(treatment, e, f),
+        Indexer(text_rules, e, f),
         tuple(models),
         shapes,
         rule,

@@ -15,16 +15,16 @@ import numpy as np
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.kernels.copying import copy_ranges
+from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import Arrays, Model, require
-from ibm1_spark.models.routes import look_up, runs_of
-from ibm1_spark.models.shards import Grid, Shard, ShardsAtRest, T
-from ibm1_spark.models.table import Layout, Table
 from ibm1_spark.storage.folders import File, Folder, Readable, work_name
 from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.table.routes import look_up, runs_of
+from ibm1_spark.table.shards import Shard, ShardsOnDisk, T, TableIndex
+from ibm1_spark.table.table import Layout, Table
 
 ENTRY = np.dtype([("id", "<u4"), ("value", "<f4")])
 PAGE = 8192  # entries under one checksum; part of the format
@@ -76,11 +76,13 @@ def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _
 
 def write_tables(model: Model, number: int, folder: Folder, inside: str, direct: bool) -> Arrays:
     """Returns the index. With `direct`, whoever has a shard can write it to the folder."""
-    grids = model.grids()[: model.counted + 1]
-    lengths, homes = ([np.zeros(grid.rows, np.uint32) for grid in grids] for _ in range(2))
-    checksums, numbers = [list[int]() for _ in grids], [count() for _ in grids]
+    indexes = model.indexes()[: model.counted + 1]
+    lengths, homes = (
+        [np.zeros(table_index.rows, np.uint32) for table_index in indexes] for _ in range(2)
+    )
+    checksums, numbers = [list[int]() for _ in indexes], [count() for _ in indexes]
     work = partial(_write_shard, folder if direct else None)
-    for files in model.parts.each(work, large=not direct):
+    for files in model.table_shards.each(work, large=not direct):
         for k, rows, sizes, sums, content in files:
             lengths[k][rows], homes[k][rows] = sizes, (home := next(numbers[k]))
             checksums[k] += sums
@@ -201,7 +203,7 @@ class _StoredTable:
 
 
 @dataclass
-class StoredShards(ShardsAtRest):
+class StoredShards(ShardsOnDisk):
     """One model's tables. A shard is the files of one number."""
 
     tables: list[_StoredTable]
@@ -220,19 +222,22 @@ class StoredShards(ShardsAtRest):
 
     @classmethod
     def open(
-        cls, index: Arrays, grids: Sequence[Grid], number: int, folder: File, name: str
+        cls, index: Arrays, indexes: Sequence[TableIndex], number: int, folder: File, name: str
     ) -> "StoredShards":
         """Check the index, and that every file is there at its size. No entry is read."""
         tables, sources = [], []
-        for k, grid in enumerate(grids):
+        for k, table_index in enumerate(indexes):
             lengths, homes, checksums = (
                 index[f"{k}.{x}"] for x in ("lengths", "files", "checksums")
             )
-            fits = lengths.shape == homes.shape == (grid.rows,) and homes.max() < grid.rows
+            fits = (
+                lengths.shape == homes.shape == (table_index.rows,)
+                and homes.max() < table_index.rows
+            )
             require(fits and lengths.dtype == homes.dtype == np.uint32, "a table's index is wrong")
             names = [file_name(number, k, home) for home in range(homes.max() + 1)]
             sources.append([folder.inside(each) for each in names])
-            table = _StoredTable(name, names, [], grid.columns, lengths, homes, checksums)
+            table = _StoredTable(name, names, [], table_index.columns, lengths, homes, checksums)
             require(checksums.shape == ((-(-table.sizes // PAGE)).sum(),), "checksums are missing")
             for home, (file, size) in enumerate(zip(sources[-1], table.sizes, strict=True)):
                 if (found := file.size()) != size * ENTRY.itemsize and size:

@@ -9,10 +9,10 @@ from typing import Any
 
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import FORWARD, REVERSE, Model, Prior, Problem, Stage
-from ibm1_spark.models.counts import Counts
 from ibm1_spark.models.lengths import Lengths
-from ibm1_spark.models.shards import LiveShards, Shard
 from ibm1_spark.settings import Settings
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.shards import Shard, TrainingShards
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class State:
 
 def plan(problem: Problem) -> list[Stage]:
     module = module_of(problem.settings.model)
-    directions = (FORWARD,) if getattr(module, "JOINT", False) else problem.settings.directions
+    directions = (FORWARD,) if problem.settings.kind.joint else problem.settings.directions
     return [stage for direction in directions for stage in module.stages(problem, direction)]
 
 
@@ -110,13 +110,13 @@ def _stopping_rule(settings: Settings, state: State, before: Model) -> str | Non
 def _largest_move(before: Model, after: Model) -> float:
     """In any t(f|e)."""
     translators = [(after.translator(d), before.translator(d)) for d in after.directions]
-    own, parts = after.counted + 1, after.parts
-    assert isinstance(parts, LiveShards)
+    own, parts = after.counted + 1, after.table_shards
+    assert isinstance(parts, TrainingShards)
 
     def move(both: Shard) -> float:
         return max(now(both[:own]).distance(then(both[own:])) for now, then in translators)
 
-    return max(parts.beside(before.parts).each(move))
+    return max(parts.beside(before.table_shards).each(move))
 
 
 def _show(entry: dict[str, Any], stage: Stage) -> None:

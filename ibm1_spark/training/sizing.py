@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import MemoryLimit, show_size
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models import module_of
-from ibm1_spark.models.base import Counting, Expectation, Problem, oriented
+from ibm1_spark.models.base import EStep, Expectation, Problem, oriented
+from ibm1_spark.models.cooccurrence import sampled
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
-from ibm1_spark.models.routes import sampled
-from ibm1_spark.models.trained import Trained
 from ibm1_spark.settings import Settings
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.sparse_counts import SparseCounts
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +27,7 @@ _SAMPLED_PAIRS = 3e7  # word pairs, at most, that the estimate brings to the dri
 
 
 @dataclass(frozen=True)
-class _Sample(Counting):
+class _Sample(EStep):
     """The co-occurrences of every `stride`th f."""
 
     direction: str
@@ -38,7 +40,7 @@ class _Sample(Counting):
         e = block.e.renumbered(self.e_groups, int(self.e_groups.max()) + 1)
         f = block.f.renumbered(self.f_groups, int(self.f_groups.max()) + 1)
         counts = cooccurrences(sampled(Block(e, f), self.stride), LIKE_A_WORD, 0.0)
-        return Expectation({"t": counts}, 0.0)
+        return Expectation(Counts(counts), 0.0)
 
 
 def _too_large(entries: int, limit: MemoryLimit, verb: str = "would have about") -> str:
@@ -51,7 +53,7 @@ def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> boo
     if not engine.can_shard or settings.table != "auto":
         return settings.table == "sharded"
     limit = engine.budget(settings.memory_bytes).tightest
-    entries = sum(model.parts.entries for model in trained.models)
+    entries = sum(model.table_shards.entries for model in trained.models)
     if entries > limit.entries:
         log.info("%s; so it is sharded", _too_large(entries, limit, "would broadcast"))
     return entries > limit.entries
@@ -80,7 +82,8 @@ def shards_to_train(
     grouping = getattr(module_of(settings.model), "first_groups", None)
     groups = [grouping(s) if grouping else np.arange(len(s), dtype=np.uint32) for s in sides]
     stride = max(1, min(math.ceil(bound / _SAMPLED_PAIRS), int(groups[1].max()) // 200))
-    sample = problem.count(_Sample(direction, groups[0], groups[1], stride))["t"]
+    sample = problem.count(_Sample(direction, groups[0], groups[1], stride)).t
+    assert isinstance(sample, SparseCounts)
     frequency = np.bincount(groups[0], sides[0].counts)[sample.ids]
 
     def entries(prune: float) -> int:

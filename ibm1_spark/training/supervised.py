@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ibm1_spark.alignment.link_files import fitted_links
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.alignment.reading import fitted_links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.engines.base import Dataset, Engine
 from ibm1_spark.models.base import FORWARD, Problem, oriented
-from ibm1_spark.models.counts import SparseCounts
 from ibm1_spark.models.ibm1 import Ibm1
-from ibm1_spark.models.table import Table
+from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.table.table import Table
 
 
 @dataclass(frozen=True)

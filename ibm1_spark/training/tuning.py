@@ -10,10 +10,10 @@ from ibm1_spark.alignment.evaluate import Agreement
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.decoding.classifier import DEPTH, LEAVES, Classifier, Trees, first_odds
+from ibm1_spark.decoding.features import FEATURES, FORWARD, MEAN, REVERSE, WORD_IDS
 from ibm1_spark.errors import missing_extra
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.models.classifier import DEPTH, LEAVES, Classifier, Trees, first_odds
-from ibm1_spark.models.features import FEATURES, FORWARD, MEAN, REVERSE, WORD_IDS
 
 LEAST_PAIRS = 10
 _FOLDS = 5

@@ -407,7 +407,7 @@ def test_a_bad_pair_gets_one_line_that_names_it(train, case):
 
 @pytest.mark.parametrize("case", [*REFUSED_BEFORE_SPARK, "missing"])
 def test_a_bad_file_is_refused_before_the_jvm_starts(ibm1, case, monkeypatch):
-    monkeypatch.setattr("ibm1_spark.engines.choose.Workplace._start", pytest.fail)
+    monkeypatch.setattr("ibm1_spark.engines.context.EngineContext._start", pytest.fail)
     name, content, message = REFUSED_BEFORE_SPARK.get(case, ("c", None, "c: No such file"))
     if content is not None:
         write(name, content)

@@ -34,10 +34,10 @@ from hypothesis import strategies as st
 from test_input import ORDINARY
 
 from ibm1_spark import InputError
-from ibm1_spark.alignment.reading import read_links
+from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.memory import sentences_from_pairs
-from ibm1_spark.corpus.text import Treatment, to_text
+from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 
@@ -128,14 +128,14 @@ SPACES = [chr(code) for code in range(sys.maxunicode + 1) if chr(code).isspace()
     )
 )
 def test_tokens_are_those_of_str_split(sentence):
-    text = to_text(sentences_from_pairs([(sentence, "x".join(SPACES))]), Treatment())
+    text = to_text(sentences_from_pairs([(sentence, "x".join(SPACES))]), TextRules())
     assert text.e.sentence(0) == unicodedata.normalize("NFC", sentence).split()
     assert text.f.sentence(0) == ["x"] * (len(SPACES) - 1)
 
 
 def test_more_words_than_the_first_hash_table_holds():
     words = [f"w{k}" for k in range(300_000)]
-    assert to_text(sentences_from_pairs([(" ".join(words), "x")]), Treatment()).e.words == words
+    assert to_text(sentences_from_pairs([(" ".join(words), "x")]), TextRules()).e.words == words
 
 
 def damaged(data, rng):

@@ -47,7 +47,7 @@ def test_joiners_stay_and_a_space_of_no_width_parts_thai_words():
 def test_a_model_of_format_1_reads_text_as_it_did():
     old = ibm1_spark.load(ROOT / "tests/models/v1/hmm")
     assert old.align("\u200e the", "le").e == ["\u200e", "the"]
-    assert old._trained.encoder.treatment.spell("İyi") == "i\u0307yi"
+    assert old._trained.indexer.text_rules.spell("İyi") == "i\u0307yi"
 
 
 def test_turkish_case_and_both_apostrophes():

@@ -5,7 +5,7 @@ import random
 import pytest
 from helpers import read_pairs, write
 
-from ibm1_spark.corpus import pieces
+from ibm1_spark.corpus import splits
 from ibm1_spark.corpus.formats.slices import sliced
 
 REGULAR = [*"ab| \t\r<é中😀\xa0\u3000\x85\x7f", "||", "<ra", " "]
@@ -26,8 +26,11 @@ def test_they_are_the_same_pairs(tmp_path, monkeypatch, seed, two_files):
         e, options["input_format"] = map(b"|||".join, zip(e, f, strict=True)), "bars"
     corpus = write(tmp_path / "e", b"\n".join(e) + end)
     expected = read_pairs(corpus, 2, **options)
-    monkeypatch.setattr(pieces, "_LEAST_SLICED_BYTES", 0)
+    monkeypatch.setattr(splits, "_LEAST_SLICED_BYTES", 0)
+    results = []
+    monkeypatch.setattr(splits, "sliced", lambda *x: results.append(sliced(*x)) or results[-1])
     assert read_pairs(corpus, 2, **options) == expected
+    assert results and (seed % 2 or any(results))
 
 
 def test_regular_lines_are_sliced():

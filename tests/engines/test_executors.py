@@ -21,7 +21,7 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.engines.spark import opening
+from ibm1_spark.engines.spark import remote_corpus
 from ibm1_spark.engines.spark.engine import SparkEngine
 from ibm1_spark.engines.spark.jvm import open_folder
 from ibm1_spark.storage.arrow_folder import ArrowFolder
@@ -88,7 +88,7 @@ def test_the_driver_reads_little_of_a_corpus_at_a_uri(
     corpus = write(tmp_path / name, gzip.compress(data) if name.endswith("gz") else data)
     uri = child(s3.bucket({name: corpus.read_bytes()}), name) if on_s3 else corpus.as_uri()
     with monkeypatch.context() as patch:
-        patch.setattr(opening, "RANGE_BYTES", 20_000)
+        patch.setattr(remote_corpus, "RANGE_BYTES", 20_000)
         patch.setattr(ArrowFolder, "get", pytest.fail)
         patch.setattr("ibm1_spark.corpus.opening.text_of", pytest.fail)
         found = train(spark, uri, tmp_path / "run")

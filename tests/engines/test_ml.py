@@ -75,20 +75,20 @@ def test_a_grid_of_rules_trains_once(frame, tmp_path, monkeypatch):
         ml, "train", lambda *a, **k: trainings.append(k) or ibm1_spark.train(PAIRS, **k)
     )
     stage = WordAligner(model="hmm")
-    grid = ParamGridBuilder().addGrid(stage.threshold, [0.1, 0.99]).build()
-    grid += [{stage.symmetrize: "union"}, {stage.direction: "reverse"}]
-    models = stage.fit(frame, grid)
+    table_index = ParamGridBuilder().addGrid(stage.threshold, [0.1, 0.99]).build()
+    table_index += [{stage.symmetrize: "union"}, {stage.direction: "reverse"}]
+    models = stage.fit(frame, table_index)
     assert len(trainings) == 1
     models[0].aligner.save(tmp_path / "model")
     seen = []
-    for model, params in zip(models, grid, strict=True):
+    for model, params in zip(models, table_index, strict=True):
         [(param, value)] = params.items()
         expected = ibm1_spark.train(PAIRS, model="hmm", **{param.name: value}).align_corpus(PAIRS)
         seen.append([alignment.links for alignment in expected])
         assert model.getOrDefault(param.name) == value
         assert links_of(model.transform(frame)) == seen[-1]
     assert seen[0] != seen[1] != seen[2]
-    assert links_of(models[0].transform(frame, grid[2])) == seen[2]
+    assert links_of(models[0].transform(frame, table_index[2])) == seen[2]
     models[0].setThreshold(0.99).save(str(tmp_path / "strict"))
     assert links_of(WordAlignerModel.load(str(tmp_path / "strict")).transform(frame)) == seen[1]
 

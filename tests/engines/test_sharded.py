@@ -83,10 +83,9 @@ def test_auto_shards_what_does_not_fit_and_says_why(spark, ibm1):
     assert (metrics_in("small")["table"], metrics_in("roomy")["table"]) == ("sharded", "broadcast")
     for name in ("alignments.txt", "samples.json"):
         assert Path("small", name).read_text() == Path("roomy", name).read_text()
-    lexicons = [
-        Path(n, "report.html").read_text().split("application/json")[1] for n in ("small", "roomy")
-    ]
-    assert lexicons[0] == lexicons[1]
+    small, roomy = (ibm1_spark.load(n).lexicon(None).to_pydict() for n in ("small", "roomy"))
+    assert small["word"] == roomy["word"] and len(small["word"]) > 1000
+    assert small["probability"] == pytest.approx(roomy["probability"], rel=1e-4)
     assert spark.sparkContext._jsc.getPersistentRDDs().size() == 0
 
 

@@ -5,7 +5,7 @@ import os
 import random
 from dataclasses import dataclass
 from functools import reduce
-from operator import add, itemgetter
+from operator import add
 from pathlib import Path
 
 import numpy as np
@@ -33,10 +33,11 @@ from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.engines.spark import count_ranges, session
 from ibm1_spark.engines.spark import engine as spark_engine
 from ibm1_spark.models import ibm1
-from ibm1_spark.models.base import Counting
-from ibm1_spark.runs import phrases
+from ibm1_spark.models.base import EStep
+from ibm1_spark.runs import extract_phrases as phrases
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings
+from ibm1_spark.table.dense_counts import DenseCounts
 
 PAIRS = translated_pairs(0, 400, words=100)[0]
 
@@ -90,20 +91,21 @@ def test_counts_do_not_depend_on_the_order_of_merging():
         (10 ** rng.uniform(-6, 3, 500) * (rng.random(500) < 0.6)).astype(np.float32)
         for _ in range(7)
     ]
-    records = [next(count_ranges.split({"t": part}, k, 1))[1] for k, part in enumerate(parts)]
     totals = []
     for seed in range(20):
+        named = [{"t": DenseCounts(part.copy())} for part in parts]
+        records = [next(count_ranges.split(one, k, 1))[1] for k, one in enumerate(named)]
         order = random.Random(seed).sample(records, len(records))
-        totals.append((reduce(add, order[:3]) + reduce(add, order[3:])).total(None))
+        totals.append((reduce(add, order[:3]) + reduce(add, order[3:])).total(None).values)
     assert all(np.array_equal(a, b) for a, b in itertools.pairwise(totals))
     assert totals[0] == pytest.approx(np.sum(parts, axis=0, dtype=float), rel=1e-6)
 
 
 @dataclass(frozen=True)
-class FailingOnce(Counting):
+class FailingOnce(EStep):
     """Each partition fails once, after it has done its work."""
 
-    model: Counting
+    model: EStep
 
     def expect(self, block):
         from pyspark import TaskContext
@@ -121,7 +123,7 @@ def test_retried_and_recomputed_tasks_are_counted_once(spark, monkeypatch):
         model = ibm1.start(prepared.problem, "forward")
 
         def one_round(model):
-            return engine.em_round(prepared.blocks, model, itemgetter("t"))
+            return engine.em_round(prepared.blocks, model, lambda counts: counts.t.values)
 
         def twice(rdd, per_wave):
             rdd.count()
@@ -148,7 +150,7 @@ def failed_tasks(spark):
 
 
 @dataclass(frozen=True)
-class ByValue(Counting):
+class ByValue(EStep):
     """Workers cannot import the tests, so this arrives as the class that it carries."""
 
     pickled: bytes

@@ -10,8 +10,8 @@ from helpers import MODELS, links_in, overlap, results_in, table_of, translated_
 import ibm1_spark
 from ibm1_spark.engines import local
 from ibm1_spark.kernels import threads
-from ibm1_spark.models.counts import SparseCounts
 from ibm1_spark.models.hmm import cells, model
+from ibm1_spark.table.sparse_counts import SparseCounts
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_a_failure_is_raised_when_nothing_runs_any_more(many):
 
     with pytest.raises(KeyError):
         threads.in_parallel(work, range(10_000))
-    assert sorted(begun) == sorted(ended) and len(begun) < 9_999
+    assert sorted(begun) == sorted(ended) and len(begun) < 100
     assert threads._helpers._busy == 0
 
 
@@ -89,7 +89,7 @@ def test_many_threads_and_partitions_give_the_same_bytes(monkeypatch, tmp_path, 
     uncut = train("uncut", 1)
     monkeypatch.setattr(threads, "LEAST_WORK", 50)
     monkeypatch.setattr(cells, "LEAST_WORK", 50)
-    monkeypatch.setattr(model, "_LEAST_PIECE_CELLS", 1000)
+    monkeypatch.setattr(model, "_LEAST_TASK_CELLS", 1000)
     train("one", 1)
     train("nine", 9)
     assert results_in(tmp_path / "one") == results_in(tmp_path / "nine")

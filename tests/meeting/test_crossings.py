@@ -102,4 +102,4 @@ def test_a_saved_model_gives_its_runs_links_and_all_output_reads_back(ibm1, seed
         "--engine",
         "local",
     )
-    assert ibm1_spark.load("more")._trained.encoder.e.words == aligner._trained.encoder.e.words
+    assert ibm1_spark.load("more")._trained.indexer.e.words == aligner._trained.indexer.e.words

@@ -9,7 +9,7 @@ import pytest
 from helpers import block_of, random_pairs, table_of, translated_pairs
 
 import ibm1_spark
-from ibm1_spark.models import table
+from ibm1_spark.table import table
 
 SEEDS = range(4)
 
@@ -79,7 +79,7 @@ def test_the_tensions_gradient_is_that_of_the_likelihood():
     aligner = ibm1_spark.train(pairs, model="diagonal", iterations=2, fixed_tension=True, alpha=0)
     t = defaultdict(float, table_of(aligner, pairs))
     below, above = (plain.e_step(pairs, t, plain.diagonal(0.08, 4 + h))[2] for h in (-0.01, 0.01))
-    slope = aligner._trained.models[0].expect(block_of(aligner, pairs)).counts["slope"]
+    slope = aligner._trained.models[0].expect(block_of(aligner, pairs)).counts.others["slope"]
     assert slope[0] == pytest.approx((above - below) / 0.02 * len(pairs), rel=1e-3)
 
 

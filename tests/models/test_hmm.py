@@ -14,87 +14,94 @@ from ibm1_spark.models.hmm import constants
 from ibm1_spark.models.hmm.spelling import prefix
 
 START, END, FAR = 0, 1, 7
+HYPER = constants.CURRENT
 
 
 class PlainHmm:
-    """One direction of a trained model, with dictionaries and no vectors."""
+    """One direction of a trained model, with dictionaries and no vectors. None is NULL.
+
+    As in Vogel et al. (1996), p(f, a|e) = prod_j p(a_j|a_{j-1}) t(f_j|e_{a_j}). NULL keeps the
+    position, as in Och and Ney (2003).
+    """
 
     def __init__(self, aligner, side, training=False):
-        self.fertility = constants.CURRENT.fertility * training
-        trained = aligner._trained
-        self.model, self.side = trained.models[0], side
-        self.given, self.generated = (trained.encoder.e, trained.encoder.f)[:: 1 - 2 * side]
-        self.counts = []
-        emissions = self.model.emissions
-        for level, table, twin in zip(
-            emissions.levels,
-            [table.counts for table in self.model.tables],
-            constants.TWIN_COUNTS,
-            strict=True,
-        ):
-            counts = Counter(
-                {(key, key): twin for key in set(level.e.keys[1:]) & set(level.f.keys)}
-            )
-            for f, key in enumerate(level.f.keys):
-                for k in range(table.starts[f], table.starts[f + 1]):
-                    counts[(level.e.keys[table.ids[k]], key)[:: 1 - 2 * side]] += float(
-                        table.values[k]
-                    )
+        model, indexer = aligner._trained.models[0], aligner._trained.indexer
+        self.training, reverse = training, side == 1
+        self.given, generated = (indexer.f, indexer.e) if reverse else (indexer.e, indexer.f)
+        self.frequency = dict(zip(generated.words, generated.counts, strict=True))
+        self.null_counts = dict(zip(generated.words, model.emissions.nulls[1 - side], strict=True))
+        self.weights = model.jumps[side].astype(float)  # [class of word, bucket of jump]
+        self.counts = []  # for each level, {(given prefix, generated prefix): count}
+        levels = zip(model.emissions.levels, model.tables, constants.TWIN_COUNTS, strict=True)
+        for level, table, twin in levels:
+            twins = set(level.e.keys[1:]) & set(level.f.keys)
+            counts = Counter({(key, key): twin for key in twins})
+            starts, ids, values = table.counts
+            for row, f in enumerate(level.f.keys):
+                for k in range(starts[row], starts[row + 1]):
+                    e = level.e.keys[ids[k]]
+                    counts[(f, e) if reverse else (e, f)] += float(values[k])
             self.counts.append(counts)
 
     def t(self, x, y):
-        frequency = dict(zip(self.generated.words, self.generated.counts, strict=True))
-        tokens = sum(frequency.values())
+        """t(y|x) starts as y's frequency. Each level mixes its own counts with the level before."""
+        tokens = sum(self.frequency.values())
         if x is None:
-            nulls, extra = (
-                self.model.emissions.nulls[1 - self.side],
-                constants.CURRENT.null_smoothing,
-            )
-            return (nulls[self.generated.ids[y]] + extra * frequency[y]) / (
-                nulls.sum() + extra * tokens
-            )
-        t = frequency[y] / tokens
-        for length, counts, back_off in zip(
-            constants.CURRENT.prefix_lengths, self.counts, constants.CURRENT.back_off, strict=True
-        ):
+            extra = HYPER.null_smoothing
+            total = sum(self.null_counts.values()) + extra * tokens
+            return (self.null_counts[y] + extra * self.frequency[y]) / total
+        t = self.frequency[y] / tokens
+        levels = zip(HYPER.prefix_lengths, self.counts, HYPER.back_off, strict=True)
+        for length, counts, back_off in levels:
             a, b = prefix(x, length), prefix(y, length)
-            share = frequency[y] / sum(n for w, n in frequency.items() if prefix(w, length) == b)
+            alike = sum(n for word, n in self.frequency.items() if prefix(word, length) == b)
             total = sum(count for (given, _), count in counts.items() if given == a)
-            t = (counts[a, b] * share + back_off * t) / (total + back_off)
-        twins = {
-            key: constants.TWIN_COUNTS[-1] for key in self.generated.words if key in self.given.ids
-        }
-        usual = (
-            self.counts[-1].total() - sum(twins.values()) + twins[""]
-        ) / self.given.counts.sum()
-        share = ((total - twins.get(x, 0)) / usual + 1) / (self.given.counts[self.given.ids[x]] + 1)
-        return t * share**self.fertility
+            t = (counts[a, b] * self.frequency[y] / alike + back_off * t) / (total + back_off)
+        return t * self.linked_share(x) ** HYPER.fertility if self.training else t
+
+    def linked_share(self, x):
+        """How often x is linked, against the usual word. The twins' extra counts are no links."""
+        counts, twin = self.counts[-1], constants.TWIN_COUNTS[-1]
+        twins = set(self.given.words[1:]) & set(self.frequency)
+        usual = (counts.total() - twin * len(twins)) / self.given.counts.sum()
+        links = sum(n for (given, _), n in counts.items() if given == x) - twin * (x in twins)
+        return (links / usual + 1) / (self.given.counts[self.given.ids[x]] + 1)
 
     def word_class(self, given, i):
-        return min(1 + self.given.ids[given[i - 1]], len(self.model.jumps[0]) - 1) if i else START
+        return min(1 + self.given.ids[given[i - 1]], len(self.weights) - 1) if i else START
+
+    def jump(self, given, before, i):
+        """p(i|before), and the weight that it uses. Far positions share one weight."""
+        row = self.word_class(given, before)
+        buckets = [bucket_of(k - before) for k in range(1, len(given) + 1)]
+        bucket, total = buckets[i - 1], sum(self.weights[row, b] for b in set(buckets))
+        return self.weights[row, bucket] / buckets.count(bucket) / total, (row, bucket)
+
+    def end(self, n, last):
+        """The probability of ending at the position `last`, and the weight that it uses."""
+        buckets = [bucket_of(n - k) for k in range(n + 1)]
+        return self.weights[END, buckets[last]] / buckets.count(buckets[last]), (END, buckets[last])
 
     def alignments(self, given, generated):
         """{alignment: (p(f, a|e), the (class, bucket) of each jump)}"""
-        n, weights = len(given), self.model.jumps[self.side].astype(float)
         t = {(x, y): self.t(x, y) for x in [None, *given] for y in generated}
         joint = {}
-        for a in product(range(n + 1), repeat=len(generated)):
-            state, probability, jumps = 0, 1.0, []
+        for a in product(range(len(given) + 1), repeat=len(generated)):
+            position, probability, jumps = 0, 1.0, []
             for i, y in zip(a, generated, strict=True):
                 if i == 0:
                     probability *= constants.P_NULL * t[None, y]
-                    continue
-                buckets = [FAR + max(-FAR, min(FAR, k - state)) for k in range(1, n + 1)]
-                row, bucket = self.word_class(given, state), buckets[i - 1]
-                jump = (
-                    weights[row, bucket] / buckets.count(bucket) / weights[row, [*{*buckets}]].sum()
-                )
-                probability *= (1 - constants.P_NULL) * jump * t[given[i - 1], y]
-                state, jumps = i, [*jumps, (row, bucket)]
-            ends = [FAR + min(FAR, n - k) for k in range(n + 1)]
-            probability *= weights[END, ends[state]] / ends.count(ends[state])
-            joint[a] = probability, [*jumps, (END, ends[state])]
+                else:
+                    p, used = self.jump(given, position, i)
+                    probability *= (1 - constants.P_NULL) * p * t[given[i - 1], y]
+                    position, jumps = i, [*jumps, used]
+            p, used = self.end(len(given), position)
+            joint[a] = probability * p, [*jumps, used]
         return joint
+
+
+def bucket_of(jump):
+    return FAR + max(-FAR, min(FAR, jump))
 
 
 def posteriors(joint, n, m):
@@ -145,10 +152,10 @@ def test_expected_counts_equal_enumeration(aligner, seed):
 
     counts, found = model.expect(block_of(aligner, pairs))
     assert found == pytest.approx(log_likelihood, rel=1e-5)
-    assert counts["jumps"][:, 0] == pytest.approx(jumps, abs=1e-4)
-    e_words, f_words, table = sides[0].given.words, sides[0].generated.words, counts["t"]
-    assert counts["f_null"] == pytest.approx([nulls[0][w] for w in f_words], abs=1e-4)
-    assert counts["e_null"] == pytest.approx([nulls[1][w] for w in e_words], abs=1e-4)
+    assert counts.others["jumps"][:, 0] == pytest.approx(jumps, abs=1e-4)
+    e_words, f_words, table = sides[0].given.words, list(sides[0].frequency), counts.t
+    assert counts.others["f_null"] == pytest.approx([nulls[0][w] for w in f_words], abs=1e-4)
+    assert counts.others["e_null"] == pytest.approx([nulls[1][w] for w in e_words], abs=1e-4)
     rows = np.arange(len(f_words)).repeat(np.diff(table.starts))
     entries = {
         (e_words[e], f_words[f]): c for e, f, c in zip(table.ids, rows, table.values, strict=True)
@@ -162,7 +169,7 @@ def test_long_jumps_scores_and_best_paths_equal_enumeration(aligner, direction):
     plain, model = PlainHmm(aligner, side), aligner._trained.models[0]
     shapes = [(1, 5), (7, 3), (8, 3), (15, 3), (16, 2), (17, 3), (33, 2), (3, 1)]
     pairs = [
-        (rng.choices(plain.given.words[1:], k=n), rng.choices(plain.generated.words[1:], k=m))
+        (rng.choices(plain.given.words[1:], k=n), rng.choices(list(plain.frequency)[1:], k=m))
         for n, m in shapes
     ]
     block = block_of(aligner, [pair[:: 1 - 2 * side] for pair in pairs])
@@ -203,7 +210,7 @@ def test_a_thousand_tokens_do_not_underflow(translator):
 
 def test_unseen_words_borrow_from_prefix_and_spelling(translator):
     """The middle words are exchanged, so position alone would get them wrong."""
-    e = translator._trained.encoder.e.words[50:54]
+    e = translator._trained.indexer.e.words[50:54]
     f = [translator.translations(e[i], 1)[0][0] for i in (0, 2, 1, 3)]
     expected = [(0, 0), (1, 2), (2, 1), (3, 3)]
     assert translator.align([x + "ing" for x in e], [y + "ent" for y in f]).links == expected

@@ -7,7 +7,7 @@ from helpers import FRENCH, everything_in, write
 
 from ibm1_spark.alignment import writing
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.runs.decoding import Decoded
+from ibm1_spark.runs.decode_tasks import Decoded
 from ibm1_spark.settings import OUTPUT_FORMATS
 from ibm1_spark.storage.folders import LocalFolder
 

@@ -23,7 +23,7 @@ def bucket(s3):
 
 
 def test_training_and_aligning_without_a_jvm(s3, bucket, ibm1, train, monkeypatch):
-    monkeypatch.setattr("ibm1_spark.engines.choose.has_java", lambda: False)
+    monkeypatch.setattr("ibm1_spark.engines.context.has_java", lambda: False)
     said = train(f"{bucket}/in", "--iterations", 6, "--verbose", out=f"{bucket}/my%20run").err
     train(FRENCH, "--iterations", 6)
     copy = s3.download(f"{bucket}/my run", "copy")

@@ -15,7 +15,6 @@ from ibm1_spark.storage.folders import File
 
 RANGE_BYTES = 32 << 20
 _MARK_BYTES = 1 << 16  # between marks; a cut costs the driver two reads of this size
-_CRC_POLYNOMIAL, _CRC_ONE = 0xEDB88320, 1 << 31
 
 
 class UnsplittableError(Exception):
@@ -73,17 +72,6 @@ def joined(name: str, file: File, ranges: Iterable[Checked | None], is_utf8: boo
 
 
 def _shifted(checksum: int, size: int) -> int:
-    """crc(a + b) is crc(a) x^(8 len(b)) + crc(b), as polynomials over GF(2) modulo CRC-32's."""
-    power = _CRC_ONE >> 8
-    while size:
-        checksum = _times(checksum, power) if size & 1 else checksum
-        power, size = _times(power, power), size >> 1
-    return checksum
-
-
-def _times(a: int, b: int) -> int:
-    product = 0
-    for degree in range(32):
-        product ^= b * bool(a & _CRC_ONE >> degree)
-        b = b >> 1 ^ _CRC_POLYNOMIAL * (b & 1)
-    return product
+    """CRC-32 is linear: crc(a + b) is crc(b), XOR what crc(a) makes of as many zeros as b has."""
+    zeros = bytes(size)
+    return zlib.crc32(zeros, checksum) ^ zlib.crc32(zeros)

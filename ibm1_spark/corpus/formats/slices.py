@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.corpus.files.textfile import newlines
-from ibm1_spark.kernels.jit import Offsets, Utf8, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Offsets, inlined, kernel
 
 _NEWLINE, _BAR = ord("\n"), ord("|")
 _RANGE = int.from_bytes(b"<ran")
@@ -18,7 +18,7 @@ _BYTE_ORDER_MARK = 0xEFBBBF
 class Slices(Sequence[str]):
     """Sentence k is data[firsts[k] : lasts[k]], in valid UTF-8."""
 
-    data: Utf8
+    data: Bytes
     firsts: Offsets
     lasts: Offsets
 
@@ -52,7 +52,7 @@ def sliced(content: bytes, with_bars: bool) -> list[Slices] | None:
 
 
 @kernel
-def _cut(data: Utf8, with_bars: bool, firsts: Offsets, bars: Offsets, lasts: Offsets) -> bool:
+def _cut(data: Bytes, with_bars: bool, firsts: Offsets, bars: Offsets, lasts: Offsets) -> bool:
     """False at what the formats' own parsers have to judge: bad bytes, marks, missing bars."""
     at = 0
     for line in range(len(firsts)):

@@ -10,13 +10,13 @@ from pyspark import RDD, Broadcast
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
-from ibm1_spark.models.base import Counting, Expectation, T
-from ibm1_spark.models.counts import Counts
+from ibm1_spark.models.base import EStep, Expectation, T
+from ibm1_spark.table.counts import Counts
 
 
 def em_round(
     blocks: RDD[Block],
-    model: Counting,
+    model: EStep,
     layout: Broadcast[Any],
     m_step: Callable[[Counts], T],
     reducers: int,
@@ -34,12 +34,12 @@ def em_round(
 
     def e_step(partition: int, own: Iterable[Block]) -> Iterator[count_ranges.Record]:
         expect = table.value.with_layout(layout.value).expect
-        counts, log_likelihood = Expectation.sum(map(expect, own))
-        likelihood.add({partition: log_likelihood})
-        return count_ranges.split(counts, partition, reducers)  # (range of the table, its counts)
+        if found := Expectation.sum(map(expect, own)):
+            likelihood.add({partition: found.log_likelihood})
+            yield from count_ranges.split(found.counts.by_name(), partition, reducers)
 
     try:
-        # 2. Map the sentence pairs to fractional (e, f) counts.
+        # 2. Map the sentence pairs to fractional (e, f) counts, keyed by range of the table.
         counts = blocks.mapPartitionsWithIndex(e_step)
         # 3. Add them up with reduceByKey.
         sums = counts.reduceByKey(add, reducers, count_ranges.reducer_of)
@@ -48,6 +48,6 @@ def em_round(
     finally:
         table.destroy()
     # 4. Normalize per e: t(f|e) = count(e, f) / count(e).
-    next_model = m_step(totals)
+    next_model = m_step(Counts.from_names(totals))
     # 5. The accumulator has brought back the log likelihood, which decides convergence.
     return next_model, math.fsum(likelihood.value.values())

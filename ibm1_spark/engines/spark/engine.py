@@ -2,50 +2,40 @@
 
 import contextlib
 import gc
-import logging
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pyspark import RDD, Broadcast, StorageLevel
-
 from ibm1_spark.corpus.files.ranges import UnsplittableError
-from ibm1_spark.corpus.frames import FrameCorpus
 from ibm1_spark.corpus.opening import Opener
-from ibm1_spark.corpus.pieces import Corpus
-from ibm1_spark.corpus.text import Treatment, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Task
+from ibm1_spark.corpus.spark_frame import FrameCorpus
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.text import TextRules, to_text
+from ibm1_spark.engines.base import Dataset, Engine, Sharding, Task
 from ibm1_spark.engines.budget import Budget
-from ibm1_spark.engines.spark import broadcast_round, count_ranges, jvm
-from ibm1_spark.engines.spark.budget import Executor, SparkSettings, budget_of, executor_of
-from ibm1_spark.engines.spark.failures import explained
+from ibm1_spark.engines.spark import broadcast_round, jvm
+from ibm1_spark.engines.spark.executors import Executors
+from ibm1_spark.engines.spark.failures import translating_errors
+from ibm1_spark.engines.spark.file_access import FileAccess
 from ibm1_spark.engines.spark.frame_rows import FrameRows
+from ibm1_spark.engines.spark.input_splits import read_corpus
 from ibm1_spark.engines.spark.joins import to_partitions
-from ibm1_spark.engines.spark.opening import RangeOpener, said_if_it_ends_well, unpack
 from ibm1_spark.engines.spark.partitioning import partitioning_of
-from ibm1_spark.engines.spark.reading import read_corpus
-from ibm1_spark.engines.spark.routing import Site, served
+from ibm1_spark.engines.spark.persisted import Persisted
+from ibm1_spark.engines.spark.remote_corpus import RangeOpener, deferred_warnings, unpack
+from ibm1_spark.engines.spark.routing import ShardContext
 from ibm1_spark.engines.spark.session import Session
-from ibm1_spark.engines.spark.sharded_round import ShardedRounds
-from ibm1_spark.engines.spark.sharing import Sharing
-from ibm1_spark.engines.spark.shipping import check_executors
-from ibm1_spark.engines.spark.waves import collect_in_waves
-from ibm1_spark.errors import RunError
-from ibm1_spark.machine import this_machine
-from ibm1_spark.models.base import Counting, Round, T
-from ibm1_spark.models.counts import Counts
-from ibm1_spark.models.trained import Trained
+from ibm1_spark.engines.spark.sharded_round import SparkSharding
+from ibm1_spark.engines.spark.waves import collect_in_waves, fetch
+from ibm1_spark.models.base import EStep, T
 from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.table.counts import Counts
 
-log = logging.getLogger(__name__)
-
-_SMALL_CORPUS_BYTES = 1 << 20
 _WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
-_LARGE_RESULTS_A_WAVE = 2
 
 
 class SparkEngine(Engine):
@@ -63,18 +53,12 @@ class SparkEngine(Engine):
         self._frame: FrameRows | None = None
         self._context = self._session.context
         self._partitioning = partitioning_of(self._session, partitions)
-        self._settings, self._sharing = (
-            SparkSettings(self._session.settings),
-            Sharing(self._session),
-        )
-        self._checked: set[str | None] = set()  # the tokenizers that executors are known to have
-        self._kept: list[RDD[Any]] = []
-        self._broadcasts: list[Broadcast[Any]] = []
-        self._layout: tuple[Any, Broadcast[Any]] | None = None
+        self._executors, self._files = Executors(self._session), FileAccess(self._session)
+        self._persisted = Persisted(self._context)
         self._counts_bytes = 0  # the last round's, as a guess at the next
 
     def em_round(
-        self, blocks: Dataset, model: Counting, m_step: Callable[[Counts], T]
+        self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
         waves = self._counts_bytes / _WAVE_BYTES
         reducers = max(min(blocks.getNumPartitions(), self._cores), math.ceil(2 * waves))
@@ -82,11 +66,11 @@ class SparkEngine(Engine):
 
         def measured_m_step(counts: Counts) -> T:
             self._check_frame()
-            self._counts_bytes = count_ranges.size_of(counts)
+            self._counts_bytes = sum(part.nbytes for part in counts.by_name().values())
             return m_step(counts)
 
-        with explained():
-            layout = self._broadcast_layout(model.without_layout()[1])
+        with translating_errors():
+            layout = self._persisted.layout(model.without_layout()[1])
             return broadcast_round.em_round(
                 blocks.values(), model, layout, measured_m_step, reducers, collect
             )
@@ -94,18 +78,6 @@ class SparkEngine(Engine):
     def _check_frame(self) -> None:
         if self._frame:
             self._frame.check_unchanged()
-
-    def _broadcast_layout(self, layout: Any) -> Broadcast[Any]:
-        """The table's structure is sent once, and only its values in each round."""
-        if self._layout is None or self._layout[0] is not layout:
-            self._drop_layout()
-            self._layout = layout, self._context.broadcast(layout)
-        return self._layout[1]
-
-    def _drop_layout(self) -> None:
-        if self._layout:
-            self._layout[1].destroy()
-        self._layout = None
 
     @property
     def _cores(self) -> int:
@@ -116,21 +88,20 @@ class SparkEngine(Engine):
         everything = [*locations, *filter(None, [settings.foreign])]
         if not all(map(is_uri, everything)):
             return opener.open(name, locations)
-        with explained():
-            self._check_memory(0)
-            self._check_executors(None)
+        with translating_errors():
+            self._executors.check(0, None)
             by_range = RangeOpener(settings, scratch, self._context)
             try:
                 files = [by_range.file(by_range.members(one)[0]) for one in everything]
             except UnsplittableError:  # there is nothing, and the message needs no executor
                 return opener.open(name, locations)
-            if not all(map(self._sharing.can_read, files)):
+            if not all(map(self._files.can_read, files)):
                 return opener.open(name, locations)
-            with contextlib.suppress(UnsplittableError), said_if_it_ends_well():
+            with contextlib.suppress(UnsplittableError), deferred_warnings():
                 return by_range.open(name, locations)
             folders = [self.folder(location) for location in everything]
             corpus = unpack(self._context, name, locations, settings, folders, self._blocks_for)
-            self._kept.append(corpus.carried)
+            self._persisted.keep(corpus.carried)
             return corpus
 
     @property
@@ -138,45 +109,35 @@ class SparkEngine(Engine):
         """How many blocks to cut that many bytes of text into."""
         return partial(self._partitioning.blocks, self.budget(None).task_bytes)
 
-    def _check_executors(self, tokenizer: str | None) -> None:
-        if not self._session.runs_this_code and tokenizer not in self._checked:
-            check_executors(self._context, tokenizer)
-            self._checked |= {tokenizer, None}
-
     def load(
         self,
         corpus: Corpus,
-        treatment: Treatment,
+        text_rules: TextRules,
         staging: Folder | None = None,
         with_raw: bool = False,
     ) -> Dataset:
-        with explained():
-            self._check_memory(corpus.size)
-            self._check_executors(treatment.tokenizer)
+        with translating_errors():
+            self._executors.check(corpus.size, text_rules.tokenizer)
             if isinstance(corpus, FrameCorpus):
                 self._frame = FrameRows(corpus, self._partitioning.given)
                 sentences = self._frame.sentences
             else:
-                share = partial(self._sharing.share, staging=staging)
+                share = partial(self._files.share, staging=staging)
                 sentences = read_corpus(
                     self._context, corpus, self._partitioning, self._blocks_for, share
                 )
             self._counts_bytes = corpus.size * 3
-            texts = sentences.mapValues(lambda some: to_text(some, treatment, with_raw))
-            return self._keep(texts.mapValues(_with_imports_frozen))
+            texts = sentences.mapValues(lambda some: to_text(some, text_rules, with_raw))
+            return self._persisted.keep(texts.mapValues(_with_imports_frozen))
 
     def transform(self, data: Dataset, task: Task) -> Dataset:
-        with explained():
-            shared = self._lasting(task)
-            return self._keep(data.map(lambda record: (record[0], shared.value(*record))))
-
-    def _keep(self, rdd: RDD[Any], level: StorageLevel = StorageLevel.MEMORY_AND_DISK) -> RDD[Any]:
-        self._kept.append(rdd.persist(level))
-        return rdd
+        with translating_errors():
+            shared = self._persisted.broadcast(task)
+            return self._persisted.keep(data.map(lambda record: (record[0], shared.value(*record))))
 
     def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
-        with explained():
-            self._drop_layout()
+        with translating_errors():
+            self._persisted.drop_layout()
             shared = self._context.broadcast(task)
             try:
                 results = data.map(lambda record: shared.value(*record))
@@ -187,40 +148,27 @@ class SparkEngine(Engine):
                     shared.destroy()
 
     def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
-        with explained():
-            shared = self._lasting(task)
+        with translating_errors():
+            shared = self._persisted.broadcast(task)
             moved = to_partitions(data.flatMap(lambda record: shared.value(*record)), groups)
             return moved.mapPartitionsWithIndex(lambda k, items: [(k, [x for _, x in items])])
 
     def reaches(self, folder: Folder) -> bool:
-        with explained():
-            return self._sharing.can_write(folder)
+        with translating_errors():
+            return self._files.can_write(folder)
 
     def map(self, work: Callable[[int], Any], count: int, large: bool = False) -> Iterator[Any]:
-        with explained():
-            yield from self.fetch(self._context.parallelize(range(count), count).map(work), large)
-
-    def fetch(self, rdd: RDD[Any], large: bool) -> Iterator[Any]:
-        return collect_in_waves(rdd, _LARGE_RESULTS_A_WAVE if large else rdd.getNumPartitions())
+        with translating_errors():
+            yield from fetch(self._context.parallelize(range(count), count).map(work), large)
 
     def share(self, file: File) -> Readable:
-        with explained():
-            return self._sharing.share(file)
+        with translating_errors():
+            return self._files.share(file)
 
-    def sharded(self, blocks: Dataset, memory: int | None, earlier: Trained | None) -> Round:
-        return ShardedRounds(self._site(memory), blocks, earlier, self._frame).em_round
-
-    def serve(self, texts: Dataset, trained: Trained, memory: int | None) -> Dataset:
-        with explained():
-            return served(self._site(memory), texts, trained)
-
-    def _site(self, memory: int | None) -> Site:
-        room = self.budget(memory).task_bytes
-        return Site(self._context, self._partitioning, room, self._keep, self._lasting, self.fetch)
-
-    def _lasting(self, value: Any) -> Broadcast[Any]:
-        self._broadcasts.append(self._context.broadcast(value))
-        return self._broadcasts[-1]
+    def sharding(self, memory: int | None) -> Sharding:
+        room, kept = self.budget(memory).task_bytes, self._persisted
+        context = ShardContext(self._context, self._partitioning, room, kept.keep, kept.broadcast)
+        return SparkSharding(context, self._frame)
 
     @property
     def lasting_folder(self) -> Path:
@@ -231,34 +179,14 @@ class SparkEngine(Engine):
         return jvm.open_folder(self._context, location)
 
     def budget(self, memory: int | None) -> Budget:
-        with explained():
-            heap = jvm.driver_heap(self._context)
-            return budget_of(self._settings, self._executor, this_machine(), heap, memory)
-
-    @cached_property
-    def _executor(self) -> Executor:
-        machine = this_machine()
-        if self._session.master.startswith("spark:"):  # no setting tells the size of its machines
-            probes = self._context.parallelize(range(self._cores))
-            machine = min(probes.map(this_machine).collect())
-        return executor_of(self._settings, machine, jvm.driver_heap(self._context))
-
-    def _check_memory(self, corpus_bytes: int) -> None:
-        """A small corpus may get by on the part of the heap that stays empty."""
-        if shortage := self._executor.shortage:
-            if corpus_bytes > _SMALL_CORPUS_BYTES or self._settings.size("executor.pyspark.memory"):
-                raise RunError(shortage)
-            log.warning("%s", shortage)
+        with translating_errors():
+            return self._executors.budget(memory)
 
     def release(self) -> None:
-        with explained():
-            self._drop_layout()
-            self._sharing.forget()
+        with translating_errors():
+            self._files.forget()
             self._frame = None
-            while self._kept:
-                self._kept.pop().unpersist()
-            while self._broadcasts:
-                self._broadcasts.pop().destroy()
+            self._persisted.release()
 
     def close(self) -> None:
         if self._session.owned:

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def explained(what: str = "Spark") -> Iterator[None]:
+def translating_errors(what: str = "Spark") -> Iterator[None]:
     try:
         yield
     except (Py4JError, PySparkException, ConnectionRefusedError, ConnectionResetError) as error:

@@ -11,8 +11,8 @@ from typing import Any
 from zlib import crc32
 
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.frames import FrameCorpus
 from ibm1_spark.corpus.memory import sentences_from_pairs
+from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.engines.spark.accumulators import Distinct
 from ibm1_spark.errors import RunError
 

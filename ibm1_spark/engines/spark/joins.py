@@ -8,10 +8,10 @@ from typing import Any
 from pyspark import RDD
 
 
-class Inbox(dict[Any, Any]):
+class Messages(dict[Any, Any]):
     """What one partition is sent, by name. Adding two gives both, and the sum where names clash."""
 
-    def __add__(self, other: "Inbox") -> "Inbox":
+    def __add__(self, other: "Messages") -> "Messages":
         for name, value in other.items():
             self[name] = self[name] + value if name in self else value
         other.clear()
@@ -27,8 +27,8 @@ def to_partitions(rdd: RDD[Any], partitions: int) -> RDD[Any]:
     return rdd.partitionBy(partitions, int)
 
 
-def joined(first: RDD[Any], *others: RDD[Any]) -> RDD[tuple[int, Inbox]]:
-    """One Inbox for each partition. RDDs from `to_partitions` are not shuffled again.
+def joined(first: RDD[Any], *others: RDD[Any]) -> RDD[tuple[int, Messages]]:
+    """One Messages for each partition. RDDs from `to_partitions` are not shuffled again.
 
     This is reduceByKey(add) for one key a partition. That method would write the one large value
     to disk and read it back whenever the worker is over spark.python.worker.memory.
@@ -37,6 +37,6 @@ def joined(first: RDD[Any], *others: RDD[Any]) -> RDD[tuple[int, Inbox]]:
     return union.mapPartitionsWithIndex(_added, preservesPartitioning=True)
 
 
-def _added(key: int, records: Iterable[tuple[int, Inbox]]) -> Iterator[tuple[int, Inbox]]:
-    if inbox := reduce(add, (inbox for _, inbox in records), Inbox()):
-        yield key, inbox
+def _added(key: int, records: Iterable[tuple[int, Messages]]) -> Iterator[tuple[int, Messages]]:
+    if messages := reduce(add, (messages for _, messages in records), Messages()):
+        yield key, messages

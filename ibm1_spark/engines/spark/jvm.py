@@ -12,7 +12,7 @@ from typing import Any
 
 from pyspark import SparkConf, SparkContext
 
-from ibm1_spark.engines.spark.failures import explained
+from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.folders import Folder
@@ -52,7 +52,7 @@ def open_folder(context: Any, location: str) -> Folder:
     conf = context._jsc.hadoopConfiguration()
     for_workers = ArrowFolder(location, store_of(location, partial(_setting, conf)))
     try:
-        with explained(location):
+        with translating_errors(location):
             return HadoopFolder(context._jvm, conf, for_workers)
     except RunError as error:
         if is_store(location) and any(cause in str(error) for cause in _NO_CONNECTOR):
@@ -92,7 +92,7 @@ class HadoopFolder(Folder):
         return self._files.getFileStatus(path) if self._files.exists(path) else None
 
     def names(self, inside: str = "") -> list[str]:
-        with explained(f"listing {self.location}"):
+        with translating_errors(f"listing {self.location}"):
             status = self._status(inside)
             if status and status.isDirectory():
                 return [s.getPath().getName() for s in self._files.listStatus(self._path(inside))]
@@ -101,7 +101,7 @@ class HadoopFolder(Folder):
             return []
 
     def size(self, name: str) -> int | None:
-        with explained(f"reading {self.location}"):
+        with translating_errors(f"reading {self.location}"):
             status = self._status(name)
             return int(status.getLen()) if status and status.isFile() else None
 
@@ -110,7 +110,7 @@ class HadoopFolder(Folder):
         if end <= start:
             return b""
         # By way of a file, as py4j would send the bytes as text.
-        with explained(f"reading {self.location}"), tempfile.NamedTemporaryFile() as room:
+        with translating_errors(f"reading {self.location}"), tempfile.NamedTemporaryFile() as room:
             jvm = self._jvm
             stream, copy = (
                 self._files.open(self._path(name)),
@@ -122,27 +122,27 @@ class HadoopFolder(Folder):
             return room.read()
 
     def put(self, path: Path, name: str, keep: bool = False) -> None:
-        with explained(f"writing to {self.location}"):
+        with translating_errors(f"writing to {self.location}"):
             self._copy(*self._on_disk(path), self._files, self._path(name))
         if path.is_file() and not keep:
             path.unlink()
 
     def get(self, name: str, room: Path) -> Path:
-        with explained(f"reading {self.location}"):
+        with translating_errors(f"reading {self.location}"):
             if not self._status(name):
                 raise InputError(f"{self.shown(name)}: No such file or directory")
             self._copy(self._files, self._path(name), *self._on_disk(room))
         return room
 
     def rename(self, old: str, new: str) -> None:
-        with explained(f"writing to {self.location}"):
+        with translating_errors(f"writing to {self.location}"):
             self._files.mkdirs(self._path(new).getParent())
             self._files.delete(self._path(new), False)  # Hadoop's rename replaces nothing
             if not self._files.rename(self._path(old), self._path(new)):
                 raise RunError(f"{self.location}: could not rename {old} to {new}")
 
     def join(self, parts: list[str], name: str) -> None:
-        with explained(f"writing to {self.location}"):
+        with translating_errors(f"writing to {self.location}"):
             whole = self._files.create(self._path(name))
             try:
                 for part in parts:
@@ -153,6 +153,6 @@ class HadoopFolder(Folder):
                 whole.close()
 
     def delete(self, name: str) -> None:
-        with explained(f"writing to {self.location}"):
+        with translating_errors(f"writing to {self.location}"):
             if self._files.exists(self._path(name)):
                 self._files.delete(self._path(name), True)

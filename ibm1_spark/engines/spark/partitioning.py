@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ibm1_spark.corpus.pieces import TINY_BYTES
+from ibm1_spark.corpus.splits import TINY_BYTES
 from ibm1_spark.engines.spark.session import Session
 
 _LEAST_TASK_BYTES, _TASK_BYTES = 1 << 20, 8 << 20  # of text, on a cluster

@@ -16,11 +16,11 @@ from pyspark import SparkConf, SparkContext, SparkFiles
 
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
-from ibm1_spark.engines.spark.failures import cause_in, explained
+from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.java import local_java_options, version_clash
-from ibm1_spark.engines.spark.shipping import ship_package
+from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
-from ibm1_spark.kernels.copying import load_numba
+from ibm1_spark.kernels.gather import load_numba
 from ibm1_spark.machine import machine_memory
 
 log = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ class Session:
             try:
                 # In a thread, PySpark leaves our handling of Ctrl-C alone, and leaving the pool
                 # waits for the start to end, so that there is a context to stop.
-                with explained("starting Spark"), ThreadPoolExecutor(1) as pool:
+                with translating_errors("starting Spark"), ThreadPoolExecutor(1) as pool:
                     started = pool.submit(self._start, master, quiet_jvm)
                     load_numba()
                     started.result()
@@ -78,7 +78,7 @@ class Session:
                 if isinstance(error, RunError) and (clash := version_clash()):
                     raise RunError(f"Spark did not start: {clash}") from error
                 raise
-        with explained():
+        with translating_errors():
             self.settings = dict(self.context.getConf().getAll())
             if not self.runs_this_code:
                 ship_package(self.context, self.folder)
@@ -137,7 +137,7 @@ class Session:
 
 def driver_is_in_cluster() -> bool:
     """Under spark-submit."""
-    with explained("starting Spark"):
+    with translating_errors("starting Spark"):
         return SparkSettings(dict(jvm.users_conf(None).getAll())).driver_is_in_cluster
 
 

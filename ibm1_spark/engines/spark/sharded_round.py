@@ -17,68 +17,91 @@ from numpy.typing import NDArray
 from pyspark import RDD
 
 from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
-from ibm1_spark.engines.spark.failures import explained
+from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.frame_rows import FrameRows
-from ibm1_spark.engines.spark.joins import Inbox, joined, to_partitions
-from ibm1_spark.engines.spark.routing import Make, Pieces, Plan, Routing, Site
+from ibm1_spark.engines.spark.joins import Messages, joined, to_partitions
+from ibm1_spark.engines.spark.routing import Make, PackedArrays, Plan, Routing, ShardContext, served
+from ibm1_spark.engines.spark.waves import fetch
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.models.base import Expectation, TableCounting
-from ibm1_spark.models.counts import Counts, SparseCounts
-from ibm1_spark.models.routes import estimate_entries, look_up, runs_of
-from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, T
-from ibm1_spark.models.table import Table
-from ibm1_spark.models.trained import Trained
+from ibm1_spark.models.base import Expectation, Round, TableEStep
+from ibm1_spark.models.cooccurrence import estimate_entries
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.dense_counts import thinned
+from ibm1_spark.table.routes import look_up, runs_of
+from ibm1_spark.table.shards import Shard, Shards, Sums, T, TableIndex, TrainingShards
+from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.table.table import Table
 
 _ENTRY_BYTES, _TOKEN_BYTES = 20, 12  # of a worker's memory, at the peak of a block's E-step
 _STILL_THERE = 1e-36  # as a count: too small to matter, but 0 would say that the entry is gone
 
 
+@dataclass(frozen=True)
+class SparkSharding:
+    context: ShardContext
+    frame: FrameRows | None
+
+    def rounds(self, blocks: RDD[Any], earlier: Trained | None) -> Round:
+        return ShardedRounds(self.context, blocks, earlier, self.frame).em_round
+
+    def serve(self, texts: RDD[Any], trained: Trained) -> RDD[Any]:
+        with translating_errors():
+            return served(self.context, texts, trained)
+
+
 class ShardedRounds:
     def __init__(
         self,
-        site: Site,
-        pieces: RDD[tuple[Any, Block]],
+        context: ShardContext,
+        small_blocks: RDD[tuple[Any, Block]],
         earlier: Trained | None,
         frame: FrameRows | None,
     ) -> None:
         """The shards also have to hold the tables of the `earlier` model."""
-        self._site, self._frame = site, frame
-        self._pieces = pieces.mapPartitions(_in_a_fixed_order) if frame else pieces
+        self._context, self._frame = context, frame
+        self._small_blocks = (
+            small_blocks.mapPartitions(_in_a_fixed_order) if frame else small_blocks
+        )
         models: Any = earlier.models if earlier else ()
         self._stored = {model.directions: model.shards.lengths() for model in models}
-        self._blocks: RDD[tuple[int, Inbox]] | None = None
+        self._blocks: RDD[tuple[int, Messages]] | None = None
         self._routings: dict[tuple[str, ...], Routing] = {}
-        self._layout: tuple[Any, Any] = (None, site.broadcast(None))
+        self._layout: tuple[Any, Any] = (None, context.broadcast(None))
         self._shuffles: list[RDD[Any]] = []  # the counts of the latest rounds
 
-    def em_round(self, model: TableCounting, m_step: Callable[[Counts], T]) -> tuple[T, float]:
+    def em_round(self, model: TableEStep, m_step: Callable[[Counts], T]) -> tuple[T, float]:
         counts, log_likelihood = self._expect(model)
         if self._frame:
             self._frame.check_unchanged()
         return m_step(counts), log_likelihood
 
-    def _expect(self, counting: TableCounting) -> Expectation:
-        with explained():
-            routing = self._routing_for(counting)
+    def _expect(self, step: TableEStep) -> Expectation:
+        with translating_errors():
+            routing = self._routing_for(step)
             plan, shards, reducers = routing.plan, routing.shards, routing.reducers
-            before = _adopted(routing, counting.shards) if counting.shards else None
+            before = _adopted(routing, step.shards) if step.shards else None
             sent = [routing.send(before.source, before.make)] if before else []  # the join
-            depth = counting.depth if before else 0
-            model = self._broadcast(counting.with_tables(()))
-            likelihood = self._site.context.accumulator({}, ByPartition())
+            depth = step.depth if before else 0
+            model = self._broadcast(step.with_tables(()))
+            likelihood = self._context.spark.accumulator({}, ByPartition())
 
-            def e_step(record: tuple[int, Inbox]) -> Iterator[tuple[int, Inbox]]:
-                block, inbox = record
-                own = model().with_tables(plan.received(inbox, depth))
-                counts, log_likelihood = own.expect(inbox.pop(("block",)))
+            def e_step(record: tuple[int, Messages]) -> Iterator[tuple[int, Messages]]:
+                block, messages = record
+                own = model().with_tables(plan.received(messages, depth))
+                counts, log_likelihood = own.expect(messages.pop(("block",)))
+                named = counts.by_name()
+                del counts
                 likelihood.add({block: log_likelihood})
-                deal = plan.deal(inbox, own.counted)
-                for shard, piece in deal.out(_as_requested(counts.pop("t"), own, inbox, plan)):
-                    yield shard, Inbox({("counts", block): count_ranges.thinned(piece)})
-                for key, part in count_ranges.split(counts, block, reducers):
-                    yield shards + key[1] % reducers, Inbox({key: part})
+                row_split = plan.row_split(messages, own.counted)
+                for shard, piece in row_split.out(
+                    _as_requested(named.pop("t"), own, messages, plan)
+                ):
+                    yield shard, Messages({("counts", block): thinned(piece)})
+                for key, part in count_ranges.split(named, block, reducers):
+                    yield shards + key[1] % reducers, Messages({key: part})
 
             assert self._blocks
             emitted = routing.to_shards(
@@ -86,20 +109,20 @@ class ShardedRounds:
             )
             arrived = joined(routing.routes, emitted)  # each shard gets its counts
             last = list(range(shards, shards + reducers))
-            with _described(self._site.context, "E-step"):
-                others = self._site.context.runJob(arrived, _totals, last)
-            self._retire(emitted, counting.shards)
-        grid, floors = counting.grids()[counting.counted], counting.count_floors()
-        make = partial(_summed, counting.counted, grid.rows, grid.columns, floors)
+            with _described(self._context.spark, "E-step"):
+                others = self._context.spark.runJob(arrived, _totals, last)
+            self._retire(emitted, step.shards)
+        table_index, floors = step.indexes()[step.counted], step.count_floors()
+        make = partial(_summed, step.counted, table_index.rows, table_index.columns, floors)
         counts = count_ranges.assemble(others) | {"t": SparkShards(routing, emitted, arrived, make)}
-        return Expectation(counts, math.fsum(likelihood.value.values()))
+        return Expectation(Counts.from_names(counts), math.fsum(likelihood.value.values()))
 
-    def _broadcast(self, small: TableCounting) -> Callable[[], Any]:
+    def _broadcast(self, small: TableEStep) -> Callable[[], Any]:
         """What is left of a model without its tables. Its vocabularies are sent once."""
         changing, fixed = small.without_layout()
         if self._layout[0] is not fixed:
-            self._layout = fixed, self._site.broadcast(fixed)
-        shared, layout = self._site.broadcast(changing), self._layout[1]
+            self._layout = fixed, self._context.broadcast(fixed)
+        shared, layout = self._context.broadcast(changing), self._layout[1]
         return lambda: shared.value.with_layout(layout.value)
 
     def _retire(self, counts: RDD[Any], before: Shards | None) -> None:
@@ -110,14 +133,14 @@ class ShardedRounds:
         while len(self._shuffles) > 2:
             self._shuffles.pop(0).cleanShuffleDependencies()
 
-    def _routing_for(self, counting: TableCounting) -> Routing:
-        if counting.directions not in self._routings:
-            grids = counting.grids()
-            self._blocks = self._blocks or _large_blocks(self._site, self._pieces, grids)
-            stored = self._stored.get(counting.directions, ())
-            routing = Routing(self._site, self._blocks, itemgetter(("block",)), grids, stored)
-            self._routings[counting.directions] = routing
-        return self._routings[counting.directions]
+    def _routing_for(self, step: TableEStep) -> Routing:
+        if step.directions not in self._routings:
+            indexes = step.indexes()
+            self._blocks = self._blocks or _large_blocks(self._context, self._small_blocks, indexes)
+            stored = self._stored.get(step.directions, ())
+            routing = Routing(self._context, self._blocks, itemgetter(("block",)), indexes, stored)
+            self._routings[step.directions] = routing
+        return self._routings[step.directions]
 
 
 @contextmanager
@@ -131,15 +154,17 @@ def _described(context: Any, text: str) -> Iterator[None]:
         context.setJobDescription(before)
 
 
-def _as_requested(counts: Any, model: TableCounting, inbox: Inbox, plan: Plan) -> Floats:
+def _as_requested(counts: Any, model: TableEStep, messages: Messages, plan: Plan) -> Floats:
     """A block's counts, in line with its layout."""
-    layout = inbox[plan.name, "layout", model.counted]
+    layout = messages[plan.name, "layout", model.counted]
     if isinstance(counts, SparseCounts):
         table = Table.of(counts, plan.columns[model.counted])
     else:
-        table = model.tables[0].holding(counts)
+        table = model.tables[0].holding(counts.values)
         if model.has_prior:
-            np.maximum(counts, _STILL_THERE, out=counts, where=model.tables[0].values > 0)
+            np.maximum(
+                table.values, _STILL_THERE, out=table.values, where=model.tables[0].values > 0
+            )
     if len(table) == len(layout.ids):  # then it has just those entries
         return table.values
     values = np.empty(len(layout.ids), np.float32)
@@ -148,41 +173,41 @@ def _as_requested(counts: Any, model: TableCounting, inbox: Inbox, plan: Plan) -
 
 
 def _totals(records: Any) -> Iterator[Any]:
-    return ((key, part.total(None)) for _, inbox in records for key, part in inbox.items())
+    return ((key, part.total(None)) for _, messages in records for key, part in messages.items())
 
 
-def _summed(k: int, rows: int, columns: int, floors: Floats | None, inbox: Inbox) -> Shard:
-    counts = inbox["route", k].summed(Pieces(inbox.take("counts")), rows, columns)
-    return (Table.of(counts if floors is None else counts.at_least(floors), columns),)
+def _summed(k: int, rows: int, columns: int, floors: Floats | None, messages: Messages) -> Shard:
+    counts = messages["route", k].summed(PackedArrays(messages.take("counts")), rows, columns)
+    return (Table.of(counts.at_least(floors), columns),)
 
 
 @dataclass
-class SparkShards(LiveShards):
+class SparkShards(TrainingShards):
     routing: Routing
     counts: RDD[Any] | None  # as they left the blocks
-    source: RDD[tuple[int, Inbox]]  # those with the routes
+    source: RDD[tuple[int, Messages]]  # those with the routes
     make: Make
     entries: int = 0  # as of the latest `sum`, and so before that round's pruning
 
     def map(self, step: Callable[[Shard], Shard]) -> "SparkShards":
         make = self.make
-        return replace(self, make=lambda inbox: step(make(inbox)))
+        return replace(self, make=lambda messages: step(make(messages)))
 
     def _applied(self, work: Callable[[Shard], Any]) -> RDD[tuple[int, Any]]:
         make, shards = self.make, self.routing.shards
         own = self.source.filter(lambda record: record[0] < shards)
-        return own.mapValues(lambda inbox: work(make(inbox)))
+        return own.mapValues(lambda messages: work(make(messages)))
 
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
-        with explained():
-            yield from self.routing.site.fetch(self._applied(work).values(), large)
+        with translating_errors():
+            yield from fetch(self._applied(work).values(), large)
 
-    def sum(self, work: Callable[[Shard], Counts]) -> Counts:
-        def with_size(shard: Shard) -> Counts:
+    def sum(self, work: Callable[[Shard], Sums]) -> Sums:
+        def with_size(shard: Shard) -> Sums:
             return work(shard) | {"entries": np.array([sum(map(len, shard))], float)}
 
-        with explained():
-            totals = self.routing.site.added_up(self._applied(with_size))
+        with translating_errors():
+            totals = self.routing.context.added_up(self._applied(with_size))
         self.entries = int(totals.pop("entries")[0])
         return totals
 
@@ -192,16 +217,16 @@ class SparkShards(LiveShards):
         if theirs.counts:
             sources.append(theirs.counts.mapValues(_set_aside))
 
-        def both(inbox: Inbox) -> Shard:
-            ours = make(inbox)
-            inbox.update({("counts", b): piece for b, piece in inbox.take("aside").items()})
-            return ours + make_theirs(inbox)
+        def both(messages: Messages) -> Shard:
+            ours = make(messages)
+            messages.update({("counts", b): piece for b, piece in messages.take("aside").items()})
+            return ours + make_theirs(messages)
 
         return replace(self, source=joined(*filter(None, sources)), make=both)
 
 
-def _set_aside(inbox: Inbox) -> Inbox:
-    return Inbox({("aside", block): piece for block, piece in inbox.take("counts").items()})
+def _set_aside(messages: Messages) -> Messages:
+    return Messages({("aside", block): piece for block, piece in messages.take("counts").items()})
 
 
 def _adopted(routing: Routing, shards: Shards) -> SparkShards:
@@ -210,9 +235,9 @@ def _adopted(routing: Routing, shards: Shards) -> SparkShards:
     return SparkShards(routing, None, routing.routes, routing.reader(shards))
 
 
-def _in_a_fixed_order(pieces: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Block]]:
+def _in_a_fixed_order(small_blocks: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Block]]:
     """A DataFrame's partition, ordered by content, so that it is cut alike if computed again."""
-    if own := list(pieces):
+    if own := list(small_blocks):
         whole = Block.join([piece for _, piece in own])
         yield own[0][0], whole.chosen(np.lexsort([_hashes(whole.e), _hashes(whole.f)]))
 
@@ -225,31 +250,33 @@ def _hashes(side: Side) -> NDArray[np.uint64]:
     return np.diff(np.concatenate([np.zeros(1, np.uint64), mixed.cumsum()])[side.starts])
 
 
-def _large_blocks(site: Site, pieces: RDD[Any], grids: tuple[Grid, ...]) -> RDD[tuple[int, Inbox]]:
+def _large_blocks(
+    context: ShardContext, small_blocks: RDD[Any], indexes: tuple[TableIndex, ...]
+) -> RDD[tuple[int, Messages]]:
     """The corpus in equal blocks that fill a worker. The fewer they are, the less has to move."""
-    shared = site.broadcast(grids)
+    shared = context.broadcast(indexes)
 
     def measure(piece: Block) -> tuple[int, int, int]:
-        entries = sum(estimate_entries(piece, grid) for grid in shared.value)
+        entries = sum(estimate_entries(piece, table_index) for table_index in shared.value)
         return len(piece), len(piece.e.ids) + len(piece.f.ids), entries
 
-    keys, measures = zip(*pieces.mapValues(measure).collect(), strict=True)
+    keys, measures = zip(*small_blocks.mapValues(measure).collect(), strict=True)
     pairs, tokens, entries = np.array(measures).T
     firsts = np.cumsum([0, *pairs])
     weights = np.cumsum([0, *(entries * _ENTRY_BYTES + tokens * _TOKEN_BYTES + pairs)])
-    tasks = site.partitioning.tasks(int(tokens.sum()) * 5)
-    count = tasks * math.ceil(weights[-1] / site.worker_memory / tasks)
+    tasks = context.partitioning.tasks(int(tokens.sum()) * 5)
+    count = tasks * math.ceil(weights[-1] / context.worker_memory / tasks)
     cuts = np.unique(np.interp(np.linspace(0, weights[-1], count + 1), weights, firsts).round())
     edges, first_of = cuts.astype(int).tolist(), dict(zip(keys, firsts.tolist(), strict=False))
 
-    def cut(record: tuple[Any, Block]) -> Iterator[tuple[int, Inbox]]:
+    def cut(record: tuple[Any, Block]) -> Iterator[tuple[int, Messages]]:
         first, piece = first_of[record[0]], record[1]
         for block in range(len(edges) - 1):
             start, end = max(edges[block] - first, 0), min(edges[block + 1] - first, len(piece))
             if start < end:
-                yield block, Inbox({(first + start,): piece.part(start, end)})
+                yield block, Messages({(first + start,): piece.part(start, end)})
 
-    def join(inbox: Inbox) -> Inbox:
-        return Inbox({("block",): Block.join([inbox.pop(name) for name in sorted(inbox)])})
+    def join(messages: Messages) -> Messages:
+        return Messages({("block",): Block.join([messages.pop(name) for name in sorted(messages)])})
 
-    return site.kept(joined(to_partitions(pieces.flatMap(cut), len(edges) - 1)), join)
+    return context.kept(joined(to_partitions(small_blocks.flatMap(cut), len(edges) - 1)), join)

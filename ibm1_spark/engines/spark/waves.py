@@ -23,3 +23,8 @@ def collect_in_waves(rdd: RDD[Any], per_wave: int) -> Iterator[Any]:
         if compute_first:
             with contextlib.suppress(Exception):  # the context may have been stopped by now
                 rdd.unpersist()
+
+
+def fetch(rdd: RDD[Any], large: bool) -> Iterator[Any]:
+    """All at once, or two partitions at a time if they are `large`."""
+    return collect_in_waves(rdd, 2 if large else rdd.getNumPartitions())

@@ -2,8 +2,6 @@
 
 from ibm1_spark.models.hmm.model import Hmm, first_groups, stages
 
-JOINT = True  # one run of its stages trains both directions
-
 DICTIONARY_SCALE = 3  # counts for a weight of 1: a word needs some to outweigh its prefixes
 
-__all__ = ["DICTIONARY_SCALE", "JOINT", "Hmm", "first_groups", "stages"]
+__all__ = ["DICTIONARY_SCALE", "Hmm", "first_groups", "stages"]

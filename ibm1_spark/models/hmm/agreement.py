@@ -10,9 +10,7 @@ from ibm1_spark.kernels.jit import (
     Floats,
     Ids,
     Ints,
-    Layers,
     Offsets,
-    Rows,
     inlined,
     kernel,
 )
@@ -61,11 +59,11 @@ _COLUMNS = _PRESENT + 1
 class Words(NamedTuple):
     """One side, with the HMM in which its words are the states."""
 
-    known: Rows[Floats]  # the two halves of Factors
-    unseen: Rows[Floats]
-    factors: Rows[Floats]  # [positions x _COLUMNS, LANES] of the batch's words
+    known: Floats  # the two halves of Factors
+    unseen: Floats
+    factors: Floats  # [positions x _COLUMNS, LANES] of the batch's words
     lattice: Lattice
-    jump_counts: Layers[Doubles]  # [2, classes, BUCKETS], as `count_jumps` fills it
+    jump_counts: Doubles  # [2, classes, BUCKETS], as `count_jumps` fills it
     null_counts: Doubles  # [words] how often NULL generated each
 
 
@@ -73,7 +71,7 @@ class Batch(NamedTuple):
     e: Words
     f: Words
     offsets: Offsets  # [LANES] working space, like `tiles`
-    tiles: Rows[Floats]
+    tiles: Floats
 
 
 def batch_for(
@@ -224,7 +222,7 @@ def _shared(batches: list[Batch], cells: Cells, flat: bool, counting: bool, mixe
 
 
 @kernel
-def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Rows[Floats]) -> float:
+def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats) -> float:
     e, f, log_likelihood = batch.e, batch.f, 0.0
     for first in range(0, len(cells.order), LANES):
         pairs = cells.order[first : first + LANES]
@@ -253,8 +251,8 @@ def score_paths(
     reverse: bool,
     mode: int,
     paths: Ints,
-    best: Rows[Doubles],
-    came_from: Rows[Ints],
+    best: Doubles,
+    came_from: Ints,
     out: Doubles,
 ) -> None:
     """A logarithm for each pair.

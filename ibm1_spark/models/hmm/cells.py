@@ -9,19 +9,19 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, occurrence, visit
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.jit import Floats, Ids, Ints, Offsets, Rows, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, lanes_above, load, lowest_bit, prefetch, span, splat
 from ibm1_spark.kernels.threads import LEAST_WORK, in_parallel, shares
-from ibm1_spark.models.counts import (
+from ibm1_spark.models.hmm.constants import TWIN_COUNTS
+from ibm1_spark.models.hmm.spelling import Level, View
+from ibm1_spark.table.sparse_counts import (
     Row,
     SparseCounts,
     add_to_row,
     counted_by_row,
     finish_row,
 )
-from ibm1_spark.models.hmm.constants import TWIN_COUNTS
-from ibm1_spark.models.hmm.spelling import Level, View
-from ibm1_spark.models.table import Layout, row_of
+from ibm1_spark.table.table import Layout, row_of
 
 _LEAST_CELLS, _MOST_CELLS = 1 << 21, 1 << 22
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary
@@ -36,10 +36,10 @@ class Cells(NamedTuple):
     f_starts: Offsets
     order: Offsets  # the pairs that are not skipped, with those of similar lengths together
     starts: Offsets  # [pairs + 1] of each m x n matrix, after which come LANES spare cells
-    values: Rows[Floats]  # [levels, cells] counts; kernels overwrite the first with their results
+    values: Floats  # [levels, cells] counts; kernels overwrite the first with their results
 
 
-class Part(NamedTuple):
+class Chunk(NamedTuple):
     block: Block
     grouped: list[Block]  # the same pairs at each level
     cells: Cells
@@ -47,27 +47,27 @@ class Part(NamedTuple):
 
 def looked_up(
     block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts]
-) -> Iterator[Part]:
+) -> Iterator[Chunk]:
     """The block, a few million cells at a time. Each part reuses the room of the one before."""
     # A part costs one pass over the tables, so large tables call for large parts.
     entries = sum(len(table.ids) for table in tables)
-    parts = list(block.parts(min(max(3 * entries, _LEAST_CELLS), _MOST_CELLS)))
-    size = max(int(part.cell_starts[-1]) + LANES * len(part) for part in parts) + LANES
+    chunks = list(block.chunks(min(max(3 * entries, _LEAST_CELLS), _MOST_CELLS)))
+    size = max(int(chunk.cell_starts[-1]) + LANES * len(chunk) for chunk in chunks) + LANES
     values = np.zeros((len(tables), size), np.float32)
     views = [level.view(block) for level in levels]
-    while parts:
-        part = parts.pop(0)
-        e, f, n, m = part.e, part.f, part.e.lengths, part.f.lengths
+    while chunks:
+        chunk = chunks.pop(0)
+        e, f, n, m = chunk.e, chunk.f, chunk.e.lengths, chunk.f.lengths
         starts = starts_of(n * m + LANES)
-        fill = partial(_filled, part, views, tables, starts, values)
+        fill = partial(_filled, chunk, views, tables, starts, values)
         few = starts[-1] < LEAST_WORK
         grouped = list((map if few else in_parallel)(fill, range(len(views))))
-        order = part.by_length
-        yield Part(part, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
+        order = chunk.by_length
+        yield Chunk(chunk, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
 
 
 def _filled(
-    part: Block,
+    chunk: Block,
     views: list[View],
     tables: Sequence[SparseCounts],
     starts: Offsets,
@@ -75,12 +75,12 @@ def _filled(
     k: int,
 ) -> Block:
     """The part at level k, whose cells get that level's counts."""
-    view, grouped = views[k], views[k].grouped(part)
+    view, grouped = views[k], views[k].grouped(chunk)
     if k == len(tables):  # the round that first counts whole words
         return grouped
     table = Layout(*tables[k][:2]), tables[k].values, view.twins, TWIN_COUNTS[k]
-    if len(part.f.ids) < _FEW_TOKENS:
-        sides = (grouped.e.ids, part.e.starts, grouped.f.ids, part.f.starts)
+    if len(chunk.f.ids) < _FEW_TOKENS:
+        sides = (grouped.e.ids, chunk.e.starts, grouped.f.ids, chunk.f.starts)
         _search(*sides, *table, starts, values[k])
     else:
         room: Any = partial(np.zeros, view.e_size + 1, np.float32)

@@ -10,7 +10,7 @@ LEVELS = 3
 SHORTEST_PREFIX = 3
 
 
-class Recipe(NamedTuple):
+class Hyperparameters(NamedTuple):
     """What differs between saved models. Each keeps its own, also when it is trained further."""
 
     number: int
@@ -22,12 +22,16 @@ class Recipe(NamedTuple):
     fertility: float  # in training, a word's t is multiplied by this power of its linked share
 
 
-FORMAT_1 = Recipe(1, (SHORTEST_PREFIX, 6, WHOLE_WORD), (5.0, 3.0, 15.0), 0.01, 15.0, False, 0.0)
-CURRENT = Recipe(2, (SHORTEST_PREFIX, 5, WHOLE_WORD), (10.0, 10.0, 40.0), 0.05, 8.0, True, 0.3)
-RECIPES = {recipe.number: recipe for recipe in (FORMAT_1, CURRENT)}
+FORMAT_1 = Hyperparameters(
+    1, (SHORTEST_PREFIX, 6, WHOLE_WORD), (5.0, 3.0, 15.0), 0.01, 15.0, False, 0.0
+)
+CURRENT = Hyperparameters(
+    2, (SHORTEST_PREFIX, 5, WHOLE_WORD), (10.0, 10.0, 40.0), 0.05, 8.0, True, 0.3
+)
+HYPERPARAMETERS = {recipe.number: recipe for recipe in (FORMAT_1, CURRENT)}
 
 # A saved model holds counts, and these turn them into probabilities and links. To change one, move
-# it into Recipe.
+# it into Hyperparameters.
 WIDE_LETTERS = 3  # that a wide character, as in Chinese, counts as in a prefix
 TWIN_COUNTS = (1.0, 5.0, 1.0)  # each level's extra count for groups that are spelled alike
 UNSEEN_FREQUENCY = 0.5  # of a word that was not in the training text

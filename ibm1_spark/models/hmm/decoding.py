@@ -3,22 +3,22 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, Rows, kernel
+from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, kernel
 from ibm1_spark.kernels.simd import LANES
-from ibm1_spark.models.hmm.cells import Cells, Part
+from ibm1_spark.models.hmm.cells import Cells, Chunk
 from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
 
 
-def posteriors_of(part: Part) -> Floats:
+def posteriors_of(chunk: Chunk) -> Floats:
     """cells.values[0] without its padding, as `block.cell_starts` lays it out."""
-    starts = part.cells.starts
+    starts = chunk.cells.starts
     spare = (starts[1:, None] - np.arange(1, LANES + 1)).ravel()
-    return np.delete(part.cells.values[0, : starts[-1]], spare)
+    return np.delete(chunk.cells.values[0, : starts[-1]], spare)
 
 
-def links_of(part: Part, threshold: float) -> tuple[Links, Doubles]:
+def links_of(chunk: Chunk, threshold: float) -> tuple[Links, Doubles]:
     """The links, and for each pair the mean over its f tokens of their best posterior."""
-    block, cells = part.block, part.cells
+    block, cells = chunk.block, chunk.cells
     # A token's posteriors sum to at most 1 in its own direction, which bounds the links.
     tokens = len(block.e.ids) + len(block.f.ids)
     room = min(int(block.cell_starts[-1]), int(tokens / (threshold * NEIGHBOUR_SHARE)) + 1)
@@ -36,7 +36,7 @@ def _choose(
     cells: Cells,
     threshold: float,
     lower: float,
-    linked: Rows[Bytes],
+    linked: Bytes,
     out: Links,
     confidence: Doubles,
 ) -> None:

@@ -24,18 +24,24 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
 from ibm1_spark.kernels.threads import in_parallel, ranges
-from ibm1_spark.models.counts import Counts, Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.models.hmm.constants import (
     LEVELS,
     NEW_WORD_SHARE,
     NOVELTY_SMOOTHING,
     TWIN_COUNTS,
     UNSEEN_FREQUENCY,
-    Recipe,
+    Hyperparameters,
 )
 from ibm1_spark.models.hmm.spelling import Level
-from ibm1_spark.models.shards import LiveShards, Shard
-from ibm1_spark.models.table import Table
+from ibm1_spark.table.shards import Shard, Sums, TrainingShards
+from ibm1_spark.table.sparse_counts import (
+    Row,
+    RowBuilder,
+    SparseCounts,
+    add_to_row,
+    finish_row,
+)
+from ibm1_spark.table.table import Table
 
 # The columns of Factors. Each kind has two terms that need no count, and then one for each level.
 BY_FREQUENCY, AS_NEW, FIRST_LEVEL = 0, 1, 2
@@ -65,16 +71,16 @@ class Emissions:
     """All but the tables: what is as large as the vocabulary."""
 
     levels: tuple[Level, ...]
-    sums: Counts  # as `_sums_of` names them; for the first levels, or for all
+    sums: Sums  # as `_sums_of` names them; for the first levels, or for all
     nulls: tuple[Floats, Floats]  # how often NULL generated each e word, and each f word
-    recipe: Recipe
+    recipe: Hyperparameters
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Emissions, (self.levels, self.sums, self.nulls, self.recipe)
 
     def from_counts(
-        self, depth: int, counts: LiveShards, nulls: tuple[Floats, Floats]
-    ) -> tuple["Emissions", LiveShards]:
+        self, depth: int, counts: TrainingShards, nulls: tuple[Floats, Floats]
+    ) -> tuple["Emissions", TrainingShards]:
         """From counts at the level `depth`, which also give the tables of the levels before."""
         levels = self.levels
         steps = [_Coarsening.of(levels[k], levels[k - 1]) for k in range(depth, 0, -1)]
@@ -218,9 +224,9 @@ class Emissions:
         return translations
 
 
-def _sums_of(once: list[Any], shard: Shard) -> Counts:
+def _sums_of(once: list[Any], shard: Shard) -> Sums:
     """Each level's totals by e and by f, and the words' counts with words that occur once."""
-    sums: Counts = {}
+    sums: Sums = {}
 
     def room(name: str, table: Table) -> tuple[Doubles, Doubles]:
         sums[f"e{name}"], sums[f"f{name}"] = both = (

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, Rows, inlined
+from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, inlined
 from ibm1_spark.kernels.simd import LANES, at, lanes_to_rows, maximum, put, rows_to_lanes, splat
 
 NEAR = 6
@@ -30,7 +30,7 @@ _STEPS = 4  # whose jumps are counted together
 # These floors keep products clear of denormal floats, which are a hundred times slower.
 _LEAST_STATE, _LEAST_POSTERIOR = 1e-18, 1e-10
 
-Vectors = Rows[Floats]  # [vectors, LANES]
+Vectors = Floats  # [vectors, LANES]
 
 
 class Lattice(NamedTuple):
@@ -39,7 +39,7 @@ class Lattice(NamedTuple):
     weights: Vectors  # [classes, BUCKETS] of a jump, by the class of the word it leaves
     p_null: float
     lengths: Offsets  # [LANES] each pair's own n
-    classes: Rows[Offsets]  # [states, LANES] where each state's weights start
+    classes: Offsets  # [states, LANES] where each state's weights start
     emit: Vectors  # [cells] t(f_j|e_i); after `backward`, p(a_j = i)
     stay: Vectors  # [m] p_null t(f_j|NULL); after `backward`, p(a_j = NULL)
     inside: Vectors  # [padded states] 1 for the positions 1..n

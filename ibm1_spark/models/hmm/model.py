@@ -26,9 +26,9 @@ from ibm1_spark.models.base import (
     REVERSE,
     Arrays,
     Choices,
+    EarlierCorpus,
     Expectation,
     JointModel,
-    Past,
     Posteriors,
     Prior,
     Problem,
@@ -36,10 +36,9 @@ from ibm1_spark.models.base import (
     oriented,
     require,
 )
-from ibm1_spark.models.counts import Counts, SparseCounts
 from ibm1_spark.models.hmm import agreement, constants
 from ibm1_spark.models.hmm.agreement import Batch
-from ibm1_spark.models.hmm.cells import Part, count_cells, looked_up
+from ibm1_spark.models.hmm.cells import Chunk, count_cells, looked_up
 from ibm1_spark.models.hmm.constants import LEVELS, WHOLE_WORD
 from ibm1_spark.models.hmm.decoding import links_of, posteriors_of
 from ibm1_spark.models.hmm.emissions import Emissions
@@ -54,13 +53,15 @@ from ibm1_spark.models.hmm.lattice import (
 )
 from ibm1_spark.models.hmm.spelling import Groups, Level, levels_of
 from ibm1_spark.models.positions import cooccurrences
-from ibm1_spark.models.shards import Grid, LiveShards, Shard, Shards, Whole
-from ibm1_spark.models.table import Table
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.shards import Shard, Shards, Sums, TableIndex, TrainingShards, Whole
+from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.table.table import Table
 
 _WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1
 _MOST_STREAMS, _MOST_BATCHES = 4, 4
-_LEAST_PIECE_CELLS, _MOST_PIECE_CELLS = 1 << 22, 1 << 26
+_LEAST_TASK_CELLS, _MOST_TASK_CELLS = 1 << 22, 1 << 26
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,12 @@ class Hmm(JointModel):
     def with_layout(self, layout: Any) -> Self:
         return replace(self, emissions=replace(self.emissions, levels=layout))
 
-    def grids(self) -> tuple[Grid, ...]:
+    def indexes(self) -> tuple[TableIndex, ...]:
         """Rows that start alike share a shard, which can then add up its coarser tables itself."""
         levels = self.emissions.levels
-        return tuple(Grid(x.grouped, len(x.f), len(x.e), x.f.parents(levels[0].f)) for x in levels)
+        return tuple(
+            TableIndex(x.grouped, len(x.f), len(x.e), x.f.parents(levels[0].f)) for x in levels
+        )
 
     @property
     def counted(self) -> int:
@@ -101,7 +104,7 @@ class Hmm(JointModel):
 
     def _work(
         self, block: Block, most_batches: int, training: bool = False
-    ) -> tuple[list[Batch], Iterator[Part]]:
+    ) -> tuple[list[Batch], Iterator[Chunk]]:
         emissions = self.emissions
         factors = emissions.training_factors if training else emissions.factors(block)
         threads = shares(int(block.cell_starts[-1]), most_batches)
@@ -117,47 +120,52 @@ class Hmm(JointModel):
         return np.maximum(frequency * self.prune, constants.LEAST_COUNT).astype(np.float32)
 
     def expect(self, block: Block) -> Expectation:
+        """The E-step: count(e_i, f_j) += p(a_j = i|e, f) p(b_i = j|f, e).
+
+        a and b are the two directions' alignments, and forward-backward gives each posterior.
+        """
         if not self.emissions.depth:
             grouped = self.emissions.levels[self.counted].grouped(block)
-            counts = {"t": cooccurrences(grouped, 0.0, constants.FIRST_TENSION)}
+            counts = Counts(cooccurrences(grouped, 0.0, constants.FIRST_TENSION))
             return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
         cells = int(block.cell_starts[-1])
-        pieces = _MOST_STREAMS * math.ceil(cells / _MOST_STREAMS / _MOST_PIECE_CELLS)
-        pieces = min(pieces, cells // _LEAST_PIECE_CELLS) or 1
+        tasks = _MOST_STREAMS * math.ceil(cells / _MOST_STREAMS / _MOST_TASK_CELLS)
+        tasks = min(tasks, cells // _LEAST_TASK_CELLS) or 1
         order = block.by_length
         work = np.cumsum(np.diff(block.cell_starts)[order])
-        left = np.linspace(1, 0, pieces, endpoint=False)[1:] ** 1.5  # the last pieces are small
+        left = np.linspace(1, 0, tasks, endpoint=False)[1:] ** 1.5  # the last tasks are small
         waiting = np.split(order, np.searchsorted(work, (cells * (1 - left)).astype(int)))
         return folded(partial(self._expect, block), waiting, Expectation.plus, _streams())
 
     def _expect(self, block: Block, pairs: Offsets) -> Expectation:
-        batches, parts = self._work(block.chosen(pairs), _MOST_BATCHES, training=True)
+        batches, chunks = self._work(block.chosen(pairs), _MOST_BATCHES, training=True)
         log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
 
-        def counted(part: Part) -> SparseCounts:
+        def counted(chunk: Chunk) -> SparseCounts:
             least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
-            log_likelihoods.append(agreement.agree(batches, part.cells, self.flat, least))
-            return count_cells(part.grouped[self.counted], part.cells, soft)
+            log_likelihoods.append(agreement.agree(batches, chunk.cells, self.flat, least))
+            return count_cells(chunk.grouped[self.counted], chunk.cells, soft)
 
-        all_counts: Counts = {"t": _sum(map(counted, parts))}
+        t, others = _sum(map(counted, chunks)), {}
         e, f = ([getattr(batch, side) for batch in batches] for side in "ef")
         for name, own in (("e_null", e), ("f_null", f)):
-            all_counts[name] = np.sum([x.null_counts for x in own], axis=0).astype(np.float32)
-        all_counts["jumps"] = np.sum([[x.jump_counts for x in own] for own in (e, f)], axis=1)
-        return Expectation(all_counts, sum(log_likelihoods))
+            others[name] = np.sum([x.null_counts for x in own], axis=0).astype(np.float32)
+        others["jumps"] = np.sum([[x.jump_counts for x in own] for own in (e, f)], axis=1)
+        return Expectation(Counts(t, others), sum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
-        before = self.emissions
-        nulls = (counts["e_null"], counts["f_null"]) if before.depth else before.nulls
+        """The M-step: weight(jump) = times taken / times open; `emissions` has t's formula."""
+        before, others = self.emissions, counts.others
+        nulls = (others["e_null"], others["f_null"]) if before.depth else before.nulls
         learn = partial(_jumps, before.recipe.jump_smoothing)
-        jumps = self.jumps if self.flat else np.stack([*map(learn, counts["jumps"])])
-        return replace(self._estimated(self.live(counts), nulls), jumps=jumps)
+        jumps = self.jumps if self.flat else np.stack([*map(learn, others["jumps"])])
+        return replace(self._estimated(self.table_counts(counts), nulls), jumps=jumps)
 
-    def _estimated(self, counts: LiveShards, nulls: tuple[Floats, Floats]) -> Self:
+    def _estimated(self, counts: TrainingShards, nulls: tuple[Floats, Floats]) -> Self:
         emissions, tables = self.emissions.from_counts(self.counted, counts, nulls)
         return replace(self, emissions=emissions).holding(tables)
 
-    def continued(self, past: Past, problem: Problem) -> tuple[Self, Prior]:
+    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         old = self.emissions
         levels = levels_of(problem.e, problem.f, old.recipe)
         e_null, f_null = (
@@ -169,35 +177,37 @@ class Hmm(JointModel):
         sums = {k: np.pad(old.sums[k], (0, size - len(old.sums[k]))) for k, size in sizes.items()}
         model = replace(self, emissions=replace(emissions, sums=sums), prune=problem.settings.prune)
         if self.shards is None:
-            grids = zip(self.tables, model.grids(), strict=True)
-            model = model.with_tables(tuple(t.grown(grid.rows, grid.columns) for t, grid in grids))
+            indexes = zip(self.tables, model.indexes(), strict=True)
+            model = model.with_tables(
+                tuple(t.grown(table_index.rows, table_index.columns) for t, table_index in indexes)
+            )
         # Only weights are kept. A class had about one chance at each jump for each of its tokens.
         chances = np.stack([_tokens_by_class(side, past, len(self.jumps[0])) for side in past[:2]])
         jumps = np.stack([self.jumps, np.ones_like(self.jumps)], axis=1) * chances[:, None, :, None]
 
-        def add_others(counts: Counts) -> None:
+        def add_others(counts: Sums) -> None:
             for name, more in (("e_null", e_null), ("f_null", f_null), ("jumps", jumps)):
                 counts[name] += more
 
-        return model, Prior(self.parts, getitem, add_others)
+        return model, Prior(self.table_shards, getitem, add_others)
 
     def from_counted(self, table: Table) -> Self:
         require((table.values > 0).all(), "a count is not positive")
         return self._estimated(Whole((table,)), self.emissions.nulls)
 
-    def _with_posteriors(self, block: Block, *forward_shares: float) -> Iterator[Part]:
-        batches, parts = self._work(block, most_batches=2)
-        for part in parts:
-            agreement.mean_posteriors(batches, part.cells, self.flat, *forward_shares)
-            yield part
+    def _with_posteriors(self, block: Block, *forward_shares: float) -> Iterator[Chunk]:
+        batches, chunks = self._work(block, most_batches=2)
+        for chunk in chunks:
+            agreement.mean_posteriors(batches, chunk.cells, self.flat, *forward_shares)
+            yield chunk
 
     def joint_links(
         self, block: Block, threshold: float | None, with_cells: bool
     ) -> tuple[Links, Doubles, Floats | None]:
         found, cells = [], []
-        for part in self._with_posteriors(block, 0.5):
-            found.append(links_of(part, threshold or constants.THRESHOLD))
-            cells += [posteriors_of(part)] if with_cells else []
+        for chunk in self._with_posteriors(block, 0.5):
+            found.append(links_of(chunk, threshold or constants.THRESHOLD))
+            cells += [posteriors_of(chunk)] if with_cells else []
         links, confidences = zip(*found, strict=True)
         return (
             Links.join(links),
@@ -206,12 +216,12 @@ class Hmm(JointModel):
         )
 
     def both_posteriors(self, block: Block) -> Iterator[Posteriors]:
-        for part in self._with_posteriors(block, 1.0, 0.0):
-            yield Posteriors(part.block, part.cells.starts, *part.cells.values[:2])
+        for chunk in self._with_posteriors(block, 1.0, 0.0):
+            yield Posteriors(chunk.block, chunk.cells.starts, *chunk.cells.values[:2])
 
     def posteriors(self, block: Block, direction: str) -> Floats:
-        parts = self._with_posteriors(block, float(direction == FORWARD))
-        return np.concatenate([posteriors_of(part) for part in parts])
+        chunks = self._with_posteriors(block, float(direction == FORWARD))
+        return np.concatenate([posteriors_of(chunk) for chunk in chunks])
 
     def best(self, block: Block, direction: str) -> Choices:
         """By Viterbi. Every token of a pair gets the geometric mean of that path's posterior."""
@@ -230,11 +240,11 @@ class Hmm(JointModel):
         sides, scores, first = oriented(block, direction), np.zeros(len(block)), 0
         states, steps = sides.e.lengths.max(initial=0) + 1, sides.f.lengths.max(initial=0)
         room = np.zeros((2, states)), np.zeros((steps, states), np.int32)
-        [batch], parts = self._work(block, most_batches=1)
-        for part in parts:
+        [batch], chunks = self._work(block, most_batches=1)
+        for chunk in chunks:
             own, reverse = paths[sides.f.starts[first] :], direction == REVERSE
-            agreement.score_paths(batch, part.cells, reverse, mode, own, *room, scores[first:])
-            first += len(part.block)
+            agreement.score_paths(batch, chunk.cells, reverse, mode, own, *room, scores[first:])
+            first += len(chunk.block)
         return scores
 
     def translator(self, direction: str) -> Callable[[Shard], Table]:
@@ -253,7 +263,7 @@ class Hmm(JointModel):
 
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
-        recipe = constants.RECIPES[values.get("recipe", constants.FORMAT_1.number)]
+        recipe = constants.HYPERPARAMETERS[values.get("recipe", constants.FORMAT_1.number)]
         levels = tuple(
             Level.of(_saved_groups(arrays, "e", k, n, e), _saved_groups(arrays, "f", k, n, f))
             for k, n in enumerate(recipe.prefix_lengths)
@@ -274,14 +284,14 @@ class Hmm(JointModel):
 
 
 def _streams() -> int:
-    """How many pieces of a block are at work at once. Each has room for one part.
+    """How many tasks of a block are at work at once. Each has room for one part.
 
-    Threads share the work on a part, but not its set-up, so one piece would leave them waiting.
+    Threads share the work on a part, but not its set-up, so one task would leave them waiting.
     """
     return _MOST_STREAMS if thread_count() >= 2 * _MOST_STREAMS else min(thread_count(), 2)
 
 
-def _tokens_by_class(vocabulary: Vocabulary, past: Past, classes: int) -> Doubles:
+def _tokens_by_class(vocabulary: Vocabulary, past: EarlierCorpus, classes: int) -> Doubles:
     of_word = np.minimum(FIRST_CLASS + np.arange(len(vocabulary) - 1), classes - 1)
     tokens = np.bincount(of_word, vocabulary.counts[1:], classes).astype(np.float64)
     tokens[[START, END]] = past.shapes[:, 2].sum()
@@ -297,10 +307,10 @@ def _saved_groups(arrays: Arrays, side: str, k: int, length: int, vocabulary: Vo
     return Groups.counted(length, keys, of_word, vocabulary)
 
 
-def _sum(parts: Iterable[SparseCounts]) -> SparseCounts:
+def _sum(chunks: Iterable[SparseCounts]) -> SparseCounts:
     """Merging sums of equally many parts keeps the work at n log n."""
     sums: list[tuple[int, SparseCounts]] = []
-    for counts in parts:
+    for counts in chunks:
         size = 1
         while sums and sums[-1][0] == size:
             size, counts = 2 * size, sums.pop()[1].plus(counts)

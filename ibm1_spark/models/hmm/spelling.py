@@ -15,7 +15,12 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Ids, Ints
-from ibm1_spark.models.hmm.constants import SHORTEST_PREFIX, WHOLE_WORD, WIDE_LETTERS, Recipe
+from ibm1_spark.models.hmm.constants import (
+    SHORTEST_PREFIX,
+    WHOLE_WORD,
+    WIDE_LETTERS,
+    Hyperparameters,
+)
 
 
 def prefix(word: str, length: int) -> str:
@@ -132,5 +137,5 @@ def _joined(known: Ids, unseen: Ids) -> Ids:
     return np.concatenate([known, unseen]) if len(unseen) else known
 
 
-def levels_of(e: Vocabulary, f: Vocabulary, recipe: Recipe) -> tuple[Level, ...]:
+def levels_of(e: Vocabulary, f: Vocabulary, recipe: Hyperparameters) -> tuple[Level, ...]:
     return tuple(Level.of(Groups.of(e, n), Groups.of(f, n)) for n in recipe.prefix_lengths)

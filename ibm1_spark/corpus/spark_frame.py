@@ -1,0 +1,68 @@
+"""A Spark DataFrame as a corpus. Its rows stay on the executors."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ibm1_spark.corpus.files.languages import Sides, Wanted, matched
+from ibm1_spark.corpus.formats.jsonl import choose_fields
+from ibm1_spark.corpus.splits import Split
+from ibm1_spark.errors import InputError
+
+
+def is_frame(value: object) -> bool:
+    return type(value).__module__.startswith("pyspark.sql") and hasattr(
+        type(value), "createTempView"
+    )
+
+
+def is_connect(value: object) -> bool:
+    """Of a DataFrame or a session."""
+    return type(value).__module__.startswith("pyspark.sql.connect.")
+
+
+def refuse_connect(spark: object) -> None:
+    if is_connect(spark):
+        raise InputError(
+            "this needs RDDs, which Spark Connect does not have. Work in this process, on "
+            "frame.toArrow(); or write the frame out and use spark-submit or a classic session. "
+            "A trained model's align_corpus does work on Connect"
+        )
+
+
+def choose_columns(name: str, present: list[str], textual: list[str], wanted: Wanted) -> Sides:
+    """Of any kind of DataFrame. Columns that are called e and f are those, whatever else it has."""
+    if {"e", "f"} <= set(textual) and not wanted.columns:
+        return matched(wanted.saved, ["e", "f"]) or ("e", "f")
+    return choose_fields(name, present, textual, wanted)
+
+
+def quoted(column: str) -> str:
+    return "`" + column.replace("`", "``") + "`"
+
+
+@dataclass(frozen=True)
+class FrameCorpus:
+    name: ClassVar[str] = "the DataFrame"
+    size: ClassVar[int] = 0
+    frame: Any
+    sides: Sides  # the columns
+
+    @classmethod
+    def of(cls, frame: Any, wanted: Wanted) -> "FrameCorpus":
+        textual = [name for name, kind in frame.dtypes if kind in ("string", "array<string>")]
+        chosen = choose_columns(cls.name, frame.columns, textual, wanted)
+        for name in set(chosen) - set(textual):
+            raise InputError(f"{cls.name}: the column {name!r} holds neither text nor tokens")
+        return cls(frame, chosen)
+
+    @property
+    def fingerprint(self) -> str:
+        """Its content is known only once it is read; checkpoints also record the word counts."""
+        return ",".join(self.sides)
+
+    def rows(self, partitions: int | None) -> Any:
+        rows = self.frame.select(*map(quoted, self.sides))
+        return rows.coalesce(partitions) if partitions else rows
+
+    def splits(self, partitions: int) -> list[Split]:
+        raise InputError("a DataFrame needs the Spark engine")

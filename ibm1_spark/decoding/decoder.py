@@ -1,0 +1,176 @@
+"""A trained model, applied to one block of text: its links, their posteriors, and scores."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ibm1_spark.alignment.display import Alignment
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.subword_links import between_subwords, in_items, in_subwords, spread
+from ibm1_spark.alignment.symmetrize import symmetrize
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.text import Text, starts_of
+from ibm1_spark.decoding.classifier import all_candidates
+from ibm1_spark.decoding.features import Candidates, word_features
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.errors import InputError
+from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
+from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Posteriors, oriented
+from ibm1_spark.models.lengths import Lengths
+
+DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
+_CELLS_AT_ONCE = 1 << 23
+
+
+class Aligned(NamedTuple):
+    links: Links
+    confidence: Doubles  # [pairs] the mean posterior of the tokens' choices
+    cells: Floats | None  # every link's posterior, if asked for, laid out by `block.cell_starts`
+
+
+@dataclass(frozen=True)
+class Decoder:
+    trained: Trained  # with every entry in memory that the block can touch
+    text: Text
+    block: Block  # the text's pairs from `first` on, in the model's ids
+    first: int = 0
+
+    @classmethod
+    def of(cls, trained: Trained, text: Text) -> "Decoder":
+        block = trained.indexer.index(text)
+        return cls(trained.covering(block), text, block)
+
+    def _chunks(self) -> Iterator["Decoder"]:
+        """So that the cells of a large block are never held all at once."""
+        first = self.first
+        for chunk in self.block.chunks(_CELLS_AT_ONCE):
+            yield replace(self, block=chunk, first=first)
+            first += len(chunk)
+
+    def align(self, with_cells: bool = False) -> Aligned:
+        block, rule, joint = self.block, self.trained.rule, self.trained.models[0]
+        if rule.tuned:
+            return self._classified(with_cells)
+        if isinstance(joint, JointModel) and len(rule.directions) == 2 and not rule.symmetrize:
+            return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
+        links, confidence, cells = [], np.zeros(len(block)), []
+        for direction in rule.directions:
+            model, generated = self.trained.model(direction), oriented(block, direction).f
+            choices = model.best(block, direction)
+            reverse = direction == REVERSE
+            links.append(Links.from_positions(choices.positions, generated.starts, reverse).sort())
+            confidence += generated.means(choices.confidence) / len(rule.directions)
+            if with_cells:
+                cells.append(model.posteriors(block, direction))
+        if len(links) == 2:
+            links = [symmetrize(links[0], links[1], rule.symmetrize or DEFAULT_SYMMETRIZATION)]
+        return Aligned(links[0], confidence, np.mean(cells, axis=0) if cells else None)
+
+    def candidates(self) -> Iterator[Candidates]:
+        """For a classifier, in the order of the pairs. Each reuses the room of the one before."""
+        if not (known := self.trained.cache.setdefault("words", [])):
+            known[:] = [word_features(side, []) for side in self.trained.vocabularies(FORWARD)]
+        before = 0
+        for chunk in self._posteriors():
+            for some in all_candidates(chunk, known):
+                yield some._replace(first_pair=before + some.first_pair)
+            before += len(chunk.block)
+
+    def _posteriors(self) -> Iterator[Posteriors]:
+        """A model of one direction stands for both."""
+        models = self.trained.models
+        if isinstance(models[0], JointModel):
+            yield from models[0].both_posteriors(self.block)
+            return
+        for chunk in self.block.chunks(_CELLS_AT_ONCE):
+            cells = [model.posteriors(chunk, model.directions[0]) for model in models]
+            yield Posteriors(chunk, chunk.cell_starts, cells[0], cells[-1])
+
+    def _classified(self, with_cells: bool) -> Aligned:
+        block, classifier = self.block, self.trained.classifier
+        assert classifier
+        threshold, parts = self.trained.rule.threshold or classifier.threshold, []
+        cells = np.zeros(block.cell_starts[-1], np.float32) if with_cells else None
+        confidence = np.zeros(len(block))
+        for found in self.candidates():
+            links, probabilities = found.links, classifier.probabilities(found)
+            kept = probabilities > threshold
+            parts.append(Links(starts_of(kept)[links.starts], links.keys[kept]))
+            sums = np.concatenate([[0], np.cumsum(probabilities * kept, dtype=float)])[links.starts]
+            confidence[found.first_pair :][: links.pairs] = np.diff(sums)
+            if cells is not None:
+                cells[_cells_of(links, block, found.first_pair)] = probabilities
+        confidence = np.minimum(confidence / np.maximum(block.f.lengths, 1), 1)
+        return Aligned(Links.join(parts).sort(), confidence, cells)
+
+    def align_with_posteriors(self) -> tuple[Aligned, Floats]:
+        """Also each link's posterior."""
+        found = []
+        for chunk in self._chunks():
+            links, confidence, cells = chunk.align(with_cells=True)
+            assert cells is not None
+            found.append((links, confidence, cells[_cells_of(links, chunk.block)]))
+        all_links, confidences, posteriors = zip(*found, strict=True)
+        aligned = Aligned(Links.join(all_links), np.concatenate(confidences), None)
+        return aligned, np.concatenate(posteriors)
+
+    def as_shown(self, links: Links) -> tuple[Text, Links, Any]:
+        """The text and links in the user's own tokens; and for each such link, its word link."""
+        text = self.text
+        origins: Any = slice(None)
+        if self.trained.counts_subwords:
+            text, (links, origins) = in_subwords(text), between_subwords(text, links)
+        if text.items and not text.subwords:
+            text, links = in_items(text, links)
+        return text, links, origins
+
+    def alignments(self) -> Iterator[Alignment]:
+        text, by_subword = self.text, self.trained.counts_subwords
+        for chunk in self._chunks():
+            links, _, cells = chunk.align(with_cells=True)
+            assert cells is not None
+            before = Links(np.zeros(chunk.first + 1, np.int64), links.keys[:0])
+            shown, links, _ = self.as_shown(Links.join([before, links]) if chunk.first else links)
+            for pair, (first, last) in enumerate(pairwise(chunk.block.cell_starts.tolist())):
+                k = chunk.first + pair
+                e, f = shown.e.sentence(k), shown.f.sentence(k)
+                if last > first:
+                    posteriors = cells[first:last].reshape(chunk.block.f.lengths[pair], -1).T.copy()
+                    to_items = by_subword or not text.subwords
+                    posteriors = spread(posteriors, text, k, by_subword, to_items)
+                else:  # a skipped pair, which may be huge
+                    posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
+                raw = None if text.raw is None else (text.raw.e[k], text.raw.f[k])
+                yield Alignment(e, f, links.of_pair(k), posteriors, raw)
+
+    def log_probability(
+        self,
+        direction: str,
+        alignment: Ints | None = None,
+        best: bool = False,
+        with_length: bool = False,
+        per_word: bool = False,
+    ) -> Doubles:
+        """Of the generated side, given the other; minus infinity for a skipped pair."""
+        block, shapes = self.block, self.trained.shapes
+        model, sides = self.trained.model(direction), oriented(block, direction)
+        n, m = sides.e.lengths, sides.f.lengths
+        if best:
+            alignment = model.best(block, direction).positions
+        scores = model.log_probability(block, direction, alignment)
+        if with_length:
+            if not len(shapes):
+                raise InputError("a typed table has no length model; drop --with-length")
+            with np.errstate(divide="ignore"):
+                scores += np.log(Lengths(shapes, direction).q(n, m))
+        if per_word:
+            scores /= np.maximum(m, 1)
+        return np.where(m > 0, scores, -np.inf)
+
+
+def _cells_of(links: Links, block: Block, first_pair: int = 0) -> Offsets:
+    pair = links.pair + first_pair
+    return np.asarray(block.cell_starts[pair] + links.j * block.e.lengths[pair] + links.i)

@@ -1,0 +1,132 @@
+"""A trained model with all that is needed to treat new text as its training text was treated."""
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, cast
+
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.files.languages import Sides
+from ibm1_spark.corpus.spellings import Spellings
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
+from ibm1_spark.decoding.classifier import Classifier
+from ibm1_spark.errors import InputError
+from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.models.base import (
+    FORWARD,
+    REVERSE,
+    Model,
+    in_order,
+)
+from ibm1_spark.models.cooccurrence import layout_of
+from ibm1_spark.settings import Settings
+from ibm1_spark.table.shards import Shards, ShardsOnDisk, Whole
+
+_READING = threading.Lock()
+
+
+@dataclass(frozen=True)
+class LinkRule:
+    """How links are chosen. With two directions and no method, a joint model uses posteriors."""
+
+    directions: tuple[str, ...]
+    symmetrize: str | None = None
+    threshold: float | None = None
+    tuned: bool = False  # the classifier chooses, and the threshold is on its probability
+
+
+@dataclass(frozen=True)
+class Trained:
+    indexer: Indexer
+    models: tuple[Model, ...]  # one for each direction, or one for both
+    shapes: Offsets  # [shapes, 3] e length, f length, pairs; none for a typed table
+    rule: LinkRule
+    settings: dict[str, Any] = field(default_factory=dict)  # how it was trained, for the record
+    classifier: Classifier | None = None
+    by_word: bool = False  # links count words, even if the text is in subwords
+    sides: Sides | None = None  # the names or languages of e and f, if the corpus had any
+    spellings: tuple[Spellings, Spellings] | None = None  # None before format 3
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Trained, tuple(getattr(self, each.name) for each in fields(self))
+
+    def reading(self, settings: Settings) -> Settings:
+        """For text that this model is to meet."""
+        return replace(settings, saved_sides=self.sides)
+
+    def with_shards(self, change: Callable[[Any], Shards]) -> "Trained":
+        """With each model's tables changed from one kind of Shards to another."""
+        return replace(self, models=tuple(m.holding(change(m.table_shards)) for m in self.models))
+
+    @property
+    def is_whole(self) -> bool:
+        return not any(model.shards for model in self.models)
+
+    def whole(self) -> "Trained":
+        """With the tables in memory, if they were on disk."""
+        with _READING:
+            if not self.is_whole and "whole" not in self.cache:
+                self.cache["whole"] = self.with_shards(lambda on_disk: Whole(on_disk.rows()))
+        return self.cache.get("whole", self)
+
+    def held(self, cells: int) -> "Trained":
+        """Whole if that pays by now."""
+        parts = [model.shards for model in self.models]
+        pays = all(isinstance(p, ShardsOnDisk) for p in parts) and any(
+            cast(ShardsOnDisk, p).is_worth_holding(cells) for p in parts
+        )
+        return self.whole() if pays else self.cache.get("whole", self)
+
+    def covering(self, block: Block) -> "Trained":
+        """With at least the entries in memory that the block can touch."""
+        if (held := self.held(int(block.cell_starts[-1]))).is_whole:
+            return held
+        models = []
+        for model in self.models:
+            assert isinstance(model.shards, ShardsOnDisk)
+            wanted = [layout_of(block, table_index) for table_index in model.indexes()]
+            models.append(model.with_tables(model.shards.covering(wanted)))
+        return self.with_models(models)
+
+    def with_models(self, models: Iterable[Model]) -> "Trained":
+        """With other parts of the same tables. What is known of the words is shared."""
+        changed = replace(self, models=tuple(models))
+        changed.cache["words"] = self.cache.setdefault("words", [])
+        return changed
+
+    def model(self, direction: str) -> Model:
+        for model in self.models:
+            if direction in model.directions:
+                return model
+        raise InputError(f"the model has no {direction} direction; train with --direction both")
+
+    def directions(self, direction: str | None) -> tuple[str, ...]:
+        """The directions that the user's word stands for. None is the model's first."""
+        if direction not in (None, "both", FORWARD, REVERSE):
+            raise InputError(f"the direction is forward, reverse or both; got {direction!r}")
+        chosen = (
+            (FORWARD, REVERSE) if direction == "both" else (direction or self.rule.directions[0],)
+        )
+        for one in chosen:
+            self.model(one)
+        return chosen
+
+    @property
+    def counts_subwords(self) -> bool:
+        return bool(self.indexer.text_rules.subwords) and not self.by_word
+
+    @property
+    def splits_anew(self) -> bool:
+        """Whether the links count other tokens than the text has."""
+        return bool(
+            self.indexer.text_rules.tokenizer or (self.indexer.text_rules.subwords and self.by_word)
+        )
+
+    def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
+        """The given and the generated one."""
+        return in_order(self.indexer.e, self.indexer.f, direction)
+
+    @cached_property
+    def cache(self) -> dict[str, Any]:
+        return {}

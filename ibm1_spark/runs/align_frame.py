@@ -1,0 +1,122 @@
+"""A DataFrame's links. Spark's rows stay where they are, so the model is brought to them."""
+
+import tarfile
+import uuid
+from collections.abc import Callable, Collection
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ibm1_spark.corpus.arrow_table import TableCorpus, is_pandas
+from ibm1_spark.corpus.files.languages import Wanted
+from ibm1_spark.corpus.memory import MemoryCorpus, MemorySplit, sentences_from_pairs
+from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect
+from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.suspicions import FirstPairs
+from ibm1_spark.corpus.text import to_text
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.local import LocalEngine
+from ibm1_spark.errors import InputError
+from ibm1_spark.products.columns import added_names, aligned_columns
+from ibm1_spark.runs.model_runner import for_executors
+from ibm1_spark.saving.model_files import read_model, write_model
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.training.sizing import shards_to_apply
+
+
+def _names_to_add(trained: Trained, present: Collection[str], links: str = "links") -> list[str]:
+    for name in set(names := added_names(trained, links)) & set(present):
+        raise InputError(f"the DataFrame already has a column {name!r}; rename or drop it")
+    return names
+
+
+def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
+    """pandas and Polars come back as they came, and anything else as pyarrow's Table."""
+    corpus = TableCorpus.of(given)
+    names, sentences = (
+        _names_to_add(trained, corpus.columns),
+        corpus.sentences(Wanted.of(trained.reading(settings))),
+    )
+    with LocalEngine() as engine:
+        pieces = MemoryCorpus(sentences).splits(2) or [MemorySplit(sentences)]
+        text_rules, tally = trained.indexer.text_rules, Tally(settings)
+        texts = engine.transform(
+            enumerate(pieces), lambda _, piece: to_text(piece.read(), text_rules)
+        )
+        blocks = engine.collect(texts, lambda _, text: aligned_columns(trained, text))
+        columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]
+    for _, text in texts:
+        tally.add(findings_of(text))
+    tally.warn(sentences.name, text_rules, trained.indexer)
+    if is_pandas(given):
+        links = [[(link["i"], link["j"]) for link in row] for row in columns[0].to_pylist()]
+        frame = given.copy(deep=False)
+        for name, rows in zip(names, [links, *(x.to_pylist() for x in columns[1:])], strict=True):
+            frame[name] = np.fromiter(rows, object, len(rows))
+        return frame
+    table = corpus.table
+    for name, column in zip(names, columns, strict=True):
+        table = table.append_column(name, column)
+    if type(given).__module__.startswith("polars."):
+        return given.with_columns(type(given)(table.select(names)))
+    return table
+
+
+def aligned_frame(
+    trained: Trained, corpus: FrameCorpus, settings: Settings, links: str = "links"
+) -> Any:
+    from ibm1_spark.engines.spark.frame_udf import with_columns
+
+    spark, names = corpus.frame.sparkSession, _names_to_add(trained, corpus.frame.columns, links)
+    model = (
+        _as_artifacts(trained, spark) if is_connect(spark) else _broadcast(trained, spark, settings)
+    )
+
+    first_pairs = FirstPairs()
+
+    def align(e: list[Any], f: list[Any]) -> list[pa.Array]:
+        trained, pairs = model(), sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name)
+        text = to_text(pairs, trained.indexer.text_rules)
+        first_pairs.look_at(text, trained.indexer)  # which warns in the executor's log
+        return aligned_columns(trained, text)
+
+    return with_columns(corpus, names, align)
+
+
+def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
+    """If the table is too large for that, each batch of rows reads what it needs of it."""
+    from ibm1_spark.engines.spark.engine import SparkEngine
+
+    with SparkEngine(None, None, spark) as engine, Scratch() as scratch:
+        if shards_to_apply(trained, engine, settings):
+            room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
+            trained = for_executors(trained, engine, room, scratch)
+        else:
+            trained = trained.whole()
+    shared = spark.sparkContext.broadcast(trained)
+    return lambda: shared.value
+
+
+def _as_artifacts(trained: Trained, spark: Any) -> Callable[[], Trained]:
+    from ibm1_spark.engines.spark.frame_udf import send_as_artifacts
+
+    name = f"ibm1-{uuid.uuid4().hex}"
+    with Scratch() as scratch:
+        write_model(trained, File.at(scratch.folder).inside(name))
+        with tarfile.open(archive := scratch.folder / f"{name}.tar", "w") as tar:
+            for path in (scratch.folder / name).iterdir():  # Hadoop refuses an entry for "./"
+                tar.add(path, path.name)
+        send_as_artifacts(spark, archive, scratch.folder)
+    return partial(_from_artifacts, f"{name}.tar")
+
+
+@lru_cache(maxsize=2)
+def _from_artifacts(name: str) -> Trained:
+    from ibm1_spark.engines.spark.frame_udf import artifact
+
+    with Scratch() as scratch:
+        return read_model(File.at(artifact(name)), "the model", scratch)[0]

@@ -1,0 +1,55 @@
+"""The first pass over a corpus, which every command makes on its engine."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any
+
+from ibm1_spark.corpus.spark_frame import FrameCorpus
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
+from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.vocabulary import Indexer
+from ibm1_spark.engines.base import Dataset, Engine
+from ibm1_spark.errors import RunError
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage.folders import Folder
+
+
+@dataclass(frozen=True)
+class Loaded:
+    texts: Dataset
+    first_pairs: dict[Any, int]  # for each block's key, how many pairs come before it
+    tally: Tally
+    word_counts: WordCounts  # empty unless words were counted
+    may_reorder: bool  # a block that Spark computes again may get other pairs of its partition
+
+
+def load_corpus(
+    engine: Engine,
+    corpus: Corpus,
+    text_rules: TextRules,
+    settings: Settings,
+    count_words: bool = False,
+    staging: Folder | None = None,
+    listing: IO[str] | None = None,
+    with_raw: bool = False,
+    model: Indexer | None = None,
+) -> Loaded:
+    """Read it, refuse it if a pair is malformed, and warn of what is left out."""
+    texts = engine.load(corpus, text_rules, staging, with_raw)
+    loaded = Loaded(
+        texts, {}, Tally(settings, listing), WordCounts(), isinstance(corpus, FrameCorpus)
+    )
+    task = partial(_survey, text_rules if count_words else None)
+    for key, findings, word_counts in engine.collect(texts, task):
+        if loaded.first_pairs and key <= next(reversed(loaded.first_pairs)):
+            raise RunError(f"{corpus.name}: its blocks came back out of order")
+        loaded.first_pairs[key] = loaded.tally.pairs
+        loaded.tally.add(findings)
+        loaded.word_counts.add(word_counts)
+    loaded.tally.warn(corpus.name, text_rules, model)
+    return loaded
+
+
+def _survey(text_rules: TextRules | None, key: Any, text: Text) -> tuple[Any, Findings, WordCounts]:
+    return key, findings_of(text), word_counts_of(text, text_rules) if text_rules else WordCounts()

@@ -1,0 +1,163 @@
+"""The job `train`: open, read, train, align and publish."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
+from ibm1_spark.alignment.parsing import LinkFile
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.survey import describe_skipped
+from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.report.samples import with_gold
+from ibm1_spark.runs.decode_tasks import Decode
+from ibm1_spark.runs.fitting import IndexedCorpus, fit, prepare
+from ibm1_spark.runs.link_output import write_links
+from ibm1_spark.runs.metrics import training_metrics
+from ibm1_spark.runs.prior_sources import PriorSources
+from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
+from ibm1_spark.saving.checkpoints import signature_of
+from ibm1_spark.saving.model_files import in_own_folder
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.scratch import Scratch
+
+log = logging.getLogger(__name__)
+
+Opener = Callable[[Settings, Scratch], Corpus]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trained: Trained | None  # None if it has to be opened from the run's folder
+    metrics: dict[str, Any]
+    was_finished: bool = False  # by an earlier run, as --resume found
+
+
+def run(
+    context: EngineContext,
+    open_corpus: Opener,
+    location: str | None,
+    settings: Settings,
+    given: PriorSources | None = None,
+) -> Outcome:
+    """Without a location, nothing is written. Bad files are refused before the engine starts."""
+    started = time.perf_counter()
+    with context.scratch() as scratch, contextlib.ExitStack() as cleanup:
+        cleanup.callback(context.release)
+
+        # Open the inputs and the output.
+        priors = PriorSources.open(settings, scratch, given)
+        settings = priors.settings
+        out = RunFolder(location, settings, scratch) if location else None
+        corpus = open_corpus(settings, scratch)
+        gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
+        fingerprint = corpus.fingerprint + priors.fingerprint
+        signature = signature_of(fingerprint, settings, "links")
+        checkpoints = resumed = None
+        if out:
+            out.protect(corpus)
+            checkpoints = out.checkpoints(fingerprint)
+            if settings.resume and checkpoints.exist():
+                resumed = checkpoints.load()
+            elif (
+                settings.resume and not settings.overwrite and (done := out.finished_run(signature))
+            ):
+                return Outcome(None, done, was_finished=True)
+            cleanup.callback(out.tidy)
+            out.begin(signature)
+
+        # Read the corpus. A checkpoint may have the text rules of an earlier release.
+        rules = resumed[0].indexer.text_rules if resumed else None
+        prepared = _read(context.engine, corpus, priors, rules, out, scratch)
+        tally = prepared.loaded.tally
+        if gold:
+            check_coverage(gold, corpus.name, tally.pairs)
+        if checkpoints and not resumed:
+            checkpoints.clear()
+
+        # Train.
+        if not settings.alignments:
+            prepared = prepared.with_table(scratch, resuming=bool(resumed))
+        dictionary = priors.dictionary
+        entries, used = dictionary.entries(prepared.untrained) if dictionary else (None, {})
+        trained, state = fit(prepared, scratch, checkpoints, resumed, entries)
+        del resumed
+        if out:
+            trained = out.add_model(trained, prepared.engine)
+        elif prepared.is_sharded:
+            trained = in_own_folder(trained, scratch)
+        metrics = training_metrics(corpus, prepared, state) | {"signature": signature}
+        metrics |= {"dictionary": used} if used else {}
+
+        # Align.
+        if out or gold:
+            _align(prepared, trained, gold, out, metrics, scratch)
+        metrics["seconds"] = seconds = round(time.perf_counter() - started, 3)
+
+        # Publish.
+        if out:
+            out.publish(metrics)
+            pairs, skipped = f"{tally.pairs:,}", describe_skipped(tally.skipped_by_cause)
+            log.info("aligned %s pairs in %.1f s; %s; wrote %s", pairs, seconds, skipped, location)
+        return Outcome(None if out and prepared.is_sharded else trained, metrics)
+
+
+def _read(
+    engine: Engine,
+    corpus: Corpus,
+    priors: PriorSources,
+    rules: TextRules | None,
+    out: RunFolder | None,
+    scratch: Scratch,
+) -> IndexedCorpus:
+    path = scratch.new_path()
+    with path.open("w", encoding="utf-8", errors="replace") as listing:
+        print("pair", "file", "line", "cause", sep="\t", file=listing)
+        more = (out.folder if out else None, listing, rules, priors.earlier)
+        prepared = prepare(engine, corpus, priors.settings, *more)
+    if out and prepared.loaded.tally.causes:
+        out.add({SKIPPED: path})
+    return prepared
+
+
+def _align(
+    prepared: IndexedCorpus,
+    trained: Trained,
+    gold: LinkFile | None,
+    out: RunFolder | None,
+    metrics: dict[str, Any],
+    scratch: Scratch,
+) -> None:
+    """Decode the corpus; add the scores to `metrics`, and the results to `out`."""
+    settings, loaded = prepared.problem.settings, prepared.loaded
+    task = Decode(
+        trained,
+        settings.format,
+        loaded.first_pairs,
+        gold_pairs=gold.links.pairs if gold else 0,
+        with_tokenized=trained.splits_anew or loaded.tally.changed_tokens,
+        with_samples=True,
+    )
+    # With a broadcast table and a plain path, the way through the driver is the shorter one.
+    by_executors = out and (prepared.is_sharded or is_uri(out.folder.location))
+    shared = out.folder if out and by_executors and prepared.engine.reaches(out.folder) else None
+    written = write_links(prepared.runner(scratch), task, shared)
+    if gold:
+        metrics.update(evaluate(written.head, gold))
+        log.info("%s", describe(metrics, loaded.tally.pairs))
+    if out:
+        out.add(written.files)
+        out.add_results(
+            trained,
+            metrics,
+            with_gold(
+                written.samples, None if trained.counts_subwords or loaded.tally.has_gaps else gold
+            ),
+        )

@@ -1,0 +1,121 @@
+"""Translation tables as text: `e TAB f TAB p`."""
+
+import math
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from ibm1_spark.alignment.writing import unescape
+from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
+from ibm1_spark.corpus.text import MARKS, TextRules
+from ibm1_spark.corpus.vocabulary import NULL, Indexer, Vocabulary
+from ibm1_spark.decoding.trained import LinkRule, Trained
+from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.models.base import UNSEEN, Model, in_order
+from ibm1_spark.models.diagonal import Diagonal
+from ibm1_spark.models.ibm1 import Ibm1
+from ibm1_spark.saving.model_files import ARRAYS, DESCRIPTION, open_model
+from ibm1_spark.storage.locations import local_path, split_location
+from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.table.table import Table
+
+NULL_NAME = "<NULL>"
+EPSILON = "<eps>"  # fast_align's name for it, in a table of logarithms
+
+
+@dataclass(frozen=True)
+class TypedTable:
+    given: Vocabulary
+    generated: Vocabulary
+    table: Table
+    is_fast_aligns: bool
+
+    def trained(self, model: Model, text_rules: TextRules) -> Trained:
+        e, f = in_order(self.given, self.generated, model.directions[0])
+        no_lengths = np.zeros((0, 3), np.int64)
+        return Trained(
+            Indexer(text_rules, e, f),
+            (model,),
+            no_lengths,
+            LinkRule(model.directions),
+        )
+
+
+def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> TypedTable:
+    """fast_align's table has logarithms: its first lines have numbers below 0, and none above."""
+    lines = read_lines(location, scratch)
+    head = list(islice(lines, HEAD_LINES))
+    last = [line.split()[-1] for line in head if line.strip()]
+    is_log = [_probability(number, True) is not None for number in last]
+    logarithms |= all(is_log) and any(x.startswith("-") for x in last)
+    null_name = EPSILON if logarithms else NULL_NAME
+    given, generated, spell = {"": NULL}, {"": NULL}, TextRules().spell
+    e_ids, f_ids, values, numbers = [], [], list[float](), []
+    for number, line in enumerate(chain(head, lines), 1):
+        fields = line.split("\t") if logarithms and line.count("\t") == 2 else line.split()
+        if not fields:
+            continue
+        if len(fields) != 3:
+            raise at_line(
+                location, number, f"{len(fields)} fields; a line is e TAB f TAB probability"
+            )
+        value = _probability(fields[2], logarithms)
+        if value is None and not values and fields[2].lower().startswith(("p", "t")):
+            continue  # a header
+        if value is None:
+            wanted = (
+                "the logarithm of a probability" if logarithms else "a probability such as 0.25"
+            )
+            raise at_line(location, number, f"{fields[2][:40]!r} is not {wanted}")
+        e, f = (spell(unescape(word, null_name)) for word in fields[:2])
+        e_ids.append(given.setdefault(e, len(given)))
+        f_ids.append(generated.setdefault(f or null_name, len(generated)))
+        values.append(value)
+        numbers.append(number)
+    if not values:
+        raise InputError(f"{location}: the table is empty")
+    e_array, f_array = np.array(e_ids), np.array(f_ids)
+    entries = SparseCounts.of_entries(e_array, f_array, np.array(values), len(generated))
+    if len(entries.ids) < len(values):
+        _, firsts = np.unique(f_array << 32 | e_array, return_index=True)
+        repeat = np.setdiff1d(np.arange(len(values)), firsts)[0]
+        raise at_line(location, numbers[repeat], "this pair of words is in the table twice")
+    sides = (Vocabulary(list(words), np.ones(len(words), np.int64)) for words in (given, generated))
+    return TypedTable(next(sides), next(sides), Table.of(entries, len(given)), logarithms)
+
+
+def open_model_or_table(
+    location: str, scratch: Scratch, model: str | None = None, no_null: bool = False
+) -> Trained:
+    """`model` and `no_null` say how to use a typed table, which has t and nothing else."""
+    path = local_path(location)
+    is_file = (
+        path.exists() and not path.is_dir() if path else scratch.open_folder(location).is_file("")
+    )
+    if not is_file:
+        if model or no_null:
+            raise InputError(
+                "--model and --no-null are for a typed table; a saved model has its own"
+            )
+        return open_model(location, scratch)
+    if split_location(location)[1] in (DESCRIPTION, ARRAYS):
+        raise InputError(f"{location}: part of a saved model; give its folder")
+    typed = read_table(location, scratch)
+    marked = MARKS.search("".join(typed.given.words + typed.generated.words))
+    text_rules = TextRules(drop_marks=not marked)
+    if model == "diagonal" or (typed.is_fast_aligns and not model):
+        p0, missing = 0.0 if no_null else Diagonal.p0, UNSEEN * typed.is_fast_aligns
+        return typed.trained(Diagonal(table=typed.table, p0=p0, missing=missing), text_rules)
+    return typed.trained(Ibm1(table=typed.table, null=not no_null), text_rules)
+
+
+def _probability(text: str, logarithm: bool) -> float | None:
+    numerator, _, denominator = text.partition("/")
+    try:
+        value = float(numerator) / float(denominator or 1)
+        value = math.exp(value) if logarithm else value
+    except (ValueError, ArithmeticError):
+        return None
+    return value if 0 <= value <= 1.0001 else None

@@ -1,0 +1,163 @@
+"""Move numbers between a table's shards and the blocks that use them.
+
+A block asks once for every entry that its pairs could touch: that is its layout. A shard keeps each
+block's request for its own rows as a route. After that, values and counts travel as bare arrays in
+the order of the requests, with 0 for an entry that the table does not have.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.kernels.gather import copy_ranges
+from ibm1_spark.kernels.jit import Floats, Ids, Offsets, kernel
+from ibm1_spark.table.shards import TableIndex
+from ibm1_spark.table.sparse_counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.table.table import Layout, Table
+
+
+def owners_of(
+    weights: Sequence[NDArray[Any]], indexes: Sequence[TableIndex], shards: int
+) -> list[Ids]:
+    """The shard of each row of each table: ranges of families, of about equal weight."""
+    families = [np.arange(g.rows) if g.families is None else g.families for g in indexes]
+    size = max(int(family.max()) for family in families) + 1
+    totals = np.sum([np.bincount(f, w, size) for f, w in zip(families, weights, strict=True)], 0)
+    middles = (np.cumsum(totals) - totals / 2) / max(totals.sum(), 1)
+    owners = np.minimum(middles * shards, shards - 1).astype(np.uint32)
+    return [owners[family] for family in families]
+
+
+class RowSplit(NamedTuple):
+    """A block's rows in one table, in the order of their shards."""
+
+    rows: Offsets
+    firsts: Offsets  # [rows] in the block's layout
+    starts: Offsets  # [rows + 1] in the order of the shards
+    shares: dict[int, slice]  # each shard's rows
+
+    @classmethod
+    def of(cls, layout: Layout, owners: Ids) -> "RowSplit":
+        lengths = np.diff(layout.starts)
+        rows = np.flatnonzero(lengths)
+        rows = rows[np.argsort(owners[rows], kind="stable")]
+        shards, edges = np.unique(owners[rows], return_index=True)
+        spans = pairwise([*edges.tolist(), len(rows)])
+        shares = {shard: slice(*span) for shard, span in zip(shards.tolist(), spans, strict=True)}
+        return cls(rows, layout.starts[rows], starts_of(lengths[rows]), shares)
+
+    def out(self, array: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
+        """Each shard's share of an array that lines up with the layout."""
+        array = self._moved(array, self.firsts, self.starts[:-1])
+        for shard, share in self.shares.items():
+            yield shard, array[self.starts[share.start] : self.starts[share.stop]]
+
+    def back(self, pieces: dict[int, Floats]) -> Floats:
+        """The inverse of `out`. It empties `pieces`, to make room."""
+        whole = np.empty(self.starts[-1], np.float32)
+        for shard, share in self.shares.items():
+            whole[self.starts[share.start] : self.starts[share.stop]] = pieces.pop(shard)
+        return self._moved(whole, self.starts[:-1], self.firsts)
+
+    def _moved(self, array: NDArray[Any], origins: Offsets, targets: Offsets) -> NDArray[Any]:
+        if np.array_equal(origins, targets):
+            return array
+        moved = np.empty_like(array)
+        copy_ranges(array, origins, moved, targets, np.diff(self.starts))
+        return moved
+
+    def requests(self, layout: Layout) -> Iterator[tuple[int, "Request"]]:
+        lengths = np.diff(self.starts)
+        for shard, ids in self.out(layout.ids):
+            yield shard, Request(self.rows[self.shares[shard]], lengths[self.shares[shard]], ids)
+
+
+class Request(NamedTuple):
+    rows: Offsets
+    lengths: Offsets
+    ids: Ids
+
+
+class Route(NamedTuple):
+    """All blocks' requests to one shard of one table, one after another."""
+
+    spans: dict[int, slice]  # each block's entries
+    ids: Ids
+    runs: Ids  # [runs, 3] a row, and its first and last entry in one request; by row, then block
+
+    @classmethod
+    def of(cls, requests: Mapping[int, Request]) -> "Route":
+        none = Request(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.uint32))
+        blocks = sorted(requests)
+        fields: Any = zip(none, *(requests[block] for block in blocks), strict=True)
+        rows, lengths, ids = (np.concatenate(field) for field in fields)
+        if len(ids) >> 32:
+            raise MemoryError
+        edges = starts_of(np.array([len(requests[block].ids) for block in blocks], int)).tolist()
+        spans = {block: slice(*span) for block, span in zip(blocks, pairwise(edges), strict=True)}
+        starts = starts_of(lengths)
+        runs = np.column_stack([rows, starts[:-1], starts[1:]])[np.argsort(rows, kind="stable")]
+        return cls(spans, ids, runs.astype(np.uint32))
+
+    @property
+    def rows(self) -> Ids:
+        return np.unique(self.runs[:, 0])
+
+    def values(self, table: Table) -> Iterator[tuple[int, Floats]]:
+        """Each block's answer."""
+        values = np.empty(len(self.ids), np.float32)
+        look_up(table, self.runs, self.ids, values)
+        return ((block, values[span]) for block, span in self.spans.items())
+
+    def summed(self, pieces: dict[int, Floats], rows: int, columns: int) -> SparseCounts:
+        """The blocks' counts added up, in the order of the blocks. It empties `pieces`."""
+        counts = np.empty(len(self.ids), np.float32)
+        for block, span in self.spans.items():
+            counts[span] = pieces.pop(block)
+        builder = RowBuilder.of_size(columns, rows, len(counts))
+        _add_runs(self.runs, self.ids, counts, builder.row, builder.out)
+        return builder.counts()
+
+
+def runs_of(layout: Layout) -> Ids:
+    rows = np.flatnonzero(np.diff(layout.starts))
+    return np.column_stack([rows, layout.starts[rows], layout.starts[rows + 1]]).astype(np.uint32)
+
+
+def look_up(table: Table, runs: Ids, ids: Ids, out: Floats) -> None:
+    """out[k] = the table's value for ids[k], in the row of the run that k is in."""
+    _look_up(table.layout, table.values, runs, ids, np.zeros(table.e_words, np.float32), out)
+
+
+@kernel
+def _look_up(layout: Layout, t: Floats, runs: Ids, ids: Ids, dense: Floats, out: Floats) -> None:
+    run = 0
+    while run < len(runs):
+        row = runs[run, 0]
+        entries = slice(layout.starts[row], layout.starts[row + 1])
+        own, values = layout.ids[entries], t[entries]
+        for k in range(len(own)):
+            dense[own[k]] = values[k]
+        while run < len(runs) and runs[run, 0] == row:
+            for k in range(runs[run, 1], runs[run, 2]):
+                out[k] = dense[ids[k]]
+            run += 1
+        for k in range(len(own)):
+            dense[own[k]] = 0
+
+
+@kernel
+def _add_runs(runs: Ids, ids: Ids, counts: Floats, row: Row, out: SparseCounts) -> None:
+    run = 0
+    for f in range(len(out.starts) - 1):
+        touched = 0
+        while run < len(runs) and runs[run, 0] == f:
+            for k in range(runs[run, 1], runs[run, 2]):
+                if counts[k] > 0:
+                    touched = add_to_row(row, touched, ids[k], counts[k])
+            run += 1
+        finish_row(row, touched, f, out)
