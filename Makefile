@@ -1,12 +1,13 @@
 # `make run` and `make test` set up their own environment. They need Python 3.11+ and Java 17+.
 PYTHON ?= python3
 VENV ?= .venv
+TORCH ?= torch==2.13.0
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 # Use the Spark and the Python of this environment, whatever else the machine has.
 unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 
-.PHONY: run test test-oldest-spark lint
+.PHONY: run test test-oldest-spark test-encoder lint
 
 run: $(VENV)/installed
 	SPARK_LOCAL_IP=127.0.0.1 "$(BIN)/spark-submit" --properties-file conf/spark-laptop.conf \
@@ -24,7 +25,7 @@ run: $(VENV)/installed
 	@echo "The reports start at out/samples/index.html and out/samples-hmm/index.html"
 
 test: $(VENV)/installed-test
-	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder
+	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder -m "not encoder"
 
 # Spark 3.5 goes into a folder of its own, which comes before the environment's pyspark.
 test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5
@@ -32,6 +33,11 @@ test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5
 
 $(VENV)/spark-3.5: | $(VENV)/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet --target "$@" "pyspark==3.5.*"
+
+# The tests need only the CPU build of torch. TORCH names the one to install.
+test-encoder: $(VENV)/installed-test
+	"$(BIN)/python" -m pip install --quiet "$(TORCH)" --editable ".[encoder]"
+	"$(BIN)/pytest" -n 2 --dist loadfile -m encoder
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .

@@ -2,17 +2,28 @@
 
 import json
 import statistics
+import time
+from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from bench import IBM1, Bench, heading, row, start
+from bench import IBM1, Bench, cost, heading, row, start
 from measure import measure
+
+import ibm1_spark
 
 GOLD_SETS = {
     "eng-fra": "French", "eng-ger": "German", "eng-chi": "Chinese", "eng-cze": "Czech",
     "eng-jpn": "Japanese", "grc-fin": "Greek-Finnish",
 }  # fmt: skip
 LARGE = list(GOLD_SETS)[:3]
-SMALL = 1500
+SMALL, SCORED = 1500, 200
+ENCODERS = [
+    "google-bert/bert-base-multilingual-cased",
+    "FacebookAI/xlm-roberta-base",
+    "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2",
+]
 LOCAL = ["--engine", "local", "--checkpoint-every", "0", "--no-report"]
 RUNS = {
     "ibm1": ["--model", "ibm1"],
@@ -125,8 +136,89 @@ def tuned(bench: Bench) -> None:
     row("", *(_aligned(bench, model, bench.corpus("eng-ger"))[1] for model in models))
 
 
+def _first_pairs(bench: Bench, name: str, last: int) -> tuple[list[Any], list[str]]:
+    """The pairs as tokens, and their gold lines."""
+    with bench.corpus(name).open(encoding="utf-8") as corpus:
+        pairs = [[side.split() for side in line.split("|||")] for line in islice(corpus, last)]
+    return pairs, bench.gold(name).read_text().splitlines()[:last]
+
+
+def _aer_of_lists(bench: Bench, found: Iterable[Any], name: str) -> float:
+    lines = (" ".join(f"{i}-{j}" for i, j in getattr(one, "links", one)) + "\n" for one in found)
+    (path := bench.work / "links").write_text("".join(lines))
+    return _aer(bench, path, name)
+
+
+def encoder(bench: Bench) -> None:
+    """On the first 200 gold pairs. Tuning has the 100 after them. It needs the encoder extra."""
+    from awesome_align import AwesomeAlign
+
+    rates: dict[str, list[float]] = {}
+    peer, alone = AwesomeAlign(ENCODERS[0]), ibm1_spark.load(encoder=ENCODERS[0])
+    for name in GOLD_SETS:
+        pairs, gold = _first_pairs(bench, name, SCORED + 100)
+        (for_tuning := bench.work / "gold-for-tuning").write_text("\n".join(gold[SCORED:]) + "\n")
+        aligners = {"no corpus: ours": alone}
+        for size, corpora in _corpora(bench).items():
+            plain = aligners[f"{size}: hmm"] = ibm1_spark.train(corpora[name], model="hmm")
+            both = ibm1_spark.train(corpora[name], model="hmm", encoder=ENCODERS[0])
+            aligners[f"{size}: with the encoder"] = both
+            rates.setdefault(f"{size}: its weight", []).append(both.metrics["encoder"]["weight"])
+            if size == "whole":
+                plain.save(bench.work / "plain", overwrite=True)
+                later = ibm1_spark.load(bench.work / "plain", encoder=ENCODERS[0])
+                aligners["whole: the encoder added after training"] = later
+                aligners["whole: tuned"] = plain.tune(pairs[SCORED:], for_tuning)
+                aligners["whole: tuned with the encoder"] = both.tune(pairs[SCORED:], for_tuning)
+        found: dict[str, Any] = {k: x.align_corpus(pairs[:SCORED]) for k, x in aligners.items()}
+        found["no corpus: awesome-align's rule"] = peer.align(pairs[:SCORED])
+        for label, links in found.items():
+            rates.setdefault(label, []).append(_aer_of_lists(bench, links, name))
+    _rows(f"AER %, {ENCODERS[0]}", list(GOLD_SETS), rates)
+
+
+def encoders(bench: Bench) -> None:
+    """Each encoder, without a corpus and with 1,500 pairs."""
+    rates: dict[str, list[float]] = {}
+    for model in ENCODERS:
+        alone = ibm1_spark.load(encoder=model)
+        for name, corpus in _corpora(bench)[f"{SMALL:,} pairs"].items():
+            pairs, trained = (
+                _first_pairs(bench, name, SCORED)[0],
+                ibm1_spark.train(corpus, encoder=model),
+            )
+            for label, aligner in (
+                (f"{model}, no corpus", alone),
+                (f"{model}, {SMALL:,}", trained),
+            ):
+                rates.setdefault(label, []).append(
+                    _aer_of_lists(bench, aligner.align_corpus(pairs), name)
+                )
+    _rows("AER %", list(GOLD_SETS), rates)
+
+
+def encoder_speed(bench: Bench) -> None:
+    """The 1,000 scored pairs of five sets. The rate is without loading; the process has it."""
+    from awesome_align import AwesomeAlign
+
+    pairs = [pair for name in list(GOLD_SETS)[:5] for pair in _first_pairs(bench, name, SCORED)[0]]
+    corpus = bench.work / "pairs.txt"
+    corpus.write_text("".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs), "utf-8")
+
+    def rate(align: Callable[[Any], Iterable[Any]]) -> float:
+        started = time.perf_counter()
+        return sum(1 for _ in align(pairs)) / (time.perf_counter() - started)
+
+    heading("Aligner", "Pairs a second", "The whole process")
+    row("awesome-align's rule", rate(AwesomeAlign(ENCODERS[0]).align), "")
+    for model in ENCODERS:
+        own = rate(ibm1_spark.load(encoder=model).align_corpus)
+        row(model, own, cost(measure([*IBM1, "align", corpus, "--encoder", model])))
+
+
 def main() -> None:
-    bench, parts = start(__doc__, others, hmm, without_gold, tuned)
+    all_parts = others, hmm, without_gold, tuned, encoder, encoders, encoder_speed
+    bench, parts = start(__doc__, *all_parts)
     for part in parts:
         part(bench)
 

@@ -25,6 +25,7 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import at_level, with_rule
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
+from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.engines.context import EngineContext, engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.products.lexicon import lexicon_of
@@ -97,9 +98,14 @@ class Aligner:
         """What `train` measured, as in metrics.json; empty for a loaded model."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Aligner, (self._trained.whole(), self.metrics)
+        trained = self._trained.whole()
+        if trained.encoder:  # its files may be elsewhere for whoever unpickles it
+            trained = replace(trained, encoder=Encoder(**trained.encoder.description()))
+        return Aligner, (trained, self.metrics)
 
     def __repr__(self) -> str:
+        if self._trained.encoder and not self._trained.has_corpus:
+            return f"<Aligner {self._trained.encoder.name}>"
         indexer, name = self._trained.indexer, self._trained.models[0].name
         return f"<Aligner {name}: {len(indexer.e) - 1:,} e words, {len(indexer.f) - 1:,} f words>"
 
@@ -327,23 +333,29 @@ def phrases(
     return lines()
 
 
-def load(path: Location, **options: Any) -> Aligner:
+def load(path: Location | None = None, **options: Any) -> Aligner:
     """Open a saved model, the folder of a run, or a table such as fast_align's.
 
-    The options direction, symmetrize, threshold and link_level replace the model's own.
+    The options direction, symmetrize, threshold, link_level, encoder and encoder_layer replace the
+    model's own. With an encoder and no path, the encoder aligns alone; tokenize, subwords and
+    max_length then say how text is read.
     """
-    location = os.fspath(path)
-    rule = make_settings(options, names=("direction", "symmetrize", "threshold", "link_level"))
-    with (
-        engine_context(Settings(), prefer_spark=needs_hadoop(location), quiet_jvm=False) as context,
-        context.scratch() as scratch,
-    ):
-        trained = _opened(location, scratch)
-    return Aligner(
-        at_level(
-            with_rule(trained, rule.direction, rule.symmetrize, rule.threshold), rule.link_level
-        )
+    from ibm1_spark.runs.encoder_setup import with_given_encoder
+
+    names = ["direction", "symmetrize", "threshold", "link_level", "encoder", "encoder_layer"]
+    given = make_settings(options, names + ["tokenize", "subwords", "max_length"] * (path is None))
+    saved = None
+    if path is not None:
+        location = os.fspath(path)
+        with (
+            engine_context(Settings(), needs_hadoop(location), quiet_jvm=False) as context,
+            context.scratch() as scratch,
+        ):
+            saved = _opened(location, scratch)
+    trained = with_rule(
+        with_given_encoder(saved, given), given.direction, given.symmetrize, given.threshold
     )
+    return Aligner(at_level(trained, given.link_level))
 
 
 def _links(name: str, given: Any) -> str | LinkFile:

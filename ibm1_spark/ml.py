@@ -30,7 +30,14 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.models.hmm.constants import THRESHOLD as DEFAULT_THRESHOLD
 from ibm1_spark.runs.align_frame import aligned_frame
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
-from ibm1_spark.settings import MODELS, Settings, make_settings, options_of, refuse_unknown
+from ibm1_spark.settings import (
+    MODELS,
+    Settings,
+    make_settings,
+    options_of,
+    refuse_unknown,
+    with_implied_model,
+)
 from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.publishing import finish_publishing, is_publishing, publish, tidy
@@ -49,7 +56,15 @@ _SPARKS_NAMES = {"iterations": "maxIter", "epsilon": "tol"}
 _OPTIONS = {
     _SPARKS_NAMES.get(o.name) or re.sub(r"_(.)", lambda m: m[1].upper(), o.name): o
     for o in options_of(
-        "model", "text", "table", "symmetrize", "threshold", "link_level", "partitions"
+        "model",
+        "text",
+        "table",
+        "symmetrize",
+        "threshold",
+        "link_level",
+        "partitions",
+        "encoder",
+        "encoder_layer",
     )
 }
 _CONVERTERS = {
@@ -185,9 +200,10 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         super().__init__(uid, params)
 
     def implied_options(self) -> dict[str, Any]:
-        settings = Settings(**self._options(self.option_names))
+        settings = Settings(**with_implied_model(self._options(self.option_names)))
         rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
         return _rule_options(rule, settings.model) | {
+            "model": settings.model,
             "iterations": replace(settings, iterations=None).max_iterations,
             "ibm1_iterations": settings.kind.ibm1_iterations,
             "lowercase": settings.kind.ignores_case,
@@ -264,7 +280,7 @@ def _rule_options(rule: LinkRule, model: str, trained: Trained | None = None) ->
     options = {"direction": "both" if both else rule.directions[0]}
     if rule.tuned and trained and trained.classifier:
         return options | {"threshold": rule.threshold or trained.classifier.threshold}
-    if both and MODELS[model].joint and not rule.symmetrize:
+    if both and (MODELS[model].joint or (trained and trained.encoder)) and not rule.symmetrize:
         return options | {"threshold": rule.threshold or DEFAULT_THRESHOLD}
     return options | {"symmetrize": (rule.symmetrize or DEFAULT_SYMMETRIZATION) if both else None}
 

@@ -55,7 +55,8 @@ def _option(group: str, kind: type, default: Any, text: str, **more: Any) -> Any
 @dataclass(frozen=True)
 class Settings:
     # fmt: off
-    model: str = _option("model", str, "ibm1", "the model to train", choices=tuple(MODELS))
+    model: str = _option(
+        "model", str, "ibm1", "the model to train; hmm with --encoder", choices=tuple(MODELS))
     iterations: int | None = _option(
         "model", int, None, "EM iterations, or their upper bound under a stopping rule "
         "(default: ibm1 20, ibm2 5, diagonal 4, hmm 4; 1000 under a rule)", limits=(0, 10**6))
@@ -99,12 +100,17 @@ class Settings:
         "links", str, None, "how to join two directions (default: grow-diag-final-and; posterior "
         "decoding for hmm)", choices=SYMMETRIZATIONS, metavar="METHOD")
     threshold: float | None = _option(
-        "links", float, None, "hmm: keep links whose posterior passes X; raise it for precision, "
-        "lower it for recall", limits=(1e-6, 1), models=("hmm",))
+        "links", float, None, "with hmm or an encoder: keep links whose posterior passes X; raise "
+        "it for precision, lower it for recall", limits=(1e-6, 1), models=("hmm",))
     format: str = _option("links", str, "pharaoh", "how links are written", choices=OUTPUT_FORMATS)
     link_level: str | None = _option(
         "links", str, None, "with --subwords: what the links count (default: subword)",
         choices=("subword", "word"))
+    encoder: str | None = _option(
+        "links", str, None, "a pretrained encoder to choose links with: a folder, or a name on the "
+        "Hugging Face Hub", metavar="NAME")
+    encoder_layer: int | None = _option(
+        "links", int, None, "the encoder's layer to use (default: two thirds up)", limits=(1, 1000))
 
     lowercase: bool = _option("text", bool, False, "ignore case (hmm always does)")
     tokenize: bool = _option("text", bool, False, "split raw text into tokens")
@@ -238,7 +244,7 @@ def make_settings(
     known = {option.name: option for option in (options_of(*names) if names else OPTIONS)}
     refuse_unknown(given, known, "option")
     values = {name: _checked(known[name], v) for name, v in given.items() if v is not None}
-    settings = Settings(**values)
+    settings = Settings(**(with_implied_model(values) if names is None else values))
     if settings.start_from and not complete:
         settings = Continuing(**values, given=tuple(values))
     elif names is None:
@@ -253,6 +259,12 @@ def make_settings(
     if settings.memory is not None:
         parse_size(settings.memory)
     return settings
+
+
+def with_implied_model(options: dict[str, Any]) -> dict[str, Any]:
+    """Whoever gives an encoder wants the best links, and not the textbook's."""
+    implied = options.get("encoder") and not options.get("alignments")
+    return {"model": "hmm"} | options if implied else options
 
 
 def refuse_unknown(given: Collection[str], known: Collection[str], what: str) -> None:
@@ -290,10 +302,13 @@ def _checked(option: Field[Any], value: Any) -> Any:
 
 def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
     for option in given:
+        if option.name == "threshold" and settings.encoder:
+            continue
         models = option.metadata.get("models", MODELS)
         if settings.model not in models and getattr(settings, option.name) != option.default:
             raise InputError(f"{flag(option.name)} needs --model {' or '.join(models)}")
-    if (settings.symmetrize or settings.threshold) and len(settings.directions) == 1:
+    needs_both = settings.threshold and (settings.kind.joint or not settings.encoder)
+    if (settings.symmetrize or needs_both) and len(settings.directions) == 1:
         raise InputError("--symmetrize and --threshold need --direction both")
     if settings.symmetrize and settings.threshold is not None:
         raise InputError("--threshold and --symmetrize are two ways to choose links; give one")
@@ -345,6 +360,8 @@ def options_from_table(
         options = {name: _checked(known[name], value) for name, value in options.items()}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if "encoder" in options and (path.parent / options["encoder"]).is_dir():
+        options["encoder"] = str(path.parent / options["encoder"])
     for name in options.keys() & _PATH_OPTIONS:
         value = options[name]
         several = isinstance(value, tuple)

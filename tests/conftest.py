@@ -77,6 +77,14 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def tiny_encoder(tmp_path_factory):
+    pytest.importorskip("transformers", reason="needs the encoder extra")
+    import tiny_encoder
+
+    return str(tiny_encoder.build(tmp_path_factory.mktemp("encoder")))
+
+
+@pytest.fixture(scope="session")
 def s3():
     from s3 import s3_server
 

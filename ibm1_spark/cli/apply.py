@@ -22,6 +22,7 @@ from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.runs.align import NewText, open_text
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Score
+from ibm1_spark.runs.encoder_setup import with_given_encoder
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import Settings, check_max_length, make_settings
 from ibm1_spark.storage.compressing import format_of
@@ -50,7 +51,10 @@ def _application(
         context.scratch() as scratch,
         results(args.out, args.overwrite, scratch, kinds) as out,
     ):
-        trained = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
+        saved = None
+        if args.model is not None:
+            saved = open_model_or_table(args.model, scratch, args.table_model, args.no_null)
+        trained = with_given_encoder(saved, settings, context)
         text_rules = trained.indexer.text_rules.under(settings)
         if args.max_length:
             check_max_length(trained.models[0].name, args.max_length)
@@ -125,7 +129,13 @@ def score(args: Namespace) -> None:
     with _application(args, ["tsv", "csv"], not (args.alignments or args.lm)) as app:
         mark = "," if format_of(args.out) == "csv" else "\t"
         directions = app.trained.directions("forward" if args.lm else args.direction)
-        task = Score(app.trained, directions, args.best, args.with_length, args.per_word)
+        task = Score(
+            replace(app.trained, encoder=None),
+            directions,
+            args.best,
+            args.with_length,
+            args.per_word,
+        )
         if args.alignments and app.trained.counts_subwords:
             raise InputError("--alignments have to count words; say so with --link-level word")
         if args.alignments:

@@ -164,19 +164,22 @@ def _applying_commands(command: Any) -> None:
     align = command(
         "align", "apply:align", "align new text with a saved model",
         "run/model new.txt --out new.links", "run/model - --show",
+        "new.txt --encoder google-bert/bert-base-multilingual-cased",
     )  # fmt: skip
     score = command(
         "score", "apply:score", "print each pair's log probability",
         "run/model corpus.txt --per-word --direction both", "table.tsv candidates.txt --lm e.arpa",
     )  # fmt: skip
     for sub in (align, score):
-        sub.path("model", _MODEL_HELP)
-        sub.path("corpus", "a file, folder, archive or URI; - answers each line of stdin")
+        sub.path("model", _MODEL_HELP + "; with --encoder it may be left out" * (sub is align))
+        text = "a file, folder, archive or URI; - answers each line of stdin"
+        sub.path("corpus", text, nargs="?" if sub is align else None)
         sub.output()
         sub.typed_table()
         sub.add_argument("--max-length", type=int, metavar="N", help="default: the model's")
         sub.switch("--tokenize", "split raw text, for a model that was trained on tokens")
         sub.add_argument("--subwords", choices=SUBWORDS, help="join pieces, for a model of words")
+    align.usage = "%(prog)s [MODEL] CORPUS [options]"
     align.switch("--show", "print the words in columns, for reading")
     align.path("--tokenized", "write the tokens that the links count (default, if the model "
                "tokenizes: beside --out)")  # fmt: skip
@@ -340,7 +343,15 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     # Before Python 3.12, argparse loses the words of `lexicon` that follow an option.
     if "words" in args and not any(word.startswith("--") for word in rest):
         args.words = [*args.words, *rest]
-    elif rest:
+        rest = []
+    if getattr(args, "corpus", "") is None:  # only `align` can do with one path
+        if rest and (rest[0] == "-" or not rest[0].startswith("-")):  # lost in the same way
+            args.corpus = rest.pop(0)
+        elif args.encoder:
+            args.model, args.corpus = None, args.model
+        else:
+            parser.error("align takes MODEL and CORPUS, or CORPUS and --encoder")
+    if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return args
 

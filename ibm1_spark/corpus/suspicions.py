@@ -72,6 +72,7 @@ class TextChecks:
         self, name: str, text_rules: TextRules, settings: Settings, model: Indexer | None
     ) -> Iterator[str]:
         """`model` has the vocabularies of a model that this text is new to."""
+        model = model if model and len(model.e) > 1 else None  # an encoder alone has no words
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
         about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
         if advice := about_tokens or (model and _about_words(sides, text_rules, model)):

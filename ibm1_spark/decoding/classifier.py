@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.decoding.features import FEATURES, MEAN, Candidates, Words, candidates
+from ibm1_spark.decoding.features import (
+    ENCODER_FEATURES,
+    FEATURES,
+    MEAN,
+    Candidates,
+    Words,
+    candidates,
+)
 from ibm1_spark.kernels.jit import Floats, Ids, kernel
 from ibm1_spark.kernels.simd import LANES, load, splat, store, within
 from ibm1_spark.models.base import Arrays, Posteriors, require
@@ -38,11 +45,12 @@ class Classifier:
         return np.asarray(1 / (1 + np.exp(-odds.clip(-30, 30))), np.float32)
 
     @classmethod
-    def restore(cls, threshold: float, arrays: Arrays) -> "Classifier":
+    def restore(cls, threshold: float, arrays: Arrays, with_encoder: bool) -> "Classifier":
         trees = Trees(*(arrays[name] for name in Trees._fields))
         require(all(array.shape == (len(trees.leaves), LEAVES) for array in trees), "wrong trees")
         require([a.dtype for a in trees] == ["uint32", *["float32"] * 3], "wrong array types")
-        require(trees.features.max(initial=0) < FEATURES, "a tree asks for an unknown feature")
+        features = FEATURES + ENCODER_FEATURES * with_encoder
+        require(trees.features.max(initial=0) < features, "a tree asks for an unknown feature")
         require(np.isfinite(trees.leaves).all() and 0 < threshold < 1, "an impossible classifier")
         return cls(trees, float(threshold))
 

@@ -15,14 +15,21 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text, starts_of
 from ibm1_spark.decoding.classifier import all_candidates
 from ibm1_spark.decoding.features import Candidates, word_features
+from ibm1_spark.decoding.posteriors import (
+    CELLS_AT_ONCE,
+    WithEncoder,
+    encoder_posteriors,
+    model_posteriors,
+)
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Posteriors, oriented
+from ibm1_spark.models.hmm.constants import THRESHOLD
+from ibm1_spark.models.hmm.decoding import links_of
 from ibm1_spark.models.lengths import Lengths
 
 DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
-_CELLS_AT_ONCE = 1 << 23
 
 
 class Aligned(NamedTuple):
@@ -46,7 +53,7 @@ class Decoder:
     def _chunks(self) -> Iterator["Decoder"]:
         """So that the cells of a large block are never held all at once."""
         first = self.first
-        for chunk in self.block.chunks(_CELLS_AT_ONCE):
+        for chunk in self.block.chunks(CELLS_AT_ONCE):
             yield replace(self, block=chunk, first=first)
             first += len(chunk)
 
@@ -54,6 +61,8 @@ class Decoder:
         block, rule, joint = self.block, self.trained.rule, self.trained.models[0]
         if rule.tuned:
             return self._classified(with_cells)
+        if (encoder := self.trained.encoder) and (encoder.weight != 0 or rule.threshold):
+            return self._align_with_encoder(with_cells)
         if isinstance(joint, JointModel) and len(rule.directions) == 2 and not rule.symmetrize:
             return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
         links, confidence, cells = [], np.zeros(len(block)), []
@@ -69,25 +78,49 @@ class Decoder:
             links = [symmetrize(links[0], links[1], rule.symmetrize or DEFAULT_SYMMETRIZATION)]
         return Aligned(links[0], confidence, np.mean(cells, axis=0) if cells else None)
 
+    def with_encoder(self) -> Iterator[WithEncoder]:
+        pairs = np.arange(self.first, self.first + len(self.block))
+        return encoder_posteriors(self.trained, self.block, self.text, pairs)
+
+    def _align_with_encoder(self, with_cells: bool) -> Aligned:
+        """By a threshold, unless the rule names a method or leaves out one of the directions."""
+        rule, found = self.trained.rule, []
+        known = sum(len(model.directions) for model in self.trained.models)
+        for (chunk, starts, forward, reverse), *_ in self.with_encoder():
+            by_direction = {FORWARD: forward, REVERSE: reverse}
+            if not rule.symmetrize and len(rule.directions) == known:
+                cells = (forward + reverse) / 2
+                links, confidence = links_of(chunk, starts, cells, rule.threshold or THRESHOLD)
+            else:
+                cells = np.mean([by_direction[d] for d in rule.directions], axis=0)
+                confidence = links_of(chunk, starts, cells, THRESHOLD)[1]
+                links, *more = (_best_links(chunk, by_direction[d], d) for d in rule.directions)
+                if more:
+                    links = symmetrize(links, more[0], rule.symmetrize or DEFAULT_SYMMETRIZATION)
+            found.append((links, confidence, cells if with_cells else cells[:0].copy()))
+        all_links, confidences, all_cells = zip(*found, strict=True)
+        cells = np.concatenate(all_cells)
+        return Aligned(
+            Links.join(all_links), np.concatenate(confidences), cells if with_cells else None
+        )
+
     def candidates(self) -> Iterator[Candidates]:
         """For a classifier, in the order of the pairs. Each reuses the room of the one before."""
         if not (known := self.trained.cache.setdefault("words", [])):
             known[:] = [word_features(side, []) for side in self.trained.vocabularies(FORWARD)]
+        chunks: Iterator[tuple[Posteriors, Floats | None]]
+        if self.trained.encoder:
+            chunks = ((found.posteriors, found.features) for found in self.with_encoder())
+        else:
+            chunks = ((found, None) for found in model_posteriors(self.trained, self.block))
         before = 0
-        for chunk in self._posteriors():
+        for chunk, more in chunks:
             for some in all_candidates(chunk, known):
+                if more is not None:
+                    cells = _cells_of(some.links, chunk.block, some.first_pair)
+                    some = some.with_encoders(more[:, cells], [len(side) for side in known])
                 yield some._replace(first_pair=before + some.first_pair)
             before += len(chunk.block)
-
-    def _posteriors(self) -> Iterator[Posteriors]:
-        """A model of one direction stands for both."""
-        models = self.trained.models
-        if isinstance(models[0], JointModel):
-            yield from models[0].both_posteriors(self.block)
-            return
-        for chunk in self.block.chunks(_CELLS_AT_ONCE):
-            cells = [model.posteriors(chunk, model.directions[0]) for model in models]
-            yield Posteriors(chunk, chunk.cell_starts, cells[0], cells[-1])
 
     def _classified(self, with_cells: bool) -> Aligned:
         block, classifier = self.block, self.trained.classifier
@@ -155,6 +188,8 @@ class Decoder:
         per_word: bool = False,
     ) -> Doubles:
         """Of the generated side, given the other; minus infinity for a skipped pair."""
+        if not self.trained.has_corpus:
+            raise InputError("an encoder alone gives no probabilities; train a model on a corpus")
         block, shapes = self.block, self.trained.shapes
         model, sides = self.trained.model(direction), oriented(block, direction)
         n, m = sides.e.lengths, sides.f.lengths
@@ -174,3 +209,15 @@ class Decoder:
 def _cells_of(links: Links, block: Block, first_pair: int = 0) -> Offsets:
     pair = links.pair + first_pair
     return np.asarray(block.cell_starts[pair] + links.j * block.e.lengths[pair] + links.i)
+
+
+def _best_links(block: Block, cells: Floats, direction: str) -> Links:
+    """Each generated word's most probable link, unless having none is more probable."""
+    positions, reverse = [np.zeros(0, np.int64)], direction == REVERSE
+    for first, n, m in zip(block.cell_starts, block.e.lengths, block.f.lengths, strict=False):
+        matrix = cells[first : first + n * m].reshape(m, n)
+        rows = matrix.T if reverse else matrix
+        positions.append(np.column_stack([1 - rows.sum(axis=1), rows]).argmax(axis=1))
+    generated = oriented(block, direction).f
+    chosen = np.concatenate(positions).astype(np.int32)
+    return Links.from_positions(chosen, generated.starts, reverse).sort()

@@ -30,6 +30,7 @@ MEAN, FORWARD, REVERSE = range(3)
 WORD_IDS = (3, 4, 5, 6, 7, 8)  # of e and f, and of the words before and after each
 _FIRST_AROUND = 35
 FEATURES = _FIRST_AROUND + len(_AROUND)
+ENCODER_FEATURES = 3  # that follow those, for a model with an encoder
 
 _LEAST_MEAN = 0.02
 _ANCHOR, _SETTLED = 0.3, 0.8  # a word with no link this sure may join its neighbour's partner
@@ -77,7 +78,23 @@ class Candidates(NamedTuple):
 
     def table(self) -> Floats:
         """[links, FEATURES]"""
-        return self.features.transpose(0, 2, 1).reshape(-1, FEATURES)[: len(self.links.keys)]
+        return self.features.transpose(0, 2, 1).reshape(-1, self.features.shape[1])[
+            : len(self.links.keys)
+        ]
+
+    def with_encoders(self, more: Floats, known_words: list[int]) -> "Candidates":
+        """With more features, as [ENCODER_FEATURES, links].
+
+        An encoder is often used on words that the model has not seen, whose ids depend on the
+        other pairs in the block. Here they all get one id.
+        """
+        rows = np.zeros((len(more), len(self.features) * LANES), np.float32)
+        rows[:, : more.shape[1]] = more
+        in_lanes = rows.reshape(len(more), len(self.features), LANES).transpose(1, 0, 2)
+        features = np.ascontiguousarray(np.concatenate([self.features, in_lanes], axis=1))
+        for k, feature in enumerate(WORD_IDS):
+            features[:, feature] = np.minimum(features[:, feature], known_words[k % 2])
+        return self._replace(features=features)
 
 
 def candidates(found: Posteriors, e: Words, f: Words, first: int, room: Floats) -> Candidates:

@@ -11,6 +11,7 @@ from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.classifier import Classifier
+from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.models.base import (
@@ -47,6 +48,7 @@ class Trained:
     by_word: bool = False  # links count words, even if the text is in subwords
     sides: Sides | None = None  # the names or languages of e and f, if the corpus had any
     spellings: tuple[Spellings, Spellings] | None = None  # None before format 3
+    encoder: Encoder | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trained, tuple(getattr(self, each.name) for each in fields(self))
@@ -111,6 +113,11 @@ class Trained:
         for one in chosen:
             self.model(one)
         return chosen
+
+    @property
+    def has_corpus(self) -> bool:
+        """False for an encoder alone, which knows no word and has empty tables."""
+        return len(self.indexer.e) > 1 or len(self.indexer.f) > 1
 
     @property
     def counts_subwords(self) -> bool:

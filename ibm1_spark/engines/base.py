@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
 from types import TracebackType
 from typing import Any, ClassVar, Protocol, Self
 
@@ -84,6 +86,14 @@ class Engine(ABC):
     def share(self, file: File) -> Readable:
         """The file, for tasks to read."""
         return file
+
+    def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
+        """What gives a task the folder of these files. Other files must have another name."""
+        return partial(Path, files[0].parent)
+
+    def sent_folder(self, name: str) -> Callable[[], Path] | None:
+        """The same for a folder that the user has sent with --archives, if there is one."""
+        return None
 
     def sharding(self, memory: int | None) -> Sharding | None:
         """None for an engine that holds every table whole."""

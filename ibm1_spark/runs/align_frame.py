@@ -1,8 +1,8 @@
 """A DataFrame's links. Spark's rows stay where they are, so the model is brought to them."""
 
-import tarfile
 import uuid
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -17,10 +17,11 @@ from ibm1_spark.corpus.survey import Tally, findings_of
 from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.corpus.text import to_text
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.encoders.files import files_of
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.columns import added_names, aligned_columns
-from ibm1_spark.runs.model_runner import for_executors
+from ibm1_spark.runs.model_runner import for_executors, with_sent_encoder
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File
@@ -92,6 +93,7 @@ def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[],
     from ibm1_spark.engines.spark.engine import SparkEngine
 
     with SparkEngine(None, None, spark) as engine, Scratch() as scratch:
+        trained = with_sent_encoder(trained, engine)
         if shards_to_apply(trained, engine, settings):
             room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
             trained = for_executors(trained, engine, room, scratch)
@@ -102,21 +104,26 @@ def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[],
 
 
 def _as_artifacts(trained: Trained, spark: Any) -> Callable[[], Trained]:
+    from ibm1_spark.engines.spark.file_access import packed
     from ibm1_spark.engines.spark.frame_udf import send_as_artifacts
 
     name = f"ibm1-{uuid.uuid4().hex}"
     with Scratch() as scratch:
-        write_model(trained, File.at(scratch.folder).inside(name))
-        with tarfile.open(archive := scratch.folder / f"{name}.tar", "w") as tar:
-            for path in (scratch.folder / name).iterdir():  # Hadoop refuses an entry for "./"
-                tar.add(path, path.name)
-        send_as_artifacts(spark, archive, scratch.folder)
-    return partial(_from_artifacts, f"{name}.tar")
+        room = scratch.folder
+        write_model(trained, File.at(room).inside(name))
+        archives = [packed(room / f"{name}.tar", (room / name).iterdir())]
+        if trained.encoder:
+            files = files_of(trained.encoder.folder())
+            archives.append(packed(room / f"{name}-encoder.tar", files))
+        send_as_artifacts(spark, archives, room)
+    return partial(_from_artifacts, name)
 
 
 @lru_cache(maxsize=2)
 def _from_artifacts(name: str) -> Trained:
-    from ibm1_spark.engines.spark.frame_udf import artifact
+    from ibm1_spark.engines.spark.file_access import unpacked_folder
 
     with Scratch() as scratch:
-        return read_model(File.at(artifact(name)), "the model", scratch)[0]
+        trained = read_model(File.at(unpacked_folder(f"{name}.tar")), "the model", scratch)[0]
+    locate = partial(unpacked_folder, f"{name}-encoder.tar")
+    return replace(trained, encoder=trained.encoder and replace(trained.encoder, locate=locate))

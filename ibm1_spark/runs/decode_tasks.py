@@ -14,7 +14,7 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import at_line
 from ibm1_spark.kernels.jit import Doubles, Ints
-from ibm1_spark.models.base import FORWARD, REVERSE, oriented
+from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, oriented
 from ibm1_spark.report.samples import Sample, candidates
 
 ALIGNMENTS, TOKENIZED = "alignments.txt", "tokenized.txt"
@@ -46,6 +46,8 @@ class Decode:
             aligned, posteriors = decoder.align(), np.zeros(0, np.float32)
 
         def best_score() -> Doubles:
+            if not trained.has_corpus:  # which has no probabilities but its posteriors
+                return np.log(np.maximum(aligned.confidence, UNSEEN))
             return decoder.log_probability(trained.rule.directions[0], best=True)
 
         reverse = trained.rule.directions == (REVERSE,)

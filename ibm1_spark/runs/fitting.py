@@ -138,7 +138,11 @@ def prepare(
         word_counts.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
         rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
         untrained = replace(
-            untrained, shapes=word_counts.shape_table(), rule=rule, classifier=earlier.classifier
+            untrained,
+            shapes=word_counts.shape_table(),
+            rule=rule,
+            classifier=earlier.classifier,
+            encoder=earlier.encoder,
         )
     return IndexedCorpus(engine, loaded, blocks, problem, untrained, earlier)
 

@@ -8,9 +8,11 @@ from typing import Any, Protocol
 
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.encoders.files import files_of
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.runs.decode_tasks import Decoded
 from ibm1_spark.runs.first_pass import Loaded
+from ibm1_spark.runs.progress import Progress
 from ibm1_spark.saving.model_files import on_disk
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.publishing import check_count
@@ -34,6 +36,15 @@ def for_executors(trained: Trained, engine: Engine, room: Path, scratch: Scratch
     return stored.with_shards(lambda part: part if part.engine else part.on(engine))
 
 
+def with_sent_encoder(trained: Trained, engine: Engine) -> Trained:
+    """Executors may have no network, so they get the encoder's files from the driver."""
+    encoder = trained.encoder
+    if not encoder or encoder.is_sent:
+        return trained
+    locate = engine.send_folder(f"encoder-{encoder.checksum}", files_of(encoder.folder()))
+    return replace(trained, encoder=replace(encoder, locate=locate, is_sent=True))
+
+
 @dataclass(frozen=True)
 class ModelRunner:
     engine: Engine
@@ -41,9 +52,20 @@ class ModelRunner:
     settings: Settings
     scratch: Scratch
 
-    def results(self, task: ModelTask, then: Callable[[Any], Any] | None = None) -> Iterator[Any]:
-        """Each block's result in order, after `then` in its task. It fails if a pair is missing."""
+    def results(
+        self, task: ModelTask, then: Callable[[Any], Any] | None = None, encoded: int | None = None
+    ) -> Iterator[Any]:
+        """Each block's result in order, after `then` in its task. It fails if a pair is missing.
+
+        `encoded` pairs go through the model's encoder, if that is not all of them.
+        """
         engine, trained, texts = self.engine, task.trained, self.loaded.texts
+        progress = Progress(self.loaded.tally.pairs if encoded is None else encoded)
+        if trained.encoder and engine.name == "local":
+            trained = replace(trained, encoder=replace(trained.encoder, progress=progress.add))
+        elif trained.encoder:
+            trained = with_sent_encoder(trained, engine)
+        task = _with(task, trained)
         if not shards_to_apply(trained, engine, self.settings):
             work = partial(
                 _counted, _with(task, trained.whole()) if engine.can_shard else task, then
@@ -59,6 +81,8 @@ class ModelRunner:
         total = 0
         for pairs, result in engine.collect(texts, work):
             total += pairs
+            if trained.encoder and not trained.encoder.progress and encoded is None:
+                progress.add(pairs)  # an executor can report only when its block is done
             yield result
         check_count("the result", total, self.loaded.tally.pairs, "pairs")
 

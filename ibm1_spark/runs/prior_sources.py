@@ -46,7 +46,9 @@ class PriorSources:
 def _inherited(settings: Continuing, earlier: Trained) -> Settings:
     model, rule, text = earlier.models[0], earlier.rule, earlier.indexer.text_rules
     if not len(earlier.shapes):
-        raise InputError(f"{settings.start_from}: a table has no counts to start from")
+        raise InputError(
+            f"{settings.start_from}: a table or an encoder has no counts to start from"
+        )
     directions = (
         rule.directions if MODELS[model.name].joint else [m.directions[0] for m in earlier.models]
     )

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
@@ -17,6 +17,7 @@ from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.report.samples import with_gold
 from ibm1_spark.runs.decode_tasks import Decode
+from ibm1_spark.runs.encoder_setup import open_encoder, with_estimated_weight
 from ibm1_spark.runs.fitting import IndexedCorpus, fit, prepare
 from ibm1_spark.runs.link_output import write_links
 from ibm1_spark.runs.metrics import training_metrics
@@ -58,6 +59,9 @@ def run(
         out = RunFolder(location, settings, scratch) if location else None
         corpus = open_corpus(settings, scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
+        encoder = open_encoder(
+            settings, priors.earlier.encoder if priors.earlier else None, context
+        )
         fingerprint = corpus.fingerprint + priors.fingerprint
         signature = signature_of(fingerprint, settings, "links")
         checkpoints = resumed = None
@@ -89,12 +93,15 @@ def run(
         entries, used = dictionary.entries(prepared.untrained) if dictionary else (None, {})
         trained, state = fit(prepared, scratch, checkpoints, resumed, entries)
         del resumed
+        if encoder:
+            trained = with_estimated_weight(trained, encoder, prepared.runner(scratch))
         if out:
-            trained = out.add_model(trained, prepared.engine)
+            trained = replace(out.add_model(trained, prepared.engine), encoder=trained.encoder)
         elif prepared.is_sharded:
             trained = in_own_folder(trained, scratch)
         metrics = training_metrics(corpus, prepared, state) | {"signature": signature}
         metrics |= {"dictionary": used} if used else {}
+        metrics |= {"encoder": trained.encoder.description()} if trained.encoder else {}
 
         # Align.
         if out or gold:

@@ -13,7 +13,7 @@ from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
-from ibm1_spark.decoding.features import FEATURES
+from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
@@ -37,7 +37,8 @@ class _Examples:
 
     def __call__(self, key: Any, text: Text) -> tuple[Links, Links, Floats]:
         first, plain = self.first_pairs[key], Links.join([])
-        found = [(plain, np.zeros((0, FEATURES), np.float32))]
+        width = FEATURES + ENCODER_FEATURES * bool(self.trained.encoder)
+        found = [(plain, np.zeros((0, width), np.float32))]
         if (pairs := min(self.gold.links.pairs - first, len(text))) > 0:
             block = self.trained.indexer.index(text).part(0, pairs)
             decoder = Decoder(self.trained.covering(block), text, block)
@@ -69,7 +70,7 @@ def tuned(
     loaded.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, loaded.tally.pairs)
     results = ModelRunner(engine, loaded, settings, scratch).results(
-        _Examples(plain, gold, loaded.first_pairs)
+        _Examples(plain, gold, loaded.first_pairs), encoded=2 * gold.links.pairs
     )
     links, candidates, features = zip(*results, strict=True)
     before, found = Links.join(links), Links.join(candidates)

@@ -15,6 +15,8 @@ from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
+_ENCODER_OPTIONS = ("encoder", "encoder_layer")  # a signature has them only if they were given
+
 
 def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str, Any]:
     """What has to be the same for two runs to give the same result."""
@@ -23,13 +25,14 @@ def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str
     chosen["alignments"] = list(settings.alignments)
     for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
         del chosen[name]
+    chosen = {k: v for k, v in chosen.items() if v is not None or k not in _ENCODER_OPTIONS}
     return {"corpus": fingerprint, "settings": chosen}
 
 
 def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
     if not isinstance(found, dict) or found.get("corpus") != wanted["corpus"]:
         raise InputError(f"{what} was made from other input; give --overwrite to start again")
-    for name, value in found.get("settings", {}).items():
+    for name, value in (dict.fromkeys(_ENCODER_OPTIONS) | found.get("settings", {})).items():
         if wanted["settings"].get(name) != value:
             raise InputError(
                 f"{what} was made with {flag(name)} {value}, not {wanted['settings'].get(name)}; "

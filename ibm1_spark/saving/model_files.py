@@ -26,6 +26,7 @@ from ibm1_spark.corpus.tokenizer import TOKENIZERS
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary, pack_words, unpack_words
 from ibm1_spark.decoding.classifier import Classifier
 from ibm1_spark.decoding.trained import LinkRule, Trained
+from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Arrays, Model, require
@@ -93,6 +94,8 @@ def write_model(
     if trained.classifier:
         description["classifier"] = {"threshold": trained.classifier.threshold}
         arrays |= {f"trees.{k}": v for k, v in trained.classifier.trees._asdict().items()}
+    if trained.encoder:
+        description["encoder"] = trained.encoder.description()
     if progress:
         description["progress"] = progress
     np.savez(archive := io.BytesIO(), **arrays)  # type: ignore[arg-type]
@@ -152,7 +155,7 @@ def on_disk(trained: Trained, room: Path, scratch: Scratch) -> Trained:
 
 def _written(trained: Trained, room: Path, scratch: Scratch) -> Trained:
     write_model(trained, place := File.at(room).inside("model"), progress={"unfinished": True})
-    return read_model(place, "the model", scratch)[0]
+    return replace(read_model(place, "the model", scratch)[0], encoder=trained.encoder)
 
 
 def in_own_folder(trained: Trained, scratch: Scratch) -> Trained:
@@ -265,10 +268,12 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         links["threshold"],
         bool(links.get("tuned")),
     )
-    classifier = None
+    classifier, encoder = None, _encoder(description.get("encoder"))
     if rule.tuned or "classifier" in description:
         trees = {key.removeprefix("trees."): array for key, array in arrays.items()}
-        classifier = Classifier.restore(description["classifier"]["threshold"], trees)
+        classifier = Classifier.restore(
+            description["classifier"]["threshold"], trees, bool(encoder)
+        )
     trained_directions = {direction for model in models for direction in model.directions}
     complete = trained_directions >= set(rule.directions)
     require(models and rule.directions, "it has no direction")
@@ -289,7 +294,17 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         bool(links.get("by_word")),
         _sides(description.get("sides")),
         (_spellings(arrays, "e", e), _spellings(arrays, "f", f)) if "e.tokens" in arrays else None,
+        encoder,
     )
+
+
+def _encoder(saved: Any) -> Encoder | None:
+    if saved is None:
+        return None
+    weight = None if saved["weight"] is None else float(saved["weight"])
+    require(0 <= (weight or 0) <= 1 and saved["layer"] >= 1, "an impossible encoder")
+    name, checksum = str(saved["name"]), str(saved["checksum"])
+    return Encoder(name, saved["revision"], checksum, int(saved["layer"]), weight)
 
 
 def _sides(names: Any) -> Sides | None:

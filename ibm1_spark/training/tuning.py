@@ -11,7 +11,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.decoding.classifier import DEPTH, LEAVES, Classifier, Trees, first_odds
-from ibm1_spark.decoding.features import FEATURES, FORWARD, MEAN, REVERSE, WORD_IDS
+from ibm1_spark.decoding.features import FORWARD, MEAN, REVERSE, WORD_IDS
 from ibm1_spark.errors import missing_extra
 from ibm1_spark.kernels.jit import Floats
 
@@ -74,7 +74,7 @@ def tune(candidates: Links, features: Floats, plain: Links, gold: LinkFile) -> T
         ).aer
 
     threshold = float(np.clip((1 - error(0.45)) / 2, 0.25, 0.5))
-    trees = _as_arrays(_fit(columns, targets, odds), tests)
+    trees = _as_arrays(_fit(columns, targets, odds), features.shape[1], tests)
     return Tuning(Classifier(trees, threshold), Agreement.of(plain, gold).aer, error(threshold))
 
 
@@ -96,7 +96,7 @@ def _fit(columns: Floats, targets: NDArray[Any], odds: Floats) -> Any:
     return lightgbm().train(settings, data, _TREES)
 
 
-def _as_arrays(booster: Any, tests: list[tuple[int, float]]) -> Trees:
+def _as_arrays(booster: Any, features: int, tests: list[tuple[int, float]]) -> Trees:
     roots = [tree["tree_structure"] for tree in booster.dump_model()["tree_info"]]
     shape = (len(roots), LEAVES)
     trees = Trees(np.zeros(shape, np.uint32), *(np.zeros(shape, np.float32) for _ in range(3)))
@@ -113,8 +113,8 @@ def _as_arrays(booster: Any, tests: list[tuple[int, float]]) -> Trees:
         )
         if float(high) > node.get("threshold", 0):  # rounding must not move a value across it
             high = np.nextafter(high, np.float32(-np.inf))
-        if feature >= FEATURES:
-            feature, word = tests[feature - FEATURES]
+        if feature >= features:
+            feature, word = tests[feature - features]
             low, high, children = word - 1, np.float32(word), children[::-1]
         trees.features[tree, k], trees.lows[tree, k], trees.highs[tree, k] = feature, low, high
         for side, child in enumerate(children):

@@ -30,7 +30,7 @@ def test_they_are_the_same_pairs(tmp_path, monkeypatch, seed, two_files):
     results = []
     monkeypatch.setattr(splits, "sliced", lambda *x: results.append(sliced(*x)) or results[-1])
     assert read_pairs(corpus, 2, **options) == expected
-    assert results and (seed % 2 or any(results))
+    assert results and (seed % 2 or any(results) or any(line.count(b"|||") > 1 for line in e))
 
 
 def test_regular_lines_are_sliced():

@@ -128,8 +128,8 @@ def test_it_gives_what_the_clean_corpus_does(ibm1, engine, clean, case):
         {"de.xlf": xliff_of([("yes", "ja")], target="de"), "fr.xlf": xliff_of(PAIRS)},
         {"a.de": "ja\n", "a.en": "yes\n", "b.en": "yes\n", "b.fr": "oui\n"},
         {
-            f"{x}.po": f'msgid ""\nmsgstr "Language: {x}\\n"\nmsgid "yes"\nmsgstr "{x}"'
-            for x in ("de", "fr")
+            f"{x}.po": f'msgid ""\nmsgstr "Language: {x}\\n"\nmsgid "yes"\nmsgstr "{word}"'
+            for x, word in (("de", "ja"), ("fr", "oui"))
         },
     ],
 )

@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pyspark import SparkFiles
+
 from ibm1_spark.corpus.files.ranges import UnsplittableError
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.spark_frame import FrameCorpus
@@ -18,7 +20,7 @@ from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.spark import broadcast_round, jvm
 from ibm1_spark.engines.spark.executors import Executors
 from ibm1_spark.engines.spark.failures import translating_errors
-from ibm1_spark.engines.spark.file_access import FileAccess
+from ibm1_spark.engines.spark.file_access import FileAccess, packed, unpacked_folder
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.input_splits import read_corpus
 from ibm1_spark.engines.spark.joins import to_partitions
@@ -164,6 +166,19 @@ class SparkEngine(Engine):
     def share(self, file: File) -> Readable:
         with translating_errors():
             return self._files.share(file)
+
+    def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
+        if self._session.is_local:
+            return super().send_folder(name, files)
+        with translating_errors():
+            self._executors.check(0, None, ("torch", "transformers"))
+            if not (archive := self._session.folder / f"{name}.tar").exists():
+                self._context.addArchive(packed(archive, files).as_uri())
+        return partial(unpacked_folder, archive.name)
+
+    def sent_folder(self, name: str) -> Callable[[], Path] | None:
+        is_there = name == Path(name).name and Path(SparkFiles.get(name)).is_dir()
+        return partial(unpacked_folder, name) if is_there else None
 
     def sharding(self, memory: int | None) -> Sharding:
         room, kept = self.budget(memory).task_bytes, self._persisted

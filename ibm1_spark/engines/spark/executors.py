@@ -33,12 +33,12 @@ class Executors:
             machine = min(probes.map(this_machine).collect())
         return executor_of(self._settings, machine, jvm.driver_heap(context))
 
-    def check(self, corpus_bytes: int, tokenizer: str | None) -> None:
+    def check(self, corpus_bytes: int, tokenizer: str | None, more: tuple[str, ...] = ()) -> None:
         """Before any work. A small corpus may get by on the part of the heap that stays empty."""
         if shortage := self._executor.shortage:
             if corpus_bytes > _SMALL_CORPUS_BYTES or self._settings.size("executor.pyspark.memory"):
                 raise RunError(shortage)
             log.warning("%s", shortage)
-        if not self._session.runs_this_code and tokenizer not in self._checked:
-            check_executors(self._session.context, tokenizer)
+        if not self._session.runs_this_code and (more or tokenizer not in self._checked):
+            check_executors(self._session.context, tokenizer, more)
             self._checked |= {tokenizer, None}

@@ -3,8 +3,9 @@
 import logging
 import os
 import shutil
+import tarfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,20 @@ class _Sent:
 
     def read(self, start: int, end: int) -> bytes:
         return File.at(Path(SparkFiles.get(self.name))).read(start, end)
+
+
+def packed(archive: Path, files: Iterable[Path]) -> Path:
+    """A tar file for Spark to unpack. It has no entry for "./", which Hadoop refuses."""
+    with tarfile.open(archive, "w", dereference=True) as tar:
+        for path in files:
+            tar.add(path, path.name)
+    return archive
+
+
+def unpacked_folder(name: str) -> Path:
+    """Where Spark has unpacked an archive, in this process. YARN uses the working directory."""
+    folder = Path(SparkFiles.get(name))
+    return folder if folder.is_dir() else Path(name).absolute()
 
 
 class FileAccess:

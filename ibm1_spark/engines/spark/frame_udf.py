@@ -55,14 +55,8 @@ def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
     return frame.select("*", f"{result}.*").drop(result)
 
 
-def send_as_artifacts(session: Any, archive: Path, room: Path) -> None:
-    """This package, and an archive that is unpacked there, to a Connect session's workers."""
+def send_as_artifacts(session: Any, archives: list[Path], room: Path) -> None:
+    """This package, and archives that are unpacked there, to a Connect session's workers."""
     session.addArtifact(zipped_package(room)[0].as_uri(), pyfile=True)
-    session.addArtifact(archive.as_uri(), archive=True)
-
-
-def artifact(name: str) -> Path:
-    """On a worker."""
-    from pyspark import SparkFiles
-
-    return Path(SparkFiles.get(name))
+    for archive in archives:
+        session.addArtifact(archive.as_uri(), archive=True)

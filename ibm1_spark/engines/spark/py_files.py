@@ -57,8 +57,9 @@ def _versions(packages: tuple[str, ...]) -> dict[str, str | None]:
     return found
 
 
-def check_executors(context: Any, tokenizer: str | None) -> None:
+def check_executors(context: Any, tokenizer: str | None, more: tuple[str, ...] = ()) -> None:
     packages = _ALWAYS + ("regex",) * bool(tokenizer) + ("rjieba",) * ("jieba" in (tokenizer or ""))
+    packages += more
     ours = _versions(packages)
     probes = context.parallelize([packages] * context.defaultParallelism)
     answers = probes.map(lambda names: (socket.gethostname(), sys.executable, _versions(names)))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, kernel
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, Offsets, kernel
 from ibm1_spark.kernels.simd import LANES
-from ibm1_spark.models.hmm.cells import Cells, Chunk
+from ibm1_spark.models.hmm.cells import Chunk
 from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
 
 
@@ -16,9 +17,13 @@ def posteriors_of(chunk: Chunk) -> Floats:
     return np.delete(chunk.cells.values[0, : starts[-1]], spare)
 
 
-def links_of(chunk: Chunk, threshold: float) -> tuple[Links, Doubles]:
-    """The links, and for each pair the mean over its f tokens of their best posterior."""
-    block, cells = chunk.block, chunk.cells
+def links_of(
+    block: Block, starts: Offsets, cells: Floats, threshold: float
+) -> tuple[Links, Doubles]:
+    """The links, and for each pair the mean over its f tokens of their best posterior.
+
+    Pair k has an m x n matrix of posteriors at cells[starts[k]].
+    """
     # A token's posteriors sum to at most 1 in its own direction, which bounds the links.
     tokens = len(block.e.ids) + len(block.f.ids)
     room = min(int(block.cell_starts[-1]), int(tokens / (threshold * NEIGHBOUR_SHARE)) + 1)
@@ -27,13 +32,26 @@ def links_of(chunk: Chunk, threshold: float) -> tuple[Links, Doubles]:
         (2, max(block.e.lengths.max(initial=0), block.f.lengths.max(initial=0))), np.uint8
     )
     confidence = np.zeros(len(block))
-    _choose(cells, threshold, threshold * NEIGHBOUR_SHARE, linked, links, confidence)
+    _choose(
+        block.e.lengths,
+        block.f.lengths,
+        starts,
+        cells,
+        threshold,
+        threshold * NEIGHBOUR_SHARE,
+        linked,
+        links,
+        confidence,
+    )
     return Links(links.starts, links.keys[: links.starts[-1]].copy()).sort(), confidence
 
 
 @kernel
 def _choose(
-    cells: Cells,
+    e_lengths: Offsets,
+    f_lengths: Offsets,
+    starts: Offsets,
+    cells: Floats,
     threshold: float,
     lower: float,
     linked: Bytes,
@@ -46,9 +64,8 @@ def _choose(
     `lower` is kept too, if it lies right beside a kept one and joins a word that has no other.
     """
     for pair in range(len(confidence)):
-        n = cells.e_starts[pair + 1] - cells.e_starts[pair]
-        m = cells.f_starts[pair + 1] - cells.f_starts[pair]
-        p, first = cells.values[0, cells.starts[pair] :], out.starts[pair]
+        n, m = e_lengths[pair], f_lengths[pair]
+        p, first = cells[starts[pair] :], out.starts[pair]
         linked[0, :n] = linked[1, :m] = 0
         size = first
         for j in range(m):

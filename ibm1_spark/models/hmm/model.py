@@ -206,7 +206,8 @@ class Hmm(JointModel):
     ) -> tuple[Links, Doubles, Floats | None]:
         found, cells = [], []
         for chunk in self._with_posteriors(block, 0.5):
-            found.append(links_of(chunk, threshold or constants.THRESHOLD))
+            starts, mean = chunk.cells.starts, chunk.cells.values[0]
+            found.append(links_of(chunk.block, starts, mean, threshold or constants.THRESHOLD))
             cells += [posteriors_of(chunk)] if with_cells else []
         links, confidences = zip(*found, strict=True)
         return (

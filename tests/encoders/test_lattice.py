@@ -1,0 +1,76 @@
+"""The similarities and the lattice against plain versions. These need no torch."""
+
+import math
+import subprocess
+import sys
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+from helpers import FRENCH
+
+from ibm1_spark.encoders import files, lattice
+from ibm1_spark.encoders.similarity import Vectors, similarity
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_forward_backward_equals_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(1, 5, 2)
+    emissions, null, expected = rng.random((n, m)), rng.random(m), np.zeros((n + 1, m))
+    for alignment in product(range(n + 1), repeat=m):
+        position, p = 0, 1.0
+        for j, i in enumerate(alignment):
+            weights = [math.exp(-0.25 * abs(k - position - 1)) + 0.06 for k in range(1, n + 1)]
+            p *= weights[i - 1] / sum(weights) * emissions[i - 1, j] if i else null[j]
+            position = i or position
+        expected[alignment, range(m)] += p
+    found = lattice.forward_backward(emissions, null)
+    assert found == pytest.approx(expected[1:] / expected.sum(axis=0))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_similarity_equals_the_plain_formula(seed):
+    rng = np.random.default_rng(seed)
+    e, f = (
+        Vectors(rng.normal(1, size=(starts[-1], 8)).astype(np.float32), np.array(starts))
+        for starts in ([0, 1, 4, 6], [0, 2, 3])
+    )
+
+    def words(side):
+        centred = side.subwords - side.subwords.sum(axis=0) / (len(side.subwords) + 2)
+        return [centred[first:last] for first, last in pairwise(side.starts)]
+
+    def cosine(x, y):
+        return x @ y / math.sqrt((x @ x) * (y @ y))
+
+    def plain(xs, ys):
+        best = max(cosine(x, y) for x in xs for y in ys)
+        return 0.35 * best + 0.65 * cosine(xs.mean(axis=0), ys.mean(axis=0))
+
+    expected = np.array([[plain(xs, ys) for ys in words(f)] for xs in words(e)])
+    assert similarity(e, f) == pytest.approx(expected, abs=1e-5)
+
+
+def test_extreme_similarities_in_a_long_pair_stay_probabilities():
+    found = lattice.encoder_alone(2 * np.eye(300)[::-1] - 1)
+    assert found.mean == pytest.approx(np.eye(300)[::-1], abs=0.1)
+
+
+def test_nothing_of_it_is_imported_without_the_option():
+    program = f"""
+import sys, ibm1_spark
+ibm1_spark.train({str(FRENCH)!r}).align("a", "b")
+print([name for name in ("torch", "transformers", "huggingface_hub") if name in sys.modules])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+def test_a_missing_extra_is_said_before_training(train, monkeypatch):
+    monkeypatch.setattr(files, "find_spec", lambda name: None)
+    [line] = train(FRENCH, "--encoder", "any/name", status=2).err.splitlines()
+    assert "[encoder] extra" in line
+
+
+def test_one_path_needs_an_encoder(ibm1):
+    assert "--encoder" in ibm1("align", FRENCH, status=2).err
