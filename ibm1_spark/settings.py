@@ -6,7 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +25,8 @@ class ModelKind(NamedTuple):
     joint: bool = False  # it trains both directions at once, and chooses links by a threshold
     ignores_case: bool = False
     longest_sentence: int = LONGEST_SENTENCE
+    # From so many pairs on, both counts are this; a large corpus needs fewer iterations.
+    schedule: tuple[tuple[int, int], ...] = ()
 
 
 MODELS = {
@@ -32,7 +34,14 @@ MODELS = {
     "ibm2": ModelKind(5, ibm1_iterations=5),
     "diagonal": ModelKind(4),
     # Its lattices take 256 n m bytes in each task.
-    "hmm": ModelKind(4, ibm1_iterations=4, joint=True, ignores_case=True, longest_sentence=2000),
+    "hmm": ModelKind(
+        4,
+        ibm1_iterations=4,
+        joint=True,
+        ignores_case=True,
+        longest_sentence=2000,
+        schedule=((40_000, 3), (100_000, 2)),
+    ),
 }
 INPUT_FORMATS = (
     "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
@@ -59,7 +68,7 @@ class Settings:
         "model", str, "ibm1", "the model to train; hmm with --encoder", choices=tuple(MODELS))
     iterations: int | None = _option(
         "model", int, None, "EM iterations, or their upper bound under a stopping rule "
-        "(default: ibm1 20, ibm2 5, diagonal 4, hmm 4; 1000 under a rule)", limits=(0, 10**6))
+        "(default: ibm1 20, ibm2 5, diagonal 4, hmm 2 to 4; 1000 under a rule)", limits=(0, 10**6))
     epsilon: float | None = _option(
         "model", float, None, "stop when the mean log likelihood gains less than X",
         limits=(1e-300, math.inf))
@@ -74,7 +83,7 @@ class Settings:
         "model", float, 0.0, "drop entries with t(f|e) below X, which leaves each e at most 1/X",
         limits=(0, 0.5))
     ibm1_iterations: int | None = _option(
-        "model", int, None, "Model 1 iterations that come first (default: ibm2 5, hmm 4)",
+        "model", int, None, "Model 1 iterations that come first (default: ibm2 5, hmm 2 to 4)",
         limits=(1, 10**6), models=("ibm2", "hmm"))
     p0: float = _option(
         "model", float, 0.08, "diagonal: the probability of NULL", limits=(0, 0.999),
@@ -189,6 +198,23 @@ class Settings:
     @property
     def first_iterations(self) -> int:
         return self.ibm1_iterations or self.kind.ibm1_iterations or 0
+
+    @property
+    def follows_size(self) -> bool:
+        """Whether the number of iterations is left to the size of the corpus."""
+        rules = (self.iterations, self.epsilon, self.parameter_epsilon)
+        return bool(self.kind.schedule) and rules == (None, None, None)
+
+    def for_corpus(self, pairs: int) -> "Settings":
+        """With the iterations that the size of the corpus calls for, where none were given."""
+        counts = [count for least, count in self.kind.schedule if pairs >= least]
+        return self.with_schedule(counts[-1], counts[-1]) if counts else self
+
+    def with_schedule(self, first: int | None, iterations: int | None) -> "Settings":
+        """None is the model's usual count. Counts that the user gave are kept."""
+        first = self.ibm1_iterations or first or self.kind.ibm1_iterations
+        iterations = (iterations or self.max_iterations) if self.follows_size else self.iterations
+        return replace(self, ibm1_iterations=first, iterations=iterations)
 
     @property
     def column_names(self) -> tuple[str, str] | None:

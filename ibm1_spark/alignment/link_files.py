@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -54,29 +54,31 @@ def _is_of_a_reverse_run(location: str, scratch: Scratch) -> bool:
     return name == "alignments.txt" and direction == "reverse" and "table" in metrics
 
 
-def links_for_corpus(location: str, pairs: int, scratch: Scratch) -> Links:
-    links = read_links(location, scratch).covering(pairs)
-    _check_pairs(location, links.pairs, pairs)
-    return links
+def first_links(location: str, wanted: int, scratch: Scratch) -> tuple[Links, int]:
+    """Those of the first `wanted` pairs, and the number of all. The others are only checked."""
+    kept, seen = list[Links](), 0
 
+    def add(some: Links) -> None:
+        nonlocal seen
+        kept.extend([some.part(0, wanted - seen)] if seen < wanted else [])
+        seen += some.pairs
 
-def _check_pairs(name: str, found: int, pairs: int) -> None:
-    if found != pairs:
-        raise InputError(f"{name} has links for {found} pairs; the corpus has {pairs}")
+    add(read_links(location, scratch, sink=add).covering(wanted))
+    return Links.join(kept), seen
 
 
 @dataclass(frozen=True)
 class SpooledLinks:
     """A corpus's links in two files, from which a task reads those of its own pairs."""
 
-    name: str
+    rest: LinkFile  # the file's name and format, without its links
     starts: Readable
     keys: Readable
+    pairs: int
 
     @classmethod
-    def of(
-        cls, links: str | LinkFile, pairs: int, scratch: Scratch, share: Callable[[File], Readable]
-    ) -> "SpooledLinks":
+    def read(cls, links: str | LinkFile, scratch: Scratch) -> "SpooledLinks":
+        """A format that lists the pairs in order is never held whole."""
         paths, seen = (scratch.new_path(), scratch.new_path()), 0
         with paths[0].open("wb") as starts, paths[1].open("wb") as keys:
             starts.write(bytes(8))
@@ -87,15 +89,37 @@ class SpooledLinks:
                 keys.write(some.keys.tobytes())
                 seen += some.pairs
 
-            rest = read_links(links, scratch, sink=add) if isinstance(links, str) else links
-            add(rest.covering(pairs))
-        _check_pairs(rest.name, seen, pairs)
-        return cls(rest.name, *(share(File.at(path)) for path in paths))
+            found = read_links(links, scratch, sink=add) if isinstance(links, str) else links
+            add(found.links)
+        rest = replace(found, links=Links.join([]), sure=Links.join([]))
+        return cls(rest, File.at(paths[0]), File.at(paths[1]), seen)
+
+    @classmethod
+    def of(
+        cls, links: str | LinkFile, pairs: int, scratch: Scratch, share: Callable[[File], Readable]
+    ) -> "SpooledLinks":
+        """For the tasks of a corpus with that many pairs."""
+        own = cls.read(links, scratch)
+        if not own.covers(pairs):
+            cause = f"has links for {own.pairs} pairs; the corpus has {pairs}"
+            raise InputError(f"{own.rest.name} {cause}")
+        assert isinstance(own.starts, File) and isinstance(own.keys, File)
+        return replace(own, starts=share(own.starts), keys=share(own.keys))
+
+    def covers(self, pairs: int) -> bool:
+        return self.pairs == pairs or (self.rest.numbered and self.pairs < pairs)
+
+    def part(self, first: int, last: int) -> Links:
+        """Pairs past the file's end have no links."""
+        low, high = min(first, self.pairs), min(last, self.pairs)
+        starts = np.frombuffer(self.starts.read(8 * low, 8 * (high + 1)), np.int64)
+        keys = np.frombuffer(self.keys.read(4 * int(starts[0]), 4 * int(starts[-1])), np.uint32)
+        return Links(
+            np.pad(starts - starts[0], (0, last - first - high + low), "edge"), keys.copy()
+        )
 
     def fitted(self, first: int, block: Block) -> Links:
-        starts = np.frombuffer(self.starts.read(8 * first, 8 * (first + len(block) + 1)), np.int64)
-        keys = np.frombuffer(self.keys.read(4 * int(starts[0]), 4 * int(starts[-1])), np.uint32)
-        return _fitted(self.name, Links(starts - starts[0], keys), first, block)
+        return _fitted(self.rest.name, self.part(first, first + len(block)), first, block)
 
 
 def fitted_links(name: str, links: Links, first_pair: int, block: Block) -> Links:

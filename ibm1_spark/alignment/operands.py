@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from ibm1_spark.alignment.link_files import read_links
+from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import pharaoh_lines
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, split_lines, whole_lines
@@ -16,6 +16,7 @@ from ibm1_spark.storage.scratch import Scratch
 log = logging.getLogger(__name__)
 
 _STDIN = "standard input"
+_PAIRS_AT_ONCE = 20_000
 
 
 def operands(
@@ -25,18 +26,19 @@ def operands(
     if names == ["-", "-"] or (names == ["-"] and _is_pharaoh()):
         yield from _arriving(len(names))
         return
-    files = [read_links(name, scratch) for name in names]
-    first, last = files[0].first_words, files[-1].first_words
+    files = [SpooledLinks.read(name, scratch) for name in names]
+    first, last = files[0].rest.first_words, files[-1].rest.first_words
     is_exchanged = first is None or first != last or first == first[::-1]
-    if reverse_giza and len(files) == 2 and files[1].is_giza and is_exchanged:
+    if swap := reverse_giza and len(files) == 2 and files[1].rest.is_giza and is_exchanged:
         log.info("%s: read as GIZA++'s reverse file, which has f first", names[1])
-        files[1] = files[1].swapped()
-    links = [file.covering(max(each.links.pairs for each in files)) for file in files]
-    if links[0].pairs != links[-1].pairs:
+    pairs = max(file.pairs for file in files)
+    if not all(file.covers(pairs) for file in files):
         raise InputError(
-            f"{names[0]} has {links[0].pairs} lines but {names[-1]} has {links[-1].pairs}"
+            f"{names[0]} has {files[0].pairs} lines but {names[-1]} has {files[-1].pairs}"
         )
-    yield links
+    for start in range(0, max(pairs, 1), _PAIRS_AT_ONCE):
+        links = [file.part(start, min(start + _PAIRS_AT_ONCE, pairs)) for file in files]
+        yield [links[0], links[1].swapped()] if swap else links
 
 
 def _is_pharaoh() -> bool:

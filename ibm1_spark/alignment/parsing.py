@@ -24,7 +24,7 @@ _RWTH = re.compile(r"SENT: ?([0-9]{1,9})|([SP]) ([0-9]{1,9}) ([0-9]{1,9})")
 _GIZA = re.compile(r"# Sentence pair \(([0-9]{1,9})\).*")
 _GIZA_WORD = re.compile(r"(\S+) \(\{((?: [0-9]{1,9})*) \}\)(?: |$)")
 _AS_NUMBERS = str.maketrans({"-": " 1 ", "?": " 0 ", "p": " 0 "})
-_LINES_AT_ONCE = 100_000
+_LINES_AT_ONCE = 20_000
 _MOST_NUMBERED_PAIRS = 10_000_000
 
 

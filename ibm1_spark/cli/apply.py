@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ibm1_spark.alignment.link_files import links_for_corpus
+from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.cli.console import results, write_lines
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.text import Text
@@ -18,7 +18,7 @@ from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import at_level, with_rule
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.engines.context import engine_context
+from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.runs.align import NewText, open_text
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Score
@@ -36,6 +36,7 @@ class _Application:
     trained: Trained
     settings: Settings
     new_text: NewText
+    context: EngineContext
     scratch: Scratch
     out: IO[bytes]
 
@@ -68,7 +69,7 @@ def _application(
         trained = replace(trained, indexer=replace(trained.indexer, text_rules=text_rules))
         trained = at_level(trained, settings.link_level)
         new_text = open_text(context, args.corpus, trained, settings, scratch, line_by_line)
-        yield _Application(trained, settings, new_text, scratch, out)
+        yield _Application(trained, settings, new_text, context, scratch, out)
 
 
 def align(args: Namespace) -> None:
@@ -140,10 +141,9 @@ def score(args: Namespace) -> None:
             raise InputError("--alignments have to count words; say so with --link-level word")
         if args.alignments:
             app.new_text.tally.refuse_gaps(args.alignments)
-            links = links_for_corpus(args.alignments, app.new_text.tally.pairs, app.scratch)
-            task = replace(
-                task, given=(args.alignments, links), first_pairs=app.new_text.first_pairs
-            )
+            pairs, share = app.new_text.tally.pairs, app.context.engine.share
+            links = SpooledLinks.of(args.alignments, pairs, app.scratch, share)
+            task = replace(task, given=links, first_pairs=app.new_text.first_pairs)
         if channel:
             for text, scores in app.new_text.results(_ScoreWithText(**vars(task))):
                 channel.add(text, scores[0])

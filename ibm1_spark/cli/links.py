@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 
 from ibm1_spark.alignment import evaluate as scoring
-from ibm1_spark.alignment.link_files import read_links
+from ibm1_spark.alignment.link_files import first_links
 from ibm1_spark.alignment.operands import operands
 from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
 from ibm1_spark.cli.console import results
@@ -23,10 +23,10 @@ def evaluate(args: Namespace) -> None:
     settings = settings_of(args)
     with Scratch() as scratch:
         gold = scoring.read_gold(args.gold, settings, scratch)
-        links = read_links(args.alignments, scratch).covering(gold.links.pairs)
-    scoring.check_coverage(gold, args.alignments, links.pairs)
+        links, pairs = first_links(args.alignments, gold.links.pairs, scratch)
+    scoring.check_coverage(gold, args.alignments, pairs)
     scores = scoring.evaluate(links, gold)
     if args.json:
-        print(json.dumps(scores | {"pairs": links.pairs}))
+        print(json.dumps(scores | {"pairs": pairs}))
     else:
-        print(scoring.describe(scores, links.pairs))
+        print(scoring.describe(scores, pairs))

@@ -1,6 +1,6 @@
-"""Cut a corpus into pieces that executors read independently.
+"""Cut a corpus into splits that executors read independently.
 
-A piece is offsets and line numbers, and holds no text unless it is to be carried elsewhere.
+A split is offsets and line numbers, and holds no text unless it is to be carried elsewhere.
 """
 
 import math
@@ -19,7 +19,7 @@ from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import Readable
 
-BLOCK_BYTES = 32 << 20  # of text in a piece; this bounds what a task holds
+BLOCK_BYTES = 32 << 20  # of text in a split; this bounds what a task holds
 BLOCK_LINES = 1 << 20
 TINY_BYTES = 16 << 10  # of a corpus that is not worth cutting
 _LEAST_SLICED_BYTES = 1 << 20  # for less, strings cost less than a kernel
@@ -136,7 +136,7 @@ class Bitext(NamedTuple):
 class FileCorpus:
     name: str
     bitexts: list[Bitext]
-    with_lines: bool = field(default=False, kw_only=True)  # its pieces keep each pair's own
+    with_lines: bool = field(default=False, kw_only=True)  # its splits keep each pair's own
     with_fields: bool = field(default=False, kw_only=True)  # and its other columns
 
     @property
@@ -178,7 +178,7 @@ def split_count(size: int, lines: int, partitions: int) -> int:
 
 
 def _cut(file: TextFile, form: Format, count: int) -> Iterator[tuple[Span, ...]]:
-    """About `count` pieces of equal size, each of which starts with a pair."""
+    """About `count` splits of equal size, each of which starts with a pair."""
     first = file.offset_of(form.preamble), form.preamble
     targets = [file.size * k // count for k in range(1, count)]
     if form.by_line:

@@ -76,7 +76,7 @@ class Tally:
     causes: Counter[str] = field(default_factory=Counter)
     examples: list[tuple[str, int, str]] = field(default_factory=list)
     repairs: dict[str, Repair] = field(default_factory=dict)
-    net: TextChecks = field(default_factory=TextChecks)
+    checks: TextChecks = field(default_factory=TextChecks)
     has_gaps: bool = False
 
     def add(self, findings: Findings) -> None:
@@ -96,7 +96,7 @@ class Tally:
         for kind, repair in findings.repairs.items():
             before = self.repairs.get(kind, repair._replace(times=0))
             self.repairs[kind] = before._replace(times=before.times + repair.times)
-        self.net.add(findings.signs)
+        self.checks.add(findings.signs)
         self.has_gaps |= findings.has_gaps
 
     def refuse_gaps(self, name: str) -> None:
@@ -129,7 +129,7 @@ class Tally:
         for kind, (times, file, line) in self.repairs.items():
             done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
             log.warning("%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
-        for warning in self.net.warnings(name, text_rules, self.settings, model):
+        for warning in self.checks.warnings(name, text_rules, self.settings, model):
             log.warning("%s", warning)
 
     def _lines(self, damaged: bool) -> str:

@@ -101,13 +101,13 @@ class TextChecks:
 class FirstPairs:
     """For a model that meets pairs a few at a time, with no end. It warns once it has enough."""
 
-    net: TextChecks = field(default_factory=TextChecks)
+    checks: TextChecks = field(default_factory=TextChecks)
 
     def look_at(self, text: Text, model: Indexer) -> None:
-        if len(self.net.samples) < _LEAST_SAMPLES:
-            self.net.add(signs_of(text))
-            if len(self.net.samples) >= _LEAST_SAMPLES:
-                for warning in self.net.warnings(text.name, model.text_rules, Settings(), model):
+        if len(self.checks.samples) < _LEAST_SAMPLES:
+            self.checks.add(signs_of(text))
+            if len(self.checks.samples) >= _LEAST_SAMPLES:
+                for warning in self.checks.warnings(text.name, model.text_rules, Settings(), model):
                     log.warning("%s", warning)
 
 

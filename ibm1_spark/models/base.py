@@ -198,7 +198,7 @@ class Model(TableEStep):
         """Without tables. Raises ValueError unless safe for kernels, which check no bounds."""
 
     @abstractmethod
-    def continued(self, past: "EarlierCorpus", problem: "Problem") -> tuple[Self, Prior]:
+    def continued(self, earlier: "EarlierCorpus", problem: "Problem") -> tuple[Self, Prior]:
         """For the problem's larger vocabularies; and what it has learned, as counts."""
 
     def from_counted(self, table: Table) -> Self:
@@ -234,7 +234,7 @@ class JointModel(Model):
 
     @abstractmethod
     def both_posteriors(self, block: Block) -> Iterator[Posteriors]:
-        """Part by part. Each part reuses the room of the one before."""
+        """Chunk by chunk. Each chunk reuses the room of the one before."""
 
 
 @dataclass(frozen=True)

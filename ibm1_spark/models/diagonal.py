@@ -86,9 +86,9 @@ class Diagonal(IndependentModel):
             tension = float(np.clip(tension + _STEP * gradient / curvature, *TENSION_RANGE))
         return replace(self._estimated(self.table_counts(counts)), tension=tension)
 
-    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
-        model, prior = super().continued(past, problem)
-        odds = past.shapes[:, 2].sum() / problem.shapes[:, 2].sum()
+    def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
+        model, prior = super().continued(earlier, problem)
+        odds = earlier.shapes[:, 2].sum() / problem.shapes[:, 2].sum()
 
         def hold_the_tension(counts: Sums) -> None:
             """The old text pulls towards where the tension is, as firmly as the new text's like."""

@@ -86,13 +86,13 @@ class Ibm2(IndependentModel):
         a = np.maximum(counts.others["a"] - self.discount, 0)
         return Counts(super().discounted(counts).t, {"a": a})
 
-    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
-        model, prior = super().continued(past, problem)
+    def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
+        model, prior = super().continued(earlier, problem)
         common = problem.shapes[problem.shapes[:, 2] >= _LEAST_NEW_PAIRS]
         both = np.vstack([self.shapes, _tabled(common, self.direction)])
         shapes = both[np.sort(np.unique(both, axis=0, return_index=True)[1])]  # the old ones first
         n, m = self.shapes.T
-        seen = {in_order(e, f, self.direction): pairs for e, f, pairs in past.shapes.tolist()}
+        seen = {in_order(e, f, self.direction): pairs for e, f, pairs in earlier.shapes.tolist()}
         pairs = np.array(
             [seen.get(shape, 1) for shape in zip(n.tolist(), m.tolist(), strict=True)], np.float32
         )

@@ -90,11 +90,11 @@ class IndependentModel(Model):
         totals, prune = counts.sum(lambda shard: {"e": shard[0].totals()})["e"], self.prune
         return self.holding(counts.map(lambda shard: (shard[0].normalize(totals).pruned(prune),)))
 
-    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
+    def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         """Only t is kept, so each token of e is taken to have given out as many counts as any."""
-        given, generated = in_order(past.e, past.f, self.direction)
+        given, generated = in_order(earlier.e, earlier.f, self.direction)
         totals = given.counts.astype(np.float32)
-        totals[NULL] = 0 if problem.settings.no_null else past.shapes[:, 2].sum()
+        totals[NULL] = 0 if problem.settings.no_null else earlier.shapes[:, 2].sum()
         totals *= generated.counts.sum() / totals.sum()
         now_given, now_generated = problem.sides(self.direction)
         empty = Table.empty(len(now_given), len(now_generated))

@@ -43,10 +43,10 @@ def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
         corpus.sentences(Wanted.of(trained.reading(settings))),
     )
     with LocalEngine() as engine:
-        pieces = MemoryCorpus(sentences).splits(2) or [MemorySplit(sentences)]
+        splits = MemoryCorpus(sentences).splits(2) or [MemorySplit(sentences)]
         text_rules, tally = trained.indexer.text_rules, Tally(settings)
         texts = engine.transform(
-            enumerate(pieces), lambda _, piece: to_text(piece.read(), text_rules)
+            enumerate(splits), lambda _, split: to_text(split.read(), text_rules)
         )
         blocks = engine.collect(texts, lambda _, text: aligned_columns(trained, text))
         columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.alignment import writing
-from ibm1_spark.alignment.link_files import fitted_links
+from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
@@ -72,7 +72,7 @@ class Score:
     best: bool = False
     with_length: bool = False
     per_word: bool = False
-    given: tuple[str, Links] | None = None  # a file's name and its links
+    given: SpooledLinks | None = None
     first_pairs: dict[Any, int] = field(default_factory=dict)
 
     def __call__(self, key: Any, text: Text) -> Doubles:
@@ -87,8 +87,8 @@ class Score:
     def _given(self, key: Any, block: Block, direction: str) -> Ints | None:
         if self.given is None:
             return None
-        name, first = self.given[0], self.first_pairs[key]
-        links = fitted_links(name, self.given[1], first, block)
+        name, first = self.given.rest.name, self.first_pairs[key]
+        links = self.given.fitted(first, block)
         links = links if direction == FORWARD else links.swapped()
         generated, pair = oriented(block, direction).f, links.pair
         tokens = generated.starts[pair] + links.j

@@ -1,4 +1,4 @@
-"""PairScorer every pair of a corpus. The signs wait on disk until the usual pair is known."""
+"""The job `filter`. The signs wait on disk until the usual pair is known."""
 
 import logging
 import math

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ibm1_spark.alignment.link_files import links_for_corpus
+from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.spellings import Spellings
@@ -116,6 +116,7 @@ def prepare(
     if not word_counts.shapes:
         skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
         raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
+    settings = settings.for_corpus(tally.pairs)
     e, f = Vocabulary.from_counts(word_counts.e), Vocabulary.from_counts(word_counts.f)
     sizes = f"{tally.pairs:,} pairs, {len(e) - 1:,} e words, {len(f) - 1:,} f words"
     log.info("%s: %s, on the %s engine", corpus.name, sizes, engine.name)
@@ -187,7 +188,8 @@ def _same_counts(a: Trained, b: Trained) -> bool:
 def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
     settings, loaded = prepared.problem.settings, prepared.loaded
     loaded.tally.refuse_gaps(settings.alignments[0])
-    files = [(n, links_for_corpus(n, loaded.tally.pairs, scratch)) for n in settings.alignments]
+    pairs, share = loaded.tally.pairs, prepared.engine.share
+    files = [SpooledLinks.of(name, pairs, scratch, share) for name in settings.alignments]
     state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
     for direction in settings.directions:
         arguments = (prepared.blocks, loaded.first_pairs, prepared.problem, files, direction)

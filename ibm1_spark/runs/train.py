@@ -77,8 +77,11 @@ def run(
             cleanup.callback(out.tidy)
             out.begin(signature)
 
-        # Read the corpus. A checkpoint may have the text rules of an earlier release.
+        # Read the corpus. A checkpoint may have the text rules and schedule of an earlier release.
         rules = resumed[0].indexer.text_rules if resumed else None
+        if resumed:
+            counts = map(resumed[0].settings.get, ("ibm1_iterations", "iterations"))
+            priors = replace(priors, settings=settings.with_schedule(*counts))
         prepared = _read(context.engine, corpus, priors, rules, out, scratch)
         tally = prepared.loaded.tally
         if gold:

@@ -8,13 +8,14 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
-from ibm1_spark.settings import Settings, flag
+from ibm1_spark.settings import MODELS, Settings, flag
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
+_BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the model's usual count
 _ENCODER_OPTIONS = ("encoder", "encoder_layer")  # a signature has them only if they were given
 
 
@@ -22,6 +23,7 @@ def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str
     """What has to be the same for two runs to give the same result."""
     chosen = settings.of_groups("model", "text", "input", *groups)
     chosen |= {"direction": "+".join(settings.directions), "iterations": settings.max_iterations}
+    chosen |= {"iterations": _BY_SIZE} if settings.follows_size else {}
     chosen["alignments"] = list(settings.alignments)
     for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
         del chosen[name]
@@ -33,6 +35,9 @@ def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
     if not isinstance(found, dict) or found.get("corpus") != wanted["corpus"]:
         raise InputError(f"{what} was made from other input; give --overwrite to start again")
     for name, value in (dict.fromkeys(_ENCODER_OPTIONS) | found.get("settings", {})).items():
+        usual = MODELS[wanted["settings"]["model"]].iterations
+        if wanted["settings"].get(name) == _BY_SIZE and value == usual:
+            continue
         if wanted["settings"].get(name) != value:
             raise InputError(
                 f"{what} was made with {flag(name)} {value}, not {wanted['settings'].get(name)}; "

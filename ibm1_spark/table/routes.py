@@ -56,11 +56,11 @@ class RowSplit(NamedTuple):
         for shard, share in self.shares.items():
             yield shard, array[self.starts[share.start] : self.starts[share.stop]]
 
-    def back(self, pieces: dict[int, Floats]) -> Floats:
-        """The inverse of `out`. It empties `pieces`, to make room."""
+    def back(self, arrays: dict[int, Floats]) -> Floats:
+        """The inverse of `out`. It empties `arrays`, to make room."""
         whole = np.empty(self.starts[-1], np.float32)
         for shard, share in self.shares.items():
-            whole[self.starts[share.start] : self.starts[share.stop]] = pieces.pop(shard)
+            whole[self.starts[share.start] : self.starts[share.stop]] = arrays.pop(shard)
         return self._moved(whole, self.starts[:-1], self.firsts)
 
     def _moved(self, array: NDArray[Any], origins: Offsets, targets: Offsets) -> NDArray[Any]:
@@ -113,11 +113,11 @@ class Route(NamedTuple):
         look_up(table, self.runs, self.ids, values)
         return ((block, values[span]) for block, span in self.spans.items())
 
-    def summed(self, pieces: dict[int, Floats], rows: int, columns: int) -> SparseCounts:
-        """The blocks' counts added up, in the order of the blocks. It empties `pieces`."""
+    def summed(self, arrays: dict[int, Floats], rows: int, columns: int) -> SparseCounts:
+        """The blocks' counts added up, in the order of the blocks. It empties `arrays`."""
         counts = np.empty(len(self.ids), np.float32)
         for block, span in self.spans.items():
-            counts[span] = pieces.pop(block)
+            counts[span] = arrays.pop(block)
         builder = RowBuilder.of_size(columns, rows, len(counts))
         _add_runs(self.runs, self.ids, counts, builder.row, builder.out)
         return builder.counts()

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.alignment.link_files import fitted_links
-from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.engines.base import Dataset, Engine
@@ -19,7 +18,7 @@ from ibm1_spark.table.table import Table
 
 @dataclass(frozen=True)
 class _CountLinks:
-    files: list[tuple[str, Links]]
+    files: list[SpooledLinks]
     first_pairs: dict[Any, int]
     direction: str
     null: bool
@@ -27,8 +26,8 @@ class _CountLinks:
     def __call__(self, key: Any, block: Block) -> SparseCounts:
         sides = oriented(block, self.direction)
         e, f = [], []
-        for name, all_links in self.files:
-            links = fitted_links(name, all_links, self.first_pairs[key], block)
+        for file in self.files:
+            links = file.fitted(self.first_pairs[key], block)
             links = links if self.direction == FORWARD else links.swapped()
             pair = links.pair
             generated = sides.f.starts[pair] + links.j
@@ -46,7 +45,7 @@ def count_links(
     blocks: Dataset,
     first_pairs: dict[Any, int],
     problem: Problem,
-    files: list[tuple[str, Links]],
+    files: list[SpooledLinks],
     direction: str,
 ) -> Ibm1:
     null = not problem.settings.no_null

@@ -23,7 +23,7 @@ def test_they_are_the_same_pairs(tmp_path, monkeypatch, seed, two_files):
     if two_files:
         options["foreign"] = str(write(tmp_path / "f", b"\n".join(f) + end))
     else:
-        e, options["input_format"] = map(b"|||".join, zip(e, f, strict=True)), "bars"
+        e, options["input_format"] = [*map(b"|||".join, zip(e, f, strict=True))], "bars"
     corpus = write(tmp_path / "e", b"\n".join(e) + end)
     expected = read_pairs(corpus, 2, **options)
     monkeypatch.setattr(splits, "_LEAST_SLICED_BYTES", 0)

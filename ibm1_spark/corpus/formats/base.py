@@ -67,7 +67,7 @@ class Sentences:
 
 
 class Format(ABC):
-    """The driver cuts a file between pairs, and executors parse the pieces."""
+    """The driver cuts a file between pairs, and executors parse the splits."""
 
     preamble = 0  # lines before the first pair
     sides: Sides | None = None  # what the file calls e and f

@@ -1,4 +1,4 @@
-"""Bring each piece of a corpus to the executor that parses it."""
+"""Bring each split of a corpus to the executor that parses it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -47,6 +47,6 @@ def read_corpus(
             replace(p, spans=tuple(replace(span, source=shared(span.source)) for span in p.spans))
             for p in splits
         ]
-    # parallelize alone would batch the pieces first, and so share them out unevenly.
+    # parallelize alone would batch the splits first, and so share them out unevenly.
     lists = [[(key, splits[key]) for key in keys] for keys in shares]
     return context.parallelize(lists, partitions).flatMap(iter).mapValues(lambda p: p.read())

@@ -1,7 +1,7 @@
 """Open a corpus at a URI on the executors, so that its text stays off the driver.
 
 Plain text with a line for each pair is checked range by range. Anything else is unpacked by one
-task, from which a shuffle deals out the pieces.
+task, from which a shuffle deals out the splits.
 """
 
 import logging
@@ -31,12 +31,12 @@ from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-_SUMMARY = -1  # the key of the record that is not a piece
+_SUMMARY = -1  # the key of the record that is not a split
 
 
 @dataclass(frozen=True)
 class UnpackedCorpus(FileCorpus):
-    """Its files are gone, and `carried` has (key, (piece, the bytes of its spans))."""
+    """Its files are gone, and `carried` has (key, (split, the bytes of its spans))."""
 
     carried: RDD[Any]
     count: int

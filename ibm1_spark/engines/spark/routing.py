@@ -89,9 +89,9 @@ class Plan:
         """A block's own tables: the first `count`."""
         tables = []
         for k in range(count):
-            pieces = PackedArrays(messages.take(self.name, "values", k))
-            thin = sum(isinstance(piece, tuple) for piece in pieces.values()) > len(pieces) / 2
-            values = self.row_split(messages, k).back(pieces)
+            arrays = PackedArrays(messages.take(self.name, "values", k))
+            thin = sum(isinstance(array, tuple) for array in arrays.values()) > len(arrays) / 2
+            values = self.row_split(messages, k).back(arrays)
             table = Table(messages[self.name, "layout", k], values, self.columns[k])
             tables.append(table.without_zeros() if thin else table)
         return tuple(tables)

@@ -96,10 +96,10 @@ class ShardedRounds:
                 del counts
                 likelihood.add({block: log_likelihood})
                 row_split = plan.row_split(messages, own.counted)
-                for shard, piece in row_split.out(
+                for shard, array in row_split.out(
                     _as_requested(named.pop("t"), own, messages, plan)
                 ):
-                    yield shard, Messages({("counts", block): thinned(piece)})
+                    yield shard, Messages({("counts", block): thinned(array)})
                 for key, part in count_ranges.split(named, block, reducers):
                     yield shards + key[1] % reducers, Messages({key: part})
 
@@ -219,14 +219,14 @@ class SparkShards(TrainingShards):
 
         def both(messages: Messages) -> Shard:
             ours = make(messages)
-            messages.update({("counts", b): piece for b, piece in messages.take("aside").items()})
+            messages.update({("counts", b): array for b, array in messages.take("aside").items()})
             return ours + make_theirs(messages)
 
         return replace(self, source=joined(*filter(None, sources)), make=both)
 
 
 def _set_aside(messages: Messages) -> Messages:
-    return Messages({("aside", block): piece for block, piece in messages.take("counts").items()})
+    return Messages({("aside", block): array for block, array in messages.take("counts").items()})
 
 
 def _adopted(routing: Routing, shards: Shards) -> SparkShards:
@@ -238,7 +238,7 @@ def _adopted(routing: Routing, shards: Shards) -> SparkShards:
 def _in_a_fixed_order(small_blocks: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Block]]:
     """A DataFrame's partition, ordered by content, so that it is cut alike if computed again."""
     if own := list(small_blocks):
-        whole = Block.join([piece for _, piece in own])
+        whole = Block.join([small for _, small in own])
         yield own[0][0], whole.chosen(np.lexsort([_hashes(whole.e), _hashes(whole.f)]))
 
 
@@ -256,9 +256,9 @@ def _large_blocks(
     """The corpus in equal blocks that fill a worker. The fewer they are, the less has to move."""
     shared = context.broadcast(indexes)
 
-    def measure(piece: Block) -> tuple[int, int, int]:
-        entries = sum(estimate_entries(piece, table_index) for table_index in shared.value)
-        return len(piece), len(piece.e.ids) + len(piece.f.ids), entries
+    def measure(small: Block) -> tuple[int, int, int]:
+        entries = sum(estimate_entries(small, table_index) for table_index in shared.value)
+        return len(small), len(small.e.ids) + len(small.f.ids), entries
 
     keys, measures = zip(*small_blocks.mapValues(measure).collect(), strict=True)
     pairs, tokens, entries = np.array(measures).T
@@ -270,11 +270,11 @@ def _large_blocks(
     edges, first_of = cuts.astype(int).tolist(), dict(zip(keys, firsts.tolist(), strict=False))
 
     def cut(record: tuple[Any, Block]) -> Iterator[tuple[int, Messages]]:
-        first, piece = first_of[record[0]], record[1]
+        first, small = first_of[record[0]], record[1]
         for block in range(len(edges) - 1):
-            start, end = max(edges[block] - first, 0), min(edges[block + 1] - first, len(piece))
+            start, end = max(edges[block] - first, 0), min(edges[block + 1] - first, len(small))
             if start < end:
-                yield block, Messages({(first + start,): piece.part(start, end)})
+                yield block, Messages({(first + start,): small.part(start, end)})
 
     def join(messages: Messages) -> Messages:
         return Messages({("block",): Block.join([messages.pop(name) for name in sorted(messages)])})

@@ -165,7 +165,7 @@ class Hmm(JointModel):
         emissions, tables = self.emissions.from_counts(self.counted, counts, nulls)
         return replace(self, emissions=emissions).holding(tables)
 
-    def continued(self, past: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
+    def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         old = self.emissions
         levels = levels_of(problem.e, problem.f, old.recipe)
         e_null, f_null = (
@@ -182,7 +182,9 @@ class Hmm(JointModel):
                 tuple(t.grown(table_index.rows, table_index.columns) for t, table_index in indexes)
             )
         # Only weights are kept. A class had about one chance at each jump for each of its tokens.
-        chances = np.stack([_tokens_by_class(side, past, len(self.jumps[0])) for side in past[:2]])
+        chances = np.stack(
+            [_tokens_by_class(side, earlier, len(self.jumps[0])) for side in earlier[:2]]
+        )
         jumps = np.stack([self.jumps, np.ones_like(self.jumps)], axis=1) * chances[:, None, :, None]
 
         def add_others(counts: Sums) -> None:
@@ -292,10 +294,10 @@ def _streams() -> int:
     return _MOST_STREAMS if thread_count() >= 2 * _MOST_STREAMS else min(thread_count(), 2)
 
 
-def _tokens_by_class(vocabulary: Vocabulary, past: EarlierCorpus, classes: int) -> Doubles:
+def _tokens_by_class(vocabulary: Vocabulary, earlier: EarlierCorpus, classes: int) -> Doubles:
     of_word = np.minimum(FIRST_CLASS + np.arange(len(vocabulary) - 1), classes - 1)
     tokens = np.bincount(of_word, vocabulary.counts[1:], classes).astype(np.float64)
-    tokens[[START, END]] = past.shapes[:, 2].sum()
+    tokens[[START, END]] = earlier.shapes[:, 2].sum()
     return tokens
 
 
