@@ -249,9 +249,8 @@ class Aligner:
         def verdicts() -> Iterator["Verdict"]:
             with job.started() as (_, context, scratch):
                 opened = job.open(context, self._trained.reading(job.settings), scratch)
-                for block in judged(
-                    self._trained, opened, cut, context.engine, job.settings, scratch
-                ):
+                arguments = (self._trained, opened, cut, context.engine, job.settings, scratch)
+                for block in judged(*arguments):
                     yield from block.verdicts()
 
         return verdicts()

@@ -79,8 +79,8 @@ class IBMModel1:
         """t(f_y|e_x), where "NULL" is the empty word."""
         trained = self._trained()
         indexer = trained.indexer
-        e = indexer.e.ids.get("" if e_x == _NULL else indexer.text_rules.spell(e_x))
-        f = indexer.f.ids.get(indexer.text_rules.spell(f_y))
+        e = indexer.e.words.index("" if e_x == _NULL else indexer.text_rules.spell(e_x))
+        f = indexer.f.words.index(indexer.text_rules.spell(f_y))
         return 0.0 if e is None or f is None else trained.models[0].translations(FORWARD).get(e, f)
 
     def computeExpectedCounts(self) -> None:

@@ -81,11 +81,15 @@ def results(
     if out is None or out == "-":
         yield sys.stdout.buffer
         return
+    check_format(out, kinds)
+    with output_file(out, overwrite, scratch) as file, compressed(file, out) as packed:
+        yield packed
+
+
+def check_format(out: str | None, kinds: Collection[str]) -> None:
     if (kind := format_of(out)) and kind not in kinds:
         known = ", ".join(f".{suffix}" for suffix in kinds)
         raise InputError(f"{out}: this cannot be written as {kind}; name it {known} or .txt")
-    with output_file(out, overwrite, scratch) as file, compressed(file, out) as packed:
-        yield packed
 
 
 def write_lines(file: IO[bytes], lines: Iterable[str]) -> None:

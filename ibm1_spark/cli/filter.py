@@ -3,12 +3,14 @@
 import logging
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import IO
+from functools import partial
+from typing import Any
 
-from ibm1_spark.cli.console import results, write_lines
+from ibm1_spark.cli.console import check_format, results
+from ibm1_spark.cli.outputs import block_output
 from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Records
@@ -18,6 +20,7 @@ from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.corpus_writers import WRITERS, Pair, Pairs
 from ibm1_spark.products.filtering import SIGNS
+from ibm1_spark.runs.block_output import BlockOutput
 from ibm1_spark.runs.filter import Cut, Judged, judged
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.storage.compressing import format_of
@@ -26,14 +29,75 @@ from ibm1_spark.storage.spool import Spool
 
 log = logging.getLogger(__name__)
 
+Render = Callable[[Judged], Any]  # a block's share of one output
+
 
 def filter_corpus(args: Namespace) -> None:
     settings, cut = settings_of(args), Cut(args.keep, args.min_score)
+    _check_places(args, settings.foreign)
+    kind, kinds = (None, ["tsv"]) if args.out_foreign else (format_of(args.out), list(WRITERS))
+    for name, own in ((args.out, kinds), (args.out_foreign, ["tsv"]), (args.rejected, ["tsv"])):
+        check_format(name, own)
+    with ExitStack() as stack:
+        context = stack.enter_context(engine_context(settings, prefer_spark=False))
+        scratch = stack.enter_context(context.scratch())
+        trained = open_model_or_table(args.model, scratch)
+        reading = replace(trained.reading(settings), with_fields=bool(kind))
+        corpus = context.open(args.corpus, reading, scratch)
+        assert isinstance(corpus, FileCorpus)
+        names = [name for name in (args.out, args.out_foreign) if name]
+        if args.out_foreign and not (args.out and all(len(x.files) == 2 for x in corpus.bitexts)):
+            raise InputError("--out-foreign goes with --out, for a corpus of two files")
+        own_lines = _keeps_its_lines(corpus, len(names), kind)
+        converts = bool(kind) and not own_lines
+
+        outputs: list[tuple[BlockOutput, Render]] = []
+
+        def add(name: str, render: Render, header: bytes, kinds: list[str]) -> None:
+            output = stack.enter_context(
+                block_output(name, args.overwrite, context, scratch, kinds)
+            )
+            output.write(header)
+            outputs.append((output, render))
+
+        if converts:  # a table's columns are known only in the end, so the driver writes it
+            file = stack.enter_context(results(args.out, args.overwrite, scratch, kinds))
+            pairs = Spool[Pair](scratch)
+            outputs.append((BlockOutput(list, pairs.extend), _kept))
+        else:
+            for side, name in enumerate(names):
+                if own_lines:
+                    headers = (*corpus.bitexts[0].headers, b"", b"")
+                    add(name, partial(_own_lines, side), headers[side], kinds)
+                else:
+                    add(name, partial(_plain_lines, [side] if names[1:] else [0, 1]), b"", kinds)
+        if args.rejected:
+            add(args.rejected, _rejected, b"", ["tsv"])
+        if args.scores:
+            add("-", _scores, _encoded(["\t".join(["score", *SIGNS])]), ["tsv"])
+
+        corpus, reasons = replace(corpus, with_fields=converts), Counter[str | None]()
+        then = partial(_shares, [(output.put, render) for output, render in outputs])
+        for counts, shares in judged(trained, corpus, cut, context.engine, settings, scratch, then):
+            reasons.update(counts)
+            for (output, _), share in zip(outputs, shares, strict=True):
+                output.add(share)
+        if kind and converts:
+            first, *others = (getattr(part.format, "schema", None) for part in corpus.bitexts)
+            schema = first if all(other == first for other in others) else None
+            sides = corpus.sides or trained.sides or ("e", "f")
+            WRITERS[kind](Pairs(pairs.__iter__, sides, schema), file)
+    kept, total = reasons[None], reasons.total()
+    why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common() if reason)
+    log.info("kept %s of %s pairs; rejected %s", f"{kept:,}", f"{total:,}", why or "none")
+
+
+def _check_places(args: Namespace, foreign: str | None) -> None:
     names = [args.out, args.out_foreign, args.rejected]
     places = [
-        same_form(n)
-        for n in (*names, args.corpus, settings.foreign)
-        if n and n != "-" and not n.startswith("/dev/")
+        same_form(name)
+        for name in (*names, args.corpus, foreign)
+        if name and name != "-" and not name.startswith("/dev/")
     ]
     if len(set(places)) < len(places) or names.count("-") + args.scores > 1:
         raise InputError(
@@ -41,56 +105,17 @@ def filter_corpus(args: Namespace) -> None:
         )
     if not (args.out or args.scores):
         raise InputError("give --out FILE for the pairs that are kept, or --scores")
-    kind, kinds = (None, ["tsv"]) if args.out_foreign else (format_of(args.out), list(WRITERS))
-    with ExitStack() as stack:
-        context = stack.enter_context(engine_context(settings, prefer_spark=False))
-        scratch = stack.enter_context(context.scratch())
-        out, out_foreign, rejected, scores = (
-            stack.enter_context(results(name, args.overwrite, scratch, own)) if name else None
-            for name, own in zip((*names, "-" * args.scores), (kinds, *[["tsv"]] * 3), strict=True)
-        )
-        trained = open_model_or_table(args.model, scratch)
-        corpus = context.open(
-            args.corpus, replace(trained.reading(settings), with_fields=bool(kind)), scratch
-        )
-        assert isinstance(corpus, FileCorpus)
-        outs = [file for file in (out, out_foreign) if file]
-        if out_foreign and not (out and all(len(part.files) == 2 for part in corpus.bitexts)):
-            raise InputError("--out-foreign goes with --out, for a corpus of two files")
-        own_lines = len({_layout(part) for part in corpus.bitexts}) == 1 and len(outs) == len(
-            corpus.bitexts[0].files
-        )
-        own_lines &= not isinstance(corpus.bitexts[0].format, Records)
-        own_lines &= kind is None or kind == _kind_of(corpus.bitexts[0])
-        converted = Spool[Pair](scratch) if kind and not own_lines else None
-        corpus = replace(corpus, with_fields=converted is not None)
-        for file, header in zip(outs, corpus.bitexts[0].headers, strict=False):
-            file.write(header * own_lines)
-        if scores:
-            write_lines(scores, ["\t".join(["score", *SIGNS])])
-        reasons = Counter[str | None]()
-        for block in judged(trained, corpus, cut, context.engine, settings, scratch):
-            if converted is None:
-                _write_kept(block, outs, own_lines)
-            else:
-                converted.extend(_kept(block))
-            if rejected:
-                write_lines(rejected, _rejected(block, reasons.total()))
-            if scores:
-                rows = zip(block.scores, block.signs.tolist(), strict=True)
-                write_lines(
-                    scores,
-                    ("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows),
-                )
-            reasons.update(block.reasons)
-        if out and kind and converted is not None:
-            first, *others = (getattr(part.format, "schema", None) for part in corpus.bitexts)
-            schema = first if all(other == first for other in others) else None
-            sides = corpus.sides or trained.sides or ("e", "f")
-            WRITERS[kind](Pairs(converted.__iter__, sides, schema), out)
-    kept, total = reasons[None], reasons.total()
-    why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common() if reason)
-    log.info("kept %s of %s pairs; rejected %s", f"{kept:,}", f"{total:,}", why or "none")
+
+
+def _keeps_its_lines(corpus: FileCorpus, files: int, kind: str | None) -> bool:
+    """Whether the kept pairs can be written just as the input has them."""
+    first = corpus.bitexts[0]
+    return (
+        len({_layout(part) for part in corpus.bitexts}) == 1
+        and files == len(first.files)
+        and not isinstance(first.format, Records)
+        and kind in (None, _kind_of(first))
+    )
 
 
 def _layout(part: Bitext) -> object:
@@ -112,29 +137,42 @@ def _kept(block: Judged) -> list[Pair]:
     return [Pair(own.e[k], own.f[k], (own.fields or {}).get(k, {}), own.keys) for k in kept]
 
 
-def _write_kept(block: Judged, outs: list[IO[bytes]], own_lines: bool) -> None:
-    sentences, kept = block.sentences, [k for k, why in enumerate(block.reasons) if not why]
-    for side, file in enumerate(outs):
-        if own_lines:
-            file.write(b"".join(sentences.own_lines[k][side] for k in kept))
-        else:
-            sides = (
-                [(sentences.e, sentences.f)[side]] if len(outs) == 2 else [sentences.e, sentences.f]
-            )
-            write_lines(
-                file,
-                (
-                    " ||| ".join(_one_line(x[k]).replace("|||", "| | |") for x in sides)
-                    for k in kept
-                ),
-            )
+def _shares(outputs: list[tuple[Any, Render]], block: Judged) -> tuple[Any, list[Any]]:
+    return Counter(block.reasons), [put(render(block)) for put, render in outputs]
+
+
+def _encoded(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
+
+
+def _own_lines(side: int, block: Judged) -> bytes:
+    lines = zip(block.sentences.own_lines, block.reasons, strict=True)
+    return b"".join(own[side] for own, why in lines if not why)
+
+
+def _plain_lines(sides: list[int], block: Judged) -> bytes:
+    pairs = zip(block.sentences.e, block.sentences.f, block.reasons, strict=True)
+    return _encoded(
+        " ||| ".join(_one_line(pair[side]).replace("|||", "| | |") for side in sides)
+        for *pair, why in pairs
+        if not why
+    )
+
+
+def _scores(block: Judged) -> bytes:
+    rows = zip(block.scores, block.signs.tolist(), strict=True)
+    return _encoded("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows)
 
 
 def _one_line(sentence: str) -> str:
     return " ".join(sentence.split())
 
 
-def _rejected(block: Judged, before: int) -> Iterator[str]:
+def _rejected(block: Judged) -> bytes:
+    return _encoded(_rejected_lines(block))
+
+
+def _rejected_lines(block: Judged) -> Iterator[str]:
     sentences = block.sentences
     for k, reason in enumerate(block.reasons):
         if reason:
@@ -145,4 +183,4 @@ def _rejected(block: Judged, before: int) -> Iterator[str]:
                 ]
             # An apostrophe makes a spreadsheet take a cell for text, and not for a formula.
             cells = ("'" * cell.startswith(tuple('=+-@"')) + cell for cell in map(_one_line, sides))
-            yield "\t".join([str(before + k + 1), reason, *cells])
+            yield "\t".join([str(block.first + k + 1), reason, *cells])

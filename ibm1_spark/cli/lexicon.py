@@ -36,8 +36,8 @@ def lexicon(args: Namespace) -> None:
         ids = []
         for word in args.words:
             spelled = trained.indexer.text_rules.spell(unescape(word, NULL_NAME))
-            if word and spelled in given.ids:
-                ids.append(given.ids[spelled])
+            if word and (e := given.words.index(spelled)) is not None:
+                ids.append(e)
             else:
                 log.warning("the model has not seen %r", word)
         if args.spreadsheet:

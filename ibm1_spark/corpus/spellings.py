@@ -3,60 +3,67 @@
 Moses and Marian look up the corpus's own tokens, so a lexicon for them is made from these.
 """
 
-from collections import Counter
+from itertools import compress
+from operator import ne
 from typing import NamedTuple
 
 import numpy as np
 
 from ibm1_spark.corpus.text import Subwords, TextRules, Tokens
-from ibm1_spark.corpus.vocabulary import Vocabulary
+from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
+from ibm1_spark.corpus.words import Frequencies, Words
 from ibm1_spark.kernels.jit import Offsets
+
+_BETWEEN = "\n"  # a word and its token are counted as one string
 
 
 class Spellings(NamedTuple):
     """Without subwords, what a word's count has beyond these is in its own spelling."""
 
-    tokens: list[str]
+    tokens: Words
     entries: Offsets  # [entries, 3] a word's id, a token's index and their count; sorted
 
     @classmethod
-    def of(cls, counts: Counter[tuple[str, str]], vocabulary: Vocabulary) -> "Spellings":
-        tokens = sorted({token for _, token in counts})
-        index = {token: k for k, token in enumerate(tokens)}
-        rows = sorted(
-            (vocabulary.ids[word], index[token], n) for (word, token), n in counts.items()
-        )
-        return cls(tokens, np.array(rows, np.int64).reshape(-1, 3))
+    def of(cls, frequencies: Frequencies, vocabulary: Vocabulary) -> "Spellings":
+        keys, counts = frequencies.totals()
+        words = vocabulary.ids(key.partition(_BETWEEN)[0] for key in keys)
+        tokens, numbers = Words.of(key.partition(_BETWEEN)[2] for key in keys).numbered()
+        order = tokens.sorted_order()
+        ranks = np.argsort(order)[numbers]
+        entries = np.column_stack([words, ranks, counts])[np.lexsort((ranks, words))]
+        return cls(tokens.chosen(order), entries)
 
-    def counts(self, vocabulary: Vocabulary) -> Counter[tuple[str, str]]:
-        rows = self.entries.tolist()
-        return Counter({(vocabulary.words[word], self.tokens[k]): n for word, k, n in rows})
+    def frequencies(self, vocabulary: Vocabulary) -> Frequencies:
+        words, tokens, counts = self.entries.T
+        pairs = zip(vocabulary.words.chosen(words), self.tokens.chosen(tokens), strict=True)
+        return Frequencies.of(map(_BETWEEN.join, pairs), counts)
 
     def complete(self, vocabulary: Vocabulary, in_subwords: bool) -> "Spellings":
         """With every word, NULL included."""
-        counts, words = self.counts(vocabulary), self.entries[:, 0]
+        frequencies, words = self.frequencies(vocabulary), self.entries[:, 0]
         spelled = np.bincount(words, self.entries[:, 2], len(vocabulary)).astype(np.int64)
         rest = vocabulary.counts * (spelled == 0) if in_subwords else vocabulary.counts - spelled
-        for word, count in zip(vocabulary.words, rest.tolist(), strict=True):
-            if count > 0 or not word:
-                counts[word, word] += max(count, 1)
-        return Spellings.of(counts, vocabulary)
+        rest[NULL] = max(rest[NULL], 1)
+        own = (word + _BETWEEN + word for word in compress(vocabulary.words, rest > 0))
+        frequencies.add(Frequencies.of(own, rest[rest > 0]))
+        return Spellings.of(frequencies, vocabulary)
 
 
 def spellings_in(
     side: Tokens, pieces: Subwords | None, kept: np.ndarray, text_rules: TextRules
-) -> Counter[tuple[str, str]]:
-    """(word, token) -> count, over the kept pairs of a block."""
-    found, words = Counter[tuple[str, str]](), text_rules.fold(side.words)
+) -> Frequencies:
+    """How often each word has each token, over the kept pairs of a block."""
+    words = text_rules.fold(side.words)
     if pieces:
         used = kept.repeat(np.diff(pieces.tokens.starts))
         codes = side.ids.astype(np.int64).repeat(np.diff(pieces.firsts)) << 32 | pieces.tokens.ids
         distinct, counts = np.unique(codes[used], return_counts=True)
-        for code, count in zip(distinct.tolist(), counts.tolist(), strict=True):
-            found[words[code >> 32], pieces.tokens.words[code & 0xFFFFFFFF]] += count
-    elif words != side.words:
-        counts = np.bincount(side.only(kept)[0], minlength=len(words))
-        for word, token, count in zip(words, side.words, counts.tolist(), strict=True):
-            if count and word != token:
-                found[word, token] += count
-    return found
+        tokens = pieces.tokens.words
+        keys = (words[x >> 32] + _BETWEEN + tokens[x & 0xFFFFFFFF] for x in distinct.tolist())
+        return Frequencies.of(keys, counts)
+    if words == side.words:
+        return Frequencies()
+    counts = np.bincount(side.only(kept)[0], minlength=len(words))
+    counts *= np.fromiter(map(ne, words, side.words), bool, len(words))
+    pairs = compress(zip(words, side.words, strict=True), counts.tolist())
+    return Frequencies.of(map(_BETWEEN.join, pairs), counts[counts > 0])

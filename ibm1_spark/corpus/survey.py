@@ -4,8 +4,7 @@ import logging
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import compress, repeat
-from operator import add
+from itertools import compress
 from typing import IO
 
 import numpy as np
@@ -15,6 +14,7 @@ from ibm1_spark.corpus.spellings import spellings_in
 from ibm1_spark.corpus.suspicions import Signs, TextChecks, signs_of
 from ibm1_spark.corpus.text import CAUSES, Text, TextRules
 from ibm1_spark.corpus.vocabulary import Indexer
+from ibm1_spark.corpus.words import Frequencies
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.settings import Settings
@@ -153,17 +153,18 @@ def describe_skipped(by_cause: dict[str, int]) -> str:
 class WordCounts:
     """Counts over the pairs that are trained on."""
 
-    e: Counter[str] = field(default_factory=Counter)
-    f: Counter[str] = field(default_factory=Counter)
+    e: Frequencies = field(default_factory=Frequencies)
+    f: Frequencies = field(default_factory=Frequencies)
+    e_spellings: Frequencies = field(default_factory=Frequencies)
+    f_spellings: Frequencies = field(default_factory=Frequencies)
     shapes: Counter[tuple[int, int]] = field(default_factory=Counter)  # (n, m) -> pairs
-    e_spellings: Counter[tuple[str, str]] = field(default_factory=Counter)
-    f_spellings: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def add(self, other: "WordCounts") -> None:
-        for own, more in zip(vars(self).values(), vars(other).values(), strict=True):
-            # Counter.update would do this in a Python loop.
-            sums = map(add, map(own.get, more, repeat(0)), more.values())
-            dict.update(own, zip(more, sums, strict=True))
+        self.e.add(other.e)
+        self.f.add(other.f)
+        self.e_spellings.add(other.e_spellings)
+        self.f_spellings.add(other.f_spellings)
+        self.shapes.update(other.shapes)
 
     def shape_table(self) -> Offsets:
         """[shapes, 3] n, m and the number of pairs, sorted."""
@@ -173,14 +174,10 @@ class WordCounts:
 
 def word_counts_of(text: Text, text_rules: TextRules) -> WordCounts:
     word_counts = WordCounts()
-    for counter, side in ((word_counts.e, text.e), (word_counts.f, text.f)):
-        counts = np.bincount(side.only(text.kept)[0], minlength=len(side.words)).tolist()
-        words = text_rules.fold(side.words)
-        dict.update(counter, compress(zip(words, counts, strict=True), counts))
-        if counter.total() != sum(counts):  # several spellings have become one
-            counter.clear()
-            for word, count in compress(zip(words, counts, strict=True), counts):
-                counter[word] = counter.get(word, 0) + count
+    for frequencies, side in ((word_counts.e, text.e), (word_counts.f, text.f)):
+        counts = np.bincount(side.only(text.kept)[0], minlength=len(side.words))
+        words = compress(text_rules.fold(side.words), counts.tolist())
+        frequencies.add(Frequencies.of(words, counts[counts > 0]))
     word_counts.e_spellings, word_counts.f_spellings = (
         spellings_in(side, pieces, text.kept, text_rules)
         for side, pieces in zip((text.e, text.f), text.subwords or (None, None), strict=True)

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -117,7 +118,7 @@ def _about_subwords(
     apparent, given = apparent_kind(sides[0]) or apparent_kind(sides[1]), text_rules.subwords
     # A model that was trained on pieces without --subwords has them as its words.
     frequent = (
-        [f"x {word} x" for side in (model.e, model.f) for word in side.words[:2000]]
+        [f"x {word} x" for side in (model.e, model.f) for word in islice(side.words, 2000)]
         if model
         else []
     )
@@ -169,11 +170,11 @@ def _about_words(sides: list[list[str]], text_rules: TextRules, model: Indexer) 
         return None
 
     def known(words: list[str], vocabulary: Vocabulary) -> float:
-        return sum(word in vocabulary.ids for word in words) / len(words)
+        return np.count_nonzero(vocabulary.ids(words)) / len(words)
 
     def fit(words: list[str], vocabulary: Vocabulary) -> float:
         """By frequency, because a large vocabulary has much of the other language in it."""
-        counts = np.array([vocabulary.counts[vocabulary.ids.get(word, 0)] for word in words])
+        counts = vocabulary.counts[vocabulary.ids(words)]
         return float(np.log((counts + 0.5) / vocabulary.counts.sum()).mean())
 
     if fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY:

@@ -24,7 +24,7 @@ def translations(
 ) -> list[tuple[str, float]]:
     """The most probable first. The empty string is NULL."""
     given, generated = trained.vocabularies(direction)
-    e = given.ids.get(trained.indexer.text_rules.spell(word))
+    e = given.words.index(trained.indexer.text_rules.spell(word))
     if e is None:
         return []
     if direction not in trained.cache and trained.held(0).is_whole:

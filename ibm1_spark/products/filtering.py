@@ -5,6 +5,7 @@ distance from that of the usual pair of the same length. A pair's score is minus
 """
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ibm1_spark.models.base import FORWARD, REVERSE, oriented
 
 SIGNS = ("forward", "reverse", "e_linked", "f_linked", "unlinked_stretch", "length_ratio", "copied")
 _FORWARD, _REVERSE, _E_LINKED, _F_LINKED, _STRETCH, _RATIO, _COPIED, _WORDS = range(len(SIGNS) + 1)
+COLUMNS = _WORDS + 1
 REASONS = ("unrelated", "partial", "copy")
 USUAL_CUT = -3.0
 
@@ -38,7 +40,7 @@ def signs_of(trained: Trained, text: Text) -> Floats:
     """[pairs, SIGNS and the mean length]. A skipped pair has NaN."""
     decoder = Decoder.of(trained, text)
     block = decoder.block
-    signs = np.zeros((len(block), _WORDS + 1), np.float32)
+    signs = np.zeros((len(block), COLUMNS), np.float32)
     known = [direction for model in trained.models for direction in model.directions]
     for direction in known:
         # How much likelier each word is for knowing the other side.
@@ -125,7 +127,7 @@ def doubts(trained: Trained, sample: Floats) -> str | None:
     if by_chance > _LEAST_CHANCE_MISFIT and own > _MOST_MISFIT * by_chance:
         return "in the worse half of the pairs, the two sides' lengths are unrelated"
     e, f = trained.indexer.e, trained.indexer.f
-    in_f = f.counts[[f.ids.get(word, 0) for word in e.words[:_FREQUENT_WORDS]]] / f.counts.sum()
+    in_f = f.counts[f.ids(islice(e.words, _FREQUENT_WORDS))] / f.counts.sum()
     if np.minimum(e.counts[:_FREQUENT_WORDS] / e.counts.sum(), in_f).sum() > _MOSTLY:
         return "both sides have the same words, as if many pairs had their sides exchanged"
     return None
@@ -142,7 +144,7 @@ class PairScorer:
     def of(cls, sample: Floats) -> "PairScorer":
         sample = sample[~np.isnan(sample[:, _WORDS])]
         others = sample[sample[:, _COPIED] < _COPY]
-        sample = others if len(others) else np.ones((1, _WORDS + 1), np.float32)
+        sample = others if len(others) else np.ones((1, COLUMNS), np.float32)
         ratio = float(np.median(sample[:, _RATIO]))
         sample = sample[np.argsort(sample[:, _WORDS], kind="stable")]
         bands = np.array_split(sample, np.clip(len(sample) // _LEAST_IN_A_BAND, 1, _BANDS))

@@ -6,6 +6,7 @@ it, and then by ranges of e, where sorting them gives the other counts and the o
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,10 @@ class Spelling:
     def of(cls, vocabulary: Vocabulary) -> "Spelling":
         words = [
             b"||| ",
-            *(f"{word.translate(_ESCAPES)} ".encode() for word in vocabulary.words[1:]),
+            *(
+                f"{word.translate(_ESCAPES)} ".encode()
+                for word in islice(vocabulary.words, 1, None)
+            ),
         ]
         firsts: dict[bytes, int] = {}
         merged = np.array([firsts.setdefault(word, k) for k, word in enumerate(words)], np.uint32)

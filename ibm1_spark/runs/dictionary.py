@@ -49,10 +49,7 @@ class Dictionary:
             indexer.text_rules.fold([side.words[k] for k in side.ids[side.starts[:-1][single]]])
             for side in (text.e, text.f)
         ]
-        (e, other_e), (other_f, f) = (
-            [np.array([side.ids.get(word, 0) for word in some], np.uint32) for some in words]
-            for side in (indexer.e, indexer.f)
-        )
+        (e, other_e), (other_f, f) = (map(side.ids, words) for side in (indexer.e, indexer.f))
         weights = np.array(self.weights, np.float32)[single]
         used, name = (e > 0) & (f > 0) & (weights > 0), self.pairs.name
         counts = {"used": int(used.sum()), "unused": len(text) - int(used.sum())}

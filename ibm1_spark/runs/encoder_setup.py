@@ -72,7 +72,7 @@ def with_given_encoder(
 def _without_corpus(settings: Settings) -> Trained:
     if settings.subwords and settings.tokenize:
         raise InputError("text in subwords is split already; drop --tokenize")
-    no_words = Vocabulary.from_counts({})
+    no_words = Vocabulary.empty()
     rules = text_rules_of(settings)
     directions = FORWARD, REVERSE
     models = tuple(Ibm1(table=Table.empty(1, 1), direction=one) for one in directions)

@@ -1,7 +1,7 @@
 """From a corpus and its links to a phrase table, on either engine."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -55,8 +55,12 @@ def extract_phrases(
     engine: Engine,
     settings: Settings,
     scratch: Scratch,
-) -> Iterator[bytes]:
-    """Whole lines, in order. The limits are the longest phrase and the least count."""
+    then: Callable[[bytes], Any] = bytes,
+) -> Iterator[Any]:
+    """Whole lines, in order, after `then` in their task.
+
+    The limits are the longest phrase and the least count.
+    """
     prepared = prepare(engine, corpus, settings)
     loaded, problem = prepared.loaded, prepared.problem
     loaded.tally.refuse_gaps(corpus.name)
@@ -79,7 +83,7 @@ def extract_phrases(
     by_f = engine.regroup(prepared.blocks, partial(_rows, source, extractor), groups, scratch)
     by_e = engine.regroup(by_f, phrase_table.with_f_counts, groups, scratch)
     total = 0
-    for occurrences, lines in engine.collect(by_e, partial(phrase_table.lines_of, limits[1])):
+    for occurrences, lines in engine.collect(by_e, partial(_lines, limits[1], then)):
         total += occurrences
         yield lines
     check_count("the phrase table", total, rows, "occurrences")
@@ -96,6 +100,11 @@ def checked_limits(longest: Any, least: Any) -> tuple[int, int]:
             f"--max-phrase-length is from 1 to {LONGEST_PHRASE}, and --min-count 1 or more"
         )
     return longest, least
+
+
+def _lines(least: int, then: Callable[[bytes], Any], key: int, rows: Any) -> tuple[int, Any]:
+    occurrences, lines = phrase_table.lines_of(least, key, rows)
+    return occurrences, then(lines)
 
 
 def _rows(source: _Source, extractor: Extractor, key: Any, block: Block) -> Iterator[Any]:

@@ -13,7 +13,7 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.survey import describe_skipped
+from ibm1_spark.corpus.survey import WordCounts, describe_skipped
 from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
@@ -117,11 +117,11 @@ def prepare(
         skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
         raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
     settings = settings.for_corpus(tally.pairs)
-    e, f = Vocabulary.from_counts(word_counts.e), Vocabulary.from_counts(word_counts.f)
-    sizes = f"{tally.pairs:,} pairs, {len(e) - 1:,} e words, {len(f) - 1:,} f words"
-    log.info("%s: %s, on the %s engine", corpus.name, sizes, engine.name)
-    if earlier:
-        e, f = earlier.indexer.e.plus(word_counts.e), earlier.indexer.f.plus(word_counts.f)
+    sizes = (len(side.totals()[0]) for side in (word_counts.e, word_counts.f))
+    counted = "{:,} pairs, {:,} e words, {:,} f words".format(tally.pairs, *sizes)
+    log.info("%s: %s, on the %s engine", corpus.name, counted, engine.name)
+    e, f = (earlier.indexer.e, earlier.indexer.f) if earlier else [Vocabulary.empty()] * 2
+    e, f = e.plus(word_counts.e), f.plus(word_counts.f)
     indexer, shapes = Indexer(text_rules, e, f), word_counts.shape_table()
     blocks = engine.transform(loaded.texts, partial(_encode, indexer))
     problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
@@ -130,8 +130,8 @@ def prepare(
     record["iterations"] = settings.max_iterations
     untrained = Trained(indexer, (), shapes, rule, record, by_word=settings.link_level == "word")
     if earlier and earlier.spellings:
-        word_counts.e_spellings.update(earlier.spellings[0].counts(e))
-        word_counts.f_spellings.update(earlier.spellings[1].counts(f))
+        word_counts.e_spellings.add(earlier.spellings[0].frequencies(e))
+        word_counts.f_spellings.add(earlier.spellings[1].frequencies(f))
     spellings = Spellings.of(word_counts.e_spellings, e), Spellings.of(word_counts.f_spellings, f)
     sides = (earlier and earlier.sides) or corpus.sides
     untrained = replace(untrained, sides=sides, spellings=spellings)
@@ -145,6 +145,7 @@ def prepare(
             classifier=earlier.classifier,
             encoder=earlier.encoder,
         )
+    loaded = replace(loaded, word_counts=WordCounts())  # the vocabularies have them now
     return IndexedCorpus(engine, loaded, blocks, problem, untrained, earlier)
 
 

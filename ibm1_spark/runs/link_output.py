@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.report.samples import Sample, choose
+from ibm1_spark.runs.block_output import Fragment, joined
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Decoded
 from ibm1_spark.runs.model_runner import ModelRunner
 from ibm1_spark.storage.folders import File, Folder, work_name
@@ -23,18 +24,11 @@ class Written(NamedTuple):
     samples: list[Sample]
 
 
-class _Fragment(NamedTuple):
-    """A block's share of a file, which its task has written."""
-
-    name: str
-    size: int
-
-
 def write_links(runner: ModelRunner, task: Decode, shared: Folder | None) -> Written:
     """Executors write the files if there is a `shared` folder. Otherwise blocks stream through."""
     names = [ALIGNMENTS, TOKENIZED] if task.with_tokenized else [ALIGNMENTS]
     paths = {name: runner.scratch.new_path() for name in names}
-    parts, sizes = {name: list[str]() for name in names}, Counter[str]()
+    parts, sizes = {name: list[Fragment]() for name in names}, Counter[str]()
     heads, samples, blocks = [], list[Sample](), len(task.first_pairs)
     for count, (decoded, written) in enumerate(runner.results(task, partial(_put, shared)), 1):
         for name, data in decoded.files.items():
@@ -42,8 +36,7 @@ def write_links(runner: ModelRunner, task: Decode, shared: Folder | None) -> Wri
                 file.write(data)
             sizes[name] += len(data)
         for name, part in written.items():
-            parts[name].append(part.name)
-            sizes[name] += part.size
+            parts[name].append(part)
         heads.append(decoded.head)
         samples = choose(samples + decoded.samples)
         if blocks > 4:
@@ -51,23 +44,17 @@ def write_links(runner: ModelRunner, task: Decode, shared: Folder | None) -> Wri
             log.info("aligned block %d/%d", *progress[1:], extra={"progress": progress})
     files: dict[str, Path | str] = dict(paths)
     for name in names:
-        whole = File.at(paths[name])
         if shared:
-            [joined] = runner.engine.map(partial(_join, shared, parts[name]), 1)
-            files[name], whole = joined, File(shared, joined)
-        check_count(name, whole.size(), sizes[name], "bytes")
+            files[name] = joined(runner.engine, shared, parts[name], work_name, name)
+        else:
+            check_count(name, File.at(paths[name]).size(), sizes[name], "bytes")
     return Written(files, Links.join(heads), samples)
 
 
-def _put(shared: Folder | None, decoded: Decoded) -> tuple[Decoded, dict[str, _Fragment]]:
+def _put(shared: Folder | None, decoded: Decoded) -> tuple[Decoded, dict[str, Fragment]]:
     if not shared:
         return decoded, {}
-    written = {name: _Fragment(work_name(), len(data)) for name, data in decoded.files.items()}
+    written = {name: Fragment(work_name(), len(data)) for name, data in decoded.files.items()}
     for name, part in written.items():
         shared.write(part.name, [decoded.files[name]])
     return replace(decoded, files={}), written
-
-
-def _join(folder: Folder, parts: list[str], _: int) -> str:
-    folder.join(parts, name := work_name())
-    return name

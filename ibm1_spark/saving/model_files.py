@@ -23,7 +23,8 @@ from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.text import TextRules
 from ibm1_spark.corpus.tokenizer import TOKENIZERS
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary, pack_words, unpack_words
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
+from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.classifier import Classifier
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
@@ -69,10 +70,10 @@ def write_model(
     folder = place.folder
     arrays: dict[str, NDArray[Any]] = {"lengths": trained.shapes}
     for side, vocabulary in (("e", trained.indexer.e), ("f", trained.indexer.f)):
-        arrays[f"{side}.words"] = pack_words(vocabulary.words)
+        arrays[f"{side}.words"] = vocabulary.words.lines()
         arrays[f"{side}.counts"] = vocabulary.counts
     for side, spellings in zip("ef", trained.spellings or (), strict=False):
-        arrays[f"{side}.tokens"] = pack_words(["", *spellings.tokens])
+        arrays[f"{side}.tokens"] = Words.join([Words.of([""]), spellings.tokens]).lines()
         arrays[f"{side}.spellings"] = spellings.entries
     models = []
     for k, model in enumerate(trained.models):
@@ -240,7 +241,7 @@ def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
 
 
 def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str) -> Trained:
-    e, f = (Vocabulary(unpack_words(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
+    e, f = (Vocabulary(Words.from_lines(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
     for side in (e, f):
         require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
     text_rules = TextRules(**description["text"])
@@ -313,7 +314,9 @@ def _sides(names: Any) -> Sides | None:
 
 
 def _spellings(arrays: Arrays, side: str, vocabulary: Vocabulary) -> Spellings:
-    tokens, entries = unpack_words(arrays[f"{side}.tokens"])[1:], arrays[f"{side}.spellings"]
+    tokens, entries = Words.from_lines(arrays[f"{side}.tokens"]), arrays[f"{side}.spellings"]
+    require(tokens[0] == "", "the spellings are wrong")
+    tokens = Words(tokens.text, tokens.starts[1:])
     require(entries.dtype == np.int64 and entries.shape[1:] == (3,), "the spellings are wrong")
     within = (entries >= 0).all() and (entries[:, :2] < [len(vocabulary), len(tokens)]).all()
     require(within, "the spellings are wrong")

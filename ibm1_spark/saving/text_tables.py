@@ -10,6 +10,7 @@ from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.corpus.text import MARKS, TextRules
 from ibm1_spark.corpus.vocabulary import NULL, Indexer, Vocabulary
+from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.models.base import UNSEEN, Model, in_order
@@ -82,7 +83,7 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
         _, firsts = np.unique(f_array << 32 | e_array, return_index=True)
         repeat = np.setdiff1d(np.arange(len(values)), firsts)[0]
         raise at_line(location, numbers[repeat], "this pair of words is in the table twice")
-    sides = (Vocabulary(list(words), np.ones(len(words), np.int64)) for words in (given, generated))
+    sides = (Vocabulary(Words.of(x), np.ones(len(x), np.int64)) for x in (given, generated))
     return TypedTable(next(sides), next(sides), Table.of(entries, len(given)), logarithms)
 
 
@@ -103,7 +104,7 @@ def open_model_or_table(
     if split_location(location)[1] in (DESCRIPTION, ARRAYS):
         raise InputError(f"{location}: part of a saved model; give its folder")
     typed = read_table(location, scratch)
-    marked = MARKS.search("".join(typed.given.words + typed.generated.words))
+    marked = MARKS.search((typed.given.words.text + typed.generated.words.text).decode())
     text_rules = TextRules(drop_marks=not marked)
     if model == "diagonal" or (typed.is_fast_aligns and not model):
         p0, missing = 0.0 if no_null else Diagonal.p0, UNSEEN * typed.is_fast_aligns

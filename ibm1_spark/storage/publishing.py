@@ -153,13 +153,19 @@ def output_file(location: str, overwrite: bool, scratch: Scratch) -> Iterator[IO
         with target.open("wb") as file:
             yield file
         return
+    folder, name = place_for_file(location, overwrite, scratch)
+    with (path := scratch.new_path()).open("wb") as file:
+        yield file
+    replace_file(folder, path, name)
+
+
+def place_for_file(location: str, overwrite: bool, scratch: Scratch) -> tuple[Folder, str]:
+    """The folder and the name, if a file may be written there."""
     scratch.check_output(location)
-    parent, name = split_location(location)
+    target, (parent, name) = local_path(location), split_location(location)
     folder = scratch.open_folder(parent)
     if folder.names(name) or (target and target.is_dir()):
         raise InputError(f"{location}: is a folder, where a file is needed")
     if folder.is_file(name) and not overwrite:
         raise InputError(f"{location}: exists; give --overwrite to replace it")
-    with (path := scratch.new_path()).open("wb") as file:
-        yield file
-    replace_file(folder, path, name)
+    return folder, name

@@ -74,3 +74,14 @@ def test_a_missing_extra_is_said_before_training(train, monkeypatch):
 
 def test_one_path_needs_an_encoder(ibm1):
     assert "--encoder" in ibm1("align", FRENCH, status=2).err
+
+
+def test_a_model_counts_for_more_on_words_that_it_has_often_seen():
+    """The encoder leans to one order of two words, and the model is sure of the other."""
+    similarities, model = 0.06 * np.eye(2)[::-1], lattice.Both(np.eye(2), np.eye(2))
+
+    def posterior(count, weight=1.0):
+        counts = np.full(2, count)
+        return lattice.with_model(similarities, weight, model, counts, counts).mean[0, 0]
+
+    assert posterior(0) < 0.5 < 0.9 < posterior(500) < posterior(0, weight=0.0) == 1

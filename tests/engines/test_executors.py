@@ -105,15 +105,46 @@ def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
     assert "read as utf-16" in caplog.text
 
 
+def lose_the_last_part(monkeypatch):
+    call = SparkEngine.map
+
+    def without_it(engine, work, count):
+        folder, parts, new_name = work.args
+        return call(engine, partial(work.func, folder, parts[:-1], new_name), count)
+
+    monkeypatch.setattr(SparkEngine, "map", without_it)
+
+
+def test_executors_write_what_filter_and_phrases_make(spark, plain, ibm1, s3, monkeypatch):
+    corpus, bucket, on_spark = (
+        plain / "corpus",
+        s3.bucket(),
+        ["--engine", "spark", "--partitions", 3],
+    )
+    phrases = ["phrases", corpus, plain / "run/alignments.txt", "--out"]
+    judge = ["filter", plain / "run", corpus, "--keep", 0.7, "--out"]
+    ibm1(*phrases, "table", "--engine", "local")
+    ibm1(*judge, "kept", "--rejected", "rejected", "--engine", "local")
+    monkeypatch.setattr("ibm1_spark.cli.outputs.results", pytest.fail)
+    ibm1(*phrases, f"{bucket}/out/table.gz", *on_spark)
+    ibm1(*judge, f"{bucket}/out/kept", "--rejected", f"{bucket}/out/rejected", *on_spark)
+    found = {x.name: x.read_bytes() for x in s3.download(f"{bucket}/out", "out").iterdir()}
+    found["table"] = gzip.decompress(found.pop("table.gz"))
+    assert found == {name: Path(name).read_bytes() for name in ("table", "kept", "rejected")}
+    assert len(found["kept"].splitlines()) == 210
+
+    assert "exists" in ibm1(*judge, f"{bucket}/out/kept", *on_spark, status=2).err
+    lose_the_last_part(monkeypatch)
+    earlier = write("mine/kept", "earlier").absolute()
+    said = ibm1(*judge, earlier.as_uri(), "--overwrite", *on_spark, status=1).err
+    assert "kept came out with" in said
+    assert os.listdir("mine") == ["kept"] and earlier.read_text() == "earlier"
+
+
 def test_a_part_that_is_lost_fails_the_run(spark, plain, tmp_path, monkeypatch):
     out = shutil.copytree(plain / "run", tmp_path / "run")
-    before, call = everything_in(out), SparkEngine.map
-
-    def without_the_first_part(engine, work, count):
-        del work.args[1][0]
-        return call(engine, work, count)
-
-    monkeypatch.setattr(SparkEngine, "map", without_the_first_part)
+    before = everything_in(out)
+    lose_the_last_part(monkeypatch)
     with pytest.raises(ibm1_spark.RunError, match=r"alignments\.txt came out with"):
         train(spark, plain / "corpus", out.as_uri(), overwrite=True)
     assert everything_in(out) == before

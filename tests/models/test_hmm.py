@@ -34,7 +34,7 @@ class PlainHmm:
         self.counts = []  # for each level, {(given prefix, generated prefix): count}
         levels = zip(model.emissions.levels, model.tables, constants.TWIN_COUNTS, strict=True)
         for level, table, twin in levels:
-            twins = set(level.e.keys[1:]) & set(level.f.keys)
+            twins = set(level.e.keys) & set(level.f.keys) - {""}
             counts = Counter({(key, key): twin for key in twins})
             starts, ids, values = table.counts
             for row, f in enumerate(level.f.keys):
@@ -62,10 +62,10 @@ class PlainHmm:
     def linked_share(self, x):
         """How often x is linked, against the usual word. The twins' extra counts are no links."""
         counts, twin = self.counts[-1], constants.TWIN_COUNTS[-1]
-        twins = set(self.given.words[1:]) & set(self.frequency)
+        twins = set(self.given.words) & set(self.frequency) - {""}
         usual = (counts.total() - twin * len(twins)) / self.given.counts.sum()
         links = sum(n for (given, _), n in counts.items() if given == x) - twin * (x in twins)
-        return (links / usual + 1) / (self.given.counts[self.given.ids[x]] + 1)
+        return (links / usual + 1) / (self.given.counts[self.given.words.index(x)] + 1)
 
     def word_class(self, given, i):
         return min(1 + self.given.ids[given[i - 1]], len(self.weights) - 1) if i else START
@@ -169,7 +169,7 @@ def test_long_jumps_scores_and_best_paths_equal_enumeration(aligner, direction):
     plain, model = PlainHmm(aligner, side), aligner._trained.models[0]
     shapes = [(1, 5), (7, 3), (8, 3), (15, 3), (16, 2), (17, 3), (33, 2), (3, 1)]
     pairs = [
-        (rng.choices(plain.given.words[1:], k=n), rng.choices(list(plain.frequency)[1:], k=m))
+        (rng.choices(list(plain.given.words)[1:], k=n), rng.choices(list(plain.frequency)[1:], k=m))
         for n, m in shapes
     ]
     block = block_of(aligner, [pair[:: 1 - 2 * side] for pair in pairs])
@@ -210,7 +210,7 @@ def test_a_thousand_tokens_do_not_underflow(translator):
 
 def test_unseen_words_borrow_from_prefix_and_spelling(translator):
     """The middle words are exchanged, so position alone would get them wrong."""
-    e = translator._trained.indexer.e.words[50:54]
+    e = list(translator._trained.indexer.e.words)[50:54]
     f = [translator.translations(e[i], 1)[0][0] for i in (0, 2, 1, 3)]
     expected = [(0, 0), (1, 2), (2, 1), (3, 3)]
     assert translator.align([x + "ing" for x in e], [y + "ent" for y in f]).links == expected

@@ -18,7 +18,8 @@ import numpy as np
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.vocabulary import Vocabulary, pack_words, unpack_words
+from ibm1_spark.corpus.vocabulary import Vocabulary
+from ibm1_spark.corpus.words import Words
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints, Offsets
 from ibm1_spark.kernels.threads import folded, shares, thread_count
 from ibm1_spark.models.base import (
@@ -260,7 +261,7 @@ class Hmm(JointModel):
         arrays |= {f"sums.{name}": sums for name, sums in sorted(emissions.sums.items())}
         for k, level in enumerate(emissions.levels[:_WORD_LEVEL]):
             for side, groups in (("e", level.e), ("f", level.f)):
-                arrays[f"{side}_prefixes_{k}"] = pack_words(groups.keys)
+                arrays[f"{side}_prefixes_{k}"] = groups.keys.lines()
                 arrays[f"{side}_groups_{k}"] = groups.of_word
         return {"flat": self.flat, "prune": self.prune, "recipe": emissions.recipe.number}, arrays
 
@@ -304,7 +305,8 @@ def _tokens_by_class(vocabulary: Vocabulary, earlier: EarlierCorpus, classes: in
 def _saved_groups(arrays: Arrays, side: str, k: int, length: int, vocabulary: Vocabulary) -> Groups:
     if length == WHOLE_WORD:
         return Groups.of(vocabulary, WHOLE_WORD)
-    keys, of_word = unpack_words(arrays[f"{side}_prefixes_{k}"]), arrays[f"{side}_groups_{k}"]
+    keys = Words.from_lines(arrays[f"{side}_prefixes_{k}"])
+    of_word = arrays[f"{side}_groups_{k}"]
     require((of_word.dtype, of_word.shape) == ("uint32", (len(vocabulary),)), "wrong prefixes")
     require(np.array_equal(np.unique(of_word), np.arange(len(keys))), "wrong prefixes")
     return Groups.counted(length, keys, of_word, vocabulary)

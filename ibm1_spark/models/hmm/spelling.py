@@ -6,14 +6,13 @@ inside those of the level before.
 
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
+from ibm1_spark.corpus.words import MISSING, Words
 from ibm1_spark.kernels.jit import Doubles, Ids, Ints
 from ibm1_spark.models.hmm.constants import (
     SHORTEST_PREFIX,
@@ -45,7 +44,7 @@ class Groups:
     """One side's words at one level. Group 0 is NULL."""
 
     length: int
-    keys: list[str]
+    keys: Words
     of_word: Ids  # [words]
     frequency: Doubles  # [groups]
 
@@ -54,27 +53,16 @@ class Groups:
         if length == WHOLE_WORD:
             every = np.arange(len(vocabulary), dtype=np.uint32)
             return cls.counted(length, vocabulary.words, every, vocabulary)
-        numbers: dict[str, int] = {}
-        keys = (prefix(word, length) for word in vocabulary.words)
-        of_word = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.uint32)
-        return cls.counted(length, list(numbers), of_word, vocabulary)
+        keys, of_word = Words.of(prefix(word, length) for word in vocabulary.words).numbered()
+        return cls.counted(length, keys, of_word, vocabulary)
 
     @classmethod
-    def counted(
-        cls, length: int, keys: list[str], of_word: Ids, vocabulary: Vocabulary
-    ) -> "Groups":
+    def counted(cls, length: int, keys: Words, of_word: Ids, vocabulary: Vocabulary) -> "Groups":
         frequency = np.bincount(of_word, vocabulary.counts, len(keys)).astype(np.float64)
         return cls(length, keys, of_word, frequency)
 
     def __len__(self) -> int:
         return len(self.keys)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Groups, (self.length, self.keys, self.of_word, self.frequency)
-
-    @cached_property
-    def numbers(self) -> dict[str, int]:
-        return dict(zip(self.keys, range(len(self)), strict=True))
 
     def parents(self, coarser: "Groups") -> Ids:
         """The group there that each of these lies in."""
@@ -85,9 +73,10 @@ class Groups:
     def of_unseen(self, words: list[str]) -> tuple[Ids, dict[str, int]]:
         """The words' groups, and the new groups among them, which are numbered on from the end."""
         new: dict[str, int] = {}
-        keys = (prefix(word, self.length) for word in words)
+        keys = [prefix(word, self.length) for word in words]
         groups = [
-            self.numbers.get(key) or new.setdefault(key, len(self) + len(new)) for key in keys
+            known if known > 0 else new.setdefault(key, len(self) + len(new))
+            for key, known in zip(keys, self.keys.find(keys).tolist(), strict=True)
         ]
         return np.array(groups, np.uint32), new
 
@@ -110,11 +99,11 @@ class View:
 class Level:
     e: Groups
     f: Groups
-    twins: Ints  # [f groups] the e group that is spelled the same, or -1
+    twins: Ints  # [f groups] the e group that is spelled the same, or MISSING
 
     @classmethod
     def of(cls, e: Groups, f: Groups) -> "Level":
-        return cls(e, f, np.array([e.numbers.get(key, -1) for key in f.keys], np.int32))
+        return cls(e, f, e.keys.find(f.keys).astype(np.int32))
 
     def grouped(self, block: Block) -> Block:
         return self.view(block).grouped(block)
@@ -122,13 +111,13 @@ class Level:
     def view(self, block: Block) -> View:
         e_groups, new_e = self.e.of_unseen(block.e.unseen)
         f_groups, new_f = self.f.of_unseen(block.f.unseen)
-        more = [self.e.numbers.get(key) or new_e.get(key, -1) for key in new_f]
-        twins = (
-            np.concatenate([self.twins, np.array(more, np.int32)]) if new_e or new_f else self.twins
-        )
-        for key, group in new_e.items():
-            if twin := self.f.numbers.get(key):
-                twins[twin] = group
+        twins = self.twins
+        if new_e or new_f:
+            known = zip(new_f, self.e.keys.find(new_f).tolist(), strict=True)
+            more = [group if group > 0 else new_e.get(key, MISSING) for key, group in known]
+            twins = np.concatenate([twins, np.array(more, np.int32)])
+            in_f = self.f.keys.find(new_e)
+            twins[in_f[in_f > 0]] = len(self.e) + np.flatnonzero(in_f > 0)
         e_groups, f_groups = _joined(self.e.of_word, e_groups), _joined(self.f.of_word, f_groups)
         return View(e_groups, f_groups, twins, len(self.e) + len(new_e))
 

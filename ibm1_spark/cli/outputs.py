@@ -1,0 +1,40 @@
+"""Choose who writes a large result: the executors or the driver."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import IO
+
+from ibm1_spark.cli.console import check_format, results
+from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.runs.block_output import BlockOutput, parts_folder, written_by_executors
+from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.publishing import place_for_file
+from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.terminal import printable
+
+
+@contextmanager
+def block_output(
+    out: str | None,
+    overwrite: bool,
+    context: EngineContext,
+    scratch: Scratch,
+    kinds: Collection[str] = ("tsv",),
+) -> Iterator[BlockOutput]:
+    """As `results`, for lines that tasks make."""
+    if out and is_uri(out) and context.wants_spark:
+        check_format(out, kinds)
+        folder, name = place_for_file(out, overwrite, scratch)
+        is_reached = context.engine.reaches(scratch.open_folder(folder.shown(parts_folder(name))))
+        folder.delete(parts_folder(name))
+        if is_reached:
+            with written_by_executors(context.engine, folder, name) as output:
+                yield output
+            return
+    with results(out, overwrite, scratch, kinds) as file:
+        yield BlockOutput(bytes, partial(_write, file))
+
+
+def _write(file: IO[bytes], data: bytes) -> None:
+    file.write(printable(data.decode(errors="replace")).encode() if file.isatty() else data)
