@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import statistics
 import tempfile
 from pathlib import Path
@@ -60,11 +61,12 @@ def _round_bytes(events: list[dict]) -> tuple[float, float]:
     return shuffled / 1e6, sum(task["Result Size"] for task in tasks) / 1e6
 
 
-def _growth(bench: Bench, model: str, copies: int) -> None:
-    corpus = bench.data / "grown" / f"{copies}.txt"
+def _growth(bench: Bench, model: str, name: str) -> None:
+    corpus = bench.data / "grown" / f"{name}.txt"
     result, events = _sharded(bench, corpus, model, ROUNDS[model])
-    local = bench.train_with_release(corpus, "--engine", "local", "--model", model, *ROUNDS[model])
-    metrics, ours, theirs = bench.metrics(), _round(bench), _round(bench, "release")
+    metrics, ours, sharded = bench.metrics(), _round(bench), bench.keep("run", "sharded")
+    local = bench.train(corpus, "--engine", "local", "--model", model, *ROUNDS[model])
+    theirs = _round(bench)
     heading(f"{model}, {metrics['pairs']:,} pairs", "Sharded", "Local engine")
     row("Largest table", f"{max(entry['entries'] for entry in metrics['iterations']):,}", "")
     row("Routed", next(line for line in result.output.splitlines() if " go between " in line), "")
@@ -72,28 +74,60 @@ def _growth(bench: Bench, model: str, copies: int) -> None:
     row("A round, s", f"{ours:.1f}, {ours / theirs:.1f} times", theirs)
     row("Driver's Python, MB", *(round(run.pythons["driver"]) for run in (result, local)))
     row("Any worker, MB", round(result.pythons["worker"]), "")
+    row("All processes together, MB", round(result.peak_mb), round(local.peak_mb))
     row("A round's shuffles and results, MB", "{:.0f} and {:.1f}".format(*_round_bytes(events)), "")
     row("Written by the driver's Python in the whole run, MB", result.written / 1e6, "")
-    shared = _shared_links(bench.links, bench.work / "release" / "alignments.txt")
+    shared = _shared_links(bench.links, sharded / "alignments.txt")
     row("Links in common", f"{shared:.6f}", "")
-    lookup = measure([*IBM1, "lexicon", bench.work / "run", "house"])
+    lookup = measure([*IBM1, "lexicon", sharded, "house"])
     row("ibm1 lexicon MODEL house", f"{lookup.seconds:.1f} s, {lookup.peak_mb:.0f} MB", "")
 
 
 def ibm1_small(bench: Bench) -> None:
-    _growth(bench, "ibm1", 1)
+    _growth(bench, "ibm1", "1")
 
 
 def ibm1_large(bench: Bench) -> None:
-    _growth(bench, "ibm1", 4)
+    _growth(bench, "ibm1", "4")
 
 
 def hmm_small(bench: Bench) -> None:
-    _growth(bench, "hmm", 1)
+    _growth(bench, "hmm", "1")
 
 
 def hmm_large(bench: Bench) -> None:
-    _growth(bench, "hmm", 4)
+    _growth(bench, "hmm", "4")
+
+
+def ibm1_words(bench: Bench) -> None:
+    _growth(bench, "ibm1", "words")
+
+
+def hmm_words(bench: Bench) -> None:
+    _growth(bench, "hmm", "words")
+
+
+def drivers(bench: Bench) -> None:
+    """What the driver's Python holds, for the French corpus and for all the Hansards."""
+    peaks: dict[str, list[float]] = {}
+    for name in ("eng-fra", "hansards"):
+        corpus, out = bench.corpus(name), (bench.work / "product").as_uri()
+        bench.train(corpus, "--engine", "local", "--model", "hmm")
+        if name == "eng-fra":
+            model = shutil.copytree(bench.work / "run", bench.work / "french", dirs_exist_ok=True)
+        to_uri = ["--master", "local[2]", "--out", out, "--overwrite"]
+        commands: dict[str, list[object]] = {
+            "evaluate": [bench.links, bench.links],
+            "symmetrize": [bench.links, bench.links, *to_uri[2:]],
+            "filter": [model, corpus.as_uri(), *to_uri],
+            "phrases": [corpus.as_uri(), bench.links, "--max-phrase-length", 3, *to_uri],
+        }
+        for command, arguments in commands.items():
+            result = measure([*IBM1, command, *arguments])
+            peaks.setdefault(command, []).extend([result.pythons["driver"], result.seconds])
+    heading("Command", "French, MB", "s", "Hansards, MB", "s", "Growth, %")
+    for command, own in peaks.items():
+        row(command, *own, 100 * (own[2] / own[0] - 1))
 
 
 def executors(bench: Bench) -> None:
@@ -112,7 +146,8 @@ def executors(bench: Bench) -> None:
 
 
 def main() -> None:
-    bench, parts = start(__doc__, ibm1_small, ibm1_large, hmm_small, hmm_large, executors)
+    growth = ibm1_small, ibm1_large, ibm1_words, hmm_small, hmm_large, hmm_words
+    bench, parts = start(__doc__, *growth, drivers, executors)
     for part in parts:
         part(bench)
 

@@ -88,4 +88,4 @@ class Indexer:
         """A user's token such as "Mr." is one word. The model may know it as "Mr" and "." alone."""
         parts = self.text_rules.fold(self.text_rules.split(item).split())
         longest = max(parts, key=len, default=item)
-        return longest if vocabulary.words.index(longest) else item
+        return longest if vocabulary.ids([longest])[0] != NULL else item

@@ -83,8 +83,14 @@ class Words:
         return np.concatenate(found)
 
     def index(self, word: str) -> int | None:
-        found = int(self.find([word])[0])
-        return None if found == MISSING else found
+        """In a long list, one word is found sooner byte by byte than all are hashed."""
+        if len(self) <= _MOST_IN_A_DICTIONARY:
+            return self._dictionary.get(word)
+        wanted, text = word.encode(errors="surrogatepass"), np.frombuffer(self.text, np.uint8)
+        found = np.flatnonzero(np.diff(self.starts) == len(wanted))
+        for offset, byte in enumerate(wanted):
+            found = found[text[self.starts[found] + offset] == byte]
+        return int(found[0]) if len(found) else None
 
     @cached_property
     def _dictionary(self) -> dict[str, int]:
@@ -114,8 +120,13 @@ class Words:
 
     def numbered(self) -> tuple["Words", Ids]:
         """The distinct words in the order of their first places, and each word's index there."""
+        import pyarrow as pa
+
         encoded = self._as_arrow().dictionary_encode()
-        return _from_arrow(encoded.dictionary), np.from_dlpack(encoded.indices).astype(np.uint32)
+        found = _from_arrow(encoded.dictionary), np.from_dlpack(encoded.indices).astype(np.uint32)
+        del encoded
+        pa.default_memory_pool().release_unused()  # the hash table is several times the words
+        return found
 
     def sorted_order(self) -> Offsets:
         """As `sorted` would put them: UTF-8 keeps the order of the characters."""

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +114,7 @@ class RunFolder:
         if trained.is_whole:
             return trained
         stored, _ = read_model(place, place.location, self._scratch)
+        stored = replace(trained, models=stored.models)  # and not a second copy of the words
         return stored.with_shards(lambda part: part.on(engine))
 
     def add_results(self, trained: Trained, metrics: dict[str, Any], samples: list[Sample]) -> None:

@@ -99,7 +99,7 @@ def run(
         if encoder:
             trained = with_estimated_weight(trained, encoder, prepared.runner(scratch))
         if out:
-            trained = replace(out.add_model(trained, prepared.engine), encoder=trained.encoder)
+            trained = out.add_model(trained, prepared.engine)
         elif prepared.is_sharded:
             trained = in_own_folder(trained, scratch)
         metrics = training_metrics(corpus, prepared, state) | {"signature": signature}

@@ -262,11 +262,11 @@ class StoredShards(ShardsOnDisk):
 
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
         self._used += self.entries
-        shards, task = (
-            max(len(t.names) for t in self.tables),
-            partial(_on_shard, self.shared or self.tables, work),
-        )
-        return self.engine.map(task, shards, large) if self.engine else map(task, range(shards))
+        shards = max(len(table.names) for table in self.tables)
+        task = partial(_on_shard, self.shared or self.tables, work)
+        if self.engine:
+            return self.engine.map(task, shards, large)
+        return map(task, range(shards)) if large else iter(in_parallel(task, range(shards)))
 
     def rows(self, wanted: Sequence[Ids] | None = None) -> Shard:
         wanted = wanted or [np.arange(len(table.lengths), dtype=np.uint32) for table in self.tables]

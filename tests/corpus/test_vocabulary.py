@@ -49,6 +49,8 @@ def test_a_word_is_found_only_by_its_own_spelling(huge, known, asked):
         if huge:
             as_if_huge(patch)
         found = Words.of(known).find(asked).tolist()
+        one_by_one = list(map(Words.of(known).index, asked))
+    assert one_by_one == [None if k == MISSING else k for k in found]
     assert found == [known.index(word) if word in known else MISSING for word in asked]
 
 

@@ -35,7 +35,8 @@ from ibm1_spark.table.shards import Shard, Shards, Sums, T, TableIndex, Training
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
 
-_ENTRY_BYTES, _TOKEN_BYTES = 20, 12  # of a worker's memory, at the peak of a block's E-step
+# Of a worker's memory, at the peak of a block's E-step. Every word of the corpus counts.
+_ENTRY_BYTES, _TOKEN_BYTES, _WORD_BYTES = 20, 12, 80
 _STILL_THERE = 1e-36  # as a count: too small to matter, but 0 would say that the entry is gone
 
 
@@ -265,7 +266,9 @@ def _large_blocks(
     firsts = np.cumsum([0, *pairs])
     weights = np.cumsum([0, *(entries * _ENTRY_BYTES + tokens * _TOKEN_BYTES + pairs)])
     tasks = context.partitioning.tasks(int(tokens.sum()) * 5)
-    count = tasks * math.ceil(weights[-1] / context.worker_memory / tasks)
+    words = sum(table_index.rows + table_index.columns for table_index in indexes)
+    room = max(context.worker_memory - words * _WORD_BYTES, context.worker_memory // 4)
+    count = tasks * math.ceil(weights[-1] / room / tasks)
     cuts = np.unique(np.interp(np.linspace(0, weights[-1], count + 1), weights, firsts).round())
     edges, first_of = cuts.astype(int).tolist(), dict(zip(keys, firsts.tolist(), strict=False))
 
