@@ -207,11 +207,13 @@ class Settings:
 
     def for_corpus(self, pairs: int) -> "Settings":
         """With the iterations that the size of the corpus calls for, where none were given."""
-        counts = [count for least, count in self.kind.schedule if pairs >= least]
-        return self.with_schedule(counts[-1], counts[-1]) if counts else self
+        counts = [None, *(count for least, count in self.kind.schedule if pairs >= least)]
+        return self.with_schedule(counts[-1], counts[-1])
 
     def with_schedule(self, first: int | None, iterations: int | None) -> "Settings":
         """None is the model's usual count. Counts that the user gave are kept."""
+        if not self.kind.schedule:
+            return self
         first = self.ibm1_iterations or first or self.kind.ibm1_iterations
         iterations = (iterations or self.max_iterations) if self.follows_size else self.iterations
         return replace(self, ibm1_iterations=first, iterations=iterations)

@@ -68,7 +68,7 @@ class PlainHmm:
         return (links / usual + 1) / (self.given.counts[self.given.words.index(x)] + 1)
 
     def word_class(self, given, i):
-        return min(1 + self.given.ids[given[i - 1]], len(self.weights) - 1) if i else START
+        return min(1 + self.given.words.index(given[i - 1]), len(self.weights) - 1) if i else START
 
     def jump(self, given, before, i):
         """p(i|before), and the weight that it uses. Far positions share one weight."""

@@ -210,7 +210,7 @@ def test_saved_trees_give_what_lightgbm_gives(seed):
     booster = tuning._fit(columns, targets, odds)
     in_lanes = features.reshape(-1, LANES, FEATURES).transpose(0, 2, 1).copy()
     found = Candidates(0, Links(np.array([0, size]), np.zeros(size, np.uint32)), in_lanes)
-    ours = Classifier(tuning._as_arrays(booster, tests), 0.5).probabilities(found)
+    ours = Classifier(tuning._as_arrays(booster, FEATURES, tests), 0.5).probabilities(found)
     theirs = 1 / (1 + np.exp(-booster.predict(columns, raw_score=True) - odds))
     assert ours == pytest.approx(theirs, abs=1e-4)
 
