@@ -3,10 +3,12 @@
 import json
 import statistics
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from bench import IBM1, Bench, cost, heading, row, start
 from measure import measure
@@ -47,10 +49,10 @@ def _aer(bench: Bench, links: Path, name: str, first: int = 0) -> float:
     )
 
 
-def _rows(title: str, names: list[str], rates: dict[str, list[float]]) -> None:
-    heading(title, *(GOLD_SETS[name] for name in names), "Mean")
+def _rows(title: str, names: list[str], rates: dict[str, list[float]], averaged: int = 6) -> None:
+    heading(title, *(GOLD_SETS[name] for name in names), f"Mean of {len(names[:averaged])}")
     for label, own in rates.items():
-        row(label, *(f"{x:.2f}" for x in (*own, statistics.mean(own))))
+        row(label, *(f"{x:.2f}" for x in (*own, statistics.mean(own[:averaged]))))
 
 
 def _corpora(bench: Bench) -> dict[str, dict[str, Path]]:
@@ -149,6 +151,24 @@ def _aer_of_lists(bench: Bench, found: Iterable[Any], name: str) -> float:
     return _aer(bench, path, name)
 
 
+@contextmanager
+def _remembering_vectors() -> Iterator[None]:
+    """The aligners of a table meet the same sentences, whose vectors need to be made only once."""
+    from ibm1_spark.encoders.network import Network
+
+    known: dict[tuple[str, ...], Any] = {}
+    vectors = Network.vectors
+
+    def remembered(network: Network, sentences: list[list[str]]) -> list[Any]:
+        if new := list({tuple(one) for one in sentences} - known.keys()):
+            known.update(zip(new, vectors(network, list(map(list, new))), strict=True))
+        return [known[tuple(one)] for one in sentences]
+
+    with patch.object(Network, "vectors", remembered):
+        yield
+
+
+@_remembering_vectors()
 def encoder(bench: Bench) -> None:
     """On the first 200 gold pairs. Tuning has the 100 after them. It needs the encoder extra."""
     from awesome_align import AwesomeAlign
@@ -174,27 +194,28 @@ def encoder(bench: Bench) -> None:
         found["no corpus: awesome-align's rule"] = peer.align(pairs[:SCORED])
         for label, links in found.items():
             rates.setdefault(label, []).append(_aer_of_lists(bench, links, name))
-    _rows(f"AER %, {ENCODERS[0]}", list(GOLD_SETS), rates)
+    _rows(f"AER %, {ENCODERS[0]}", list(GOLD_SETS), rates, averaged=5)
+
+
+@_remembering_vectors()
+def _rates_with(bench: Bench, model: str) -> dict[str, list[float]]:
+    rates: dict[str, list[float]] = {}
+    alone = ibm1_spark.load(encoder=model)
+    for name, corpus in _corpora(bench)[f"{SMALL:,} pairs"].items():
+        pairs, trained = (
+            _first_pairs(bench, name, SCORED)[0],
+            ibm1_spark.train(corpus, encoder=model),
+        )
+        for label, aligner in (("no corpus", alone), (f"{SMALL:,} pairs", trained)):
+            rate = _aer_of_lists(bench, aligner.align_corpus(pairs), name)
+            rates.setdefault(label, []).append(rate)
+    return rates
 
 
 def encoders(bench: Bench) -> None:
-    """Each encoder, without a corpus and with 1,500 pairs."""
-    rates: dict[str, list[float]] = {}
-    for model in ENCODERS:
-        alone = ibm1_spark.load(encoder=model)
-        for name, corpus in _corpora(bench)[f"{SMALL:,} pairs"].items():
-            pairs, trained = (
-                _first_pairs(bench, name, SCORED)[0],
-                ibm1_spark.train(corpus, encoder=model),
-            )
-            for label, aligner in (
-                (f"{model}, no corpus", alone),
-                (f"{model}, {SMALL:,}", trained),
-            ):
-                rates.setdefault(label, []).append(
-                    _aer_of_lists(bench, aligner.align_corpus(pairs), name)
-                )
-    _rows("AER %", list(GOLD_SETS), rates)
+    """The other encoders, without a corpus and with 1,500 pairs."""
+    for model in ENCODERS[1:]:
+        _rows(f"AER %, {model}", list(GOLD_SETS), _rates_with(bench, model), averaged=5)
 
 
 def encoder_speed(bench: Bench) -> None:

@@ -20,6 +20,7 @@ from ibm1_spark.settings import SUBWORDS, Settings
 log = logging.getLogger(__name__)
 
 _MOST_SAMPLES, _LEAST_SAMPLES = 3000, 10
+_LEAST_FOR_KEYS = 30  # fewer sentences may all start with a new word by chance
 _ENOUGH = 300  # pairs, for what shows in most of them
 _LEAST_WORDS = 10
 _CLEARLY = 0.2  # as the logarithm of a word's probability
@@ -226,4 +227,5 @@ def _keyed(sentences: list[str]) -> int | None:
         return None
     # In a small or highly inflected text most words occur once, but they do not have digits.
     numbered = all(re.search(r"\d", tokens[0]) for tokens in split)
-    return unique.index(True) if split and (numbered or sum(others) < 0.4 * len(others)) else None
+    stand_out = len(split) >= _LEAST_FOR_KEYS and sum(others) < 0.4 * len(others)
+    return unique.index(True) if split and (numbered or stand_out) else None

@@ -172,3 +172,11 @@ def test_a_wrong_type_names_its_pair(side):
         ibm1_spark.train([("a", "x"), (side, "x")])
     with pytest.raises(ibm1_spark.InputError, match="a corpus is a path"):
         ibm1_spark.train(7)
+
+
+@pytest.mark.parametrize(("count", "warns"), [(12, False), (40, True)])
+def test_a_few_sentences_may_all_start_with_a_new_word(train, count, warns):
+    pairs = [
+        (["a" * (k + 1), "sees", "the", "dog"], ["il", "voit", "le", "chien"]) for k in range(count)
+    ]
+    assert ("occurs nowhere else" in train(write_pairs("c", pairs)).err) == warns
