@@ -484,3 +484,8 @@ def test_a_model_of_tokens_can_be_given_raw_text(ibm1):
 )
 def test_a_bad_typed_table_is_refused(ibm1, table, message):
     assert message in ibm1("score", write("table", table), FRENCH, status=2).err
+
+
+def test_a_sentence_of_just_the_longest_length_is_kept(train):
+    train(write("c", "a b c ||| x\na ||| x y z\na b c d ||| x\n"), "--max-length", 3)
+    assert metrics_in("run")["skipped_by_cause"] == {"too_long": 1}

@@ -202,3 +202,9 @@ def test_a_real_encoder(tiny_encoder):
     assert alone.links == [(0, 0), (1, 1), (2, 5), (3, 2), (4, 3), (5, 4)]
     [*_, among_others] = aligner.align_corpus([*PAIRS, pair])
     assert among_others.posteriors == pytest.approx(alone.posteriors, abs=1e-3)
+
+
+def test_exchanging_the_sides_transposes_the_posteriors(tiny_encoder):
+    aligner, e, f = ibm1_spark.load(encoder=tiny_encoder), "e1 e1 e2 e9", "f2 f1 f7"
+    exchanged = aligner.align(f, e).posteriors.transpose()
+    assert exchanged == pytest.approx(aligner.align(e, f).posteriors, abs=1e-5)

@@ -96,7 +96,9 @@ def test_counts_do_not_depend_on_the_order_of_merging():
         named = [{"t": DenseCounts(part.copy())} for part in parts]
         records = [next(count_ranges.split(one, k, 1))[1] for k, one in enumerate(named)]
         order = random.Random(seed).sample(records, len(records))
-        totals.append((reduce(add, order[:3]) + reduce(add, order[3:])).total(None).values)
+        merged = reduce(add, order[:3]) + reduce(add, order[3:])
+        assert len(merged.nodes) == 3  # the sums of four, two and one; the rest is not held
+        totals.append(merged.total(None).values)
     assert all(np.array_equal(a, b) for a, b in itertools.pairwise(totals))
     assert totals[0] == pytest.approx(np.sum(parts, axis=0, dtype=float), rel=1e-6)
 

@@ -261,3 +261,14 @@ def test_the_tables_shrink(translator):
 )
 def test_prefixes_in_any_script(word, short, long):
     assert (prefix(word, 3), prefix(word, 6)) == (short, long)
+
+
+def test_unseen_words_are_twins_of_whatever_is_spelled_alike():
+    aligner = ibm1_spark.train([("old left", "old right middle")], model="hmm")
+    e, f = ["new", "middle", "right", "old", "left"], ["other", "left", "new", "right", "middle"]
+    block = block_of(aligner, [(e, f)])
+    for level in aligner._trained.models[0].emissions.levels:
+        view = level.view(block)
+        e_groups = dict(zip(e, view.e_groups[block.e.ids].tolist(), strict=True))
+        twins = view.twins[view.f_groups[block.f.ids]].tolist()
+        assert twins == [e_groups.get(word, -1) for word in f]

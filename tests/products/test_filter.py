@@ -150,3 +150,8 @@ def test_a_corpus_that_is_mostly_bad_gets_a_warning(shared, caplog, name):
         caplog.clear()
         list(ibm1_spark.train(pairs, model="hmm").filter(pairs))
         assert ("cannot tell the good pairs" in caplog.text) == (pairs is not clean)
+
+
+def test_a_word_is_shared_among_its_spellings_as_the_corpus_has_them(ibm1, train):
+    train(write("c", "a ||| x\n" * 3 + "a ||| X\n"), "--lowercase", "--no-null")
+    assert ibm1("lexicon", "run", "a", "--format", "moses").lines == ["x a 0.75", "X a 0.25"]

@@ -10,6 +10,7 @@ import pytest
 from helpers import FRENCH, MODELS, ROOT, links_in, read_pairs, table_of, train_as_format_1, write
 
 import ibm1_spark
+from ibm1_spark.corpus.text import TextRules
 from ibm1_spark.saving import shard_files
 from ibm1_spark.saving.model_files import FORMAT_VERSION
 
@@ -107,3 +108,19 @@ def test_a_damaged_shard_is_refused_by_name(ibm1, in_shards, seed):
     assert refused or (
         seed > 1 and answer.out == expected
     )  # an archive has bytes that mean nothing
+
+
+def test_a_value_that_still_looks_right_fails_its_checksum(ibm1, in_shards):
+    shard = in_shards[1][-1]
+    data = bytearray(shard.read_bytes())
+    data[4] ^= 1  # the last bit of the first value
+    shard.unlink()
+    write(shard, bytes(data))
+    assert f"{shard.name} fails its checksum" in ibm1("lexicon", "model", status=2).err
+
+
+def test_a_checkpoint_is_refused_if_the_same_file_now_gives_other_words(train, monkeypatch):
+    shutil.copytree(SAVED / "v3" / "interrupted-ibm2", "run")
+    monkeypatch.setattr(TextRules, "fold", lambda _, words: [word.upper() for word in words])
+    answer = train(SAVED / "v3" / "corpus.txt", "--model", "ibm2", "--resume", status=2)
+    assert "made from other input" in answer.err

@@ -246,3 +246,15 @@ def test_gold_that_cannot_help(ibm1, train):
     same = write_links("same", links_in("run")[:40])
     assert "the plain decoder is kept" in ibm1("tune", "run", "c", same, "--out", "t").err
     assert parse_links(ibm1("align", "t", "c").out) == links_in("run")
+
+
+def test_a_dictionarys_weight_counts_three_times_in_hmm(monkeypatch):
+    pairs, entry = PAIRS[:50], (PAIRS[0][0][0], PAIRS[1][1][0])
+
+    def translations(weight):
+        aligner = ibm1_spark.train(pairs, model="hmm", dictionary=[(*entry, weight)])
+        return aligner.translations(entry[0])
+
+    usual = translations(1)
+    monkeypatch.setattr("ibm1_spark.models.hmm.DICTIONARY_SCALE", 1)
+    assert translations(1) != usual == translations(3)
