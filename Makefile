@@ -34,10 +34,13 @@ test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5
 $(VENV)/spark-3.5: | $(VENV)/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet --target "$@" "pyspark==3.5.*"
 
-# The tests need only the CPU build of torch. TORCH names the one to install.
-test-encoder: $(VENV)/installed-test
-	"$(BIN)/python" -m pip install --quiet "$(TORCH)" --editable ".[encoder]"
+test-encoder: $(VENV)/installed-test $(VENV)/installed-encoder
 	"$(BIN)/pytest" -n 2 --dist loadfile -m encoder
+
+# The tests need only the CPU build of torch. TORCH names the one to install.
+$(VENV)/installed-encoder: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet "$(TORCH)" --editable ".[encoder]"
+	@touch "$@"
 
 lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" check .

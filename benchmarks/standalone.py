@@ -89,7 +89,8 @@ class Cluster:
     def python(self, name: str, first: Path | str = "") -> Path:
         """-S skips the .pth file of an editable install, so only the dependencies are there."""
         path = self.folder / name
-        paths = ":".join(filter(None, [str(first), sysconfig.get_path("purelib")]))
+        folders = [first, SPARK_HOME.parent, sysconfig.get_path("purelib")]  # this pyspark first
+        paths = ":".join(map(str, filter(None, folders)))
         path.write_text(
             f'#!/bin/sh\nPYTHONPATH="{paths}:$PYTHONPATH" exec "{sys.executable}" -S "$@"\n'
         )

@@ -281,6 +281,8 @@ def _number_tokens(
 
     `spelled` receives each distinct word and a space; returns its size, or -1 if the hash table
     is too small. A slot holds 1 + a word's offset in `spelled`, and its number.
+
+    Arrow's split and dictionary encoding take twice as long, which is 0.5 s for 150,000 pairs.
     """
     mask = len(slots) - 1
     tokens = words = size = 0

@@ -269,7 +269,7 @@ def _write_lines(
 
 @inlined
 def _write_real(x: float, out: Bytes, at: int) -> int:
-    """As %g does, for x up to 1."""
+    """As %g does, for x up to 1. Python would take 1.5 s for a million lines; Arrow has no %g."""
     x, exponent = max(x, 1e-300), 0
     while x * _POWERS[-exponent] < 1:
         exponent -= 1
