@@ -1,12 +1,13 @@
 """Precision, recall and alignment error rate against sure and possible links (Och and Ney 2003)."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ibm1_spark.alignment.link_files import read_links
+from ibm1_spark.alignment.link_files import LinkSpool, SpooledLinks, read_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.errors import InputError
@@ -14,6 +15,8 @@ from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
+
+_PAIRS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,9 @@ class Agreement:
         found = (int(np.isin(proposed, part.codes).sum()) for part in (gold.sure, gold.links))
         return cls(gold.links.pairs, len(proposed), len(gold.sure.keys), *found)
 
+    def plus(self, other: "Agreement") -> "Agreement":
+        return Agreement(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
     @property
     def aer(self) -> float:
         return 1 - (self.sure_found + self.possible_found) / max(self.proposed + self.sure, 1)
@@ -45,30 +51,71 @@ class Agreement:
 
 
 def read_gold(location: str, settings: Settings, scratch: Scratch) -> LinkFile:
-    base = 1 if settings.gold_one_based else 0 if settings.gold_zero_based else None
-    gold = read_links(location, scratch, base)
-    links = gold.links
-    if not len(links.keys):
-        raise InputError(f"{location}: holds no links")
-    if (
-        base is None
-        and not (gold.numbered or gold.is_giza)
-        and min(links.i.min(), links.j.min()) > 0
-    ):
-        log.warning("%s: no index is 0; if it counts from 1, give --gold-one-based", location)
+    gold = read_links(location, scratch, base := _base_of(settings))
+    _check_gold(gold, [gold.links], base)
     return gold.swapped() if settings.gold_swapped else gold
 
 
+def _base_of(settings: Settings) -> int | None:
+    return 1 if settings.gold_one_based else 0 if settings.gold_zero_based else None
+
+
+def _check_gold(gold: LinkFile, parts: Iterable[Links], base: int | None) -> None:
+    lowest = [min(links.i.min(), links.j.min()) for links in parts if len(links.keys)]
+    if not lowest:
+        raise InputError(f"{gold.name}: holds no links")
+    if base is None and not (gold.numbered or gold.is_giza) and min(lowest) > 0:
+        log.warning("%s: no index is 0; if it counts from 1, give --gold-one-based", gold.name)
+
+
 def check_coverage(gold: LinkFile, name: str, pairs: int) -> None:
-    if gold.links.pairs > pairs:
-        raise InputError(f"{gold.name} has links for {gold.links.pairs} pairs; {name} has {pairs}")
+    _check_sizes(gold.name, gold.links.pairs, name, pairs)
+
+
+def _check_sizes(gold_name: str, gold_pairs: int, name: str, pairs: int) -> None:
+    if gold_pairs > pairs:
+        raise InputError(f"{gold_name} has links for {gold_pairs} pairs; {name} has {pairs}")
 
 
 def evaluate(links: Links, gold: LinkFile) -> dict[str, Any]:
     """Scores on the first pairs, as many as the gold covers."""
-    agreement = Agreement.of(links, gold)
-    if Agreement.of(links, gold.swapped()).aer < agreement.aer - 0.05:
-        log.warning("%s: fits better with its sides swapped; see --gold-swapped", gold.name)
+    return _scores(gold.name, [(links, gold)])
+
+
+def evaluate_files(
+    location: str, gold_location: str, settings: Settings, scratch: Scratch
+) -> tuple[dict[str, Any], int]:
+    """As `evaluate`, holding neither file whole. It also returns the pairs of the first file."""
+    spools, base = (LinkSpool(scratch), LinkSpool(scratch)), _base_of(settings)
+
+    def add(possible: Links, sure: Links) -> None:
+        spools[0].add(possible)
+        spools[1].add(sure)
+
+    gold = read_links(gold_location, scratch, base, sink=add)
+    possible, sure = spools[0].finished(gold, gold.links), spools[1].finished(gold, gold.sure)
+
+    def parts(links: SpooledLinks) -> Iterator[Links]:
+        for first in range(0, possible.pairs, _PAIRS_AT_ONCE):
+            yield links.part(first, min(first + _PAIRS_AT_ONCE, possible.pairs))
+
+    _check_gold(gold, parts(possible), base)
+    proposed = SpooledLinks.read(location, scratch)
+    pairs = possible.pairs if proposed.covers(possible.pairs) else proposed.pairs
+    _check_sizes(gold.name, possible.pairs, location, pairs)
+    both = zip(parts(possible), parts(sure), strict=True)
+    golds = (replace(gold, links=links, sure=own) for links, own in both)
+    oriented = (one.swapped() if settings.gold_swapped else one for one in golds)
+    return _scores(gold.name, zip(parts(proposed), oriented, strict=True)), pairs
+
+
+def _scores(gold_name: str, parts: Iterable[tuple[Links, LinkFile]]) -> dict[str, Any]:
+    agreement = if_swapped = Agreement(0, 0, 0, 0, 0)
+    for links, gold in parts:
+        agreement = agreement.plus(Agreement.of(links, gold))
+        if_swapped = if_swapped.plus(Agreement.of(links, gold.swapped()))
+    if if_swapped.aer < agreement.aer - 0.05:
+        log.warning("%s: fits better with its sides swapped; see --gold-swapped", gold_name)
     return agreement.scores()
 
 

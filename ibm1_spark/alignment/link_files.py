@@ -23,7 +23,7 @@ def read_links(
     scratch: Scratch,
     base: int | None = None,
     most: int | None = None,
-    sink: Callable[[Links], None] | None = None,
+    sink: parsing.Sink | None = None,
 ) -> LinkFile:
     """`base` is what positions count from, if not as their format says. `most` pairs are enough."""
     lines: Iterator[str] = read_lines(location, scratch)
@@ -54,19 +54,6 @@ def _is_of_a_reverse_run(location: str, scratch: Scratch) -> bool:
     return name == "alignments.txt" and direction == "reverse" and "table" in metrics
 
 
-def first_links(location: str, wanted: int, scratch: Scratch) -> tuple[Links, int]:
-    """Those of the first `wanted` pairs, and the number of all. The others are only checked."""
-    kept, seen = list[Links](), 0
-
-    def add(some: Links) -> None:
-        nonlocal seen
-        kept.extend([some.part(0, wanted - seen)] if seen < wanted else [])
-        seen += some.pairs
-
-    add(read_links(location, scratch, sink=add).covering(wanted))
-    return Links.join(kept), seen
-
-
 @dataclass(frozen=True)
 class SpooledLinks:
     """A corpus's links in two files, from which a task reads those of its own pairs."""
@@ -79,20 +66,10 @@ class SpooledLinks:
     @classmethod
     def read(cls, links: str | LinkFile, scratch: Scratch) -> "SpooledLinks":
         """A format that lists the pairs in order is never held whole."""
-        paths, seen = (scratch.new_path(), scratch.new_path()), 0
-        with paths[0].open("wb") as starts, paths[1].open("wb") as keys:
-            starts.write(bytes(8))
-
-            def add(some: Links) -> None:
-                nonlocal seen
-                starts.write((some.starts[1:] + keys.tell() // 4).tobytes())
-                keys.write(some.keys.tobytes())
-                seen += some.pairs
-
-            found = read_links(links, scratch, sink=add) if isinstance(links, str) else links
-            add(found.links)
-        rest = replace(found, links=Links.join([]), sure=Links.join([]))
-        return cls(rest, File.at(paths[0]), File.at(paths[1]), seen)
+        spool = LinkSpool(scratch)
+        if isinstance(links, str):
+            links = read_links(links, scratch, sink=lambda some, _: spool.add(some))
+        return spool.finished(links, links.links)
 
     @classmethod
     def of(
@@ -120,6 +97,25 @@ class SpooledLinks:
 
     def fitted(self, first: int, block: Block) -> Links:
         return _fitted(self.rest.name, self.part(first, first + len(block)), first, block)
+
+
+class LinkSpool:
+    """Writes the files of `SpooledLinks`."""
+
+    def __init__(self, scratch: Scratch) -> None:
+        self._starts, self._keys, self._pairs = scratch.new_path(), scratch.new_path(), 0
+        self._starts.write_bytes(bytes(8))
+
+    def add(self, some: Links) -> None:
+        with self._starts.open("ab") as starts, self._keys.open("ab") as keys:
+            starts.write((some.starts[1:] + keys.tell() // 4).tobytes())
+            keys.write(some.keys.tobytes())
+        self._pairs += some.pairs
+
+    def finished(self, file: LinkFile, last: Links) -> SpooledLinks:
+        self.add(last)
+        rest = replace(file, links=Links.join([]), sure=Links.join([]))
+        return SpooledLinks(rest, File.at(self._starts), File.at(self._keys), self._pairs)
 
 
 def fitted_links(name: str, links: Links, first_pair: int, block: Block) -> Links:

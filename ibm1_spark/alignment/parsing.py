@@ -27,6 +27,8 @@ _AS_NUMBERS = str.maketrans({"-": " 1 ", "?": " 0 ", "p": " 0 "})
 _LINES_AT_ONCE = 20_000
 _MOST_NUMBERED_PAIRS = 10_000_000
 
+Sink = Callable[[Links, Links], None]  # all links of some pairs, and the sure ones
+
 
 @dataclass(frozen=True)
 class LinkFile:
@@ -64,7 +66,7 @@ class Source(NamedTuple):
     lines: Iterator[str]
     base: int | None
     most: int | None
-    sink: Callable[[Links], None] | None = None  # takes what comes pair by pair, so none is held
+    sink: Sink | None = None  # takes what comes pair by pair, so none is held
 
 
 def reader_for(head: list[str]) -> Callable[[Source], LinkFile]:
@@ -90,7 +92,7 @@ def _pharaoh(source: Source, lines: Iterable[str], first_line: int = 1, step: in
         parts.append(pharaoh_lines(source.name, batch, numbers, source.base or 0))
         first_line = numbers.stop
         if source.sink:
-            source.sink(parts.pop()[0])
+            source.sink(*parts.pop())
     links, sure = (Links.join([part[k] for part in parts]) for k in (0, 1))
     return LinkFile(source.name, links, sure)
 

@@ -4,7 +4,6 @@ import json
 from argparse import Namespace
 
 from ibm1_spark.alignment import evaluate as scoring
-from ibm1_spark.alignment.link_files import first_links
 from ibm1_spark.alignment.operands import operands
 from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
 from ibm1_spark.cli.console import results
@@ -22,10 +21,7 @@ def symmetrize(args: Namespace) -> None:
 def evaluate(args: Namespace) -> None:
     settings = settings_of(args)
     with Scratch() as scratch:
-        gold = scoring.read_gold(args.gold, settings, scratch)
-        links, pairs = first_links(args.alignments, gold.links.pairs, scratch)
-    scoring.check_coverage(gold, args.alignments, pairs)
-    scores = scoring.evaluate(links, gold)
+        scores, pairs = scoring.evaluate_files(args.alignments, args.gold, settings, scratch)
     if args.json:
         print(json.dumps(scores | {"pairs": pairs}))
     else:

@@ -6,13 +6,14 @@ from pathlib import Path
 import pytest
 from helpers import parse_links, random_links, random_pairs, write, write_links
 
-from ibm1_spark.alignment import operands, parsing
+from ibm1_spark.alignment import evaluate, operands, parsing
 
 
 @pytest.mark.parametrize("at_once", [1, 7, 50])
 def test_the_size_of_a_batch_changes_nothing(ibm1, monkeypatch, at_once):
     monkeypatch.setattr(parsing, "_LINES_AT_ONCE", at_once)
     monkeypatch.setattr(operands, "_PAIRS_AT_ONCE", at_once + 1)
+    monkeypatch.setattr(evaluate, "_PAIRS_AT_ONCE", at_once + 2)
     pairs = random_pairs(0, 50)
     these, those = ([*map(set, random_links(seed, pairs))][:45] + [set()] * 5 for seed in (1, 2))
     write_links("these", these)
