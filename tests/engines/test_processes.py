@@ -5,8 +5,8 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import psutil
@@ -162,7 +162,10 @@ def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluste
                 read_until(process, "resuming after iteration")
             read_until(process, "iteration 1/")
             victim = next(executor for executor in cluster.executors() if executor.children())
-            wait_for(partial(is_at_work, victim))
+            # Spark gives the frozen executor a task, which cannot end. A plain kill might fall
+            # between two tasks.
+            victim.suspend()
+            time.sleep(3)
             victim.kill()
             read_until(process, "iteration 3/")
         assert not (
@@ -193,10 +196,6 @@ def tasks_run_again(folder):
             elif reason == "Success" and task in lost:
                 again.add(task)
     return again
-
-
-def is_at_work(executor):
-    return any(worker.status() == "running" for worker in executor.children(recursive=True))
 
 
 def test_a_wrong_executor_environment_gets_one_message(cluster):
