@@ -93,8 +93,15 @@ def check_format(out: str | None, kinds: Collection[str]) -> None:
 
 
 def write_lines(file: IO[bytes], lines: Iterable[str]) -> None:
-    text = "".join(f"{line}\n" for line in lines)
-    file.write((printable(text) if file.isatty() else text).encode(errors="replace"))
+    write_encoded(file, encoded_lines(lines))
+
+
+def encoded_lines(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
+
+
+def write_encoded(file: IO[bytes], data: bytes) -> None:
+    file.write(printable(data.decode(errors="replace")).encode() if file.isatty() else data)
 
 
 def table(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:

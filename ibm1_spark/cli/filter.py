@@ -3,13 +3,13 @@
 import logging
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ibm1_spark.cli.console import check_format, results
+from ibm1_spark.cli.console import check_format, encoded_lines, results
 from ibm1_spark.cli.outputs import block_output
 from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.formats.delimited import Delimited
@@ -74,7 +74,7 @@ def filter_corpus(args: Namespace) -> None:
         if args.rejected:
             add(args.rejected, _rejected, b"", ["tsv"])
         if args.scores:
-            add("-", _scores, _encoded(["\t".join(["score", *SIGNS])]), ["tsv"])
+            add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]), ["tsv"])
 
         corpus, reasons = replace(corpus, with_fields=converts), Counter[str | None]()
         then = partial(_shares, [(output.put, render) for output, render in outputs])
@@ -141,10 +141,6 @@ def _shares(outputs: list[tuple[Any, Render]], block: Judged) -> tuple[Any, list
     return Counter(block.reasons), [put(render(block)) for put, render in outputs]
 
 
-def _encoded(lines: Iterable[str]) -> bytes:
-    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
-
-
 def _own_lines(side: int, block: Judged) -> bytes:
     lines = zip(block.sentences.own_lines, block.reasons, strict=True)
     return b"".join(own[side] for own, why in lines if not why)
@@ -152,7 +148,7 @@ def _own_lines(side: int, block: Judged) -> bytes:
 
 def _plain_lines(sides: list[int], block: Judged) -> bytes:
     pairs = zip(block.sentences.e, block.sentences.f, block.reasons, strict=True)
-    return _encoded(
+    return encoded_lines(
         " ||| ".join(_one_line(pair[side]).replace("|||", "| | |") for side in sides)
         for *pair, why in pairs
         if not why
@@ -161,7 +157,7 @@ def _plain_lines(sides: list[int], block: Judged) -> bytes:
 
 def _scores(block: Judged) -> bytes:
     rows = zip(block.scores, block.signs.tolist(), strict=True)
-    return _encoded("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows)
+    return encoded_lines("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows)
 
 
 def _one_line(sentence: str) -> str:
@@ -169,7 +165,7 @@ def _one_line(sentence: str) -> str:
 
 
 def _rejected(block: Judged) -> bytes:
-    return _encoded(_rejected_lines(block))
+    return encoded_lines(_rejected_lines(block))
 
 
 def _rejected_lines(block: Judged) -> Iterator[str]:

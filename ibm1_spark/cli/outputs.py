@@ -3,15 +3,13 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO
 
-from ibm1_spark.cli.console import check_format, results
+from ibm1_spark.cli.console import check_format, results, write_encoded
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.runs.block_output import BlockOutput, parts_folder, written_by_executors
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.publishing import place_for_file
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.terminal import printable
 
 
 @contextmanager
@@ -33,8 +31,4 @@ def block_output(
                 yield output
             return
     with results(out, overwrite, scratch, kinds) as file:
-        yield BlockOutput(bytes, partial(_write, file))
-
-
-def _write(file: IO[bytes], data: bytes) -> None:
-    file.write(printable(data.decode(errors="replace")).encode() if file.isatty() else data)
+        yield BlockOutput(bytes, partial(write_encoded, file))

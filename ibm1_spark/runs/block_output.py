@@ -25,7 +25,6 @@ class Fragment(NamedTuple):
 class BlockOutput:
     put: Callable[[bytes], Any]  # runs in a block's task
     add: Callable[[Any], Any]  # runs in the driver, on what `put` returned, in the blocks' order
-    by_executors: bool = False
 
     def write(self, data: bytes) -> None:
         self.add(self.put(data))
@@ -41,7 +40,7 @@ def written_by_executors(engine: Engine, folder: Folder, name: str) -> Iterator[
     """The file appears whole or not at all."""
     fragments: list[Fragment] = []
     try:
-        output = BlockOutput(partial(_put, folder, name), fragments.append, by_executors=True)
+        output = BlockOutput(partial(_put, folder, name), fragments.append)
         output.write(b"")  # a compressed file has a header even if it has no text
         yield output
         folder.rename(joined(engine, folder, fragments, partial(_new_part, name), name), name)
