@@ -127,14 +127,14 @@ def test_retried_and_recomputed_tasks_are_counted_once(spark, monkeypatch):
         def one_round(model):
             return engine.em_round(prepared.blocks, model, lambda counts: counts.t.values)
 
-        def twice(rdd, per_wave):
+        def twice(waves, rdd, expected):
             rdd.count()
             rdd.cleanShuffleDependencies(True)  # so that the map tasks run again
             return rdd.collect()
 
         expected = one_round(model)
         with monkeypatch.context() as patch:
-            patch.setattr(spark_engine, "collect_in_waves", twice)
+            patch.setattr(spark_engine.Waves, "collect", twice)
             recomputed = one_round(model)
         failed_before = failed_tasks(spark)
         retried = one_round(ByValue(cloudpickle.dumps(FailingOnce(model))))

@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -18,6 +17,7 @@ from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Sharding, Task
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.spark import broadcast_round, jvm
+from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.executors import Executors
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.file_access import FileAccess, packed, unpacked_folder
@@ -30,14 +30,12 @@ from ibm1_spark.engines.spark.remote_corpus import RangeOpener, deferred_warning
 from ibm1_spark.engines.spark.routing import ShardContext
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding
-from ibm1_spark.engines.spark.waves import collect_in_waves, fetch
+from ibm1_spark.engines.spark.waves import Waves, result_limit
 from ibm1_spark.models.base import EStep, T
 from ibm1_spark.storage.folders import File, Folder, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
-
-_WAVE_BYTES = 128 << 20  # of results that the driver's JVM holds at once
 
 
 class SparkEngine(Engine):
@@ -57,14 +55,17 @@ class SparkEngine(Engine):
         self._partitioning = partitioning_of(self._session, partitions)
         self._executors, self._files = Executors(self._session), FileAccess(self._session)
         self._persisted = Persisted(self._context)
+        with translating_errors():
+            heap = jvm.driver_heap(self._context)
+        self._waves = Waves(result_limit(SparkSettings(self._session.settings), heap))
         self._counts_bytes = 0  # the last round's, as a guess at the next
 
     def em_round(
         self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
-        waves = self._counts_bytes / _WAVE_BYTES
-        reducers = max(min(blocks.getNumPartitions(), self._cores), math.ceil(2 * waves))
-        collect = partial(collect_in_waves, per_wave=math.ceil(reducers / max(waves, 1)))
+        cores = min(blocks.getNumPartitions(), self._cores)
+        reducers = self._waves.partitions_for(self._counts_bytes, cores)
+        collect = partial(self._waves.collect, expected=self._counts_bytes)
 
         def measured_m_step(counts: Counts) -> T:
             self._check_frame()
@@ -143,7 +144,7 @@ class SparkEngine(Engine):
             shared = self._context.broadcast(task)
             try:
                 results = data.map(lambda record: shared.value(*record))
-                yield from collect_in_waves(results, min(self._cores, 16))
+                yield from self._waves.collect(results)
                 self._check_frame()
             finally:
                 with contextlib.suppress(Exception):  # the context may have been stopped by now
@@ -161,7 +162,8 @@ class SparkEngine(Engine):
 
     def map(self, work: Callable[[int], Any], count: int, large: bool = False) -> Iterator[Any]:
         with translating_errors():
-            yield from fetch(self._context.parallelize(range(count), count).map(work), large)
+            tasks = self._context.parallelize(range(count), count)
+            yield from self._waves.collect(tasks.map(work), None if large else 0)
 
     def share(self, file: File) -> Readable:
         with translating_errors():
@@ -182,7 +184,9 @@ class SparkEngine(Engine):
 
     def sharding(self, memory: int | None) -> Sharding:
         room, kept = self.budget(memory).task_bytes, self._persisted
-        context = ShardContext(self._context, self._partitioning, room, kept.keep, kept.broadcast)
+        context = ShardContext(
+            self._context, self._partitioning, room, kept.keep, kept.broadcast, self._waves
+        )
         return SparkSharding(context, self._frame)
 
     @property

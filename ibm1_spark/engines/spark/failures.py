@@ -28,15 +28,27 @@ def translating_errors(what: str = "Spark") -> Iterator[None]:
         raise RunError(f"{what} failed: {cause_in(report)}") from error
 
 
+_MORE_HEAP = "raise --driver-memory, and on a cluster --executor-memory, or give --prune"
+_ADVICE = {  # for what Spark's report says
+    "PYTHON_VERSION_MISMATCH|Cannot run program": (
+        "set PYSPARK_PYTHON to a Python like the driver's (see docs/cluster.md)"
+    ),
+    "TaskResultLost": "the driver's JVM may have had no room for a result, so raise --driver-memory",
+    # Spark ends a JVM in which a task runs out of heap. On a local master, that is the driver's.
+    "SparkContext was shut down|stopped SparkContext|the JVM has gone|Py4JNetworkError|"
+    "Connection refused|Answer from Java side is empty": (
+        "if nobody stopped Spark, its JVM probably ran out of heap, so raise --driver-memory"
+    ),
+}
+
+
 def cause_in(report: str) -> str:
     """The line that says most: a worker's Python exception, or else the JVM's first."""
     if "OutOfMemoryError" in report:
-        return "a JVM ran out of memory; raise --driver-memory or --executor-memory, or --prune"
-    if "PYTHON_VERSION_MISMATCH" in report or "Cannot run program" in report:
-        advice = "; set PYSPARK_PYTHON to a Python like the driver's (see docs/cluster.md)"
-    else:
-        advice = ""
+        return f"a JVM ran out of memory; {_MORE_HEAP}"
     python = re.search(r"^(?!java\.|org\.)[\w.]*(Error|Exception): .*", report, re.MULTILINE)
     java = re.search(r"[\w.]+(Error|Exception): .*", report)
     found = python or java
-    return (found[0] if found else report.strip().partition("\n")[0])[:400] + advice
+    cause = (found[0] if found else report.strip().partition("\n")[0])[:400]
+    advice = [text for signs, text in _ADVICE.items() if re.search(signs, report)]
+    return "; ".join([cause, *advice[:1]])

@@ -19,6 +19,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.joins import Messages, joined, to_partitions
 from ibm1_spark.engines.spark.partitioning import Partitioning
+from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models.cooccurrence import layout_of
 from ibm1_spark.table.dense_counts import DenseCounts, thinned, unpacked
@@ -43,6 +44,7 @@ class ShardContext:
     worker_memory: int
     keep: Callable[[RDD[Any], StorageLevel], RDD[Any]]
     broadcast: Callable[[Any], Broadcast[Any]]
+    waves: Waves
 
     def kept(self, rdd: RDD[Any], work: Callable[[Messages], Any]) -> RDD[Any]:
         """On disk, where the system caches it. The heap is left for what passes through.
@@ -59,11 +61,11 @@ class ShardContext:
         dense = rdd.mapValues(lambda sums: {name: DenseCounts(x) for name, x in sums.items()})
         emitted = dense.flatMap(lambda one: count_ranges.split(one[1], one[0], reducers))
         if reducers == 1:  # so few that a stage of its own would cost more than it spares
-            parts = reduce(add, (Messages([record]) for record in emitted.collect()))
+            parts = reduce(add, (Messages([record]) for record in self.waves.collect(emitted, 0)))
             totals = [(key, counts.total(None)) for key, counts in parts.items()]
         else:
             summed = emitted.reduceByKey(add, reducers, count_ranges.reducer_of)
-            totals = summed.mapValues(lambda counts: counts.total(None)).collect()
+            totals = list(self.waves.collect(summed.mapValues(lambda one: one.total(None)), 0))
         return {name: total.values for name, total in count_ranges.assemble(totals).items()}
 
 

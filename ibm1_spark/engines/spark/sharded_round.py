@@ -24,7 +24,6 @@ from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.joins import Messages, joined, to_partitions
 from ibm1_spark.engines.spark.routing import Make, PackedArrays, Plan, Routing, ShardContext, served
-from ibm1_spark.engines.spark.waves import fetch
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.models.base import Expectation, Round, TableEStep
 from ibm1_spark.models.cooccurrence import estimate_entries
@@ -109,9 +108,10 @@ class ShardedRounds:
                 joined(self._blocks, routing.layouts, *sent).flatMap(e_step)
             )
             arrived = joined(routing.routes, emitted)  # each shard gets its counts
-            last = list(range(shards, shards + reducers))
+            last = range(shards, shards + reducers)
             with _described(self._context.spark, "E-step"):
-                others = self._context.spark.runJob(arrived, _totals, last)
+                totals = arrived.mapPartitions(_totals)
+                others = list(self._context.waves.collect(totals, 0, last))
             self._retire(emitted, step.shards)
         table_index, floors = step.indexes()[step.counted], step.count_floors()
         make = partial(_summed, step.counted, table_index.rows, table_index.columns, floors)
@@ -201,7 +201,8 @@ class SparkShards(TrainingShards):
 
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
         with translating_errors():
-            yield from fetch(self._applied(work).values(), large)
+            results = self._applied(work).values()
+            yield from self.routing.context.waves.collect(results, None if large else 0)
 
     def sum(self, work: Callable[[Shard], Sums]) -> Sums:
         def with_size(shard: Shard) -> Sums:
