@@ -1,13 +1,14 @@
 # `make run` and `make test` set up their own environment. They need Python 3.11+ and Java 17+.
 PYTHON ?= python3
 VENV ?= .venv
+CLUSTER ?= .cluster
 TORCH ?= torch==2.13.0
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 # Use the Spark and the Python of this environment, whatever else the machine has.
 unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 
-.PHONY: run test test-oldest-spark test-encoder lint
+.PHONY: run test test-oldest-spark test-encoder test-hadoop cluster cluster-stop lint
 
 run: $(VENV)/installed
 	SPARK_LOCAL_IP=127.0.0.1 "$(BIN)/spark-submit" --properties-file conf/spark-laptop.conf \
@@ -25,7 +26,7 @@ run: $(VENV)/installed
 	@echo "The reports start at out/samples/index.html and out/samples-hmm/index.html"
 
 test: $(VENV)/installed-test
-	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder -m "not encoder"
+	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder -m "not encoder and not hadoop"
 
 # Spark 3.5 goes into a folder of its own, which comes before the environment's pyspark.
 test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5
@@ -40,6 +41,30 @@ test-encoder: $(VENV)/installed-test $(VENV)/installed-encoder
 # The tests need only the CPU build of torch. TORCH names the one to install.
 $(VENV)/installed-encoder: pyproject.toml | $(VENV)/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet "$(TORCH)" --editable ".[encoder]"
+	@touch "$@"
+
+# These three need Maven and micromamba, which fetch the servers.
+cluster: $(VENV)/installed
+	"$(BIN)/python" -m hadoop_cluster start "$(CLUSTER)"
+
+cluster-stop: $(VENV)/installed
+	"$(BIN)/python" -m hadoop_cluster stop "$(CLUSTER)"
+
+test-hadoop: $(VENV)/installed-test $(VENV)/spark-3.5 environment.tar.gz
+	"$(BIN)/pytest" -m hadoop tests/hadoop
+
+# For a cluster's nodes. It has no PySpark, which would be imported in place of the cluster's own.
+# EXTRAS=chinese,encoder adds those extras.
+environment.tar.gz: build/environment/with-$(EXTRAS) $(shell find ibm1_spark -type f -not -name '*.pyc')
+	build/environment/bin/python -m pip install --quiet --no-deps --force-reinstall .
+	cd build/environment && tar -cf - * | gzip --fast >../environment.tar.gz
+	mv build/environment.tar.gz "$@"
+
+build/environment/with-$(EXTRAS): pyproject.toml
+	rm -rf build/environment
+	$$($(PYTHON) -c 'import os, sys; print(os.path.realpath(sys.executable))') -m venv build/environment
+	build/environment/bin/python -m pip install --quiet ".$(EXTRAS:%=[%])"
+	build/environment/bin/python -m pip uninstall --quiet --yes pyspark py4j
 	@touch "$@"
 
 lint: $(VENV)/installed-dev

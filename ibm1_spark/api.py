@@ -368,7 +368,7 @@ def _opened(location: str, scratch: Scratch) -> Trained:
         return trained
     if sum(model.table_shards.entries for model in trained.models) < _ENTRIES_READ_AT_ONCE:
         return trained.whole()
-    # Pickling gives a folder as Python workers have it, which needs no JVM.
+    # A folder that Arrow reaches needs no JVM. Once pickled, one of Hadoop's refuses all work.
     with (
         suppress(RunError, InputError),
         Scratch(lambda where: pickle.loads(pickle.dumps(scratch.open_folder(where)))) as detached,

@@ -39,12 +39,12 @@ class IBMModel1:
 
     @cached_property
     def fCorpus(self) -> list[list[str]]:
-        texts = self._corpus.loaded.texts
+        texts = self._corpus.loaded.texts.records
         return [text.f.sentence(k) for _, text in texts for k in range(len(text))]
 
     @cached_property
     def tCorpus(self) -> list[list[str]]:
-        texts = self._corpus.loaded.texts
+        texts = self._corpus.loaded.texts.records
         return [[_NULL, *text.e.sentence(k)] for _, text in texts for k in range(len(text))]
 
     @cached_property

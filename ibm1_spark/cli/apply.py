@@ -3,26 +3,35 @@
 import logging
 import shutil
 from argparse import Namespace
-from collections.abc import Collection, Iterator
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from typing import IO, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
-from ibm1_spark.cli.console import results, write_lines
+from ibm1_spark.cli.console import encoded_lines
+from ibm1_spark.cli.outputs import block_output
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import at_level, with_rule
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.base import R, Shares
 from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.errors import InputError
+from ibm1_spark.kernels.jit import Doubles
 from ibm1_spark.runs.align import NewText, open_text
+from ibm1_spark.runs.attempts import failures_recorded
+from ibm1_spark.runs.block_output import BlockOutput
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Score
 from ibm1_spark.runs.encoder_setup import with_given_encoder
+from ibm1_spark.runs.link_output import decode_into
+from ibm1_spark.runs.model_runner import ModelTask
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import Settings, check_max_length, make_settings
 from ibm1_spark.storage.compressing import format_of
@@ -38,7 +47,7 @@ class _Application:
     new_text: NewText
     context: EngineContext
     scratch: Scratch
-    out: IO[bytes]
+    out: BlockOutput
 
 
 @contextmanager
@@ -48,9 +57,10 @@ def _application(
     given = given_settings(args) | {"max_length": args.max_length}
     settings = make_settings(given, (*args.setting_names, "max_length"))
     with (
+        failures_recorded(args.out),
         engine_context(settings, prefer_spark=False) as context,
         context.scratch() as scratch,
-        results(args.out, args.overwrite, scratch, kinds) as out,
+        block_output(args.out, args.overwrite, context, scratch, kinds) as out,
     ):
         saved = None
         if args.model is not None:
@@ -81,9 +91,7 @@ def align(args: Namespace) -> None:
         trained = with_rule(app.trained, args.direction, settings.symmetrize, settings.threshold)
         if args.show:
             width = shutil.get_terminal_size().columns
-            for lines in app.new_text.results(_Show(trained, width)):
-                write_lines(app.out, lines)
-                app.out.flush()
+            _write(app, _Show(trained, width), iter)
             return
         tokenized = args.tokenized
         changed = trained.splits_anew or app.new_text.tally.changed_tokens
@@ -95,14 +103,21 @@ def align(args: Namespace) -> None:
                 tokenized = f"{args.out}.tokenized"
         files = {ALIGNMENTS: app.out}
         if tokenized:
-            files[TOKENIZED] = stack.enter_context(results(tokenized, args.overwrite, app.scratch))
+            files[TOKENIZED] = stack.enter_context(
+                block_output(tokenized, args.overwrite, app.context, app.scratch)
+            )
         task = Decode(
             trained, settings.format, app.new_text.first_pairs, with_tokenized=bool(tokenized)
         )
-        for decoded in app.new_text.results(task):
-            for name, data in decoded.files.items():
-                files[name].write(data)
-                files[name].flush()
+        deque(decode_into(app.new_text.runner, task, files), maxlen=0)
+
+
+def _write(app: _Application, task: ModelTask[R], lines: Callable[[R], Iterable[str]]) -> None:
+    deque(app.new_text.runner.deliver(task, partial(_share, lines), [app.out]), maxlen=0)
+
+
+def _share(lines: Callable[[R], Iterable[str]], result: R) -> tuple[None, Shares]:
+    return None, [encoded_lines(lines(result))]
 
 
 @dataclass(frozen=True)
@@ -145,17 +160,18 @@ def score(args: Namespace) -> None:
             links = SpooledLinks.of(args.alignments, pairs, app.scratch, share)
             task = replace(task, given=links, first_pairs=app.new_text.first_pairs)
         if channel:
-            for text, scores in app.new_text.results(_ScoreWithText(**vars(task))):
+            for text, scores in app.new_text.runner.results(_ScoreWithText(**vars(task))):
                 channel.add(text, scores[0])
             rows = channel.ranked()
-            write_lines(
-                app.out, (mark.join([*(f"{x:.6f}" for x in row[:3]), str(row[3])]) for row in rows)
-            )
+            lines = (mark.join([*(f"{x:.6f}" for x in row[:3]), str(row[3])]) for row in rows)
+            app.out.write(encoded_lines(lines))
             return
-        for scores in app.new_text.results(task):
-            columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
-            write_lines(app.out, (mark.join(f"{x:.6f}" for x in row) for row in columns.T.tolist()))
-            app.out.flush()
+        _write(app, task, partial(_score_lines, mark))
+
+
+def _score_lines(mark: str, scores: Doubles) -> Iterator[str]:
+    columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
+    return (mark.join(f"{x:.6f}" for x in row) for row in columns.T.tolist())
 
 
 class _ScoreWithText(Score):

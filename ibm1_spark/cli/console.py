@@ -79,6 +79,7 @@ def results(
     They are compressed as the name says. A name that promises a format not in `kinds` is refused.
     """
     if out is None or out == "-":
+        scratch.check_output("-")
         yield sys.stdout.buffer
         return
     check_format(out, kinds)

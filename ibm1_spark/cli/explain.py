@@ -27,7 +27,7 @@ def explain(args: Namespace) -> None:
         )
     pairs = [
         (text_rules.fold(text.e.sentence(k)), text_rules.fold(text.f.sentence(k)))
-        for _, text in loaded.texts
+        for _, text in loaded.texts.records
         for k in text.kept.nonzero()[0][: MOST_ALIGNMENTS + 1]
     ]
     if not pairs:

@@ -100,7 +100,9 @@ def _forced(
     model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
     trained = typed.trained(model, text_rules_of(settings))
     new_text = open_text(context, args.input, trained, settings, scratch)
-    return new_text.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
+    return new_text.runner.results(
+        _Answer(trained, args.mean_srclen_multiplier, True, with_text=True)
+    )
 
 
 def _trained(

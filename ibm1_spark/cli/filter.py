@@ -20,7 +20,8 @@ from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.corpus_writers import WRITERS, Pair, Pairs
 from ibm1_spark.products.filtering import SIGNS
-from ibm1_spark.runs.block_output import BlockOutput
+from ibm1_spark.runs.attempts import failures_recorded
+from ibm1_spark.runs.block_output import BlockOutput, DriverOutput
 from ibm1_spark.runs.filter import Cut, Judged, judged
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.storage.compressing import format_of
@@ -39,6 +40,7 @@ def filter_corpus(args: Namespace) -> None:
     for name, own in ((args.out, kinds), (args.out_foreign, ["tsv"]), (args.rejected, ["tsv"])):
         check_format(name, own)
     with ExitStack() as stack:
+        stack.enter_context(failures_recorded(args.out))
         context = stack.enter_context(engine_context(settings, prefer_spark=False))
         scratch = stack.enter_context(context.scratch())
         trained = open_model_or_table(args.model, scratch)
@@ -57,13 +59,14 @@ def filter_corpus(args: Namespace) -> None:
             output = stack.enter_context(
                 block_output(name, args.overwrite, context, scratch, kinds)
             )
-            output.write(header)
+            if header:
+                output.write(header)
             outputs.append((output, render))
 
         if converts:  # a table's columns are known only in the end, so the driver writes it
             file = stack.enter_context(results(args.out, args.overwrite, scratch, kinds))
             pairs = Spool[Pair](scratch)
-            outputs.append((BlockOutput(list, pairs.extend), _kept))
+            outputs.append((DriverOutput(pairs.extend), _kept))
         else:
             for side, name in enumerate(names):
                 if own_lines:
@@ -77,11 +80,9 @@ def filter_corpus(args: Namespace) -> None:
             add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]), ["tsv"])
 
         corpus, reasons = replace(corpus, with_fields=converts), Counter[str | None]()
-        then = partial(_shares, [(output.put, render) for output, render in outputs])
-        for counts, shares in judged(trained, corpus, cut, context.engine, settings, scratch, then):
+        delivery = partial(_shares, [x for _, x in outputs]), [x for x, _ in outputs]
+        for counts in judged(trained, corpus, cut, context.engine, settings, scratch, *delivery):
             reasons.update(counts)
-            for (output, _), share in zip(outputs, shares, strict=True):
-                output.add(share)
         if kind and converts:
             first, *others = (getattr(part.format, "schema", None) for part in corpus.bitexts)
             schema = first if all(other == first for other in others) else None
@@ -137,8 +138,8 @@ def _kept(block: Judged) -> list[Pair]:
     return [Pair(own.e[k], own.f[k], (own.fields or {}).get(k, {}), own.keys) for k in kept]
 
 
-def _shares(outputs: list[tuple[Any, Render]], block: Judged) -> tuple[Any, list[Any]]:
-    return Counter(block.reasons), [put(render(block)) for put, render in outputs]
+def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:
+    return Counter(block.reasons), [render(block) for render in renders]
 
 
 def _own_lines(side: int, block: Judged) -> bytes:

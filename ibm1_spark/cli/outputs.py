@@ -3,10 +3,16 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import IO
 
 from ibm1_spark.cli.console import check_format, results, write_encoded
 from ibm1_spark.engines.context import EngineContext
-from ibm1_spark.runs.block_output import BlockOutput, parts_folder, written_by_executors
+from ibm1_spark.runs.block_output import (
+    BlockOutput,
+    DriverOutput,
+    parts_folder,
+    written_by_executors,
+)
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.publishing import place_for_file
 from ibm1_spark.storage.scratch import Scratch
@@ -31,4 +37,9 @@ def block_output(
                 yield output
             return
     with results(out, overwrite, scratch, kinds) as file:
-        yield BlockOutput(bytes, partial(write_encoded, file))
+        yield DriverOutput(partial(_pass_on, file))
+
+
+def _pass_on(file: IO[bytes], data: bytes) -> None:
+    write_encoded(file, data)
+    file.flush()  # whoever reads a pipe may be waiting for it

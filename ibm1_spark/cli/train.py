@@ -10,6 +10,7 @@ from typing import Any
 from ibm1_spark.cli.console import table, write_lines
 from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.engines.context import engine_context
+from ibm1_spark.runs.attempts import failures_recorded
 from ibm1_spark.runs.batch import JobResult, find_jobs, read_batch_file, run_batch
 from ibm1_spark.runs.train import run
 from ibm1_spark.settings import make_settings, options_from_table, read_toml
@@ -21,20 +22,23 @@ def _options(args: Namespace) -> dict[str, Any]:
 
 
 def train(args: Namespace) -> None:
-    settings = make_settings(_options(args))
-    with engine_context(settings, prefer_spark=True) as context:
-        run(context, partial(context.open, args.corpus), args.out, settings)
+    with failures_recorded(args.out, is_folder=True):
+        settings = make_settings(_options(args))
+        with engine_context(settings, prefer_spark=True) as context:
+            run(context, partial(context.open, args.corpus), args.out, settings)
 
 
 def batch(args: Namespace) -> int:
-    if args.corpora.lower().endswith(".toml"):
-        settings, jobs = read_batch_file(Path(args.corpora), _options(args))
-    else:
-        settings, jobs = make_settings(_options(args)), []
     with ExitStack() as stack:
+        causes = stack.enter_context(failures_recorded(args.out, is_folder=True))
+        if args.corpora.lower().endswith(".toml"):
+            settings, jobs = read_batch_file(Path(args.corpora), _options(args))
+        else:
+            settings, jobs = make_settings(_options(args)), []
         context = stack.enter_context(engine_context(settings, prefer_spark=True))
         jobs = jobs or find_jobs(args.corpora, settings, stack.enter_context(context.scratch()))
         results = run_batch(context, jobs, args.out, settings)
+        causes += [f"{result.name}: {result.failure}" for result in results if result.failure]
     heading = ["corpus", "status", "pairs", "skipped", "iterations", "log likelihood", "seconds"]
     write_lines(sys.stdout.buffer, table([heading, *map(_row, results)], right=range(2, 7)))
     return int(any(result.failure for result in results))

@@ -1,6 +1,6 @@
 """Cut a corpus into splits that executors read independently.
 
-A split is offsets and line numbers, and holds no text unless it is to be carried elsewhere.
+A split is offsets and line numbers, and holds no text until a task has put it together.
 """
 
 import math
@@ -51,20 +51,19 @@ class FileSplit:
     with_fields: bool = False
     exchanged: bool = False  # the file has f where the corpus has e
 
-    def read(self, contents: Sequence[bytes] | None = None) -> Sentences:
-        """`contents` has the bytes of the spans, if Spark has already fetched them."""
-        out = self._as_in_the_file(contents)
+    def read(self) -> Sentences:
+        out = self._as_in_the_file()
         if self.exchanged:
             out.e, out.f, out.keys = out.f, out.e, out.keys and (out.keys[1], out.keys[0])
             out.own_lines = [lines[::-1] for lines in out.own_lines]
         return out
 
-    def _as_in_the_file(self, contents: Sequence[bytes] | None) -> Sentences:
+    def _as_in_the_file(self) -> Sentences:
         out = Sentences(self.spans[0].name)
         if self.with_fields and self.format:
             out.fields, out.keys = {}, self.format.keys
         first_line = self.spans[0].first_line
-        contents = contents or [span.read() for span in self.spans]
+        contents = [span.read() for span in self.spans]
         if regular := self._regular(contents):
             lines = range(first_line, first_line + len(regular[0]))
             return Sentences(out.name, *cast(Any, (*regular, lines)))  # which are only read
@@ -155,19 +154,33 @@ class FileCorpus:
     def fingerprint(self) -> str:
         return " ".join(f"{file.size}:{file.checksum:08x}" for file in self.files)
 
-    def splits(self, partitions: int) -> list[FileSplit]:
+    def targets(self, partitions: int) -> Iterator[tuple[Bitext, list[int]]]:
+        """Where to cut: at the last pair to start before each of some bytes, or at some lines."""
         size = self.size
-        lines = sum(part.files[0].lines for part in self.bitexts)
-        count = split_count(size, lines, partitions)
-        splits: list[FileSplit] = []
+        count = split_count(size, sum(part.files[0].lines for part in self.bitexts), partitions)
         for part in self.bitexts:
-            files, form, trimming, preamble = part[:4]
-            share = max(1, round(count * sum(file.size for file in files) / size))
-            cuts = _cut(files[0], form, share) if form else _cut_two(files, preamble, share)
-            splits += (
-                FileSplit(spans, form, trimming, self.with_lines, self.with_fields, part.exchanged)
-                for spans in cuts
-            )
+            share = max(1, round(count * sum(file.size for file in part.files) / size))
+            if part.format:
+                yield part, _even_cuts(part.files[0].size, share)
+            else:
+                lines = _even_cuts(part.files[0].lines, share)
+                yield part, sorted({line for line in lines if line > part.preamble})
+
+    def split_of(self, part: Bitext, spans: tuple[Span, ...]) -> FileSplit:
+        kept = self.with_lines, self.with_fields
+        return FileSplit(spans, part.format, part.trimming, *kept, part.exchanged)
+
+    def splits(self, partitions: int) -> list[FileSplit]:
+        splits: list[FileSplit] = []
+        for part, targets in self.targets(partitions):
+            lines = [part.preamble, *targets]
+            sides = [
+                _spans(file, _cuts_at(file, part.format, targets))
+                if part.format
+                else _spans(file, [(file.offset_of(line), line) for line in lines])
+                for file in part.files
+            ]
+            splits += (self.split_of(part, spans) for spans in zip(*sides, strict=True))
         return splits
 
 
@@ -177,17 +190,28 @@ def split_count(size: int, lines: int, partitions: int) -> int:
     return partitions * max(1, math.ceil(needed / partitions))
 
 
-def _cut(file: TextFile, form: Format, count: int) -> Iterator[tuple[Span, ...]]:
-    """About `count` splits of equal size, each of which starts with a pair."""
-    first = file.offset_of(form.preamble), form.preamble
-    targets = [file.size * k // count for k in range(1, count)]
-    if form.by_line:
-        cuts = [(file.offset_of(line), line) for line in map(file.line_at, targets)]
-    else:
+def cut_file(file: TextFile, form: Format | None, count: int) -> list[tuple[int, int]]:
+    """The offset and line of about `count` equal parts, each of which starts with a pair."""
+    return _cuts_at(file, form, _even_cuts(file.size, count))
+
+
+def _even_cuts(size: int, count: int) -> list[int]:
+    return [size * k // count for k in range(1, count)]
+
+
+def _cuts_at(file: TextFile, form: Format | None, targets: list[int]) -> list[tuple[int, int]]:
+    preamble = form.preamble if form else 0
+    first = file.offset_of(preamble), preamble
+    if form and not form.by_line:
         cuts = list(_pair_starts(file, form, *first, targets))
-    starts = sorted({first, *(cut for cut in cuts if cut > first)})
+    else:
+        cuts = [(file.offset_of(line), line) for line in map(file.line_at, targets)]
+    return sorted({first, *(cut for cut in cuts if cut > first)})
+
+
+def _spans(file: TextFile, starts: list[tuple[int, int]]) -> Iterator[Span]:
     for (start, line), (end, _) in pairwise([*starts, (file.size, 0)]):
-        yield (Span(file.name, file.source, start, end, line + 1),)
+        yield Span(file.name, file.source, start, end, line + 1)
 
 
 def _pair_starts(
@@ -206,16 +230,3 @@ def _pair_starts(
                 offset, line = offset + cut, line + pending.count(b"\n", 0, cut)
                 pending = pending[cut:]
             yield offset, line
-
-
-def _cut_two(files: tuple[TextFile, ...], preamble: int, count: int) -> Iterator[tuple[Span, ...]]:
-    """Both files are cut after the same numbers of lines."""
-    lines = files[0].lines
-    firsts = sorted({max(lines * k // count, preamble) for k in range(count)})
-    offsets = [[*map(file.offset_of, firsts), file.size] for file in files]
-    for k, first in enumerate(firsts):
-        spans = (
-            Span(file.name, file.source, starts[k], starts[k + 1], first + 1)
-            for file, starts in zip(files, offsets, strict=True)
-        )
-        yield tuple(spans)

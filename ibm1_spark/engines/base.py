@@ -1,33 +1,48 @@
 """The small interface behind which the two engines run the same kernels."""
 
+import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from types import TracebackType
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
+from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.models.base import EStep, Round, T
-from ibm1_spark.storage.folders import File, Folder, Readable
+from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.shards import Shard
 
-Dataset = Any  # an engine's own handle on (key, value) records: one for each block, in input order
-Task = Callable[[Any, Any], Any]  # (key, value) -> result; Spark pickles it
+V = TypeVar("V")  # a record's value
+R = TypeVar("R")  # a task's result
+V_co = TypeVar("V_co", covariant=True)
+
+Key = Any  # of a block; keys sort in input order
+Task = Callable[[Key, V], R]  # Spark broadcasts it, so it cannot be a lambda or a closure
+Shares = list[Any]  # of a task's files, for each of some places: a list of their bytes
+
+
+class Dataset(Generic[V_co]):
+    """(key, value) records, one for each block, in input order. Only its engine looks inside."""
+
+    def __init__(self, records: Any) -> None:
+        self.records = records
 
 
 class Sharding(Protocol):
     """How an engine works with a table that no process holds whole."""
 
-    def rounds(self, blocks: Dataset, earlier: Trained | None) -> Round:
+    def rounds(self, blocks: Dataset[Block], earlier: Trained | None) -> Round:
         """What takes the place of `Engine.em_round`."""
 
-    def serve(self, texts: Dataset, trained: Trained) -> Dataset:
+    def serve(self, texts: Dataset[Text], trained: Trained) -> Dataset[tuple[Text, list[Shard]]]:
         """Each text with the entries that it needs of each model's tables, which are on disk."""
 
 
@@ -46,24 +61,39 @@ class Engine(ABC):
         text_rules: TextRules,
         staging: Folder | None = None,
         with_raw: bool = False,
-    ) -> Dataset:
+    ) -> Dataset[Text]:
         """Read the corpus as blocks of Text, and keep them. Executors can reach `staging`."""
 
     @abstractmethod
-    def transform(self, data: Dataset, task: Task) -> Dataset:
+    def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
         """Apply the task to each block, and keep the results."""
 
     @abstractmethod
-    def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
+    def collect(self, data: Dataset[V], task: Task[V, R]) -> Iterator[R]:
         """The task's results in input order, a few blocks at a time."""
 
+    def write(
+        self, data: Dataset[V], task: Task[V, tuple[R, Shares]], places: Sequence[File | None]
+    ) -> Iterator[tuple[R, Shares]]:
+        """As `collect`, but each share is written inside its place, and becomes its Fragments.
+
+        The engine has to reach the places. A share that has none comes back as it is.
+        """
+        return self.collect(data, partial(with_files_written, task, places))
+
     @abstractmethod
-    def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
+    def regroup(
+        self,
+        data: Dataset[V],
+        task: Task[V, Iterable[tuple[int, R]]],
+        groups: int,
+        scratch: Scratch,
+    ) -> Dataset[Iterable[R]]:
         """A shuffle: the task yields (group, item), and a group's items become one record."""
 
     @abstractmethod
     def em_round(
-        self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
+        self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
         """A `Round`: every block's E-step, summed in an order that never varies, and the M-step."""
 
@@ -79,13 +109,23 @@ class Engine(ABC):
         """Whether there are executors, and they can write to the folder."""
         return False
 
-    def map(self, work: Callable[[int], Any], count: int, large: bool = False) -> Iterator[Any]:
-        """work(0), work(1) and so on, each in a task. `large` results come a few at a time."""
-        return map(work, range(count))
+    def join(self, folder: Folder, parts: list[Fragment], inside: str) -> str:
+        """Make one file of what tasks have written. Returns its new name."""
+        return joined_inside(folder, parts, inside)
 
-    def share(self, file: File) -> Readable:
-        """The file, for tasks to read."""
+    def share(self, file: File, whole: bool = False) -> Readable:
+        """The file, for tasks to read any range of or, if `whole`, only for `gather`."""
         return file
+
+    def gather(
+        self, groups: Sequence[Sequence[Readable]], work: Callable[[int, Sequence[Readable]], R]
+    ) -> Dataset[R]:
+        """A record for each group of shared files: what a task makes of its number and files."""
+        return Dataset([(number, work(number, files)) for number, files in enumerate(groups)])
+
+    def only_gathers(self, file: Readable) -> bool:
+        """Whether tasks can read that shared file in no other way."""
+        return False
 
     def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
         """What gives a task the folder of these files. Other files must have another name."""
@@ -109,3 +149,41 @@ class Engine(ABC):
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
+
+
+def write_to(
+    write: Callable[..., Iterator[tuple[R, Shares]]],
+    data: Dataset[tuple[R, list[bytes]]],
+    place: File,
+) -> Iterator[tuple[R, list[Fragment]]]:
+    """`Engine.write`, for records that are a result and the files of a single place."""
+    return ((result, shares[0]) for result, shares in write(data, _as_one_share, [place]))
+
+
+def _as_one_share(key: Key, record: tuple[R, list[bytes]]) -> tuple[R, Shares]:
+    return record[0], [record[1]]
+
+
+def as_it_is(key: Key, value: V) -> V:
+    return value
+
+
+def with_files_written(
+    task: Task[V, tuple[R, Shares]], places: Sequence[File | None], key: Key, value: V
+) -> tuple[R, Shares]:
+    result, shares = task(key, value)
+    return result, [
+        [_written(place, data) for data in share] if place else share
+        for place, share in zip(places, shares, strict=True)
+    ]
+
+
+def _written(place: File, data: bytes) -> Fragment:
+    """Under a name of its own, since two attempts of a task may be running at once."""
+    place.folder.write(name := place.inside(uuid.uuid4().hex).name, [data])
+    return Fragment(name, len(data))
+
+
+def joined_inside(folder: Folder, parts: list[Fragment], inside: str) -> str:
+    folder.join(parts, name := f"{inside}/{uuid.uuid4().hex}")
+    return name

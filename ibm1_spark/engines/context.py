@@ -6,6 +6,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from ibm1_spark.corpus.opening import Opener
@@ -30,6 +31,23 @@ def has_java() -> bool:
 
 def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def _driver_is_in_cluster() -> bool:
+    if not under_spark_submit():
+        return False
+    from ibm1_spark.engines.spark.session import driver_is_in_cluster
+
+    return driver_is_in_cluster()
+
+
+def folder_for_driver_in_cluster(location: str) -> Folder | None:
+    """None for any other driver. It needs no engine, so it serves when that has failed."""
+    if not _driver_is_in_cluster():
+        return None
+    from ibm1_spark.engines.spark.jvm import open_folder
+
+    return Scratch(partial(open_folder, None)).open_folder(location)
 
 
 def needs_hadoop(location: str) -> bool:
@@ -91,15 +109,14 @@ class EngineContext:
         return opener.open(name, locations)
 
     def _check_output(self, location: str) -> None:
-        if is_uri(location) or not under_spark_submit():
+        if is_uri(location) or not _driver_is_in_cluster():
             return
-        from ibm1_spark.engines.spark.session import driver_is_in_cluster
-
-        if driver_is_in_cluster():
-            raise InputError(
-                f"{location}: in cluster deploy mode a plain path is on a machine that goes away; "
-                "give a URI such as hdfs:///..., or file:///... if it is mounted everywhere"
-            )
+        advice = "a URI such as hdfs:///..., or file:///... if it is mounted everywhere"
+        if location == "-":
+            lost = "in cluster deploy mode standard output ends up in a container's log"
+            raise InputError(f"{lost}; give --out with {advice}")
+        lost = "in cluster deploy mode a plain path is on a machine that goes away"
+        raise InputError(f"{location}: {lost}; give {advice}")
 
     def _remote(self, location: str) -> Folder:
         from ibm1_spark.engines.spark.engine import SparkEngine

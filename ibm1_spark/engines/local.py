@@ -10,9 +10,9 @@ import numpy as np
 
 from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
-from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus
-from ibm1_spark.corpus.text import TextRules, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Task
+from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
+from ibm1_spark.corpus.text import Text, TextRules, to_text
+from ibm1_spark.engines.base import Dataset, Engine, R, Task, V
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
 from ibm1_spark.kernels.threads import thread_count
 from ibm1_spark.machine import machine_memory
@@ -35,7 +35,7 @@ class LocalEngine(Engine):
     def __init__(self, partitions: int | None = None) -> None:
         self._given, self._threads = partitions, thread_count()
         self._pool, self._at_once = ThreadPoolExecutor(1), 1
-        self._joined: tuple[Dataset, list[Block]] | None = None
+        self._joined: tuple[Dataset[Block], list[Block]] | None = None
 
     def load(
         self,
@@ -43,7 +43,7 @@ class LocalEngine(Engine):
         text_rules: TextRules,
         staging: Folder | None = None,
         with_raw: bool = False,
-    ) -> Dataset:
+    ) -> Dataset[Text]:
         worthwhile = 1 if corpus.size < TINY_BYTES else max(corpus.size // _LEAST_BLOCK_BYTES, 2)
         splits = list(
             enumerate(corpus.splits(self._given or min(self._threads, worthwhile, _MOST_BLOCKS)))
@@ -54,38 +54,46 @@ class LocalEngine(Engine):
         self._at_once = max(min(self._threads, fitting), 1)
         self._pool.shutdown()
         self._pool = ThreadPoolExecutor(self._at_once)
-        return self.transform(splits, lambda _, split: to_text(split.read(), text_rules, with_raw))
+        return self.transform(
+            Dataset[Split](splits), lambda _, split: to_text(split.read(), text_rules, with_raw)
+        )
 
-    def transform(self, data: Dataset, task: Task) -> Dataset:
-        return list(self.collect(data, lambda key, value: (key, task(key, value))))
+    def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
+        return Dataset(list(self.collect(data, lambda key, value: (key, task(key, value)))))
 
-    def collect(self, data: Iterable[tuple[Any, Any]], task: Task) -> Iterator[Any]:
+    def collect(self, data: Dataset[V], task: Task[V, R]) -> Iterator[R]:
         self._joined = None  # training is over, or has not begun
         give_back_memory()
-        running: deque[Future[Any]] = deque()
-        for key, value in data:
+        running: deque[Future[R]] = deque()
+        for key, value in data.records:
             running.append(self._pool.submit(task, key, value))
             if len(running) > self._at_once:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
 
-    def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
-        spills = [Spool[Any](scratch, once=True) for _ in range(groups)]
+    def regroup(
+        self,
+        data: Dataset[V],
+        task: Task[V, Iterable[tuple[int, R]]],
+        groups: int,
+        scratch: Scratch,
+    ) -> Dataset[Iterable[R]]:
+        spills = [Spool[R](scratch, once=True) for _ in range(groups)]
 
-        def spill(key: Any, value: Any) -> None:
+        def spill(key: Any, value: V) -> None:
             for group, item in task(key, value):
                 spills[group].extend([item])
 
         deque(self.collect(data, spill), maxlen=0)
-        return list(enumerate(spills))
+        return Dataset(list(enumerate(spills)))
 
     def em_round(
-        self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
+        self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
         """The models share a block among the threads, so the corpus is made one block."""
         if not self._joined or self._joined[0] is not blocks:
-            self._joined = blocks, _joined(blocks)
+            self._joined = blocks, _joined(blocks.records)
         give_back_memory()
         found = Expectation.sum(map(model.expect, self._joined[1]))
         assert found

@@ -18,6 +18,7 @@ from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.corpus.text import to_text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.files import files_of
+from ibm1_spark.engines.base import Dataset
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.columns import added_names, aligned_columns
@@ -46,11 +47,12 @@ def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
         splits = MemoryCorpus(sentences).splits(2) or [MemorySplit(sentences)]
         text_rules, tally = trained.indexer.text_rules, Tally(settings)
         texts = engine.transform(
-            enumerate(splits), lambda _, split: to_text(split.read(), text_rules)
+            Dataset[MemorySplit](enumerate(splits)),
+            lambda _, split: to_text(split.read(), text_rules),
         )
         blocks = engine.collect(texts, lambda _, text: aligned_columns(trained, text))
         columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]
-    for _, text in texts:
+    for _, text in texts.records:
         tally.add(findings_of(text))
     tally.warn(sentences.name, text_rules, trained.indexer)
     if is_pandas(given):
@@ -96,7 +98,7 @@ def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[],
         trained = with_sent_encoder(trained, engine)
         if shards_to_apply(trained, engine, settings):
             room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
-            trained = for_executors(trained, engine, room, scratch)
+            trained = for_executors(trained, engine, room, scratch, by_range=True)
         else:
             trained = trained.whole()
     shared = spark.sparkContext.broadcast(trained)

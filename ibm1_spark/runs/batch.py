@@ -14,6 +14,7 @@ from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.errors import InputError, RunError, one_line
+from ibm1_spark.runs.attempts import claim, was_claimed
 from ibm1_spark.runs.train import run
 from ibm1_spark.settings import (
     Settings,
@@ -120,8 +121,10 @@ def run_batch(
     with context.scratch() as scratch:
         scratch.check_output(out)
         folder = scratch.open_folder(out)
-        if INDEX in folder.names() and not (settings.overwrite or settings.resume):
+        may_replace = settings.overwrite or settings.resume or was_claimed(folder)
+        if INDEX in folder.names() and not may_replace:
             raise InputError(f"{out}: already holds a batch; give --overwrite or --resume")
+        claim(folder)
         results = list(_results(context, jobs, out))
         if not settings.no_report and not all(result.failure for result in results):
             from ibm1_spark.report.page import index_page

@@ -1,33 +1,89 @@
-"""An output file that is made block by block. At a URI, the executors write it."""
+"""An output that is made block by block. At a URI, the executors write it."""
 
 import io
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.base import Dataset, Engine, Key, R, Shares, Task, V
 from ibm1_spark.storage.compressing import compressed
-from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.folders import File, Folder, Fragment
 from ibm1_spark.storage.publishing import check_count
 
 
-class Fragment(NamedTuple):
-    """A block's share of a file, which its task has written."""
+@dataclass(frozen=True)
+class DriverOutput:
+    """Each block's share comes to the driver, in order."""
 
-    name: str
-    size: int
+    add: Callable[[Any], object]
+
+    def write(self, data: bytes) -> None:
+        self.add(data)
 
 
 @dataclass(frozen=True)
-class BlockOutput:
-    put: Callable[[bytes], Any]  # runs in a block's task
-    add: Callable[[Any], Any]  # runs in the driver, on what `put` returned, in the blocks' order
+class ExecutorOutput:
+    """Each block's task writes its share, compressed as the name says."""
+
+    name: str
+    place: File
+    fragments: list[Fragment] = field(default_factory=list)
 
     def write(self, data: bytes) -> None:
-        self.add(self.put(data))
+        """By the driver, as for a header."""
+        name, data = self.place.inside(uuid.uuid4().hex).name, _packed(self.name, data)
+        self.place.folder.write(name, [data])
+        self.fragments.append(Fragment(name, len(data)))
+
+    def joined(self, engine: Engine) -> str:
+        """The name of a file with all of it."""
+        if not self.fragments:
+            self.write(b"")  # a compressed file has a header even if it has no text
+        folder, size = self.place.folder, sum(part.size for part in self.fragments)
+        name = engine.join(folder, self.fragments, self.place.name)
+        check_count(self.name, folder.size(name), size, "bytes")
+        return name
+
+
+BlockOutput = DriverOutput | ExecutorOutput
+
+
+def deliver(
+    engine: Engine,
+    data: Dataset[V],
+    task: Task[V, tuple[R, Shares]],
+    outputs: Sequence[BlockOutput],
+) -> Iterator[R]:
+    """The task gives a result, and its block's share of each output."""
+    names = [x.name if isinstance(x, ExecutorOutput) else None for x in outputs]
+    places = [x.place if isinstance(x, ExecutorOutput) else None for x in outputs]
+    for result, shares in engine.write(data, partial(_as_files, task, names), places):
+        for output, share in zip(outputs, shares, strict=True):
+            if isinstance(output, ExecutorOutput):
+                output.fragments.extend(share)
+            else:
+                output.add(share)
+        yield result
+
+
+def _as_files(
+    task: Task[V, tuple[R, Shares]], names: list[str | None], key: Key, value: V
+) -> tuple[R, Shares]:
+    result, shares = task(key, value)
+    return result, [
+        share if name is None else [_packed(name, share)] if share else []
+        for name, share in zip(names, shares, strict=True)
+    ]
+
+
+def _packed(name: str, data: bytes) -> bytes:
+    """Each of our compressed formats may be written as several streams, one after another."""
+    with compressed(buffer := io.BytesIO(), name) as packer:
+        packer.write(data)
+    return buffer.getvalue()
 
 
 def parts_folder(name: str) -> str:
@@ -36,40 +92,11 @@ def parts_folder(name: str) -> str:
 
 
 @contextmanager
-def written_by_executors(engine: Engine, folder: Folder, name: str) -> Iterator[BlockOutput]:
+def written_by_executors(engine: Engine, folder: Folder, name: str) -> Iterator[ExecutorOutput]:
     """The file appears whole or not at all."""
-    fragments: list[Fragment] = []
     try:
-        output = BlockOutput(partial(_put, folder, name), fragments.append)
-        output.write(b"")  # a compressed file has a header even if it has no text
-        yield output
-        folder.rename(joined(engine, folder, fragments, partial(_new_part, name), name), name)
+        yield (output := ExecutorOutput(name, File(folder, parts_folder(name))))
+        folder.rename(output.joined(engine), name)
     finally:
         with suppress(Exception):  # a failure that is already on its way says more
             folder.delete(parts_folder(name))
-
-
-def joined(
-    engine: Engine, folder: Folder, parts: list[Fragment], new_name: Callable[[], str], what: str
-) -> str:
-    """Have a task join the parts. It names the file itself, as two attempts may run at once."""
-    [name] = engine.map(partial(_join, folder, parts, new_name), 1)
-    check_count(what, folder.size(name), sum(part.size for part in parts), "bytes")
-    return str(name)
-
-
-def _join(folder: Folder, parts: list[Fragment], new_name: Callable[[], str], _: int) -> str:
-    folder.join([part.name for part in parts], name := new_name())
-    return name
-
-
-def _new_part(name: str) -> str:
-    return f"{parts_folder(name)}/{uuid.uuid4().hex}"
-
-
-def _put(folder: Folder, name: str, data: bytes) -> Fragment:
-    """Each of our compressed formats may be written as several streams, one after another."""
-    with compressed(buffer := io.BytesIO(), name) as packer:
-        packer.write(data)
-    folder.write(part := _new_part(name), [buffer.getbuffer()])
-    return Fragment(part, buffer.getbuffer().nbytes)

@@ -100,7 +100,7 @@ def with_estimated_weight(trained: Trained, encoder: Encoder, runner: ModelRunne
     trained, pairs = with_encoder(trained, encoder), runner.loaded.tally.pairs
     unweighted, stride = replace(encoder, weight=1.0), math.ceil(pairs / _SAMPLED_PAIRS)
     task = _Sample(replace(trained, encoder=unweighted), runner.loaded.first_pairs, stride)
-    found = [one for some in runner.results(task, encoded=0) for one in some]
+    found = [one for some in replace(runner, encoded=0).results(task) for one in some]
     total = Agreement(math.fsum(x.found for x in found), math.fsum(x.links for x in found))
     weight = total.corpus_weight()
     log.log(

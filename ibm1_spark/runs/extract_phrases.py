@@ -1,7 +1,7 @@
 """From a corpus and its links to a phrase table, on either engine."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,10 +13,11 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.base import Engine, Shares
 from ibm1_spark.errors import InputError
 from ibm1_spark.products import extraction, phrase_table
 from ibm1_spark.products.phrase_table import Extractor, LinkCounts, Spelling
+from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.publishing import check_count
@@ -55,9 +56,9 @@ def extract_phrases(
     engine: Engine,
     settings: Settings,
     scratch: Scratch,
-    then: Callable[[bytes], Any] = bytes,
-) -> Iterator[Any]:
-    """Whole lines, in order, after `then` in their task.
+    out: BlockOutput | None = None,
+) -> Iterator[bytes]:
+    """Whole lines, in order. With `out`, they go there.
 
     The limits are the longest phrase and the least count.
     """
@@ -83,7 +84,9 @@ def extract_phrases(
     by_f = engine.regroup(prepared.blocks, partial(_rows, source, extractor), groups, scratch)
     by_e = engine.regroup(by_f, phrase_table.with_f_counts, groups, scratch)
     total = 0
-    for occurrences, lines in engine.collect(by_e, partial(_lines, limits[1], then)):
+    for occurrences, lines in deliver(
+        engine, by_e, partial(_lines, limits[1], bool(out)), [out] if out else []
+    ):
         total += occurrences
         yield lines
     check_count("the phrase table", total, rows, "occurrences")
@@ -102,9 +105,9 @@ def checked_limits(longest: Any, least: Any) -> tuple[int, int]:
     return longest, least
 
 
-def _lines(least: int, then: Callable[[bytes], Any], key: int, rows: Any) -> tuple[int, Any]:
+def _lines(least: int, as_share: bool, key: int, rows: Any) -> tuple[tuple[int, bytes], Shares]:
     occurrences, lines = phrase_table.lines_of(least, key, rows)
-    return occurrences, then(lines)
+    return ((occurrences, b""), [lines]) if as_share else ((occurrences, lines), [])
 
 
 def _rows(source: _Source, extractor: Extractor, key: Any, block: Block) -> Iterator[Any]:

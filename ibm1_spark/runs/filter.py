@@ -1,8 +1,9 @@
-"""The job `filter`. The signs wait on disk until the usual pair is known."""
+"""The job `filter`. The signs wait on the engine until the usual pair is known."""
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,11 +14,10 @@ from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.corpus.text import CAUSES, Text
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.base import Engine, Key, Shares
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Bytes, Floats
 from ibm1_spark.products.filtering import (
-    COLUMNS,
     REASONS,
     SIGNS,
     USUAL_CUT,
@@ -25,17 +25,17 @@ from ibm1_spark.products.filtering import (
     doubts,
     signs_of,
 )
-from ibm1_spark.runs.first_pass import Loaded, load_corpus
-from ibm1_spark.runs.model_runner import ModelRunner
+from ibm1_spark.runs.block_output import BlockOutput, deliver
+from ibm1_spark.runs.first_pass import load_corpus
+from ibm1_spark.runs.model_runner import ModelRunner, without_shares
 from ibm1_spark.settings import Settings
-from ibm1_spark.storage.folders import File, Readable
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.storage.spool import Spool
 
 log = logging.getLogger(__name__)
 
 _SAMPLED_PAIRS = 500_000
+_BANDS_A_UNIT = 50  # of the score
 
 
 class Verdict(NamedTuple):
@@ -90,52 +90,42 @@ class Cut:
             raise InputError("--min-score takes a number")
 
 
+class _Signed(NamedTuple):
+    """A block after the first pass."""
+
+    signs: Floats
+    sentences: Any
+    status: Bytes
+
+
 @dataclass(frozen=True)
 class _Signs:
     trained: Trained
-    with_text: bool
 
-    def __call__(self, key: Any, text: Text) -> tuple[Any, Floats, Any]:
-        return key, signs_of(self.trained, text), (text.raw, text.status) if self.with_text else ()
+    def __call__(self, key: Key, text: Text) -> _Signed:
+        return _Signed(signs_of(self.trained, text), text.raw, text.status)
 
 
 @dataclass(frozen=True)
 class _Judge:
     """The second pass over a block."""
 
-    signs: Readable  # of all pairs
-    blocks: dict[Any, tuple[int, int]]  # each one's first pair, and the next one's
+    first_pairs: dict[Key, int]
     scorer: PairScorer
     least: float
-    ties: dict[Any, float]  # how many pairs with just that score each block may keep
+    ties: dict[Key, float]  # how many pairs with just that score each block may keep
 
-    def signs_of(self, key: Any) -> Floats:
-        start, end = (4 * COLUMNS * pair for pair in self.blocks[key])
-        return np.frombuffer(self.signs.read(start, end), np.float32).reshape(-1, COLUMNS)
-
-    def keeping(self, wanted: int) -> "_Judge":
-        def scores() -> Iterator[Any]:
-            return (self.scorer.scores(self.signs_of(key))[0] for key in self.blocks)
-
-        least, left = _for_share(scores(), wanted)
-        tied = np.cumsum([0, *(np.count_nonzero(own == least) for own in scores())])
-        return replace(self, least=least, ties=dict(zip(self.blocks, left - tied, strict=False)))
-
-    def judged(self, key: Any, sentences: Any, status: Bytes) -> Judged:
-        scores, worst = self.scorer.scores(signs := self.signs_of(key))
+    def judged(self, key: Key, block: _Signed) -> Judged:
+        scores, worst = self.scorer.scores(block.signs)
         tied = scores == self.least
         kept = (scores > self.least) | (tied & (np.cumsum(tied) <= self.ties.get(key, math.inf)))
-        rows = zip(status.tolist(), kept.tolist(), worst.tolist(), strict=True)
+        rows = zip(block.status.tolist(), kept.tolist(), worst.tolist(), strict=True)
         reasons = [
             CAUSES.get(cause) or (None if is_kept else REASONS[reason])
             for cause, is_kept, reason in rows
         ]
-        first = self.blocks[key][0]
-        return Judged(first, sentences, signs[:, : len(SIGNS)], scores.tolist(), reasons)
-
-
-def _unchanged(block: Judged) -> Judged:
-    return block
+        first, signs = self.first_pairs[key], block.signs[:, : len(SIGNS)]
+        return Judged(first, block.sentences, signs, scores.tolist(), reasons)
 
 
 def judged(
@@ -145,63 +135,65 @@ def judged(
     engine: Engine,
     settings: Settings,
     scratch: Scratch,
-    then: Callable[[Judged], Any] = _unchanged,
+    then: Callable[[Judged], tuple[Any, Shares]] = without_shares,
+    outputs: Sequence[BlockOutput] = (),
 ) -> Iterator[Any]:
     """Each block's `Judged`, in order, after `then` in its task."""
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
     text_rules = trained.indexer.text_rules.under(settings)
     loaded = load_corpus(engine, corpus, text_rules, settings, with_raw=True, model=trained.indexer)
-    signs, texts = File.at(scratch.new_path()), Spool[Any](scratch)
-    runner = ModelRunner(engine, loaded, settings, scratch)
-    # A DataFrame's rows may come in another order the next time, so its text waits here too.
-    blocks, sample = _stored(
-        runner.results(_Signs(trained, loaded.may_reorder)), loaded, signs, texts
-    )
-    if not blocks:
+    first_pairs, pairs = loaded.first_pairs, loaded.tally.pairs
+    if not first_pairs:
         return
+    signed = ModelRunner(engine, loaded, settings, scratch).kept(_Signs(trained))
+    stride = pairs // _SAMPLED_PAIRS + 1
+    sample = np.concatenate(list(engine.collect(signed, partial(_sample, first_pairs, stride))))
     if doubt := doubts(trained, sample):
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
         log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
     least = USUAL_CUT if cut.min_score is None else cut.min_score
-    judge = _Judge(signs, blocks, PairScorer.of(sample), least, {})
+    judge, total = _Judge(first_pairs, PairScorer.of(sample), least, {}), 0
     if cut.keep is not None:
-        judge = judge.keeping(round(cut.keep * loaded.tally.pairs))
-    if loaded.may_reorder:
-        yield from (then(judge.judged(*block)) for block in texts)
-        return
-    judge, total = replace(judge, signs=engine.share(signs)), 0
-    for pairs, result in engine.collect(loaded.texts, partial(_second_pass, judge, then)):
-        total += pairs
+        judge = _keeping(judge, round(cut.keep * pairs), partial(engine.collect, signed))
+    for count, result in deliver(engine, signed, partial(_second_pass, judge, then), outputs):
+        total += count
         yield result
-    check_count("the result", total, loaded.tally.pairs, "pairs")
+    check_count("the result", total, pairs, "pairs")
 
 
-def _second_pass(judge: _Judge, then: Any, key: Any, text: Text) -> tuple[int, Any]:
-    return len(text), then(judge.judged(key, text.raw, text.status))
+def _sample(first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed) -> Floats:
+    return block.signs[-first_pairs[key] % stride :: stride].copy()
 
 
-def _stored(
-    results: Iterator[Any], loaded: Loaded, file: File, texts: Spool[Any]
-) -> tuple[dict[Any, tuple[int, int]], Floats]:
-    """Write the signs to the file. Returns each block's place there, and a sample of them."""
-    stride, seen = loaded.tally.pairs // _SAMPLED_PAIRS + 1, 0
-    blocks, samples = {}, [np.zeros((0, COLUMNS), np.float32)]
-    with open(file.location, "wb") as out:
-        for key, signs, text in results:
-            out.write(signs.tobytes())
-            texts.extend([(key, *text)] if text else [])
-            samples.append(signs[-seen % stride :: stride].copy())
-            blocks[key] = seen, seen + len(signs)
-            seen += len(signs)
-    return blocks, np.concatenate(samples)
+def _second_pass(
+    judge: _Judge, then: Callable[[Judged], tuple[Any, Shares]], key: Key, block: _Signed
+) -> tuple[tuple[int, Any], Shares]:
+    result, shares = then(judge.judged(key, block))
+    return (len(block.signs), result), shares
 
 
-def _for_share(blocks: Iterator[Any], wanted: int) -> tuple[float, float]:
-    """The lowest score to keep, and how many that have just that. Scores have four decimals."""
-    counts: Any = np.zeros(0)
-    values = np.zeros(0)
-    for scores in blocks:
-        values, inverse = np.unique(np.append(values, -scores), return_inverse=True)
-        counts = np.bincount(inverse, np.append(counts, np.ones(len(scores))))
-    last = min(int(np.searchsorted(np.cumsum(counts), wanted)), len(values) - 1)
-    return float(-values[last]), wanted - float(counts[:last].sum())
+def _keeping(judge: _Judge, wanted: int, collect: Callable[[Any], Iterator[Any]]) -> _Judge:
+    """Find the band of scores in which the cut lies, and then the score. Only counts travel."""
+    bands = sum(collect(partial(_histogram, judge.scorer, None)), Counter[float]())
+    band, wanted = _last_needed(bands, wanted)
+    by_block = list(collect(partial(_histogram, judge.scorer, band)))
+    least, wanted = _last_needed(sum(by_block, Counter[float]()), wanted)
+    left = wanted - np.cumsum([0, *(counts[least] for counts in by_block)])
+    return replace(judge, least=least, ties=dict(zip(judge.first_pairs, left, strict=False)))
+
+
+def _histogram(scorer: PairScorer, band: float | None, key: Key, block: _Signed) -> Counter[float]:
+    """Of the bands, or of the scores within one. Scores have four decimals."""
+    scores = scorer.scores(block.signs)[0]
+    bands = np.floor(np.maximum(scores, -1e300) * _BANDS_A_UNIT)
+    values, counts = np.unique(bands if band is None else scores[bands == band], return_counts=True)
+    return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+
+
+def _last_needed(counts: Counter[float], wanted: int) -> tuple[float, int]:
+    """The lowest value among the `wanted` highest, and how many of those have just that value."""
+    for value in (values := sorted(counts, reverse=True))[:-1]:
+        if wanted <= counts[value]:
+            return value, wanted
+        wanted -= counts[value]
+    return values[-1], wanted

@@ -17,7 +17,7 @@ from ibm1_spark.storage.folders import Folder
 
 @dataclass(frozen=True)
 class Loaded:
-    texts: Dataset
+    texts: Dataset[Text]
     first_pairs: dict[Any, int]  # for each block's key, how many pairs come before it
     tally: Tally
     word_counts: WordCounts  # empty unless words were counted

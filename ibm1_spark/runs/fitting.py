@@ -43,7 +43,7 @@ class IndexedCorpus:
 
     engine: Engine
     loaded: Loaded
-    blocks: Dataset
+    blocks: Dataset[Block]
     problem: Problem
     untrained: Trained
     earlier: Trained | None = None  # to start from

@@ -1,15 +1,16 @@
 """Run a task that needs a trained model over a corpus, with the table broadcast or sharded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, cast
 
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.files import files_of
-from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.base import Dataset, Engine, Key, R, Shares, Task, V
+from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.decode_tasks import Decoded
 from ibm1_spark.runs.first_pass import Loaded
 from ibm1_spark.runs.progress import Progress
@@ -20,20 +21,27 @@ from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.shards import Shard
 from ibm1_spark.training.sizing import shards_to_apply
 
+T = TypeVar("T")
+R_co = TypeVar("R_co", covariant=True)
 
-class ModelTask(Protocol):
+
+class ModelTask(Protocol[R_co]):
     """A dataclass, so that each block can get a copy that has just its own entries."""
 
     @property
     def trained(self) -> Trained: ...
 
-    def __call__(self, key: Any, text: Text) -> Any: ...
+    def __call__(self, key: Key, text: Text) -> R_co: ...
 
 
-def for_executors(trained: Trained, engine: Engine, room: Path, scratch: Scratch) -> Trained:
+def for_executors(
+    trained: Trained, engine: Engine, room: Path, scratch: Scratch, by_range: bool = False
+) -> Trained:
     """With its tables in files that executors read. `room` is for those that are in none yet."""
     stored = on_disk(trained, room, scratch)
-    return stored.with_shards(lambda part: part if part.engine else part.on(engine))
+    return stored.with_shards(
+        lambda part: part if part.engine and not by_range else part.on(engine, by_range)
+    )
 
 
 def with_sent_encoder(trained: Trained, engine: Engine) -> Trained:
@@ -45,61 +53,95 @@ def with_sent_encoder(trained: Trained, engine: Engine) -> Trained:
     return replace(trained, encoder=replace(encoder, locate=locate, is_sent=True))
 
 
+class Runner(Protocol):
+    def deliver(
+        self,
+        task: ModelTask[R],
+        then: Callable[[R], tuple[T, Shares]],
+        outputs: Sequence[BlockOutput],
+    ) -> Iterator[T]:
+        """`then` runs in each block's task, and gives a result and the share of each output."""
+
+    def results(self, task: ModelTask[R]) -> Iterator[R]: ...
+
+
 @dataclass(frozen=True)
 class ModelRunner:
     engine: Engine
     loaded: Loaded
     settings: Settings
     scratch: Scratch
+    encoded: int | None = None  # the pairs that go through the model's encoder, if not all do
 
-    def results(
-        self, task: ModelTask, then: Callable[[Any], Any] | None = None, encoded: int | None = None
-    ) -> Iterator[Any]:
-        """Each block's result in order, after `then` in its task. It fails if a pair is missing.
+    def results(self, task: ModelTask[R]) -> Iterator[R]:
+        return self.deliver(task, without_shares, ())
 
-        `encoded` pairs go through the model's encoder, if that is not all of them.
-        """
-        engine, trained, texts = self.engine, task.trained, self.loaded.texts
-        progress = Progress(self.loaded.tally.pairs if encoded is None else encoded)
-        if trained.encoder and engine.name == "local":
-            trained = replace(trained, encoder=replace(trained.encoder, progress=progress.add))
-        elif trained.encoder:
-            trained = with_sent_encoder(trained, engine)
-        task = _with(task, trained)
-        if not shards_to_apply(trained, engine, self.settings):
-            work = partial(
-                _counted, _with(task, trained.whole()) if engine.can_shard else task, then
-            )
-        else:
-            trained = for_executors(trained, engine, self.scratch.new_path(), self.scratch)
-            work = partial(_counted, _with(task, trained), then)  # each block reads its own rows
-            sharding = engine.sharding(self.settings.memory_bytes)
-            if sharding and not self.loaded.may_reorder:
-                texts = sharding.serve(texts, trained)
-                bare = replace(trained, models=tuple(m.with_tables(()) for m in trained.models))
-                work = partial(_served, _with(task, bare), then)
+    def deliver(
+        self,
+        task: ModelTask[R],
+        then: Callable[[R], tuple[T, Shares]],
+        outputs: Sequence[BlockOutput],
+    ) -> Iterator[T]:
+        """Each block's result in order. It fails if a pair is missing."""
+        data, work = self._prepared(task)
         total = 0
-        for pairs, result in engine.collect(texts, work):
+        for pairs, result in deliver(self.engine, data, partial(_counted, work, then), outputs):
             total += pairs
-            if trained.encoder and not trained.encoder.progress and encoded is None:
-                progress.add(pairs)  # an executor can report only when its block is done
             yield result
         check_count("the result", total, self.loaded.tally.pairs, "pairs")
 
+    def kept(self, task: ModelTask[R]) -> Dataset[R]:
+        data, work = self._prepared(task)
+        return self.engine.transform(data, partial(_uncounted, work))
 
-def _with(task: Any, trained: Trained) -> ModelTask:
-    changed: ModelTask = replace(task, trained=trained)
-    return changed
+    def _prepared(self, task: ModelTask[R]) -> tuple[Dataset[Any], Task[Any, tuple[int, R]]]:
+        """The blocks with what they need of the table, and what gives their pairs and results."""
+        engine, trained, texts = self.engine, task.trained, self.loaded.texts
+        if trained.encoder and engine.name == "local":
+            progress = Progress(self.loaded.tally.pairs if self.encoded is None else self.encoded)
+            trained = replace(trained, encoder=replace(trained.encoder, progress=progress.add))
+        elif trained.encoder:
+            trained = with_sent_encoder(trained, engine)
+        if not shards_to_apply(trained, engine, self.settings):
+            whole = trained.whole() if engine.can_shard else trained
+            return texts, partial(_on_text, _with(task, whole))
+        sharding = not self.loaded.may_reorder and engine.sharding(self.settings.memory_bytes)
+        trained = for_executors(
+            trained, engine, self.scratch.new_path(), self.scratch, not sharding
+        )
+        if not sharding:  # each block reads its own rows
+            return texts, partial(_on_text, _with(task, trained))
+        bare = replace(trained, models=tuple(m.with_tables(()) for m in trained.models))
+        return sharding.serve(texts, trained), partial(_served, _with(task, bare))
 
 
-def _served(task: ModelTask, then: Any, key: Any, both: tuple[Text, list[Shard]]) -> Any:
+def without_shares(result: R) -> tuple[R, Shares]:
+    return result, []
+
+
+def _with(task: ModelTask[R], trained: Trained) -> ModelTask[R]:
+    return cast(ModelTask[R], replace(cast(Any, task), trained=trained))
+
+
+def _served(task: ModelTask[R], key: Key, both: tuple[Text, list[Shard]]) -> tuple[int, R]:
     text, tables = both
     models = zip(task.trained.models, tables, strict=True)
     own = task.trained.with_models(model.with_tables(t) for model, t in models)
-    return _counted(_with(task, own), then, key, text)
+    return _on_text(_with(task, own), key, text)
 
 
-def _counted(task: ModelTask, then: Any, key: Any, text: Text) -> tuple[int, Any]:
+def _on_text(task: ModelTask[R], key: Key, text: Text) -> tuple[int, R]:
     result = task(key, text)
-    pairs = result.pairs if isinstance(result, Decoded) else len(text)
-    return pairs, then(result) if then else result
+    return result.pairs if isinstance(result, Decoded) else len(text), result
+
+
+def _uncounted(work: Task[V, tuple[int, R]], key: Key, value: V) -> R:
+    return work(key, value)[1]
+
+
+def _counted(
+    work: Task[V, tuple[int, R]], then: Callable[[R], tuple[T, Shares]], key: Key, value: V
+) -> tuple[tuple[int, T], Shares]:
+    pairs, found = work(key, value)
+    result, shares = then(found)
+    return (pairs, result), shares

@@ -12,6 +12,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
+from ibm1_spark.runs.attempts import this_attempt, was_claimed
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED
 from ibm1_spark.saving.checkpoints import (
     Checkpoints,
@@ -46,7 +47,8 @@ class RunFolder:
         self.folder = scratch.open_folder(location)
         self._settings, self._scratch = settings, scratch
         self._files: dict[str, Path | str | None] = dict.fromkeys(RUN_FILES)
-        if not (settings.overwrite or settings.resume):
+        self.is_retried = was_claimed(self.folder)
+        if not (settings.overwrite or settings.resume or self.is_retried):
             self._refuse_to_replace()
         finish_publishing(self.folder)
 
@@ -94,6 +96,13 @@ class RunFolder:
         log.info("%s is finished already", location)
         return metrics
 
+    def finished_by_earlier_attempt(self) -> dict[str, Any] | None:
+        """Its metrics, if this application has published the run before its driver was lost."""
+        if not (self.is_retried and self.folder.is_file(METRICS)):
+            return None
+        metrics, attempt = read_metrics(self.folder, self._scratch), this_attempt()
+        return metrics if attempt and metrics.get("application") == attempt.application else None
+
     def begin(self, signature: dict[str, Any]) -> None:
         self.folder.check_writable()
         write_atomically(File(self.folder, _STARTED), json.dumps(signature).encode())
@@ -127,6 +136,8 @@ class RunFolder:
 
     def publish(self, metrics: dict[str, Any]) -> None:
         """An earlier run's files that this run does not have are removed."""
+        if attempt := this_attempt():
+            metrics["application"] = attempt.application
         self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
         publish(self.folder, self._files, last=[DESCRIPTION], leftovers=[CHECKPOINTS])
 

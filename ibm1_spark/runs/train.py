@@ -16,6 +16,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.report.samples import with_gold
+from ibm1_spark.runs.attempts import claim
 from ibm1_spark.runs.decode_tasks import Decode
 from ibm1_spark.runs.encoder_setup import open_encoder, with_estimated_weight
 from ibm1_spark.runs.fitting import IndexedCorpus, fit, prepare
@@ -57,6 +58,8 @@ def run(
         priors = PriorSources.open(settings, scratch, given)
         settings = priors.settings
         out = RunFolder(location, settings, scratch) if location else None
+        if out and (done := out.finished_by_earlier_attempt()):
+            return Outcome(None, done, was_finished=True)
         corpus = open_corpus(settings, scratch)
         gold = read_gold(settings.gold, settings, scratch) if settings.gold else None
         encoder = open_encoder(
@@ -68,7 +71,7 @@ def run(
         if out:
             out.protect(corpus)
             checkpoints = out.checkpoints(fingerprint)
-            if settings.resume and checkpoints.exist():
+            if (settings.resume or out.is_retried) and checkpoints.exist():
                 resumed = checkpoints.load()
             elif (
                 settings.resume and not settings.overwrite and (done := out.finished_run(signature))
@@ -88,6 +91,8 @@ def run(
             check_coverage(gold, corpus.name, tally.pairs)
         if checkpoints and not resumed:
             checkpoints.clear()
+        if out:
+            claim(out.folder)
 
         # Train.
         if not settings.alignments:

@@ -69,9 +69,8 @@ def tuned(
     loaded = load_corpus(engine, corpus, plain.indexer.text_rules, settings, model=plain.indexer)
     loaded.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, loaded.tally.pairs)
-    results = ModelRunner(engine, loaded, settings, scratch).results(
-        _Examples(plain, gold, loaded.first_pairs), encoded=2 * gold.links.pairs
-    )
+    runner = ModelRunner(engine, loaded, settings, scratch, encoded=2 * gold.links.pairs)
+    results = runner.results(_Examples(plain, gold, loaded.first_pairs))
     links, candidates, features = zip(*results, strict=True)
     before, found = Links.join(links), Links.join(candidates)
     evaluate(before, gold)  # for its warnings

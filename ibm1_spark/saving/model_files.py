@@ -51,7 +51,7 @@ log = logging.getLogger(__name__)
 
 MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
 
 _MODEL_FILE = re.compile(r"model\.json|arrays\.npz|table-.*\.bin")
@@ -79,8 +79,7 @@ def write_model(
     for k, model in enumerate(trained.models):
         values, own = model.state()
         models.append({"name": model.name, "parameters": values})
-        here = model.shards is None or getattr(model.shards, "engine", True) is None
-        own = {**own, **write_tables(model, k, folder, place.name, shared or here)}
+        own = {**own, **write_tables(model, k, folder, place.name, shared)}
         arrays |= {f"{k}.{name}": array for name, array in own.items()}
     description = {
         "format": FORMAT,
@@ -260,7 +259,9 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
                 Table.from_arrays(own, indexes[-1].columns, indexes[-1].rows)
             )
         else:
-            model = model.holding(StoredShards.open(own, indexes, k, place, name))
+            model = model.holding(
+                StoredShards.open(own, indexes, k, place, name, description["version"])
+            )
         models.append(model)
     links = description["links"]
     rule = LinkRule(

@@ -6,28 +6,29 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import count, pairwise
+from itertools import chain, count, pairwise, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.base import Dataset, Engine, as_it_is, write_to
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import Arrays, Model, require
-from ibm1_spark.storage.folders import File, Folder, Readable, work_name
+from ibm1_spark.storage.folders import PARTS, File, Folder, Fragment, InMemory, Readable, work_name
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.table.routes import look_up, runs_of
-from ibm1_spark.table.shards import Shard, ShardsOnDisk, T, TableIndex
+from ibm1_spark.table.shards import Shard, Shards, ShardsOnDisk, T, TableIndex
 from ibm1_spark.table.table import Layout, Table
 
 ENTRY = np.dtype([("id", "<u4"), ("value", "<f4")])
 PAGE = 8192  # entries under one checksum; part of the format
+END = b"\n"  # of a file, from format 4 on, because Spark's writer ends every file so
 _FILE_ENTRIES = 1 << 22  # a file has this many, and the rest of its last row
 _LONGEST_GAP = 4  # pages that are read for nothing, to save a request
 _MOST_OPEN_FILES = 100
@@ -67,6 +68,7 @@ def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _
             data["id"], data["value"] = ids[some], values[some]
             checksums.extend(zlib.crc32(data[at:][:PAGE].data) for at in range(0, len(data), PAGE))
             yield data.data
+        yield END
 
     content: Any = work_name() if folder else b"".join(pages())
     if folder:
@@ -74,26 +76,38 @@ def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _
     return _Written(k, rows, starts[rows + 1] - starts[rows], checksums, content)
 
 
-def write_tables(model: Model, number: int, folder: Folder, inside: str, direct: bool) -> Arrays:
-    """Returns the index. With `direct`, whoever has a shard can write it to the folder."""
+def _contents(shard: Shard) -> tuple[list[_Written], list[Any]]:
+    files = _write_shard(None, shard)
+    return [file._replace(content="") for file in files], [file.content for file in files]
+
+
+def _written(shards: Shards, folder: Folder, shared: bool) -> Iterator[_Written]:
+    if shards.are_here or not shared:
+        work = partial(_write_shard, folder if shards.are_here else None)
+        return chain.from_iterable(shards.each(work, large=not shards.are_here))
+    return (
+        file._replace(content=fragment.name)
+        for found in shards.write(_contents, File(folder, PARTS))
+        for file, fragment in zip(*found, strict=True)
+    )
+
+
+def write_tables(model: Model, number: int, folder: Folder, inside: str, shared: bool) -> Arrays:
+    """Returns the index. `shared` if executors can write to the folder."""
     indexes = model.indexes()[: model.counted + 1]
     lengths, homes = (
         [np.zeros(table_index.rows, np.uint32) for table_index in indexes] for _ in range(2)
     )
     checksums, numbers = [list[int]() for _ in indexes], [count() for _ in indexes]
-    work = partial(_write_shard, folder if direct else None)
-    for files in model.table_shards.each(work, large=not direct):
-        for k, rows, sizes, sums, content in files:
-            lengths[k][rows], homes[k][rows] = sizes, (home := next(numbers[k]))
-            checksums[k] += sums
-            name = f"{inside}/{file_name(number, k, home)}"
-            if isinstance(content, str):
-                folder.rename(content, name)
-            else:
-                folder.write(name, [content])
-            check_count(
-                folder.shown(name), folder.size(name), sizes.sum() * ENTRY.itemsize, "bytes"
-            )
+    for k, rows, sizes, sums, content in _written(model.table_shards, folder, shared):
+        lengths[k][rows], homes[k][rows] = sizes, (home := next(numbers[k]))
+        checksums[k] += sums
+        name, size = f"{inside}/{file_name(number, k, home)}", sizes.sum() * ENTRY.itemsize
+        if isinstance(content, str):
+            folder.rename(content, name)
+        else:
+            folder.write(name, [content])
+        check_count(folder.shown(name), folder.size(name), size + len(END), "bytes")
     index: dict[str, Any] = {"lengths": lengths, "files": homes, "checksums": checksums}
     return {
         f"{k}.{kind}": np.asarray(array, np.uint32)
@@ -222,7 +236,13 @@ class StoredShards(ShardsOnDisk):
 
     @classmethod
     def open(
-        cls, index: Arrays, indexes: Sequence[TableIndex], number: int, folder: File, name: str
+        cls,
+        index: Arrays,
+        indexes: Sequence[TableIndex],
+        number: int,
+        folder: File,
+        name: str,
+        version: int,
     ) -> "StoredShards":
         """Check the index, and that every file is there at its size. No entry is read."""
         tables, sources = [], []
@@ -240,33 +260,60 @@ class StoredShards(ShardsOnDisk):
             table = _StoredTable(name, names, [], table_index.columns, lengths, homes, checksums)
             require(checksums.shape == ((-(-table.sizes // PAGE)).sum(),), "checksums are missing")
             for home, (file, size) in enumerate(zip(sources[-1], table.sizes, strict=True)):
-                if (found := file.size()) != size * ENTRY.itemsize and size:
+                if (found := file.size()) != size * ENTRY.itemsize + len(END) * (
+                    version > 3
+                ) and size:
                     raise table.damaged(home, "is missing" if found is None else "has a wrong size")
                 path = file.path if size and len(names) <= _MOST_OPEN_FILES else None
                 table.files.append(_Held(path) if path else file)
             tables.append(table)
         return cls(tables, sources)
 
-    def on(self, engine: Engine) -> "StoredShards":
-        """For executors to read."""
+    def on(self, engine: Engine, by_range: bool = False) -> "StoredShards":
+        """For executors to read. With `by_range`, any task has to be able to read any rows."""
+
+        def shared(file: File, size: int) -> Readable:
+            return engine.share(file, whole=not by_range) if size else InMemory(b"")
+
         tables = [
-            replace(
-                table,
-                files=[
-                    engine.share(f) if n else f for f, n in zip(files, table.sizes, strict=True)
-                ],
-            )
+            replace(table, files=list(map(shared, files, table.sizes)))
             for table, files in zip(self.tables, self.sources, strict=True)
         ]
         return replace(self, shared=tables, engine=engine, may_hold=False)
 
-    def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
+    @property
+    def are_here(self) -> bool:
+        return self.engine is None
+
+    def _groups(self) -> list[list[Readable]]:
+        """Each shard's files."""
         self._used += self.entries
-        shards = max(len(table.names) for table in self.tables)
-        task = partial(_on_shard, self.shared or self.tables, work)
+        files = (table.files for table in self.shared or self.tables)
+        return list(map(list, zip_longest(*files, fillvalue=InMemory(b""))))
+
+    def _task(self, work: Callable[[Shard], T]) -> Callable[[int, Sequence[Readable]], T]:
+        return partial(_on_shard, [replace(table, files=[]) for table in self.tables], work)
+
+    def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
+        groups, task = self._groups(), self._task(work)
         if self.engine:
-            return self.engine.map(task, shards, large)
-        return map(task, range(shards)) if large else iter(in_parallel(task, range(shards)))
+            return self.engine.collect(self.engine.gather(groups, task), as_it_is)
+        numbers, run = range(len(groups)), lambda number: task(number, groups[number])
+        return map(run, numbers) if large else iter(in_parallel(run, numbers))
+
+    def write(
+        self, work: Callable[[Shard], tuple[T, list[bytes]]], place: File
+    ) -> Iterator[tuple[T, list[Fragment]]]:
+        assert self.engine
+        return write_to(
+            self.engine.write, self.engine.gather(self._groups(), self._task(work)), place
+        )
+
+    def gathered(self) -> Dataset[Shard] | None:
+        engine, files = self.engine, (file for table in self.shared or () for file in table.files)
+        if not (engine and any(map(engine.only_gathers, files))):
+            return None
+        return engine.gather(self._groups(), self._task(tuple))
 
     def rows(self, wanted: Sequence[Ids] | None = None) -> Shard:
         wanted = wanted or [np.arange(len(table.lengths), dtype=np.uint32) for table in self.tables]
@@ -285,5 +332,11 @@ class StoredShards(ShardsOnDisk):
         return due and self.entries * ENTRY.itemsize < machine_memory() // 8
 
 
-def _on_shard(tables: list[_StoredTable], work: Callable[[Shard], T], number: int) -> T:
-    return work(tuple(table.with_rows(np.flatnonzero(table.homes == number)) for table in tables))
+def _on_shard(
+    tables: list[_StoredTable], work: Callable[[Shard], T], number: int, files: Sequence[Readable]
+) -> T:
+    own = (
+        replace(table, files=[file] * len(table.names))
+        for table, file in zip(tables, files, strict=True)
+    )
+    return work(tuple(table.with_rows(np.flatnonzero(table.homes == number)) for table in own))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.folders import Folder, Fragment
 from ibm1_spark.storage.locations import parse_uri
 from ibm1_spark.storage.stores import Store, connect
 
@@ -46,15 +46,19 @@ class ArrowFolder(Folder):
         return None if info.type.name == "NotFound" else info
 
     def names(self, inside: str = "") -> list[str]:
+        return list(self.sizes(inside))
+
+    def sizes(self, inside: str = "") -> dict[str, int | None]:
         from pyarrow.fs import FileSelector
 
         if self.size(inside) is not None:
             if not inside:
                 raise InputError(f"{self.location}: is a file, where a folder is needed")
-            return []
+            return {}
         with self._connected() as files:
             found = files.get_file_info(FileSelector(self._path(inside), allow_not_found=True))
-        return list(dict.fromkeys(info.base_name for info in found))
+        found.sort(key=lambda info: info.is_file)  # a key may also be the start of others
+        return {info.base_name: int(info.size) if info.is_file else None for info in found}
 
     def size(self, name: str) -> int | None:
         info = self._info(name)
@@ -111,17 +115,17 @@ class ArrowFolder(Folder):
                 self.delete(new)
                 files.move(self._path(old), self._path(new))
                 return
-            if (self.size(old) or 0) > _LARGEST_COPY:
-                self.join([old], new)
+            if (size := self.size(old) or 0) > _LARGEST_COPY:
+                self.join([Fragment(old, size)], new)
             else:
                 files.copy_file(self._path(old), self._path(new))
             files.delete_file(self._path(old))
 
-    def join(self, parts: list[str], name: str) -> None:
+    def join(self, parts: list[Fragment], name: str) -> None:
         def buffers() -> Iterator[bytes]:
             for part in parts:
-                for start in range(0, self.size(part) or 0, _BUFFER_BYTES):
-                    yield self.read(part, start, start + _BUFFER_BYTES)
+                for start in range(0, part.size, _BUFFER_BYTES):
+                    yield self.read(part.name, start, start + _BUFFER_BYTES)
 
         self.write(name, buffers())
 

@@ -9,12 +9,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.locations import child
 
 WORK = ".ibm1-work"  # in an output folder, for what a run has not published yet
+PARTS = f"{WORK}/parts"  # where tasks write
+
+
+class Fragment(NamedTuple):
+    """A file that a task has written. Spark's writer may have added a line feed after `size`."""
+
+    name: str
+    size: int
 
 
 class Folder(ABC):
@@ -51,8 +59,12 @@ class Folder(ABC):
         """Delete a file or a folder, if it is there."""
 
     @abstractmethod
-    def join(self, parts: list[str], name: str) -> None:
+    def join(self, parts: list[Fragment], name: str) -> None:
         """Write the parts, one after another, as one file."""
+
+    def sizes(self, inside: str = "") -> dict[str, int | None]:
+        """Of all that the folder holds."""
+        return {name: self.size(f"{inside}/{name}".lstrip("/")) for name in self.names(inside)}
 
     def write(self, name: str, buffers: Iterable[Any]) -> None:
         with tempfile.TemporaryDirectory(prefix="ibm1-") as room:
@@ -82,7 +94,7 @@ class Folder(ABC):
 
 def work_name() -> str:
     """A name of its own for each attempt of a task, since two may be running at once."""
-    return f"{WORK}/parts/{uuid.uuid4().hex}"
+    return f"{PARTS}/{uuid.uuid4().hex}"
 
 
 class LocalFolder(Folder):
@@ -144,10 +156,10 @@ class LocalFolder(Folder):
     def rename(self, old: str, new: str) -> None:
         os.replace(self.path / old, self._new(new))
 
-    def join(self, parts: list[str], name: str) -> None:
+    def join(self, parts: list[Fragment], name: str) -> None:
         with self._new(name).open("wb") as whole:
             for part in parts:
-                with (self.path / part).open("rb") as file:
+                with (self.path / part.name).open("rb") as file:
                     shutil.copyfileobj(file, whole)
 
     def delete(self, name: str) -> None:
@@ -160,6 +172,14 @@ class LocalFolder(Folder):
 
 class Readable(Protocol):
     def read(self, start: int, end: int) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class InMemory:
+    data: bytes
+
+    def read(self, start: int, end: int) -> bytes:
+        return self.data[start:end]
 
 
 @dataclass(frozen=True)

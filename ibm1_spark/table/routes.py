@@ -123,6 +123,20 @@ class Route(NamedTuple):
         return builder.counts()
 
 
+def table_of(parts: Sequence[tuple[Request, Floats]], rows: int, columns: int) -> Table:
+    """From some of its rows here and some there, each with their values."""
+    lengths = np.zeros(rows, np.int64)
+    for request, _ in parts:
+        lengths[request.rows] = request.lengths
+    starts = starts_of(lengths)
+    ids, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
+    for request, own in parts:
+        origins = starts_of(request.lengths)[:-1]
+        for source, target in ((request.ids, ids), (own, values)):
+            copy_ranges(source, origins, target, starts[request.rows], request.lengths)
+    return Table(Layout(starts, ids), values, columns)
+
+
 def runs_of(layout: Layout) -> Ids:
     rows = np.flatnonzero(np.diff(layout.starts))
     return np.column_stack([rows, layout.starts[rows], layout.starts[rows + 1]]).astype(np.uint32)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import Ids
+from ibm1_spark.storage.folders import File, Fragment
 from ibm1_spark.table.table import Layout, Table
 
 Shard = tuple[Table, ...]  # a model has one table, or one for each level
@@ -44,6 +45,17 @@ class Shards(ABC):
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
         """The results in order. `large` if they are as large as their shards."""
 
+    @property
+    def are_here(self) -> bool:
+        """Whether `each` works in this process."""
+        return True
+
+    def write(
+        self, work: Callable[[Shard], tuple[T, list[bytes]]], place: File
+    ) -> Iterator[tuple[T, list[Fragment]]]:
+        """For shards that are not here. Executors write the files that each gives."""
+        raise NotImplementedError
+
 
 class TrainingShards(Shards):
     """Those that training works on. A step may overwrite the shard that it is given."""
@@ -69,6 +81,10 @@ class ShardsOnDisk(Shards):
     @abstractmethod
     def covering(self, wanted: Sequence[Layout]) -> Shard:
         """These entries of each table, as far as it has them."""
+
+    @abstractmethod
+    def gathered(self) -> Any:
+        """None if any task can call `rows`. Otherwise the engine's dataset of the shards."""
 
     @abstractmethod
     def lengths(self) -> list[Ids]:

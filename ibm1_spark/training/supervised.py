@@ -42,7 +42,7 @@ class _CountLinks:
 
 def count_links(
     engine: Engine,
-    blocks: Dataset,
+    blocks: Dataset[Block],
     first_pairs: dict[Any, int],
     problem: Problem,
     files: list[SpooledLinks],

@@ -10,8 +10,6 @@ import shutil
 import sys
 import unicodedata
 import zipfile
-import zlib
-from itertools import accumulate
 from pathlib import Path
 
 import pytest
@@ -35,10 +33,8 @@ from test_input import ORDINARY
 
 from ibm1_spark import InputError
 from ibm1_spark.alignment.link_files import read_links
-from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import TextRules, to_text
-from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 
 ALPHABETS = {
@@ -244,19 +240,3 @@ def test_fuzzed_models(ibm1, model):
                         data[rng.randrange(len(data))] = rng.randrange(256)
                     new.writestr(name, data)
         assert_clean(ibm1("align", "model", FRENCH, status=None))
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_checking_by_ranges_equals_streaming(tmp_path, seed):
-    rng = random.Random(seed)
-    lines = ["é" * rng.choice([0, 1, 9, 50_000]) + "\n" for _ in range(rng.randint(1, 12))]
-    data = "".join(["a\n", *lines, rng.choice(["", "no end"])]).encode()
-    file, step = File.at(write(tmp_path / "c", data)), rng.choice([3, 70_000, len(data) // 9 + 1])
-    step = max(step, len(data) // 200)
-    cuts = [(at, min(at + step, len(data))) for at in range(0, len(data), step)]
-    found = ranges.joined("c", file, [ranges.check_range(file, *cut) for cut in cuts], False)
-    assert (found.size, found.checksum) == (len(data), zlib.crc32(data))
-    starts = list(accumulate(map(len, data.splitlines(True)), initial=0))
-    assert [found.offset_of(line) for line in range(found.lines + 1)] == starts
-    for at in rng.choices(range(len(data)), k=20):
-        assert found.line_at(at) == data.count(b"\n", 0, at)

@@ -1,8 +1,10 @@
 """Executors in processes of their own, under settings that clusters really have."""
 
+import codecs
 import gzip
 import os
 import shutil
+import zipfile
 from functools import partial
 from pathlib import Path
 
@@ -21,9 +23,9 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.engines.spark import remote_corpus
+from ibm1_spark.engines.spark import hadoop_io, remote_corpus
 from ibm1_spark.engines.spark.engine import SparkEngine
-from ibm1_spark.engines.spark.jvm import open_folder
+from ibm1_spark.engines.spark.jvm import HadoopFolder, open_folder
 from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.folders import LocalFolder
 from ibm1_spark.storage.locations import child
@@ -33,6 +35,8 @@ CLUSTER_DEFAULTS = {
     "spark.hadoop.mapreduce.output.fileoutputformat.compress": "true",
     "spark.hadoop.mapreduce.output.basename": "chunk",
     "spark.files.ignoreMissingFiles": "true",
+    "spark.sql.files.ignoreCorruptFiles": "true",
+    "spark.sql.files.maxPartitionNum": "1",
     "spark.executor.pyspark.memory": "2g",
 }
 
@@ -56,14 +60,19 @@ def plain(spark, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("as_uri", [Path.as_uri, through_hadoop])
-def test_any_folder_name_and_any_output_defaults(spark, plain, tmp_path, caplog, as_uri):
-    out = tmp_path / "my runs" / "en,fr[1]{a}*#?%20${user.name}"
+@pytest.mark.parametrize(
+    ("as_uri", "more"),
+    [(Path.as_uri, "${user.name}"), (through_hadoop, "${user.name}"), (through_hadoop, "")],
+)
+def test_any_folder_name_and_any_output_defaults(spark, plain, tmp_path, caplog, as_uri, more):
+    out = tmp_path / "my runs" / ("en,fr[1]{a}*#?%20" + more)
     write(out / "alignments.txt", "earlier")
     train(spark, plain / "corpus", as_uri(out), overwrite=True)
     assert results_in(out) == results_in(plain / "run")
     assert os.listdir(tmp_path) == ["my runs"]
-    assert ("so it goes through the driver" in caplog.text) == (as_uri is through_hadoop)
+    assert ("so it goes through the driver" in caplog.text) == bool(
+        as_uri is through_hadoop and more
+    )
     assert ibm1_spark.load(as_uri(out)).align(*PAIRS[0]).links
 
 
@@ -79,17 +88,24 @@ def test_odd_names_reach_hadoop_as_they_are(spark, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("on_s3", "name"), [(False, "a b,[1].txt"), (True, "a b,[1].txt"), (True, "corpus.gz")]
+    ("where", "name"),
+    [
+        *((where, "a b,[1]%.txt") for where in ("file", "s3", "hadoop")),
+        *((where, "corpus.gz") for where in ("s3", "hadoop")),
+    ],
 )
 def test_the_driver_reads_little_of_a_corpus_at_a_uri(
-    spark, plain, tmp_path, monkeypatch, s3, on_s3, name
+    spark, plain, tmp_path, monkeypatch, s3, caplog, where, name
 ):
-    data = (plain / "corpus").read_bytes()
+    data = codecs.BOM_UTF8 + (plain / "corpus").read_bytes().rstrip()
     corpus = write(tmp_path / name, gzip.compress(data) if name.endswith("gz") else data)
-    uri = child(s3.bucket({name: corpus.read_bytes()}), name) if on_s3 else corpus.as_uri()
+    uri = through_hadoop(corpus) if where == "hadoop" else corpus.as_uri()
+    uri = child(s3.bucket({name: corpus.read_bytes()}), name) if where == "s3" else uri
     with monkeypatch.context() as patch:
         patch.setattr(remote_corpus, "RANGE_BYTES", 20_000)
+        patch.setattr(hadoop_io, "_LARGEST_ROW", 1000)
         patch.setattr(ArrowFolder, "get", pytest.fail)
+        patch.setattr(HadoopFolder, "get", pytest.fail)
         patch.setattr("ibm1_spark.corpus.opening.text_of", pytest.fail)
         found = train(spark, uri, tmp_path / "run")
     assert results_in(tmp_path / "run") == results_in(plain / "run")
@@ -106,13 +122,10 @@ def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
 
 
 def lose_the_last_part(monkeypatch):
-    call = SparkEngine.map
-
-    def without_it(engine, work, count):
-        folder, parts, new_name = work.args
-        return call(engine, partial(work.func, folder, parts[:-1], new_name), count)
-
-    monkeypatch.setattr(SparkEngine, "map", without_it)
+    join = SparkEngine.join
+    monkeypatch.setattr(
+        SparkEngine, "join", lambda engine, folder, parts, to: join(engine, folder, parts[:-1], to)
+    )
 
 
 def test_executors_write_what_filter_and_phrases_make(spark, plain, ibm1, s3, monkeypatch):
@@ -177,3 +190,37 @@ def test_other_models_agree_with_the_local_engine(
     s3.download(out, tmp_path / "run")
     ibm1_spark.train(PAIRS, out=tmp_path / "local", **options)
     assert overlap(links_in(tmp_path / "run"), links_in(tmp_path / "local")) >= 0.999
+
+
+@pytest.mark.oldest_spark
+def test_shards_go_through_sparks_reader_and_writer(spark, tmp_path, monkeypatch):
+    """A prior, two checkpoints and the model itself are all written and read back."""
+    ibm1_spark.train(PAIRS[:100], out=tmp_path / "first", iterations=1)
+    options = {"table": "sharded", "partitions": 2, "checkpoint_every": 1, "iterations": 2}
+
+    def continued(as_uri, name):
+        first, out = as_uri(tmp_path / "first"), as_uri(tmp_path / name)
+        ibm1_spark.train(PAIRS, start_from=first, out=out, spark=spark, no_report=True, **options)
+        return results_in(tmp_path / name)
+
+    expected = continued(Path.as_uri, "by-themselves")
+    monkeypatch.setattr("pyspark.SparkContext.addFile", pytest.fail)
+    assert continued(through_hadoop, "by-spark") == expected
+
+
+def test_a_folder_of_any_files_is_read_by_executors(spark, tmp_path, monkeypatch):
+    lines = [f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in PAIRS]
+    folder = tmp_path / "corpus"
+    write(folder / "part-1.gz", gzip.compress("".join(lines[:90]).encode()))
+    write(folder / "part-2", "")
+    write(folder / "part-3/x.tsv", "".join(["en\tfr\n", *lines[90:200]]).replace(" ||| ", "\t"))
+    with zipfile.ZipFile(folder / "part-10.zip", "w") as archive:
+        archive.writestr("handout.txt", "\n".join(lines[200:]).replace(" ||| ", "\n"))
+    train(spark, folder, tmp_path / "plain")
+    monkeypatch.setattr("ibm1_spark.corpus.opening.text_of", pytest.fail)
+    train(spark, through_hadoop(folder), tmp_path / "run")
+    assert results_in(tmp_path / "run") == results_in(tmp_path / "plain")
+    assert len(links_in(tmp_path / "run")) == 300
+    write(folder / "part-4.gz", gzip.compress(b"a ||| x\nb ||| y\nc\n"))
+    with pytest.raises(ibm1_spark.InputError, match=r"part-4\.gz, line 3"):
+        train(spark, through_hadoop(folder), None)

@@ -6,7 +6,7 @@ from helpers import ROOT, write
 from ibm1_spark import machine
 from ibm1_spark.engines.spark.budget import SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.java import clash_of, local_java_options
-from ibm1_spark.engines.spark.partitioning import Partitioning, promised_cores
+from ibm1_spark.engines.spark.partitioning import Partitioning, cluster_partitioning, promised_cores
 
 DYNAMIC = {"dynamicAllocation.enabled": "true", "executor.cores": 4, "executor.instances": 1}
 
@@ -19,8 +19,8 @@ DYNAMIC = {"dynamicAllocation.enabled": "true", "executor.cores": 4, "executor.i
         ("spark://host:7077", {"executor.instances": 3, "executor.cores": 4}, None),
         ("yarn", {"executor.instances": 3, "executor.cores": 4}, 12),
         ("k8s://host", {"executor.instances": 3}, 3),
-        ("yarn", DYNAMIC, None),
-        ("yarn", DYNAMIC | {"dynamicAllocation.maxExecutors": 50}, 200),
+        ("yarn", DYNAMIC | {"dynamicAllocation.maxExecutors": 50}, 4),
+        ("yarn", DYNAMIC | {"dynamicAllocation.minExecutors": 50}, 200),
         ("yarn", DYNAMIC | {"default.parallelism": 7}, 7),
         ("local-cluster[2, 3, 1024]", {}, 6),
     ],
@@ -35,6 +35,23 @@ def test_the_tasks_follow_the_data_where_the_cores_are_unknown_or_too_many():
     assert [Partitioning(None, None, False).tasks(size) for size in sizes] == [2, 10, 64]
     assert [Partitioning(None, 512, False).tasks(size) for size in sizes] == [2, 80, 512]
     assert [Partitioning(7, 512, False).tasks(size) for size in sizes] == [7, 7, 7]
+
+
+@pytest.mark.parametrize(
+    ("more", "tasks"),
+    [
+        ({}, [2, 10, 64]),
+        ({"maxExecutors": 10000}, [2, 10, 64]),
+        ({"maxExecutors": 2}, [2, 8, 8]),
+        ({"maxExecutors": 10000, "minExecutors": 50}, [2, 80, 200]),
+    ],
+)
+def test_a_limit_on_dynamic_allocation_is_only_a_ceiling(more, tasks):
+    settings = DYNAMIC | {f"dynamicAllocation.{key}": value for key, value in more.items()}
+    found = cluster_partitioning(
+        "yarn", {f"spark.{k}": str(v) for k, v in settings.items()}.get, None
+    )
+    assert [found.tasks(size) for size in (100_000, 80 << 20, 1 << 40)] == tasks
 
 
 def test_versions_that_do_not_go_together():

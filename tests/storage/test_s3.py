@@ -11,9 +11,10 @@ from helpers import FRENCH, everything_in, odd_names, results_in
 from s3 import KEY, SECRET
 
 import ibm1_spark
+from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.scratch import without_spark
-from ibm1_spark.storage.stores import store_of
+from ibm1_spark.storage.stores import connect, store_of
 
 
 @pytest.fixture
@@ -109,7 +110,6 @@ def test_credentials_in_a_uri_are_refused_and_not_repeated(train, uri):
                 "secret_key": "hidden2",
             },
         ),
-        ("s3a://b/x", {"fs.s3a.encryption.algorithm": "SSE-KMS"}, "", {}),
         ("gs://b/x", {"fs.gs.project.id": "p"}, "GcsFileSystem", {"project_id": "p"}),
         (
             "abfss://b@me.dfs.core.windows.net/x",
@@ -129,3 +129,31 @@ def test_the_jobs_settings_become_arrows(uri, settings, kind, options):
     store = store_of(uri, settings.get)
     assert (store.kind, dict(store.options)) == (kind, options)
     assert "hidden" not in repr(store) + store.without_secrets(str(options))
+
+
+@pytest.mark.parametrize(
+    ("uri", "key", "value"),
+    [
+        ("s3a://b/x", "fs.s3a.encryption.algorithm", "SSE-KMS"),
+        ("s3a://b/x", "fs.s3a.bucket.b.server-side-encryption-algorithm", "AES256"),
+        ("s3://b/x", "fs.s3.enableServerSideEncryption", "true"),
+        ("s3://b/x", "fs.s3.cse.enabled", "true"),
+        ("gs://b/x", "fs.gs.encryption.key", "hidden"),
+        ("gs://b/x", "google.cloud.auth.service.account.json.keyfile", "/hidden.json"),
+        ("abfss://b@me.dfs.x.net/x", "fs.azure.account.auth.type.me.dfs.x.net", "OAuth"),
+        ("abfs://b@me.dfs.x.net/x", "fs.azure.encryption.encoded.client-provided-key", "hidden"),
+    ],
+)
+def test_a_setting_that_arrow_cannot_follow_is_refused_by_name(uri, key, value):
+    store = store_of(uri, {key: value}.get)
+    assert store.obstacle.startswith(f"{key} is set") and "hidden" not in store.obstacle
+    with pytest.raises(ibm1_spark.RunError, match=key):
+        ArrowFolder(uri, store).names()
+    assert not store_of(uri, {key: "false"}.get).obstacle
+
+
+def test_the_buckets_own_region_comes_before_that_of_the_environment(monkeypatch):
+    monkeypatch.setenv("AWS_REGION", "eu-west-1")
+    monkeypatch.setattr("pyarrow.fs.resolve_s3_region", {"far": "ap-south-1"}.get)
+    monkeypatch.setattr("pyarrow.fs.S3FileSystem", dict)
+    assert connect.__wrapped__(store_of("s3://far/x"))["region"] == "ap-south-1"

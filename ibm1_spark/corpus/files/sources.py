@@ -20,6 +20,7 @@ from typing import IO, Any, cast
 from ibm1_spark.corpus.files import tar
 from ibm1_spark.corpus.files.names import holds_data, in_reading_order, natural_order, plain_name
 from ibm1_spark.errors import InputError
+from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.scratch import Scratch
 
@@ -129,17 +130,17 @@ def find_members(location: str, scratch: Scratch) -> list[Member]:
     """The files at a path or URI, or on standard input for "-", in reading order."""
     name = "standard input" if location == "-" else location
     path = None if location == "-" else scratch.fetch(location)
-    members = _expand(name, path, scratch)
+    members = members_in(name, path, scratch)
     if not members:
         raise InputError(f"{name}: holds no files to read")
     return members
 
 
-def _expand(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -> list[Member]:
+def members_in(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -> list[Member]:
     with _explained(name):
         if path is not None and path.is_dir():
             children = in_reading_order(os.listdir(path))
-            return [m for c in children for m in _expand(child(name, c), path / c, scratch)]
+            return [m for c in children for m in members_in(child(name, c), path / c, scratch)]
         if path is None or not path.is_file():
             path = _spool_if_packed(path, scratch)
         if path is None or not path.is_file():
@@ -153,7 +154,7 @@ def _expand(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -> l
                 return [
                     replace(member, inside=entry + member.name.removeprefix(f"{name}/{entry}"))
                     for entry in sorted(files, key=natural_order)
-                    for member in _expand(f"{name}/{entry}", files[entry], scratch, depth + 1)
+                    for member in members_in(f"{name}/{entry}", files[entry], scratch, depth + 1)
                 ]
         if not (in_place and start.startswith(ZIP_MAGIC)):
             return [Member(name, path)]
@@ -165,6 +166,22 @@ def _expand(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -> l
         raise InputError(f"{name}: an office document; save it as CSV, or as an .xlsx workbook")
     entries = sorted(filter(holds_data, entries), key=natural_order)
     return [Member(f"{name}/{entry}", path, entry, entry) for entry in entries]
+
+
+def files_at(location: str, scratch: Scratch) -> list[tuple[File, int]]:
+    """The files that `find_members` would look into, with their sizes. None of them is read."""
+    folder = scratch.open_folder(location)
+    if (size := folder.size("")) is not None:
+        return [(File(folder), size)]
+    sizes, found = folder.sizes(), []
+    for name in in_reading_order(list(sizes)):
+        size = sizes[name]
+        found += (
+            files_at(child(location, name), scratch)
+            if size is None
+            else [(File(folder, name), size)]
+        )
+    return found
 
 
 def _spool_if_packed(path: Path | None, scratch: Scratch) -> Path | None:

@@ -23,7 +23,7 @@ from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.files.tar import is_tar
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.folders import File, InMemory
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ _LINES_AT_ONCE = 128
 @dataclass(frozen=True)
 class TextFile:
     name: str
-    source: File
+    source: File | InMemory  # the latter has only the first lines
     size: int
     lines: int
     checksum: int
@@ -47,7 +47,7 @@ class TextFile:
     marks: tuple[tuple[int, int], ...] = ((0, 0),)  # some lines' offsets, and their numbers from 0
 
     def open(self) -> IO[bytes]:
-        assert self.source.path
+        assert isinstance(self.source, File) and self.source.path
         return self.source.path.open("rb")
 
     def all_lines(self) -> Iterator[str]:
@@ -57,10 +57,13 @@ class TextFile:
 
     def head(self) -> list[str]:
         """The first lines, for telling the format."""
+        return split_lines(self.head_bytes())[0][:HEAD_LINES]
+
+    def head_bytes(self) -> bytes:
         data = self.source.read(0, 2 * _HEAD_BYTES)
         if b"\n" not in data[_HEAD_BYTES:]:
             data = self.source.read(0, _HEAD_BYTES + MAX_LINE_BYTES + 1)
-        return split_lines(data[: data.find(b"\n", _HEAD_BYTES) + 1 or None])[0][:HEAD_LINES]
+        return data[: data.find(b"\n", _HEAD_BYTES) + 1 or None]
 
     def line_at(self, offset: int) -> int:
         """The number, from 0, of the line that holds this byte."""
@@ -72,8 +75,8 @@ class TextFile:
         k = bisect_right(self.marks, line, key=itemgetter(1))
         start, first = self.marks[k - 1]
         end = self.marks[k][0] if k < len(self.marks) else self.size
-        *before, rest = self.source.read(start, end).split(b"\n", line - first)
-        return end - len(rest) if len(before) == line - first else end
+        *before, rest = (data := self.source.read(start, end)).split(b"\n", line - first)
+        return start + len(data) - len(rest) if len(before) == line - first else end
 
 
 def newlines(data: bytes) -> int:

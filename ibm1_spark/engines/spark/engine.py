@@ -2,37 +2,50 @@
 
 import contextlib
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from pyspark import SparkFiles
+from pyspark import RDD, SparkFiles
 
-from ibm1_spark.corpus.files.ranges import UnsplittableError
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.files.sources import files_at
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.text import TextRules, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Sharding, Task
+from ibm1_spark.corpus.text import Text, TextRules, to_text
+from ibm1_spark.engines.base import (
+    Dataset,
+    Engine,
+    R,
+    Sharding,
+    Shares,
+    Task,
+    V,
+    joined_inside,
+    with_files_written,
+)
 from ibm1_spark.engines.budget import Budget
-from ibm1_spark.engines.spark import broadcast_round, jvm
+from ibm1_spark.engines.spark import broadcast_round, hadoop_io, jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.executors import Executors
 from ibm1_spark.engines.spark.failures import translating_errors
-from ibm1_spark.engines.spark.file_access import FileAccess, packed, unpacked_folder
+from ibm1_spark.engines.spark.file_access import FileAccess, needs_spark, packed, unpacked_folder
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.input_splits import read_corpus
 from ibm1_spark.engines.spark.joins import to_partitions
 from ibm1_spark.engines.spark.partitioning import partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
-from ibm1_spark.engines.spark.remote_corpus import RangeOpener, deferred_warnings, unpack
+from ibm1_spark.engines.spark.remote_corpus import RemoteCorpus, RemoteOpener, RemoteReader, Sized
 from ibm1_spark.engines.spark.routing import ShardContext
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding
+from ibm1_spark.engines.spark.watching import Watcher
 from ibm1_spark.engines.spark.waves import Waves, result_limit
 from ibm1_spark.models.base import EStep, T
-from ibm1_spark.storage.folders import File, Folder, Readable
+from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
@@ -58,12 +71,15 @@ class SparkEngine(Engine):
         with translating_errors():
             heap = jvm.driver_heap(self._context)
         self._waves = Waves(result_limit(SparkSettings(self._session.settings), heap))
+        self._reader = RemoteReader(self._files, self._persisted, self._waves)
+        self._watcher = Watcher(self._context)
+        self._tasks = 1  # that the corpus is cut for
         self._counts_bytes = 0  # the last round's, as a guess at the next
 
     def em_round(
-        self, blocks: Dataset, model: EStep, m_step: Callable[[Counts], T]
+        self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
-        cores = min(blocks.getNumPartitions(), self._cores)
+        cores = min(blocks.records.getNumPartitions(), self._cores)
         reducers = self._waves.partitions_for(self._counts_bytes, cores)
         collect = partial(self._waves.collect, expected=self._counts_bytes)
 
@@ -75,7 +91,7 @@ class SparkEngine(Engine):
         with translating_errors():
             layout = self._persisted.layout(model.without_layout()[1])
             return broadcast_round.em_round(
-                blocks.values(), model, layout, measured_m_step, reducers, collect
+                blocks.records.values(), model, layout, measured_m_step, reducers, collect
             )
 
     def _check_frame(self) -> None:
@@ -84,33 +100,35 @@ class SparkEngine(Engine):
 
     @property
     def _cores(self) -> int:
-        return self._context.defaultParallelism
+        """With dynamic allocation, those of the moment may be fewer than the job will get."""
+        return max(self._context.defaultParallelism, self._tasks)
 
     def open(self, name: str, locations: list[str], opener: Opener) -> Corpus:
         settings, scratch = opener.settings, opener.scratch
         everything = [*locations, *filter(None, [settings.foreign])]
-        if not all(map(is_uri, everything)):
-            return opener.open(name, locations)
         with translating_errors():
-            self._executors.check(0, None)
-            by_range = RangeOpener(settings, scratch, self._context)
-            try:
-                files = [by_range.file(by_range.members(one)[0]) for one in everything]
-            except UnsplittableError:  # there is nothing, and the message needs no executor
+            files = self._listed(everything, scratch)
+            if not files:
                 return opener.open(name, locations)
-            if not all(map(self._files.can_read, files)):
-                return opener.open(name, locations)
-            with contextlib.suppress(UnsplittableError), deferred_warnings():
-                return by_range.open(name, locations)
-            folders = [self.folder(location) for location in everything]
-            corpus = unpack(self._context, name, locations, settings, folders, self._blocks_for)
-            self._persisted.keep(corpus.carried)
-            return corpus
+            text = self._reader.read(chain(*files.values()), settings)
+            corpus = RemoteOpener(settings, scratch, files=files, text=text).open(name, locations)
+            return RemoteCorpus(name, corpus.bitexts, text)
 
-    @property
-    def _blocks_for(self) -> Callable[[int], int]:
-        """How many blocks to cut that many bytes of text into."""
-        return partial(self._partitioning.blocks, self.budget(None).task_bytes)
+    def _listed(self, locations: list[str], scratch: Scratch) -> dict[str, list[Sized]] | None:
+        """The files of each location, if there are some and the executors can read them."""
+        if not all(map(is_uri, locations)):
+            return None
+        files = {location: files_at(location, scratch) for location in locations}
+        if not all(files.values()):  # the message needs no executor
+            return None
+        self._executors.check(0, None)
+        tried = (
+            file
+            for own in files.values()
+            for k, (file, _) in enumerate(own)
+            if not k or needs_spark(file)
+        )
+        return files if all(map(self._files.can_read, tried)) else None
 
     def load(
         self,
@@ -118,7 +136,7 @@ class SparkEngine(Engine):
         text_rules: TextRules,
         staging: Folder | None = None,
         with_raw: bool = False,
-    ) -> Dataset:
+    ) -> Dataset[Text]:
         with translating_errors():
             self._executors.check(corpus.size, text_rules.tokenizer)
             if isinstance(corpus, FrameCorpus):
@@ -126,48 +144,81 @@ class SparkEngine(Engine):
                 sentences = self._frame.sentences
             else:
                 share = partial(self._files.share, staging=staging)
-                sentences = read_corpus(
-                    self._context, corpus, self._partitioning, self._blocks_for, share
-                )
+                blocks = self._partitioning.blocks(self.budget(None).task_bytes, corpus.size)
+                sentences = read_corpus(self._context, corpus, self._partitioning, blocks, share)
+            self._tasks = self._partitioning.tasks(corpus.size)
             self._counts_bytes = corpus.size * 3
             texts = sentences.mapValues(lambda some: to_text(some, text_rules, with_raw))
-            return self._persisted.keep(texts.mapValues(_with_imports_frozen))
+            return Dataset(self._persisted.keep(texts.mapValues(_with_imports_frozen)))
 
-    def transform(self, data: Dataset, task: Task) -> Dataset:
+    def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
         with translating_errors():
             shared = self._persisted.broadcast(task)
-            return self._persisted.keep(data.map(lambda record: (record[0], shared.value(*record))))
+            results = data.records.map(lambda record: (record[0], shared.value(*record)))
+            return Dataset(self._persisted.keep(results))
 
-    def collect(self, data: Dataset, task: Task) -> Iterator[Any]:
+    def collect(self, data: Dataset[V], task: Task[V, R]) -> Iterator[R]:
+        with self._applied(data, task) as results:
+            yield from self._waves.collect(results)
+
+    def write(
+        self, data: Dataset[V], task: Task[V, tuple[R, Shares]], places: Sequence[File | None]
+    ) -> Iterator[tuple[R, Shares]]:
+        by_spark = {k: place for k, place in enumerate(places) if place and needs_spark(place)}
+        by_tasks = [None if k in by_spark else place for k, place in enumerate(places)]
+        with self._applied(data, partial(with_files_written, task, by_tasks)) as results:
+            yield from hadoop_io.write_shares(results, by_spark, self._waves)
+
+    @contextlib.contextmanager
+    def _applied(self, data: Dataset[V], task: Task[V, R]) -> Iterator[RDD[R]]:
         with translating_errors():
             self._persisted.drop_layout()
             shared = self._context.broadcast(task)
             try:
-                results = data.map(lambda record: shared.value(*record))
-                yield from self._waves.collect(results)
+                yield data.records.map(lambda record: shared.value(*record))
                 self._check_frame()
             finally:
                 with contextlib.suppress(Exception):  # the context may have been stopped by now
                     shared.destroy()
 
-    def regroup(self, data: Dataset, task: Task, groups: int, scratch: Scratch) -> Dataset:
+    def regroup(
+        self,
+        data: Dataset[V],
+        task: Task[V, Iterable[tuple[int, R]]],
+        groups: int,
+        scratch: Scratch,
+    ) -> Dataset[Iterable[R]]:
         with translating_errors():
             shared = self._persisted.broadcast(task)
-            moved = to_partitions(data.flatMap(lambda record: shared.value(*record)), groups)
-            return moved.mapPartitionsWithIndex(lambda k, items: [(k, [x for _, x in items])])
+            moved = to_partitions(
+                data.records.flatMap(lambda record: shared.value(*record)), groups
+            )
+            return Dataset(moved.mapPartitionsWithIndex(lambda k, own: [(k, [x for _, x in own])]))
 
     def reaches(self, folder: Folder) -> bool:
         with translating_errors():
             return self._files.can_write(folder)
 
-    def map(self, work: Callable[[int], Any], count: int, large: bool = False) -> Iterator[Any]:
+    def join(self, folder: Folder, parts: list[Fragment], inside: str) -> str:
+        if needs_spark(File(folder)):
+            return super().join(folder, parts, inside)
         with translating_errors():
-            tasks = self._context.parallelize(range(count), count)
-            yield from self._waves.collect(tasks.map(work), None if large else 0)
+            task = self._context.parallelize([inside], 1).map(partial(joined_inside, folder, parts))
+            return str(task.collect()[0])
 
-    def share(self, file: File) -> Readable:
+    def share(self, file: File, whole: bool = False) -> Readable:
         with translating_errors():
-            return self._files.share(file)
+            as_it_is = whole and needs_spark(file) and self._files.can_read(file)
+            return file if as_it_is else self._files.share(file)
+
+    def gather(
+        self, groups: Sequence[Sequence[Readable]], work: Callable[[int, Sequence[Readable]], R]
+    ) -> Dataset[R]:
+        with translating_errors():
+            return Dataset(self._files.gather(groups).map(lambda group: (group[0], work(*group))))
+
+    def only_gathers(self, file: Readable) -> bool:
+        return needs_spark(file)
 
     def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
         if self._session.is_local:
@@ -185,7 +236,13 @@ class SparkEngine(Engine):
     def sharding(self, memory: int | None) -> Sharding:
         room, kept = self.budget(memory).task_bytes, self._persisted
         context = ShardContext(
-            self._context, self._partitioning, room, kept.keep, kept.broadcast, self._waves
+            self._context,
+            self._partitioning,
+            room,
+            kept.keep,
+            kept.broadcast,
+            self._waves,
+            self.write,
         )
         return SparkSharding(context, self._frame)
 
@@ -208,6 +265,7 @@ class SparkEngine(Engine):
             self._persisted.release()
 
     def close(self) -> None:
+        self._watcher.stop()
         if self._session.owned:
             self._session.stop()
         else:

@@ -29,11 +29,14 @@ def translating_errors(what: str = "Spark") -> Iterator[None]:
 
 
 _MORE_HEAP = "raise --driver-memory, and on a cluster --executor-memory, or give --prune"
+_KILLED = (
+    r"exceeding (physical |virtual )?memory limits|running .* beyond .* memory limit|OOMKilled"
+)
 _ADVICE = {  # for what Spark's report says
     "PYTHON_VERSION_MISMATCH|Cannot run program": (
         "set PYSPARK_PYTHON to a Python like the driver's (see docs/cluster.md)"
     ),
-    "TaskResultLost": "the driver's JVM may have had no room for a result, so raise --driver-memory",
+    "TaskResultLost": "the driver's JVM may have had no room for it, so raise --driver-memory",
     # Spark ends a JVM in which a task runs out of heap. On a local master, that is the driver's.
     "SparkContext was shut down|stopped SparkContext|the JVM has gone|Py4JNetworkError|"
     "Connection refused|Answer from Java side is empty": (
@@ -46,6 +49,13 @@ def cause_in(report: str) -> str:
     """The line that says most: a worker's Python exception, or else the JVM's first."""
     if "OutOfMemoryError" in report:
         return f"a JVM ran out of memory; {_MORE_HEAP}"
+    if killed := re.search(_KILLED, report):
+        said = re.search(r"[\d.]+ ?\w+ of [\d.]+ ?\w+ physical memory used", report)
+        usage = f" ({said[0]})" if said else f" ({killed[0]})"
+        remedy = "raise spark.executor.memoryOverhead, or lower spark.executor.cores"
+        return f"an executor's container was killed for its memory{usage}; {remedy}"
+    if lost := re.search(r"ExecutorLostFailure.*?(?=\n\s*Driver stacktrace|\Z)", report, re.DOTALL):
+        return " ".join(lost[0].split())[:1500]  # the cluster's reason takes several lines
     python = re.search(r"^(?!java\.|org\.)[\w.]*(Error|Exception): .*", report, re.MULTILINE)
     java = re.search(r"[\w.]+(Error|Exception): .*", report)
     found = python or java

@@ -1,23 +1,22 @@
 """The only module that reaches into Spark's JVM: for Hadoop's file systems, and for settings.
 
-PySpark documents no way to either. Input and output formats would take a name for a list of globs,
-and compress or skip files as the cluster's defaults say.
+PySpark documents no way to either, and its readers and writers cannot list, rename or delete.
 """
 
 import tempfile
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pyspark import SparkConf, SparkContext
 
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.storage.arrow_folder import ArrowFolder
-from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.folders import Folder, Fragment
 from ibm1_spark.storage.locations import parse_uri
-from ibm1_spark.storage.stores import is_store, store_of
+from ibm1_spark.storage.stores import Store, is_store, store_of
 
 _NO_CONNECTOR = ("UnsupportedFileSystemException", "ClassNotFoundException")
 
@@ -48,16 +47,27 @@ def qualified(context: Any, path: str) -> str:
 
 
 def open_folder(context: Any, location: str) -> Folder:
-    """Through the job's own connector. Without one, through Arrow with the job's settings."""
-    conf = context._jsc.hadoopConfiguration()
-    for_workers = ArrowFolder(location, store_of(location, partial(_setting, conf)))
+    """Through the job's own connector. Without one, through Arrow with the job's settings.
+
+    Without a context, the job's settings are those that a new context would get.
+    """
+    jvm, conf = SparkContext._jvm, context._jsc.hadoopConfiguration() if context else _hadoop_conf()
     try:
         with translating_errors(location):
-            return HadoopFolder(context._jvm, conf, for_workers)
+            return HadoopFolder(jvm, conf, location)
     except RunError as error:
         if is_store(location) and any(cause in str(error) for cause in _NO_CONNECTOR):
-            return for_workers
+            return ArrowFolder(location, store_of(location, partial(_setting, conf)))
         raise InputError(str(error).replace(" failed: ", ": ", 1)) from None
+
+
+def _hadoop_conf() -> Any:
+    settings, jvm = users_conf(None).getAll(), cast(Any, SparkContext._jvm)
+    conf = jvm.org.apache.hadoop.conf.Configuration()
+    for key, value in settings:
+        if key.startswith("spark.hadoop."):
+            conf.set(key.removeprefix("spark.hadoop."), value)
+    return conf
 
 
 def _setting(conf: Any, key: str) -> str | None:
@@ -67,18 +77,20 @@ def _setting(conf: Any, key: str) -> str | None:
 
 
 class HadoopFolder(Folder):
-    """For the driver. A Python worker cannot call its JVM, so it gets the folder through Arrow."""
+    """For the driver. Tasks get to its files through `hadoop_io`."""
 
-    def __init__(self, jvm: Any, conf: Any, for_workers: ArrowFolder) -> None:
-        self._jvm, self._conf, self._for_workers = jvm, conf, for_workers
-        self._hadoop, self.location = jvm.org.apache.hadoop, for_workers.location
+    def __init__(self, jvm: Any, conf: Any, location: str) -> None:
+        self._jvm, self._conf, self.location = jvm, conf, location
+        self._hadoop = jvm.org.apache.hadoop
+        self._new_path = self._hadoop.fs.Path  # each step of such a name is a call to the JVM
         self._files = self._path("").getFileSystem(conf)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._for_workers.__reduce__()
+        """A task may be handed one with a model, but cannot use it."""
+        return ArrowFolder, (self.location, Store(obstacle="only Spark's readers reach it"))
 
     def _path(self, name: str) -> Any:
-        return self._hadoop.fs.Path(*parse_uri(self.shown(name)))
+        return self._new_path(*parse_uri(self.shown(name)))
 
     def _on_disk(self, path: Path) -> tuple[Any, Any]:
         disk = self._hadoop.fs.FileSystem.getLocal(self._conf).getRawFileSystem()
@@ -99,6 +111,16 @@ class HadoopFolder(Folder):
             if status and not inside:
                 raise InputError(f"{self.location}: is a file, where a folder is needed")
             return []
+
+    def sizes(self, inside: str = "") -> dict[str, int | None]:
+        with translating_errors(f"listing {self.location}"):
+            status = self._status(inside)
+            found = (
+                self._files.listStatus(self._path(inside))
+                if status and status.isDirectory()
+                else ()
+            )
+            return {s.getPath().getName(): s.getLen() if s.isFile() else None for s in found}
 
     def size(self, name: str) -> int | None:
         with translating_errors(f"reading {self.location}"):
@@ -141,16 +163,15 @@ class HadoopFolder(Folder):
             if not self._files.rename(self._path(old), self._path(new)):
                 raise RunError(f"{self.location}: could not rename {old} to {new}")
 
-    def join(self, parts: list[str], name: str) -> None:
+    def join(self, parts: list[Fragment], name: str) -> None:
         with translating_errors(f"writing to {self.location}"):
             whole = self._files.create(self._path(name))
-            try:
+            with closing(whole):
                 for part in parts:
-                    stream = self._files.open(self._path(part))
-                    self._hadoop.io.IOUtils.copyBytes(stream, whole, self._conf, False)
-                    stream.close()
-            finally:
-                whole.close()
+                    with closing(self._files.open(self._path(part.name))) as stream:
+                        self._jvm.org.apache.commons.io.IOUtils.copyLarge(
+                            stream, whole, 0, part.size
+                        )
 
     def delete(self, name: str) -> None:
         with translating_errors(f"writing to {self.location}"):

@@ -22,6 +22,7 @@ class Partitioning:
     given: int | None  # by --partitions
     cores: int | None  # None if the settings leave it open
     is_local: bool
+    ceiling: int | None = None  # the most cores that dynamic allocation may give
 
     def tasks(self, size: int) -> int:
         """How many work at once on that many bytes of text. Each task pays for a table."""
@@ -29,10 +30,13 @@ class Partitioning:
             return self.given
         if size < TINY_BYTES:
             return 1
-        if self.cores is None:
-            return min(max(math.ceil(size / _TASK_BYTES), 2), _MOST_GUESSED_TASKS)
-        worthwhile = max(math.ceil(size / _LEAST_TASK_BYTES), 2)
-        return self.cores if self.is_local else min(self.cores, worthwhile)
+        if self.cores and self.is_local:
+            return self.cores
+        promised = min(self.cores or 0, max(math.ceil(size / _LEAST_TASK_BYTES), 2))
+        if self.cores and not self.ceiling:
+            return promised
+        guess = min(max(math.ceil(size / _TASK_BYTES), 2), _MOST_GUESSED_TASKS)
+        return min(max(promised, guess), self.ceiling or guess)
 
     def blocks(self, task_bytes: int, size: int) -> int:
         """At least so many that a task can read one in its memory, and as many for each task."""
@@ -40,8 +44,10 @@ class Partitioning:
         return tasks * max(math.ceil(size * _TEXT_BYTES / task_bytes / tasks), 1)
 
 
-def promised_cores(master: str, setting: Callable[[str], str | None]) -> int | None:
-    """The tasks that a cluster can run at once."""
+def promised_cores(
+    master: str, setting: Callable[[str], str | None], most: bool = False
+) -> int | None:
+    """The tasks that a cluster can run at once: from the start, or at the `most`."""
 
     def number(key: str) -> int:
         return int(setting(f"spark.{key}") or 0)
@@ -50,7 +56,9 @@ def promised_cores(master: str, setting: Callable[[str], str | None]) -> int | N
         return chosen
     executors = number("executor.instances")
     if (setting("spark.dynamicAllocation.enabled") or "").lower() == "true":
-        executors = number("dynamicAllocation.maxExecutors")
+        first = (number(f"dynamicAllocation.{key}Executors") for key in ("min", "initial"))
+        executors = max(executors, *first, 1)
+        executors = (number("dynamicAllocation.maxExecutors") or 2**31) if most else executors
     elif master.startswith("spark://"):
         executors = 0  # a standalone master gives what it has, up to spark.cores.max
     # Unless told, a standalone executor takes all of its machine's cores, and others take one.
@@ -69,4 +77,12 @@ def local_tasks(session: Session) -> int:
 def partitioning_of(session: Session, given: int | None) -> Partitioning:
     if session.is_local:
         return Partitioning(given, local_tasks(session), True)
-    return Partitioning(given, promised_cores(session.master, session.settings.get), False)
+    return cluster_partitioning(session.master, session.settings.get, given)
+
+
+def cluster_partitioning(
+    master: str, setting: Callable[[str], str | None], given: int | None
+) -> Partitioning:
+    """A limit on dynamic allocation says nothing of the cluster's size, so it is only a ceiling."""
+    first, most = (promised_cores(master, setting, most) for most in (False, True))
+    return Partitioning(given, first, False, None if most == first else most)

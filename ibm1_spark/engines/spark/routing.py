@@ -23,7 +23,7 @@ from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.models.cooccurrence import layout_of
 from ibm1_spark.table.dense_counts import DenseCounts, thinned, unpacked
-from ibm1_spark.table.routes import Route, RowSplit, owners_of
+from ibm1_spark.table.routes import Route, RowSplit, owners_of, table_of
 from ibm1_spark.table.shards import Shard, Shards, ShardsOnDisk, Sums, TableIndex, Whole
 from ibm1_spark.table.table import Table
 
@@ -45,6 +45,7 @@ class ShardContext:
     keep: Callable[[RDD[Any], StorageLevel], RDD[Any]]
     broadcast: Callable[[Any], Broadcast[Any]]
     waves: Waves
+    write: Callable[..., Iterator[Any]]  # as `Engine.write`
 
     def kept(self, rdd: RDD[Any], work: Callable[[Messages], Any]) -> RDD[Any]:
         """On disk, where the system caches it. The heap is left for what passes through.
@@ -154,7 +155,7 @@ class Routing:
 
         asked = joined(self.to_shards(self.layouts.flatMap(requests)))
         self.routes = context.kept(asked, routes)
-        self._sent: dict[int, tuple[Shards, Broadcast[Any]]] = {}
+        self._readers: dict[int, tuple[Shards, tuple[list[RDD[Any]], Make]]] = {}
         self._sizes = [(table_index.rows, table_index.columns) for table_index in indexes]
         log.info(
             "%s entries go between %d blocks and %d shards", f"{routed:,}", self.blocks, shards
@@ -163,11 +164,49 @@ class Routing:
     def to_shards(self, records: RDD[Any]) -> RDD[Any]:
         return to_partitions(records, self.shards + self.reducers)
 
-    def reader(self, tables: Shards, only_asked: bool = False) -> Make:
-        """Each shard takes its own rows of tables that are not sharded by this routing."""
-        if id(tables) not in self._sent:  # a prior is read in every round
-            self._sent[id(tables)] = tables, self.context.broadcast(tables)
-        shared, owners, sizes = self._sent[id(tables)][1], self.plan.owners, self._sizes
+    def beside_routes(self, others: Sequence[RDD[Any]]) -> RDD[tuple[int, Messages]]:
+        return joined(self.routes, *others) if others else self.routes
+
+    def reader(self, tables: Shards, only_asked: bool = False) -> tuple[list[RDD[Any]], Make]:
+        """Each shard takes its own rows of tables that are not sharded by this routing.
+
+        Returns what has to be joined to the routes for that, and how a shard is then made.
+        """
+        if id(tables) not in self._readers:  # a prior is read in every round
+            gathered = tables.gathered() if isinstance(tables, ShardsOnDisk) else None
+            found = (
+                self._dealt(gathered.records) if gathered else ([], self._own(tables, only_asked))
+            )
+            self._readers[id(tables)] = tables, found
+        return self._readers[id(tables)][1]
+
+    def _dealt(self, stored: RDD[tuple[int, Shard]]) -> tuple[list[RDD[Any]], Make]:
+        """Spark has read the files, and a shuffle brings each row to its shard."""
+        name, owners, sizes = ("stored", len(self._readers)), self.plan.owners, self._sizes
+
+        def rows(record: tuple[int, Shard]) -> Iterator[tuple[int, Messages]]:
+            number, tables = record
+            if number == 0:
+                yield from ((shard, Messages({name: len(tables)})) for shard in range(shards))
+            for k, table in enumerate(tables):
+                split = RowSplit.of(table.layout, owners.value[k])
+                values = dict(split.out(table.values))
+                for shard, request in split.requests(table.layout):
+                    yield shard, Messages({(*name, k, number): (request, values[shard])})
+
+        def make(messages: Messages) -> Shard:
+            return tuple(
+                table_of(
+                    [part for key, part in messages.items() if key[:-1] == (*name, k)], *sizes[k]
+                )
+                for k in range(messages[name])
+            )
+
+        shards = self.shards
+        return [self.to_shards(stored.flatMap(rows))], make
+
+    def _own(self, tables: Shards, only_asked: bool) -> Make:
+        shared, owners, sizes = self.context.broadcast(tables), self.plan.owners, self._sizes
 
         def read(messages: Messages) -> Shard:
             own, source = [shards == messages["shard",] for shards in owners.value], shared.value
@@ -214,10 +253,8 @@ def served(context: ShardContext, texts: RDD[Any], trained: Trained) -> RDD[Any]
         assert isinstance(model.shards, ShardsOnDisk)
         lengths = model.shards.lengths()
         routing = Routing(context, alone, block_of, model.indexes(), lengths, name)
-        arriving += [
-            routing.layouts,
-            routing.send(routing.routes, routing.reader(model.shards, True)),
-        ]
+        stored, make = routing.reader(model.shards, True)
+        arriving += [routing.layouts, routing.send(routing.beside_routes(stored), make)]
         plans.append((routing.plan, len(lengths)))
 
     def unpack(messages: Messages) -> Any:

@@ -7,14 +7,14 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import IO, Any
 
 import pyspark
 from pyspark import SparkConf, SparkContext, SparkFiles
 
-from ibm1_spark.engines.spark import jvm
+from ibm1_spark.engines.spark import jvm, watching
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.java import local_java_options, version_clash
@@ -72,7 +72,7 @@ class Session:
                 with translating_errors("starting Spark"), ThreadPoolExecutor(1) as pool:
                     started = pool.submit(self._start, master, quiet_jvm)
                     load_numba()
-                    started.result()
+                    _wait_for(started)
             except BaseException as error:
                 self.stop()
                 if isinstance(error, RunError) and (clash := version_clash()):
@@ -97,7 +97,9 @@ class Session:
         python = conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
         python = python or (sys.executable if on_this_machine else None)
         shares_python = _is_local(master) and python == sys.executable
-        defaults = DEFAULTS | ({} if verbose else {"spark.log.level": "FATAL"})
+        # On a cluster, Spark's warnings say why an executor was lost or none has come.
+        level = {"spark.log.level": "FATAL" if on_this_machine else "WARN"}
+        defaults = DEFAULTS | ({} if verbose else level)
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
         if not _suits_unix_sockets():
@@ -133,6 +135,15 @@ class Session:
         if self.owned:
             with contextlib.suppress(Exception):
                 self.context.stop()
+
+
+def _wait_for(start: Future[None]) -> None:
+    """On YARN, a context starts only when the application has been given its first container."""
+    waited, seconds = 0.0, 4 * watching.PATIENCE
+    while not wait([start], seconds).done:
+        watching.say_waiting("Spark to start", waited := waited + seconds)
+        seconds = waited
+    start.result()
 
 
 def driver_is_in_cluster() -> bool:

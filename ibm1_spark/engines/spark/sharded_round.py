@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 from pyspark import RDD
 
 from ibm1_spark.corpus.blocks import Block, Side
+from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.base import Dataset, write_to
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
 from ibm1_spark.engines.spark.failures import translating_errors
@@ -27,6 +29,7 @@ from ibm1_spark.engines.spark.routing import Make, PackedArrays, Plan, Routing, 
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.models.base import Expectation, Round, TableEStep
 from ibm1_spark.models.cooccurrence import estimate_entries
+from ibm1_spark.storage.folders import File, Fragment
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import thinned
 from ibm1_spark.table.routes import look_up, runs_of
@@ -44,12 +47,12 @@ class SparkSharding:
     context: ShardContext
     frame: FrameRows | None
 
-    def rounds(self, blocks: RDD[Any], earlier: Trained | None) -> Round:
-        return ShardedRounds(self.context, blocks, earlier, self.frame).em_round
+    def rounds(self, blocks: Dataset[Block], earlier: Trained | None) -> Round:
+        return ShardedRounds(self.context, blocks.records, earlier, self.frame).em_round
 
-    def serve(self, texts: RDD[Any], trained: Trained) -> RDD[Any]:
+    def serve(self, texts: Dataset[Text], trained: Trained) -> Dataset[tuple[Text, list[Shard]]]:
         with translating_errors():
-            return served(self.context, texts, trained)
+            return Dataset(served(self.context, texts.records, trained))
 
 
 class ShardedRounds:
@@ -188,6 +191,7 @@ class SparkShards(TrainingShards):
     counts: RDD[Any] | None  # as they left the blocks
     source: RDD[tuple[int, Messages]]  # those with the routes
     make: Make
+    stored: tuple[RDD[Any], ...] = ()  # rows from files, which `source` has too
     entries: int = 0  # as of the latest `sum`, and so before that round's pruning
 
     def map(self, step: Callable[[Shard], Shard]) -> "SparkShards":
@@ -204,6 +208,16 @@ class SparkShards(TrainingShards):
             results = self._applied(work).values()
             yield from self.routing.context.waves.collect(results, None if large else 0)
 
+    @property
+    def are_here(self) -> bool:
+        return False
+
+    def write(
+        self, work: Callable[[Shard], tuple[T, list[bytes]]], place: File
+    ) -> Iterator[tuple[T, list[Fragment]]]:
+        files = Dataset[tuple[T, list[bytes]]](self._applied(work))
+        return write_to(self.routing.context.write, files, place)
+
     def sum(self, work: Callable[[Shard], Sums]) -> Sums:
         def with_size(shard: Shard) -> Sums:
             return work(shard) | {"entries": np.array([sum(map(len, shard))], float)}
@@ -215,7 +229,8 @@ class SparkShards(TrainingShards):
 
     def beside(self, other: Shards) -> "SparkShards":
         theirs, make = _adopted(self.routing, other), self.make
-        make_theirs, sources = theirs.make, [self.routing.routes, self.counts]
+        stored = tuple(dict.fromkeys(self.stored + theirs.stored))
+        make_theirs, sources = theirs.make, [self.routing.routes, self.counts, *stored]
         if theirs.counts:
             sources.append(theirs.counts.mapValues(_set_aside))
 
@@ -224,7 +239,7 @@ class SparkShards(TrainingShards):
             messages.update({("counts", b): array for b, array in messages.take("aside").items()})
             return ours + make_theirs(messages)
 
-        return replace(self, source=joined(*filter(None, sources)), make=both)
+        return replace(self, source=joined(*filter(None, sources)), make=both, stored=stored)
 
 
 def _set_aside(messages: Messages) -> Messages:
@@ -234,7 +249,8 @@ def _set_aside(messages: Messages) -> Messages:
 def _adopted(routing: Routing, shards: Shards) -> SparkShards:
     if isinstance(shards, SparkShards):
         return shards
-    return SparkShards(routing, None, routing.routes, routing.reader(shards))
+    stored, make = routing.reader(shards)
+    return SparkShards(routing, None, routing.beside_routes(stored), make, tuple(stored))
 
 
 def _in_a_fixed_order(small_blocks: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Block]]:

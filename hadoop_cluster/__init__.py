@@ -1,0 +1,1 @@
+"""Apache's HDFS and YARN, and SeaweedFS as an S3 server, on this machine's loopback interface."""
