@@ -82,6 +82,7 @@ def node_manager(folder: Path, ports: Iterator[int]) -> Properties:
         **_addresses("yarn.nodemanager", "address localizer.address webapp.address", ports),
         "yarn.nodemanager.local-dirs": folder / "local",
         "yarn.nodemanager.log-dirs": folder / "logs",
+        "yarn.nodemanager.user-home-dir": folder.parent / "home",
         "yarn.nodemanager.localizer.cache.target-size-mb": 2048,
     }
 

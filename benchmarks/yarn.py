@@ -1,0 +1,133 @@
+"""Real corpora on the cluster that `make cluster` has started, against the local engine.
+
+    python benchmarks/yarn.py DATA five variants kills failures [--iterations N]
+
+DATA has the folder corpora/. `make environment.tar.gz` and `make .venv/spark-3.5` come first.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+import ibm1_spark
+from hadoop_cluster.client import HOME, ROOT, Client, Submission
+from hadoop_cluster.processes import kill_with_children
+from hadoop_cluster.servers import BUCKET, Cluster
+
+FRENCH = f"{HOME}/five/eng-fra.txt"
+DYNAMIC = ["spark.executor.instances=0", "spark.dynamicAllocation.enabled=true"]
+
+
+def agreement(these: Path, those: Path) -> str:
+    """The share of all links that both runs have."""
+    both = either = 0
+    with (these / "alignments.txt").open() as ours, (those / "alignments.txt").open() as theirs:
+        for a, b in zip(ours, theirs, strict=True):
+            both += len(set(a.split()) & set(b.split()))
+            either += len(set(a.split()) | set(b.split()))
+    return f"{both / either:.4%} of the links are the local engine's"
+
+
+class Trials:
+    def __init__(self, cluster: Cluster, data: Path, room: Path, iterations: int) -> None:
+        self.cluster, self.client, self.data, self.room = cluster, Client(cluster), data, room
+        self.iterations, self.options = iterations, ["--iterations", iterations, "--overwrite"]
+        self.client.dfs("-put", "-f", ROOT / "environment.tar.gz", HOME)
+        self.client.dfs("-mkdir", "-p", f"{HOME}/five")
+        self.client.dfs("-put", "-f", *(data / "corpora").glob("eng-*.txt"), f"{HOME}/five")
+
+    def local(self, name: str) -> Path:
+        corpus, out = self.data / "corpora" / f"{name}.txt", self.room / name
+        ibm1_spark.train(corpus, out=out, iterations=self.iterations, resume=True, no_report=True)
+        return out
+
+    def finished(self, label: str, job: Submission, out: str) -> Path:
+        status, folder = job.wait(7200), Path(tempfile.mkdtemp(dir=self.room), "run")
+        print(f"{label}: exit {status} after {time.time() - job.process.create_time():.0f} s")
+        self.client.dfs("-get", out, folder)
+        return folder
+
+    def five(self) -> None:
+        job = self.client.submit("batch", f"{HOME}/five", "--out", f"{HOME}/batch", *self.options)
+        for run in sorted(self.finished("five corpora", job, f"{HOME}/batch").glob("eng-*")):
+            print(f"  {run.name}: {agreement(run, self.local(run.name))}")
+
+    def variants(self) -> None:
+        self.client.dfs("-put", "-f", self.data / "corpora/eng-fra.txt", f"s3a://{BUCKET}/")
+        oldest = Client(self.cluster, ROOT / ".venv/spark-3.5/pyspark", s3a=False)
+        for label in ("client", "s3a", "sharded", "dynamic", "3.5"):
+            home = f"s3a://{BUCKET}" if label == "s3a" else f"{HOME}/five"
+            out = f"{home.removesuffix('/five')}/{label}"
+            job = (oldest if label == "3.5" else self.client).submit(
+                *("train", f"{home}/eng-fra.txt", "--out", out, *self.options),
+                *["--table", "sharded"] * (label == "sharded"),
+                mode="client" if label == "client" else "cluster",
+                conf=DYNAMIC * (label == "dynamic"),
+            )
+            print(f"  {agreement(self.finished(label, job, out), self.local('eng-fra'))}")
+
+    def kills(self) -> None:
+        results = []
+        for victim in ("nobody", "master", "node"):
+            out, options = f"{HOME}/{victim}", [*self.options, "--checkpoint-every", 1]
+            job = self.client.submit("train", FRENCH, "--out", out, *options)
+            self.cluster.processes.wait_until(
+                lambda job=job: "iteration 2/" in "".join(job.driver_logs()),
+                1800,  # type: ignore[misc]
+            )
+            containers = job.containers()
+            node = ({name for name, _ in containers.values()} - {containers[1][0]}).pop()
+            if victim == "master":
+                kill_with_children(containers[1][1])
+            elif victim == "node":
+                self.cluster.processes.kill(node)
+            run = self.finished(f"{victim} killed", job, out)
+            files = [run / "alignments.txt", *sorted((run / "model").glob("[!.]*"))]
+            results.append([file.read_bytes() for file in files])
+            print(f"  attempts: {len(job.driver_logs())}; same bytes: {results[-1] == results[0]}")
+        self.cluster.start_node_manager(node)
+
+    def failures(self) -> None:
+        (bad := self.room / "bad.txt").write_text("a ||| x\nb ||| y\nc\n")
+        self.client.dfs("-put", "-f", bad, ROOT / "data/eng-fra.txt", HOME)
+        small = ["spark.executor.memory=900m", "spark.executor.memoryOverhead=100m"]
+        full = "spark.executor.defaultJavaOptions=-Xms600m -XX:+AlwaysPreTouch"
+        cases = {
+            "malformed": (f"{HOME}/bad.txt", []),
+            "too small to try": (FRENCH, small),
+            "killed for its memory": (f"{HOME}/eng-fra.txt", [*small, full]),
+        }
+        for label, (corpus, conf) in cases.items():
+            for mode in ("client", "cluster"):
+                out, once = f"{HOME}/failed", [*conf, "spark.yarn.maxAppAttempts=1"]
+                job = self.client.submit(
+                    "train", corpus, "--out", out, "--overwrite", mode=mode, conf=once
+                )
+                print(f"{label}, {mode} mode: exit {job.wait()}")
+                said = job.output if mode == "client" else job.driver_logs()[-1]
+                print("  printed:", *(x for x in said.splitlines() if x.startswith("ibm1: error")))
+                if mode == "cluster":
+                    print(
+                        "  in the file:", self.client.dfs("-cat", f"{out}/ibm1-error.txt").strip()
+                    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("trials", nargs="+", choices=["five", "variants", "kills", "failures"])
+    parser.add_argument("--iterations", type=int, default=5)
+    parser.add_argument("--cluster", type=Path, default=ROOT / ".cluster")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as room:
+        trials = Trials(Cluster(args.cluster), args.data, Path(room), args.iterations)
+        for name in args.trials:
+            getattr(trials, name)()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""Jobs on Apache's own HDFS and YARN, and on SeaweedFS. benchmarks/yarn.py has them at full size."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, links_in, overlap, results_in, translated_pairs, write, write_pairs
+
+import ibm1_spark
+from hadoop_cluster.client import HOME, Client
+from hadoop_cluster.processes import kill_with_children
+from hadoop_cluster.servers import BUCKET, Cluster
+
+pytestmark = pytest.mark.hadoop
+
+TRAINING = ["--iterations", 8, "--checkpoint-every", 2, "--partitions", 2, "--no-report"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def corpus(tmp_path_factory):
+    return write_pairs(
+        tmp_path_factory.mktemp("corpus") / "pairs.txt", translated_pairs(0, 2000)[0]
+    )
+
+
+@pytest.fixture(scope="module")
+def client(cluster, corpus):
+    own = Client(cluster)
+    own.dfs("-put", "-f", ROOT / "environment.tar.gz", corpus, HOME)
+    return own
+
+
+def fetched(client, uri, folder):
+    client.dfs("-get", uri, folder)
+    return folder
+
+
+def test_the_manuals_commands(client, tmp_path):
+    page = (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
+    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
+    assert "spark-submit" in script
+    subprocess.run(["bash", "-ec", script], cwd=ROOT, env=client.environment, check=True)
+    runs = fetched(client, f"{HOME}/runs", tmp_path / "runs")
+    assert len(corpora := list((ROOT / "data").glob("eng-*.txt"))) == 5
+    for corpus in corpora:
+        ibm1_spark.train(corpus, out=tmp_path / corpus.stem, model="hmm")
+        assert links_in(runs / corpus.stem) == links_in(tmp_path / corpus.stem)
+    assert client.dfs("-stat", "%u %r", f"{HOME}/runs/eng-fra/alignments.txt") == "aligner 1\n"
+
+
+def test_client_mode_on_s3_with_shards_and_dynamic_allocation(client, corpus, tmp_path):
+    client.dfs("-put", corpus, source := f"s3a://{BUCKET}/pairs.txt")
+    dynamic = ["enabled=true", "maxExecutors=10000", "initialExecutors=0"]
+    conf = ["spark.executor.instances=0", *(f"spark.dynamicAllocation.{x}" for x in dynamic)]
+    options = ["--table", "sharded", "--iterations", 3, "--checkpoint-every", 2]
+    out = f"s3a://{BUCKET}/run"
+    job = client.submit("train", source, "--out", out, *options, mode="client", conf=conf)
+    assert job.wait() == 0 and "through the driver" not in job.output, job.output
+    ibm1_spark.train(corpus, out=tmp_path / "local", iterations=3)
+    found = links_in(fetched(client, out, tmp_path / "run"))
+    assert overlap(found, links_in(tmp_path / "local")) >= 0.999
+
+
+@pytest.fixture(scope="module")
+def undisturbed(cluster, client, tmp_path_factory):
+    """On the oldest Spark, whose bytes are those of the newest."""
+    oldest = Client(cluster, ROOT / os.environ.get("VENV", ".venv") / "spark-3.5/pyspark", False)
+    job = oldest.submit("train", f"{HOME}/pairs.txt", "--out", f"{HOME}/calm", *TRAINING)
+    assert job.wait() == 0, job.driver_logs()
+    return fetched(client, f"{HOME}/calm", tmp_path_factory.mktemp("calm") / "run")
+
+
+def test_the_oldest_spark_gives_the_local_engines_links(undisturbed, corpus, tmp_path):
+    ibm1_spark.train(corpus, out=tmp_path / "local", iterations=8)
+    assert overlap(links_in(undisturbed), links_in(tmp_path / "local")) >= 0.999
+
+
+def test_a_malformed_corpus_is_named_under_out(client, tmp_path):
+    client.dfs("-put", write(tmp_path / "bad.txt", "a ||| x\nb ||| y\nc\n"), HOME)
+    job = client.submit("train", f"{HOME}/bad.txt", "--out", f"{HOME}/bad")
+    assert job.wait() != 0
+    lines = client.dfs("-cat", f"{HOME}/bad/ibm1-error.txt").splitlines()
+    assert [line.partition(":")[0] for line in lines] == [
+        f"{job.application}, attempt {number}" for number in (1, 2)
+    ]
+    last_words = [log.splitlines()[-1] for log in job.driver_logs()]
+    assert all(f"{HOME}/bad.txt, line 3" in line for line in lines + last_words)
+
+
+def test_links_are_not_sent_to_a_containers_log(client):
+    job = client.submit(
+        "align", f"{HOME}/calm", f"{HOME}/pairs.txt", conf=["spark.yarn.maxAppAttempts=1"]
+    )
+    assert job.wait() != 0 and "give --out" in job.driver_logs()[0]
+
+
+def test_a_run_outlives_its_driver_and_a_node(cluster, client, undisturbed, tmp_path):
+    job = client.submit("train", f"{HOME}/pairs.txt", "--out", f"{HOME}/rough", *TRAINING)
+    cluster.processes.wait_until(lambda: "iteration 3/" in "".join(job.driver_logs()))
+    kill_with_children(job.containers()[1][1])
+    cluster.processes.wait_until(lambda: "iteration 5/" in "".join(job.driver_logs()[1:]))
+    containers = job.containers()
+    others = {node for node, _ in containers.values()} - {containers[1][0]}
+    cluster.processes.kill(others.pop())
+    assert job.wait() == 0, job.driver_logs()
+    assert "resuming after iteration" in job.driver_logs()[1]
+    assert results_in(fetched(client, f"{HOME}/rough", tmp_path / "run")) == results_in(undisturbed)
+    assert not Path(tmp_path, "run", "ibm1-error.txt").exists()
