@@ -9,6 +9,7 @@ import argparse
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -30,6 +31,10 @@ def agreement(these: Path, those: Path) -> str:
             both += len(set(a.split()) & set(b.split()))
             either += len(set(a.split()) | set(b.split()))
     return f"{both / either:.4%} of the links are the local engine's"
+
+
+def _has_said(job: Submission, words: str) -> bool:
+    return words in "".join(job.driver_logs())
 
 
 class Trials:
@@ -63,7 +68,8 @@ class Trials:
             home = f"s3a://{BUCKET}" if label == "s3a" else f"{HOME}/five"
             out = f"{home.removesuffix('/five')}/{label}"
             job = (oldest if label == "3.5" else self.client).submit(
-                *("train", f"{home}/eng-fra.txt", "--out", out, *self.options),
+                "train",
+                *(f"{home}/eng-fra.txt", "--out", out, *self.options),
                 *["--table", "sharded"] * (label == "sharded"),
                 mode="client" if label == "client" else "cluster",
                 conf=DYNAMIC * (label == "dynamic"),
@@ -75,10 +81,7 @@ class Trials:
         for victim in ("nobody", "master", "node"):
             out, options = f"{HOME}/{victim}", [*self.options, "--checkpoint-every", 1]
             job = self.client.submit("train", FRENCH, "--out", out, *options)
-            self.cluster.processes.wait_until(
-                lambda job=job: "iteration 2/" in "".join(job.driver_logs()),
-                1800,  # type: ignore[misc]
-            )
+            self.cluster.processes.wait_until(partial(_has_said, job, "iteration 2/"), 1800)
             containers = job.containers()
             node = ({name for name, _ in containers.values()} - {containers[1][0]}).pop()
             if victim == "master":

@@ -3,8 +3,8 @@
 import os
 import pickle
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, overload
@@ -12,23 +12,24 @@ from typing import TYPE_CHECKING, Any, overload
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
-from ibm1_spark.corpus.arrow_table import TableCorpus, is_table
+from ibm1_spark.corpus.arrow_table import is_table
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.memory import MemoryCorpus, checked_pairs, sentences_from_pairs
+from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.memory import checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_frame
-from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.survey import Tally
 from ibm1_spark.corpus.suspicions import FirstPairs
-from ibm1_spark.corpus.text import Text, to_text
 from ibm1_spark.decoding.decoder import Decoder
-from ibm1_spark.decoding.rules import at_level, with_rule
+from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
 from ibm1_spark.encoders.files import Encoder
-from ibm1_spark.engines.context import EngineContext, engine_context, needs_hadoop
+from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.products.lexicon import lexicon_of
+from ibm1_spark.products.lexicon import check_limits, lexicon_of
+from ibm1_spark.runs.job import Location, corpus_job
+from ibm1_spark.runs.new_text import Batches
 from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import Settings, make_settings
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
 
     from ibm1_spark.runs.filter import Verdict
 
-Location = str | os.PathLike[str]
 Sentence = str | Sequence[str]
 Pairs = Iterable[tuple[Sentence, Sentence]]
 LinkLists = Iterable[Any]  # for each pair its (i, j), or an Alignment
@@ -50,43 +50,6 @@ LinkLists = Iterable[Any]  # for each pair its (i, j), or an Alignment
 _PAIRS_AT_ONCE = 5000
 _BYTES_AT_ONCE = 1 << 20
 _ENTRIES_READ_AT_ONCE = 50_000_000  # of a model at a URI
-
-
-@dataclass
-class _Job:
-    """A corpus in any of the forms that the API takes, and the engine that it calls for."""
-
-    corpus: Any
-    settings: Settings
-    spark: Any = None
-
-    @contextmanager
-    def started(self, *others: str | None) -> Iterator[tuple["_Job", EngineContext, Scratch]]:
-        """`others` are further locations that the job uses."""
-        settings = self.settings
-        if isinstance(self.corpus, os.PathLike):
-            self.corpus = os.fspath(self.corpus)
-        elif is_frame(self.corpus):
-            self.spark, self.settings = (
-                self.corpus.sparkSession,
-                replace(settings, engine="spark"),
-            )
-        names = (self.corpus, settings.start_from, settings.dictionary, *others)
-        remote = any(isinstance(name, str) and local_path(name) is None for name in names)
-        with (
-            engine_context(self.settings, remote, self.spark, quiet_jvm=False) as context,
-            context.scratch() as scratch,
-        ):
-            yield self, context, scratch
-
-    def open(self, context: EngineContext, settings: Settings, scratch: Scratch) -> Corpus:
-        if isinstance(self.corpus, str):
-            return context.open(self.corpus, settings, scratch)
-        if is_frame(self.corpus):
-            return FrameCorpus.of(self.corpus, Wanted.of(settings))
-        if is_table(self.corpus):
-            return MemoryCorpus(TableCorpus.of(self.corpus).sentences(Wanted.of(settings)))
-        return MemoryCorpus(sentences_from_pairs(self.corpus))
 
 
 class Aligner:
@@ -109,19 +72,18 @@ class Aligner:
         indexer, name = self._trained.indexer, self._trained.models[0].name
         return f"<Aligner {name}: {len(indexer.e) - 1:,} e words, {len(indexer.f) - 1:,} f words>"
 
-    def _text(self, e: Sentence, f: Sentence) -> Text:
-        text_rules = self._trained.indexer.text_rules
-        text = to_text(sentences_from_pairs([(e, f)], "the sentences"), text_rules, with_raw=True)
-        if (longest := max(len(text.e.ids), len(text.f.ids))) > text_rules.max_length:
-            raise InputError(
-                f"{longest} tokens, where the model's limit is {text_rules.max_length}"
-            )
-        self._first_pairs.look_at(text, self._trained.indexer)
-        return text
+    def _decoder(self, e: Sentence, f: Sentence) -> Decoder:
+        text = self._first_pairs.read(
+            sentences_from_pairs([(e, f)], "the sentences"), self._trained.indexer, with_raw=True
+        )
+        limit = self._trained.indexer.text_rules.max_length
+        if (longest := max(len(text.e.ids), len(text.f.ids))) > limit:
+            raise InputError(f"{longest} tokens, where the model's limit is {limit}")
+        return Decoder.of(self._trained, text)
 
     def align(self, e: Sentence, f: Sentence) -> Alignment:
         """Align one pair. A sentence is a string, or a list of tokens."""
-        return next(Decoder.of(self._trained, self._text(e, f)).alignments())
+        return next(self._decoder(e, f).alignments())
 
     @overload
     def align_corpus(self, corpus: "DataFrame", **options: Any) -> "DataFrame": ...
@@ -139,35 +101,17 @@ class Aligner:
         as_is and on_error. For a DataFrame, table and memory say whether the table is broadcast.
         """
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
-        settings = self._trained.reading(settings)
+        trained, settings = settled(self._trained, settings), self._trained.reading(settings)
         if is_frame(corpus):
             from ibm1_spark.runs.align_frame import aligned_frame
 
-            return aligned_frame(
-                self._trained, FrameCorpus.of(corpus, Wanted.of(settings)), settings
-            )
+            return aligned_frame(trained, FrameCorpus.of(corpus, Wanted.of(settings)), settings)
         if is_table(corpus):
             from ibm1_spark.runs.align_frame import aligned_table
 
-            return aligned_table(self._trained, corpus, settings)
-        return self._alignments(corpus, settings)
-
-    def _alignments(self, corpus: Location | Pairs, settings: Settings) -> Iterator[Alignment]:
-        text_rules, tally = self._trained.indexer.text_rules.under(settings), Tally(settings)
-        with Scratch() as scratch:
-            if isinstance(corpus, str | os.PathLike):
-                files = open_corpus(os.fspath(corpus), settings, scratch)
-                blocks = (split.read() for split in files.splits(files.size // _BYTES_AT_ONCE + 1))
-            else:
-                pairs = checked_pairs(corpus)
-                batches = iter(lambda: list(islice(pairs, _PAIRS_AT_ONCE)), [])
-                blocks = (sentences_from_pairs(b, first=tally.pairs + 1) for b in batches)
-            name = ""
-            for sentences in blocks:
-                text, name = to_text(sentences, text_rules, with_raw=True), sentences.name
-                tally.add(findings_of(text))
-                yield from Decoder.of(self._trained, text).alignments()
-        tally.warn(name, text_rules, self._trained.indexer)
+            return aligned_table(trained, corpus, settings)
+        texts = Batches(trained, Tally(settings), _batches(corpus, settings), with_raw=True).texts()
+        return (one for text in texts for one in Decoder.of(trained, text).alignments())
 
     def score(
         self,
@@ -180,8 +124,7 @@ class Aligner:
         with_length: bool = False,
     ) -> float:
         """log p(f|e), or that of the best alignment. For "both", the mean of the two directions."""
-        trained = self._trained
-        decoder = Decoder.of(trained, self._text(e, f))
+        trained, decoder = self._trained, self._decoder(e, f)
         scores = [
             decoder.log_probability(one, None, best, with_length, per_word)[0]
             for one in trained.directions(direction)
@@ -222,8 +165,7 @@ class Aligner:
         """
         import pyarrow
 
-        if direction == "both" or (top is not None and top < 0):
-            raise InputError("lexicon takes a top of 0 or more, and one direction")
+        check_limits(0, top, min_probability, direction)
         [one] = self._trained.directions(direction)
         words = lexicon_of(self._trained, one, None, top, min_probability, min_count)
         rows = [(word or None, f, p) for word, best in words for f, p in best]
@@ -241,16 +183,18 @@ class Aligner:
         **options: Any,
     ) -> Iterator["Verdict"]:
         """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
-        from ibm1_spark.runs.filter import Cut, judged
+        from ibm1_spark.runs.filter import OPTIONS, Cut, judged
 
-        cut = Cut(keep, min_score)
-        job = _Job(corpus, make_settings(options, ["input", "engine", "table"]))
+        cut, trained, settings = (
+            Cut(keep, min_score),
+            self._trained,
+            make_settings(options, OPTIONS),
+        )
 
         def verdicts() -> Iterator["Verdict"]:
-            with job.started() as (_, context, scratch):
-                opened = job.open(context, self._trained.reading(job.settings), scratch)
-                arguments = (self._trained, opened, cut, context.engine, job.settings, scratch)
-                for block in judged(*arguments):
+            with corpus_job(corpus, settings) as job:
+                opened = job.open(corpus, trained.reading(job.settings))
+                for block in judged(trained, opened, cut, job.engine, job.settings, job.scratch):
                     yield from block.verdicts()
 
         return verdicts()
@@ -262,16 +206,13 @@ class Aligner:
 
         The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
         """
-        from ibm1_spark.runs.tune import tuned
+        from ibm1_spark.runs.tune import OPTIONS, tuned
 
-        settings = make_settings(options, ["input", "engine", "table", "gold", "link_level"])
-        with _Job(corpus, settings).started() as (job, context, scratch):
-            given = _links("the gold", gold)
-            links = read_gold(given, settings, scratch) if isinstance(given, str) else given
-            opened = job.open(context, self._trained.reading(job.settings), scratch)
-            return Aligner(
-                *tuned(self._trained, opened, links, context.engine, job.settings, scratch)
-            )
+        with corpus_job(corpus, make_settings(options, OPTIONS)) as job:
+            given, trained = _links("the gold", gold), self._trained
+            links = read_gold(given, job.settings, job.scratch) if isinstance(given, str) else given
+            opened = job.open(corpus, trained.reading(job.settings))
+            return Aligner(*tuned(trained, opened, links, job.engine, job.settings, job.scratch))
 
 
 def train(
@@ -300,9 +241,9 @@ def train(
     if isinstance(dictionary, Iterable) and not isinstance(dictionary, str):
         given = replace(given, dictionary=dictionary_of(dictionary))
         options["dictionary"] = "the given dictionary"
-    with _Job(corpus, make_settings(options), spark).started(target) as (job, context, scratch):
-        outcome = run(context, partial(job.open, context), target, job.settings, given)
-        trained = outcome.trained or _opened(f"{target}/{MODEL}", scratch)
+    with corpus_job(corpus, make_settings(options), spark, target) as job:
+        outcome = run(job.context, partial(job.open, corpus), target, job.settings, given)
+        trained = outcome.trained or _opened(f"{target}/{MODEL}", job.scratch)
     return Aligner(trained, outcome.metrics)
 
 
@@ -315,17 +256,16 @@ def phrases(
     **options: Any,
 ) -> Iterator[str]:
     """The lines of `ibm1 phrases`, from a file of links or the links of each pair."""
-    from ibm1_spark.runs.extract_phrases import checked_limits, extract_phrases
+    from ibm1_spark.runs.extract_phrases import OPTIONS, checked_limits, extract_phrases
 
     limits = checked_limits(max_phrase_length, min_count)
-    job = _Job(corpus, make_settings(options, ["text", "input", "engine"]))
-    links = _links("the links", alignments)
+    settings, links = make_settings(options, OPTIONS), _links("the links", alignments)
 
     def lines() -> Iterator[str]:
-        with job.started() as (_, context, scratch):
-            opened = job.open(context, job.settings, scratch)
+        with corpus_job(corpus, settings) as job:
+            opened = job.open(corpus, job.settings)
             for some in extract_phrases(
-                opened, links, limits, context.engine, job.settings, scratch
+                opened, links, limits, job.engine, job.settings, job.scratch
             ):
                 yield from some.decode().split("\n")[:-1]
 
@@ -335,14 +275,14 @@ def phrases(
 def load(path: Location | None = None, **options: Any) -> Aligner:
     """Open a saved model, the folder of a run, or a table such as fast_align's.
 
-    The options direction, symmetrize, threshold, link_level, encoder and encoder_layer replace the
-    model's own. With an encoder and no path, the encoder aligns alone; tokenize, subwords and
-    max_length then say how text is read.
+    The options direction, symmetrize, threshold, link_level, encoder, encoder_layer, tokenize,
+    subwords and max_length are those of `ibm1 align`. With an encoder and no path, the encoder
+    aligns alone.
     """
     from ibm1_spark.runs.encoder_setup import with_given_encoder
 
     names = ["direction", "symmetrize", "threshold", "link_level", "encoder", "encoder_layer"]
-    given = make_settings(options, names + ["tokenize", "subwords", "max_length"] * (path is None))
+    given = make_settings(options, [*names, "tokenize", "subwords", "max_length"])
     saved = None
     if path is not None:
         location = os.fspath(path)
@@ -351,10 +291,19 @@ def load(path: Location | None = None, **options: Any) -> Aligner:
             context.scratch() as scratch,
         ):
             saved = _opened(location, scratch)
-    trained = with_rule(
-        with_given_encoder(saved, given), given.direction, given.symmetrize, given.threshold
-    )
-    return Aligner(at_level(trained, given.link_level))
+    return Aligner(settled(with_given_encoder(saved, given), given))
+
+
+def _batches(corpus: Location | Pairs, settings: Settings) -> Iterator[Sentences]:
+    if isinstance(corpus, str | os.PathLike):
+        with Scratch() as scratch:
+            files = open_corpus(os.fspath(corpus), settings, scratch)
+            yield from (split.read() for split in files.splits(files.size // _BYTES_AT_ONCE + 1))
+        return
+    pairs, first = checked_pairs(corpus), 1
+    while batch := list(islice(pairs, _PAIRS_AT_ONCE)):
+        yield sentences_from_pairs(batch, first=first)
+        first += len(batch)
 
 
 def _links(name: str, given: Any) -> str | LinkFile:

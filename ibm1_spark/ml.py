@@ -22,12 +22,10 @@ from pyspark.ml.util import (
 from ibm1_spark.api import Aligner, load, train
 from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
-from ibm1_spark.decoding.decoder import DEFAULT_SYMMETRIZATION
-from ibm1_spark.decoding.rules import at_level, with_rule
-from ibm1_spark.decoding.trained import LinkRule, Trained
+from ibm1_spark.decoding.rules import settled
+from ibm1_spark.decoding.trained import LinkRule
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.hmm.constants import THRESHOLD as DEFAULT_THRESHOLD
 from ibm1_spark.runs.align_frame import aligned_frame
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
 from ibm1_spark.settings import (
@@ -172,16 +170,13 @@ class WordAlignerModel(_Stage, Model, MLReadable["WordAlignerModel"], MLWritable
 
     def implied_options(self) -> dict[str, Any]:
         trained = self.aligner._trained
-        rule, level = trained.rule, "subword" if trained.counts_subwords else "word"
-        return _rule_options(rule, trained.models[0].name, trained) | {"link_level": level}
+        level = "subword" if trained.counts_subwords else "word"
+        return _rule_options(trained.decoding) | {"link_level": level}
 
     def _transform(self, dataset: Any) -> Any:
         given = make_settings(self._options(self.option_names), ["direction", "links", "table"])
-        trained = with_rule(
-            self.aligner._trained, given.direction, given.symmetrize, given.threshold
-        )
         corpus, links = self._corpus(dataset), self.getOrDefault("outputCol")
-        return aligned_frame(at_level(trained, given.link_level), corpus, given, links)
+        return aligned_frame(settled(self.aligner._trained, given), corpus, given, links)
 
     def write(self) -> MLWriter:
         return _Writer(self)
@@ -202,7 +197,10 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
     def implied_options(self) -> dict[str, Any]:
         settings = Settings(**with_implied_model(self._options(self.option_names)))
         rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
-        return _rule_options(rule, settings.model) | {
+        has_posteriors = (
+            len(rule.directions) == 2 if settings.kind.joint else bool(settings.encoder)
+        )
+        return _rule_options(rule.completed(has_posteriors)) | {
             "model": settings.model,
             "iterations": replace(settings, iterations=None).max_iterations,
             "ibm1_iterations": settings.kind.ibm1_iterations,
@@ -260,8 +258,7 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         rule = make_settings(
             self._options(WordAlignerModel.option_names), ["direction", "links", "table"]
         )
-        trained = with_rule(aligner._trained, rule.direction, rule.symmetrize, rule.threshold)
-        own = Aligner(at_level(trained, rule.link_level), aligner.metrics)
+        own = Aligner(settled(aligner._trained, rule), aligner.metrics)
         # The rule is now the aligner's own, so that one param of it can be changed alone.
         given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}
         return WordAlignerModel(own, uid=self.uid, **given)
@@ -274,15 +271,9 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         return _Reader(cls)
 
 
-def _rule_options(rule: LinkRule, model: str, trained: Trained | None = None) -> dict[str, Any]:
-    """The direction, symmetrization and threshold that a rule comes to."""
-    both = len(rule.directions) == 2
-    options = {"direction": "both" if both else rule.directions[0]}
-    if rule.tuned and trained and trained.classifier:
-        return options | {"threshold": rule.threshold or trained.classifier.threshold}
-    if both and (MODELS[model].joint or (trained and trained.encoder)) and not rule.symmetrize:
-        return options | {"threshold": rule.threshold or DEFAULT_THRESHOLD}
-    return options | {"symmetrize": (rule.symmetrize or DEFAULT_SYMMETRIZATION) if both else None}
+def _rule_options(rule: LinkRule) -> dict[str, Any]:
+    direction = "both" if rule.directions[1:] else rule.directions[0]
+    return {"direction": direction, "symmetrize": rule.symmetrize, "threshold": rule.threshold}
 
 
 def _location(spark: Any, path: str) -> str:

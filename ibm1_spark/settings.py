@@ -4,15 +4,12 @@ import difflib
 import math
 import os
 import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.storage.locations import is_uri
 
 LONGEST_SENTENCE = 10_000
 
@@ -53,7 +50,6 @@ SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-d
 MAX_TENSION = 50.0  # exp(tension) has to fit a float32 with room to spare
 
 _ITERATIONS_UNDER_A_RULE = 1000
-_PATH_OPTIONS = ("foreign", "gold", "alignments", "start_from", "dictionary")
 
 
 def _option(group: str, kind: type, default: Any, text: str, **more: Any) -> Any:
@@ -173,7 +169,8 @@ class Settings:
     no_report: bool = _option("run", bool, False, "do not write report.html")
     # fmt: on
 
-    # These two are no options. The job sets them for the reader.
+    # These are no options. The job sets the last two for the reader.
+    given: tuple[str, ...] = field(default=(), compare=False)  # the options that the user named
     saved_sides: tuple[str, str] | None = None  # the names that a model has for e and f
     with_fields: bool = False  # keep each pair's other columns and metadata
 
@@ -245,8 +242,6 @@ OPTIONS = [option for option in fields(Settings) if option.metadata]
 class Continuing(Settings):
     """With --start-from. They are not complete, or checked together, until that model is open."""
 
-    given: tuple[str, ...] = ()
-
 
 def _listed(text: str | None) -> list[str]:
     return [word.strip() for word in text.split(",")] if text else []
@@ -271,8 +266,9 @@ def make_settings(
     """
     known = {option.name: option for option in (options_of(*names) if names else OPTIONS)}
     refuse_unknown(given, known, "option")
-    values = {name: _checked(known[name], v) for name, v in given.items() if v is not None}
-    settings = Settings(**(with_implied_model(values) if names is None else values))
+    values = {name: checked_value(known[name], v) for name, v in given.items() if v is not None}
+    implied = with_implied_model(values) if names is None else values
+    settings = Settings(**implied, given=tuple(values))
     if settings.start_from and not complete:
         settings = Continuing(**values, given=tuple(values))
     elif names is None:
@@ -303,7 +299,7 @@ def refuse_unknown(given: Collection[str], known: Collection[str], what: str) ->
             raise InputError(f"unknown {what} {name!r}; {hint}")
 
 
-def _checked(option: Field[Any], value: Any) -> Any:
+def checked_value(option: Field[Any], value: Any) -> Any:
     kind, name = option.metadata["kind"], flag(option.name)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
@@ -366,36 +362,3 @@ def parse_size(text: str) -> int:
     if not match:
         raise InputError(f"cannot read the size {text!r}; write it as 512m or 16g")
     return int(float(match[1]) * 1024 ** ("kmgt".index(match[2]) + 1))
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-
-
-def options_from_table(
-    table: Mapping[str, Any], path: Path, also: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    """The options in a table of the TOML file at `path`; file names are relative to that file."""
-    options = {key.replace("-", "_"): value for key, value in table.items()}
-    known = {option.name: option for option in OPTIONS}
-    try:
-        refuse_unknown(options, [*known, *also], "key")
-        options = {name: _checked(known[name], value) for name, value in options.items()}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if "encoder" in options and (path.parent / options["encoder"]).is_dir():
-        options["encoder"] = str(path.parent / options["encoder"])
-    for name in options.keys() & _PATH_OPTIONS:
-        value = options[name]
-        several = isinstance(value, tuple)
-        options[name] = [beside(path, v) for v in value] if several else beside(path, value)
-    return options
-
-
-def beside(file: Path, location: str) -> str:
-    return location if is_uri(location) else str(file.parent / location)

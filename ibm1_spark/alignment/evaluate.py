@@ -83,7 +83,7 @@ def evaluate(links: Links, gold: LinkFile) -> dict[str, Any]:
 
 
 def evaluate_files(
-    location: str, gold_location: str, settings: Settings, scratch: Scratch
+    location: str, gold_location: str, settings: Settings, scratch: Scratch, one_based: bool = False
 ) -> tuple[dict[str, Any], int]:
     """As `evaluate`, holding neither file whole. It also returns the pairs of the first file."""
     spools, base = (LinkSpool(scratch), LinkSpool(scratch)), _base_of(settings)
@@ -100,7 +100,7 @@ def evaluate_files(
             yield links.part(first, min(first + _PAIRS_AT_ONCE, possible.pairs))
 
     _check_gold(gold, parts(possible), base)
-    proposed = SpooledLinks.read(location, scratch)
+    proposed = SpooledLinks.read(location, scratch, 1 if one_based else None)
     pairs = possible.pairs if proposed.covers(possible.pairs) else proposed.pairs
     _check_sizes(gold.name, possible.pairs, location, pairs)
     both = zip(parts(possible), parts(sure), strict=True)

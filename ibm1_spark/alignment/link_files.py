@@ -64,11 +64,13 @@ class SpooledLinks:
     pairs: int
 
     @classmethod
-    def read(cls, links: str | LinkFile, scratch: Scratch) -> "SpooledLinks":
+    def read(
+        cls, links: str | LinkFile, scratch: Scratch, base: int | None = None
+    ) -> "SpooledLinks":
         """A format that lists the pairs in order is never held whole."""
         spool = LinkSpool(scratch)
         if isinstance(links, str):
-            links = read_links(links, scratch, sink=lambda some, _: spool.add(some))
+            links = read_links(links, scratch, base, sink=lambda some, _: spool.add(some))
         return spool.finished(links, links.links)
 
     @classmethod

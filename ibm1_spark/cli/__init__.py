@@ -7,7 +7,6 @@ import signal
 import sys
 import threading
 import warnings
-from argparse import Namespace
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from types import FrameType
@@ -22,7 +21,8 @@ log = logging.getLogger(__name__)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failed run, 2 for bad usage or input, or 128 + a signal's number."""
-    args = parse(arguments)
+    args = vars(parse(arguments))
+    job, quiet, verbose = (args.pop(name) for name in ("run", "quiet", "verbose"))
     # No kernel uses BLAS, whose idle threads would cost time at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     share_among_threads()
@@ -30,11 +30,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, _terminate)
-    with messages_to_stderr(args.quiet, args.verbose):
+    with messages_to_stderr(quiet, verbose):
         try:
-            status = _command(args.run)(args)
+            status = _command(job)(**args)
             sys.stdout.flush()
-            return int(status or 0)
+            return status if isinstance(status, int) else 0
         except BrokenPipeError:
             # Python would flush stdout again as it exits, and complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -43,17 +43,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
             log.error("interrupted")
             return 130
         except (InputError, RunError, OSError, MemoryError) as error:
-            log.error("%s", one_line(error), exc_info=args.verbose)
+            log.error("%s", one_line(error), exc_info=verbose)
             return 2 if isinstance(error, InputError) else 1
 
 
-def _command(name: str) -> Callable[[Namespace], int | None]:
+def _command(name: str) -> Callable[..., object]:
     """Numba makes many objects that last. Collecting among them costs a fifth of a short run."""
     module, function = name.split(":")
-    is_new = f"{__name__}.{module}" not in sys.modules
+    is_new = f"ibm1_spark.{module}" not in sys.modules
     gc.disable()
     try:
-        return getattr(import_module(f"{__name__}.{module}"), function)
+        return getattr(import_module(f"ibm1_spark.{module}"), function)
     finally:
         if is_new:
             gc.freeze()

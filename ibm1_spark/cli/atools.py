@@ -3,7 +3,6 @@
 import logging
 import shlex
 import sys
-from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,8 +11,8 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.operands import operands
 from ibm1_spark.alignment.symmetrize import symmetrize
-from ibm1_spark.cli.console import write_lines
 from ibm1_spark.errors import InputError
+from ibm1_spark.runs.outputs import write_lines
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -22,13 +21,13 @@ _OF_ONE = ("invert", "convert", "display")
 _COMMANDS = {"fast_align": "fast-align", "atools": "atools"}
 
 
-def atools(args: Namespace) -> None:
-    command, out = args.command, sys.stdout.buffer
-    if (command in _OF_ONE) == bool(args.input_2):
-        raise InputError(f"{command} takes {'only -i' if args.input_2 else 'both -i and -j'}")
+def atools(command: str, input_1: str, input_2: str | None) -> None:
+    out = sys.stdout.buffer
+    if (command in _OF_ONE) == bool(input_2):
+        raise InputError(f"{command} takes {'only -i' if input_2 else 'both -i and -j'}")
     counts = np.zeros(3, np.int64)
     with Scratch() as scratch:
-        names = [args.input_1, *filter(None, [args.input_2])]
+        names = [input_1, *filter(None, [input_2])]
         for links, *other in operands(names, scratch, reverse_giza=command != "fmeasure"):
             if command == "fmeasure":
                 counts += (
@@ -68,10 +67,10 @@ def _grids(links: Links) -> Iterator[str]:
         yield " ".join(f"{i}-{j}" for i, j in own)
 
 
-def stand_in(args: Namespace) -> None:
-    folder = Path(args.dir).expanduser()
+def stand_in(dir: str, overwrite: bool) -> None:
+    folder = Path(dir).expanduser()
     for path in (folder / name for name in _COMMANDS):
-        if (path.exists() or path.is_symlink()) and not args.overwrite:
+        if (path.exists() or path.is_symlink()) and not overwrite:
             raise InputError(f"{path}: exists; give --overwrite to replace it")
     folder.mkdir(parents=True, exist_ok=True)
     for name, command in _COMMANDS.items():

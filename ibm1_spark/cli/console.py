@@ -2,14 +2,10 @@
 
 import logging
 import sys
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
-from ibm1_spark.errors import InputError
-from ibm1_spark.storage.compressing import compressed, format_of
-from ibm1_spark.storage.publishing import output_file
-from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.terminal import printable
 
 
@@ -68,41 +64,6 @@ def messages_to_stderr(quiet: bool, verbose: bool) -> Iterator[None]:
         logger.removeHandler(handler)
         logger.setLevel(logging.NOTSET)
         logging.getLogger().removeHandler(silence)
-
-
-@contextmanager
-def results(
-    out: str | None, overwrite: bool, scratch: Scratch, kinds: Collection[str] = ("tsv",)
-) -> Iterator[IO[bytes]]:
-    """Bytes, so that results are UTF-8 with newlines whatever the locale.
-
-    They are compressed as the name says. A name that promises a format not in `kinds` is refused.
-    """
-    if out is None or out == "-":
-        scratch.check_output("-")
-        yield sys.stdout.buffer
-        return
-    check_format(out, kinds)
-    with output_file(out, overwrite, scratch) as file, compressed(file, out) as packed:
-        yield packed
-
-
-def check_format(out: str | None, kinds: Collection[str]) -> None:
-    if (kind := format_of(out)) and kind not in kinds:
-        known = ", ".join(f".{suffix}" for suffix in kinds)
-        raise InputError(f"{out}: this cannot be written as {kind}; name it {known} or .txt")
-
-
-def write_lines(file: IO[bytes], lines: Iterable[str]) -> None:
-    write_encoded(file, encoded_lines(lines))
-
-
-def encoded_lines(lines: Iterable[str]) -> bytes:
-    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
-
-
-def write_encoded(file: IO[bytes], data: bytes) -> None:
-    file.write(printable(data.decode(errors="replace")).encode() if file.isatty() else data)
 
 
 def table(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:

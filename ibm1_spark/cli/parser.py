@@ -2,10 +2,11 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from ibm1_spark.settings import SUBWORDS, SYMMETRIZATIONS, Settings, flag, make_settings, options_of
+from ibm1_spark.settings import SUBWORDS, SYMMETRIZATIONS, flag, options_of
 from ibm1_spark.version import __version__
 
 _GROUP_TITLES = {
@@ -27,7 +28,6 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when an option is added.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
-        self._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")  # -1e9 is a number too
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"ibm1: error: {message} (see {self.prog} --help)\n")
@@ -59,7 +59,6 @@ class _Parser(argparse.ArgumentParser):
             )
             if about.get("metavar") == "FILE":
                 action.complete = _FILES
-        self.set_defaults(setting_names=names)
 
     def output(self) -> None:
         self.path("--out", "write here, and not to stdout")
@@ -95,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     def command(name: str, run: str, text: str, *examples: str) -> Any:
         epilog = "example:\n" + "\n".join(f"  ibm1 {name} {example}" for example in examples)
         sub = commands.add_parser(name, help=text, description=text, epilog=epilog)
-        sub.set_defaults(run=run, setting_names=())
+        sub.set_defaults(run=run)
         quiet = ["--quiet"] if name == "fast-align" else ["-q", "--quiet"]
         sub.add_argument(
             *quiet, action="store_true", default=argparse.SUPPRESS, help="only warnings and errors"
@@ -108,7 +107,7 @@ def build_parser() -> argparse.ArgumentParser:
     _link_commands(command)
     _product_commands(command)
     _fast_align_command(command)
-    sub = command("completion", "completion:completion", "print a script for shell completion",
+    sub = command("completion", "cli.completion:completion", "print a script for shell completion",
                   "bash > ~/.local/share/bash-completion/completions/ibm1")  # fmt: skip
     sub.add_argument("shell", choices=["bash", "zsh", "tcsh"])
     return parser
@@ -116,12 +115,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _training_commands(command: Any) -> None:
     train = command(
-        "train", "train:train", "train a model, then align the corpus",
+        "train", "runs.train:train", "train a model, then align the corpus",
         "corpus.txt --out run", "corpus.en --foreign corpus.fr --model hmm --tokenize --out run",
     )  # fmt: skip
     train.path("corpus", "a file, folder, archive or URI; - for stdin")
     batch = command(
-        "batch", "train:batch", "train and align several corpora in one application",
+        "batch", "cli.printing:batch", "train and align several corpora in one application",
         "corpora.zip --out runs", "conf/five-languages.toml --out runs",
     )  # fmt: skip
     batch.path("corpora", "a folder, a zip of corpora or a TOML list")
@@ -131,7 +130,7 @@ def _training_commands(command: Any) -> None:
         sub.settings(*_GROUP_TITLES)
 
     sub = command(
-        "tune", "tune:tune", "fit a model's choice of links to some gold links",
+        "tune", "cli.printing:tune", "fit a model's choice of links to some gold links",
         "run/model corpus.txt first-100.gold --out tuned",
     )  # fmt: skip
     sub.path("model", "a saved model")
@@ -150,7 +149,8 @@ def _training_commands(command: Any) -> None:
     )
 
     sub = command(
-        "explain", "explain:explain", "work through EM on a tiny corpus, alignment by alignment",
+        "explain", "cli.explain:explain",
+        "work through EM on a tiny corpus, alignment by alignment",
         "tiny.txt --no-null --iterations 2",
     )  # fmt: skip
     sub.path("corpus", "a few short pairs")
@@ -162,12 +162,12 @@ def _training_commands(command: Any) -> None:
 
 def _applying_commands(command: Any) -> None:
     align = command(
-        "align", "apply:align", "align new text with a saved model",
+        "align", "runs.apply:align", "align new text with a saved model",
         "run/model new.txt --out new.links", "run/model - --show",
         "new.txt --encoder google-bert/bert-base-multilingual-cased",
     )  # fmt: skip
     score = command(
-        "score", "apply:score", "print each pair's log probability",
+        "score", "runs.apply:score", "print each pair's log probability",
         "run/model corpus.txt --per-word --direction both", "table.tsv candidates.txt --lm e.arpa",
     )  # fmt: skip
     for sub in (align, score):
@@ -195,7 +195,7 @@ def _applying_commands(command: Any) -> None:
     score.settings("link_level", "input", "engine", "table")
 
     sub = command(
-        "lexicon", "lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
+        "lexicon", "runs.lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
         "run/model house --top 3", "run/model --all --out table.tsv",
     )  # fmt: skip
     sub.path("model", _MODEL_HELP)
@@ -216,14 +216,16 @@ def _applying_commands(command: Any) -> None:
     sub.output()
     sub.settings("master")
 
-    sub = command("report", "report:report", "write DIR/report.html again", "run --gold test.gold")
+    sub = command(
+        "report", "runs.report:report", "write DIR/report.html again", "run --gold test.gold"
+    )
     sub.path("dir", "the --out folder of train or batch")
     sub.settings("gold", "master")
 
 
 def _link_commands(command: Any) -> None:
     sub = command(
-        "symmetrize", "links:symmetrize", "join two directions' links, from any tool",
+        "symmetrize", "runs.links:symmetrize", "join two directions' links, from any tool",
         "forward.links reverse.links --method intersect",
     )  # fmt: skip
     sub.path("forward", "links, e index first")
@@ -235,20 +237,21 @@ def _link_commands(command: Any) -> None:
     sub.output()
 
     sub = command(
-        "evaluate", "links:evaluate", "precision, recall, F1 and AER against gold links",
+        "evaluate", "cli.printing:evaluate", "precision, recall, F1 and AER against gold links",
         "run/alignments.txt test.gold --json",
     )  # fmt: skip
     sub.path("alignments", "links, in any form that docs/formats.md lists")
     sub.path(
         "gold", "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
     )
+    sub.switch("--one-based", "the links of ALIGNMENTS count from 1")
     sub.switch("--json", "print the scores from 0 to 1, as JSON")
     sub.settings("gold_one_based", "gold_zero_based", "gold_swapped")
 
 
 def _product_commands(command: Any) -> None:
     sub = command(
-        "filter", "filter:filter_corpus", "keep the pairs that translate each other",
+        "filter", "runs.filter_files:filter_corpus", "keep the pairs that translate each other",
         "run/model corpus.txt --out clean.txt --rejected rejected.tsv",
     )  # fmt: skip
     sub.path("model", "a saved model, best an hmm of this same corpus")
@@ -263,7 +266,7 @@ def _product_commands(command: Any) -> None:
     sub.settings("input", "engine", "table")
 
     sub = command(
-        "phrases", "phrases:phrases", "make a scored phrase table, in Moses's format",
+        "phrases", "runs.extract_phrases:phrases", "make a scored phrase table, in Moses's format",
         "corpus.txt run/alignments.txt --min-count 2 --out phrase-table.gz",
     )  # fmt: skip
     sub.path("corpus", "a file, folder, archive or URI")
@@ -276,7 +279,7 @@ def _product_commands(command: Any) -> None:
 
 def _fast_align_command(command: Any) -> None:
     sub = command(
-        "fast-align", "fast_align:fast_align", "stand in for fast_align, with its flags",
+        "fast-align", "runs.fast_align:fast_align", "stand in for fast_align, with its flags",
         "-i corpus.txt -d -o -v > forward.links",
     )  # fmt: skip
     for short, long, kind, default, text in (
@@ -321,7 +324,7 @@ def _fast_align_command(command: Any) -> None:
     sub.settings("max_length", "encoding", "on_error", "engine", "table")
 
     sub = command(
-        "atools", "atools:atools", "stand in for fast_align's atools",
+        "atools", "cli.atools:atools", "stand in for fast_align's atools",
         "-i forward.links -j reverse.links -c grow-diag-final-and",
     )  # fmt: skip
     sub.add_argument("-i", "--input_1", required=True, metavar="FILE", help="links; - for stdin")
@@ -330,7 +333,8 @@ def _fast_align_command(command: Any) -> None:
     sub.add_argument("-c", "--command", required=True, choices=commands)
 
     sub = command(
-        "stand-in", "atools:stand_in", "write commands named fast_align and atools into a folder",
+        "stand-in", "cli.atools:stand_in",
+        "write commands named fast_align and atools into a folder",
         "~/fast_align/build",
     )  # fmt: skip
     sub.path("dir", "where a script looks for them")
@@ -339,7 +343,10 @@ def _fast_align_command(command: Any) -> None:
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = build_parser()
-    args, rest = parser.parse_known_args(arguments)
+    # argparse takes -1e9 and -inf for options, but not with a space in front.
+    given = sys.argv[1:] if arguments is None else arguments
+    numbers = {f" {word}": word for word in given if re.match(r"-(\.?\d|inf$)", word)}
+    args, rest = parser.parse_known_args([f" {x}" if f" {x}" in numbers else x for x in given])
     # Before Python 3.12, argparse loses the words of `lexicon` that follow an option.
     if "words" in args and not any(word.startswith("--") for word in rest):
         args.words = [*args.words, *rest]
@@ -351,17 +358,11 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
             args.model, args.corpus = None, args.model
         else:
             parser.error("align takes MODEL and CORPUS, or CORPUS and --encoder")
+    for name, value in vars(args).items():
+        if isinstance(value, str):
+            setattr(args, name, numbers.get(value, value))
+        elif isinstance(value, list):
+            setattr(args, name, [numbers.get(word, word) for word in value])
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return args
-
-
-def given_settings(args: argparse.Namespace) -> dict[str, Any]:
-    """The options from Settings that are on the command line."""
-    values = {option.name: getattr(args, option.name) for option in options_of(*args.setting_names)}
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def settings_of(args: argparse.Namespace) -> Settings:
-    """For a command that does not train."""
-    return make_settings(given_settings(args), args.setting_names)

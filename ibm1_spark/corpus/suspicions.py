@@ -105,12 +105,14 @@ class FirstPairs:
 
     checks: TextChecks = field(default_factory=TextChecks)
 
-    def look_at(self, text: Text, model: Indexer) -> None:
+    def read(self, sentences: Sentences, model: Indexer, with_raw: bool = False) -> Text:
+        text = to_text(sentences, model.text_rules, with_raw)
         if len(self.checks.samples) < _LEAST_SAMPLES:
             self.checks.add(signs_of(text))
             if len(self.checks.samples) >= _LEAST_SAMPLES:
                 for warning in self.checks.warnings(text.name, model.text_rules, Settings(), model):
                     log.warning("%s", warning)
+        return text
 
 
 def _about_subwords(

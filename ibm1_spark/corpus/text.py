@@ -17,7 +17,6 @@ from ibm1_spark.corpus.tokenizer import tokenize
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
 from ibm1_spark.kernels.threads import in_parallel
-from ibm1_spark.settings import Settings
 
 KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
 CAUSES = {EMPTY: "empty", TOO_LONG: "too_long", MALFORMED: "malformed"}
@@ -77,9 +76,6 @@ class TextRules:
         """One typed word, as a vocabulary has it."""
         word = (self.marks.sub("", word) or word) if self.drop_marks else word
         return self.fold([unicodedata.normalize("NFC", word)])[0]
-
-    def under(self, settings: Settings) -> "TextRules":
-        return self if settings.repairs("marks") else replace(self, drop_marks=False)
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,6 @@ from ibm1_spark.models.hmm.constants import THRESHOLD
 from ibm1_spark.models.hmm.decoding import links_of
 from ibm1_spark.models.lengths import Lengths
 
-DEFAULT_SYMMETRIZATION = "grow-diag-final-and"
-
 
 class Aligned(NamedTuple):
     links: Links
@@ -58,12 +56,12 @@ class Decoder:
             first += len(chunk)
 
     def align(self, with_cells: bool = False) -> Aligned:
-        block, rule, joint = self.block, self.trained.rule, self.trained.models[0]
+        block, rule, joint = self.block, self.trained.decoding, self.trained.models[0]
         if rule.tuned:
             return self._classified(with_cells)
-        if (encoder := self.trained.encoder) and (encoder.weight != 0 or rule.threshold):
+        if self.trained.uses_encoder:
             return self._align_with_encoder(with_cells)
-        if isinstance(joint, JointModel) and len(rule.directions) == 2 and not rule.symmetrize:
+        if isinstance(joint, JointModel) and rule.threshold:
             return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
         links, confidence, cells = [], np.zeros(len(block)), []
         for direction in rule.directions:
@@ -74,8 +72,8 @@ class Decoder:
             confidence += generated.means(choices.confidence) / len(rule.directions)
             if with_cells:
                 cells.append(model.posteriors(block, direction))
-        if len(links) == 2:
-            links = [symmetrize(links[0], links[1], rule.symmetrize or DEFAULT_SYMMETRIZATION)]
+        if rule.symmetrize:
+            links = [symmetrize(links[0], links[1], rule.symmetrize)]
         return Aligned(links[0], confidence, np.mean(cells, axis=0) if cells else None)
 
     def with_encoder(self) -> Iterator[WithEncoder]:
@@ -83,20 +81,18 @@ class Decoder:
         return encoder_posteriors(self.trained, self.block, self.text, pairs)
 
     def _align_with_encoder(self, with_cells: bool) -> Aligned:
-        """By a threshold, unless the rule names a method or leaves out one of the directions."""
-        rule, found = self.trained.rule, []
-        known = sum(len(model.directions) for model in self.trained.models)
+        rule, found = self.trained.decoding, []
         for (chunk, starts, forward, reverse), *_ in self.with_encoder():
             by_direction = {FORWARD: forward, REVERSE: reverse}
-            if not rule.symmetrize and len(rule.directions) == known:
+            if rule.threshold:
                 cells = (forward + reverse) / 2
-                links, confidence = links_of(chunk, starts, cells, rule.threshold or THRESHOLD)
+                links, confidence = links_of(chunk, starts, cells, rule.threshold)
             else:
                 cells = np.mean([by_direction[d] for d in rule.directions], axis=0)
                 confidence = links_of(chunk, starts, cells, THRESHOLD)[1]
                 links, *more = (_best_links(chunk, by_direction[d], d) for d in rule.directions)
-                if more:
-                    links = symmetrize(links, more[0], rule.symmetrize or DEFAULT_SYMMETRIZATION)
+                if rule.symmetrize:
+                    links = symmetrize(links, more[0], rule.symmetrize)
             found.append((links, confidence, cells if with_cells else cells[:0].copy()))
         all_links, confidences, all_cells = zip(*found, strict=True)
         cells = np.concatenate(all_cells)
@@ -124,8 +120,8 @@ class Decoder:
 
     def _classified(self, with_cells: bool) -> Aligned:
         block, classifier = self.block, self.trained.classifier
-        assert classifier
-        threshold, parts = self.trained.rule.threshold or classifier.threshold, []
+        threshold, parts = self.trained.decoding.threshold, []
+        assert classifier and threshold is not None
         cells = np.zeros(block.cell_starts[-1], np.float32) if with_cells else None
         confidence = np.zeros(len(block))
         for found in self.candidates():

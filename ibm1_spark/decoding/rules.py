@@ -1,50 +1,67 @@
-"""Change how a trained model's links are chosen, and what they count."""
+"""Settle how a trained model meets new text: how that is read, and how links are chosen.
+
+Every entrance does this once. The result travels inside the `Trained`.
+"""
 
 import logging
 from dataclasses import replace
 
+from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
-from ibm1_spark.models.base import JointModel
+from ibm1_spark.settings import Settings, check_max_length
 
 log = logging.getLogger(__name__)
 
 
-def with_rule(
-    trained: Trained, direction: str | None, method: str | None, threshold: float | None
-) -> Trained:
-    """With the parts of the rule that are given in place of those it was trained with."""
-    rule, is_joint = trained.rule, isinstance(trained.models[0], JointModel)
-    if (
-        rule.tuned
-        and not method
-        and (not direction or trained.directions(direction) == rule.directions)
-    ):
-        return (
-            trained
-            if threshold is None
-            else replace(trained, rule=replace(rule, threshold=threshold))
-        )
-    rule = LinkRule(rule.directions) if rule.tuned else rule
-    if trained.encoder and threshold is not None and not method and not direction:
-        known = tuple(one for model in trained.models for one in model.directions)
-        return replace(trained, rule=LinkRule(known, threshold=threshold))
-    if method or threshold is not None:
-        rule = LinkRule(trained.directions("both"), method, threshold)
-    if direction:
-        rule = replace(rule, directions=trained.directions(direction))
-    if threshold is not None and (method or not (is_joint or trained.encoder)):
-        raise InputError("--threshold needs an hmm model or an encoder, and no --symmetrize")
-    if (method or threshold is not None) and len(rule.directions) == 1:
-        raise InputError("--symmetrize and --threshold need --direction both")
-    return trained if rule == trained.rule else replace(trained, rule=rule)
-
-
-def at_level(trained: Trained, level: str | None) -> Trained:
-    if level == "subword" and not trained.indexer.text_rules.subwords:
+def settled(trained: Trained, settings: Settings) -> Trained:
+    """With the options that the user gave in place of those that the model was trained with."""
+    rules, level = _text_rules(trained, settings), settings.link_level
+    if level == "subword" and not rules.subwords:
         raise InputError("--link-level subword needs --subwords")
-    return replace(trained, by_word=level == "word") if level else trained
+    rule = _link_rule(trained, settings.direction, settings.symmetrize, settings.threshold)
+    by_word = level == "word" if level else trained.by_word
+    if (rules, rule, by_word) == (trained.indexer.text_rules, trained.rule, trained.by_word):
+        return trained  # and whatever it has read of its tables
+    indexer = replace(trained.indexer, text_rules=rules)
+    return replace(trained, indexer=indexer, rule=rule, by_word=by_word)
+
+
+def _text_rules(trained: Trained, settings: Settings) -> TextRules:
+    rules = trained.indexer.text_rules
+    if not settings.repairs("marks"):
+        rules = replace(rules, drop_marks=False)
+    if "max_length" in settings.given:
+        check_max_length(trained.models[0].name, settings.max_length)
+        rules = replace(rules, max_length=settings.max_length)
+    if settings.tokenize and not rules.tokenizer:
+        rules = replace(rules, tokenizer=best_tokenizer())
+    if settings.subwords and settings.subwords != rules.subwords:
+        rules = replace(rules, subwords=settings.subwords, subwords_by_script=True)
+    if rules.subwords and rules.tokenizer:
+        raise InputError("text in subwords is split already, and this model tokenizes")
+    return rules
+
+
+def _link_rule(
+    trained: Trained, direction: str | None, method: str | None, threshold: float | None
+) -> LinkRule:
+    rule = trained.rule
+    directions = trained.directions(direction) if direction else None
+    if rule.tuned and not method and directions in (None, rule.directions):
+        return replace(rule, threshold=threshold or rule.threshold)
+    if trained.encoder and threshold and not (method or direction):
+        return LinkRule(trained.known_directions, threshold=threshold)
+    if not (method or threshold):
+        return replace(rule.untuned(), directions=directions or rule.directions)
+    both = trained.directions("both")
+    if threshold and (method or not (trained.is_joint or trained.encoder)):
+        raise InputError("--threshold needs an hmm model or an encoder, and no --symmetrize")
+    if directions not in (None, both):
+        raise InputError("--symmetrize and --threshold need --direction both")
+    return LinkRule(both, method, threshold)
 
 
 def with_encoder(trained: Trained, encoder: Encoder) -> Trained:
@@ -53,5 +70,4 @@ def with_encoder(trained: Trained, encoder: Encoder) -> Trained:
         return replace(trained, encoder=replace(encoder, weight=trained.encoder.weight))
     if trained.classifier:
         log.warning("the model was tuned without this encoder, so its tuning is set aside")
-    rule = LinkRule(trained.rule.directions) if trained.rule.tuned else trained.rule
-    return replace(trained, encoder=encoder, rule=rule, classifier=None)
+    return replace(trained, encoder=encoder, rule=trained.rule.untuned(), classifier=None)

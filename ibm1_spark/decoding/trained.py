@@ -17,11 +17,13 @@ from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,
+    JointModel,
     Model,
     in_order,
 )
 from ibm1_spark.models.cooccurrence import layout_of
-from ibm1_spark.settings import Settings
+from ibm1_spark.models.hmm.constants import THRESHOLD
+from ibm1_spark.settings import SYMMETRIZATIONS, Settings
 from ibm1_spark.table.shards import Shards, ShardsOnDisk, Whole
 
 _READING = threading.Lock()
@@ -29,12 +31,25 @@ _READING = threading.Lock()
 
 @dataclass(frozen=True)
 class LinkRule:
-    """How links are chosen. With two directions and no method, a joint model uses posteriors."""
+    """How links are chosen, as far as the user has said."""
 
     directions: tuple[str, ...]
     symmetrize: str | None = None
     threshold: float | None = None
     tuned: bool = False  # the classifier chooses, and the threshold is on its probability
+
+    def untuned(self) -> "LinkRule":
+        return LinkRule(self.directions) if self.tuned else self
+
+    def completed(self, has_posteriors: bool, tuned_threshold: float | None = None) -> "LinkRule":
+        """With a threshold, links are the cells above it. Without one, each word of each direction
+        takes its best link, and two directions are joined by the method."""
+        if self.tuned:
+            return replace(self, threshold=self.threshold or tuned_threshold)
+        if has_posteriors and not self.symmetrize:
+            return replace(self, threshold=self.threshold or THRESHOLD)
+        method = (self.symmetrize or SYMMETRIZATIONS[-1]) if self.directions[1:] else None
+        return LinkRule(self.directions, method)
 
 
 @dataclass(frozen=True)
@@ -113,6 +128,26 @@ class Trained:
         for one in chosen:
             self.model(one)
         return chosen
+
+    @property
+    def known_directions(self) -> tuple[str, ...]:
+        return tuple(direction for model in self.models for direction in model.directions)
+
+    @property
+    def is_joint(self) -> bool:
+        return isinstance(self.models[0], JointModel)
+
+    @property
+    def uses_encoder(self) -> bool:
+        """One of no weight still gives the posteriors that a threshold needs."""
+        return bool(self.encoder and (self.encoder.weight != 0 or self.rule.threshold))
+
+    @property
+    def decoding(self) -> LinkRule:
+        """The rule in full. Posteriors are of all directions, so it has to name them all."""
+        has_all = len(self.rule.directions) == len(self.known_directions)
+        threshold = self.classifier.threshold if self.classifier else None
+        return self.rule.completed(has_all and (self.is_joint or self.uses_encoder), threshold)
 
     @property
     def has_corpus(self) -> bool:

@@ -41,7 +41,7 @@ def signs_of(trained: Trained, text: Text) -> Floats:
     decoder = Decoder.of(trained, text)
     block = decoder.block
     signs = np.zeros((len(block), COLUMNS), np.float32)
-    known = [direction for model in trained.models for direction in model.directions]
+    known = trained.known_directions
     for direction in known:
         # How much likelier each word is for knowing the other side.
         side, counts = oriented(block, direction).f, trained.vocabularies(direction)[1].counts

@@ -23,6 +23,15 @@ _ENTRIES_AT_ONCE = 1 << 23
 _WORDS_A_SENTENCE = 25  # for a guess at how many words one has met
 
 
+def check_limits(
+    least: int, top: int | None, min_probability: float, direction: str | None
+) -> None:
+    if (top is not None and top < least) or not 0 <= min_probability <= 1:
+        raise InputError(f"--top must be {least} or more, and --min-probability from 0 to 1")
+    if direction == "both":
+        raise InputError("a lexicon has one direction, forward or reverse")
+
+
 def entries(
     trained: Trained, direction: str, words: Iterable[int] | None, top: int | None, floor: float = 0
 ) -> Iterator[tuple[str, list[tuple[str, float]]]]:

@@ -1,6 +1,7 @@
 """Fill the report's templates. Everything from a corpus is escaped, and its amount is bounded."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from itertools import groupby
@@ -15,7 +16,6 @@ from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.decoding.decoder import Decoder
-from ibm1_spark.decoding.rules import at_level
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.products.lexicon import entries
 from ibm1_spark.report.samples import Sample, divide
@@ -123,7 +123,7 @@ def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]
     # The samples are tokens already, so they are not tokenized again.
     text = to_text(sentences_from_pairs((sample.e, sample.f) for sample in samples), TextRules())
     for sample, alignment in zip(
-        samples, Decoder.of(at_level(trained, "word"), text).alignments(), strict=True
+        samples, Decoder.of(replace(trained, by_word=True), text).alignments(), strict=True
     ):
         sure = None if sample.sure is None else {(i, j) for i, j in sample.sure}
         possible = {(i, j) for i, j in sample.possible or ()}

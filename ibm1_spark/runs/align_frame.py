@@ -11,18 +11,16 @@ import pyarrow as pa
 
 from ibm1_spark.corpus.arrow_table import TableCorpus, is_pandas
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.memory import MemoryCorpus, MemorySplit, sentences_from_pairs
+from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect
-from ibm1_spark.corpus.survey import Tally, findings_of
+from ibm1_spark.corpus.survey import Tally
 from ibm1_spark.corpus.suspicions import FirstPairs
-from ibm1_spark.corpus.text import to_text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.files import files_of
-from ibm1_spark.engines.base import Dataset
-from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.columns import added_names, aligned_columns
 from ibm1_spark.runs.model_runner import for_executors, with_sent_encoder
+from ibm1_spark.runs.new_text import Batches
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File
@@ -39,22 +37,12 @@ def _names_to_add(trained: Trained, present: Collection[str], links: str = "link
 def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
     """pandas and Polars come back as they came, and anything else as pyarrow's Table."""
     corpus = TableCorpus.of(given)
-    names, sentences = (
-        _names_to_add(trained, corpus.columns),
-        corpus.sentences(Wanted.of(trained.reading(settings))),
-    )
-    with LocalEngine() as engine:
-        splits = MemoryCorpus(sentences).splits(2) or [MemorySplit(sentences)]
-        text_rules, tally = trained.indexer.text_rules, Tally(settings)
-        texts = engine.transform(
-            Dataset[MemorySplit](enumerate(splits)),
-            lambda _, split: to_text(split.read(), text_rules),
-        )
-        blocks = engine.collect(texts, lambda _, text: aligned_columns(trained, text))
-        columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]
-    for _, text in texts.records:
-        tally.add(findings_of(text))
-    tally.warn(sentences.name, text_rules, trained.indexer)
+    names = _names_to_add(trained, corpus.columns)
+    whole = MemoryCorpus(corpus.sentences(Wanted.of(settings)))
+    batches = [split.read() for split in whole.splits(1)] or [whole.sentences]
+    texts = Batches(trained, Tally(settings), batches).texts()
+    blocks = [aligned_columns(trained, text) for text in texts]
+    columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]
     if is_pandas(given):
         links = [[(link["i"], link["j"]) for link in row] for row in columns[0].to_pylist()]
         frame = given.copy(deep=False)
@@ -83,8 +71,7 @@ def aligned_frame(
 
     def align(e: list[Any], f: list[Any]) -> list[pa.Array]:
         trained, pairs = model(), sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name)
-        text = to_text(pairs, trained.indexer.text_rules)
-        first_pairs.look_at(text, trained.indexer)  # which warns in the executor's log
+        text = first_pairs.read(pairs, trained.indexer)  # which warns in the executor's log
         return aligned_columns(trained, text)
 
     return with_columns(corpus, names, align)

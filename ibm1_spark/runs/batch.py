@@ -3,27 +3,23 @@
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
+from ibm1_spark.config_files import beside, options_from_table, read_toml, with_config
 from ibm1_spark.corpus.files.names import has_language_suffix, in_reading_order, stray_copies
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.errors import InputError, RunError, one_line
-from ibm1_spark.runs.attempts import claim, was_claimed
+from ibm1_spark.runs.attempts import claim, failures_recorded, was_claimed
+from ibm1_spark.runs.job import Location, located
 from ibm1_spark.runs.train import run
-from ibm1_spark.settings import (
-    Settings,
-    beside,
-    make_settings,
-    options_from_table,
-    options_of,
-    read_toml,
-)
+from ibm1_spark.settings import Settings, make_settings, options_of
 from ibm1_spark.storage.locations import child, is_uri, split_location
 from ibm1_spark.storage.publishing import replace_file
 from ibm1_spark.storage.scratch import Scratch
@@ -41,12 +37,31 @@ class Job:
     settings: Settings
 
 
-@dataclass(frozen=True)
-class JobResult:
+class JobResult(NamedTuple):
     name: str
     metrics: dict[str, Any]
     failure: str | None = None
     kept: bool = False  # finished by an earlier run
+
+
+def batch(
+    corpora: Location, *, out: Location, config: Location | None = None, **options: Any
+) -> list[JobResult]:
+    """For each corpus its `name`, its `metrics`, and the cause of its `failure` or None."""
+    corpora, out = located(corpora), located(out)
+    with ExitStack() as stack:
+        causes = stack.enter_context(failures_recorded(out, is_folder=True))
+        options = with_config(options, located(config))
+        if corpora.lower().endswith(".toml"):
+            given = {name: value for name, value in options.items() if value is not None}
+            settings, jobs = read_batch_file(Path(corpora), given)
+        else:
+            settings, jobs = make_settings(options), []
+        context = stack.enter_context(engine_context(settings, prefer_spark=True))
+        jobs = jobs or find_jobs(corpora, settings, stack.enter_context(context.scratch()))
+        results = run_batch(context, jobs, out, settings)
+        causes += [f"{result.name}: {result.failure}" for result in results if result.failure]
+    return results
 
 
 def read_batch_file(path: Path, given: dict[str, Any]) -> tuple[Settings, list[Job]]:

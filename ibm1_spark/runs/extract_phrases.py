@@ -19,10 +19,13 @@ from ibm1_spark.products import extraction, phrase_table
 from ibm1_spark.products.phrase_table import Extractor, LinkCounts, Spelling
 from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.fitting import prepare
-from ibm1_spark.settings import Settings
+from ibm1_spark.runs.job import Location, file_job, located
+from ibm1_spark.runs.outputs import block_output
+from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
 
+OPTIONS = ("text", "input", "engine")
 LONGEST_PHRASE = 100
 _ROWS_A_GROUP, _MOST_GROUPS = 200_000, 40_000
 _SAMPLED_KEYS = 2000  # of a block
@@ -90,6 +93,24 @@ def extract_phrases(
         total += occurrences
         yield lines
     check_count("the phrase table", total, rows, "occurrences")
+
+
+def phrases(
+    corpus: Location,
+    alignments: Location,
+    *,
+    out: Location | None = None,
+    overwrite: bool = False,
+    max_phrase_length: int = 7,
+    min_count: int = 1,
+    **options: Any,
+) -> None:
+    """Write a phrase table."""
+    settings, out = make_settings(options, OPTIONS), located(out)
+    limits, links = checked_limits(max_phrase_length, min_count), located(alignments)
+    with file_job(settings, out) as job, block_output(job, out, overwrite) as output:
+        opened = job.open(corpus, settings)
+        list(extract_phrases(opened, links, limits, job.engine, settings, job.scratch, output))
 
 
 def checked_limits(longest: Any, least: Any) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""The job `filter`. The signs wait on the engine until the usual pair is known."""
+"""Judge each pair of a corpus. The signs wait on the engine until the usual pair is known."""
 
 import logging
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.corpus.text import CAUSES, Text
+from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine, Key, Shares
 from ibm1_spark.errors import InputError
@@ -26,7 +27,6 @@ from ibm1_spark.products.filtering import (
     signs_of,
 )
 from ibm1_spark.runs.block_output import BlockOutput, deliver
-from ibm1_spark.runs.first_pass import load_corpus
 from ibm1_spark.runs.model_runner import ModelRunner, without_shares
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.publishing import check_count
@@ -34,6 +34,7 @@ from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
+OPTIONS = ("input", "engine", "table")
 _SAMPLED_PAIRS = 500_000
 _BANDS_A_UNIT = 50  # of the score
 
@@ -140,12 +141,12 @@ def judged(
 ) -> Iterator[Any]:
     """Each block's `Judged`, in order, after `then` in its task."""
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
-    text_rules = trained.indexer.text_rules.under(settings)
-    loaded = load_corpus(engine, corpus, text_rules, settings, with_raw=True, model=trained.indexer)
-    first_pairs, pairs = loaded.first_pairs, loaded.tally.pairs
+    trained = settled(trained, settings)
+    runner = ModelRunner.on(engine, corpus, trained, settings, scratch, with_raw=True)
+    first_pairs, pairs = runner.first_pairs, runner.tally.pairs
     if not first_pairs:
         return
-    signed = ModelRunner(engine, loaded, settings, scratch).kept(_Signs(trained))
+    signed = runner.kept(_Signs(trained))
     stride = pairs // _SAMPLED_PAIRS + 1
     sample = np.concatenate(list(engine.collect(signed, partial(_sample, first_pairs, stride))))
     if doubt := doubts(trained, sample):

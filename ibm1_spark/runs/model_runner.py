@@ -6,13 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar, cast
 
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.survey import Tally
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.files import files_of
 from ibm1_spark.engines.base import Dataset, Engine, Key, R, Shares, Task, V
 from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.decode_tasks import Decoded
-from ibm1_spark.runs.first_pass import Loaded
+from ibm1_spark.runs.first_pass import Loaded, load_corpus
 from ibm1_spark.runs.progress import Progress
 from ibm1_spark.saving.model_files import on_disk
 from ibm1_spark.settings import Settings
@@ -72,6 +74,31 @@ class ModelRunner:
     settings: Settings
     scratch: Scratch
     encoded: int | None = None  # the pairs that go through the model's encoder, if not all do
+
+    @classmethod
+    def on(
+        cls,
+        engine: Engine,
+        corpus: Corpus,
+        trained: Trained,
+        settings: Settings,
+        scratch: Scratch,
+        with_raw: bool = False,
+    ) -> "ModelRunner":
+        """For a corpus that is new to the model, whose rules are settled."""
+        model = trained.indexer
+        loaded = load_corpus(
+            engine, corpus, model.text_rules, settings, with_raw=with_raw, model=model
+        )
+        return cls(engine, loaded, settings, scratch)
+
+    @property
+    def first_pairs(self) -> dict[Key, int]:
+        return self.loaded.first_pairs
+
+    @property
+    def tally(self) -> Tally:
+        return self.loaded.tally
 
     def results(self, task: ModelTask[R]) -> Iterator[R]:
         return self.deliver(task, without_shares, ())

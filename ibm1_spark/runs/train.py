@@ -5,28 +5,31 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
 from ibm1_spark.alignment.parsing import LinkFile
+from ibm1_spark.config_files import with_config
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
-from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.report.samples import with_gold
-from ibm1_spark.runs.attempts import claim
+from ibm1_spark.runs.attempts import claim, failures_recorded
 from ibm1_spark.runs.decode_tasks import Decode
 from ibm1_spark.runs.encoder_setup import open_encoder, with_estimated_weight
 from ibm1_spark.runs.fitting import IndexedCorpus, fit, prepare
+from ibm1_spark.runs.job import Location, located
 from ibm1_spark.runs.link_output import write_links
 from ibm1_spark.runs.metrics import training_metrics
 from ibm1_spark.runs.prior_sources import PriorSources
 from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
 from ibm1_spark.saving.checkpoints import signature_of
 from ibm1_spark.saving.model_files import in_own_folder
-from ibm1_spark.settings import Settings
+from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
 
@@ -40,6 +43,16 @@ class Outcome:
     trained: Trained | None  # None if it has to be opened from the run's folder
     metrics: dict[str, Any]
     was_finished: bool = False  # by an earlier run, as --resume found
+
+
+def train(
+    corpus: Location, *, out: Location, config: Location | None = None, **options: Any
+) -> dict[str, Any]:
+    """Write a run's folder, and return its metrics."""
+    with failures_recorded(out := located(out), is_folder=True):
+        settings = make_settings(with_config(options, located(config)))
+        with engine_context(settings, prefer_spark=True) as context:
+            return run(context, partial(context.open, located(corpus)), out, settings).metrics
 
 
 def run(

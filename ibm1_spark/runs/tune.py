@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.alignment.evaluate import check_coverage, evaluate
+from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
 from ibm1_spark.alignment.link_files import fitted_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
@@ -14,17 +14,23 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
+from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.runs.first_pass import load_corpus
+from ibm1_spark.runs.job import Location, file_job, located
 from ibm1_spark.runs.model_runner import ModelRunner
-from ibm1_spark.settings import Settings
+from ibm1_spark.saving.model_files import MODEL, open_model, saving
+from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage.locations import child, same_form
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.training.tuning import LEAST_PAIRS, lightgbm, tune
+from ibm1_spark.training.tuning import LEAST_PAIRS, lightgbm
+from ibm1_spark.training.tuning import tune as fit_trees
 
 log = logging.getLogger(__name__)
+
+OPTIONS = ("input", "engine", "table", "gold", "link_level")
 
 
 @dataclass(frozen=True)
@@ -64,13 +70,13 @@ def tuned(
         raise InputError(f"{gold.name}: too little gold: {pairs} pairs have links; {advice}")
     if trained.counts_subwords and settings.link_level != "word":
         raise InputError("the gold has to count words; say so with --link-level word")
-    rule = LinkRule(trained.rule.directions) if trained.rule.tuned else trained.rule
-    plain = replace(trained, rule=rule, classifier=None)
-    loaded = load_corpus(engine, corpus, plain.indexer.text_rules, settings, model=plain.indexer)
-    loaded.tally.refuse_gaps(corpus.name)
-    check_coverage(gold, corpus.name, loaded.tally.pairs)
-    runner = ModelRunner(engine, loaded, settings, scratch, encoded=2 * gold.links.pairs)
-    results = runner.results(_Examples(plain, gold, loaded.first_pairs))
+    plain = replace(trained, rule=trained.rule.untuned(), classifier=None)
+    reading = settled(plain, settings)
+    runner = ModelRunner.on(engine, corpus, reading, settings, scratch)
+    runner.tally.refuse_gaps(corpus.name)
+    check_coverage(gold, corpus.name, runner.tally.pairs)
+    runner = replace(runner, encoded=2 * gold.links.pairs)
+    results = runner.results(_Examples(reading, gold, runner.first_pairs))
     links, candidates, features = zip(*results, strict=True)
     before, found = Links.join(links), Links.join(candidates)
     evaluate(before, gold)  # for its warnings
@@ -79,7 +85,7 @@ def tuned(
     if not len(found.only(labelled).keys):
         raise InputError(f"{corpus.name}: the model finds no candidate links in the gold's pairs")
     rows = np.concatenate(features)[labelled[found.pair]]
-    tuning = tune(found.only(labelled), rows, before.only(labelled), gold)
+    tuning = fit_trees(found.only(labelled), rows, before.only(labelled), gold)
     helps = tuning.after < tuning.before
     metrics = {
         "pairs": pairs,
@@ -90,7 +96,29 @@ def tuned(
     if not helps:
         log.warning("tuning does not lower the error here, so the plain decoder is kept")
         return plain, metrics
-    directions = tuple(direction for model in plain.models for direction in model.directions)
-    return replace(
-        plain, rule=LinkRule(directions, tuned=True), classifier=tuning.classifier
-    ), metrics
+    rule = LinkRule(plain.known_directions, tuned=True)
+    return replace(plain, rule=rule, classifier=tuning.classifier), metrics
+
+
+def tune(
+    model: Location,
+    corpus: Location,
+    gold: Location,
+    *,
+    out: Location,
+    overwrite: bool = False,
+    **options: Any,
+) -> dict[str, Any]:
+    """Save the tuned model, and return the error before and after."""
+    settings, model, out = make_settings(options, OPTIONS), located(model), located(out)
+    if same_form(out) in (same_form(model), same_form(child(model, MODEL))):
+        raise InputError(f"{out}: that is the model itself; change --out")
+    with file_job(settings) as job:
+        job.scratch.check_output(out)
+        with saving(out, overwrite, job.scratch) as save:
+            trained = open_model(model, job.scratch)
+            links = read_gold(located(gold), settings, job.scratch)
+            opened = job.open(corpus, trained.reading(settings))
+            trained, metrics = tuned(trained, opened, links, job.engine, settings, job.scratch)
+            save(trained)
+    return metrics

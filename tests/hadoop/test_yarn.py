@@ -1,4 +1,4 @@
-"""Jobs on Apache's own HDFS and YARN, and on SeaweedFS. benchmarks/yarn.py has them at full size."""
+"""Jobs on Apache's HDFS and YARN, and on SeaweedFS. benchmarks/yarn.py has them at full size."""
 
 import os
 import re
@@ -49,7 +49,8 @@ def test_the_manuals_commands(client, tmp_path):
     assert "spark-submit" in script
     subprocess.run(["bash", "-ec", script], cwd=ROOT, env=client.environment, check=True)
     runs = fetched(client, f"{HOME}/runs", tmp_path / "runs")
-    assert len(corpora := list((ROOT / "data").glob("eng-*.txt"))) == 5
+    corpora = list((ROOT / "data").glob("eng-*.txt"))
+    assert len(corpora) == 5
     for corpus in corpora:
         ibm1_spark.train(corpus, out=tmp_path / corpus.stem, model="hmm")
         assert links_in(runs / corpus.stem) == links_in(tmp_path / corpus.stem)

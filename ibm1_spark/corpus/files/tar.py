@@ -6,7 +6,7 @@ Each file goes to a numbered scratch file, so no name in an archive ever becomes
 import logging
 import tarfile
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from ibm1_spark.corpus.files.names import holds_data
 from ibm1_spark.errors import InputError
@@ -34,21 +34,30 @@ class _Header(tarfile.TarInfo):
             if type(error).__name__ == "EOFHeaderError":
                 raise
             raise tarfile.ReadError(str(error)) from None
-
-    def _proc_member(self, archive: Any) -> Any:
-        if self.size < 0 or (self.size > _LONGEST_HEADER and not self.isreg()):
-            raise tarfile.ReadError("a header of an impossible size")
-        try:
-            return super()._proc_member(archive)  # type: ignore[misc]
         except (ValueError, IndexError) as error:
             raise tarfile.ReadError(str(error)) from None
 
 
+class _Rationed:
+    """tarfile holds a long name or an extended header whole, whatever size that claims."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self.left = stream, _LONGEST_HEADER
+
+    def read(self, size: int) -> bytes:
+        self.left -= size
+        if self.left < 0:
+            raise tarfile.ReadError("a header of an impossible size")
+        return self._stream.read(size)
+
+
 def unpack(name: str, stream: IO[bytes], scratch: Scratch) -> dict[str, Path]:
-    files = {}
-    with tarfile.open(fileobj=stream, mode="r|", tarinfo=_Header) as archive:
+    files, rationed = {}, cast(Any, _Rationed(stream))
+    with tarfile.open(fileobj=rationed, mode="r|", tarinfo=_Header) as archive:
         for number, entry in enumerate(archive):
-            inside = entry.name.removeprefix("./")
+            if entry.size < 0 or (entry.size > _LONGEST_HEADER and not entry.isreg()):
+                raise tarfile.ReadError("a header of an impossible size")
+            inside, rationed.left = entry.name.removeprefix("./"), entry.size + _LONGEST_HEADER
             if number == _MOST_ENTRIES:
                 raise InputError(f"{name}: more than the limit of {_MOST_ENTRIES:,} files")
             if entry.isdir() or not holds_data(inside):

@@ -1,21 +1,19 @@
-"""`ibm1 report`: write a finished run's report again, or those of a batch and its index."""
+"""The job `report`."""
 
 import logging
-from argparse import Namespace
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
 from ibm1_spark.alignment.link_files import read_links
-from ibm1_spark.cli.parser import settings_of
-from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.report.page import index_page, report_page
 from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
 from ibm1_spark.runs.batch import INDEX
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS
+from ibm1_spark.runs.job import Location, file_job, located
 from ibm1_spark.runs.run_folder import METRICS, REPORT, read_metrics
 from ibm1_spark.saving.model_files import MODEL, open_model
-from ibm1_spark.settings import Settings
+from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
@@ -23,10 +21,11 @@ from ibm1_spark.storage.scratch import Scratch
 log = logging.getLogger(__name__)
 
 
-def report(args: Namespace) -> None:
-    settings, location = settings_of(args), args.dir.rstrip("/")
-    with engine_context(settings, prefer_spark=False) as context, context.scratch() as scratch:
-        folder = scratch.open_folder(args.dir)
+def report(dir: Location, **options: Any) -> None:
+    """Write the report of a finished run again, or those of a batch and its index."""
+    settings, location = make_settings(options, ["gold", "master"]), located(dir).rstrip("/")
+    with file_job(settings) as job:
+        scratch, folder = job.scratch, job.scratch.open_folder(located(dir))
         runs = [name for name in sorted(folder.names()) if METRICS in folder.names(name)]
         if METRICS in folder.names() or not runs:
             _report_run(location, settings, scratch)

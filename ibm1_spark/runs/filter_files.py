@@ -1,7 +1,6 @@
-"""`ibm1 filter`."""
+"""The job `filter`, from files to files."""
 
 import logging
-from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -9,102 +8,102 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ibm1_spark.cli.console import check_format, encoded_lines, results
-from ibm1_spark.cli.outputs import block_output
-from ibm1_spark.cli.parser import settings_of
 from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Records
 from ibm1_spark.corpus.formats.jsonl import JsonLines
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
-from ibm1_spark.engines.context import engine_context
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.corpus_writers import WRITERS, Pair, Pairs
 from ibm1_spark.products.filtering import SIGNS
-from ibm1_spark.runs.attempts import failures_recorded
 from ibm1_spark.runs.block_output import BlockOutput, DriverOutput
-from ibm1_spark.runs.filter import Cut, Judged, judged
+from ibm1_spark.runs.filter import OPTIONS, Cut, Judged, judged
+from ibm1_spark.runs.job import Location, file_job, located
+from ibm1_spark.runs.outputs import block_output, check_format, encoded_lines, is_stream, results
 from ibm1_spark.saving.text_tables import open_model_or_table
+from ibm1_spark.settings import make_settings
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.locations import same_form
 from ibm1_spark.storage.spool import Spool
 
 log = logging.getLogger(__name__)
 
+_KEPT = "kept"
 Render = Callable[[Judged], Any]  # a block's share of one output
 
 
-def filter_corpus(args: Namespace) -> None:
-    settings, cut = settings_of(args), Cut(args.keep, args.min_score)
-    _check_places(args, settings.foreign)
-    kind, kinds = (None, ["tsv"]) if args.out_foreign else (format_of(args.out), list(WRITERS))
-    for name, own in ((args.out, kinds), (args.out_foreign, ["tsv"]), (args.rejected, ["tsv"])):
+def filter_corpus(
+    model: Location,
+    corpus: Location,
+    *,
+    out: Location | None = None,
+    out_foreign: Location | None = None,
+    rejected: Location | None = None,
+    overwrite: bool = False,
+    keep: float | None = None,
+    min_score: float | None = None,
+    scores: bool = False,
+    **options: Any,
+) -> dict[str, int]:
+    """Write the pairs that translate each other. Returns how many had each reason, or "kept"."""
+    settings, cut = make_settings(options, OPTIONS), Cut(keep, min_score)
+    out, out_foreign, rejected = located(out), located(out_foreign), located(rejected)
+    _check_places([out, out_foreign, rejected], [located(corpus), settings.foreign], scores)
+    kind, kinds = (None, ["tsv"]) if out_foreign else (format_of(out), list(WRITERS))
+    for name, own in ((out, kinds), (out_foreign, ["tsv"]), (rejected, ["tsv"])):
         check_format(name, own)
-    with ExitStack() as stack:
-        stack.enter_context(failures_recorded(args.out))
-        context = stack.enter_context(engine_context(settings, prefer_spark=False))
-        scratch = stack.enter_context(context.scratch())
-        trained = open_model_or_table(args.model, scratch)
-        reading = replace(trained.reading(settings), with_fields=bool(kind))
-        corpus = context.open(args.corpus, reading, scratch)
-        assert isinstance(corpus, FileCorpus)
-        names = [name for name in (args.out, args.out_foreign) if name]
-        if args.out_foreign and not (args.out and all(len(x.files) == 2 for x in corpus.bitexts)):
+    with file_job(settings, out) as job, ExitStack() as stack:
+        trained = open_model_or_table(located(model), job.scratch)
+        opened = job.open(corpus, replace(trained.reading(settings), with_fields=bool(kind)))
+        assert isinstance(opened, FileCorpus)
+        names = [name for name in (out, out_foreign) if name]
+        if out_foreign and not (out and all(len(x.files) == 2 for x in opened.bitexts)):
             raise InputError("--out-foreign goes with --out, for a corpus of two files")
-        own_lines = _keeps_its_lines(corpus, len(names), kind)
+        own_lines = _keeps_its_lines(opened, len(names), kind)
         converts = bool(kind) and not own_lines
-
         outputs: list[tuple[BlockOutput, Render]] = []
 
-        def add(name: str, render: Render, header: bytes, kinds: list[str]) -> None:
-            output = stack.enter_context(
-                block_output(name, args.overwrite, context, scratch, kinds)
-            )
+        def add(name: str, render: Render, header: bytes = b"") -> None:
+            output = stack.enter_context(block_output(job, name, overwrite, kinds))
             if header:
                 output.write(header)
             outputs.append((output, render))
 
         if converts:  # a table's columns are known only in the end, so the driver writes it
-            file = stack.enter_context(results(args.out, args.overwrite, scratch, kinds))
-            pairs = Spool[Pair](scratch)
+            file = stack.enter_context(results(out, overwrite, job.scratch, kinds))
+            pairs = Spool[Pair](job.scratch)
             outputs.append((DriverOutput(pairs.extend), _kept))
-        else:
-            for side, name in enumerate(names):
-                if own_lines:
-                    headers = (*corpus.bitexts[0].headers, b"", b"")
-                    add(name, partial(_own_lines, side), headers[side], kinds)
-                else:
-                    add(name, partial(_plain_lines, [side] if names[1:] else [0, 1]), b"", kinds)
-        if args.rejected:
-            add(args.rejected, _rejected, b"", ["tsv"])
-        if args.scores:
-            add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]), ["tsv"])
+        for side, name in enumerate([] if converts else names):
+            if own_lines:
+                add(name, partial(_own_lines, side), (*opened.bitexts[0].headers, b"", b"")[side])
+            else:
+                add(name, partial(_plain_lines, [side] if names[1:] else [0, 1]))
+        if rejected:
+            add(rejected, _rejected)
+        if scores:
+            add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
 
-        corpus, reasons = replace(corpus, with_fields=converts), Counter[str | None]()
+        opened, reasons = replace(opened, with_fields=converts), Counter[str]()
         delivery = partial(_shares, [x for _, x in outputs]), [x for x, _ in outputs]
-        for counts in judged(trained, corpus, cut, context.engine, settings, scratch, *delivery):
+        for counts in judged(trained, opened, cut, job.engine, settings, job.scratch, *delivery):
             reasons.update(counts)
         if kind and converts:
-            first, *others = (getattr(part.format, "schema", None) for part in corpus.bitexts)
+            first, *others = (getattr(part.format, "schema", None) for part in opened.bitexts)
             schema = first if all(other == first for other in others) else None
-            sides = corpus.sides or trained.sides or ("e", "f")
+            sides = opened.sides or trained.sides or ("e", "f")
             WRITERS[kind](Pairs(pairs.__iter__, sides, schema), file)
-    kept, total = reasons[None], reasons.total()
-    why = ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common() if reason)
-    log.info("kept %s of %s pairs; rejected %s", f"{kept:,}", f"{total:,}", why or "none")
+    why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.most_common() if reason != _KEPT)
+    kept, total = f"{reasons[_KEPT]:,}", f"{reasons.total():,}"
+    log.info("kept %s of %s pairs; rejected %s", kept, total, why or "none")
+    return dict(reasons)
 
 
-def _check_places(args: Namespace, foreign: str | None) -> None:
-    names = [args.out, args.out_foreign, args.rejected]
-    places = [
-        same_form(name)
-        for name in (*names, args.corpus, foreign)
-        if name and name != "-" and not name.startswith("/dev/")
-    ]
-    if len(set(places)) < len(places) or names.count("-") + args.scores > 1:
+def _check_places(outs: list[str | None], inputs: list[str | None], scores: bool) -> None:
+    places = [same_form(name) for name in (*outs, *inputs) if name and not is_stream(name)]
+    if len(set(places)) < len(places) or outs.count("-") + scores > 1:
         raise InputError(
             "the corpus, --out, --rejected and --scores each need a place of their own"
         )
-    if not (args.out or args.scores):
+    if not (outs[0] or scores):
         raise InputError("give --out FILE for the pairs that are kept, or --scores")
 
 
@@ -139,7 +138,7 @@ def _kept(block: Judged) -> list[Pair]:
 
 
 def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:
-    return Counter(block.reasons), [render(block) for render in renders]
+    return Counter(why or _KEPT for why in block.reasons), [render(block) for render in renders]
 
 
 def _own_lines(side: int, block: Judged) -> bytes:

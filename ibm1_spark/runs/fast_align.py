@@ -1,18 +1,16 @@
-"""`ibm1 fast-align`: the diagonal model behind fast_align's flags, output and saved table."""
+"""The job `fast-align`: the diagonal model behind fast_align's flags, output and saved table."""
 
 import logging
 import math
 import sys
-from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from types import SimpleNamespace as Namespace
 from typing import Any
 
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.cli.console import write_lines
-from ibm1_spark.cli.parser import given_settings
 from ibm1_spark.corpus.formats import FAST_ALIGN
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
@@ -23,16 +21,18 @@ from ibm1_spark.models import diagonal
 from ibm1_spark.models.base import FORWARD, REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.models.positions import LIKE_A_WORD
 from ibm1_spark.products.lexicon import batches, shown
-from ibm1_spark.runs.align import open_text
 from ibm1_spark.runs.fitting import prepare, text_rules_of
+from ibm1_spark.runs.new_text import open_text
+from ibm1_spark.runs.outputs import write_lines
 from ibm1_spark.saving.text_tables import EPSILON, read_table
-from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.settings import Settings, make_settings, options_of
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
+_OPTIONS = ("max_length", "encoding", "on_error", "engine", "table")
 _NO_PRUNING = -1000.0  # a row whose largest t is 1 would lose all others at any finite -t
 
 
@@ -62,7 +62,10 @@ class _Answer:
         return "".join(lines).encode()
 
 
-def fast_align(args: Namespace) -> None:
+def fast_align(**flags: Any) -> None:
+    """The flags have fast_align's long names."""
+    args = Namespace(**flags)
+    given = {option.name: flags[option.name] for option in options_of(*_OPTIONS)}
     if args.iterations < 1 or not args.mean_srclen_multiplier > 0:
         raise InputError("-I and -m must be above 0")
     chosen = {
@@ -73,7 +76,7 @@ def fast_align(args: Namespace) -> None:
         "tension": args.diagonal_tension,
         "alpha": args.alpha,
     }
-    settings = replace(make_settings(given_settings(args) | chosen), input_format=FAST_ALIGN)
+    settings = replace(make_settings(given | chosen), input_format=FAST_ALIGN)
     favoured = args.favor_diagonal or args.diagonal_tension is not None
     parameters = {
         "p0": 0.0 if args.no_null_word else settings.p0 if favoured else LIKE_A_WORD,
@@ -100,9 +103,7 @@ def _forced(
     model = diagonal.Diagonal(table=typed.table, direction=direction, missing=UNSEEN, **parameters)
     trained = typed.trained(model, text_rules_of(settings))
     new_text = open_text(context, args.input, trained, settings, scratch)
-    return new_text.runner.results(
-        _Answer(trained, args.mean_srclen_multiplier, True, with_text=True)
-    )
+    return new_text.results(_Answer(trained, args.mean_srclen_multiplier, True, with_text=True))
 
 
 def _trained(
