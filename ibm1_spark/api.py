@@ -180,13 +180,15 @@ class Aligner:
         *,
         keep: float | None = None,
         min_score: float | None = None,
+        allow: str | Sequence[str] = (),
+        drop_repeats: bool = False,
         **options: Any,
     ) -> Iterator["Verdict"]:
         """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
         from ibm1_spark.runs.filter import OPTIONS, Cut, judged
 
         cut, trained, settings = (
-            Cut(keep, min_score),
+            Cut.of(keep, min_score, allow, drop_repeats),
             self._trained,
             make_settings(options, OPTIONS),
         )

@@ -75,13 +75,26 @@ _CONVERTERS = {
 _AFTER_TRAINING = ("symmetrize", "threshold", "linkLevel")
 
 
+_BY_SIZE = "by the corpus's size"  # a default whose value is None
+
+
+def _param(parent: Params, name: str) -> Param[Any]:
+    if name in _COLUMNS:
+        return Param(parent, name, _COLUMNS[name][0], TypeConverters.toString)
+    about = _OPTIONS[name].metadata
+    return Param(parent, name, about["help"], _CONVERTERS[about["kind"]])
+
+
 class _Stage(Params):
     """Params whose defaults follow the others, as that of maxIter follows the model."""
 
     option_names: ClassVar[Sequence[str]]
 
     def __init_subclass__(cls) -> None:
+        nobody = Params()
+        nobody.uid = "undefined"  # as the parent of the params of Spark ML's own classes is called
         for name in (*_COLUMNS, *cls.option_names):
+            setattr(cls, name, _param(nobody, name))
             cls.add_accessors(name)
 
     @classmethod
@@ -98,11 +111,8 @@ class _Stage(Params):
     def __init__(self, uid: str | None, params: dict[str, Any]) -> None:
         super().__init__()
         self.uid = uid or self.uid
-        for name, (text, _) in _COLUMNS.items():
-            setattr(self, name, Param(self, name, text, TypeConverters.toString))
-        for name in self.option_names:
-            about = _OPTIONS[name].metadata
-            setattr(self, name, Param(self, name, about["help"], _CONVERTERS[about["kind"]]))
+        for name in (*_COLUMNS, *self.option_names):
+            setattr(self, name, _param(self, name))
         self.setParams(**params)
 
     def setParams(self, **params: Any) -> Self:
@@ -133,11 +143,13 @@ class _Stage(Params):
     def getOrDefault(self, param: Any) -> Any:
         if self.isSet(param) or not self.hasDefault(param):
             return super().getOrDefault(param)
-        return self._default(param)
+        return None if self._default(param) is _BY_SIZE else self._default(param)
 
     def extractParamMap(self, extra: Any = None) -> Any:
         values = {param: self.getOrDefault(param) for param in self.params if self.isDefined(param)}
-        return values | (extra or {})
+        return {param: value for param, value in values.items() if value is not None} | (
+            extra or {}
+        )
 
     def explainParam(self, param: Any) -> str:
         param = self.getParam(getattr(param, "name", param))
@@ -196,14 +208,17 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
 
     def implied_options(self) -> dict[str, Any]:
         settings = Settings(**with_implied_model(self._options(self.option_names)))
+        open_ended = replace(settings, iterations=None)
         rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
         has_posteriors = (
             len(rule.directions) == 2 if settings.kind.joint else bool(settings.encoder)
         )
         return _rule_options(rule.completed(has_posteriors)) | {
             "model": settings.model,
-            "iterations": replace(settings, iterations=None).max_iterations,
-            "ibm1_iterations": settings.kind.ibm1_iterations,
+            "iterations": _BY_SIZE if open_ended.follows_size else open_ended.max_iterations,
+            "ibm1_iterations": _BY_SIZE
+            if settings.kind.schedule
+            else settings.kind.ibm1_iterations,
             "lowercase": settings.kind.ignores_case,
             "link_level": "subword" if settings.subwords else "word",
         }

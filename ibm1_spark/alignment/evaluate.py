@@ -100,20 +100,31 @@ def evaluate_files(
             yield links.part(first, min(first + _PAIRS_AT_ONCE, possible.pairs))
 
     _check_gold(gold, parts(possible), base)
-    proposed = SpooledLinks.read(location, scratch, 1 if one_based else None)
+    proposed = SpooledLinks.read(location, scratch, 1 if one_based else None).in_order_of(
+        gold, scratch
+    )
     pairs = possible.pairs if proposed.covers(possible.pairs) else proposed.pairs
     _check_sizes(gold.name, possible.pairs, location, pairs)
     both = zip(parts(possible), parts(sure), strict=True)
     golds = (replace(gold, links=links, sure=own) for links, own in both)
     oriented = (one.swapped() if settings.gold_swapped else one for one in golds)
-    return _scores(gold.name, zip(parts(proposed), oriented, strict=True)), pairs
+    return _scores(gold.name, zip(parts(proposed), oriented, strict=True), location), pairs
 
 
-def _scores(gold_name: str, parts: Iterable[tuple[Links, LinkFile]]) -> dict[str, Any]:
-    agreement = if_swapped = Agreement(0, 0, 0, 0, 0)
+def _scores(
+    gold_name: str, parts: Iterable[tuple[Links, LinkFile]], name: str = ""
+) -> dict[str, Any]:
+    """`name` is that of the links, if they are not our own."""
+    agreement = if_swapped = if_from_one = Agreement(0, 0, 0, 0, 0)
+    may_count_from_one = bool(name)
     for links, gold in parts:
         agreement = agreement.plus(Agreement.of(links, gold))
         if_swapped = if_swapped.plus(Agreement.of(links, gold.swapped()))
+        if may_count_from_one := may_count_from_one and bool(links.i.all() and links.j.all()):
+            lower = Links.of(links.pair, links.i - 1, links.j - 1, links.pairs)
+            if_from_one = if_from_one.plus(Agreement.of(lower, gold))
+    if may_count_from_one and if_from_one.aer < agreement.aer:
+        log.warning("%s: no index is 0; if its links count from 1, give --one-based", name)
     if if_swapped.aer < agreement.aer - 0.05:
         log.warning("%s: fits better with its sides swapped; see --gold-swapped", gold_name)
     return agreement.scores()

@@ -1,12 +1,14 @@
 """Read a file of links that any tool wrote, and check it against its corpus."""
 
 import json
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
 
+from ibm1_spark.alignment import keys as pair_keys
 from ibm1_spark.alignment import parsing
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
@@ -14,8 +16,10 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.storage.folders import File, Readable
-from ibm1_spark.storage.locations import child, split_location
+from ibm1_spark.storage.locations import child, local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
+
+log = logging.getLogger(__name__)
 
 
 def read_links(
@@ -26,6 +30,7 @@ def read_links(
     sink: parsing.Sink | None = None,
 ) -> LinkFile:
     """`base` is what positions count from, if not as their format says. `most` pairs are enough."""
+    location = links_at(location, scratch)
     lines: Iterator[str] = read_lines(location, scratch)
     head = list(islice(lines, HEAD_LINES))
     while (
@@ -40,6 +45,15 @@ def read_links(
     if found.is_giza and _is_of_a_reverse_run(location, scratch):
         return found.swapped()
     return found
+
+
+def links_at(location: str, scratch: Scratch) -> str:
+    """A run's folder stands for its links."""
+    if location == "-" or (folder := scratch.open_folder(location)).size("") is not None:
+        return location
+    path = local_path(location)
+    is_run = (not path or path.is_dir()) and {"alignments.txt", "model"} <= set(folder.names())
+    return child(location, "alignments.txt") if is_run else location
 
 
 def _is_of_a_reverse_run(location: str, scratch: Scratch) -> bool:
@@ -84,6 +98,19 @@ class SpooledLinks:
             raise InputError(f"{own.rest.name} {cause}")
         assert isinstance(own.starts, File) and isinstance(own.keys, File)
         return replace(own, starts=share(own.starts), keys=share(own.keys))
+
+    def in_order_of(self, other: LinkFile, scratch: Scratch) -> "SpooledLinks":
+        """Where both files have keys, those say which pairs belong together."""
+        own, wanted = self.rest, other.keys
+        if wanted and own.first_number is not None:
+            own = replace(own, keys=[str(own.first_number + k) for k in range(self.pairs)])
+        if not (own.keys and wanted):
+            if keyed := next((file.name for file in (own, other) if file.keys), None):
+                log.warning("%s: only this file has keys, so pairs go by the lines' order", keyed)
+            return self
+        order = pair_keys.matching(own.name, own.keys, wanted, other.name)
+        links = pair_keys.in_order_of(self.part(0, self.pairs), order)
+        return LinkSpool(scratch).finished(replace(own, keys=wanted), links)
 
     def covers(self, pairs: int) -> bool:
         return self.pairs == pairs or (self.rest.numbered and self.pairs < pairs)

@@ -27,6 +27,8 @@ def operands(
         yield from _arriving(len(names))
         return
     files = [SpooledLinks.read(name, scratch) for name in names]
+    if files[1:] and files[0].pairs == files[1].pairs:
+        files[1] = files[1].in_order_of(files[0].rest, scratch)
     first, last = files[0].rest.first_words, files[-1].rest.first_words
     is_exchanged = first is None or first != last or first == first[::-1]
     if swap := reverse_giza and len(files) == 2 and files[1].rest.is_giza and is_exchanged:

@@ -4,19 +4,23 @@ import json
 import logging
 import re
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from ibm1_spark.alignment import keys
+from ibm1_spark.alignment.keys import MOST_NUMBERED_PAIRS, Keyed
 from ibm1_spark.alignment.links import MAX_INDEX, Links
+from ibm1_spark.corpus.files.textfile import HEAD_LINES
+from ibm1_spark.corpus.formats.trimming import are_keys
 from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)
 
-_WEIGHT = r":[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?"
+_WEIGHT = r"(?::[-+]?[0-9.]+|-[0-9]*\.[0-9]+)(?:[eE][-+]?[0-9]+)?"  # the second is SimAlign's
 _LINK = rf"[0-9]{{1,9}}[-?p][0-9]{{1,9}}(?:{_WEIGHT})?"
 _PHARAOH = re.compile(rf"\s*+(?:{_LINK}(?:\s++|$))*+")
 _NAACL = re.compile(r"([0-9]{1,9}) ([0-9]{1,9}) ([0-9]{1,9})(?: ([SP]))?(?: [0-9.eE+-]+)?", re.I)
@@ -25,7 +29,6 @@ _GIZA = re.compile(r"# Sentence pair \(([0-9]{1,9})\).*")
 _GIZA_WORD = re.compile(r"(\S+) \(\{((?: [0-9]{1,9})*) \}\)(?: |$)")
 _AS_NUMBERS = str.maketrans({"-": " 1 ", "?": " 0 ", "p": " 0 "})
 _LINES_AT_ONCE = 20_000
-_MOST_NUMBERED_PAIRS = 10_000_000
 
 Sink = Callable[[Links, Links], None]  # all links of some pairs, and the sure ones
 
@@ -38,6 +41,8 @@ class LinkFile:
     numbered: bool = False  # a format that cannot show pairs without links at its end
     is_giza: bool = False  # the given side comes first, so in a reverse file f does
     first_words: tuple[str, str] | None = None  # the first pair, where the format has the text
+    keys: list[str] | None = None  # of its pairs, if those are not simply their numbers
+    first_number: int | None = None  # if they are
 
     def covering(self, pairs: int) -> Links:
         """The links, lengthened to that many pairs if the format leaves this open."""
@@ -46,9 +51,8 @@ class LinkFile:
 
     def swapped(self) -> "LinkFile":
         words = self.first_words and self.first_words[::-1]
-        return LinkFile(
-            self.name, self.links.swapped(), self.sure.swapped(), self.numbered, False, words
-        )
+        links, sure = self.links.swapped(), self.sure.swapped()
+        return replace(self, links=links, sure=sure, is_giza=False, first_words=words)
 
 
 def links_of_lists(name: str, lists: Iterable[Iterable[tuple[int, int]]]) -> LinkFile:
@@ -80,7 +84,9 @@ def reader_for(head: list[str]) -> Callable[[Source], LinkFile]:
     if first.startswith("NULL") and "".join(head[3:4]).strip() == "=" * 32:
         return lambda source: _pharaoh(source, _handout_lines(source), step=4)
     if re.match(r'\{ ?"[^"]*" ?:', first):
-        return lambda source: _pharaoh(source, _json_lines(source))
+        return lambda source: _keyed(source, _json_lines(source))
+    if any(line.startswith("A-") and keys.FAIRSEQ.match(line) for line in head):
+        return lambda source: _keyed(source, _fairseq_lines(source))
     return _columns
 
 
@@ -97,7 +103,9 @@ def _pharaoh(source: Source, lines: Iterable[str], first_line: int = 1, step: in
     return LinkFile(source.name, links, sure)
 
 
-def pharaoh_lines(name: str, lines: list[str], numbers: range, base: int) -> tuple[Links, Links]:
+def pharaoh_lines(
+    name: str, lines: list[str], numbers: Sequence[int], base: int
+) -> tuple[Links, Links]:
     for number, line in zip(numbers, lines, strict=True):
         if not _PHARAOH.fullmatch(line):
             bad = next(word for word in line.split() if not re.fullmatch(_LINK, word))
@@ -141,22 +149,63 @@ def _columns(source: Source) -> LinkFile:
     if header:
         log.info("%s: line 1 is the header", source.name)
 
-    def cells() -> Iterator[str]:
+    firsts = [row[0].strip() for row in rows[header:]]
+    has_keys = column > 0 and are_keys(firsts) and len(set(firsts)) == len(firsts)
+    has_keys &= not all(re.fullmatch(r"-?\d*\.\d+", cell) for cell in firsts)  # scores
+
+    def cells() -> Iterator[Keyed]:
         for number, line in islice(enumerate(source.lines, 1), header, None):
             row = line.split(mark)
             if _PHARAOH.fullmatch(line) and len(row) == 1:
-                yield line
+                yield Keyed(number, "", line)
             elif column <= len(row) and not "".join(row[width:]).strip():
-                yield "".join(row[column : column + 1])
+                yield Keyed(number, row[0].strip() * has_keys, "".join(row[column : column + 1]))
             else:
                 raise at_line(
                     source.name, number, f"{len(row)} columns, where the first line has {width}"
                 )
 
-    return _pharaoh(source, cells(), 1 + header)
+    return _keyed(source, cells())
 
 
-def _json_lines(source: Source) -> Iterator[str]:
+def _keyed(source: Source, lines: Iterator[Keyed]) -> LinkFile:
+    """A line's number says which pair it is. Lines that start in order are not held."""
+    head = list(islice(lines, HEAD_LINES))
+    names, first_line = [one.key for one in head], head[0].line if head else 1
+    is_long = len(head) >= HEAD_LINES and keys.counts_up(names) and not names[0].startswith("A-")
+    if is_long or 2 * names.count("") > len(names) - (not names):
+        first = keys.number_of(names[0]) if is_long else None
+        found = _pharaoh(source, _in_turn(source, chain(head, lines), first), first_line)
+        return replace(found, first_number=first)
+    held = [one for one in chain(head, lines) if one.key or one.links.strip()]
+    numbers = [one.line for one in held]
+    both = pharaoh_lines(source.name, [one.links for one in held], numbers, source.base or 0)
+    if (places := keys.places(source.name, held)) is None:
+        return LinkFile(source.name, *both, keys=[one.key for one in held])
+    order = np.full(max(places) + 1, -1)
+    order[places] = np.arange(len(places))
+    links, sure = (keys.in_order_of(part, order) for part in both)
+    first = (keys.number_of(held[0].key) or 0) - places[0]
+    return LinkFile(source.name, links, sure, held[0].key.startswith("A-"), first_number=first)
+
+
+def _in_turn(source: Source, lines: Iterable[Keyed], first: int | None) -> Iterator[str]:
+    for k, (line, key, links) in enumerate(lines):
+        if first is not None and key and keys.number_of(key) != first + k:
+            cause = f"the pair {key!r} is out of turn; sort the lines by their numbers"
+            raise at_line(source.name, line, cause)
+        yield links
+
+
+def _fairseq_lines(source: Source) -> Iterator[Keyed]:
+    """Its other lines have the sentences, their scores, and its log."""
+    for number, line in enumerate(source.lines, 1):
+        if line.startswith("A-"):
+            key, _, links = line.partition("\t")
+            yield Keyed(number, key.strip(), links)
+
+
+def _json_lines(source: Source) -> Iterator[Keyed]:
     for number, line in enumerate(source.lines, 1):
         try:
             record = json.loads(line) if line.strip() else {"links": ""}
@@ -166,7 +215,7 @@ def _json_lines(source: Source) -> Iterator[str]:
                 links = " ".join(x if isinstance(x, str) else "{!r}-{!r}".format(*x) for x in pairs)
         except (ValueError, TypeError, LookupError, StopIteration, RecursionError):
             raise at_line(source.name, number, 'not a JSON object with "links"') from None
-        yield links
+        yield Keyed(number, next((str(record[k]) for k in ("id", "key") if k in record), ""), links)
 
 
 def _records(source: Source, size: int) -> Iterator[tuple[int, list[str]]]:
@@ -201,9 +250,9 @@ def _numbered(source: Source, rows: "array[int]", pairs: int) -> LinkFile:
 
 
 def _pair_number(source: Source, line: int, digits: str) -> int:
-    if int(digits) > _MOST_NUMBERED_PAIRS:
+    if int(digits) > MOST_NUMBERED_PAIRS:
         raise at_line(
-            source.name, line, f"a pair's number is out of range: over {_MOST_NUMBERED_PAIRS:,}"
+            source.name, line, f"a pair's number is out of range: over {MOST_NUMBERED_PAIRS:,}"
         )
     return int(digits)
 

@@ -18,6 +18,9 @@ from ibm1_spark.errors import InputError, RunError, one_line
 
 log = logging.getLogger(__name__)
 
+_FILES = ("out", "out_foreign", "rejected", "tokenized")
+_SIGPIPE = 13
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, 1 for a failed run, 2 for bad usage or input, or 128 + a signal's number."""
@@ -38,7 +41,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:
             # Python would flush stdout again as it exits, and complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
+            # The reader has had all that it wanted, unless there was a file to write as well.
+            return (
+                128 + _SIGPIPE if any(args.get(name) not in (None, "-") for name in _FILES) else 0
+            )
         except KeyboardInterrupt:
             log.error("interrupted")
             return 130

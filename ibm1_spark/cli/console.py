@@ -1,6 +1,7 @@
 """What the commands print: results to stdout, and messages and progress to stderr."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,7 +28,10 @@ class _Messages(logging.Handler):
         if self._bar:
             self._bar.console.print(line, markup=False, highlight=False, emoji=False)
         else:
-            print(line, file=sys.stderr, flush=True)
+            try:
+                print(line, file=sys.stderr, flush=True)
+            except BrokenPipeError:  # nobody reads the messages, but the work is still wanted
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
     def _advance(self, task: str, done: int, total: int) -> None:
         if self._bar is None:

@@ -262,6 +262,9 @@ def _product_commands(command: Any) -> None:
     sub.switch("--overwrite", "replace those files if they exist")
     sub.add_argument("--keep", type=float, metavar="SHARE", help="the best share, from 0 to 1")
     sub.add_argument("--min-score", type=float, metavar="X", help="0 is usual (default: -3)")
+    sub.add_argument("--allow", default="", metavar="RULES", help="those that are not to count: "
+                     "some of garbled,no_words,exchanged,language,numbers")  # fmt: skip
+    sub.switch("--drop-repeats", "keep only the first of pairs that have the same tokens")
     sub.switch("--scores", "print each pair's score and signs, under a header")
     sub.settings("input", "engine", "table")
 

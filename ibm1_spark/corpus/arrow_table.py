@@ -57,7 +57,13 @@ class TableCorpus:
             for name, column in columns.items()
             if name in ("e", "f") or any(map(_is_text, _values(column[:_ROWS_THAT_DECIDE])))
         ]
-        keys = choose_columns(_NAME, list(columns), textual, wanted)
+        keys = choose_columns(
+            _NAME,
+            list(columns),
+            textual,
+            wanted,
+            lambda name: _values(columns[name][:_ROWS_THAT_DECIDE]),
+        )
         pairs = zip(*(_values(columns[name]) for name in keys), strict=True)
         return replace(sentences_from_pairs(pairs, _NAME), keys=keys)
 

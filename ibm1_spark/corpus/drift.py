@@ -1,11 +1,12 @@
-"""Find the line from which the two sides no longer belong together, by their lengths alone.
+"""Find lines in which the two sides do not belong together, by their lengths alone.
 
 A pair's misfit is how far the logarithm of its length ratio is from the usual one. Pairs that
 belong together have a much smaller misfit than pairs put together at random, and drifted ones have
-as much. Each pair scores its misfit less a share of the random one, so the drift is the ending with
+as much. Each pair scores its misfit less a share of the random one, so the drift is the run with
 the highest sum (a CUSUM test), which can be found block by block.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,54 +16,103 @@ from ibm1_spark.kernels.jit import Doubles
 
 _SHARE = 0.7
 _STRANGERS = (3, 5, 7, 11)  # distances at which sentences are paired at random
-_LEAST_PAIRS, _LEAST_ADRIFT = 20, 50
-_LEAST_SPREAD = 0.15
-_SURE = 3.0  # standard deviations
+_LEAST_PAIRS, _NEIGHBOURS, _LEAST_SUM_SPREAD = 20, 201, 0.75
+_LEAST_SPREAD, _LEAST_JOINT_SPREAD = 0.15, 0.1
+# The pairs and the standard deviations that it takes. A corpus has one ending, but many middles.
+_AN_ENDING, _A_MIDDLE = (50, 3.0), (150, 5.0)
 _WINDOW = 200  # pairs on either side, among which the exact line is sought
 
 
+class Run(NamedTuple):
+    """Consecutive pairs, with the sum of their scores and of the squares of those."""
+
+    total: float = 0.0
+    squares: float = 0.0
+    pairs: int = 0
+    first: int = 0  # line
+    last: int = 0
+
+    def then(self, later: "Run") -> "Run":
+        if not (self.pairs and later.pairs):
+            return self if self.pairs else later
+        total, squares = self.total + later.total, self.squares + later.squares
+        return Run(total, squares, self.pairs + later.pairs, self.first, later.last)
+
+    def stands_out(self, least_pairs: int, deviations: float) -> bool:
+        spread = np.sqrt(max(self.squares - self.total**2 / max(self.pairs, 1), 0))
+        return bool(self.pairs >= least_pairs and self.total > deviations * spread)
+
+
 class Stretch(NamedTuple):
-    """Consecutive pairs. Each of the two arrays has the scores' sum, squares and number."""
+    """Some blocks of one file: all of their pairs, and the best runs among them."""
 
     name: str
-    whole: Doubles
-    ending: Doubles
-    line: int  # where that ending starts
+    whole: Run = Run()
+    opening: Run = Run()
+    ending: Run = Run()
+    anywhere: Run = Run()
 
     def then(self, later: "Stretch") -> "Stretch":
-        longer = self.ending + later.whole
-        best = (longer, self.line) if self.ending[2] and longer[0] >= later.ending[0] else later[2:]
-        return Stretch(self.name, self.whole + later.whole, *best)
+        return Stretch(
+            self.name,
+            self.whole.then(later.whole),
+            max(self.opening, self.whole.then(later.opening)),
+            max(later.ending, self.ending.then(later.whole)),
+            max(self.anywhere, later.anywhere, self.ending.then(later.opening)),
+        )
 
-    @property
-    def is_adrift(self) -> bool:
-        total, squares, pairs = self.ending
-        spread = np.sqrt(max(squares - total**2 / max(pairs, 1), 0))
-        return bool(pairs >= _LEAST_ADRIFT and total > _SURE * spread)
+    def warning(self) -> str | None:
+        cause = "the two sides' lengths are unrelated; has one side lost or gained a line?"
+        ending, middle = self.ending, self.anywhere
+        if ending.stands_out(*_AN_ENDING) and 2 * ending.total > middle.total:
+            return f"{self.name}, line {ending.first}: from about here on, {cause}"
+        if middle.stands_out(*_A_MIDDLE):
+            until = f"from about here to line {middle.last}"
+            return f"{self.name}, line {middle.first}: {until}, {cause}"
+        return None
 
 
 def stretch_of(text: Text) -> Stretch:
     lines = text.lines[text.kept]
     if len(lines) < _LEAST_PAIRS:
-        return Stretch(text.name, np.zeros(3), np.zeros(3), 0)
-    e, f = (np.log(np.diff(side.starts)[text.kept]) for side in (text.e, text.f))
+        return Stretch(text.name)
+    n, m = (np.diff(side.starts)[text.kept] for side in (text.e, text.f))
+    e, f = np.log(n), np.log(m)
     e += np.mean(f - e)
 
+    @cache
     def misfit(distance: int) -> Doubles:
         return np.asarray(np.minimum(np.abs(e - np.roll(f, distance)), 1))
 
+    def spread(x: Doubles) -> Doubles:
+        return np.asarray(np.mean([np.abs(x - np.roll(x, d)) for d in _STRANGERS], axis=0))
+
     scores = misfit(0) - _SHARE * np.mean([misfit(d) for d in _STRANGERS], axis=0)
-    # Where a side's sentences are all of one length, as in a sorted corpus, nothing can be told.
-    spreads = [np.mean([np.abs(x - np.roll(x, d)) for d in _STRANGERS], axis=0) for x in (e, f)]
-    scores = np.where(np.minimum(*spreads) > _LEAST_SPREAD, scores, np.minimum(scores, 0))
-    start = _best_ending(scores)[1]
-    # If a line or two are lost, the neighbours fit from there on, which shows the place sharply.
-    first = max(start - _WINDOW, 0)
-    near = slice(first, start + _WINDOW)
-    gain, exact = max(_best_ending((misfit(0) - misfit(d))[near]) for d in (-2, -1, 1, 2))
-    is_sharp = gain > 0.4 * misfit(0)[near][exact:].sum()
-    whole, ending = (np.array([x.sum(), (x * x).sum(), len(x)]) for x in (scores, scores[start:]))
-    return Stretch(text.name, whole, ending, int(lines[first + exact if is_sharp else start]))
+    # Nothing can be told where a corpus is sorted: by a side's length, or by both.
+    jointly = np.min([spread(np.log(x)) for x in (n + m, np.maximum(n, m), np.minimum(n, m))], 0)
+    # Sorting by a sum of characters leaves that spread, but makes one side long where the other is
+    # short. In sides that have drifted, the sum varies as much as the difference.
+    window = np.ones(min(_NEIGHBOURS, len(n)))
+    of_sum, of_difference = (np.convolve(spread(x), window, "same") for x in (e + f, e - f))
+    jointly *= of_sum > _LEAST_SUM_SPREAD * of_difference
+    varies = (np.minimum(spread(e), spread(f)) > _LEAST_SPREAD) & (jointly > _LEAST_JOINT_SPREAD)
+    scores = np.where(varies, scores, np.minimum(scores, 0))
+
+    def run(start: int, end: int) -> Run:
+        """If a line or two are lost, the neighbours fit from there on, which shows the place."""
+        if end <= start:
+            return Run()
+        own, near = scores[start:end], slice(max(start - _WINDOW, 0), min(start + _WINDOW, end))
+        gain, exact = max(_best_ending((misfit(0) - misfit(d))[near]) for d in (-2, -1, 1, 2))
+        is_sharp = start > 0 and gain > 0.4 * misfit(0)[near][exact:].sum()
+        first = lines[near.start + exact if is_sharp else start]
+        return Run(own.sum(), (own * own).sum(), len(own), int(first), int(lines[end - 1]))
+
+    sums = np.concatenate([[0], np.cumsum(scores)])
+    end = int((sums - np.minimum.accumulate(sums)).argmax())
+    whole, opening = run(0, len(scores)), run(0, int(sums.argmax()))
+    ending, anywhere = run(int(sums.argmin()), len(scores)), run(int(sums[: end + 1].argmin()), end)
+    return Stretch(text.name, whole, opening, ending, anywhere)
 
 
 def _best_ending(scores: Doubles) -> tuple[float, int]:

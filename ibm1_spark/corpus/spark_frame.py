@@ -1,5 +1,6 @@
 """A Spark DataFrame as a corpus. Its rows stay on the executors."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -29,11 +30,17 @@ def refuse_connect(spark: object) -> None:
         )
 
 
-def choose_columns(name: str, present: list[str], textual: list[str], wanted: Wanted) -> Sides:
+def choose_columns(
+    name: str,
+    present: list[str],
+    textual: list[str],
+    wanted: Wanted,
+    first_values: Callable[[str], Iterable[Any]] = lambda name: (),
+) -> Sides:
     """Of any kind of DataFrame. Columns that are called e and f are those, whatever else it has."""
     if {"e", "f"} <= set(textual) and not wanted.columns:
         return matched(wanted.saved, ["e", "f"]) or ("e", "f")
-    return choose_fields(name, present, textual, wanted)
+    return choose_fields(name, present, textual, wanted, first_values)
 
 
 def quoted(column: str) -> str:
@@ -46,14 +53,25 @@ class FrameCorpus:
     size: ClassVar[int] = 0
     frame: Any
     sides: Sides  # the columns
+    nested: bool = False  # they are fields of the struct "translation"
 
     @classmethod
     def of(cls, frame: Any, wanted: Wanted) -> "FrameCorpus":
-        textual = [name for name, kind in frame.dtypes if kind in ("string", "array<string>")]
-        chosen = choose_columns(cls.name, frame.columns, textual, wanted)
+        is_struct = dict(frame.dtypes).get("translation", "").startswith("struct<")
+        nested = is_struct and not set(wanted.columns or ("e", "f")) <= set(frame.columns)
+        flat = frame.select("translation.*") if nested else frame
+        if nested and wanted.columns:
+            e, f = (name.removeprefix("translation.") for name in wanted.columns)
+            wanted = Wanted((e, f))
+        textual = [name for name, kind in flat.dtypes if kind in ("string", "array<string>")]
+        chosen = choose_columns(cls.name, flat.columns, textual, wanted)
         for name in set(chosen) - set(textual):
             raise InputError(f"{cls.name}: the column {name!r} holds neither text nor tokens")
-        return cls(frame, chosen)
+        return cls(frame, chosen, nested)
+
+    @property
+    def columns(self) -> list[str]:
+        return ["translation." * self.nested + quoted(side) for side in self.sides]
 
     @property
     def fingerprint(self) -> str:
@@ -61,7 +79,7 @@ class FrameCorpus:
         return ",".join(self.sides)
 
     def rows(self, partitions: int | None) -> Any:
-        rows = self.frame.select(*map(quoted, self.sides))
+        rows = self.frame.select(*self.columns)
         return rows.coalesce(partitions) if partitions else rows
 
     def splits(self, partitions: int) -> list[Split]:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import pairwise
 
 Subword = tuple[str, bool]  # its text without the mark, and whether it starts a word
 
@@ -42,16 +44,19 @@ _KINDS = {"bpe": _bpe, "sentencepiece": _sentencepiece, "wordpiece": _wordpiece}
 
 
 def joined(
-    sentences: Iterable[list[str]], kind: str, by_script: bool
+    sentences: Iterable[list[str]], kind: str, by_script: bool, at_punctuation: bool = False
 ) -> tuple[list[str], list[int]]:
     """The sentences in words, and how many pieces each word had.
 
-    With `by_script`, each piece of a script that has no spaces is a word.
+    With `by_script`, each piece of a script that has no spaces is a word. With `at_punctuation`,
+    so is a piece of punctuation.
     """
     texts, counts = [], list[int]()
     for pieces in sentences:
-        words = list[str]()
-        for text, starts in _KINDS[kind](pieces):
+        words, found = list[str](), list(_KINDS[kind](pieces))
+        if at_punctuation:
+            found = _punctuation_apart(found, inside_too=kind == "sentencepiece")
+        for text, starts in found:
             if not words or (words[-1] and (starts or (by_script and _parts(words[-1], text)))):
                 words.append("")
                 counts.append(0)
@@ -59,6 +64,27 @@ def joined(
             counts[-1] += 1
         texts.append(" ".join(word or "▁" for word in words))
     return texts, counts
+
+
+@lru_cache(1 << 16)
+def _is_punctuation(piece: str) -> bool:
+    return bool(piece) and all(unicodedata.category(c)[0] in "PS" for c in piece)
+
+
+def _punctuation_apart(pieces: list[Subword], inside_too: bool) -> list[Subword]:
+    """SentencePiece is made for raw text. The others are given tokens, which may hold some."""
+    marks = [_is_punctuation(text) for text, _ in pieces]
+    if not any(marks):
+        return pieces
+    firsts = [k for k, (_, starts) in enumerate(pieces) if starts or not k]
+    for first, end in () if inside_too else pairwise([*firsts, len(pieces)]):
+        letters = [k for k in range(first, end) if not marks[k]]
+        for k in range(letters[0], letters[-1]) if letters else ():
+            marks[k] = False
+    return [
+        (text, starts or (bool(text) and (marks[k] or (k > 0 and marks[k - 1]))))
+        for k, (text, starts) in enumerate(pieces)
+    ]
 
 
 def _parts(word: str, piece: str) -> bool:

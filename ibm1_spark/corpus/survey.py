@@ -62,7 +62,7 @@ def findings_of(text: Text) -> Findings:
     malformed = (
         None if first is None else (text.name, int(text.lines[first]), text.malformed[first])
     )
-    has_gaps = any(len(side.places) < len(side.tokens.ids) for side in text.items or ())
+    has_gaps = text.has_lists and any(len(x.places) < len(x.tokens.ids) for x in text.items or ())
     return Findings(len(text), faults, malformed, text.repairs, signs_of(text), has_gaps)
 
 

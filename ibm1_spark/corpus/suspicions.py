@@ -26,6 +26,9 @@ _LEAST_WORDS = 10
 _CLEARLY = 0.2  # as the logarithm of a word's probability
 _ATTACHED = re.compile(r"[^\W\d_]{2}[.!?]\s*$")
 _TAGGED = re.compile(r"\s*([<\[{]\w+)\b.*?[>\]}].*([<\[{]/?\w+[>\]}])\s*", re.DOTALL)
+_SEPARATORS = re.compile(
+    r"(?<=[^\s|]) *(\|\|?|\|{4,}|<?[=-]{1,2}>|(?<= ):::?|#{3}|@@@|→|(?<= )[=~](?= )) *(?=[^\s|])"
+)
 _HAN, _KANA = "\u3400-\u9fff", "\u3041-\u30fa"
 
 # Each script's letters, the mean length of a run that shows it to be unsegmented, and a segmenter.
@@ -92,11 +95,22 @@ class TextChecks:
                     f"them if they are not (--as-is {kind} ends this warning)"
                 )
                 break
-        if drifting := next((s for s in self.stretches.values() if s.is_adrift), None):
+        if separator := _separator(sides):
+            sample = self.samples[0]
             yield (
-                f"{drifting.name}, line {drifting.line}: from about here on, the two sides' "
-                "lengths are unrelated; has one side lost or gained a line?"
+                f"{sample.name}, line {sample.line}: both sides have a {separator!r}; if that "
+                "parts e from f, two lines were read as one pair, so write ' ||| ' in its place"
             )
+        if drift := next(filter(None, (x.warning() for x in self.stretches.values())), None):
+            yield drift
+
+
+def _separator(sides: list[list[str]]) -> str | None:
+    """One that nearly every sentence has once, and that is not ours."""
+    sentences = sides[0][:_ENOUGH] + sides[1][:_ENOUGH]
+    marks = [found[0] for x in sentences if len(found := _SEPARATORS.findall(x)) == 1]
+    common = Counter(marks).most_common(1)
+    return common[0][0] if common and common[0][1] > 0.9 * len(sentences) else None
 
 
 @dataclass

@@ -46,6 +46,8 @@ class TextRules:
     # Nor has a model of format 2 these.
     drop_soft_hyphens: bool = False  # with the other marks
     subwords_by_script: bool = False
+    # Nor has one of format 3 this.
+    subwords_at_punctuation: bool = False
 
     @property
     def marks(self) -> re.Pattern[str]:
@@ -142,7 +144,8 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
 
 
 def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False) -> Text:
-    raw, sides = sentences if with_raw else None, (sentences.e, sentences.f)
+    given, raw = sentences, sentences if with_raw else None
+    sides = sentences.e, sentences.f
     each = in_parallel if isinstance(sentences.e, Slices) else map
     has_lists = any(not isinstance(x, Slices) and TokenList in map(type, x) for x in sides)
     if has_lists or text_rules.tokenizer or text_rules.merge_apostrophes:
@@ -151,9 +154,11 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
         number = partial(_numbered, text_rules)
     e, f = each(number, sides)
     if text_rules.drop_marks and any(text_rules.marks.search(" ".join(x.words)) for x in (e, f)):
-        sentences = _without_marks(sentences, text_rules.marks)
+        sentences = _without_marks(sentences, text_rules.marks, bool(text_rules.subwords))
+        if text_rules.subwords:
+            sides, number = (sentences.e, sentences.f), partial(_split_and_numbered, text_rules)
         e, f = map(number, (sentences.e, sentences.f))
-    items = _items(sides, (e, f), text_rules) if has_lists else None
+    items = _items(sides, (e, f), text_rules) if has_lists or sides[0] is not given.e else None
     subwords: Any = None
     if text_rules.subwords:
         words = [
@@ -161,6 +166,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
                 map(side.sentence, range(len(sides[0]))),
                 text_rules.subwords,
                 text_rules.subwords_by_script,
+                text_rules.subwords_at_punctuation,
             )
             for side in (e, f)
         ]
@@ -210,15 +216,23 @@ def _items(
     return both[0], both[1]
 
 
-def _without_marks(sentences: Sentences, marks: re.Pattern[str]) -> Sentences:
-    """Where a script has no spaces, one of no width is what parts its words."""
+def _without_marks(sentences: Sentences, marks: re.Pattern[str], in_pieces: bool) -> Sentences:
+    """Where a script has no spaces, one of no width is what parts its words.
+
+    Pieces become a list, whose items keep their places and lose their marks later.
+    """
+
+    def without(sentence: str) -> str:
+        if isinstance(sentence, TokenList):
+            return sentence
+        if in_pieces:
+            return TokenList(sentence.split())
+        return marks.sub("", _WORD_BREAK.sub(" ", sentence))
+
     out = replace(sentences, e=[*sentences.e], f=[*sentences.f], repairs={**sentences.repairs})
     for k, pair in enumerate(zip(sentences.e, sentences.f, strict=True)):
         if any(map(marks.search, pair)):
-            out.e[k], out.f[k] = (
-                x if isinstance(x, TokenList) else marks.sub("", _WORD_BREAK.sub(" ", x))
-                for x in pair
-            )
+            out.e[k], out.f[k] = map(without, pair)
             out.note("marks", out.lines[k])
     return out
 

@@ -39,7 +39,9 @@ def _text_rules(trained: Trained, settings: Settings) -> TextRules:
     if settings.tokenize and not rules.tokenizer:
         rules = replace(rules, tokenizer=best_tokenizer())
     if settings.subwords and settings.subwords != rules.subwords:
-        rules = replace(rules, subwords=settings.subwords, subwords_by_script=True)
+        rules = replace(
+            rules, subwords=settings.subwords, subwords_by_script=True, subwords_at_punctuation=True
+        )
     if rules.subwords and rules.tokenizer:
         raise InputError("text in subwords is split already, and this model tokenizes")
     return rules

@@ -21,6 +21,7 @@ from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard
 
 V = TypeVar("V")  # a record's value
+W = TypeVar("W")
 R = TypeVar("R")  # a task's result
 V_co = TypeVar("V_co", covariant=True)
 
@@ -90,6 +91,16 @@ class Engine(ABC):
         scratch: Scratch,
     ) -> Dataset[Iterable[R]]:
         """A shuffle: the task yields (group, item), and a group's items become one record."""
+
+    @abstractmethod
+    def beside(
+        self,
+        data: Dataset[V],
+        keys: Sequence[Key],
+        others: Dataset[W],
+        task: Task[W, Iterable[tuple[int, R]]],
+    ) -> Dataset[tuple[V, list[R]]]:
+        """A join: the task yields (k, item) from the others, for the block that has `keys[k]`."""
 
     @abstractmethod
     def em_round(

@@ -1,7 +1,7 @@
 """The local engine: threads, which share one table and one array of counts."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import groupby
 from typing import Any
@@ -12,7 +12,7 @@ from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
 from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
 from ibm1_spark.corpus.text import Text, TextRules, to_text
-from ibm1_spark.engines.base import Dataset, Engine, R, Task, V
+from ibm1_spark.engines.base import Dataset, Engine, Key, R, Task, V, W
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
 from ibm1_spark.kernels.threads import thread_count
 from ibm1_spark.machine import machine_memory
@@ -87,6 +87,19 @@ class LocalEngine(Engine):
 
         deque(self.collect(data, spill), maxlen=0)
         return Dataset(list(enumerate(spills)))
+
+    def beside(
+        self,
+        data: Dataset[V],
+        keys: Sequence[Key],
+        others: Dataset[W],
+        task: Task[W, Iterable[tuple[int, R]]],
+    ) -> Dataset[tuple[V, list[R]]]:
+        items: dict[Key, list[R]] = {key: [] for key in keys}
+        for found in self.collect(others, lambda key, value: list(task(key, value))):
+            for k, item in found:
+                items[keys[k]].append(item)
+        return Dataset([(key, (value, items[key])) for key, value in data.records])
 
     def em_round(
         self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]

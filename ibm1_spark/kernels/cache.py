@@ -6,6 +6,7 @@ package, so every application would compile again.
 
 import getpass
 import hashlib
+import logging
 import os
 import sys
 import tempfile
@@ -18,6 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+
+log = logging.getLogger(__name__)
 
 HELPERS: set[Callable[..., Any]] = set()  # the functions that become part of kernels
 _SHARED_SOURCES = ("jit", "simd", "strings")  # of this package; any kernel may have their code
@@ -84,10 +87,18 @@ def _cache_folder() -> Path | None:
     for folder in map(Path, filter(None, candidates)):
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK) and (os.name == "nt" or folder.stat().st_uid == user):
+            is_ours = os.name == "nt" or folder.stat().st_uid == user
+            if is_ours and os.access(folder, os.W_OK):
                 return folder
-        except OSError:
-            continue
+            cause = (
+                "it cannot be written"
+                if is_ours
+                else "it is another user's, and cached code is run"
+            )
+        except OSError as error:
+            cause = str(error.strerror)
+        if candidates[0] and folder == Path(candidates[0]):
+            log.warning("NUMBA_CACHE_DIR, %s, is not used: %s", folder, cause)
     return None
 
 

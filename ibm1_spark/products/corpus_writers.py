@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
-from ibm1_spark.corpus.files.languages import Sides, language_of
+from ibm1_spark.corpus.files.languages import Sides, as_tag
 from ibm1_spark.corpus.formats.base import TokenList
 from ibm1_spark.corpus.formats.tmx import AS_XML
 from ibm1_spark.storage.compressing import LeftOpen
@@ -57,7 +58,16 @@ class Pairs:
 
 
 def _as_json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, default=str)
+    return json.dumps(_finite(value), ensure_ascii=False, default=str)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _as_text(value: Any) -> str:
@@ -104,6 +114,7 @@ def _parquet(pairs: Pairs, file: IO[bytes]) -> None:
         try:
             schemas = list(map(schema_of, batches(pairs.rows())))
             schema = pa.unify_schemas(schemas, promote_options="permissive")
+            pq.write_table(schema.empty_table(), pa.BufferOutputStream())  # it has no empty struct
             rows = (row for row in pairs.rows())
         except (pa.ArrowException, OverflowError, ValueError):  # of several types, or no rows
             schema = pa.schema(dict.fromkeys(pairs.columns(), pa.string()))
@@ -142,10 +153,7 @@ def _tmx(pairs: Pairs, file: IO[bytes]) -> None:
 
 def _tag(name: str) -> str:
     """A language's tag, or one for private use if the name is no language."""
-    language = language_of(name)
-    if language and name.lower().startswith((f"{language}-", f"{language}_")):
-        return name.replace("_", "-")
-    return language or "x-" + re.sub(r"\W+", "-", name)
+    return as_tag(name) or "x-" + re.sub(r"\W+", "-", name)
 
 
 WRITERS: dict[str, Callable[[Pairs, IO[bytes]], None]] = {

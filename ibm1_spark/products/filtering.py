@@ -16,12 +16,15 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, oriented
+from ibm1_spark.products.pair_rules import MEASURES, RULES, Usual, measures_of
 
 SIGNS = ("forward", "reverse", "e_linked", "f_linked", "unlinked_stretch", "length_ratio", "copied")
 _FORWARD, _REVERSE, _E_LINKED, _F_LINKED, _STRETCH, _RATIO, _COPIED, _WORDS = range(len(SIGNS) + 1)
-COLUMNS = _WORDS + 1
-REASONS = ("unrelated", "partial", "copy")
+_MEASURES = slice(_WORDS + 1, _WORDS + 1 + MEASURES)
+COLUMNS = _MEASURES.stop
+REASONS = ("unrelated", "partial", "copy", "repeat", *RULES)
 USUAL_CUT = -3.0
+_BROKEN_RULE = -10.0  # the highest score of such a pair
 
 _BANDS, _LEAST_IN_A_BAND = 8, 200  # of length
 _UNITS = (0.9, 1.08)  # of each fault, in the distance from the median to the worse quartile
@@ -37,7 +40,7 @@ _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
 
 
 def signs_of(trained: Trained, text: Text) -> Floats:
-    """[pairs, SIGNS and the mean length]. A skipped pair has NaN."""
+    """The SIGNS of each pair, its mean length and the rules' measures. A skipped pair has NaN."""
     decoder = Decoder.of(trained, text)
     block = decoder.block
     signs = np.zeros((len(block), COLUMNS), np.float32)
@@ -59,6 +62,7 @@ def signs_of(trained: Trained, text: Text) -> Floats:
     n, m = np.maximum(block.e.lengths, 1), np.maximum(block.f.lengths, 1)
     signs[:, _RATIO], signs[:, _WORDS] = np.log(m / n), (n + m) / 2
     signs[:, _COPIED] = _copied(text)
+    signs[:, _MEASURES] = measures_of(trained.indexer, text)
     signs[~text.kept] = np.nan
     return signs
 
@@ -139,9 +143,11 @@ class PairScorer:
     lengths: Doubles  # [bands]
     centres: Doubles  # [bands, faults]
     spreads: Doubles
+    usual: Usual
+    allowed: tuple[str, ...]  # the rules that do not count
 
     @classmethod
-    def of(cls, sample: Floats) -> "PairScorer":
+    def of(cls, sample: Floats, allowed: tuple[str, ...] = ()) -> "PairScorer":
         sample = sample[~np.isnan(sample[:, _WORDS])]
         others = sample[sample[:, _COPIED] < _COPY]
         sample = others if len(others) else np.ones((1, COLUMNS), np.float32)
@@ -153,9 +159,10 @@ class PairScorer:
         # Where a quarter of the pairs are bad, only the better half shows the spread of good ones.
         spreads = np.minimum(worse - middle, middle - better) * _UNITS
         lengths = np.array([np.median(band[:, _WORDS]) for band in bands], np.float64)
-        return cls(ratio, lengths, middle, np.maximum(spreads, _LEAST_SPREADS))
+        usual = Usual(sample[:, _MEASURES])
+        return cls(ratio, lengths, middle, np.maximum(spreads, _LEAST_SPREADS), usual, allowed)
 
-    def scores(self, signs: Floats) -> tuple[Doubles, Any]:
+    def scores(self, signs: Floats, repeats: Offsets) -> tuple[Doubles, Any]:
         """Each pair's score, which is minus infinity if it is skipped; and its worst reason."""
         centres, spreads = (
             np.column_stack([np.interp(signs[:, _WORDS], self.lengths, x) for x in table.T])
@@ -172,4 +179,10 @@ class PairScorer:
         scores = np.nan_to_num(-distances.max(axis=1), nan=-np.inf).round(4)
         # An unrelated pair has a long unlinked stretch too, but no side that is mostly linked.
         is_partial = signs[:, [_E_LINKED, _F_LINKED]].max(axis=1) > _MOSTLY
-        return scores, np.where(copy > 0, 2, is_partial & (distances.argmax(axis=1) == 1))
+        reasons = is_partial & (distances.argmax(axis=1) == 1)
+        broken = self.usual.broken(signs[:, _MEASURES]) & ~np.isin(RULES, self.allowed)
+        by_rule = broken.any(axis=1) & (copy < 0)
+        reasons = np.where(by_rule, len(REASONS) - len(RULES) + broken.argmax(axis=1), reasons)
+        reasons[copy > 0], reasons[repeats] = REASONS.index("copy"), REASONS.index("repeat")
+        scores[by_rule], scores[repeats] = np.minimum(scores[by_rule], _BROKEN_RULE), -np.inf
+        return scores, reasons

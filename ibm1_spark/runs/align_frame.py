@@ -1,6 +1,8 @@
 """A DataFrame's links. Spark's rows stay where they are, so the model is brought to them."""
 
+import logging
 import uuid
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -13,8 +15,9 @@ from ibm1_spark.corpus.arrow_table import TableCorpus, is_pandas
 from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect
-from ibm1_spark.corpus.survey import Tally
+from ibm1_spark.corpus.survey import Tally, describe_skipped
 from ibm1_spark.corpus.suspicions import FirstPairs
+from ibm1_spark.corpus.text import CAUSES
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.files import files_of
 from ibm1_spark.errors import InputError
@@ -26,6 +29,8 @@ from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.sizing import shards_to_apply
+
+log = logging.getLogger(__name__)
 
 
 def _names_to_add(trained: Trained, present: Collection[str], links: str = "links") -> list[str]:
@@ -60,6 +65,7 @@ def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
 def aligned_frame(
     trained: Trained, corpus: FrameCorpus, settings: Settings, links: str = "links"
 ) -> Any:
+    from ibm1_spark.engines.spark.accumulators import Skipped
     from ibm1_spark.engines.spark.frame_udf import with_columns
 
     spark, names = corpus.frame.sparkSession, _names_to_add(trained, corpus.frame.columns, links)
@@ -68,13 +74,23 @@ def aligned_frame(
     )
 
     first_pairs = FirstPairs()
+    # Connect has no accumulators, so there the warnings are in the executors' logs.
+    skipped = (
+        None if is_connect(spark) else spark.sparkContext.accumulator(Counter(), Skipped(_warn))
+    )
 
     def align(e: list[Any], f: list[Any]) -> list[pa.Array]:
         trained, pairs = model(), sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name)
         text = first_pairs.read(pairs, trained.indexer)  # which warns in the executor's log
+        if causes := Counter(CAUSES[status] for status in text.status[~text.kept].tolist()):
+            (skipped.add if skipped else _warn)(causes)
         return aligned_columns(trained, text)
 
     return with_columns(corpus, names, align)
+
+
+def _warn(causes: Counter[str]) -> None:
+    log.warning("%s: %s", FrameCorpus.name, describe_skipped(causes))
 
 
 def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:

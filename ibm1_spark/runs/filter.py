@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine, Key, Shares
 from ibm1_spark.errors import InputError
-from ibm1_spark.kernels.jit import Bytes, Floats
+from ibm1_spark.kernels.jit import Bytes, Floats, Offsets
 from ibm1_spark.products.filtering import (
     REASONS,
     SIGNS,
@@ -26,15 +27,18 @@ from ibm1_spark.products.filtering import (
     doubts,
     signs_of,
 )
+from ibm1_spark.products.pair_rules import RULES
 from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.model_runner import ModelRunner, without_shares
-from ibm1_spark.settings import Settings
+from ibm1_spark.runs.repeats import with_repeats
+from ibm1_spark.settings import Settings, refuse_unknown
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
 OPTIONS = ("input", "engine", "table")
+_NONE = np.zeros(0, np.int64)
 _SAMPLED_PAIRS = 500_000
 _BANDS_A_UNIT = 50  # of the score
 
@@ -81,6 +85,20 @@ class Judged(NamedTuple):
 class Cut:
     keep: float | None = None
     min_score: float | None = None
+    allowed: tuple[str, ...] = ()  # the rules that do not count
+    drop_repeats: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        keep: float | None,
+        min_score: float | None,
+        allow: str | Sequence[str],
+        drop_repeats: bool,
+    ) -> "Cut":
+        allowed = re.findall(r"[^\s,]+", allow) if isinstance(allow, str) else allow
+        refuse_unknown(allowed, RULES, "--allow value")
+        return cls(keep, min_score, tuple(allowed), drop_repeats)
 
     def __post_init__(self) -> None:
         if self.keep is not None and self.min_score is not None:
@@ -97,6 +115,8 @@ class _Signed(NamedTuple):
     signs: Floats
     sentences: Any
     status: Bytes
+    repeats: int = 0
+    dropped: Offsets = _NONE  # the repeats, if the user wants them out
 
 
 @dataclass(frozen=True)
@@ -117,9 +137,10 @@ class _Judge:
     ties: dict[Key, float]  # how many pairs with just that score each block may keep
 
     def judged(self, key: Key, block: _Signed) -> Judged:
-        scores, worst = self.scorer.scores(block.signs)
+        scores, worst = self.scorer.scores(block.signs, block.dropped)
         tied = scores == self.least
         kept = (scores > self.least) | (tied & (np.cumsum(tied) <= self.ties.get(key, math.inf)))
+        kept[block.dropped] = False
         rows = zip(block.status.tolist(), kept.tolist(), worst.tolist(), strict=True)
         reasons = [
             CAUSES.get(cause) or (None if is_kept else REASONS[reason])
@@ -147,13 +168,20 @@ def judged(
     if not first_pairs:
         return
     signed = runner.kept(_Signs(trained))
+    signed = engine.transform(with_repeats(runner, signed), partial(_marked, cut.drop_repeats))
     stride = pairs // _SAMPLED_PAIRS + 1
-    sample = np.concatenate(list(engine.collect(signed, partial(_sample, first_pairs, stride))))
+    samples, repeats = zip(
+        *engine.collect(signed, partial(_sample, first_pairs, stride)), strict=True
+    )
+    sample = np.concatenate(samples)
+    if sum(repeats) and not cut.drop_repeats:
+        said = "%s: %s pairs repeat an earlier one; --drop-repeats keeps only the first of each"
+        log.warning(said, corpus.name, f"{sum(repeats):,}")
     if doubt := doubts(trained, sample):
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
         log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
     least = USUAL_CUT if cut.min_score is None else cut.min_score
-    judge, total = _Judge(first_pairs, PairScorer.of(sample), least, {}), 0
+    judge, total = _Judge(first_pairs, PairScorer.of(sample, cut.allowed), least, {}), 0
     if cut.keep is not None:
         judge = _keeping(judge, round(cut.keep * pairs), partial(engine.collect, signed))
     for count, result in deliver(engine, signed, partial(_second_pass, judge, then), outputs):
@@ -162,8 +190,15 @@ def judged(
     check_count("the result", total, pairs, "pairs")
 
 
-def _sample(first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed) -> Floats:
-    return block.signs[-first_pairs[key] % stride :: stride].copy()
+def _marked(drop: bool, key: Key, both: tuple[_Signed, list[Offsets]]) -> _Signed:
+    repeats = np.concatenate([_NONE, *both[1]])
+    return both[0]._replace(repeats=len(repeats), dropped=repeats if drop else _NONE)
+
+
+def _sample(
+    first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed
+) -> tuple[Floats, int]:
+    return block.signs[-first_pairs[key] % stride :: stride].copy(), block.repeats
 
 
 def _second_pass(
@@ -185,7 +220,7 @@ def _keeping(judge: _Judge, wanted: int, collect: Callable[[Any], Iterator[Any]]
 
 def _histogram(scorer: PairScorer, band: float | None, key: Key, block: _Signed) -> Counter[float]:
     """Of the bands, or of the scores within one. Scores have four decimals."""
-    scores = scorer.scores(block.signs)[0]
+    scores = scorer.scores(block.signs, block.dropped)[0]
     bands = np.floor(np.maximum(scores, -1e300) * _BANDS_A_UNIT)
     values, counts = np.unique(bands if band is None else scores[bands == band], return_counts=True)
     return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))

@@ -2,12 +2,14 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ibm1_spark.corpus.files.languages import Sides, contradict, language_of
+from ibm1_spark.corpus.files.names import language_suffix
 from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Records
 from ibm1_spark.corpus.formats.jsonl import JsonLines
@@ -41,11 +43,13 @@ def filter_corpus(
     overwrite: bool = False,
     keep: float | None = None,
     min_score: float | None = None,
+    allow: str | Sequence[str] = (),
+    drop_repeats: bool = False,
     scores: bool = False,
     **options: Any,
 ) -> dict[str, int]:
     """Write the pairs that translate each other. Returns how many had each reason, or "kept"."""
-    settings, cut = make_settings(options, OPTIONS), Cut(keep, min_score)
+    settings, cut = make_settings(options, OPTIONS), Cut.of(keep, min_score, allow, drop_repeats)
     out, out_foreign, rejected = located(out), located(out_foreign), located(rejected)
     _check_places([out, out_foreign, rejected], [located(corpus), settings.foreign], scores)
     kind, kinds = (None, ["tsv"]) if out_foreign else (format_of(out), list(WRITERS))
@@ -58,6 +62,7 @@ def filter_corpus(
         names = [name for name in (out, out_foreign) if name]
         if out_foreign and not (out and all(len(x.files) == 2 for x in opened.bitexts)):
             raise InputError("--out-foreign goes with --out, for a corpus of two files")
+        names = _named_for_their_sides(names, opened.sides)
         own_lines = _keeps_its_lines(opened, len(names), kind)
         converts = bool(kind) and not own_lines
         outputs: list[tuple[BlockOutput, Render]] = []
@@ -107,6 +112,30 @@ def _check_places(outs: list[str | None], inputs: list[str | None], scores: bool
         raise InputError("give --out FILE for the pairs that are kept, or --scores")
 
 
+def _named_for_their_sides(names: list[str], sides: Sides | None) -> list[str]:
+    """The files for e and f. Where their names end in the corpus's languages, those decide."""
+    suffixes = tuple(language_suffix(name) or "" for name in names)
+    if not (sides and len(suffixes) == 2 and contradict(sides, suffixes)):
+        return names
+    if list(map(language_of, suffixes)) == list(map(language_of, sides[::-1])):
+        log.warning(
+            "%s gets the %s side and %s the %s side, as their names say",
+            names[1],
+            sides[0],
+            names[0],
+            sides[1],
+        )
+        return names[::-1]
+    log.warning(
+        "%s gets the %s side and %s the %s side, whatever their names say",
+        names[0],
+        sides[0],
+        names[1],
+        sides[1],
+    )
+    return names
+
+
 def _keeps_its_lines(corpus: FileCorpus, files: int, kind: str | None) -> bool:
     """Whether the kept pairs can be written just as the input has them."""
     first = corpus.bitexts[0]
@@ -134,7 +163,8 @@ def _kind_of(part: Bitext) -> str | None:
 
 def _kept(block: Judged) -> list[Pair]:
     own, kept = block.sentences, (k for k, why in enumerate(block.reasons) if not why)
-    return [Pair(own.e[k], own.f[k], (own.fields or {}).get(k, {}), own.keys) for k in kept]
+    fields = {k: {"key": key} for k, key in own.pair_keys.items()} | (own.fields or {})
+    return [Pair(own.e[k], own.f[k], fields.get(k, {}), own.keys) for k in kept]
 
 
 def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:
@@ -147,12 +177,14 @@ def _own_lines(side: int, block: Judged) -> bytes:
 
 
 def _plain_lines(sides: list[int], block: Judged) -> bytes:
-    pairs = zip(block.sentences.e, block.sentences.f, block.reasons, strict=True)
-    return encoded_lines(
-        " ||| ".join(_one_line(pair[side]).replace("|||", "| | |") for side in sides)
-        for *pair, why in pairs
-        if not why
-    )
+    own = block.sentences
+
+    def line(k: int) -> str:
+        key = f"{own.pair_keys[k]}\t" if k in own.pair_keys else ""
+        texts = (_one_line((own.e, own.f)[side][k]).replace("|||", "| | |") for side in sides)
+        return " ||| ".join(key + text for text in texts)
+
+    return encoded_lines(line(k) for k, why in enumerate(block.reasons) if not why)
 
 
 def _scores(block: Judged) -> bytes:

@@ -1,15 +1,22 @@
 """Open what a user brings beside the corpus: a model to start from, and a dictionary."""
 
+import uuid
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ibm1_spark.alignment.link_files import links_at
+from ibm1_spark.corpus.files.sources import find_members
+from ibm1_spark.corpus.files.textfile import as_text_file
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.runs.dictionary import Dictionary, read_dictionary
 from ibm1_spark.saving.model_files import open_model
 from ibm1_spark.settings import MODELS, Continuing, Settings, flag, make_settings
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.table.shards import Shard
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,31 @@ class PriorSources:
         if self.dictionary:
             known += [self.dictionary.pairs.e, self.dictionary.pairs.f, self.dictionary.weights]
         return f" taught:{zlib.crc32(ascii(known).encode()):08x}" if known else ""
+
+    def checksums(self, scratch: Scratch) -> dict[str, list[str]]:
+        """For the options whose content the fingerprint does not cover: a checksum and a name."""
+        found, settings = {}, self.settings
+        if self.earlier:
+            total = sum(sum(model.table_shards.each(_sum_of_bits)) for model in self.earlier.models)
+            found["start_from"] = [f"{total:x}", str(settings.start_from)]
+        if settings.alignments:
+            members = (
+                m for x in settings.alignments for m in find_members(links_at(x, scratch), scratch)
+            )
+            # A pipe cannot be read twice, so what came through one is never the same.
+            sums = (
+                as_text_file(m, None, scratch).checksum
+                if m.path and m.path.is_file()
+                else uuid.uuid4().int
+                for m in members
+            )
+            found["alignments"] = [" ".join(f"{x:x}" for x in sums), " ".join(settings.alignments)]
+        return found
+
+
+def _sum_of_bits(shard: Shard) -> int:
+    """It does not depend on how a table is cut into shards."""
+    return sum(int(table.values.view(np.uint32).sum(dtype=np.uint64)) for table in shard)
 
 
 def _inherited(settings: Continuing, earlier: Trained) -> Settings:
@@ -78,4 +110,9 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
     usual |= {"link_level": "word"} if earlier.by_word else {}
     if given.keys().isdisjoint(["symmetrize", "threshold"]) and not rule.tuned:
         usual |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
-    return make_settings(usual | fixed | given, complete=True)
+    options = usual | fixed | given
+    if not earlier.encoder or options.get("encoder"):
+        return make_settings(options, complete=True)
+    # The model's own encoder allows what one that is given would.
+    named = make_settings(options | {"encoder": earlier.encoder.name}, complete=True)
+    return replace(named, encoder=None)

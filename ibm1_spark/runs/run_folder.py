@@ -79,8 +79,8 @@ class RunFolder:
             if same_form(settings.start_from) in ours:
                 raise InputError(f"{settings.start_from}: the run would replace it; change --out")
 
-    def checkpoints(self, fingerprint: str) -> Checkpoints:
-        signature = signature_of(fingerprint, self._settings)
+    def checkpoints(self, fingerprint: str, files: dict[str, list[str]]) -> Checkpoints:
+        signature = signature_of(fingerprint, files, self._settings)
         return Checkpoints(self.folder, self._scratch, signature, self._settings.checkpoint_every)
 
     def finished_run(self, signature: dict[str, Any]) -> dict[str, Any] | None:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.config_files import with_config
+from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import TextRules
@@ -27,11 +29,12 @@ from ibm1_spark.runs.link_output import write_links
 from ibm1_spark.runs.metrics import training_metrics
 from ibm1_spark.runs.prior_sources import PriorSources
 from ibm1_spark.runs.run_folder import SKIPPED, RunFolder
-from ibm1_spark.saving.checkpoints import signature_of
+from ibm1_spark.saving.checkpoints import Checkpoints, OtherRunError, signature_of
 from ibm1_spark.saving.model_files import in_own_folder
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
@@ -79,17 +82,23 @@ def run(
             settings, priors.earlier.encoder if priors.earlier else None, context
         )
         fingerprint = corpus.fingerprint + priors.fingerprint
-        signature = signature_of(fingerprint, settings, "links")
+        files = priors.checksums(scratch)
+        later = {
+            "gold": gold and [_checksum(gold), gold.name],
+            "encoder": encoder and [encoder.checksum, encoder.name],
+        }
+        all_files = files | {option: both for option, both in later.items() if both}
+        signature = signature_of(fingerprint, all_files, settings, "links")
         checkpoints = resumed = None
         if out:
             out.protect(corpus)
-            checkpoints = out.checkpoints(fingerprint)
+            checkpoints = out.checkpoints(fingerprint, files)
             if (settings.resume or out.is_retried) and checkpoints.exist():
-                resumed = checkpoints.load()
-            elif (
-                settings.resume and not settings.overwrite and (done := out.finished_run(signature))
-            ):
-                return Outcome(None, done, was_finished=True)
+                resumed = _resumable(checkpoints, settings)
+            elif settings.resume and not settings.overwrite:
+                done = out.finished_run(signature)
+                if done and not isinstance(corpus, FrameCorpus):  # whose rows no signature has
+                    return Outcome(None, done, was_finished=True)
             cleanup.callback(out.tidy)
             out.begin(signature)
 
@@ -135,6 +144,21 @@ def run(
             pairs, skipped = f"{tally.pairs:,}", describe_skipped(tally.skipped_by_cause)
             log.info("aligned %s pairs in %.1f s; %s; wrote %s", pairs, seconds, skipped, location)
         return Outcome(None if out and prepared.is_sharded else trained, metrics)
+
+
+def _checksum(gold: LinkFile) -> str:
+    arrays = (gold.links.starts, gold.links.keys, gold.sure.starts, gold.sure.keys)
+    return f"{zlib.crc32(b''.join(array.tobytes() for array in arrays)):08x}"
+
+
+def _resumable(checkpoints: Checkpoints, settings: Settings) -> tuple[Trained, State] | None:
+    try:
+        return checkpoints.load()
+    except OtherRunError as refusal:
+        if not settings.overwrite:
+            raise
+        log.warning("%s, so this run starts again", str(refusal).rpartition("; ")[0])
+        return None
 
 
 def _read(

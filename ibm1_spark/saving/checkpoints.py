@@ -19,8 +19,13 @@ _BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the mode
 _ENCODER_OPTIONS = ("encoder", "encoder_layer")  # a signature has them only if they were given
 
 
-def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str, Any]:
-    """What has to be the same for two runs to give the same result."""
+def signature_of(
+    fingerprint: str, files: dict[str, list[str]], settings: Settings, *groups: str
+) -> dict[str, Any]:
+    """What has to be the same for two runs to give the same result.
+
+    `files` has the checksum and the name of what some options lead to.
+    """
     chosen = settings.of_groups("model", "text", "input", *groups)
     chosen |= {"direction": "+".join(settings.directions), "iterations": settings.max_iterations}
     chosen |= {"iterations": _BY_SIZE} if settings.follows_size else {}
@@ -28,21 +33,33 @@ def signature_of(fingerprint: str, settings: Settings, *groups: str) -> dict[str
     for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
         del chosen[name]
     chosen = {k: v for k, v in chosen.items() if v is not None or k not in _ENCODER_OPTIONS}
-    return {"corpus": fingerprint, "settings": chosen}
+    return {"corpus": fingerprint, "settings": chosen, "files": files}
+
+
+class OtherRunError(InputError):
+    """What is there to resume does not belong to this command."""
 
 
 def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
+    """Up to release 1.2, a signature has no checksums of the other files."""
     if not isinstance(found, dict) or found.get("corpus") != wanted["corpus"]:
-        raise InputError(f"{what} was made from other input; give --overwrite to start again")
+        raise OtherRunError(f"{what} was made from other input; give --overwrite to start again")
     for name, value in (dict.fromkeys(_ENCODER_OPTIONS) | found.get("settings", {})).items():
         usual = MODELS[wanted["settings"]["model"]].iterations
         if wanted["settings"].get(name) == _BY_SIZE and value == usual:
             continue
         if wanted["settings"].get(name) != value:
-            raise InputError(
+            raise OtherRunError(
                 f"{what} was made with {flag(name)} {value}, not {wanted['settings'].get(name)}; "
                 "give the same settings, or --overwrite to start again"
             )
+    theirs, ours = found.get("files", wanted["files"]), wanted["files"]
+    for option in sorted(theirs.keys() | ours.keys()):
+        if theirs.get(option, [None])[0] != ours.get(option, [None])[0]:
+            name = (ours.get(option) or theirs[option])[1]
+            cause = f"was made with other content than {flag(option)} {name} has now"
+            cause = cause if option in ours else f"was made with {flag(option)} {name}"
+            raise OtherRunError(f"{what} {cause}; give --overwrite to start again")
 
 
 def whole_checkpoints(folder: Folder) -> list[str]:

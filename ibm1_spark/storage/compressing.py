@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-_SUFFIXES = "tsv csv jsonl json parquet tmx xliff po xlsx xls ods xml arrow zip tar tgz 7z"
+_SUFFIXES = """
+    tsv csv jsonl json parquet tmx xliff po xlsx xls ods xml arrow zip tar tgz 7z
+    html htm xhtml pdf docx odt rtf yaml tbx sqlite npz pkl pickle
+"""
 _FORMATS = {kind: kind for kind in _SUFFIXES.split()} | {
     "tab": "tsv", "ndjson": "jsonl", "pq": "parquet", "xlf": "xliff", "sdlxliff": "xliff",
     "mqxliff": "xliff", "pot": "po", "feather": "arrow",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from ibm1_spark.errors import InputError
@@ -9,29 +10,28 @@ from ibm1_spark.settings import Settings
 
 Sides = tuple[str, str]  # the names of e and of f
 
-# Each line is one language: its codes, a colon, and its names.
+# Codes come from langcodes. These are the languages whose names we know in a header or a file name.
 _LANGUAGES = """
-    en eng: english anglais englisch inglés ingles inglese inglês engels английский
-    en: 英文 英语 英語 영어
-    fr fra fre: french français francais französisch francés francese
-    de deu ger: german allemand deutsch alemán
-    es spa: spanish espagnol spanisch español
-    zh zho chi cmn: chinese 中文
-    hi hin: hindi; it ita: italian italiano; pt por: portuguese português; ru rus: russian русский
-    ja jpn: japanese 日本語; ko kor: korean 한국어; ar ara: arabic; nl nld: dutch nederlands
-    cs ces cze: czech; pl pol: polish; tr tur: turkish; sv swe: swedish; fi fin: finnish
-    el: greek; ro: romanian; hu: hungarian; vi: vietnamese; uk: ukrainian; da: danish
-    no nb: norwegian; bg: bulgarian; hr: croatian; sr: serbian; sk: slovak; sl: slovenian
-    et: estonian; lv: latvian; lt: lithuanian; he: hebrew; fa: persian; ur: urdu; bn: bengali
-    ta: tamil; te: telugu; th: thai; sw: swahili; ca: catalan; ga: irish; cy: welsh
-    : indonesian; : latin
+    en: english anglais englisch inglés ingles inglese inglês engels английский 英文 英语 英語 영어
+    fr: french français francais französisch francés francese; de: german allemand deutsch alemán
+    es: spanish espagnol spanisch español; zh: chinese 中文; hi: hindi; it: italian italiano
+    pt: portuguese português; ru: russian русский; ja: japanese 日本語; ko: korean 한국어
+    nl: dutch nederlands; cs: czech; pl: polish; tr: turkish; sv: swedish; fi: finnish; el: greek
+    ro: romanian; hu: hungarian; vi: vietnamese; uk: ukrainian; da: danish; no: norwegian
+    bg: bulgarian; hr: croatian; sr: serbian; sk: slovak; sl: slovenian; et: estonian; lv: latvian
+    lt: lithuanian; he: hebrew; fa: persian; ur: urdu; bn: bengali; ta: tamil; te: telugu; th: thai
+    sw: swahili; ca: catalan; ga: irish; cy: welsh; id: indonesian; la: latin; ar: arabic
 """
-_ROWS = [[half.split() for half in row.split(":")] for row in re.split("[;\n]", _LANGUAGES.strip())]
-LANGUAGE_CODES = frozenset(code for codes, _ in _ROWS for code in codes)
-LANGUAGE_NAMES = frozenset(name for _, names in _ROWS for name in names)
-_SAME = {word: [*codes, *names][0] for codes, names in _ROWS for word in (*codes, *names)}
+_ROWS = [row.split(":") for row in re.split("[;\n]", _LANGUAGES.strip())]
+_NAMED = {name: code.strip() for code, names in _ROWS for name in names.split()}
+LANGUAGE_NAMES = frozenset(_NAMED)
+_COMMON_CODES = frozenset(_NAMED.values()) - {"id", "la"}  # those two are far more often words
+# ISO 639-3 has a language for most of these, but a column of that name does not.
+_NO_CODES = (
+    "src tgt trg url uri key uid idx ref hyp txt raw doc tag num row pos seg lbl val old new"
+)
 _ROLES = {"src": "source", "tgt": "target", "trg": "target"}
-_TAG = re.compile(r"(?!src|tgt|trg)([a-z]{2,3})(-[a-z0-9]{2,8})*")
+_TAG = re.compile(rf"(?!(?:{_NO_CODES.replace(' ', '|')})\b)([a-z]{{2,3}})(-[a-z0-9]{{2,8}})*")
 _LEADS = re.compile(r"e|(en|eng|english|src|source)([-_ ][\w-]+)?", re.IGNORECASE)
 
 
@@ -50,12 +50,42 @@ def language_tag(name: str) -> str:
     return name.strip().lower().replace("_", "-")
 
 
+@cache
+def _shortest_code(code: str) -> str | None:
+    """el for ell and gre, and zh for cmn; None if no language has that code."""
+    if code in _COMMON_CODES:
+        return code
+    import langcodes
+
+    if not langcodes.tag_is_valid(code):
+        return None
+    shortest = langcodes.standardize_tag(code, macro=True).partition("-")[0]
+    return "no" if shortest == "nb" else shortest
+
+
+def is_common_code(word: str) -> bool:
+    """Whether a word, wherever it stands, is likely to mean a language."""
+    return bool(_TAG.fullmatch(word)) and (
+        word in (*_COMMON_CODES, "nb") or (len(word) == 3 and _shortest_code(word) in _COMMON_CODES)
+    )
+
+
 def language_of(name: str) -> str | None:
     """One code for fr, fr-CA, fra, French and text_fr; None for a name that is no language."""
-    if tag := _TAG.fullmatch(language_tag(name)):
-        return _SAME.get(tag[1], tag[1])
+    if (tag := _TAG.fullmatch(language_tag(name))) and (code := _shortest_code(tag[1])):
+        return code
     words = re.findall(r"[^\W\d_]+", name.lower())
-    return next((_SAME[word] for word in words if word in _SAME), None)
+    found = (_shortest_code(x) if is_common_code(x) else _NAMED.get(x) for x in words)
+    return next(filter(None, found), None)
+
+
+def as_tag(name: str) -> str | None:
+    """For xml:lang. A tag stays as it was written, but with the shortest code: zh-Hans."""
+    tag = _TAG.fullmatch(language_tag(name))
+    if not (tag and (code := _shortest_code(tag[1]))):
+        return language_of(name)
+    written = name.strip().replace("_", "-")
+    return written if len(tag[1]) == 2 else code + written[3:]
 
 
 def _plain(name: str) -> str:
@@ -65,7 +95,7 @@ def _plain(name: str) -> str:
 
 def find_side(wanted: str, present: Sequence[str]) -> str | None:
     """The one name that is spelled so or, failing that, the one of the same language."""
-    for key in (_plain, language_of):
+    for key in (_plain, lambda name: (as_tag(name) or "").lower(), language_of):
         found = [name for name in present if key(wanted) and key(name) == key(wanted)]
         if found:
             return found[0] if len(found) == 1 else None

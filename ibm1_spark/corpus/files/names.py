@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from ibm1_spark.corpus.files.languages import (
-    LANGUAGE_CODES,
     LANGUAGE_NAMES,
     Sides,
     Wanted,
     choose_sides,
+    is_common_code,
 )
 from ibm1_spark.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_SIDE_NAMES = LANGUAGE_NAMES | LANGUAGE_CODES | {"src", "tgt", "trg", "source", "target"}
+_SIDE_NAMES = LANGUAGE_NAMES | {"src", "tgt", "trg", "source", "target"}
 
 _NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
 _OPUS_EXTRAS = (".xml", ".ids", ".scores", ".info")
@@ -101,7 +101,8 @@ def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
     """Files whose names differ in a language alone, as train_en.txt and train_fr.txt do."""
     stems: dict[str, dict[str, str]] = {}
     for name in names:
-        found = [m for m in re.finditer(r"[^\W\d_]+", name) if m[0].lower() in _SIDE_NAMES]
+        words = re.finditer(r"[^\W\d_]+", name)
+        found = [m for m in words if m[0].lower() in _SIDE_NAMES or is_common_code(m[0].lower())]
         if not found:
             return {}
         stems.setdefault(name[: found[-1].start()] + "*" + name[found[-1].end() :], {})[

@@ -14,6 +14,7 @@ from ibm1_spark.corpus.formats.delimited import delimited_format, has_csv_header
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.fast_align import FastAlign
 from ibm1_spark.corpus.formats.handout import Handout, looks_like_handout
+from ibm1_spark.corpus.formats.json_array import is_json_array, json_records
 from ibm1_spark.corpus.formats.jsonl import jsonl_format, read_record
 from ibm1_spark.corpus.formats.parquet import parquet_records
 from ibm1_spark.corpus.formats.po import is_po, po_records
@@ -26,6 +27,7 @@ from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
 
 FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
+_READERS = {"po": po_records, "parquet": parquet_records, "json": json_records}
 _XML_READERS = {"tmx": tmx_units, "xliff": xliff_units}
 _MOST_COLUMNS = 1 << 14  # as in Excel
 _LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the original file
@@ -37,6 +39,8 @@ def document_kind(suffix: str, start: bytes, settings: Settings) -> str | None:
         return "parquet"
     if start.startswith(ZIP_MAGIC):  # any other zip has been opened by now
         return "xlsx"
+    if settings.input_format in (None, "jsonl") and is_json_array(start):
+        return "json"
     if settings.input_format:
         return {"tmx": "xml", "xliff": "xml", "po": "po"}.get(settings.input_format)
     if is_xml(start) or suffix.lower().endswith((".tmx", ".xlf", "xliff")):
@@ -54,7 +58,7 @@ def read_document(kind: str, document: Document) -> tuple[TextFile, Format]:
             sheet.width = _MOST_COLUMNS
         return file, sheet
     if kind != "xml":
-        return document.as_records((po_records if kind == "po" else parquet_records)(document))
+        return document.as_records(_READERS[kind](document))
     encoding = named_encoding(settings.encoding) if settings.encoding else None
     found = events(name, document.stream, encoding, _LONGEST_XML_TEXT)
     root = next(found)

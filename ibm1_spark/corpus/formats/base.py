@@ -47,6 +47,7 @@ class Sentences:
     repairs: dict[str, Repair] = field(default_factory=dict)  # by kind, as in settings.REPAIRS
     fields: dict[int, dict[str, Any]] | None = None  # pair -> its whole record; if asked for
     keys: Sides | None = None  # of e and f in those records
+    pair_keys: dict[int, str] = field(default_factory=dict)  # what stood before a pair's sentences
 
     def add(
         self, line: int, e: str = "", f: str = "", fields: dict[str, Any] | None = None

@@ -11,7 +11,7 @@ from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.headers import is_column_name, is_header
-from ibm1_spark.corpus.formats.trimming import are_keys
+from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
 
@@ -173,7 +173,8 @@ def delimited_format(name: str, head: list[str], kind: str, settings: Settings) 
     below = [
         [c[k].strip() for c in body if k < len(c) and c[k].strip()] for k in range(len(labels))
     ]
-    saved = [find_side(side, labels) for side in settings.saved_sides or ()]
+    texts = [label for label, cells in zip(labels, below, strict=True) if not are_labels(cells)]
+    saved = [find_side(side, texts) for side in settings.saved_sides or ()]
     if not columns and settings.header != "no" and len({*filter(None, saved)}) == 2:
         layout.e_column, layout.f_column = (labels.index(str(label)) for label in saved)
         is_named = True
@@ -223,7 +224,7 @@ def _text_columns(
     """The two that have text, if there are two."""
     used = [k for k, label in enumerate(labels) if label or below[k]]
     cells = {k: below[k] or [labels[k]] for k in used}
-    text = [k for k in used if not (_are_numbers(cells[k]) or are_keys(cells[k]))]
+    text = [k for k in used if not (_are_numbers(cells[k]) or are_labels(cells[k]))]
     if settings.repairs("numbers") and len(text) < len(used):
         if len(text) == 2:
             message = "%s: e is column %d and f is column %d; the others are numbers or keys (%s)"

@@ -24,6 +24,7 @@ class Document:
     settings: Settings
     scratch: Scratch
     format: "Records" = field(default_factory=lambda: Records())  # which its reader fills in
+    tags: dict[str, str] = field(default_factory=dict)  # each language's, as it was first written
 
     def path(self) -> Path:
         """For a format that is read from its end."""

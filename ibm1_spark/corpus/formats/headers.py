@@ -3,7 +3,7 @@
 import logging
 import re
 
-from ibm1_spark.corpus.files.languages import LANGUAGE_CODES, LANGUAGE_NAMES
+from ibm1_spark.corpus.files.languages import LANGUAGE_NAMES, is_common_code
 from ibm1_spark.errors import at_line
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ _TELLING = LANGUAGE_NAMES | frozenset(
     оригинал перевод 原文 译文 訳文
     """.split()  # noqa: SIM905
 )
-_BESIDE = frozenset("e f a b l id left right us gb cn tw br".split())  # noqa: SIM905
+_BESIDE = frozenset("e f a b l id left right us gb cn tw br hans hant latn cyrl".split())  # noqa: SIM905
 _FILLERS = frozenset("word words in the of line column version raw clean side".split())  # noqa: SIM905
 
 
@@ -30,7 +30,7 @@ def _words(cell: str) -> set[str]:
 def is_column_name(cell: str) -> bool:
     words = _words(cell)
     fillers = _FILLERS if words & _TELLING else frozenset()
-    return bool(words) and words <= _TELLING | LANGUAGE_CODES | _BESIDE | fillers
+    return bool(words) and all(map(is_common_code, words - _TELLING - _BESIDE - fillers))
 
 
 def is_header(name: str, line: int, labels: list[str], body: list[list[str]]) -> bool:

@@ -4,11 +4,13 @@ import json
 import logging
 import math
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched
 from ibm1_spark.corpus.formats.base import Format, Sentences, TokenList
+from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)
@@ -70,13 +72,35 @@ def read_record(line: str) -> dict[str, Any] | None:
     return record["translation"] if isinstance(record.get("translation"), dict) else record
 
 
-def choose_fields(where: str, present: list[str], textual: list[str], wanted: Wanted) -> Sides:
+def _holds_text(name: str, values: Iterable[Any]) -> bool:
+    """By its first values and, where those do not tell, by its name: id is Indonesian too."""
+    cells = [side.strip() for side in map(side_of, values) if side and side.strip()]
+    if are_labels(cells) and len(cells) > 1:
+        return False
+    return not _LABEL.fullmatch(name) or (
+        name == "id" and 2 * sum(" " in x for x in cells) > len(cells)
+    )
+
+
+def choose_fields(
+    where: str,
+    present: list[str],
+    textual: list[str],
+    wanted: Wanted,
+    first_values: Callable[[str], Iterable[Any]] = lambda name: (),
+) -> Sides:
     if (columns := wanted.columns) is None:
-        unlabelled = [name for name in textual if not _LABEL.fullmatch(name)]
+        unlabelled = [name for name in textual if _holds_text(name, first_values(name))]
         if saved := matched(wanted.saved, unlabelled):
             return saved
         names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
-        chosen = choose_sides(names, where, wanted.saved)
+        chosen = choose_sides(names, where, wanted.saved if names is not present else None)
+        good = [name for name in chosen if name in unlabelled]
+        if len(good) == 1 and any(" " in str(x) for x in first_values(good[0])):
+            [label] = set(chosen) - set(good)
+            if are_labels([str(x) for x in first_values(label) if x]):
+                cause = f"the field {label!r} holds keys, and no sentences"
+                raise InputError(f"{where}: {cause}; give --columns E,F if it is a side")
         if len(textual) > 2:
             log.info("%s: e is %r and f is %r (--columns chooses otherwise)", where, *chosen)
         return chosen
@@ -98,9 +122,11 @@ def jsonl_format(name: str, head: list[str], wanted: Wanted) -> JsonLines:
         strings = [
             k for k in textual if 2 * sum(isinstance(x.get(k), str) for x in records) > len(records)
         ]
-        is_pair = len([key for key in strings if not _LABEL.fullmatch(key)]) == 2
+        is_pair = sum(_holds_text(key, (x.get(key) for x in records)) for key in strings) == 2
         textual = strings if is_pair else textual
-    return JsonLines(*choose_fields(name, present, textual, wanted))
+    return JsonLines(
+        *choose_fields(name, present, textual, wanted, lambda key: [x.get(key) for x in records])
+    )
 
 
 def _is_text(value: Any) -> bool:

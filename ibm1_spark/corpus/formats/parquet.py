@@ -1,6 +1,8 @@
 """Parquet: two columns of text or tokens, or two fields of a "translation" column."""
 
 from collections.abc import Iterator
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 from ibm1_spark.corpus.files.languages import Wanted
@@ -24,12 +26,14 @@ def parquet_records(document: Document) -> Iterator[Record]:
             fields = list(nested[0].type) if nested else fields
             textual = [x.name for x in fields if "string" in str(x.type)]
             types = {x.name: str(x.type) for x in fields}
-            chosen = choose_fields(name, list(types), textual, Wanted.of(document.settings))
+            _refuse_oversized(name, file.metadata, 2)
+            first_values = cache(partial(_first_values, file, bool(nested)))
+            wanted_sides = Wanted.of(document.settings)
+            chosen = choose_fields(name, list(types), textual, wanted_sides, first_values)
             form, with_fields = document.format, document.settings.with_fields
             form.sides, form.schema = chosen, file.schema_arrow if with_fields else None
             form.in_tokens = "list" in types[chosen[0]], "list" in types[chosen[1]]
             wanted = [f"translation.{x}" if nested else x for x in chosen]
-            _refuse_oversized(name, file.metadata, len(wanted))
             for batch in file.iter_batches(_ROWS_AT_ONCE, columns=None if with_fields else wanted):
                 for row in batch.to_pylist():
                     record, number = (row["translation"] or {}) if nested else row, number + 1
@@ -41,6 +45,12 @@ def parquet_records(document: Document) -> Iterator[Record]:
             raise
         cause = " ".join(str(error).split())
         raise InputError(f"{name}: a truncated or damaged Parquet file ({cause})") from None
+
+
+def _first_values(file: Any, nested: bool, name: str) -> list[Any]:
+    batches = file.iter_batches(_ROWS_AT_ONCE, columns=["translation." * nested + name])
+    rows = [row for batch in islice(batches, 1) for row in batch.to_pylist()]
+    return [((row["translation"] or {}) if nested else row).get(name) for row in rows]
 
 
 def _record(number: int, row: dict[str, Any], chosen: tuple[str, str]) -> Record:

@@ -7,6 +7,9 @@ from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.settings import Settings
 
 _KEY = re.compile(r"(?=\D*\d)[\w.:/#@=|+-]+( [\w.:-]+){0,2}")
+_NO_TEXT = re.compile(
+    r"[-+]?[\d.,]*\d([eE][-+]?\d+)?%?|(https?://|www\.)\S+|[0-9a-f-]{16,}|nan|true|false", re.I
+)
 _WRAPPED = re.compile(r"\s*<([A-Za-z][\w.-]*)((?:\s[^<>]*)?)>(.*)</\1>\s*", re.DOTALL)
 _ONLY_TAGS = re.compile(r"\s*(?:<[/?!]?[A-Za-z][^<>]*>\s*)+")
 _NUMBERED = re.compile(r"\b(?:snum|id)\s*=\s*[\"']?[^\s\d\"']*0*(\d+)")
@@ -18,6 +21,11 @@ def are_keys(cells: list[str]) -> bool:
     """Labels such as 17, doc3-s12 or GEN 1:1, which are no sentences."""
     spaced = all(":" in cell or "." in cell for cell in cells if " " in cell)
     return spaced and all(len(cell) < 200 and _KEY.fullmatch(cell) for cell in cells)
+
+
+def are_labels(cells: list[str]) -> bool:
+    """Numbers, keys or addresses, and so not running text."""
+    return bool(cells) and (are_keys(cells) or all(map(_NO_TEXT.fullmatch, cells)))
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,8 @@ class Trimming:
             if len(found) == 2 and found[0] != found[1]:
                 fault = fault or f"the sides' keys differ: {found[0]!r:.40} and {found[1]!r:.40}"
                 fault += f"; if they are words, give --as-is {kind}"
+        if keys:
+            out.pair_keys[k] = keys[0] or ""
         if fault:
             out.malformed[k], out.e[k], out.f[k] = fault, "", ""
         for kind, used in (("keys", self.keys), ("markup", self.tags)):

@@ -33,10 +33,17 @@ class Unit(NamedTuple):
     metadata: dict[str, str] | None = None  # if the settings ask for it
 
 
+def known_as(document: Document, tag: str) -> str:
+    """In one spelling."""
+    if len(document.tags) < _MOST_LANGUAGES:
+        document.tags.setdefault(language_tag(tag), tag.strip())
+    return language_tag(tag)
+
+
 def add_segment(document: Document, unit: Unit, tag: str, events: Iterator[Event]) -> None:
     if len(unit.segments) == _MOST_LANGUAGES:
         raise at_line(document.name, unit.line, f"over {_MOST_LANGUAGES} languages in one unit")
-    unit.segments.setdefault(language_tag(tag), read_segment(document, unit.line, events))
+    unit.segments.setdefault(known_as(document, tag), read_segment(document, unit.line, events))
 
 
 def read_segment(document: Document, line: int, events: Iterator[Event]) -> Segment:
@@ -81,9 +88,14 @@ def records_of(document: Document, units: Iterator[Unit]) -> Iterator[Record]:
             yield Record(unit.line)
         else:
             return
-    form.sides, form.lacking = wanted, ""
-    log.info("%s: e is %s and f is %s (--columns chooses otherwise)", document.name, *wanted)
     finders = [_finder(tag, other) for tag, other in (wanted, wanted[::-1])]
+    used = ({tag for unit in first for tag in find(unit)} for find in finders)
+    names = [
+        document.tags.get(min(x), side) if len(x) == 1 else side
+        for x, side in zip(used, wanted, strict=True)
+    ]
+    form.sides, form.lacking = (names[0], names[1]), ""
+    log.info("%s: e is %s and f is %s (--columns chooses otherwise)", document.name, *names)
     for unit in chain(first, units):
         found = [find(unit) for find in finders]
         if several := next((tags for tags in found if len(tags) > 1), None):
@@ -94,8 +106,9 @@ def records_of(document: Document, units: Iterator[Unit]) -> Iterator[Record]:
             e, f = (unit.segments[tags[0]] if tags else Segment("", False) for tags in found)
             fields = None
             if unit.metadata is not None:
-                others = {k: x.text for k, x in unit.segments.items() if [k] not in found}
-                fields = {wanted[0]: e.text, wanted[1]: f.text, **others, **unit.metadata}
+                rest = ((k, x) for k, x in unit.segments.items() if [k] not in found)
+                others = {document.tags.get(k, k): x.text for k, x in rest}
+                fields = {names[0]: e.text, names[1]: f.text, **others, **unit.metadata}
             yield Record(
                 unit.line, e.text, f.text, "codes" * (e.had_codes or f.had_codes), "", fields
             )

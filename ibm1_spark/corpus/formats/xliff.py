@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ibm1_spark.corpus.files.languages import language_tag
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, element
 from ibm1_spark.corpus.formats.documents import Document
-from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Segment, Unit, read_segment
+from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Segment, Unit, known_as, read_segment
 
 Attributes = dict[str, str]
 
@@ -65,7 +65,7 @@ def _units(
         if document.settings.with_fields:
             notes = [x.value for x in children.get("note", ()) if x.kind == TEXT]
             metadata = attributes | ({"note": "".join(notes)} if notes else {})
-        by_language = {language_tag(tags[side]): segment for side, segment in sides.items()}
+        by_language = {known_as(document, tags[side]): segment for side, segment in sides.items()}
         state = attributes | states.get(mark.replace("_x0020_", " "), {})
         yield Unit(line, tags["source"], by_language, _is_unfinished(state), metadata)
 

@@ -19,11 +19,13 @@ from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.engines.base import (
     Dataset,
     Engine,
+    Key,
     R,
     Sharding,
     Shares,
     Task,
     V,
+    W,
     joined_inside,
     with_files_written,
 )
@@ -35,7 +37,7 @@ from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.file_access import FileAccess, needs_spark, packed, unpacked_folder
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.input_splits import read_corpus
-from ibm1_spark.engines.spark.joins import to_partitions
+from ibm1_spark.engines.spark.joins import to_partitions, with_items
 from ibm1_spark.engines.spark.partitioning import partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.remote_corpus import RemoteCorpus, RemoteOpener, RemoteReader, Sized
@@ -194,6 +196,18 @@ class SparkEngine(Engine):
                 data.records.flatMap(lambda record: shared.value(*record)), groups
             )
             return Dataset(moved.mapPartitionsWithIndex(lambda k, own: [(k, [x for _, x in own])]))
+
+    def beside(
+        self,
+        data: Dataset[V],
+        keys: Sequence[Key],
+        others: Dataset[W],
+        task: Task[W, Iterable[tuple[int, R]]],
+    ) -> Dataset[tuple[V, list[R]]]:
+        with translating_errors():
+            shared = self._persisted.broadcast(task)
+            items = others.records.flatMap(lambda record: shared.value(*record))
+            return Dataset(with_items(data.records, keys, items))
 
     def reaches(self, folder: Folder) -> bool:
         with translating_errors():

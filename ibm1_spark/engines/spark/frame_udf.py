@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import functions, types
 
-from ibm1_spark.corpus.spark_frame import FrameCorpus, quoted
+from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.engines.spark.py_files import zipped_package
 
 log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
         )
         function = spark.udf(by_row, kind)
     result = f"aligned_{uuid.uuid4().hex}"
-    frame = corpus.frame.select("*", function(*map(quoted, corpus.sides)).alias(result))
+    frame = corpus.frame.select("*", function(*corpus.columns).alias(result))
     return frame.select("*", f"{result}.*").drop(result)
 
 

@@ -1,6 +1,7 @@
 """Join RDDs whose keys are partition numbers, as those of the sharded table are."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add
 from typing import Any
@@ -40,3 +41,23 @@ def joined(first: RDD[Any], *others: RDD[Any]) -> RDD[tuple[int, Messages]]:
 def _added(key: int, records: Iterable[tuple[int, Messages]]) -> Iterator[tuple[int, Messages]]:
     if messages := reduce(add, (messages for _, messages in records), Messages()):
         yield key, messages
+
+
+def with_items(blocks: RDD[Any], keys: Sequence[Any], items: RDD[tuple[int, Any]]) -> RDD[Any]:
+    """(key, (block, its items)) in the order of the keys, by which the items number the blocks."""
+    numbers, partitions = {key: k for k, key in enumerate(keys)}, blocks.getNumPartitions()
+    tagged = blocks.map(lambda record: (numbers[record[0]], (True, record[1])))
+    both = tagged.union(items.mapValues(lambda item: (False, item)))
+
+    def together(records: Iterable[Any]) -> Iterator[Any]:
+        own, beside = {}, defaultdict(list)
+        for k, (is_block, value) in records:
+            if is_block:
+                own[k] = value
+            else:
+                beside[k].append(value)
+        return ((keys[k], (own.pop(k), beside.pop(k, []))) for k in sorted(own))
+
+    return both.partitionBy(partitions, lambda k: k * partitions // len(keys)).mapPartitions(
+        together
+    )

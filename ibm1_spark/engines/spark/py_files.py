@@ -16,7 +16,7 @@ from typing import Any
 
 from ibm1_spark.errors import RunError
 
-_ALWAYS = ("ibm1_spark", "numpy", "numba", "psutil")
+_ALWAYS = ("ibm1_spark", "numpy", "numba", "psutil", "langcodes")
 _MUST_MATCH = ("ibm1_spark", "numpy", "numba", "regex")  # others cannot change a result
 
 
