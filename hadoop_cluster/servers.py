@@ -79,14 +79,15 @@ class Cluster:
     def _site(self, name: str) -> site.Properties:
         return site.read_xml(self.folder / "conf" / f"{name}-site.xml")
 
-    def _command(self, conf: Path, level: str) -> list[str]:
+    def _command(self, conf: Path, level: str, *profiles: str) -> list[str]:
+        jars = [f"{downloads.jars(profile, VERSION)}/*" for profile in ("daemons", *profiles)]
         opened = ["java.lang", "java.util", "java.util.zip", "java.lang.reflect"]
         return [
             *(self._java, "-Xmx400m", *site.QUICK_JVM.split(), f"-Dlevel={level}"),
             f"-Dlog4j.configuration={(self.folder / 'log4j.properties').as_uri()}",
             f"-Djava.io.tmpdir={self.folder / 'tmp'}",
             *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in opened),
-            *("-cp", f"{conf}:{downloads.jars('daemons', VERSION)}/*"),
+            *("-cp", os.pathsep.join([str(conf), *jars])),
         ]
 
     def _write_client_files(self) -> None:
@@ -96,7 +97,7 @@ class Cluster:
             (self.folder / name).mkdir(exist_ok=True)
         for name in ("hdfs", "datanode"):  # their pages are not in the jars, but have to be found
             (conf / "webapps" / name).mkdir(parents=True, exist_ok=True)
-        java = shlex.join(self._command(conf, "ERROR"))
+        java = shlex.join(self._command(conf, "ERROR", "s3a"))
         for name, classes in _COMMANDS.items():
             cases = [f'{word}) shift; exec {java} {main} "$@";;' for word, main in classes.items()]
             usage = f'*) echo "this {name} has only: {", ".join(classes)}" >&2; exit 2;;'

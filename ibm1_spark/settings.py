@@ -162,6 +162,9 @@ class Settings:
         "table", str, None, "the memory that a machine has for the table, such as 16g "
         "(default: detected)", metavar="SIZE")
 
+    parts: bool = _option(
+        "output", bool, False, "leave each large output as a folder of numbered parts")
+
     checkpoint_every: int = _option(
         "run", int, 5, "iterations between checkpoints; 0 for none", limits=(0, 10**6))
     resume: bool = _option("run", bool, False, "continue from the checkpoint in the output folder")

@@ -94,8 +94,7 @@ class SpooledLinks:
         """For the tasks of a corpus with that many pairs."""
         own = cls.read(links, scratch)
         if not own.covers(pairs):
-            cause = f"has links for {own.pairs} pairs; the corpus has {pairs}"
-            raise InputError(f"{own.rest.name} {cause}")
+            check_pairs(own.rest.name, own.pairs, pairs)
         assert isinstance(own.starts, File) and isinstance(own.keys, File)
         return replace(own, starts=share(own.starts), keys=share(own.keys))
 
@@ -145,6 +144,17 @@ class LinkSpool:
         self.add(last)
         rest = replace(file, links=Links.join([]), sure=Links.join([]))
         return SpooledLinks(rest, File.at(self._starts), File.at(self._keys), self._pairs)
+
+
+def check_pairs(name: str, found: int, pairs: int) -> None:
+    if found != pairs:
+        raise InputError(f"{name} has links for {found} pairs; the corpus has {pairs}")
+
+
+def fitted_lines(name: str, lines: list[str], first_line: int, block: Block) -> Links:
+    """From a line of i-j for each of the block's pairs."""
+    links, _ = parsing.pharaoh_lines(name, lines, range(first_line, first_line + len(lines)), 0)
+    return _fitted(name, links, first_line - 1, block)
 
 
 def fitted_links(name: str, links: Links, first_pair: int, block: Block) -> Links:

@@ -73,6 +73,10 @@ class Source(NamedTuple):
     sink: Sink | None = None  # takes what comes pair by pair, so none is held
 
 
+def is_plain_pharaoh(head: list[str]) -> bool:
+    return all(map(_PHARAOH.fullmatch, head))
+
+
 def reader_for(head: list[str]) -> Callable[[Source], LinkFile]:
     first = next((" ".join(line.split()) for line in head if line.strip()), "")
     if _NAACL.fullmatch(first):

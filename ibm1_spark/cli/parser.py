@@ -17,6 +17,7 @@ _GROUP_TITLES = {
     "gold": "evaluation",
     "engine": "engine",
     "table": "a large table",
+    "output": "a large output",
     "run": "running",
 }
 _FILES = {"bash": "_shtab_compgen_files", "zsh": "_files", "tcsh": "f"}
@@ -184,7 +185,7 @@ def _applying_commands(command: Any) -> None:
     align.path("--tokenized", "write the tokens that the links count (default, if the model "
                "tokenizes: beside --out)")  # fmt: skip
     align.direction("default: as the model was trained")
-    align.settings("links", "input", "engine", "table")
+    align.settings("links", "input", "engine", "table", "output")
     score.direction("both prints the mean, the forward and the reverse score")
     score.switch("--best", "score the best alignment, and not the sum over all")
     score.path("--alignments", "score these alignments")
@@ -192,7 +193,7 @@ def _applying_commands(command: Any) -> None:
     score.switch("--with-length", "include q(m|n), which is 0 for lengths not seen in training")
     score.path("--lm", "an ARPA model of e: rank the e of each f by the noisy channel, and print "
                "the total, log p(f|e), log p(e) and the rank")  # fmt: skip
-    score.settings("link_level", "input", "engine", "table")
+    score.settings("link_level", "input", "engine", "table", "output")
 
     sub = command(
         "lexicon", "runs.lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
@@ -266,7 +267,7 @@ def _product_commands(command: Any) -> None:
                      "some of garbled,no_words,exchanged,language,numbers")  # fmt: skip
     sub.switch("--drop-repeats", "keep only the first of pairs that have the same tokens")
     sub.switch("--scores", "print each pair's score and signs, under a header")
-    sub.settings("input", "engine", "table")
+    sub.settings("input", "engine", "table", "output")
 
     sub = command(
         "phrases", "runs.extract_phrases:phrases", "make a scored phrase table, in Moses's format",
@@ -277,7 +278,7 @@ def _product_commands(command: Any) -> None:
     sub.add_argument("--max-phrase-length", type=int, default=7, metavar="N", help="default: 7")
     sub.add_argument("--min-count", type=int, default=1, metavar="N", help="of a phrase pair")
     sub.output()
-    sub.settings("text", "input", "engine")
+    sub.settings("text", "input", "engine", "output")
 
 
 def _fast_align_command(command: Any) -> None:

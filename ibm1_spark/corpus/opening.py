@@ -53,7 +53,8 @@ class Opener:
                 return read_document(
                     kind, Document(member.name, stream, path, settings, self.scratch)
                 )
-            return text_of(member.name, stream, path, settings.encoding, self.scratch), None
+            skips = settings.on_error == "skip"
+            return text_of(member.name, stream, path, settings.encoding, self.scratch, skips), None
 
     def fitted(self, form: Format, file: TextFile) -> Format:
         return form.fitted_to(file)
@@ -90,7 +91,10 @@ class Opener:
         firsts: dict[object, Bitext] = {}
         for k, part in enumerate(parts):
             content = tuple((file.size, file.checksum) for file in part.files)
-            is_long = part.files[0].lines > 1  # parts of a single pair may well be alike
+            # Files of a single pair may well be alike, and numbered parts are no copies.
+            is_long = part.files[0].lines > 1 and not names.PART.fullmatch(
+                part.files[0].name.rpartition("/")[2]
+            )
             firsts.setdefault(content if is_long and self.settings.repairs("copies") else k, part)
         kept = {id(part) for part in firsts.values()}
         names.warn_of_copies([f.name for part in parts if id(part) not in kept for f in part.files])

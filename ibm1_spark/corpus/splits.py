@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, cast
 
 from ibm1_spark.corpus.files.languages import Sides
-from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, split_lines
+from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, LONG_LINE, TextFile, split_lines
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.documents import Records
@@ -78,6 +78,8 @@ class FileSplit:
         else:
             out.e, out.f = sides
             out.lines = list(range(first_line, first_line + len(out.e)))
+        for data in contents:
+            out.mark_long_lines(data, first_line)
         if self.with_lines and not isinstance(self.format, Records):
             edges = pairwise([*(line - first_line for line in out.lines), None])
             out.own_lines = [tuple(b"\n".join([*x[a:b], b""]) for x in originals) for a, b in edges]
@@ -88,6 +90,8 @@ class FileSplit:
         plain = self.format is None or type(self.format) is Bars
         trimmed = any(self.trimming.keys) or any(self.trimming.tags)
         if not plain or trimmed or self.with_lines or len(contents[0]) < _LEAST_SLICED_BYTES:
+            return None
+        if any(LONG_LINE in data for data in contents):
             return None
         sides = [side for data in contents for side in sliced(data, bool(self.format)) or ()]
         return sides if len(sides) == 2 and len(sides[0]) == len(sides[1]) else None

@@ -11,6 +11,7 @@ from ibm1_spark.corpus.files.sources import is_packed
 from ibm1_spark.corpus.files.textfile import (
     BUFFER_BYTES,
     HEAD_LINES,
+    LONG_LINE,
     MAX_LINE_BYTES,
     split_lines,
     transcoded,
@@ -43,7 +44,7 @@ def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
     """Whatever whole pairs have come so far. The format is told from the first of them."""
     form: Format | None = None
     pending, line, trimming = b"", 1, Trimming()
-    for data in chain(_utf8_lines(stream, settings.encoding), [b""]):
+    for data in chain(_utf8_lines(stream, settings), [b""]):
         pending += data
         if form is None:
             head = split_lines(pending)[0][:HEAD_LINES]
@@ -92,20 +93,25 @@ def _parsed(form: Format, data: bytes, first_line: int) -> Sentences:
         form.regular = in_step and (form.regular or first_line == 1)
         form.last_line = max((k for k, x in enumerate(lines, first_line) if x.strip()), default=0)
     form.parse(lines, first_line, out)
+    out.mark_long_lines(data, first_line)
     return out
 
 
-def _utf8_lines(stream: Any, encoding: str | None) -> Iterator[bytes]:
-    given = encodings.named_encoding(encoding) if encoding else None
+def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
+    given = encodings.named_encoding(settings.encoding) if settings.encoding else None
     known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
     buffers: Iterable[bytes] = iter(lambda: stream.read1(BUFFER_BYTES), b"")
     if known and known != "utf-8":
         log.warning("%s: read as %s", _NAME, known)
         buffers = transcoded(_NAME, buffers, known)
     evidence, detected = encodings.Evidence(), "utf-8"
-    for data, count in whole_lines(_NAME, buffers):
+    for data, count in whole_lines(_NAME, buffers, settings.on_error == "skip"):
         if not known and detected == "utf-8":  # the first lines that are not ASCII decide
             evidence.add(data, count)
             if (detected := evidence.verdict(_NAME)) != "utf-8":
                 log.warning("%s: read as %s", _NAME, detected)
-        yield data if detected == "utf-8" else b"".join(transcoded(_NAME, [data], detected))
+        yield (
+            data
+            if detected == "utf-8" or data is LONG_LINE
+            else b"".join(transcoded(_NAME, [data], detected))
+        )

@@ -3,14 +3,15 @@
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import partial, reduce
 from pathlib import Path
 from types import TracebackType
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.opening import Opener
-from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.splits import Corpus, Span
 from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.budget import Budget
@@ -35,6 +36,13 @@ class Dataset(Generic[V_co]):
 
     def __init__(self, records: Any) -> None:
         self.records = records
+
+
+@dataclass(frozen=True)
+class CompressedPlace(File):
+    """For `Engine.write`, where Spark's writer is to compress the files."""
+
+    codec: str = ""
 
 
 class Sharding(Protocol):
@@ -72,6 +80,10 @@ class Engine(ABC):
     @abstractmethod
     def collect(self, data: Dataset[V], task: Task[V, R]) -> Iterator[R]:
         """The task's results in input order, a few blocks at a time."""
+
+    def fold(self, data: Dataset[V], task: Task[V, R], add: Callable[[R, R], R]) -> R:
+        """The sum of the task's results, of which there is at least one. `add` may reuse them."""
+        return reduce(add, self.collect(data, task))
 
     def write(
         self, data: Dataset[V], task: Task[V, tuple[R, Shares]], places: Sequence[File | None]
@@ -115,6 +127,20 @@ class Engine(ABC):
     @abstractmethod
     def budget(self, memory: int | None) -> Budget:
         """`memory` is what the user says that a machine has."""
+
+    def lines_of(
+        self,
+        location: str,
+        firsts: Sequence[int],
+        accepts: Callable[[list[str]], bool],
+        scratch: Scratch,
+    ) -> tuple[int, Dataset[tuple[int, Span]]] | None:
+        """None unless executors can read the location, and each file's first lines are accepted.
+
+        Otherwise its number of lines, and records of runs of them. A key is the number of a block,
+        as `firsts` has their first lines, and a value is a run with its place in the whole.
+        """
+        return None
 
     def reaches(self, folder: Folder) -> bool:
         """Whether there are executors, and they can write to the folder."""

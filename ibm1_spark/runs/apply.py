@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
+from ibm1_spark.corpus.files.names import PART, in_reading_order
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import settled
@@ -30,12 +31,12 @@ from ibm1_spark.runs.outputs import block_output, encoded_lines, is_stream
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import make_settings
 from ibm1_spark.storage.compressing import format_of
-from ibm1_spark.storage.locations import same_form
-from ibm1_spark.storage.publishing import place_for_file
+from ibm1_spark.storage.folders import File
+from ibm1_spark.storage.locations import same_form, split_location
 
 log = logging.getLogger(__name__)
 
-_OF_BOTH = ("tokenize", "subwords", "max_length", "input", "engine", "table")
+_OF_BOTH = ("tokenize", "subwords", "max_length", "input", "engine", "table", "output")
 
 
 def _model(job: Job, model: Location | None, table_model: str | None, no_null: bool) -> Trained:
@@ -78,16 +79,28 @@ def align(
                 outputs[TOKENIZED] = stack.enter_context(block_output(job, tokenized, overwrite))
             in_use = {same_form(name) for name in (corpus, tokenized) if name}
             is_stale = beside and same_form(beside) not in in_use
-            stale = place_for_file(beside, overwrite, job.scratch) if beside and is_stale else None
+            stale = _earlier(job, beside, overwrite) if beside and is_stale else None
             task = Decode(
                 trained, settings.format, text.first_pairs, with_tokenized=bool(tokenized)
             )
             deque(decode_into(text, task, outputs), maxlen=0)
         if stale:  # an earlier run's tokens, which these links do not count
-            stale[0].delete(stale[1])
+            stale.folder.delete(stale.name)
     is_unseen = (trained.splits_anew or text.tally.changed_tokens) and not tokenized
     if is_unseen and settings.format in ("pharaoh", "naacl"):
         log.warning("the links count the model's tokens; --tokenized FILE saves those")
+
+
+def _earlier(job: Job, location: str, overwrite: bool) -> File | None:
+    """A file or a folder of parts, if there is one."""
+    parent, name = split_location(location)
+    folder = job.scratch.open_folder(parent)
+    parts = in_reading_order(folder.names(name))
+    if not (folder.is_file(name) or (parts and all(map(PART.fullmatch, parts)))):
+        return None
+    if not overwrite:
+        raise InputError(f"{location}: exists; give --overwrite to replace it")
+    return File(folder, name)
 
 
 def _write(
@@ -157,11 +170,12 @@ def score(
             given = SpooledLinks.of(links, text.tally.pairs, job.scratch, job.engine.share)
             task = replace(task, given=given, first_pairs=text.first_pairs)
         if not channel:
-            return _write(text, task, partial(_score_lines, mark), output)
+            _write(text, task, partial(_score_lines, mark), output)
+            return
         for block, scores in text.results(_ScoreWithText(**vars(task))):
             channel.add(block, scores[0])
         rows = ([*(f"{x:.6f}" for x in row[:3]), str(row[3])] for row in channel.ranked())
-        return output.write(encoded_lines(map(mark.join, rows)))
+        output.write(encoded_lines(map(mark.join, rows)))
 
 
 def _score_lines(mark: str, scores: Doubles) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """The job `filter`, from files to files."""
 
+import io
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 from ibm1_spark.corpus.files.languages import Sides, contradict, language_of
 from ibm1_spark.corpus.files.names import language_suffix
@@ -49,7 +50,10 @@ def filter_corpus(
     **options: Any,
 ) -> dict[str, int]:
     """Write the pairs that translate each other. Returns how many had each reason, or "kept"."""
-    settings, cut = make_settings(options, OPTIONS), Cut.of(keep, min_score, allow, drop_repeats)
+    settings, cut = (
+        make_settings(options, [*OPTIONS, "output"]),
+        Cut.of(keep, min_score, allow, drop_repeats),
+    )
     out, out_foreign, rejected = located(out), located(out_foreign), located(rejected)
     _check_places([out, out_foreign, rejected], [located(corpus), settings.foreign], scores)
     kind, kinds = (None, ["tsv"]) if out_foreign else (format_of(out), list(WRITERS))
@@ -70,10 +74,15 @@ def filter_corpus(
         def add(name: str, render: Render, header: bytes = b"") -> None:
             output = stack.enter_context(block_output(job, name, overwrite, kinds))
             if header:
-                output.write(header)
+                output.start(header)
             outputs.append((output, render))
 
-        if converts:  # a table's columns are known only in the end, so the driver writes it
+        first, *others = (getattr(part.format, "schema", None) for part in opened.bitexts)
+        schema = first if all(other == first for other in others) else None
+        convert = partial(_convert, str(kind), opened.sides or trained.sides or ("e", "f"), schema)
+        if converts and settings.parts:
+            add(names[0], partial(_converted, convert))
+        elif converts:  # a table's columns are known only in the end, so the driver writes it
             file = stack.enter_context(results(out, overwrite, job.scratch, kinds))
             pairs = Spool[Pair](job.scratch)
             outputs.append((DriverOutput(pairs.extend), _kept))
@@ -91,11 +100,8 @@ def filter_corpus(
         delivery = partial(_shares, [x for _, x in outputs]), [x for x, _ in outputs]
         for counts in judged(trained, opened, cut, job.engine, settings, job.scratch, *delivery):
             reasons.update(counts)
-        if kind and converts:
-            first, *others = (getattr(part.format, "schema", None) for part in opened.bitexts)
-            schema = first if all(other == first for other in others) else None
-            sides = opened.sides or trained.sides or ("e", "f")
-            WRITERS[kind](Pairs(pairs.__iter__, sides, schema), file)
+        if converts and not settings.parts:
+            convert(pairs, file)
     why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.most_common() if reason != _KEPT)
     kept, total = f"{reasons[_KEPT]:,}", f"{reasons.total():,}"
     log.info("kept %s of %s pairs; rejected %s", kept, total, why or "none")
@@ -165,6 +171,17 @@ def _kept(block: Judged) -> list[Pair]:
     own, kept = block.sentences, (k for k, why in enumerate(block.reasons) if not why)
     fields = {k: {"key": key} for k, key in own.pair_keys.items()} | (own.fields or {})
     return [Pair(own.e[k], own.f[k], fields.get(k, {}), own.keys) for k in kept]
+
+
+def _convert(kind: str, sides: Sides, schema: Any, pairs: Iterable[Pair], file: IO[bytes]) -> None:
+    WRITERS[kind](Pairs(pairs.__iter__, sides, schema), file)
+
+
+def _converted(convert: Callable[[list[Pair], IO[bytes]], None], block: Judged) -> bytes:
+    file = io.BytesIO()
+    if pairs := _kept(block):
+        convert(pairs, file)
+    return file.getvalue()
 
 
 def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:

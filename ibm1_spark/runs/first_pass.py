@@ -14,6 +14,8 @@ from ibm1_spark.errors import RunError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
 
+_LARGE_BYTES = 256 << 20  # from here on, a pass of its own adds up the word counts on the executors
+
 
 @dataclass(frozen=True)
 class Loaded:
@@ -40,15 +42,27 @@ def load_corpus(
     loaded = Loaded(
         texts, {}, Tally(settings, listing), WordCounts(), isinstance(corpus, FrameCorpus)
     )
-    task = partial(_survey, text_rules if count_words else None)
+    is_large = corpus.size > _LARGE_BYTES
+    task = partial(_survey, text_rules if count_words and not is_large else None)
     for key, findings, word_counts in engine.collect(texts, task):
         if loaded.first_pairs and key <= next(reversed(loaded.first_pairs)):
             raise RunError(f"{corpus.name}: its blocks came back out of order")
         loaded.first_pairs[key] = loaded.tally.pairs
         loaded.tally.add(findings)
         loaded.word_counts.add(word_counts)
+    if count_words and is_large and loaded.first_pairs:
+        loaded.word_counts.add(engine.fold(texts, partial(_word_counts, text_rules), _added))
     loaded.tally.warn(corpus.name, text_rules, model)
     return loaded
+
+
+def _word_counts(text_rules: TextRules, key: Any, text: Text) -> WordCounts:
+    return word_counts_of(text, text_rules)
+
+
+def _added(total: WordCounts, more: WordCounts) -> WordCounts:
+    total.add(more)
+    return total
 
 
 def _survey(text_rules: TextRules | None, key: Any, text: Text) -> tuple[Any, Findings, WordCounts]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.engines.base import Shares
 from ibm1_spark.report.samples import Sample, choose
-from ibm1_spark.runs.block_output import BlockOutput, DriverOutput, ExecutorOutput
+from ibm1_spark.runs.block_output import BlockOutput, DriverOutput, FragmentOutput
 from ibm1_spark.runs.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Decoded
 from ibm1_spark.runs.model_runner import ModelRunner, Runner
 from ibm1_spark.storage.folders import PARTS, File, Folder
@@ -37,8 +37,8 @@ def _shares(names: list[str], decoded: Decoded) -> tuple[Decoded, Shares]:
     return replace(decoded, files={}), [decoded.files[name] for name in names]
 
 
-def write_links(runner: ModelRunner, task: Decode, shared: Folder | None) -> Written:
-    """Executors write the files if there is a `shared` folder. Otherwise blocks stream through."""
+def write_links(runner: ModelRunner, task: Decode, folder: Folder | None, shared: bool) -> Written:
+    """Executors write the files if the folder is `shared`. Otherwise blocks stream through."""
     names = [ALIGNMENTS, TOKENIZED] if task.with_tokenized else [ALIGNMENTS]
     paths, sizes = {name: runner.scratch.new_path() for name in names}, Counter[str]()
 
@@ -46,9 +46,10 @@ def write_links(runner: ModelRunner, task: Decode, shared: Folder | None) -> Wri
         with paths[name].open("ab") as file:
             sizes[name] += file.write(data)
 
+    in_parts = runner.settings.parts
     outputs = {
-        name: ExecutorOutput(name, File(shared, PARTS))
-        if shared
+        name: FragmentOutput(name, File(folder, PARTS), in_parts, shared)
+        if folder and (shared or in_parts)
         else DriverOutput(partial(append, name))
         for name in names
     }
@@ -59,10 +60,12 @@ def write_links(runner: ModelRunner, task: Decode, shared: Folder | None) -> Wri
         if blocks > 4:
             progress = ("aligning", count, blocks)
             log.info("aligned block %d/%d", *progress[1:], extra={"progress": progress})
-    files: dict[str, Path | str] = dict(paths)
+    files: dict[str, Path | str] = {}
     for name, output in outputs.items():
-        if isinstance(output, ExecutorOutput):
-            files[name] = output.joined(runner.engine)
+        if isinstance(output, FragmentOutput):
+            parts = output.finished(runner.engine).items()
+            files |= {f"{name}/{part}" if part else name: staged for part, staged in parts}
         else:
+            files[name] = paths[name]
             check_count(name, File.at(paths[name]).size(), sizes[name], "bytes")
     return Written(files, Links.join(heads), samples)

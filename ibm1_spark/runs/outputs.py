@@ -10,12 +10,13 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.runs.block_output import (
     BlockOutput,
     DriverOutput,
-    parts_folder,
+    staging_folder,
     written_by_executors,
+    written_in_parts,
 )
 from ibm1_spark.runs.job import Job
 from ibm1_spark.storage.compressing import compressed, format_of
-from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.locations import is_uri, split_location
 from ibm1_spark.storage.publishing import output_file, place_for_file
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.terminal import printable
@@ -47,11 +48,18 @@ def block_output(
     job: Job, out: str | None, overwrite: bool, kinds: Collection[str] = ("tsv",)
 ) -> Iterator[BlockOutput]:
     """As `results`, for lines that tasks make."""
+    if job.settings.parts and out and not is_stream(out):
+        check_format(out, kinds)
+        job.scratch.check_output(out)
+        folder, name = job.scratch.open_folder(out), split_location(out)[1]
+        with written_in_parts(job.engine, folder, name, overwrite) as output:
+            yield output
+        return
     if out and is_uri(out) and job.context.wants_spark:
         check_format(out, kinds)
         folder, name = place_for_file(out, overwrite, job.scratch)
-        is_reached = job.engine.reaches(job.scratch.open_folder(folder.shown(parts_folder(name))))
-        folder.delete(parts_folder(name))
+        is_reached = job.engine.reaches(job.scratch.open_folder(folder.shown(staging_folder(name))))
+        folder.delete(staging_folder(name))
         if is_reached:
             with written_by_executors(job.engine, folder, name) as output:
                 yield output

@@ -139,7 +139,8 @@ class RunFolder:
         if attempt := this_attempt():
             metrics["application"] = attempt.application
         self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
-        publish(self.folder, self._files, last=[DESCRIPTION], leftovers=[CHECKPOINTS])
+        files = dict(sorted(self._files.items(), key=lambda x: RUN_FILES.index(x[0].split("/")[0])))
+        publish(self.folder, files, last=[DESCRIPTION], leftovers=[CHECKPOINTS])
 
     def tidy(self) -> None:
         tidy(self.folder)

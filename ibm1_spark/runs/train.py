@@ -199,8 +199,8 @@ def _align(
     )
     # With a broadcast table and a plain path, the way through the driver is the shorter one.
     by_executors = out and (prepared.is_sharded or is_uri(out.folder.location))
-    shared = out.folder if out and by_executors and prepared.engine.reaches(out.folder) else None
-    written = write_links(prepared.runner(scratch), task, shared)
+    shared = bool(out and by_executors and prepared.engine.reaches(out.folder))
+    written = write_links(prepared.runner(scratch), task, out.folder if out else None, shared)
     if gold:
         metrics.update(evaluate(written.head, gold))
         log.info("%s", describe(metrics, loaded.tally.pairs))

@@ -20,7 +20,16 @@ from ibm1_spark.kernels.jit import Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import Arrays, Model, require
-from ibm1_spark.storage.folders import PARTS, File, Folder, Fragment, InMemory, Readable, work_name
+from ibm1_spark.storage.folders import (
+    PARTS,
+    File,
+    Folder,
+    Fragment,
+    InMemory,
+    Readable,
+    side_by_side,
+    work_name,
+)
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.table.routes import look_up, runs_of
 from ibm1_spark.table.shards import Shard, Shards, ShardsOnDisk, T, TableIndex
@@ -99,15 +108,24 @@ def write_tables(model: Model, number: int, folder: Folder, inside: str, shared:
         [np.zeros(table_index.rows, np.uint32) for table_index in indexes] for _ in range(2)
     )
     checksums, numbers = [list[int]() for _ in indexes], [count() for _ in indexes]
+    staged = []
     for k, rows, sizes, sums, content in _written(model.table_shards, folder, shared):
         lengths[k][rows], homes[k][rows] = sizes, (home := next(numbers[k]))
         checksums[k] += sums
-        name, size = f"{inside}/{file_name(number, k, home)}", sizes.sum() * ENTRY.itemsize
-        if isinstance(content, str):
-            folder.rename(content, name)
-        else:
+        name = f"{inside}/{file_name(number, k, home)}"
+        if isinstance(content, bytes):
             folder.write(name, [content])
-        check_count(folder.shown(name), folder.size(name), size + len(END), "bytes")
+        staged.append((content if isinstance(content, str) else None, name, sizes.sum()))
+
+    def move(file: tuple[str | None, str, int]) -> None:
+        old, name, entries = file
+        if old:
+            folder.rename(old, name)
+        check_count(
+            folder.shown(name), folder.size(name), entries * ENTRY.itemsize + len(END), "bytes"
+        )
+
+    side_by_side(folder, move, staged)
     index: dict[str, Any] = {"lengths": lengths, "files": homes, "checksums": checksums}
     return {
         f"{k}.{kind}": np.asarray(array, np.uint32)

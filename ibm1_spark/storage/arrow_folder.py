@@ -15,12 +15,15 @@ from ibm1_spark.storage.stores import Store, connect
 
 _BUFFER_BYTES = 8 << 20
 _PAUSES = (0.1, 0.4, 1.6)
+_LARGEST_OBJECT = 9 * 10**10  # Arrow may upload in parts of 10 MB, and S3 takes 10,000 of them
 _LARGEST_COPY = 5 * 10**9  # that S3 makes in one request
 
 
 class ArrowFolder(Folder):
     def __init__(self, location: str, store: Store) -> None:
         self.location, self._store = location, store
+        if store.kind == "S3FileSystem":
+            self.largest_file = _LARGEST_OBJECT
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ArrowFolder, (self.location, self._store)

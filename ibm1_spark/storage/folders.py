@@ -1,21 +1,27 @@
 """Folders and files, wherever they are. Both can be pickled, and then used by an executor."""
 
+import math
 import os
 import shutil
 import tempfile
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.locations import child
 
 WORK = ".ibm1-work"  # in an output folder, for what a run has not published yet
 PARTS = f"{WORK}/parts"  # where tasks write
+_REQUESTS = ThreadPoolExecutor(16)  # they last, as each one has a thread in the JVM too
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 class Fragment(NamedTuple):
@@ -29,6 +35,7 @@ class Folder(ABC):
     """Names are relative to the folder, and the empty name is the location itself."""
 
     location: str
+    largest_file: float = math.inf
 
     @abstractmethod
     def names(self, inside: str = "") -> list[str]:
@@ -168,6 +175,13 @@ class LocalFolder(Folder):
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
+
+
+def side_by_side(folder: Folder, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """For requests to a store, which mostly wait."""
+    if isinstance(folder, LocalFolder) or len(items) < 2:
+        return list(map(work, items))
+    return list(_REQUESTS.map(work, items))
 
 
 class Readable(Protocol):

@@ -8,18 +8,21 @@ The file that says "this is whole", such as model.json, is removed first and mov
 """
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
+from itertools import compress, groupby
 from pathlib import Path
 from typing import IO
 
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.storage.folders import WORK, File, Folder
+from ibm1_spark.storage.folders import WORK, File, Folder, side_by_side
 from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
 
 JOURNAL = ".ibm1-journal.json"
+_BULK = re.compile(r"(^|/)(part|table)-[^/]*$")  # many files, whose order does not matter
 
 
 def check_count(what: str, found: int | None, expected: int, unit: str) -> None:
@@ -64,15 +67,26 @@ class Journal:
         raise InputError(f"{folder.shown(JOURNAL)}: damaged")
 
     def carry_out(self, folder: Folder) -> None:
-        waiting = {name: staged for name, staged in self.moves.items() if folder.is_file(staged)}
-        for name in self.remove:
+        def remove(name: str) -> None:
             if (name in waiting or name not in self.moves) and folder.is_file(name):
                 folder.delete(name)
-        for name, staged in waiting.items():
-            folder.rename(staged, name)
-        for name in self.moves:
+
+        def move(name: str) -> None:
+            if name in waiting:
+                if "/" not in name and folder.names(name) == [] and not folder.is_file(name):
+                    folder.delete(name)  # the folder that an earlier run's parts were in
+                folder.rename(self.moves[name], name)
             if not folder.is_file(name):
                 raise RunError(f"{folder.shown(name)}: lost while it was being published")
+
+        are_staged = side_by_side(folder, folder.is_file, list(self.moves.values()))
+        waiting = set(compress(self.moves, are_staged))
+        for step, names in ((remove, self.remove), (move, list(self.moves))):
+            for is_bulk, some in groupby(names, lambda name: bool(_BULK.search(name))):
+                if is_bulk:
+                    side_by_side(folder, step, list(some))
+                else:
+                    list(map(step, some))
         for name in (*self.leftovers, f"{JOURNAL}.partial", JOURNAL):
             folder.delete(name)
 
@@ -116,8 +130,12 @@ def publish(
             put_whole(folder, source, moves[name])
         elif source:
             moves |= {name + staged.removeprefix(source): staged for staged in in_order(source)}
-    earlier = [file for name in files for file in in_order(name)]
-    journal = Journal(earlier[::-1], moves, [*leftovers, WORK])
+    earlier = [file for name in files if "/" not in name for file in in_order(name)]
+    used = {name.partition("/")[0] for name in moves}
+    emptied = [
+        name for name in files if name not in used and "/" not in name and folder.names(name)
+    ]
+    journal = Journal(earlier[::-1], moves, [*emptied, *leftovers, WORK])
     write_atomically(File(folder, JOURNAL), json.dumps(asdict(journal)).encode())
     journal.carry_out(folder)
 

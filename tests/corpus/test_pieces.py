@@ -90,5 +90,5 @@ def test_checking_by_ranges_equals_streaming(tmp_path, seed):
         for text in ranges.lines_starting_in(file, at, at + step)
     ]
     assert b"".join(texts) == data.removesuffix(b"\n") + b"\n"
-    evidence, checksum = ranges.joined(list(map(ranges.check_lines, texts)), len(data))
+    evidence, checksum = ranges.joined([ranges.check_lines(text)[1] for text in texts], len(data))
     assert (evidence.lines, checksum) == (len(data.splitlines()), zlib.crc32(data))

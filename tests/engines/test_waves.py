@@ -1,15 +1,22 @@
 """No job brings the driver more than its limit. Spark itself is the judge: see `spark`."""
 
+import gzip
 import random
+from operator import add
 
 import pytest
-from helpers import results_in, spark_session, translated_pairs, write_pairs
+from helpers import results_in, spark_session, through_hadoop, translated_pairs, write, write_pairs
 from standalone import unix_sockets
 
 import ibm1_spark
+from ibm1_spark.corpus.files.textfile import read_lines
+from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, translating_errors
+from ibm1_spark.engines.spark.joins import added_in_a_tree
 from ibm1_spark.engines.spark.waves import Waves, result_limit
+from ibm1_spark.runs import first_pass
+from ibm1_spark.storage.scratch import Scratch
 
 LIMIT = 100_000
 
@@ -68,3 +75,54 @@ def test_the_limit_follows_the_heap_and_sparks_own(stated, heap, limit):
 )
 def test_a_full_heap_names_the_setting(report):
     assert "raise --driver-memory" in cause_in(report)
+
+
+def test_every_job_at_uris_with_little_room_in_the_driver(spark, ibm1, monkeypatch):
+    """Through Spark's readers and writer, from parts to parts, against the local engine."""
+    pairs = translated_pairs(1, 1200, words=100)[0] * 2
+    lines = write_pairs("whole.txt", pairs).read_bytes().splitlines(True)
+    for k, part in enumerate([lines[:700], [], lines[700:1500], lines[1500:]]):
+        write(f"corpus/part-{k}.gz", gzip.compress(b"".join(part)))
+    ibm1("train", "corpus", "--iterations", 1, "--engine", "local", "--out", "run", "--parts")
+    commands = {
+        "links": lambda at: ["align", at("run"), at("corpus"), "--table", "sharded"],
+        "kept.gz": lambda at: ["filter", at("run"), at("corpus"), "--keep", 0.4, "--drop-repeats"],
+        "phrases.zst": lambda at: ["phrases", at("corpus"), at("run"), "--max-phrase-length", 2],
+    }
+    for name, command in commands.items():
+        ibm1(
+            *(x for x in command(str) if x not in ("--table", "sharded")), "--out", f"local-{name}"
+        )
+    monkeypatch.setattr(first_pass, "_LARGE_BYTES", 0)
+    monkeypatch.setattr("ibm1_spark.engines.spark.file_access.FileAccess.share", pytest.fail)
+    monkeypatch.setattr(jvm.HadoopFolder, "join", refusing_all_but_zstd(jvm.HadoopFolder.join))
+    for name, command in commands.items():
+        ibm1(
+            *command(through_hadoop), "--engine", "spark", "--parts", "--out", through_hadoop(name)
+        )
+        with Scratch() as scratch:
+            found, wanted = (list(read_lines(x, scratch)) for x in (name, f"local-{name}"))
+        assert found == wanted and len(found) > 900
+
+
+def refusing_all_but_zstd(join):
+    """The driver takes Spark's line feed off a part that Spark cannot compress."""
+    return lambda folder, *more: (
+        join(folder, *more) if ".zst" in folder.location else pytest.fail("joined")
+    )
+
+
+def test_a_fault_in_links_is_named_by_its_part(spark, ibm1):
+    write("links/a", "0-0\n0-0\n")
+    write("links/b", "0-0\n0-7\n")
+    corpus, links = through_hadoop(write("c", "a ||| x\n" * 4)), through_hadoop("links")
+    assert (
+        "links/b, line 2: the link 0-7"
+        in ibm1("phrases", corpus, links, "--engine", "spark", status=2).err
+    )
+
+
+def test_a_tree_adds_every_result_once(spark):
+    numbers = spark.sparkContext.parallelize(range(30), 19).filter(lambda k: k > 3)
+    sums = added_in_a_tree(numbers.map(lambda k: [k]), add).collect()
+    assert len(sums) <= 2 and sorted(k for own in sums for k in own) == list(range(4, 30))

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _SIDE_NAMES = LANGUAGE_NAMES | {"src", "tgt", "trg", "source", "target"}
 
+PART = re.compile(r"part-(\d{5,9})-of-(\d{5,9})(\.[^/]*)?")
 _NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
 _OPUS_EXTRAS = (".xml", ".ids", ".scores", ".info")
 _LANGUAGE_SUFFIX = re.compile(
@@ -53,6 +54,26 @@ def natural_order(name: str) -> list[tuple[int, str]]:
 def in_reading_order(names: list[str]) -> list[str]:
     """Those of a folder's names that may hold text."""
     return sorted(filter(holds_data, names), key=natural_order)
+
+
+def part_name(number: int, count: int, whole: str) -> str:
+    """With the suffixes of the whole, which tell the format."""
+    suffixes = PurePosixPath(whole).suffixes[-1 - (plain_name(whole).name != whole) :]
+    return f"part-{number:05d}-of-{count:05d}{''.join(suffixes)}"
+
+
+def with_all_parts(location: str, names: list[str]) -> list[str]:
+    """A folder's names. If they are those of `part_name`, none may be missing."""
+    parts = [PART.fullmatch(name) for name in names]
+    if parts and all(parts):
+        found = {(int(x[1]), int(x[2])) for x in parts if x}
+        count = max(count for _, count in found)
+        if len(found) != count or found != {(number, count) for number in range(count)}:
+            cause = (
+                f"has {len(names)} files, which are not the {count} parts that their names count"
+            )
+            raise InputError(f"{location}: {cause}; the run that wrote it may have been stopped")
+    return names
 
 
 def stray_copies(names: Sequence[str]) -> set[str]:

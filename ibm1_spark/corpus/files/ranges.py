@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.sources import is_packed
-from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, MAX_LINE_BYTES, whole_lines
+from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, LONG_LINE, MAX_LINE_BYTES, whole_lines
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import Readable
 
@@ -19,6 +19,7 @@ class Checked:
     size: int
     checksum: int  # without the last line feed, which the file itself may lack
     evidence: encodings.Evidence
+    is_cut: bool  # it had a line that is too long
 
 
 def is_plain(start: bytes) -> bool:
@@ -37,17 +38,19 @@ def lines_starting_in(file: Readable, start: int, end: int) -> Iterator[bytes]:
         yield data if data.endswith(b"\n") else data + b"\n"
 
 
-def check_lines(data: bytes) -> Checked | None:
-    """None if a line is too long."""
-    evidence = encodings.Evidence()
+def check_lines(data: bytes, skips: bool = False) -> tuple[bytes, Checked | None]:
+    """None if a line is too long. With `skips`, a mark takes its place in the text."""
+    evidence, parts = encodings.Evidence(), []
     buffers = (data[at : at + BUFFER_BYTES] for at in range(0, len(data), BUFFER_BYTES))
     try:
-        for lines, count in whole_lines("", buffers):
+        for lines, count in whole_lines("", buffers, skips):
             evidence.add(lines, count)
+            parts += [lines] * skips
     except InputError:
-        return None
+        return b"", None
     evidence.sample.clear()
-    return Checked(len(data), zlib.crc32(memoryview(data)[:-1]), evidence)
+    data = b"".join(parts) if (is_cut := LONG_LINE in parts) else data
+    return data, Checked(len(data), zlib.crc32(memoryview(data)[:-1]), evidence, is_cut)
 
 
 def joined(ranges: Sequence[Checked], size: int) -> tuple[encodings.Evidence, int]:

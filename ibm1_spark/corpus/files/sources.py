@@ -18,7 +18,13 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from ibm1_spark.corpus.files import tar
-from ibm1_spark.corpus.files.names import holds_data, in_reading_order, natural_order, plain_name
+from ibm1_spark.corpus.files.names import (
+    holds_data,
+    in_reading_order,
+    natural_order,
+    plain_name,
+    with_all_parts,
+)
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import child
@@ -139,7 +145,7 @@ def find_members(location: str, scratch: Scratch) -> list[Member]:
 def members_in(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -> list[Member]:
     with _explained(name):
         if path is not None and path.is_dir():
-            children = in_reading_order(os.listdir(path))
+            children = with_all_parts(name, in_reading_order(os.listdir(path)))
             return [m for c in children for m in members_in(child(name, c), path / c, scratch)]
         if path is None or not path.is_file():
             path = _spool_if_packed(path, scratch)
@@ -174,7 +180,7 @@ def files_at(location: str, scratch: Scratch) -> list[tuple[File, int]]:
     if (size := folder.size("")) is not None:
         return [(File(folder), size)]
     sizes, found = folder.sizes(), []
-    for name in in_reading_order(list(sizes)):
+    for name in with_all_parts(location, in_reading_order(list(sizes))):
         size = sizes[name]
         found += (
             files_at(child(location, name), scratch)

@@ -6,11 +6,12 @@ limits are enforced here, a buffer at a time, so nothing large is ever held.
 
 import codecs
 import logging
+import shutil
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
@@ -32,6 +33,8 @@ MAX_LINE_BYTES = 1_000_000
 BUFFER_BYTES = MAX_LINE_BYTES  # so a line that is too long always crosses a buffer's edge
 HEAD_LINES = 600
 INVALID = b"\xff"  # stands for bytes that the file's own encoding does not allow
+TOO_LONG = "longer than the limit of 1 MB"
+LONG_LINE = "\ufdd0\ufdd1\n".encode()  # stands for such a line; no text has these two
 _HEAD_BYTES = 1 << 16
 _LINES_AT_ONCE = 128
 
@@ -110,15 +113,20 @@ def as_text_file(member: Member, encoding: str | None, scratch: Scratch) -> Text
 
 
 def text_of(
-    name: str, stream: Any, path: Path | None, encoding: str | None, scratch: Scratch
+    name: str,
+    stream: Any,
+    path: Path | None,
+    encoding: str | None,
+    scratch: Scratch,
+    skips: bool = False,
 ) -> TextFile:
     """`path` is where the stream's own bytes are, if they are in a file."""
     given = encodings.named_encoding(encoding) if encoding else None
     known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
-    file, evidence = _stream(name, stream, path, known or "utf-8", scratch)
+    file, evidence = _stream(name, stream, path, known or "utf-8", scratch, skips)
     if not known and (detected := evidence.verdict(name)) != "utf-8":
         with file.open() as again:
-            file, _ = _stream(name, again, None, detected, scratch)
+            file, _ = _stream(name, again, None, detected, scratch, skips)
     if file.encoding != "utf-8":
         log.warning("%s: read as %s", name, file.encoding)
     return file
@@ -139,7 +147,7 @@ def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
 
 
 def _stream(
-    name: str, stream: IO[bytes], path: Path | None, encoding: str, scratch: Scratch
+    name: str, stream: IO[bytes], path: Path | None, encoding: str, scratch: Scratch, skips: bool
 ) -> tuple[TextFile, encodings.Evidence]:
     """Check the stream, and copy it unless `path` holds it in the form that is needed."""
     buffers: Iterator[bytes] = iter(lambda: stream.read(BUFFER_BYTES), b"")
@@ -153,7 +161,7 @@ def _stream(
     buffers = chain([first], buffers)
     if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
         buffers, path = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers), None
-    return _measured(name, whole_lines(name, buffers), path, encoding, scratch)
+    return _measured(name, whole_lines(name, buffers, skips), path, encoding, scratch)
 
 
 def _measured(
@@ -166,8 +174,13 @@ def _measured(
     target, evidence = path or scratch.new_path(), encodings.Evidence()
     size, checksum, marks = 0, Future[int](), []
     checksum.set_result(0)
-    with nullcontext() if path else target.open("wb") as copy, ThreadPoolExecutor(1) as beside:
+    with ExitStack() as stack, ThreadPoolExecutor(1) as beside:
+        copy: IO[bytes] | None = None if path else stack.enter_context(target.open("wb"))
         for data, count in parts:
+            if data is LONG_LINE and not copy:  # the file itself will not do after all
+                target = Path(shutil.copyfile(target, scratch.new_path()))
+                copy = stack.enter_context(target.open("r+b"))
+                copy.truncate(copy.seek(size))
             checksum = beside.submit(zlib.crc32, data, checksum.result())
             marks.append((size, evidence.lines))
             evidence.add(data, count)
@@ -179,16 +192,24 @@ def _measured(
     return TextFile(name, File.at(target), *measures), evidence
 
 
-def whole_lines(name: str, buffers: Iterable[bytes]) -> Iterator[tuple[bytes, int]]:
-    """The same bytes, cut at line ends, with the number of lines in each part."""
-    rest, lines = b"", 0
+def whole_lines(
+    name: str, buffers: Iterable[bytes], skips: bool = False
+) -> Iterator[tuple[bytes, int]]:
+    """The same bytes, cut at line ends, with the number of lines in each part.
+
+    With `skips`, a line that is too long is not refused. LONG_LINE comes in its place.
+    """
+    rest, lines, is_skipping = b"", 0, False
     for data in buffers:
-        end = data.rfind(b"\n") + 1
-        if len(rest) + (data.find(b"\n") if end else len(data)) > MAX_LINE_BYTES:
-            raise at_line(
-                name, lines + 1, "longer than the limit of 1 MB; is it a sentence a line?"
-            )
-        if end:
+        length = data.find(b"\n")
+        if not is_skipping and len(rest) + (len(data) if length < 0 else length) > MAX_LINE_BYTES:
+            if not skips:
+                raise at_line(name, lines + 1, f"{TOO_LONG}; is it a sentence a line?")
+            rest, lines, is_skipping = b"", lines + 1, True
+            yield LONG_LINE, 1
+        if is_skipping:
+            data, is_skipping = data[length + 1 :] if length >= 0 else b"", length < 0
+        if end := data.rfind(b"\n") + 1:
             count = newlines(data)
             yield b"".join([rest, memoryview(data)[:end]]), count
             rest, lines = data[end:], lines + count
@@ -205,6 +226,11 @@ def transcoded(name: str, buffers: Iterable[bytes], encoding: str) -> Iterator[b
             text = decoder.decode(data, final=not data)
         except UnicodeError as error:
             raise InputError(f"{name}: not {encoding} ({error}); check --encoding") from None
-        utf8 = text.encode(errors="replace").replace("\ufffd".encode(), INVALID)
+        # A copy of the file may have the mark already, which has now been decoded like text.
+        utf8 = (
+            text.replace(LONG_LINE.decode(encoding, "replace"), LONG_LINE.decode())
+            .encode(errors="replace")
+            .replace("\ufffd".encode(), INVALID)
+        )
         for start in range(0, len(utf8), BUFFER_BYTES):
             yield utf8[start : start + BUFFER_BYTES]

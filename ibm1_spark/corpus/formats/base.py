@@ -1,13 +1,14 @@
 """What a corpus format supplies."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ibm1_spark.corpus.files.languages import Sides
-from ibm1_spark.corpus.files.textfile import TextFile
+from ibm1_spark.corpus.files.textfile import LONG_LINE, TOO_LONG, TextFile
 from ibm1_spark.kernels.jit import Offsets
 
 
@@ -65,6 +66,13 @@ class Sentences:
     def add_malformed(self, line: int, cause: str) -> None:
         self.malformed[len(self.lines)] = cause
         self.add(line)
+
+    def mark_long_lines(self, data: bytes, first_line: int) -> None:
+        """The pairs were parsed from this data."""
+        if LONG_LINE in data:
+            for number, line in enumerate(data.split(b"\n"), first_line):
+                if line + b"\n" == LONG_LINE and (k := bisect_right(self.lines, number) - 1) >= 0:
+                    self.malformed[k], self.e[k], self.f[k] = TOO_LONG, "", ""
 
 
 class Format(ABC):

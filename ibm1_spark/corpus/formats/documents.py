@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ibm1_spark.corpus.files.sources import spooled
-from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, TextFile, written
+from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, TOO_LONG, TextFile, written
 from ibm1_spark.corpus.formats.base import Format, Sentences, TokenList
 from ibm1_spark.errors import at_line
 from ibm1_spark.settings import Settings
@@ -36,7 +36,9 @@ class Document:
     def _lines(self, records: Iterable["Record"]) -> Iterator[str]:
         for record in records:
             if len(record.e) + len(record.f) > MAX_LINE_BYTES:
-                raise at_line(self.name, record.line, "a pair is longer than the limit of 1 MB")
+                if self.settings.on_error != "skip":
+                    raise at_line(self.name, record.line, f"a pair is {TOO_LONG}")
+                record = Record(record.line, fault=TOO_LONG)
             row: list[Any] = list(record[:-1])
             for k, side in ((1, record.e), (2, record.f)):
                 if isinstance(side, TokenList) and side.split() != side.tokens:

@@ -3,7 +3,7 @@
 import contextlib
 import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.sources import files_at
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.spark_frame import FrameCorpus
-from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.splits import Corpus, Span
 from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.engines.base import (
     Dataset,
@@ -37,7 +37,7 @@ from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.file_access import FileAccess, needs_spark, packed, unpacked_folder
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.input_splits import read_corpus
-from ibm1_spark.engines.spark.joins import to_partitions, with_items
+from ibm1_spark.engines.spark.joins import added_in_a_tree, to_partitions, with_items
 from ibm1_spark.engines.spark.partitioning import partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.remote_corpus import RemoteCorpus, RemoteOpener, RemoteReader, Sized
@@ -47,6 +47,7 @@ from ibm1_spark.engines.spark.sharded_round import SparkSharding
 from ibm1_spark.engines.spark.watching import Watcher
 from ibm1_spark.engines.spark.waves import Waves, result_limit
 from ibm1_spark.models.base import EStep, T
+from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
@@ -116,6 +117,24 @@ class SparkEngine(Engine):
             corpus = RemoteOpener(settings, scratch, files=files, text=text).open(name, locations)
             return RemoteCorpus(name, corpus.bitexts, text)
 
+    def lines_of(
+        self,
+        location: str,
+        firsts: Sequence[int],
+        accepts: Callable[[list[str]], bool],
+        scratch: Scratch,
+    ) -> tuple[int, Dataset[tuple[int, Span]]] | None:
+        with translating_errors():
+            if not (listed := self._listed([location], scratch)):
+                return None
+            settings = Settings(input_format="bars")  # as any format with a pair on each line
+            text = self._reader.read(listed[location], settings)
+            opener = RemoteOpener(settings, scratch, files=listed, text=text)
+            files = [opener.read(member, True)[0] for member in opener.members(location)]
+            if not all(accepts(file.head()) for file in files):
+                return None
+            return sum(file.lines for file in files), Dataset(text.lines(files, firsts))
+
     def _listed(self, locations: list[str], scratch: Scratch) -> dict[str, list[Sized]] | None:
         """The files of each location, if there are some and the executors can read them."""
         if not all(map(is_uri, locations)):
@@ -149,7 +168,8 @@ class SparkEngine(Engine):
                 blocks = self._partitioning.blocks(self.budget(None).task_bytes, corpus.size)
                 sentences = read_corpus(self._context, corpus, self._partitioning, blocks, share)
             self._tasks = self._partitioning.tasks(corpus.size)
-            self._counts_bytes = corpus.size * 3
+            most = 8 * self.budget(None).tightest.entries
+            self._counts_bytes = min(corpus.size * 3, most)
             texts = sentences.mapValues(lambda some: to_text(some, text_rules, with_raw))
             return Dataset(self._persisted.keep(texts.mapValues(_with_imports_frozen)))
 
@@ -162,6 +182,10 @@ class SparkEngine(Engine):
     def collect(self, data: Dataset[V], task: Task[V, R]) -> Iterator[R]:
         with self._applied(data, task) as results:
             yield from self._waves.collect(results)
+
+    def fold(self, data: Dataset[V], task: Task[V, R], add: Callable[[R, R], R]) -> R:
+        with self._applied(data, task) as results:
+            return reduce(add, self._waves.collect(added_in_a_tree(results, add)))
 
     def write(
         self, data: Dataset[V], task: Task[V, tuple[R, Shares]], places: Sequence[File | None]

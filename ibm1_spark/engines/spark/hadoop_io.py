@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from pyspark import RDD, SparkContext, StorageLevel
 from pyspark.sql import SparkSession, functions
 
-from ibm1_spark.engines.base import Shares
+from ibm1_spark.engines.base import CompressedPlace, Shares
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.errors import RunError
 from ibm1_spark.storage.folders import File, Fragment
@@ -175,15 +175,18 @@ def write_shares(
         for result, shares in waves.collect(results.map(measured), 0):
             for k, place in places.items():
                 files = [next(written[k], Fragment("", 0)) for _ in shares[k]]
-                for file, (_, expected) in zip(files, shares[k], strict=True):
-                    check_count(place.location, file.size, expected, "bytes")
-                shares[k] = [
-                    Fragment(x.name, size) for x, (size, _) in zip(files, shares[k], strict=True)
-                ]
+                shares[k] = [_checked(place, *both) for both in zip(files, shares[k], strict=True)]
             yield result, shares
     finally:
         with suppress(Exception):  # the context may have been stopped by now
             results.unpersist()
+
+
+def _checked(place: File, file: Fragment, sizes: tuple[int, int]) -> Fragment:
+    if isinstance(place, CompressedPlace) and file.size:
+        return file
+    check_count(place.location, file.size, sizes[1], "bytes")
+    return Fragment(file.name, sizes[0])
 
 
 def _write(contents: RDD[bytes], place: File) -> list[Fragment]:
@@ -191,15 +194,18 @@ def _write(contents: RDD[bytes], place: File) -> list[Fragment]:
 
     Spark ends each with a line feed, so a record without one gives a file that is a byte longer.
     """
+    codec = place.codec if isinstance(place, CompressedPlace) else "none"
     place = place.inside(uuid.uuid4().hex)
     rows = contents.map(lambda data: (data.removesuffix(b"\n"),))
     session = _session(contents.context, _UNSPLIT)
     frame = session.createDataFrame(rows, "value binary", verifySchema=False)
     writer = frame.select(functions.col("value").cast("string")).write
-    writer.option("maxRecordsPerFile", 1).text(_hadoop(place.location), "none", "\n")
+    writer.option("maxRecordsPerFile", 1).text(_hadoop(place.location), codec, "\n")
+    # Spark leaves a file for the first partition even if that has no record.
+    [is_empty] = contents.context.runJob(contents, lambda own: [not sum(1 for _ in own)], [0])
     numbered = []
     for name, size in place.folder.sizes(place.name).items():
-        # The partition, and then the file's number in it. The first may leave an empty file.
-        if size and (numbers := re.fullmatch(r"[^._].*?-(\d+)-.*c(\d+)(\.\w+)*", name)):
+        numbers = re.fullmatch(r"[^._].*?-(\d+)-.*c(\d+)(\.\w+)*", name)  # partition, and file
+        if size and numbers and (int(numbers[1]) or not is_empty):
             numbered.append((int(numbers[1]), int(numbers[2]), place.inside(name).name, size))
     return [Fragment(name, size) for *_, name, size in sorted(numbered)]

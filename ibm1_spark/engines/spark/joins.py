@@ -1,12 +1,15 @@
 """Join RDDs whose keys are partition numbers, as those of the sharded table are."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from operator import add
 from typing import Any
 
 from pyspark import RDD
+
+_FAN_IN = 8
 
 
 class Messages(dict[Any, Any]):
@@ -41,6 +44,23 @@ def joined(first: RDD[Any], *others: RDD[Any]) -> RDD[tuple[int, Messages]]:
 def _added(key: int, records: Iterable[tuple[int, Messages]]) -> Iterator[tuple[int, Messages]]:
     if messages := reduce(add, (messages for _, messages in records), Messages()):
         yield key, messages
+
+
+def added_in_a_tree(rdd: RDD[Any], add: Callable[[Any, Any], Any]) -> RDD[Any]:
+    """At most a few partial sums. `RDD.treeReduce` would bring its last level in one job."""
+
+    def summed(partition: int, values: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        for first in (rest := iter(values)):
+            yield partition // _FAN_IN, reduce(add, rest, first)
+
+    sums = rdd.mapPartitionsWithIndex(summed)
+    while (partitions := sums.getNumPartitions()) > 2:
+        sums = (
+            to_partitions(sums, math.ceil(partitions / _FAN_IN))
+            .values()
+            .mapPartitionsWithIndex(summed)
+        )
+    return sums.values()
 
 
 def with_items(blocks: RDD[Any], keys: Sequence[Any], items: RDD[tuple[int, Any]]) -> RDD[Any]:

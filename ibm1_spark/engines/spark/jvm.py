@@ -84,6 +84,8 @@ class HadoopFolder(Folder):
         self._hadoop = jvm.org.apache.hadoop
         self._new_path = self._hadoop.fs.Path  # each step of such a name is a call to the JVM
         self._files = self._path("").getFileSystem(conf)
+        if parse_uri(location).scheme == "s3a":  # S3 takes 10,000 parts for one object
+            self.largest_file = 9000 * conf.getLongBytes("fs.s3a.multipart.size", 64 << 20)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A task may be handed one with a model, but cannot use it."""

@@ -4,8 +4,9 @@ A large plain file with a line for each pair is read range by range. Any other f
 a task of its own. `corpus/pieces.py` has what the tasks do; a shuffle then deals out the splits.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -64,6 +65,23 @@ class RemoteText:
 
         return self.pieces.flatMap(cut)
 
+    def lines(
+        self, files: Sequence[TextFile], firsts: Sequence[int]
+    ) -> RDD[tuple[int, tuple[int, Span]]]:
+        """The lines of one file after another, for the blocks that start at these lines from 0.
+
+        A record is a block's number, and some of its lines after the number of the first.
+        """
+        cuttings, before = {}, 0
+        for file in files:
+            block, end = bisect_right(firsts, before) - 1, bisect_left(firsts, before + file.lines)
+            targets = [first - before for first in firsts[block + 1 : end]]
+            cuttings[file.name] = [((block, before), Cutting(0, None, targets))]
+            before += file.lines
+        return self.spans(cuttings).map(
+            lambda x: (x[0][0] + x[1], (x[0][1] + x[2].first_line, x[2]))
+        )
+
 
 @dataclass(frozen=True)
 class RemoteCorpus(FileCorpus):
@@ -101,6 +119,7 @@ class RemoteReader:
         listed = dict(enumerate({file.location: (file, size) for file, size in files}.values()))
         names = {number: file.location for number, (file, _) in listed.items()}
         heads = {number: _head_if_splittable(*file, settings) for number, file in listed.items()}
+        skips = settings.on_error == "skip"
         summaries: dict[int, list[Summary]] = defaultdict(list)
         found: list[RDD[Piece]] = []
 
@@ -112,7 +131,7 @@ class RemoteReader:
         if plain := {number: listed[number] for number, head in heads.items() if head}:
             checked: dict[int, dict[Any, ranges.Checked | None]] = defaultdict(dict)
             good: set[str] = set()  # filled in before the pieces are used
-            records = self.access.read_lines(plain, RANGE_BYTES, partial(_check, names))
+            records = self.access.read_lines(plain, RANGE_BYTES, partial(_check, names, skips))
             for number, order, part in run(records, lambda piece: piece.member in good):
                 checked[number][order] = part
             for number in plain:
@@ -146,9 +165,12 @@ def _head_if_splittable(file: File, size: int, settings: Settings) -> TextFile |
     return head if not form or form.by_line else None
 
 
-def _check(names: dict[int, str], number: int, start: int, lines: Iterator[bytes]) -> Iterator[Any]:
+def _check(
+    names: dict[int, str], skips: bool, number: int, start: int, lines: Iterator[bytes]
+) -> Iterator[Any]:
     if text := b"".join(lines):
-        yield number, start, ranges.check_lines(text)
+        text, checked = ranges.check_lines(text, skips)
+        yield number, start, checked
         yield Piece(names[number], start, text)
 
 
@@ -156,7 +178,10 @@ def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | 
     """None if one task has to read the file from its start, to decode it or to name its fault."""
     if None in parts.values():
         return None
-    if sum(part.size for part in parts.values()) - head.size not in (0, 1):
+    size = sum(part.size for part in parts.values())
+    if any(part.is_cut for part in parts.values()):
+        head = replace(head, size=size)
+    elif size - head.size not in (0, 1):
         raise InputError(f"{head.name}: the file changed while it was being read")
     evidence, checksum = ranges.joined([parts[order] for order in sorted(parts)], head.size)
     if not (settings.encoding or evidence.is_plainly_utf8):
