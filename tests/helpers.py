@@ -4,6 +4,8 @@ import json
 import lzma
 import os
 import random
+import re
+import shlex
 import sys
 from contextlib import contextmanager
 from itertools import accumulate, islice
@@ -187,3 +189,15 @@ def odd_names(seed, count):
     rng = random.Random(seed)
     parts = [*" ,[]{}*?#%&+=;:@!$'\"\\^|<>~\té中", "%20", "%2F", "${user.name}", "a", ".."]
     return ["x" + "".join(rng.choices(parts, k=rng.randint(1, 6))) for _ in range(count)]
+
+
+def run_examples(ibm1, page, stand_ins=None):
+    """Run each `ibm1` command that stands indented on a page of the manual, and count them."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    examples = re.findall(r"^    (?:echo '(.*)' \| )?ibm1 (.*)", text, re.MULTILINE)
+    for typed, command in examples:
+        words = [(stand_ins or {}).get(word, word) for word in shlex.split(command)]
+        words += ["--engine", "local"] * (words[0] == "train" and "--engine" not in words)
+        answer = ibm1(*words, *["--overwrite"] * ("--out" in words), stdin=f"{typed}\n".encode())
+        assert Path(words[words.index("--out") + 1]).exists() if "--out" in words else answer.out
+    return len(examples)

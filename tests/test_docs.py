@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import FRENCH, ROOT, read_pairs, run_examples, write, write_pairs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -35,6 +35,15 @@ def test_shell_examples(checkout, page):
 def test_python_examples(checkout, spark, page):
     failed, attempted = doctest.testfile(str(ROOT / page), module_relative=False, encoding="utf-8")
     assert failed == 0 < attempted
+
+
+def test_the_examples_of_the_commands(ibm1):
+    pairs = read_pairs(FRENCH)
+    for name in ("corpus.txt", "new.txt", "noisy.txt"):
+        write_pairs(name, pairs)
+    write("terms.csv", "house,maison\n")
+    write("first-100.gold", "0-0 1-1\n" * 30)
+    assert run_examples(ibm1, "commands.md") >= 9
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

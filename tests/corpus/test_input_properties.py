@@ -1,9 +1,11 @@
 """Random corpora read back as they were written, and random damage is refused cleanly."""
 
+import bz2
 import contextlib
 import gzip
 import io
 import json
+import lzma
 import os
 import random
 import shutil
@@ -157,6 +159,30 @@ def test_fuzzed_corpora(ibm1):
         data = damaged(content if isinstance(content, bytes) else content.encode(), rng)
         assert_clean(ibm1("align", "table", write(name, data), "--partitions", 3, status=None))
         assert_clean(ibm1("align", "table", "-", stdin=data, status=None))
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda data: zipped({"c": data}),
+        lambda data: tarred({"c": data}),
+    ],
+    ids=["gzip", "bzip2", "xz", "zip", "tgz"],
+)
+def test_a_damaged_archive_that_has_a_checksum_is_refused_or_read_unchanged(tmp_path, pack):
+    rng, whole, expected = random.Random(0), pack(FRENCH.read_bytes()), read_pairs(FRENCH)
+    refused = 0
+    for _ in range(60):
+        try:  # the first bytes say that it is an archive
+            found = read_pairs(write(tmp_path / "c", whole[:10] + damaged(whole[10:], rng)))
+        except InputError:
+            refused += 1
+        else:
+            assert found == expected
+    assert refused > 40
 
 
 LINK_FILES = [

@@ -12,10 +12,12 @@ import numpy as np
 import pytest
 from helpers import (
     COMMAND,
+    ROOT,
     links_in,
     metrics_in,
     overlap,
     parse_links,
+    run_examples,
     write,
     write_links,
     write_pairs,
@@ -208,3 +210,30 @@ def test_exchanging_the_sides_transposes_the_posteriors(tiny_encoder):
     aligner, e, f = ibm1_spark.load(encoder=tiny_encoder), "e1 e1 e2 e9", "f2 f1 f7"
     exchanged = aligner.align(f, e).posteriors.transpose()
     assert exchanged == pytest.approx(aligner.align(e, f).posteriors, abs=1e-5)
+
+
+def test_a_model_that_release_1_2_saved_with_an_encoder_keeps_its_links(monkeypatch):
+    monkeypatch.chdir(
+        ROOT / "tests" / "models" / "v3" / "with-encoder"
+    )  # its path is cut to "encoder"
+    for name in ("joined", "tuned"):
+        found = ibm1_spark.load(name).align_corpus("new.txt")
+        assert [str(one) for one in found] == Path(f"{name}.links").read_text().splitlines()
+
+
+def test_a_model_with_an_encoder_and_a_threshold_is_continued(train, tiny_encoder):
+    options = ["--model", "diagonal", "--encoder", tiny_encoder, "--threshold", 0.4]
+    train(corpus := write_pairs("c", PAIRS), *options, out="first")
+    train(corpus, "--start-from", "first")
+    assert json.loads(Path("run/model/model.json").read_text())["links"]["threshold"] == 0.4
+    assert overlap(links_in("run"), LINKS) > 0.9
+
+
+def test_the_manuals_examples(ibm1, tiny_encoder):
+    write_pairs("corpus.txt", PAIRS)
+    assert (
+        run_examples(
+            ibm1, "encoders.md", {"google-bert/bert-base-multilingual-cased": tiny_encoder}
+        )
+        == 2
+    )

@@ -98,16 +98,13 @@ def test_a_model_in_several_files_is_the_same_model(in_shards):
 def test_a_damaged_shard_is_refused_by_name(ibm1, in_shards, seed):
     rng = random.Random(seed)
     shard = rng.choice(in_shards[1])
-    data, expected = bytearray(shard.read_bytes()), ibm1("align", "model", FRENCH).out
+    data = bytearray(shard.read_bytes())
     shard.unlink()
-    data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
+    data[rng.randrange(len(data) - len(shard_files.END))] ^= 1 << rng.randrange(8)
     if seed:
         write(shard, bytes(data[: len(data) // 2 if seed == 1 else None]))
-    answer = ibm1("align", "model", FRENCH, status=None)
-    refused = answer.status == 2 and "damaged" in answer.err and shard.name in answer.err
-    assert refused or (
-        seed > 1 and answer.out == expected
-    )  # an archive has bytes that mean nothing
+    said = ibm1("align", "model", FRENCH, status=2).err
+    assert "damaged" in said and shard.name in said
 
 
 def test_a_value_that_still_looks_right_fails_its_checksum(ibm1, in_shards):

@@ -9,21 +9,9 @@ from typing import Any
 
 from pyspark import RDD
 
+from ibm1_spark.engines.spark.messages import Messages
+
 _FAN_IN = 8
-
-
-class Messages(dict[Any, Any]):
-    """What one partition is sent, by name. Adding two gives both, and the sum where names clash."""
-
-    def __add__(self, other: "Messages") -> "Messages":
-        for name, value in other.items():
-            self[name] = self[name] + value if name in self else value
-        other.clear()
-        return self
-
-    def take(self, *kind: Any) -> dict[Any, Any]:
-        """Remove the items whose names start so, and give them by the rest of their names."""
-        return {name[-1]: self.pop(name) for name in list(self) if name[:-1] == kind}
 
 
 def to_partitions(rdd: RDD[Any], partitions: int) -> RDD[Any]:

@@ -1,6 +1,7 @@
 """Which shard has which rows, and which block asks it for what. Built once, as MLlib's ALS does.
 
-Every RDD here has one block, or one shard, in each partition, and its records are Inboxes.
+Every RDD here has one block, or one shard, in each partition, and its records are `Messages`.
+The module of that class defines the terms.
 """
 
 import logging
@@ -17,7 +18,8 @@ from pyspark import RDD, Broadcast, SparkContext, StorageLevel
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.spark import count_ranges
-from ibm1_spark.engines.spark.joins import Messages, joined, to_partitions
+from ibm1_spark.engines.spark.joins import joined, to_partitions
+from ibm1_spark.engines.spark.messages import SHARD, TEXT, Kind, Messages, Name
 from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.kernels.jit import Ids
@@ -79,23 +81,23 @@ class PackedArrays(dict[int, Any]):
 
 @dataclass(frozen=True)
 class Plan:
-    """The part of a routing that tasks have. Its name tells two in one Messages apart."""
+    """The part of a routing that tasks have."""
 
-    name: int
+    model: int  # as a `Name` has it
     columns: list[int]
     owners: Broadcast[list[Ids]]
 
     def row_split(self, messages: Messages, k: int) -> RowSplit:
-        return RowSplit.of(messages[self.name, "layout", k], self.owners.value[k])
+        return RowSplit.of(messages[Name(Kind.LAYOUT, k, self.model)], self.owners.value[k])
 
     def received(self, messages: Messages, count: int) -> Shard:
         """A block's own tables: the first `count`."""
         tables = []
         for k in range(count):
-            arrays = PackedArrays(messages.take(self.name, "values", k))
+            arrays = PackedArrays(messages.take(Kind.VALUES, k, self.model))
             thin = sum(isinstance(array, tuple) for array in arrays.values()) > len(arrays) / 2
             values = self.row_split(messages, k).back(arrays)
-            table = Table(messages[self.name, "layout", k], values, self.columns[k])
+            table = Table(messages[Name(Kind.LAYOUT, k, self.model)], values, self.columns[k])
             tables.append(table.without_zeros() if thin else table)
         return tuple(tables)
 
@@ -108,7 +110,7 @@ class Routing:
         block_of: Callable[[Messages], Block],
         indexes: Sequence[TableIndex],
         stored: Sequence[Ids] = (),
-        name: int = 0,
+        model: int = 0,
     ) -> None:
         """`stored` has the lengths of the rows of tables that exist already."""
         self.context, self.blocks = context, blocks.getNumPartitions()
@@ -117,12 +119,13 @@ class Routing:
         def lay_out(messages: Messages) -> Messages:
             block = block_of(messages)
             return Messages(
-                {(name, "layout", k): layout_of(block, shared.value[k]) for k in tables}
+                {Name(Kind.LAYOUT, k, model): layout_of(block, shared.value[k]) for k in tables}
             )
 
         def row_lengths(messages: Messages) -> Sums:
             return {
-                str(k): np.diff(messages[name, "layout", k].starts).astype(float) for k in tables
+                str(k): np.diff(messages[Name(Kind.LAYOUT, k, model)].starts).astype(float)
+                for k in tables
             }
 
         self.layouts = context.kept(blocks, lay_out)
@@ -137,21 +140,26 @@ class Routing:
         # The partitions after the shards' add up the counts that are not the table's.
         self.reducers = math.ceil(self.blocks / _BLOCKS_A_REDUCER)
         owners = context.broadcast(owners_of(weights, indexes, self.shards))
-        self.plan = plan = Plan(name, [table_index.columns for table_index in indexes], owners)
+        self.plan = plan = Plan(model, [table_index.columns for table_index in indexes], owners)
         shards = self.shards
 
         def requests(record: tuple[int, Messages]) -> Iterator[tuple[int, Messages]]:
             block, messages = record
             if block == 0:  # a shard that nobody asks has a record too
-                yield from ((shard, Messages({("shard",): shard})) for shard in range(shards))
+                yield from ((shard, Messages({SHARD: shard})) for shard in range(shards))
             for k in tables:
                 for shard, request in plan.row_split(messages, k).requests(
-                    messages[name, "layout", k]
+                    messages[Name(Kind.LAYOUT, k, model)]
                 ):
-                    yield shard, Messages({(k, block): request})
+                    yield shard, Messages({Name(Kind.REQUEST, k, sender=block): request})
 
         def routes(messages: Messages) -> Messages:
-            return Messages({("route", k): Route.of(messages.take(k)) for k in tables}) + messages
+            return (
+                Messages(
+                    {Name(Kind.ROUTE, k): Route.of(messages.take(Kind.REQUEST, k)) for k in tables}
+                )
+                + messages
+            )
 
         asked = joined(self.to_shards(self.layouts.flatMap(requests)))
         self.routes = context.kept(asked, routes)
@@ -182,38 +190,43 @@ class Routing:
 
     def _dealt(self, stored: RDD[tuple[int, Shard]]) -> tuple[list[RDD[Any]], Make]:
         """Spark has read the files, and a shuffle brings each row to its shard."""
-        name, owners, sizes = ("stored", len(self._readers)), self.plan.owners, self._sizes
+        model, owners, sizes = len(self._readers), self.plan.owners, self._sizes
+        shards, depth = self.shards, Name(Kind.STORED_TABLES, model=model)
 
         def rows(record: tuple[int, Shard]) -> Iterator[tuple[int, Messages]]:
             number, tables = record
             if number == 0:
-                yield from ((shard, Messages({name: len(tables)})) for shard in range(shards))
+                yield from ((shard, Messages({depth: len(tables)})) for shard in range(shards))
             for k, table in enumerate(tables):
                 split = RowSplit.of(table.layout, owners.value[k])
                 values = dict(split.out(table.values))
                 for shard, request in split.requests(table.layout):
-                    yield shard, Messages({(*name, k, number): (request, values[shard])})
+                    yield (
+                        shard,
+                        Messages(
+                            {Name(Kind.STORED_ROWS, k, model, number): (request, values[shard])}
+                        ),
+                    )
 
         def make(messages: Messages) -> Shard:
             return tuple(
-                table_of(
-                    [part for key, part in messages.items() if key[:-1] == (*name, k)], *sizes[k]
-                )
-                for k in range(messages[name])
+                table_of(list(messages.of_kind(Kind.STORED_ROWS, k, model).values()), *sizes[k])
+                for k in range(messages[depth])
             )
 
-        shards = self.shards
         return [self.to_shards(stored.flatMap(rows))], make
 
     def _own(self, tables: Shards, only_asked: bool) -> Make:
         shared, owners, sizes = self.context.broadcast(tables), self.plan.owners, self._sizes
 
         def read(messages: Messages) -> Shard:
-            own, source = [shards == messages["shard",] for shards in owners.value], shared.value
+            own, source = [shards == messages[SHARD] for shards in owners.value], shared.value
             if isinstance(source, Whole):
                 return tuple(map(Table.only_rows, source.tables, own))
             rows = [
-                messages["route", k].rows if only_asked else np.flatnonzero(own[k][: len(lengths)])
+                messages[Name(Kind.ROUTE, k)].rows
+                if only_asked
+                else np.flatnonzero(own[k][: len(lengths)])
                 for k, lengths in enumerate(source.lengths())
             ]
             return tuple(t.grown(*size) for t, size in zip(source.rows(rows), sizes, strict=False))
@@ -222,15 +235,15 @@ class Routing:
 
     def send(self, source: RDD[tuple[int, Messages]], make: Make) -> RDD[tuple[int, Messages]]:
         """Each shard answers each block's request."""
-        name, shards = self.plan.name, self.shards
+        model, shards = self.plan.model, self.shards
 
         def answers(record: tuple[int, Messages]) -> Iterator[tuple[int, Messages]]:
             shard, messages = record
             for k, table in enumerate(make(messages) if shard < shards else ()):
-                for block, values in messages["route", k].values(table):
+                for block, values in messages[Name(Kind.ROUTE, k)].values(table):
                     yield (
                         block,
-                        Messages({(name, "values", k, shard): thinned(values)}),
+                        Messages({Name(Kind.VALUES, k, model, shard): thinned(values)}),
                     )
 
         return to_partitions(source.flatMap(answers), self.blocks)
@@ -239,26 +252,24 @@ class Routing:
 def served(context: ShardContext, texts: RDD[Any], trained: Trained) -> RDD[Any]:
     """(key, (text, each model's tables for it)), in input order."""
     numbers = {key: number for number, key in enumerate(texts.keys().collect())}
-    alone = to_partitions(
-        texts.map(lambda r: (numbers[r[0]], Messages({("text",): r}))), len(numbers)
-    )
+    alone = to_partitions(texts.map(lambda r: (numbers[r[0]], Messages({TEXT: r}))), len(numbers))
     indexer = context.broadcast(trained.indexer)
 
     def block_of(messages: Messages) -> Block:
-        block: Block = indexer.value.index(messages["text",][1])
+        block: Block = indexer.value.index(messages[TEXT][1])
         return block
 
     arriving, plans = [], []
-    for name, model in enumerate(trained.models):
+    for number, model in enumerate(trained.models):
         assert isinstance(model.shards, ShardsOnDisk)
         lengths = model.shards.lengths()
-        routing = Routing(context, alone, block_of, model.indexes(), lengths, name)
+        routing = Routing(context, alone, block_of, model.indexes(), lengths, number)
         stored, make = routing.reader(model.shards, True)
         arriving += [routing.layouts, routing.send(routing.beside_routes(stored), make)]
         plans.append((routing.plan, len(lengths)))
 
     def unpack(messages: Messages) -> Any:
-        key, text = messages["text",]
+        key, text = messages[TEXT]
         tables = [plan.received(messages, count) for plan, count in plans]
         messages.clear()
         return key, (text, tables)

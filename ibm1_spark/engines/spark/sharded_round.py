@@ -2,6 +2,7 @@
 
 Between two rounds the table exists only as the last round's counts, in the shuffle's files. A shard
 is made from them when it is needed: once for its totals, and once more to be normalized and sent.
+`messages` defines the terms.
 """
 
 import math
@@ -24,7 +25,8 @@ from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.frame_rows import FrameRows
-from ibm1_spark.engines.spark.joins import Messages, joined, to_partitions
+from ibm1_spark.engines.spark.joins import joined, to_partitions
+from ibm1_spark.engines.spark.messages import BLOCK, Kind, Messages, Name
 from ibm1_spark.engines.spark.routing import Make, PackedArrays, Plan, Routing, ShardContext, served
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.models.base import Expectation, Round, TableEStep
@@ -94,7 +96,7 @@ class ShardedRounds:
             def e_step(record: tuple[int, Messages]) -> Iterator[tuple[int, Messages]]:
                 block, messages = record
                 own = model().with_tables(plan.received(messages, depth))
-                counts, log_likelihood = own.expect(messages.pop(("block",)))
+                counts, log_likelihood = own.expect(messages.pop(BLOCK))
                 named = counts.by_name()
                 del counts
                 likelihood.add({block: log_likelihood})
@@ -102,7 +104,7 @@ class ShardedRounds:
                 for shard, array in row_split.out(
                     _as_requested(named.pop("t"), own, messages, plan)
                 ):
-                    yield shard, Messages({("counts", block): thinned(array)})
+                    yield shard, Messages({Name(Kind.COUNTS, sender=block): thinned(array)})
                 for key, part in count_ranges.split(named, block, reducers):
                     yield shards + key[1] % reducers, Messages({key: part})
 
@@ -142,7 +144,7 @@ class ShardedRounds:
             indexes = step.indexes()
             self._blocks = self._blocks or _large_blocks(self._context, self._small_blocks, indexes)
             stored = self._stored.get(step.directions, ())
-            routing = Routing(self._context, self._blocks, itemgetter(("block",)), indexes, stored)
+            routing = Routing(self._context, self._blocks, itemgetter(BLOCK), indexes, stored)
             self._routings[step.directions] = routing
         return self._routings[step.directions]
 
@@ -160,7 +162,7 @@ def _described(context: Any, text: str) -> Iterator[None]:
 
 def _as_requested(counts: Any, model: TableEStep, messages: Messages, plan: Plan) -> Floats:
     """A block's counts, in line with its layout."""
-    layout = messages[plan.name, "layout", model.counted]
+    layout = messages[Name(Kind.LAYOUT, model.counted, plan.model)]
     if isinstance(counts, SparseCounts):
         table = Table.of(counts, plan.columns[model.counted])
     else:
@@ -181,7 +183,9 @@ def _totals(records: Any) -> Iterator[Any]:
 
 
 def _summed(k: int, rows: int, columns: int, floors: Floats | None, messages: Messages) -> Shard:
-    counts = messages["route", k].summed(PackedArrays(messages.take("counts")), rows, columns)
+    counts = messages[Name(Kind.ROUTE, k)].summed(
+        PackedArrays(messages.take(Kind.COUNTS)), rows, columns
+    )
     return (Table.of(counts.at_least(floors), columns),)
 
 
@@ -236,14 +240,24 @@ class SparkShards(TrainingShards):
 
         def both(messages: Messages) -> Shard:
             ours = make(messages)
-            messages.update({("counts", b): array for b, array in messages.take("aside").items()})
+            messages.update(
+                {
+                    Name(Kind.COUNTS, sender=b): array
+                    for b, array in messages.take(Kind.EARLIER_COUNTS).items()
+                }
+            )
             return ours + make_theirs(messages)
 
         return replace(self, source=joined(*filter(None, sources)), make=both, stored=stored)
 
 
 def _set_aside(messages: Messages) -> Messages:
-    return Messages({("aside", block): array for block, array in messages.take("counts").items()})
+    return Messages(
+        {
+            Name(Kind.EARLIER_COUNTS, sender=block): array
+            for block, array in messages.take(Kind.COUNTS).items()
+        }
+    )
 
 
 def _adopted(routing: Routing, shards: Shards) -> SparkShards:
@@ -294,9 +308,14 @@ def _large_blocks(
         for block in range(len(edges) - 1):
             start, end = max(edges[block] - first, 0), min(edges[block + 1] - first, len(small))
             if start < end:
-                yield block, Messages({(first + start,): small.part(start, end)})
+                yield (
+                    block,
+                    Messages({Name(Kind.PAIRS, sender=first + start): small.part(start, end)}),
+                )
 
     def join(messages: Messages) -> Messages:
-        return Messages({("block",): Block.join([messages.pop(name) for name in sorted(messages)])})
+        return Messages(
+            {BLOCK: Block.join([part for _, part in sorted(messages.take(Kind.PAIRS).items())])}
+        )
 
     return context.kept(joined(to_partitions(small_blocks.flatMap(cut), len(edges) - 1)), join)
