@@ -51,7 +51,7 @@ cluster-stop: $(VENV)/installed
 	"$(BIN)/python" -m hadoop_cluster stop "$(CLUSTER)"
 
 test-hadoop: $(VENV)/installed-test $(VENV)/spark-3.5 environment.tar.gz
-	"$(BIN)/pytest" -m hadoop tests/hadoop
+	"$(BIN)/pytest" -m hadoop
 
 # For a cluster's nodes. It has no PySpark, which would be imported in place of the cluster's own.
 # EXTRAS=chinese,encoder adds those extras.

@@ -53,8 +53,7 @@ class Trials:
     def finished(self, label: str, job: Submission, out: str) -> Path:
         status, folder = job.wait(7200), Path(tempfile.mkdtemp(dir=self.room), "run")
         print(f"{label}: exit {status} after {time.time() - job.process.create_time():.0f} s")
-        self.client.dfs("-get", out, folder)
-        return folder
+        return self.client.fetch(out, folder)
 
     def five(self) -> None:
         job = self.client.submit("batch", f"{HOME}/five", "--out", f"{HOME}/batch", *self.options)

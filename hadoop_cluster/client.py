@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -70,12 +69,20 @@ class Client:
     def dfs(self, *arguments: object) -> str:
         return self.run("hdfs", "dfs", *arguments)
 
+    def fetch(self, uri: str, folder: Path) -> Path:
+        """Without our work folders, which SeaweedFS goes on listing for a while once deleted."""
+        folder.mkdir()
+        self.dfs("-get", f"{uri}/[a-hj-z]*", folder)
+        return folder
+
     def submit(
         self, job: str, *arguments: object, mode: str = "cluster", conf: Sequence[str] = ()
     ) -> Submission:
         """The packed environment has to be in the user's folder on HDFS."""
         settings = ["spark.executor.instances=2", *conf]
-        settings += [f"spark.pyspark.driver.python={sys.executable}"] * (mode == "client")
+        settings += ["spark.pyspark.driver.python=build/environment/bin/python"] * (
+            mode == "client"
+        )
         # Spark 3.5 has no --load-spark-defaults, so the two files are made one.
         site = Path(self.environment["SPARK_CONF_DIR"], "spark-defaults.conf")
         both = site.with_name("with-ours.conf")

@@ -30,7 +30,7 @@ from ibm1_spark.products.filtering import (
 from ibm1_spark.products.pair_rules import RULES
 from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.model_runner import ModelRunner, without_shares
-from ibm1_spark.runs.repeats import with_repeats
+from ibm1_spark.runs.repeats import count_repeats, with_repeats
 from ibm1_spark.settings import Settings, refuse_unknown
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
@@ -115,7 +115,6 @@ class _Signed(NamedTuple):
     signs: Floats
     sentences: Any
     status: Bytes
-    repeats: int = 0
     dropped: Offsets = _NONE  # the repeats, if the user wants them out
 
 
@@ -168,15 +167,13 @@ def judged(
     if not first_pairs:
         return
     signed = runner.kept(_Signs(trained))
-    signed = engine.transform(with_repeats(runner, signed), partial(_marked, cut.drop_repeats))
-    stride = pairs // _SAMPLED_PAIRS + 1
-    samples, repeats = zip(
-        *engine.collect(signed, partial(_sample, first_pairs, stride)), strict=True
-    )
-    sample = np.concatenate(samples)
-    if sum(repeats) and not cut.drop_repeats:
+    if cut.drop_repeats:
+        signed = engine.transform(with_repeats(runner, signed), _marked)
+    elif repeats := count_repeats(runner):
         said = "%s: %s pairs repeat an earlier one; --drop-repeats keeps only the first of each"
-        log.warning(said, corpus.name, f"{sum(repeats):,}")
+        log.warning(said, corpus.name, f"{repeats:,}")
+    stride = pairs // _SAMPLED_PAIRS + 1
+    sample = np.concatenate(list(engine.collect(signed, partial(_sample, first_pairs, stride))))
     if doubt := doubts(trained, sample):
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
         log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
@@ -190,15 +187,12 @@ def judged(
     check_count("the result", total, pairs, "pairs")
 
 
-def _marked(drop: bool, key: Key, both: tuple[_Signed, list[Offsets]]) -> _Signed:
-    repeats = np.concatenate([_NONE, *both[1]])
-    return both[0]._replace(repeats=len(repeats), dropped=repeats if drop else _NONE)
+def _marked(key: Key, both: tuple[_Signed, list[Offsets]]) -> _Signed:
+    return both[0]._replace(dropped=np.concatenate([_NONE, *both[1]]))
 
 
-def _sample(
-    first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed
-) -> tuple[Floats, int]:
-    return block.signs[-first_pairs[key] % stride :: stride].copy(), block.repeats
+def _sample(first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed) -> Floats:
+    return block.signs[-first_pairs[key] % stride :: stride].copy()
 
 
 def _second_pass(

@@ -88,7 +88,7 @@ def text_rules_of(settings: Settings) -> TextRules:
         only_spaces,
         drop_soft_hyphens=True,
         subwords_by_script=True,
-        subwords_at_punctuation=True,
+        subwords_at_punctuation=bool(settings.subwords),
     )
 
 

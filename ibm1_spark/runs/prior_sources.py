@@ -56,18 +56,17 @@ class PriorSources:
             total = sum(sum(model.table_shards.each(_sum_of_bits)) for model in self.earlier.models)
             found["start_from"] = [f"{total:x}", str(settings.start_from)]
         if settings.alignments:
-            members = (
-                m for x in settings.alignments for m in find_members(links_at(x, scratch), scratch)
-            )
-            # A pipe cannot be read twice, so what came through one is never the same.
-            sums = (
-                as_text_file(m, None, scratch).checksum
-                if m.path and m.path.is_file()
-                else uuid.uuid4().int
-                for m in members
-            )
+            sums = (x for name in settings.alignments for x in _checksums(name, scratch))
             found["alignments"] = [" ".join(f"{x:x}" for x in sums), " ".join(settings.alignments)]
         return found
+
+
+def _checksums(location: str, scratch: Scratch) -> list[int]:
+    """A pipe cannot be read twice, so what came through one never counts as the same."""
+    members = [] if location == "-" else find_members(links_at(location, scratch), scratch)
+    if members and all(member.path and member.path.is_file() for member in members):
+        return [as_text_file(member, None, scratch).checksum for member in members]
+    return [uuid.uuid4().int]
 
 
 def _sum_of_bits(shard: Shard) -> int:

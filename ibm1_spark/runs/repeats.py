@@ -18,14 +18,20 @@ _PAIRS_A_GROUP = 4_000_000
 _Hashes = tuple[NDArray[np.uint64], Offsets]  # and the numbers of their pairs in the corpus
 
 
+def count_repeats(runner: ModelRunner) -> int:
+    return sum(runner.engine.collect(_grouped(runner), _count))
+
+
 def with_repeats(runner: ModelRunner, blocks: Dataset[V]) -> Dataset[tuple[V, list[Offsets]]]:
     """Each block of the runner's corpus, with the places in it of such pairs."""
-    engine, first_pairs = runner.engine, runner.first_pairs
+    keys, firsts = list(runner.first_pairs), np.array(list(runner.first_pairs.values()), np.int64)
+    return runner.engine.beside(blocks, keys, _grouped(runner), partial(_by_block, firsts))
+
+
+def _grouped(runner: ModelRunner) -> Dataset[Iterable[_Hashes]]:
     groups = max(math.ceil(runner.tally.pairs / _PAIRS_A_GROUP), 1)
-    spread = partial(_by_hash, first_pairs, groups)
-    grouped = engine.regroup(runner.loaded.texts, spread, groups, runner.scratch)
-    firsts = np.array(list(first_pairs.values()), np.int64)
-    return engine.beside(blocks, list(first_pairs), grouped, partial(_repeats, firsts))
+    spread = partial(_by_hash, runner.first_pairs, groups)
+    return runner.engine.regroup(runner.loaded.texts, spread, groups, runner.scratch)
 
 
 def _by_hash(
@@ -37,13 +43,21 @@ def _by_hash(
         yield group, (hashes[at], pairs[at] + first_pairs[key])
 
 
-def _repeats(firsts: Offsets, key: Key, parts: Iterable[_Hashes]) -> Iterator[tuple[int, Offsets]]:
-    if found := list(parts):
-        hashes, pairs = (np.concatenate(column) for column in zip(*found, strict=True))
-        order = np.lexsort((pairs, hashes))
-        later = pairs[order[1:]][hashes[order[1:]] == hashes[order[:-1]]]
-        for block, at in _groups(np.searchsorted(firsts, later, "right") - 1):
-            yield block, later[at] - firsts[block]
+def _repeats(parts: Iterable[_Hashes]) -> Offsets:
+    none = np.zeros(0, np.uint64), np.zeros(0, np.int64)
+    hashes, pairs = (np.concatenate(column) for column in zip(none, *parts, strict=True))
+    order = np.lexsort((pairs, hashes))
+    return np.asarray(pairs[order[1:]][hashes[order[1:]] == hashes[order[:-1]]])
+
+
+def _count(key: Key, parts: Iterable[_Hashes]) -> int:
+    return len(_repeats(parts))
+
+
+def _by_block(firsts: Offsets, key: Key, parts: Iterable[_Hashes]) -> Iterator[tuple[int, Offsets]]:
+    later = _repeats(parts)
+    for block, at in _groups(np.searchsorted(firsts, later, "right") - 1):
+        yield block, later[at] - firsts[block]
 
 
 def _groups(numbers: NDArray[np.integer]) -> Iterator[tuple[int, Offsets]]:

@@ -71,7 +71,7 @@ def tuned(
     if trained.counts_subwords and settings.link_level != "word":
         raise InputError("the gold has to count words; say so with --link-level word")
     plain = replace(trained, rule=trained.rule.untuned(), classifier=None)
-    reading = settled(plain, settings)
+    reading = settled(plain, replace(settings, link_level=None))  # that is of the gold
     runner = ModelRunner.on(engine, corpus, reading, settings, scratch)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)

@@ -81,7 +81,7 @@ def write_model(
         models.append({"name": model.name, "parameters": values})
         own = {**own, **write_tables(model, k, folder, place.name, shared)}
         arrays |= {f"{k}.{name}": array for name, array in own.items()}
-    description = {
+    description: dict[str, Any] = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": __version__,
@@ -91,6 +91,8 @@ def write_model(
         "models": models,
         "settings": trained.settings,
     }
+    if not trained.indexer.text_rules.subwords:
+        del description["text"]["subwords_at_punctuation"]
     if trained.classifier:
         description["classifier"] = {"threshold": trained.classifier.threshold}
         arrays |= {f"trees.{k}": v for k, v in trained.classifier.trees._asdict().items()}

@@ -90,8 +90,13 @@ def test_odd_names_reach_hadoop_as_they_are(spark, tmp_path):
 @pytest.mark.parametrize(
     ("where", "name"),
     [
-        *((where, "a b,[1]%.txt") for where in ("file", "s3", "hadoop")),
-        *((where, "corpus.gz") for where in ("s3", "hadoop")),
+        ("file", "a b,[1]%.txt"),
+        ("s3", "a b,[1]%.txt"),
+        ("s3", "corpus.gz"),
+        pytest.param(
+            "hadoop", "a b,[1]%.txt", marks=[pytest.mark.hadoop, pytest.mark.oldest_spark]
+        ),
+        pytest.param("hadoop", "corpus.gz", marks=[pytest.mark.hadoop, pytest.mark.oldest_spark]),
     ],
 )
 def test_the_driver_reads_little_of_a_corpus_at_a_uri(
@@ -193,6 +198,7 @@ def test_other_models_agree_with_the_local_engine(
 
 
 @pytest.mark.oldest_spark
+@pytest.mark.hadoop
 def test_shards_go_through_sparks_reader_and_writer(spark, tmp_path, monkeypatch):
     """A prior, two checkpoints and the model itself are all written and read back."""
     ibm1_spark.train(PAIRS[:100], out=tmp_path / "first", iterations=1)
@@ -208,6 +214,7 @@ def test_shards_go_through_sparks_reader_and_writer(spark, tmp_path, monkeypatch
     assert continued(through_hadoop, "by-spark") == expected
 
 
+@pytest.mark.hadoop
 def test_a_folder_of_any_files_is_read_by_executors(spark, tmp_path, monkeypatch):
     lines = [f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in PAIRS]
     folder = tmp_path / "corpus"

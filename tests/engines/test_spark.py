@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import plain
@@ -30,7 +31,7 @@ from standalone import wait_for
 
 import ibm1_spark
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
-from ibm1_spark.engines.spark import count_ranges, session
+from ibm1_spark.engines.spark import count_ranges, session, watching
 from ibm1_spark.engines.spark import engine as spark_engine
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import EStep
@@ -76,7 +77,7 @@ def test_runs_repeat_and_leave_the_session_as_it_was(spark, tmp_path, monkeypatc
     context = spark.sparkContext
     before, files = context.getConf().getAll(), os.listdir(context._temp_dir)  # broadcasts' files
     ibm1_spark.train(PAIRS, out=tmp_path / "a", spark=spark, partitions=5, iterations=2)
-    monkeypatch.setattr(spark_engine, "_WAVE_BYTES", 10_000)  # as if the table were large
+    monkeypatch.setattr(spark_engine, "result_limit", lambda *_: 150_000)  # as for a large table
     ibm1_spark.train(PAIRS, out=tmp_path / "b", spark=spark, partitions=5, iterations=2)
     assert results_in(tmp_path / "a") == results_in(tmp_path / "b")
     assert context.getConf().getAll() == before
@@ -283,3 +284,12 @@ def test_our_settings_are_none_of_sparks_internal_ones(spark):
     entries = spark._jvm.org.apache.spark.internal.config.ConfigEntry
     known = list(filter(None, map(entries.findEntry, session.DEFAULTS | session.LOCAL_DEFAULTS)))
     assert len(known) > 10 and all(entry.isPublic() for entry in known)
+
+
+def test_a_job_without_executors_says_that_it_is_waiting(monkeypatch, caplog):
+    monkeypatch.setattr(watching, "PATIENCE", 0.1)
+    idle = SimpleNamespace(numActiveTasks=0, numCompletedTasks=0, numTasks=4)
+    tracker = SimpleNamespace(getActiveStageIds=lambda: [7], getStageInfo=lambda _: idle)
+    watcher = watching.Watcher(SimpleNamespace(statusTracker=lambda: tracker))
+    wait_for(lambda: "waiting for executors" in caplog.text, 10)
+    watcher.stop()

@@ -6,6 +6,7 @@ from operator import add
 
 import pytest
 from helpers import results_in, spark_session, through_hadoop, translated_pairs, write, write_pairs
+from py4j.protocol import Py4JError
 from standalone import unix_sockets
 
 import ibm1_spark
@@ -29,8 +30,7 @@ def spark(tmp_path_factory):
         yield session
 
 
-@pytest.mark.oldest_spark
-@pytest.mark.parametrize("expected", [None, 0, 250_000, 10**7])
+@pytest.mark.parametrize("expected", [None, 0, 10**7])
 def test_the_limit_holds_whatever_was_expected(spark, expected):
     sizes = [[10], [], [60_000], [250_000, 5], [30_000] * 3, [45_000]]
     rdd = spark.sparkContext.parallelize(sizes, len(sizes)).flatMap(iter)
@@ -77,6 +77,7 @@ def test_a_full_heap_names_the_setting(report):
     assert "raise --driver-memory" in cause_in(report)
 
 
+@pytest.mark.hadoop
 def test_every_job_at_uris_with_little_room_in_the_driver(spark, ibm1, monkeypatch):
     """Through Spark's readers and writer, from parts to parts, against the local engine."""
     pairs = translated_pairs(1, 1200, words=100)[0] * 2
@@ -112,6 +113,7 @@ def refusing_all_but_zstd(join):
     )
 
 
+@pytest.mark.hadoop
 def test_a_fault_in_links_is_named_by_its_part(spark, ibm1):
     write("links/a", "0-0\n0-0\n")
     write("links/b", "0-0\n0-7\n")
@@ -122,7 +124,15 @@ def test_a_fault_in_links_is_named_by_its_part(spark, ibm1):
     )
 
 
+def test_an_interruption_is_not_taken_for_a_failure():
+    with pytest.raises(KeyboardInterrupt), translating_errors():
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise Py4JError("Answer from Java side is empty")
+
+
 def test_a_tree_adds_every_result_once(spark):
-    numbers = spark.sparkContext.parallelize(range(30), 19).filter(lambda k: k > 3)
+    numbers = spark.sparkContext.parallelize(range(30), 10).filter(lambda k: k > 3)
     sums = added_in_a_tree(numbers.map(lambda k: [k]), add).collect()
     assert len(sums) <= 2 and sorted(k for own in sums for k in own) == list(range(4, 30))

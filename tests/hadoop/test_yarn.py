@@ -2,8 +2,8 @@
 
 import os
 import re
+import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 from helpers import ROOT, links_in, overlap, results_in, translated_pairs, write, write_pairs
@@ -12,6 +12,7 @@ import ibm1_spark
 from hadoop_cluster.client import HOME, Client
 from hadoop_cluster.processes import kill_with_children
 from hadoop_cluster.servers import BUCKET, Cluster
+from ibm1_spark.kernels import cache
 
 pytestmark = pytest.mark.hadoop
 
@@ -20,7 +21,10 @@ TRAINING = ["--iterations", 8, "--checkpoint-every", 2, "--partitions", 2, "--no
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    with Cluster(tmp_path_factory.mktemp("cluster")) as running:
+    folder = tmp_path_factory.mktemp("cluster")
+    if compiled := cache._cache_folder():  # so that the containers need not compile
+        shutil.copytree(compiled, folder / "home" / ".cache" / "ibm1-spark")
+    with Cluster(folder) as running:
         yield running
 
 
@@ -38,17 +42,12 @@ def client(cluster, corpus):
     return own
 
 
-def fetched(client, uri, folder):
-    client.dfs("-get", uri, folder)
-    return folder
-
-
 def test_the_manuals_commands(client, tmp_path):
     page = (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
     assert "spark-submit" in script
     subprocess.run(["bash", "-ec", script], cwd=ROOT, env=client.environment, check=True)
-    runs = fetched(client, f"{HOME}/runs", tmp_path / "runs")
+    runs = client.fetch(f"{HOME}/runs", tmp_path / "runs")
     corpora = list((ROOT / "data").glob("eng-*.txt"))
     assert len(corpora) == 5
     for corpus in corpora:
@@ -66,7 +65,7 @@ def test_client_mode_on_s3_with_shards_and_dynamic_allocation(client, corpus, tm
     job = client.submit("train", source, "--out", out, *options, mode="client", conf=conf)
     assert job.wait() == 0 and "through the driver" not in job.output, job.output
     ibm1_spark.train(corpus, out=tmp_path / "local", iterations=3)
-    found = links_in(fetched(client, out, tmp_path / "run"))
+    found = links_in(client.fetch(out, tmp_path / "run"))
     assert overlap(found, links_in(tmp_path / "local")) >= 0.999
 
 
@@ -76,7 +75,7 @@ def undisturbed(cluster, client, tmp_path_factory):
     oldest = Client(cluster, ROOT / os.environ.get("VENV", ".venv") / "spark-3.5/pyspark", False)
     job = oldest.submit("train", f"{HOME}/pairs.txt", "--out", f"{HOME}/calm", *TRAINING)
     assert job.wait() == 0, job.driver_logs()
-    return fetched(client, f"{HOME}/calm", tmp_path_factory.mktemp("calm") / "run")
+    return client.fetch(f"{HOME}/calm", tmp_path_factory.mktemp("calm") / "run")
 
 
 def test_the_oldest_spark_gives_the_local_engines_links(undisturbed, corpus, tmp_path):
@@ -113,5 +112,5 @@ def test_a_run_outlives_its_driver_and_a_node(cluster, client, undisturbed, tmp_
     cluster.processes.kill(others.pop())
     assert job.wait() == 0, job.driver_logs()
     assert "resuming after iteration" in job.driver_logs()[1]
-    assert results_in(fetched(client, f"{HOME}/rough", tmp_path / "run")) == results_in(undisturbed)
-    assert not Path(tmp_path, "run", "ibm1-error.txt").exists()
+    assert results_in(client.fetch(f"{HOME}/rough", tmp_path / "run")) == results_in(undisturbed)
+    assert "ibm1-error.txt" not in client.dfs("-ls", f"{HOME}/rough")

@@ -18,6 +18,13 @@ def translating_errors(what: str = "Spark") -> Iterator[None]:
     try:
         yield
     except (Py4JError, PySparkException, ConnectionRefusedError, ConnectionResetError) as error:
+        earlier = error.__context__
+        while isinstance(earlier, Exception):
+            earlier = earlier.__context__
+        if isinstance(
+            earlier, KeyboardInterrupt | SystemExit
+        ):  # Py4J failed in clearing up after it
+            raise earlier from None
         try:
             report = str(error)
         except (Py4JError, ConnectionError):
