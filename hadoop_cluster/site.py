@@ -72,6 +72,7 @@ def yarn(ports: Iterator[int]) -> Properties:
         "yarn.resourcemanager.nodemanagers.heartbeat-interval-ms": 300,
         "yarn.nodemanager.hostname": HOST,
         "yarn.nodemanager.pmem-check-enabled": "true",
+        "yarn.nodemanager.resource.memory.enforced": "false",  # which would leave it to cgroups
         "yarn.nodemanager.vmem-check-enabled": "false",  # a JVM reserves far more than it uses
         "yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage": 100,
     }

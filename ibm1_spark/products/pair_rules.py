@@ -22,8 +22,8 @@ _LANGUAGES, _FITS = slice(4, 6), slice(6, 8)
 
 _CLEARLY_EXCHANGED = 8.0  # as the logarithm of a ratio of probabilities
 _MOST_FOR_A_WORD = 3.0
-_USUAL_LANGUAGE, _POOR_FIT = 0.7, 0.3  # shares of the sample
-_LEAST_SAMPLE, _FREQUENT_WORDS, _SURE_PERCENT = 20, 500, 80
+_USUAL_LANGUAGE, _POOR_FIT = 0.7, 0.15  # shares of the sample
+_LEAST_SAMPLE, _FREQUENT_WORDS, _SURE_PERCENT, _LEAST_BYTES = 20, 500, 80, 12
 
 # UTF-8 read as Latin-1 or Windows-1252 is a lead byte's letter, and then those of later bytes.
 _LATER = "[\x80-\xbf" + bytes(range(0x80, 0xA0)).decode("cp1252", "ignore") + "]"
@@ -33,8 +33,9 @@ _MISREAD = re.compile(
     f"|â[€\x80]{_LATER}|{_SEQUENCE} ?{_SEQUENCE}"
 )
 _NUMBER = re.compile(r"\d+(?:(?:[.,'’٫٬]|\s?[.,]?\s?(?=\d{3}(?!\d)))\d+)*")
+_WORD = re.compile(r"[^\s\d.,;:!?()\"-]+")
 _AFTERNOON = re.compile(r"\b(\d\d?)(?: ?[:.] ?\d\d)? ?p ?\.? ?m\b", re.IGNORECASE)
-_MYRIADS = re.compile("[万萬亿億兆만억]")
+_SCALES = re.compile(r"illi[oóa]|illon|thousand|[万萬亿億兆만억]|लाख|करोड")
 
 
 def measures_of(model: Indexer, text: Text) -> Floats:
@@ -52,7 +53,7 @@ def measures_of(model: Indexer, text: Text) -> Floats:
         out[:, _EXCHANGED] += _sums(side, gain * (is_word & is_known))
         out[:, _NO_WORDS] += counts == 0
         out[:, _FITS.start + k] = _sums(side, fit * is_word) / np.maximum(counts, 1)
-        out[:, _LANGUAGES.start + k] = list(map(_identifier(own), sentences[k]))
+        out[:, _LANGUAGES.start + k] = list(map(_identifier(own), sentences[k], sentences[1 - k]))
         out[:, _GARBLED] += [not x.isascii() and bool(_MISREAD.search(x)) for x in sentences[k]]
     e, f = (
         _sums(x, np.array([bool(re.search(r"\d", w)) for w in x.words])) for x in (text.e, text.f)
@@ -72,8 +73,8 @@ def _log_probabilities(words: list[str], vocabulary: Vocabulary) -> Doubles:
     return np.log((counts[ids] * (ids > 0) + 0.5) / max(counts.sum(), 1))
 
 
-def _identifier(vocabulary: Vocabulary) -> Callable[[str], int]:
-    """It gives a number for a sentence's language, or 0 where CLD2 is not sure."""
+def _identifier(vocabulary: Vocabulary) -> Callable[[str, str], int]:
+    """From a sentence and its partner, a number for its language, or 0 where CLD2 is not sure."""
     import pycld2
 
     def detected(sentence: str, **hint: str) -> str:
@@ -85,22 +86,32 @@ def _identifier(vocabulary: Vocabulary) -> Callable[[str], int]:
 
     expected = detected(" ".join(islice(vocabulary.words, _FREQUENT_WORDS)))
     hint = {"hintLanguage": expected} if expected else {}
-    return lambda text: zlib.crc32(detected(text, **hint).partition("-")[0].encode()) >> 8
+
+    def language(sentence: str, partner: str) -> int:
+        if (code := detected(sentence, **hint)) not in ("", expected):  # names may have misled it
+            shared = set(_WORD.findall(partner.lower()))
+            own = [word for word in _WORD.findall(sentence.lower()) if word not in shared]
+            is_enough = len("".join(own).encode()) >= _LEAST_BYTES
+            code = detected(" ".join(own), **hint) if is_enough else ""
+        return zlib.crc32(code.partition("-")[0].encode()) >> 8
+
+    return language
 
 
 def _short_year(digits: str) -> str:
     """97 for 1997. Any other number stays as it is."""
-    return digits[2:].lstrip("0") or digits if re.fullmatch(r"(19|20)\d\d", digits) else digits
+    return digits[2:].lstrip("0") or digits if re.fullmatch(r"(1[5-9]|20)\d\d", digits) else digits
 
 
 def numbers_differ(e: str, f: str) -> bool:
     """Whether each side has a number that the other lacks. One side may spell a number out."""
-    trim = "0" if _MYRIADS.search(e + f) else ""  # 1.5 million is 150万
+    trim = "0" if _SCALES.search(f"{e} {f}".lower()) else ""  # 1.5 million is 150万
 
     def numbers(sentence: str) -> list[tuple[str, list[str]]]:
         """Each without its separators, and in the parts between them."""
         found = []
         for number in _NUMBER.findall(sentence):
+            number = re.sub(r"(?<=[.,]\d)0$", "", number)  # 12.50 is 12.5
             plain = "".join(str(unicodedata.decimal(c, " ")) for c in number)
             parts = [part.lstrip("0").rstrip(trim) for part in plain.split()]
             found.append((plain.replace(" ", "").lstrip("0").rstrip(trim), parts))

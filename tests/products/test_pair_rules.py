@@ -27,6 +27,8 @@ def french():
         ("at 3 p.m.", "à 15 h", False),
         ("two of 12", "2 des 12", False),
         ("1.5 million", "150 万", False),
+        ("12.5 %", "12,50 %", False),
+        ("2.8 billion", "2.800 millones", False),
         ("25", "२५", False),
         ("100", "1000", True),
         ("12 and 7", "12 et 8", True),
