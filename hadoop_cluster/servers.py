@@ -32,6 +32,13 @@ _COMMANDS = {  # those of Hadoop's scripts that the manual uses
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
+def fetch_programs() -> None:
+    """Ahead of the first start, which would otherwise do it."""
+    downloads.jars("daemons", VERSION)
+    downloads.jars("s3a", VERSION)
+    downloads.seaweedfs()
+
+
 class Cluster:
     """A name node, a data node, a resource manager, two node managers and an S3 server."""
 

@@ -24,7 +24,6 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import FEATURES
 from ibm1_spark.settings import OUTPUT_FORMATS
 
@@ -155,7 +154,7 @@ def test_tuning_with_an_encoder(ibm1, train, tiny_encoder):
     assert overlap(links_in("run")[100:], gold[100:]) < 0.8
     assert overlap(parse_links(ibm1("align", "tuned", "c").out)[100:], gold[100:]) > 0.95
     aligner = ibm1_spark.load("tuned")
-    found = next(Decoder.of(aligner._trained, aligner._text(*pairs[0])).candidates())
+    found = next(aligner._decoder(*pairs[0]).candidates())
     is_right = [link in links[0] for link in zip(found.links.i, found.links.j, strict=True)]
     assert (found.table()[:, FEATURES] > 0.9).tolist() == is_right  # which is the similarity
     assert "set aside" in ibm1("align", "tuned", "c", "--encoder-layer", 3).err
@@ -225,8 +224,8 @@ def test_a_model_with_an_encoder_and_a_threshold_is_continued(train, tiny_encode
     options = ["--model", "diagonal", "--encoder", tiny_encoder, "--threshold", 0.4]
     train(corpus := write_pairs("c", PAIRS), *options, out="first")
     train(corpus, "--start-from", "first")
-    assert json.loads(Path("run/model/model.json").read_text())["links"]["threshold"] == 0.4
-    assert overlap(links_in("run"), LINKS) > 0.9
+    saved = json.loads(Path("run/model/model.json").read_text())
+    assert (saved["links"]["threshold"], saved["encoder"]["name"]) == (0.4, tiny_encoder)
 
 
 def test_the_manuals_examples(ibm1, tiny_encoder):

@@ -92,6 +92,8 @@ def test_a_plain_out_is_refused_when_the_driver_is_in_the_cluster(tmp_path):
     submit = [SPARK_HOME / "bin/spark-submit", "--conf", "spark.kubernetes.submitInDriver=true"]
     with running([*submit, TRAIN, FRENCH, "--out", tmp_path / "run"], environment) as process:
         assert "a machine that goes away; give a URI" in finish(process, 2)
+    with running([*submit, ROOT / "jobs/align.py", "model", FRENCH], environment) as process:
+        assert "ends up in a container's log; give --out" in finish(process, 2)
     assert not os.listdir(tmp_path)
 
 

@@ -95,13 +95,6 @@ def test_a_malformed_corpus_is_named_under_out(client, tmp_path):
     assert all(f"{HOME}/bad.txt, line 3" in line for line in lines + last_words)
 
 
-def test_links_are_not_sent_to_a_containers_log(client):
-    job = client.submit(
-        "align", f"{HOME}/calm", f"{HOME}/pairs.txt", conf=["spark.yarn.maxAppAttempts=1"]
-    )
-    assert job.wait() != 0 and "give --out" in job.driver_logs()[0]
-
-
 def test_a_run_outlives_its_driver_and_a_node(cluster, client, undisturbed, tmp_path):
     job = client.submit("train", f"{HOME}/pairs.txt", "--out", f"{HOME}/rough", *TRAINING)
     cluster.processes.wait_until(lambda: "iteration 3/" in "".join(job.driver_logs()))
