@@ -97,7 +97,7 @@ class Trials:
         (bad := self.room / "bad.txt").write_text("a ||| x\nb ||| y\nc\n")
         self.client.dfs("-put", "-f", bad, ROOT / "data/eng-fra.txt", HOME)
         small = ["spark.executor.memory=900m", "spark.executor.memoryOverhead=100m"]
-        full = "spark.executor.defaultJavaOptions=-Xms780m -XX:+AlwaysPreTouch"
+        full = "spark.executor.defaultJavaOptions=-Xms650m -XX:+AlwaysPreTouch"
         cases = {
             "malformed": (f"{HOME}/bad.txt", []),
             "too small to try": (FRENCH, small),

@@ -124,6 +124,20 @@ def test_a_fault_in_links_is_named_by_its_part(spark, ibm1):
     )
 
 
+@pytest.mark.parametrize(
+    "report",
+    [
+        "org.apache.spark.SparkException: Job aborted due to stage failure: ResultStage 3 has "
+        "failed the maximum allowable number of times: 4. Most recent failure reason: "
+        "org.apache.spark.shuffle.MetadataFetchFailedException: Missing an output location",
+        "org.apache.spark.SparkException: ExecutorLostFailure (executor 2 exited)\nReason: "
+        "Container killed by YARN for exceeding physical memory limits.",
+    ],
+)
+def test_killed_containers_name_the_setting(report):
+    assert "raise spark.executor.memoryOverhead" in cause_in(report)
+
+
 def test_an_interruption_is_not_taken_for_a_failure():
     with pytest.raises(KeyboardInterrupt), translating_errors():
         try:

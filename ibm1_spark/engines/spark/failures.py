@@ -61,6 +61,10 @@ def cause_in(report: str) -> str:
         usage = f" ({said[0]})" if said else f" ({killed[0]})"
         remedy = "raise spark.executor.memoryOverhead, or lower spark.executor.cores"
         return f"an executor's container was killed for its memory{usage}; {remedy}"
+    if "FetchFailedException" in report:  # Spark's report has only this effect of the losses
+        cause = "executors were lost again and again, and Spark's warnings in the log say why"
+        usual = "usually their containers are killed for memory"
+        return f"{cause}; {usual}, so raise spark.executor.memoryOverhead"
     if lost := re.search(r"ExecutorLostFailure.*?(?=\n\s*Driver stacktrace|\Z)", report, re.DOTALL):
         return " ".join(lost[0].split())[:1500]  # the cluster's reason takes several lines
     python = re.search(r"^(?!java\.|org\.)[\w.]*(Error|Exception): .*", report, re.MULTILINE)
