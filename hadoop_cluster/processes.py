@@ -70,7 +70,7 @@ class Processes:
         for name in list(self._started):
             self.kill(name)
 
-    def wait_until(self, ready: Callable[[], object], seconds: float = 180) -> None:
+    def wait_until(self, ready: Callable[[], object], seconds: float = 600) -> None:
         """It fails as soon as a server has ended, or listens on another interface."""
         deadline = time.monotonic() + seconds
         while True:
@@ -82,7 +82,7 @@ class Processes:
                     break
             self.check_loopback()
             if time.monotonic() > deadline:
-                raise TimeoutError(f"the servers did not come up; see {self._folder / 'logs'}")
+                raise TimeoutError(f"waited in vain for the cluster; see {self._folder / 'logs'}")
             time.sleep(0.3)
         self.check_loopback()
 
