@@ -72,7 +72,7 @@ class Processes:
 
     def wait_until(self, ready: Callable[[], object], seconds: float = 600) -> None:
         """It fails as soon as a server has ended, or listens on another interface."""
-        deadline = time.monotonic() + seconds
+        deadline, checked = time.monotonic() + seconds, 0.0
         while True:
             if ended := sorted(self._started.keys() - self.running().keys()):
                 said = self.log(ended[0]).read_text(errors="replace")[-3000:]
@@ -80,7 +80,9 @@ class Processes:
             with contextlib.suppress(OSError):
                 if ready():
                     break
-            self.check_loopback()
+            if time.monotonic() > checked + 3:  # which takes a while
+                self.check_loopback()
+                checked = time.monotonic()
             if time.monotonic() > deadline:
                 raise TimeoutError(f"waited in vain for the cluster; see {self._folder / 'logs'}")
             time.sleep(0.3)

@@ -197,7 +197,6 @@ def test_other_models_agree_with_the_local_engine(
     assert overlap(links_in(tmp_path / "run"), links_in(tmp_path / "local")) >= 0.999
 
 
-@pytest.mark.oldest_spark
 @pytest.mark.hadoop
 def test_shards_go_through_sparks_reader_and_writer(spark, tmp_path, monkeypatch):
     """A prior, two checkpoints and the model itself are all written and read back."""
