@@ -67,8 +67,7 @@ def yarn(ports: Iterator[int]) -> Properties:
         **_addresses("yarn.resourcemanager", servers, ports),
         "yarn.log-aggregation-enable": "true",
         "yarn.log-aggregation.enable-local-cleanup": "false",
-        "yarn.nm.liveness-monitor.expiry-interval-ms": 15_000,  # in place of ten minutes
-        "yarn.am.liveness-monitor.expiry-interval-ms": 60_000,
+        "yarn.nm.liveness-monitor.expiry-interval-ms": 30_000,  # in place of ten minutes
         "yarn.resourcemanager.nodemanagers.heartbeat-interval-ms": 300,
         "yarn.nodemanager.hostname": HOST,
         "yarn.nodemanager.pmem-check-enabled": "true",
