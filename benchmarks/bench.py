@@ -117,6 +117,16 @@ def _machine() -> str:
     )
 
 
+def shared_links(these: Path, those: Path) -> float:
+    """The share of all links that both files have."""
+    both = either = 0
+    with these.open() as first, those.open() as second:
+        for a, b in zip(first, second, strict=True):
+            x, y = set(a.split()), set(b.split())
+            both, either = both + len(x & y), either + len(x | y)
+    return both / either
+
+
 def heading(*columns: str) -> None:
     print()
     row(*columns)

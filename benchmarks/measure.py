@@ -48,14 +48,18 @@ def _resident_mb(members: Sequence[psutil.Process]) -> float:
     return total / 1e6
 
 
+def high_water_mb(process: psutil.Process) -> float:
+    """The kernel's own mark, which misses no peak between two looks."""
+    peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+    return int(peak[1]) * 1024 / 1e6 if peak else 0.0
+
+
 def _watch_pythons(members: Sequence[psutil.Process], result: Measurement) -> None:
-    """By the kernel's own high-water mark, which misses no peak between two looks."""
     for member in members:
         with contextlib.suppress(psutil.Error, OSError):
-            status = Path(f"/proc/{member.pid}/status").read_text()
-            if "python" in member.name() and (peak := re.search(r"VmHWM:\s*(\d+)", status)):
+            if "python" in member.name():
                 role = "worker" if "daemon" in " ".join(member.cmdline()) else "driver"
-                result.pythons[role] = max(result.pythons.get(role, 0), int(peak[1]) * 1024 / 1e6)
+                result.pythons[role] = max(result.pythons.get(role, 0), high_water_mb(member))
                 if member is members[0]:
                     io = Path(f"/proc/{member.pid}/task/{member.pid}/io").read_text().split()
                     result.written = int(io[io.index("wchar:") + 1])

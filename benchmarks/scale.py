@@ -7,7 +7,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
-from bench import IBM1, Bench, heading, row, start
+from bench import IBM1, Bench, heading, row, shared_links, start
 from measure import Measurement, measure
 
 ROUNDS = {"ibm1": ["--iterations", "3"], "hmm": []}
@@ -35,15 +35,6 @@ def _round(bench: Bench, run: str = "run") -> float:
     """Seconds, as the median over the last model's rounds."""
     history = bench.metrics(run)["iterations"]
     return statistics.median(e["seconds"] for e in history if e["model"] == history[-1]["model"])
-
-
-def _shared_links(these: Path, those: Path) -> float:
-    both = either = 0
-    with these.open() as first, those.open() as second:
-        for a, b in zip(first, second, strict=True):
-            x, y = set(a.split()), set(b.split())
-            both, either = both + len(x & y), either + len(x | y)
-    return both / either
 
 
 def _round_bytes(events: list[dict]) -> tuple[float, float]:
@@ -77,7 +68,7 @@ def _growth(bench: Bench, model: str, name: str) -> None:
     row("All processes together, MB", round(result.peak_mb), round(local.peak_mb))
     row("A round's shuffles and results, MB", "{:.0f} and {:.1f}".format(*_round_bytes(events)), "")
     row("Written by the driver's Python in the whole run, MB", result.written / 1e6, "")
-    shared = _shared_links(bench.links, sharded / "alignments.txt")
+    shared = shared_links(bench.links, sharded / "alignments.txt")
     row("Links in common", f"{shared:.6f}", "")
     lookup = measure([*IBM1, "lexicon", sharded, "house"])
     row("ibm1 lexicon MODEL house", f"{lookup.seconds:.1f} s, {lookup.peak_mb:.0f} MB", "")

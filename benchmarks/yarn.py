@@ -14,6 +14,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from bench import shared_links
+
 import ibm1_spark
 from hadoop_cluster.client import HOME, ROOT, Client, Submission
 from hadoop_cluster.processes import kill_with_children
@@ -24,13 +26,8 @@ DYNAMIC = ["spark.executor.instances=0", "spark.dynamicAllocation.enabled=true"]
 
 
 def agreement(these: Path, those: Path) -> str:
-    """The share of all links that both runs have."""
-    both = either = 0
-    with (these / "alignments.txt").open() as ours, (those / "alignments.txt").open() as theirs:
-        for a, b in zip(ours, theirs, strict=True):
-            both += len(set(a.split()) & set(b.split()))
-            either += len(set(a.split()) | set(b.split()))
-    return f"{both / either:.4%} of the links are the local engine's"
+    share = shared_links(these / "alignments.txt", those / "alignments.txt")
+    return f"{share:.4%} of the links are the local engine's"
 
 
 def _has_said(job: Submission, words: str) -> bool:
@@ -118,18 +115,18 @@ class Trials:
                     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description: str | None, kind: type[Trials], names: list[str]) -> None:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path)
-    parser.add_argument("trials", nargs="+", choices=["five", "variants", "kills", "failures"])
+    parser.add_argument("trials", nargs="+", choices=names)
     parser.add_argument("--iterations", type=int, default=5)
     parser.add_argument("--cluster", type=Path, default=ROOT / ".cluster")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as room:
-        trials = Trials(Cluster(args.cluster), args.data, Path(room), args.iterations)
+        trials = kind(Cluster(args.cluster), args.data, Path(room), args.iterations)
         for name in args.trials:
             getattr(trials, name)()
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, Trials, ["five", "variants", "kills", "failures"])
