@@ -56,6 +56,18 @@ class Watched:
             sizes[block["Block ID"]] = max(sizes[block["Block ID"]], size)
         return sum(size for name, size in sizes.items() if name.startswith(kind)) / 1e6
 
+    def longest_stages(self) -> list[tuple[str, int, int]]:
+        stages = [x["Stage Info"] for x in self.events if x["Event"].endswith("StageCompleted")]
+        found = [
+            (
+                x["Stage Name"].rpartition("/")[2],
+                x["Number of Tasks"],
+                (x["Completion Time"] - x["Submission Time"]) // 1000,
+            )
+            for x in stages
+        ]
+        return [stage for stage in found if 50 * stage[2] > self.seconds]
+
     def largest_share(self) -> float:
         """The most that one task has of its stage's bytes, in the stages that read the most."""
         stages = defaultdict(list)
@@ -113,7 +125,7 @@ class LargeTrials(Trials):
             memory = job.driver["python"], job.driver["java"]
             row(f"{pairs:,}", *times, *memory, 100 * job.largest_share())
             row("", f"cached {job.stored_mb('rdd'):.0f} MB, shuffled {job.shuffled_mb():.0f} MB")
-            print(job.log, flush=True)
+            row("", "tasks and seconds of the longest stages:", job.longest_stages())
 
     def grown(self) -> None:
         """A table that no container can hold."""

@@ -113,6 +113,32 @@ class Aligner:
         texts = Batches(trained, Tally(settings), _batches(corpus, settings), with_raw=True).texts()
         return (one for text in texts for one in Decoder.of(trained, text).alignments())
 
+    def project(
+        self,
+        corpus: Any,
+        *,
+        marked_side: str | None = None,
+        labels: str | Sequence[str] | None = None,
+        examples: Location | None = None,
+        examples_foreign: Location | None = None,
+        min_confidence: float = 0.0,
+        **options: Any,
+    ) -> Any:
+        """Carry labels or inline tags to translations, in a DataFrame or a list of dicts or pairs.
+
+        `columns` names the marked text and its translation, which are e and f by default. The
+        records come back with the results added. The other options are those of `ibm1 project`.
+        """
+        from ibm1_spark.runs.project_frame import OPTIONS, projected
+        from ibm1_spark.runs.project_setup import Choices, label_list
+        from ibm1_spark.spans.formats import MarkedOpener
+
+        choices = Choices(marked_side, examples, examples_foreign, min_confidence)
+        settings = self._trained.reading(make_settings(options, OPTIONS))
+        with Scratch() as scratch:
+            opener = MarkedOpener(replace(settings, as_is="all"), scratch, label_list(labels))
+            return projected(settled(self._trained, settings), corpus, opener, choices)
+
     def score(
         self,
         e: Sentence,

@@ -119,6 +119,8 @@ class Settings:
 
     lowercase: bool = _option("text", bool, False, "ignore case (hmm always does)")
     tokenize: bool = _option("text", bool, False, "split raw text into tokens")
+    inline_tags: bool = _option(
+        "text", bool, False, "take XML and HTML tags for the edges of tokens, and not for words")
     subwords: str | None = _option(
         "text", str, None, "the text is in such pieces; join them into words", choices=SUBWORDS)
     max_length: int = _option(
@@ -341,6 +343,8 @@ def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
         raise InputError("--threshold and --symmetrize are two ways to choose links; give one")
     if settings.subwords and settings.tokenize:
         raise InputError("text in subwords is split already; drop --tokenize")
+    if settings.subwords and settings.inline_tags:
+        raise InputError("text in subwords is split already; drop --inline-tags")
     if settings.link_level == "subword" and not settings.subwords:
         raise InputError("--link-level subword needs --subwords")
     if settings.alignments and settings.subwords and settings.link_level != "word":

@@ -132,7 +132,11 @@ def _scores(
 
 def describe(scores: dict[str, Any], pairs: int | None = None) -> str:
     names = {"precision": "precision", "recall": "recall", "f1": "F1", "aer": "AER"}
-    figures = "  ".join(f"{label} {100 * scores[key]:.2f}%" for key, label in names.items())
+    figures = "  ".join(
+        f"{x} {100 * scores[key]:.2f}%" for key, x in names.items() if key in scores
+    )
+    if "gold_spans" in scores:
+        return f"{figures}  on {scores['gold_spans']:,} gold spans in {scores['pairs']:,} sentences"
     scored = scores["scored_pairs"]
     if pairs is not None and scored < pairs:
         return f"{figures}  on the first {scored:,} of {pairs:,} pairs, which the gold covers"

@@ -18,7 +18,15 @@ from ibm1_spark.errors import InputError, RunError, one_line
 
 log = logging.getLogger(__name__)
 
-_FILES = ("out", "out_foreign", "rejected", "tokenized")
+_FILES = (
+    "out",
+    "out_foreign",
+    "rejected",
+    "tokenized",
+    "review",
+    "report",
+    "conditional_probabilities",
+)
 _SIGPIPE = 13
 
 

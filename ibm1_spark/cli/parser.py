@@ -106,6 +106,7 @@ def build_parser() -> argparse.ArgumentParser:
     _training_commands(command)
     _applying_commands(command)
     _link_commands(command)
+    _project_command(command)
     _product_commands(command)
     _fast_align_command(command)
     sub = command("completion", "cli.completion:completion", "print a script for shell completion",
@@ -238,16 +239,45 @@ def _link_commands(command: Any) -> None:
     sub.output()
 
     sub = command(
-        "evaluate", "cli.printing:evaluate", "precision, recall, F1 and AER against gold links",
-        "run/alignments.txt test.gold --json",
+        "evaluate", "cli.printing:evaluate", "score links or spans against gold ones",
+        "run/alignments.txt test.gold --json", "de.conll gold.conll",
     )  # fmt: skip
-    sub.path("alignments", "links, in any form that docs/formats.md lists")
+    sub.path("alignments", "links, in any form that docs/formats.md lists; or spans")
     sub.path(
         "gold", "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
     )
     sub.switch("--one-based", "the links of ALIGNMENTS count from 1")
     sub.switch("--json", "print the scores from 0 to 1, as JSON")
     sub.settings("gold_one_based", "gold_zero_based", "gold_swapped")
+
+
+def _project_command(command: Any) -> None:
+    sub = command(
+        "project", "runs.project:project", "carry labels or inline tags to translations",
+        "run/model en.conll --foreign de.txt --out de.conll",
+        "run/model tagged.en --foreign plain.de --out tagged.de",
+        "run/model job.xlf --examples memory.tmx --out tagged.xlf --report doubts.html",
+    )  # fmt: skip
+    sub.usage = "%(prog)s [MODEL] INPUT [options]"
+    sub.path("model", "a saved model; with --encoder it may be left out")
+    text = "CoNLL, JSON, Parquet, XLIFF, TMX or lines with tags; - for stdin"
+    sub.path("corpus", text, metavar="INPUT", nargs="?")
+    sub.path("--foreign", "the translations, unless INPUT has them")
+    sub.output()
+    sub.add_argument("--marked-side", choices=["e", "f"],
+                     help="the model's side that has the spans (default: detected)")  # fmt: skip
+    sub.add_argument("--columns", metavar="MARKED,TRANSLATION", help="their fields or languages")
+    sub.add_argument("--labels", metavar="O,B-PER,...", help="the names of tags that are numbers")
+    sub.switch("--tokenize", "for labelled tokens: the translations are raw text, to be split")
+    sub.path("--examples", "marked pairs, whose conventions are to be followed")
+    sub.path("--examples-foreign", "their marked translations, unless --examples has them")
+    sub.add_argument("--min-confidence", type=float, metavar="X", help="leave out the pairs that "
+                     "have a less sure span (default: 0; 0.5 with --review)")  # fmt: skip
+    sub.path("--review", "keep those pairs, and list them here as JSON Lines")
+    sub.path("--report", "write an HTML page of the least sure pairs")
+    sub.settings(
+        "encoder", "encoder_layer", "max_length", "encoding", "on_error", "engine", "table"
+    )
 
 
 def _product_commands(command: Any) -> None:
@@ -355,13 +385,14 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     if "words" in args and not any(word.startswith("--") for word in rest):
         args.words = [*args.words, *rest]
         rest = []
-    if getattr(args, "corpus", "") is None:  # only `align` can do with one path
+    if getattr(args, "corpus", "") is None:  # `align` and `project` can do with one path
         if rest and (rest[0] == "-" or not rest[0].startswith("-")):  # lost in the same way
             args.corpus = rest.pop(0)
         elif args.encoder:
             args.model, args.corpus = None, args.model
         else:
-            parser.error("align takes MODEL and CORPUS, or CORPUS and --encoder")
+            name = args.run.partition(":")[2]
+            parser.error(f"{name} takes MODEL and CORPUS, or CORPUS and --encoder")
     for name, value in vars(args).items():
         if isinstance(value, str):
             setattr(args, name, numbers.get(value, value))

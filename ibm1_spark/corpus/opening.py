@@ -92,9 +92,7 @@ class Opener:
         for k, part in enumerate(parts):
             content = tuple((file.size, file.checksum) for file in part.files)
             # Files of a single pair may well be alike, and numbered parts are no copies.
-            is_long = part.files[0].lines > 1 and not names.PART.fullmatch(
-                part.files[0].name.rpartition("/")[2]
-            )
+            is_long = part.files[0].lines > 1 and not names.NUMBERED.fullmatch(part.files[0].name)
             firsts.setdefault(content if is_long and self.settings.repairs("copies") else k, part)
         kept = {id(part) for part in firsts.values()}
         names.warn_of_copies([f.name for part in parts if id(part) not in kept for f in part.files])

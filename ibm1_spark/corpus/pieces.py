@@ -101,18 +101,19 @@ def format_if_any(member: Member, file: TextFile, settings: Settings) -> Format 
 
 def unpack(
     name: str, chunks: Iterable[bytes], settings: Settings
-) -> Iterator[Piece | Summary | InputError]:
-    """Any file, or the members of any archive. A refusal is no error, or Spark would try again."""
+) -> Iterator[Piece | Summary | Attempt[Any]]:
+    """Any file, or the members of any archive. First comes what opening it gave.
+
+    A refusal is no error, or Spark would try again.
+    """
     with Scratch() as scratch:
         with (path := scratch.new_path()).open("wb") as copy:
             for chunk in chunks:
                 scratch.check_room()
                 copy.write(chunk)
-        members = Attempt.of(lambda: members_in(name, path, scratch)).value
-        if isinstance(members, InputError):
-            yield members
-            return
-        for member in members:
+        members = Attempt.of(lambda: members_in(name, path, scratch))
+        yield members if isinstance(members.value, InputError) else replace(members, value=[])
+        for member in [] if isinstance(members.value, InputError) else members.value:
             yield from _unpack_member(member, Opener(settings, scratch))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ibm1_spark.corpus.drift import Stretch, stretch_of
 from ibm1_spark.corpus.formats.base import Sentences, TokenList
+from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.corpus.subwords import apparent_kind, count_marked
 from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
@@ -31,7 +32,8 @@ _SEPARATORS = re.compile(
 )
 _HAN, _KANA = "\u3400-\u9fff", "\u3041-\u30fa"
 
-# Each script's letters, the mean length of a run that shows it to be unsegmented, and a segmenter.
+# Each script's letters, the mean length of a run that shows it to be unsegmented, and a segmenter
+# for a model whose own tokenizer has none.
 _SCRIPTS = {
     "Japanese": (re.compile(f"[{_HAN}{_KANA}]"), 5, "MeCab or Sudachi"),
     "Chinese": (re.compile(f"[{_HAN}]"), 4, ""),
@@ -80,14 +82,23 @@ class TextChecks:
         model = model if model and len(model.e) > 1 else None  # an encoder alone has no words
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
         about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
-        if advice := about_tokens or (model and _about_words(sides, text_rules, model)):
+        if advice := about_tokens or (model and _about_words(sides, model)):
             yield f"{name}: {advice}"
+        may_be_words = text_rules.inline_tags or not settings.repairs("markup")
+        for sample in [x for x in self.samples if not may_be_words and any(map(has_tags, x.sides))][
+            :1
+        ]:
+            yield (
+                f"{sample.name}, line {sample.line}: the text has tags, which count as words; "
+                "train with --inline-tags to take them for the edges of words"
+            )
         for kind, find, what in (
             ("markup", _tagged, "most sentences are wrapped in the same tags"),
             ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else"),
         ):
             found = [(k, side) for side in (0, 1) if (k := find(sides[side])) is not None]
-            if found and settings.repairs(kind) and len(self.samples) >= _LEAST_SAMPLES:
+            is_wanted = settings.repairs(kind) and not (kind == "markup" and text_rules.inline_tags)
+            if found and is_wanted and len(self.samples) >= _LEAST_SAMPLES:
                 sample = self.samples[found[0][0]]
                 yield (
                     f"{sample.name}, line {sample.line}: {what}, as in "
@@ -172,30 +183,36 @@ def _about_spaces(sides: list[list[str]], text_rules: TextRules) -> str | None:
     return None
 
 
-def _about_words(sides: list[list[str]], text_rules: TextRules, model: Indexer) -> str | None:
-    pairs = Sentences("", sides[0][:_ENOUGH], sides[1][:_ENOUGH], list(range(len(sides[0]))))
-    text = to_text(pairs, text_rules)
-    e, f = (
-        [
-            word
-            for word in text_rules.fold([side.words[k] for k in side.ids.tolist()])
-            if word.isalpha()
-        ]
-        for side in (text.e, text.f)
-    )
-    if min(len(e), len(f)) < _LEAST_WORDS:
-        return None
+def _words_of(sides: list[list[str]], text_rules: TextRules) -> list[list[str]]:
+    """Those of letters alone, if each side has enough to go by."""
+    e, f = (side[:_ENOUGH] for side in sides)
+    text = to_text(Sentences("", e, f, list(range(len(e)))), text_rules)
+    tokens = ([side.words[k] for k in side.ids.tolist()] for side in (text.e, text.f))
+    words = [[word for word in text_rules.fold(side) if word.isalpha()] for side in tokens]
+    return words if min(map(len, words)) >= _LEAST_WORDS else []
 
-    def known(words: list[str], vocabulary: Vocabulary) -> float:
-        return np.count_nonzero(vocabulary.ids(words)) / len(words)
 
+def fit_better_exchanged(sides: list[list[str]], model: Indexer) -> bool:
     def fit(words: list[str], vocabulary: Vocabulary) -> float:
         """By frequency, because a large vocabulary has much of the other language in it."""
         counts = vocabulary.counts[vocabulary.ids(words)]
         return float(np.log((counts + 0.5) / vocabulary.counts.sum()).mean())
 
-    if fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY:
+    if not (words := _words_of(sides, model.text_rules)):
+        return False
+    e, f = words
+    return fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY
+
+
+def _about_words(sides: list[list[str]], model: Indexer) -> str | None:
+    def known(words: list[str], vocabulary: Vocabulary) -> float:
+        return np.count_nonzero(vocabulary.ids(words)) / len(words)
+
+    if not (words := _words_of(sides, model.text_rules)):
+        return None
+    if fit_better_exchanged(sides, model):
         return "the sides fit the model better exchanged; --columns or --foreign says which is e"
+    e, f = words
     shares = {"e": known(e, model.e), "f": known(f, model.f)}
     if shares[side := min(shares, key=shares.__getitem__)] < 0.5:
         return (
@@ -212,15 +229,14 @@ def _about_script(text: str, text_rules: TextRules, is_one_token: bool) -> str |
         if script == ("Chinese" if kana > han / 5 else "Japanese"):
             continue
         runs = [count for token in tokens if (count := len(letters.findall(token)))]
-        if runs and script == "Chinese" and text_rules.tokenizer == "unicode":
-            return "Chinese is split into characters; the [chinese] extra finds words"
         if sum(runs) > (2 if is_one_token else longest) * len(runs):
+            if script != "Tibetan" and "icu" in (text_rules.tokenizer or "icu"):
+                advice = f"the {script} looks unsegmented; give --tokenize"
+                return None if text_rules.tokenizer else advice
             if segmenter:
                 advice = f"put spaces between its words first, with {segmenter}"
                 return f"the {script} looks unsegmented; {advice}"
-            return (
-                None if text_rules.tokenizer else "the Chinese looks unsegmented; give --tokenize"
-            )
+            return None
     return None
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.formats.base import Repair, Sentences, TokenList
 from ibm1_spark.corpus.formats.slices import Slices
+from ibm1_spark.corpus.inline_tags import without_tags
 from ibm1_spark.corpus.subwords import UNSPACED, joined
 from ibm1_spark.corpus.tokenizer import tokenize
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
@@ -48,6 +49,8 @@ class TextRules:
     subwords_by_script: bool = False
     # Nor has one of format 3 this.
     subwords_at_punctuation: bool = False
+    inline_tags: bool = False  # part tokens, and are none themselves
+    icu_version: str | None = None  # that the tokenizer had in training
 
     @property
     def marks(self) -> re.Pattern[str]:
@@ -60,7 +63,10 @@ class TextRules:
     def split(self, sentence: str) -> str:
         """With white space between its tokens, and nowhere else."""
         if isinstance(sentence, TokenList):
-            return " ".join(map(self.as_word, sentence.tokens))
+            is_plain = sentence.split() == sentence.tokens and not self.marks.search(sentence)
+            return sentence if is_plain else " ".join(map(self.as_word, sentence.tokens))
+        if self.inline_tags:
+            sentence = without_tags(sentence)
         if self.merge_apostrophes:  # the tokenizer takes this one for a letter
             sentence = sentence.replace("\u02bc", " \u02bc ")
         return tokenize(sentence, self.tokenizer) if self.tokenizer else sentence
@@ -148,7 +154,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     sides = sentences.e, sentences.f
     each = in_parallel if isinstance(sentences.e, Slices) else map
     has_lists = any(not isinstance(x, Slices) and TokenList in map(type, x) for x in sides)
-    if has_lists or text_rules.tokenizer or text_rules.merge_apostrophes:
+    if has_lists or text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.inline_tags:
         number = partial(_split_and_numbered, text_rules)
     else:
         number = partial(_numbered, text_rules)

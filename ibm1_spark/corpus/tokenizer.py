@@ -8,39 +8,59 @@ from typing import Any
 from ibm1_spark.errors import missing_extra
 
 # A saved model names its tokenizer, so what each of these does must never change.
-TOKENIZERS = ("unicode", "unicode+jieba")
+TOKENIZERS = ("unicode", "unicode+jieba", "unicode+icu", "unicode+icu+jieba")
 
 _PATTERN = r"""(?x)
-    (?P<han> (?: \p{Han} \p{M}* )+ )
+    (?P<unspaced> (?: UNSPACED \p{M}* )+ )
   | (?&letter)+ (?: (?: - | (?<=\d) [.,:] (?=\d) ) (?&letter)+ )*   # well-known, 1,000.5
   | \.{2,}
   | (?!\s) \X                                    # any other character, with its marks
-  (?(DEFINE) (?P<letter> (?!\p{Han}) [\p{L}\p{M}\p{N}_\u200c\u200d\xad] ))
+  (?(DEFINE) (?P<letter> (?!UNSPACED) [\p{L}\p{M}\p{N}_\u200c\u200d\xad] ))
 """
+_HAN = r"\p{Han}"
+_KANA = r"\p{Hiragana}\p{Katakana}\u30fc\uff70\uff9e\uff9f"  # with the marks that both share
+_BY_DICTIONARY = rf"[{_HAN}{_KANA}\p{{Line_Break=Complex_Context}}]"  # Thai, Lao, Khmer, Burmese
 
 
 def best_tokenizer() -> str:
-    return "unicode+jieba" if find_spec("rjieba") else "unicode"
+    return "unicode+icu+jieba" if find_spec("rjieba") else "unicode+icu"
+
+
+def icu_version(tokenizer: str | None) -> str | None:
+    """Of the library whose dictionaries the tokenizer uses, if it does."""
+    if "icu" not in (tokenizer or ""):
+        return None
+    import icu4py
+
+    return icu4py.icu_version
 
 
 @cache
-def _compiled(pattern: str) -> Any:
+def _compiled(pattern: str, unspaced: str = "") -> Any:
     import regex
 
-    return regex.compile(pattern)
+    return regex.compile(pattern.replace("UNSPACED", unspaced))
 
 
 def tokenize(text: str, tokenizer: str) -> str:
-    """The text with spaces between its tokens. Without jieba, a Chinese character is a token."""
-    tokens = []
-    for match in _compiled(_PATTERN).finditer(unicodedata.normalize("NFC", text)):
-        if match["han"] is None:
+    """The text with spaces between its tokens. Without a dictionary, a Chinese character is one."""
+    text, tokens, has_icu = unicodedata.normalize("NFC", text), [], "icu" in tokenizer
+    # Japanese has the characters of Chinese too, but hardly a sentence without kana.
+    is_chinese = "jieba" in tokenizer and not (has_icu and _compiled(f"[{_KANA}]").search(text))
+    for match in _compiled(_PATTERN, _BY_DICTIONARY if has_icu else _HAN).finditer(text):
+        if match["unspaced"] is None:
             tokens.append(match[0])
-        elif tokenizer == "unicode":
-            tokens += _compiled(r"\X").findall(match[0])
-        else:
+        elif is_chinese and not _compiled(rf"[^{_HAN}\p{{M}}]").search(match[0]):
             tokens += _jieba().cut(match[0])
+        else:
+            tokens += _icu_words(match[0]) if has_icu else _compiled(r"\X").findall(match[0])
     return " ".join(tokens)
+
+
+def _icu_words(run: str) -> list[str]:
+    from icu4py.breakers import WordBreaker
+
+    return list(WordBreaker(run, "en"))  # the script chooses the dictionary, and not the locale
 
 
 def _jieba() -> Any:

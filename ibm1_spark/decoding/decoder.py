@@ -12,6 +12,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.subword_links import between_subwords, in_items, in_subwords, spread
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.inline_tags import masked
 from ibm1_spark.corpus.text import Text, starts_of
 from ibm1_spark.decoding.classifier import all_candidates
 from ibm1_spark.decoding.features import Candidates, word_features
@@ -48,7 +49,7 @@ class Decoder:
         block = trained.indexer.index(text)
         return cls(trained.covering(block), text, block)
 
-    def _chunks(self) -> Iterator["Decoder"]:
+    def chunks(self) -> Iterator["Decoder"]:
         """So that the cells of a large block are never held all at once."""
         first = self.first
         for chunk in self.block.chunks(CELLS_AT_ONCE):
@@ -138,7 +139,7 @@ class Decoder:
     def align_with_posteriors(self) -> tuple[Aligned, Floats]:
         """Also each link's posterior."""
         found = []
-        for chunk in self._chunks():
+        for chunk in self.chunks():
             links, confidence, cells = chunk.align(with_cells=True)
             assert cells is not None
             found.append((links, confidence, cells[_cells_of(links, chunk.block)]))
@@ -158,7 +159,7 @@ class Decoder:
 
     def alignments(self) -> Iterator[Alignment]:
         text, by_subword = self.text, self.trained.counts_subwords
-        for chunk in self._chunks():
+        for chunk in self.chunks():
             links, _, cells = chunk.align(with_cells=True)
             assert cells is not None
             before = Links(np.zeros(chunk.first + 1, np.int64), links.keys[:0])
@@ -173,6 +174,8 @@ class Decoder:
                 else:  # a skipped pair, which may be huge
                     posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
                 raw = None if text.raw is None else (text.raw.e[k], text.raw.f[k])
+                if raw and self.trained.indexer.text_rules.inline_tags:
+                    raw = masked(raw[0]), masked(raw[1])
                 yield Alignment(e, f, links.of_pair(k), posteriors, raw)
 
     def log_probability(

@@ -42,7 +42,7 @@ def _text_rules(trained: Trained, settings: Settings) -> TextRules:
         rules = replace(
             rules, subwords=settings.subwords, subwords_by_script=True, subwords_at_punctuation=True
         )
-    if rules.subwords and rules.tokenizer:
+    if rules.subwords and (rules.tokenizer or rules.inline_tags):
         raise InputError("text in subwords is split already, and this model tokenizes")
     return rules
 

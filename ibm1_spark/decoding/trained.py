@@ -70,7 +70,8 @@ class Trained:
 
     def reading(self, settings: Settings) -> Settings:
         """For text that this model is to meet."""
-        return replace(settings, saved_sides=self.sides)
+        inline_tags = self.indexer.text_rules.inline_tags
+        return replace(settings, saved_sides=self.sides, inline_tags=inline_tags)
 
     def with_shards(self, change: Callable[[Any], Shards]) -> "Trained":
         """With each model's tables changed from one kind of Shards to another."""
@@ -161,9 +162,8 @@ class Trained:
     @property
     def splits_anew(self) -> bool:
         """Whether the links count other tokens than the text has."""
-        return bool(
-            self.indexer.text_rules.tokenizer or (self.indexer.text_rules.subwords and self.by_word)
-        )
+        rules = self.indexer.text_rules
+        return bool(rules.tokenizer or rules.inline_tags or (rules.subwords and self.by_word))
 
     def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """The given and the generated one."""

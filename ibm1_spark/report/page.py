@@ -27,7 +27,7 @@ _PLOT_WIDTH, _PLOT_HEIGHT = 440, 150
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     def source(name: str) -> str:
         return files(__package__).joinpath("templates", name).read_text(encoding="utf-8")
 
@@ -45,7 +45,7 @@ def report_page(trained: Trained, metrics: dict[str, Any], samples: list[Sample]
     first, doubtful = divide(samples)
     history = metrics["iterations"] + metrics.get("reverse_iterations", [])
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             metrics=metrics,
@@ -65,7 +65,7 @@ def report_page(trained: Trained, metrics: dict[str, Any], samples: list[Sample]
 def index_page(rows: Sequence[tuple[str, dict[str, Any], str | None]]) -> str:
     """A row is a corpus's name, its metrics, and why it failed if it did."""
     curves = {name: _curve(m["iterations"]) for name, m, _ in rows if m.get("iterations")}
-    return _templates().get_template("index.html").render(rows=rows, curves=curves)
+    return templates().get_template("index.html").render(rows=rows, curves=curves)
 
 
 def _settings(trained: Trained) -> dict[str, Any]:

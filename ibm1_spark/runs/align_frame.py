@@ -69,11 +69,7 @@ def aligned_frame(
     from ibm1_spark.engines.spark.frame_udf import with_columns
 
     spark, names = corpus.frame.sparkSession, _names_to_add(trained, corpus.frame.columns, links)
-    model = (
-        _as_artifacts(trained, spark) if is_connect(spark) else _broadcast(trained, spark, settings)
-    )
-
-    first_pairs = FirstPairs()
+    model, first_pairs = model_for_frame(trained, spark, settings), FirstPairs()
     # Connect has no accumulators, so there the warnings are in the executors' logs.
     skipped = (
         None if is_connect(spark) else spark.sparkContext.accumulator(Counter(), Skipped(_warn))
@@ -91,6 +87,13 @@ def aligned_frame(
 
 def _warn(causes: Counter[str]) -> None:
     log.warning("%s: %s", FrameCorpus.name, describe_skipped(causes))
+
+
+def model_for_frame(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
+    """What gives it to a task."""
+    if is_connect(spark):
+        return _as_artifacts(trained, spark)
+    return _broadcast(trained, spark, settings)
 
 
 def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:

@@ -39,7 +39,9 @@ log = logging.getLogger(__name__)
 _OF_BOTH = ("tokenize", "subwords", "max_length", "input", "engine", "table", "output")
 
 
-def _model(job: Job, model: Location | None, table_model: str | None, no_null: bool) -> Trained:
+def model_for(
+    job: Job, model: Location | None, table_model: str | None = None, no_null: bool = False
+) -> Trained:
     location = located(model)
     saved = open_model_or_table(location, job.scratch, table_model, no_null) if location else None
     return settled(with_given_encoder(saved, job.settings, job.context), job.settings)
@@ -66,7 +68,7 @@ def align(
     with file_job(settings, out) as job:
         with ExitStack() as stack:
             outputs = {ALIGNMENTS: stack.enter_context(block_output(job, out, overwrite, kinds))}
-            trained = _model(job, model, table_model, no_null)
+            trained = model_for(job, model, table_model, no_null)
             text = open_text(job.context, corpus, trained, settings, job.scratch, is_stream(out))
             beside = None if is_stream(out) else f"{out}.tokenized"
             if show:
@@ -157,7 +159,7 @@ def score(
         file_job(settings, out) as job,
         block_output(job, out, overwrite, ["tsv", "csv"]) as output,
     ):
-        trained = replace(_model(job, model, table_model, no_null), encoder=None)
+        trained = replace(model_for(job, model, table_model, no_null), encoder=None)
         directions = trained.directions("forward" if lm else direction)
         if links and trained.counts_subwords:
             raise InputError("--alignments have to count words; say so with --link-level word")

@@ -15,7 +15,7 @@ from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import WordCounts, describe_skipped
 from ibm1_spark.corpus.text import Text, TextRules
-from ibm1_spark.corpus.tokenizer import best_tokenizer
+from ibm1_spark.corpus.tokenizer import best_tokenizer, icu_version
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Dataset, Engine
@@ -89,6 +89,8 @@ def text_rules_of(settings: Settings) -> TextRules:
         drop_soft_hyphens=True,
         subwords_by_script=True,
         subwords_at_punctuation=bool(settings.subwords),
+        inline_tags=settings.inline_tags,
+        icu_version=icu_version(tokenizer),
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from ibm1_spark.alignment.evaluate import evaluate_files
 from ibm1_spark.alignment.operands import operands
 from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
+from ibm1_spark.errors import InputError
 from ibm1_spark.runs.job import Location, located
 from ibm1_spark.runs.outputs import results
 from ibm1_spark.settings import SYMMETRIZATIONS, make_settings, refuse_unknown
@@ -30,10 +31,18 @@ def symmetrize(
 def evaluate(
     alignments: Location, gold: Location, *, one_based: bool = False, **options: Any
 ) -> dict[str, Any]:
-    """Precision, recall, F1 and AER, from 0 to 1."""
+    """Precision, recall and F1 of links or of spans, and the AER of links, from 0 to 1."""
     settings = make_settings(options, ["gold_one_based", "gold_zero_based", "gold_swapped"])
     with Scratch() as scratch:
-        scores, pairs = evaluate_files(
-            located(alignments), located(gold), settings, scratch, one_based
-        )
+        locations = located(alignments), located(gold)
+        try:
+            scores, pairs = evaluate_files(*locations, settings, scratch, one_based)
+        except InputError:
+            from ibm1_spark.spans.evaluate import has_spans, span_scores
+            from ibm1_spark.spans.formats import MarkedOpener
+
+            opener = MarkedOpener(settings, scratch)
+            if not has_spans(opener, locations[1]):
+                raise
+            return span_scores(*map(opener.open, locations))
     return scores | {"pairs": pairs}

@@ -88,6 +88,7 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
         "direction": "both" if len(directions) == 2 else directions[0],
         "lowercase": text.lowercase,
         "tokenize": bool(text.tokenizer),
+        "inline_tags": text.inline_tags,
         "max_length": text.max_length,
         "subwords": text.subwords,
         **{

@@ -16,7 +16,7 @@ from ibm1_spark.training.loop import State
 log = logging.getLogger(__name__)
 
 _BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the model's usual count
-_ENCODER_OPTIONS = ("encoder", "encoder_layer")  # a signature has them only if they were given
+_ONLY_IF_GIVEN = ("encoder", "encoder_layer", "inline_tags")  # as earlier releases had none
 
 
 def signature_of(
@@ -32,7 +32,7 @@ def signature_of(
     chosen["alignments"] = list(settings.alignments)
     for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
         del chosen[name]
-    chosen = {k: v for k, v in chosen.items() if v is not None or k not in _ENCODER_OPTIONS}
+    chosen = {k: v for k, v in chosen.items() if v or k not in _ONLY_IF_GIVEN}
     return {"corpus": fingerprint, "settings": chosen, "files": files}
 
 
@@ -44,7 +44,7 @@ def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
     """Up to release 1.2, a signature has no checksums of the other files."""
     if not isinstance(found, dict) or found.get("corpus") != wanted["corpus"]:
         raise OtherRunError(f"{what} was made from other input; give --overwrite to start again")
-    for name, value in (dict.fromkeys(_ENCODER_OPTIONS) | found.get("settings", {})).items():
+    for name, value in (dict.fromkeys(_ONLY_IF_GIVEN) | found.get("settings", {})).items():
         usual = MODELS[wanted["settings"]["model"]].iterations
         if wanted["settings"].get(name) == _BY_SIZE and value == usual:
             continue

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.text import TextRules
-from ibm1_spark.corpus.tokenizer import TOKENIZERS
+from ibm1_spark.corpus.tokenizer import TOKENIZERS, icu_version
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.classifier import Classifier
@@ -91,8 +91,6 @@ def write_model(
         "models": models,
         "settings": trained.settings,
     }
-    if not trained.indexer.text_rules.subwords:
-        del description["text"]["subwords_at_punctuation"]
     if trained.classifier:
         description["classifier"] = {"threshold": trained.classifier.threshold}
         arrays |= {f"trees.{k}": v for k, v in trained.classifier.trees._asdict().items()}
@@ -247,6 +245,9 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
     text_rules = TextRules(**description["text"])
     require(text_rules.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
+    if text_rules.icu_version not in (None, now := icu_version(text_rules.tokenizer)):
+        cause = f"was trained with ICU {text_rules.icu_version}, and this is {now}"
+        log.warning("%s: %s, which may split some words of Japanese or Thai otherwise", name, cause)
     require(text_rules.subwords in (None, *SUBWORDS), "unknown kind of subwords")
     require(1 <= text_rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
     models: list[Model] = []

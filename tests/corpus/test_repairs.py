@@ -6,6 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import icu4py
 import numpy as np
 import pytest
 from builders import delimited, json_lines, tmx, workbook
@@ -93,21 +94,44 @@ def test_sheets_and_copies_that_are_passed_over_are_named(train, monkeypatch):
     assert "the [office] extra" in train("c.xlsx", out="none", status=2).err
 
 
-@pytest.mark.parametrize("options", [[], ["--tokenize"]])
+@pytest.mark.parametrize("name", ["part-0000{}", "part-r-0000{}.txt", "train-0000{}-of-00002.txt"])
+def test_numbered_parts_are_never_taken_for_copies(train, name):
+    for number in (0, 1):
+        write(f"parts/{name.format(number)}", BARS)
+    assert "copy" not in train("parts").err
+    assert len(links_in("run")) == 4
+
+
 @pytest.mark.parametrize(
-    ("text", "script", "tool"),
+    ("words", "script"),
     [
-        ("แมวนอนอยู่บนเก้าอี้ตัวใหญ่", "Thai", "PyThaiNLP"),
-        ("猫は椅子の上で寝ています", "Japanese", "MeCab"),
+        ("แมว นอน อยู่ บน เก้าอี้ ตัว ใหญ่", "Thai"),
+        ("猫 は 椅子 の 上 で コーヒー を 飲む 。", "Japanese"),
+        ("ខ្ញុំ ស្រលាញ់ អ្នក ណាស់", "Khmer"),
+        ("ຂ້ອຍ ຮັກ ເຈົ້າ ຫຼາຍ", "Lao"),
+        ("ကျွန်တော် ထမင်းစား တယ်", "Burmese"),
     ],
 )
-def test_unsegmented_text_gets_advice_that_works(train, options, text, script, tool):
-    [line] = train(write("c", f"the cat ||| {text}\n"), "-q", *options).err.splitlines()
-    assert f"the {script} looks unsegmented" in line
-    assert tool in line
-    assert "--tokenize" not in line
-    spaced = " ".join(text[k : k + 3] for k in range(0, len(text), 3))
-    assert train(write("c", f"the cat ||| {spaced}\n"), "-q", *options, out="other").err == ""
+def test_unsegmented_text_gets_advice_that_works(train, words, script):
+    write("c", f"the cat's ||| {words.replace(' ', '')}\n")
+    [line] = train("c", "-q").err.splitlines()
+    assert f"the {script} looks unsegmented; give --tokenize" in line
+    assert train("c", "-q", "--tokenize", out="split").err == ""
+    assert Path("split/tokenized.txt").read_text() == f"the cat ' s ||| {words}\n"
+    assert train(write("c", f"the cat ||| {words}\n"), "-q", out="other").err == ""
+
+
+def test_a_model_keeps_its_tokenizer_and_knows_its_icu(ibm1, train):
+    train(write("c", "the cat ||| 猫はねこです\n"), "--tokenize")
+    saved = json.loads(Path("run/model/model.json").read_text())
+    assert saved["text"]["icu_version"] == icu4py.icu_version
+    saved["text"]["icu_version"] = "1.0"
+    write("run/model/model.json", json.dumps(saved))
+    assert "was trained with ICU 1.0" in ibm1("align", "run", "c").err
+    saved["text"] |= {"tokenizer": "unicode", "icu_version": None}
+    write("run/model/model.json", json.dumps(saved))
+    ibm1("align", "run", "c", "--tokenized", "t")
+    assert Path("t").read_text() == "the cat ||| 猫 はねこです\n"
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ from helpers import (
     write_links,
     write_pairs,
 )
+from marked_text import random_files, saved_model
 from pyspark import RDD, cloudpickle
 from standalone import wait_for
 
@@ -293,3 +294,26 @@ def test_a_job_without_executors_says_that_it_is_waiting(monkeypatch, caplog):
     watcher = watching.Watcher(SimpleNamespace(statusTracker=lambda: tracker))
     wait_for(lambda: "waiting for executors" in caplog.text, 10)
     watcher.stop()
+
+
+def test_projection_gives_the_local_bytes_for_files_and_frames(spark, ibm1, tmp_path, monkeypatch):
+    monkeypatch.setattr("ibm1_spark.spans.batches._ENTRIES_AT_ONCE", 70)
+    model, (source, plain) = saved_model(tmp_path), random_files(tmp_path, 0, 200)
+    examples = write("examples", "the <b>car</b> ||| <b>la voiture</b>\n")
+    given = "project", model, source, "--foreign", plain, "--examples", examples
+    ibm1(*given, "--out", "local", "--review", "local.jsonl")
+    out = tmp_path / "spark"
+    ibm1(*given, "--out", out.as_uri(), "--review", "spark.jsonl", "--table", "sharded")
+    assert out.read_bytes() == Path("local").read_bytes()
+    assert Path("spark.jsonl").read_bytes() == Path("local.jsonl").read_bytes()
+    rows = zip(*(x.read_text().split("\n")[:-1] for x in (source, plain)), strict=True)
+    frame = spark.createDataFrame(
+        [(k, *row) for k, row in enumerate(rows)], "k int, e string, f string"
+    )
+    found = ibm1_spark.load(model).project(frame, examples=examples).collect()
+    assert [row.f_tagged for row in sorted(found)] == out.read_text().split("\n")[:-1]
+    labelled = spark.createDataFrame(
+        [(["red", "car"], ["B-C", "O"], "voiture rouge")], ["w", "tags", "fr"]
+    )
+    [row] = ibm1_spark.load(model).project(labelled, columns="w,fr").collect()
+    assert (row.fr_w, row.fr_tags) == (["voiture", "rouge"], ["O", "B-C"])

@@ -133,9 +133,7 @@ def element(start: Event, rest: Iterator[Event], name: str, longest: int) -> lis
     return found
 
 
-def _as_utf8(name: str, stream: Any, given: str | None) -> Iterator[bytes]:
-    """The parser itself knows only a few encodings."""
-    start = stream.read(4096)
+def encoding_of(name: str, start: bytes, given: str | None) -> str:
     stated = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)", start)
     encoding = encodings.declared_encoding(start) or given
     if not encoding and stated and not stated[1].lower().startswith(b"utf"):  # UTF-16 would show
@@ -143,5 +141,11 @@ def _as_utf8(name: str, stream: Any, given: str | None) -> Iterator[bytes]:
             encoding = encodings.named_encoding(stated[1].decode())
         except InputError:
             raise at_line(name, 1, f"{stated[1].decode()} is unknown; give --encoding") from None
+    return encoding or "utf-8"
+
+
+def _as_utf8(name: str, stream: Any, given: str | None) -> Iterator[bytes]:
+    """The parser itself knows only a few encodings."""
+    encoding = encoding_of(name, start := stream.read(4096), given)
     buffers = chain([start], iter(lambda: stream.read(_BUFFER_BYTES), b""))
-    return buffers if encoding in (None, "utf-8") else transcoded(name, buffers, str(encoding))
+    return buffers if encoding == "utf-8" else transcoded(name, buffers, encoding)

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 _SIDE_NAMES = LANGUAGE_NAMES | {"src", "tgt", "trg", "source", "target"}
 
 PART = re.compile(r"part-(\d{5,9})-of-(\d{5,9})(\.[^/]*)?")
+# Ours, Hadoop's, Spark's and Hugging Face's.
+NUMBERED = re.compile(r"(.*/)?(part-([mr]-)?\d{5}|[^/]*-\d{5}-of-\d{5})[^/]*")
 _NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
 _OPUS_EXTRAS = (".xml", ".ids", ".scores", ".info")
 _LANGUAGE_SUFFIX = re.compile(

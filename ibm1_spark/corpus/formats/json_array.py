@@ -30,10 +30,10 @@ def json_records(document: Document) -> Iterator[Record]:
     head = list(islice(objects, HEAD_LINES))
     form = jsonl_format(document.name, [text for _, text in head], Wanted.of(document.settings))
     document.format.sides = form.sides
-    for line, text in chain(head, objects):
+    for number, (line, text) in enumerate(chain(head, objects)):
         out = Sentences(document.name, fields={} if document.settings.with_fields else None)
         form.parse([text], line, out)
-        if line == head[0][0]:
+        if not number:
             e, f = (isinstance(side[0], TokenList) for side in (out.e, out.f))
             document.format.in_tokens = e, f
         fields = (out.fields or {}).get(0)

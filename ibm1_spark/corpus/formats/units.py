@@ -49,14 +49,14 @@ def add_segment(document: Document, unit: Unit, tag: str, events: Iterator[Event
 def read_segment(document: Document, line: int, events: Iterator[Event]) -> Segment:
     """Up to the end of the element that has just started."""
     parts, size, hidden, had_codes = [], 0, [False], False
-    drop = document.settings.repairs("codes")
+    drop, edge = document.settings.repairs("codes"), " " * document.settings.inline_tags
     for kind, value, attributes, _ in events:
         if kind == START:
             deleted = attributes.get("mtype") == "x-sdl-deleted"
-            text = " " if value in _GAPS else _character(attributes) if value == "cp" else ""
+            text = " " if value in _GAPS else _character(attributes) if value == "cp" else edge
             had_codes = drop
         else:
-            text = value if kind == TEXT else ""
+            text = value if kind == TEXT else edge * (len(hidden) > 1)
         if not hidden[-1]:
             parts.append(text)
         if kind == START:

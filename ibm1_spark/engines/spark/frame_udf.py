@@ -55,6 +55,20 @@ def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
     return frame.select("*", f"{result}.*").drop(result)
 
 
+def map_batches(
+    frame: Any, change: Callable[[Any], Any], added: Callable[..., dict[str, Any]]
+) -> Any:
+    """`change` takes a RecordBatch, and gives it back with more columns.
+
+    `added` tells those from the frame's types, and the types of text, tokens and numbers.
+    """
+    own = {column.name: column.dataType for column in frame.schema}
+    lists = (types.ArrayType(x) for x in (types.StringType(), types.DoubleType()))
+    new = (types.StructField(*x) for x in added(own, types.StringType(), *lists).items())
+    kind = types.StructType([*frame.schema, *new])
+    return frame.mapInArrow(lambda batches: map(change, batches), kind)
+
+
 def send_as_artifacts(session: Any, archives: list[Path], room: Path) -> None:
     """This package, and archives that are unpacked there, to a Connect session's workers."""
     session.addArtifact(zipped_package(room)[0].as_uri(), pyfile=True)

@@ -11,7 +11,7 @@ from pyspark import RDD
 
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.pieces import Cutting, joined_spans
-from ibm1_spark.corpus.splits import Corpus, FileCorpus, FileSplit, Span
+from ibm1_spark.corpus.splits import Corpus, FileSplit, Span
 from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.engines.spark.remote_corpus import RemoteCorpus
 from ibm1_spark.storage.folders import File, Readable
@@ -38,7 +38,7 @@ def read_corpus(
     if isinstance(corpus, RemoteCorpus):
         return _dealt(corpus, blocks, shares).mapValues(lambda split: split.read())
     splits: Sequence[Any] = corpus.splits(blocks)
-    if isinstance(corpus, FileCorpus):
+    if all(hasattr(split, "spans") for split in splits):  # of files on the driver
         shared: Any = cache(share)
         splits = [
             replace(p, spans=tuple(replace(span, source=shared(span.source)) for span in p.spans))

@@ -17,7 +17,10 @@ from typing import Any
 from ibm1_spark.errors import RunError
 
 _ALWAYS = ("ibm1_spark", "numpy", "numba", "psutil", "langcodes")
-_MUST_MATCH = ("ibm1_spark", "numpy", "numba", "regex")  # others cannot change a result
+_OF_TOKENIZERS = {"unicode": "regex", "icu": "icu4py", "jieba": "rjieba"}
+# Where to find the versions that have to match. Others cannot change a result.
+_VERSIONS = dict.fromkeys(("ibm1_spark", "numpy", "numba", "regex"), "__version__")
+_VERSIONS["icu4py"] = "icu_version"
 
 
 def _sources(folder: Traversable, name: str) -> Iterator[tuple[str, bytes]]:
@@ -51,15 +54,15 @@ def _versions(packages: tuple[str, ...]) -> dict[str, str | None]:
     for name in packages:
         try:
             module = importlib.import_module(name)
-            found[name] = str(module.__version__) if name in _MUST_MATCH else ""
+            found[name] = str(getattr(module, _VERSIONS[name])) if name in _VERSIONS else ""
         except ImportError:
             found[name] = None
     return found
 
 
 def check_executors(context: Any, tokenizer: str | None, more: tuple[str, ...] = ()) -> None:
-    packages = _ALWAYS + ("regex",) * bool(tokenizer) + ("rjieba",) * ("jieba" in (tokenizer or ""))
-    packages += more
+    parts = (tokenizer or "").split("+")
+    packages = (*_ALWAYS, *(name for part, name in _OF_TOKENIZERS.items() if part in parts), *more)
     ours = _versions(packages)
     probes = context.parallelize([packages] * context.defaultParallelism)
     answers = probes.map(lambda names: (socket.gethostname(), sys.executable, _versions(names)))

@@ -141,9 +141,7 @@ class RemoteReader:
         if others := {number: file for number, file in listed.items() if number not in summaries}:
             records = self.access.read_whole(others, partial(_unpack, names, settings))
             for number, what in run(records, bool):
-                if isinstance(what, InputError):
-                    raise what
-                summaries[number] += [what] if what else []
+                summaries[number] += what.result() if isinstance(what, Attempt) else [what]
         if missing := listed.keys() - summaries.keys():
             raise RunError(f"{names[min(missing)]}: Spark has passed over this file")
         members = {names[k]: [one.member for one in own] for k, own in summaries.items()}
@@ -194,6 +192,5 @@ def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | 
 def _unpack(
     names: dict[int, str], settings: Settings, number: int, start: int, chunks: Iterator[bytes]
 ) -> Iterator[Any]:
-    yield number, None  # an archive may have no members
     for found in pieces.unpack(names[number], chunks, settings):
         yield found if isinstance(found, Piece) else (number, found)

@@ -1,0 +1,221 @@
+"""How well and how fast `project` carries labels and tags, beside the first-to-last-link rule."""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from bench import IBM1, Bench, heading, row, start
+from measure import measure
+
+import ibm1_spark
+from ibm1_spark import jobs
+from ibm1_spark.settings import Settings
+from ibm1_spark.spans.evaluate import marked_sentences
+from ibm1_spark.spans.formats import MarkedOpener
+from ibm1_spark.spans.marked import Marked
+from ibm1_spark.spans.pairs import kind_of
+from ibm1_spark.storage.scratch import Scratch
+
+MBERT = "google-bert/bert-base-multilingual-cased"
+QUOTES = " \xa0\"'“”„‚‘’«»‹›「」『』[]()（）【】"
+EXAMPLES = 200
+
+Found = list[list[tuple[int, int, str]]]  # each pair's spans
+
+
+@dataclass(frozen=True)
+class Set:
+    """Files with one sentence after another, in the same order."""
+
+    name: str
+    source: Path
+    plain: Path
+    gold: Path
+
+    @property
+    def has_tags(self) -> bool:
+        return self.source.suffix == ".tagged"
+
+
+def _sets(bench: Bench, *names: str) -> Iterator[Set]:
+    for name in names:
+        stem, language = (name, name[-2:]) if "-" in name else name.split(".")
+        kind = "tagged" if "-" in name else "conll"
+        files = f"en.{kind}", f"{language}.txt", f"{language}.{kind}"
+        yield Set(name, *(bench.data / "spans" / f"{stem}.{x}" for x in files))
+
+
+LABELS = "entities.de", "slots.de", "slots.zh", "slots.ar", "slots.tr"
+TAGS = "help-de", "help-ja", "help-ru", "glossary-de", "glossary-fr", "glossary-hu"
+
+
+def _read(path: Path) -> list[Marked]:
+    with Scratch() as scratch:
+        file = MarkedOpener(Settings(), scratch).alone(str(path))
+        return [marked for _, marked in marked_sentences(file, False)]
+
+
+def _f1(found: Found, gold: list[Marked], quotes_count: bool = True) -> tuple[float, int]:
+    """Also the number of gold spans that were missed.
+
+    A tag counts by its name, because the glossaries number each side's tags from left to right.
+    """
+    counts = Counter[str]()
+    for ours, (text, theirs) in zip(found, gold, strict=True):
+        given, right = (
+            Counter(_trimmed(text, x, quotes_count) for x in own) for own in (ours, theirs)
+        )
+        counts.update(given=given.total(), gold=right.total(), both=(given & right).total())
+    return 200 * counts["both"] / (counts["given"] + counts["gold"]), counts["gold"] - counts[
+        "both"
+    ]
+
+
+def _trimmed(text: str, span: tuple, quotes_count: bool) -> tuple:
+    first, last, label = *span[:2], kind_of(span[2])
+    if quotes_count or not (own := text[first:last]).strip(QUOTES):
+        return first, last, label
+    return last - len(own.lstrip(QUOTES)), first + len(own.rstrip(QUOTES)), label
+
+
+def _model(bench: Bench, own: Set, **options: object) -> Path:
+    """Trained on the set's own text, without its marks."""
+    english, out = bench.work / "unmarked.en", bench.work / f"{own.name}-model"
+    if own.has_tags:
+        english.write_text(re.sub(r"<[^>]*>", "", own.source.read_text()))
+    else:
+        english.write_text("".join(f"{x.text}\n" for x in _read(own.source)))
+    more = {"foreign": own.plain, "tokenize": own.has_tags, "overwrite": True, "engine": "local"}
+    ibm1_spark.train(english, model="hmm", **more, **options).save(out, overwrite=True)  # type: ignore[arg-type]
+    return out
+
+
+def _by_rule(model: Path, own: Set, gold: list[Marked]) -> Found:
+    """`Alignment.project`."""
+    sources = _read(own.source)
+    pairs = [(e.text, f.text) for e, f in zip(sources, gold, strict=True) if e.spans]
+    alignments = ibm1_spark.load(model).align_corpus(pairs)
+    return [
+        next(alignments)
+        .project([x[:3] for x in spans if x.start < x.end], characters=own.has_tags)
+        .spans
+        if spans
+        else []
+        for _, spans in sources
+    ]
+
+
+def _projected(bench: Bench, model: Path, own: Set, **options: Path) -> Found:
+    out = bench.work / f"{own.name}{own.source.suffix}"
+    jobs.project(model, own.source, foreign=own.plain, out=out, overwrite=True, **options)  # type: ignore[arg-type]
+    return [[span[:3] for span in x.spans] for x in _read(out)]
+
+
+def _compare(bench: Bench, names: tuple[str, ...], **options: object) -> None:
+    heading(
+        "F1, %", "First to last link", "project", "The rule, second half", "project, second half"
+    )
+    rows = []
+    for own in _sets(bench, *names):
+        model, gold = _model(bench, own, **options), _read(own.gold)
+        both = _by_rule(model, own, gold), _projected(bench, model, own)
+        parts = slice(None), slice(len(gold) // 2, None)
+        rows.append([_f1(x[part], gold[part], not own.has_tags)[0] for part in parts for x in both])
+        row(own.name, *rows[-1])
+    row("Mean", *(f"{statistics.mean(x):.2f}" for x in zip(*rows, strict=True)))
+
+
+def labels(bench: Bench) -> None:
+    _compare(bench, LABELS)
+
+
+def encoder(bench: Bench) -> None:
+    _compare(bench, LABELS, encoder=MBERT)
+
+
+def tags(bench: Bench) -> None:
+    """Quotes and brackets at a span's edge are right either way."""
+    _compare(bench, TAGS)
+
+
+def examples(bench: Bench) -> None:
+    """The first pairs that have spans are the examples, and the pairs after them are scored."""
+    heading("With quotes counted", "F1 without", "F1 with", "Missed without", "Missed with")
+    for own in _sets(bench, *LABELS, *TAGS):
+        model, gold = _model(bench, own), _read(own.gold)
+        marked = (k + 1 for k, x in enumerate(gold) if x.spans)
+        count, mark = next(islice(marked, EXAMPLES - 1, None)), "\n" if own.has_tags else "\n\n"
+        files = {}
+        for option, path in (("examples", own.source), ("examples_foreign", own.gold)):
+            files[option] = bench.work / f"{option}{path.suffix}"
+            files[option].write_text(mark.join([*path.read_text().split(mark)[:count], ""]))
+        found = _projected(bench, model, own), _projected(bench, model, own, **files)
+        f1, missed = zip(*(_f1(x[count:], gold[count:]) for x in found), strict=True)
+        row(own.name, *f1, *missed)
+
+
+def _with_spans(bench: Bench, count: int) -> dict[str, Path]:
+    """The French corpus, with a span of one to three words in every pair."""
+    files = {x: bench.work / f"{count}.{x}" for x in ("conll", "tagged", "en", "fr")}
+    with bench.corpus("eng-fra").open() as lines:
+        pairs = [[side.split() for side in line.split("|||")] for line in islice(lines, count)]
+    texts: dict[str, list[str]] = {name: [] for name in files}
+    for k, (e, f) in enumerate(pairs):
+        e = [word.replace("<", "&lt;") for word in e]
+        first, last = k % len(e), min(k % len(e) + k % 3, len(e) - 1)
+        marks = [
+            "B-X" if i == first else "I-X" if first < i <= last else "O" for i in range(len(e))
+        ]
+        texts["conll"].append("".join(f"{x}\t{y}\n" for x, y in zip(e, marks, strict=True)))
+        texts["en"].append(" ".join(e))
+        texts["fr"].append(" ".join(f).replace("<", "&lt;"))
+        e[first], e[last] = (
+            (f"<b>{e[first]}", f"{e[last]}</b>") if first < last else (f"<b>{e[last]}</b>",) * 2
+        )
+        texts["tagged"].append(" ".join(e))
+    for name, path in files.items():
+        path.write_text("\n".join([*texts[name], ""]))
+    return files
+
+
+def speed(bench: Bench) -> None:
+    """Whole processes, in turn. Inline tags come in raw text, so there `align` tokenizes too."""
+    whole, third = _with_spans(bench, 150_000), _with_spans(bench, 50_000)
+    out = ["--out", bench.work / "out", "--overwrite"]
+    heading("Input", "align, s", "project, s", "Ratio", "MB", "MB for a third", "Same on Spark")
+    for kind, more in (("conll", []), ("tagged", ["--tokenize"])):
+        bench.train(bench.corpus("eng-fra"), "--model", "hmm", "--engine", "local", *more)
+
+        def run(job: str, files: dict[str, Path], kind: str, *options: str) -> tuple[float, float]:
+            model, both = bench.work / "run", [files[kind], "--foreign", files["fr"]]
+            result = measure([*IBM1, job, model, *both, *out, *options])
+            return result.seconds, result.pythons["driver"]
+
+        turns = [(*run("align", whole, "en"), *run("project", whole, kind)) for _ in range(3)]
+        align, _, project, peak = map(statistics.median, zip(*turns, strict=True))
+        local = (bench.work / "out").read_bytes()
+        run("project", whole, kind, "--master", "local[2]")
+        is_same = local == (bench.work / "out").read_bytes()
+        row(
+            kind,
+            align,
+            project,
+            f"{project / align:.2f}",
+            peak,
+            run("project", third, kind)[1],
+            is_same,
+        )
+
+
+def main() -> None:
+    bench, parts = start(__doc__, labels, tags, examples, encoder, speed)
+    for part in parts:
+        part(bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Carry labels and inline tags from a sentence to its translation."""

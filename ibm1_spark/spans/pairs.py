@@ -1,0 +1,112 @@
+"""Marked sentences with their translations, on the way to a model and back from it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import regex
+
+from ibm1_spark.corpus.formats.base import Sentences, TokenList
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.kernels.jit import Floats, Offsets
+from ibm1_spark.spans.marked import Marked, Span
+from ibm1_spark.spans.scores import Features
+from ibm1_spark.spans.words import Words, hashes_of
+
+_RUN_TOGETHER = regex.compile(
+    r"(?<=\p{Ll})(?=\p{Lu}\p{Ll})"
+)  # where a tag was all that parted two words
+_LABELS_NAME = re.compile(r"<([^\s/>]*)")
+
+
+class Pair(NamedTuple):
+    marked: Marked
+    translation: str  # a TokenList if the marked text is one
+
+
+@dataclass
+class MarkedSentences(Sentences):
+    """`e` and `f` are as the model has its sides, and `pairs` has them as they were given."""
+
+    marked_side: str = "e"
+    pairs: list[Pair] = field(default_factory=list)
+
+    def add_pair(self, line: int, pair: Pair) -> None:
+        sides = _parted(*pair.marked), _parted(pair.translation, [])
+        self.add(line, *(sides if self.marked_side == "e" else sides[::-1]))
+        self.pairs.append(pair)
+
+    def add_malformed(self, line: int, cause: str) -> None:
+        super().add_malformed(line, cause)
+        self.pairs.append(Pair(Marked("", []), ""))
+
+
+def _parted(text: str, spans: list[Span]) -> str:
+    """No word goes across the edge of a span, and a span may hold half of a compound."""
+    if isinstance(text, TokenList):
+        return text
+    if spans:
+        edges = sorted({0, len(text), *(at for span in spans for at in span[:2])})
+        text = " ".join(text[a:b] for a, b in pairwise(edges))
+    return _RUN_TOGETHER.sub(" ", text).replace("-", " - ")
+
+
+class Aligned(NamedTuple):
+    """Some pairs of a block, and all of their spans in turn."""
+
+    pairs: range
+    source: Words  # of the whole block
+    target: Words
+    firsts: Offsets  # [spans] of its words in the source
+    afters: Offsets
+    scored: Offsets  # those that have words, in a pair that could be aligned
+    features: Features  # of those
+    matrices: Offsets  # [pairs + 1] where each pair's posteriors start
+
+    def posteriors(self, pair: int) -> Floats:
+        """[target words, source words]; without any if the pair was passed over."""
+        first, last = self.matrices[pair - self.pairs.start :][:2]
+        n = self.source.tokens.starts[pair + 1] - self.source.tokens.starts[pair]
+        return self.features.posteriors[first:last].reshape(-1, max(n, 1))
+
+
+def aligned(trained: Trained, text: Text) -> Iterator[Aligned]:
+    """The text was made from MarkedSentences, and has kept them."""
+    raw = text.raw
+    assert isinstance(raw, MarkedSentences)
+    if not raw.pairs:
+        return
+    step = 1 if raw.marked_side == "e" else -1
+    given = [pair.marked.text for pair in raw.pairs], [pair.translation for pair in raw.pairs]
+    sides = (text.e, text.f)[::step], (text.items or (None, None))[::step], given
+    source, target = map(Words.of, *sides)
+    for chunk in Decoder.of(trained, text).chunks():
+        block, own = chunk.block, range(chunk.first, chunk.first + len(chunk.block))
+        cells = chunk.align(with_cells=True).cells if len(block.e.ids) else None
+        cells = np.zeros(0, np.float32) if cells is None else cells
+        if step < 0:
+            for first, last, m in zip(*_shapes(block.cell_starts, block.f.lengths), strict=True):
+                cells[first:last] = cells[first:last].reshape(m, -1).T.ravel() if m else 0
+        spans = [(k, *span[:3]) for k in own for span in raw.pairs[k].marked.spans]
+        pairs, starts, ends = np.array([x[:3] for x in spans], np.int64).reshape(-1, 3).T
+        firsts, afters = source.between(pairs, starts, ends)
+        scored = np.flatnonzero((afters > firsts) & text.kept[pairs])
+        labels = hashes_of([kind_of(spans[k][3]) for k in scored.tolist()])
+        matrices = block.cell_starts[pairs[scored] - own.start]
+        about = pairs[scored], matrices, firsts[scored], afters[scored], labels
+        features = Features(source, target, cells, *about)
+        yield Aligned(own, source, target, firsts, afters, scored, features, block.cell_starts)
+
+
+def _shapes(starts: Offsets, lengths: Offsets) -> tuple[list[int], ...]:
+    return starts[:-1].tolist(), starts[1:].tolist(), lengths.tolist()
+
+
+def kind_of(label: str) -> str:
+    """A tag's name, without its attributes."""
+    return name[1] if (name := _LABELS_NAME.match(label)) else label

@@ -1,0 +1,178 @@
+"""Choose the places of all spans of a pair: inside their parents, and apart from each other."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.kernels.jit import Doubles
+from ibm1_spark.spans.lone_tags import best_gap, place_in_gap
+from ibm1_spark.spans.marked import TOP, Placed
+from ibm1_spark.spans.pairs import Aligned, MarkedSentences, Pair, aligned
+from ibm1_spark.spans.scores import Weights
+from ibm1_spark.spans.search import CLOSING, INSIDE, NO_SPAN, OPENING, Ends, Extent, best_apart
+
+_NO_TAG = -1e4  # a tag goes without words only if none is left
+_LEAST_CONFIDENCE = 0.001
+_LAST_LINES = re.compile(r"[\r\n]\s*\Z")  # are only the layout of a file
+
+
+def project(
+    trained: Trained, text: Text, weights: Weights, are_tags: bool
+) -> Iterator[list[Placed | None]]:
+    """For each pair, the places of its spans. A tag always has one."""
+    assert isinstance(text.raw, MarkedSentences)
+    for some in aligned(trained, text):
+        choices, first = _Choices.of(some, weights, _NO_TAG if are_tags else NO_SPAN), 0
+        for k in some.pairs:
+            pair = text.raw.pairs[k]
+            own = _Pair(choices, k, pair, first, are_tags)
+            first += len(pair.marked.spans)
+            yield own.placed()
+
+
+@dataclass(frozen=True)
+class _Choices:
+    """The lists have an entry for each span of the aligned pairs."""
+
+    aligned: Aligned
+    no_span: float
+    scores: Doubles  # [3, slots]
+    sources: list[Extent]
+    slots: list[int]  # the first; -1 for a span that has no scores
+    totals: list[float]
+    best: list[Extent | None]  # on its own
+    confidences: list[float]  # of that
+    starts: list[int]  # of each target word
+    ends: list[int]
+    sentences: list[int]  # where each pair's target words start
+
+    @classmethod
+    def of(cls, some: Aligned, weights: Weights, no_span: float) -> "_Choices":
+        count, features = len(some.firsts), some.features
+        scores = weights.scores(features) if len(some.scored) else np.zeros((3, 0))
+        slots, (firsts, afters) = np.full(count, -1), np.zeros((2, count), np.int64)
+        totals, best = np.zeros(count), np.full(count, -np.inf)
+        slots[some.scored] = features.slot_starts[:-1]
+        for spans, own in features.by_length():
+            ends, at = Ends.of(scores[:, own]), some.scored[spans]
+            (firsts[at], afters[at], best[at]), totals[at] = ends.best(), ends.log_totals()
+        found = zip(firsts.tolist(), afters.tolist(), (best > no_span).tolist(), strict=True)
+        return cls(
+            some,
+            no_span,
+            scores,
+            list(zip(some.firsts.tolist(), some.afters.tolist(), strict=True)),
+            slots.tolist(),
+            totals.tolist(),
+            [(a, b) if is_found else None for a, b, is_found in found],
+            np.exp(best - totals).tolist(),
+            *(
+                x.tolist()
+                for x in (some.target.starts, some.target.ends, some.target.tokens.starts)
+            ),
+        )
+
+
+class _Pair:
+    """`words` and `confidences` have an entry for each span, and one for TOP at the end."""
+
+    def __init__(self, choices: _Choices, k: int, pair: Pair, first: int, are_tags: bool) -> None:
+        self.choices, self.k, self.pair, self.first, self.are_tags = (
+            choices,
+            k,
+            pair,
+            first,
+            are_tags,
+        )
+        self.spans = pair.marked.spans
+        self.before, self.m = choices.sentences[k], choices.sentences[k + 1] - choices.sentences[k]
+        own = slice(first, first + len(self.spans))
+        self.words = [*choices.best[own], (0, self.m) if self.m else None]
+        self.confidences = [*choices.confidences[own], 1.0]
+        if len(self.spans) > 1 or are_tags:
+            starts = choices.aligned.source.tokens.starts
+            self.sources = [*choices.sources[own], (0, int(starts[k + 1] - starts[k]))]
+            self.families = defaultdict(list)
+            for index, span in enumerate(self.spans):
+                if self.sources[index][0] < self.sources[index][1]:
+                    self.families[span.parent, span.layer].append(index)
+            for (parent, _), members in self.families.items():  # a parent's comes first
+                self._arrange(parent, members)
+
+    def _arrange(self, parent: int, members: list[int]) -> None:
+        room, words = self.words[parent], self.words
+        if not (room or self.are_tags):  # a label may outlast the one round it
+            room = words[TOP]
+        fills_parent = len(members) == 1 and self.sources[members[0]] == self.sources[parent]
+        if not room or (fills_parent and (self.are_tags or parent != TOP)):
+            for k in members:
+                words[k], self.confidences[k] = words[parent], self.confidences[parent]
+            return
+        edges = [
+            room[0],
+            *(x for own in sorted(filter(None, (words[k] for k in members))) for x in own),
+            room[1],
+        ]
+        if all(a <= b for a, b in pairwise(edges)):
+            return
+        slots = [self.choices.slots[self.first + k] for k in members]
+        scores = self.choices.scores[:, np.add.outer(slots, np.arange(*room))]
+        found = best_apart(scores, self.choices.no_span)
+        for k, own, extent in zip(members, scores.swapaxes(0, 1), found, strict=True):
+            words[k] = extent and (room[0] + extent[0], room[0] + extent[1])
+            if extent:
+                a, b = extent
+                score = own[OPENING, a] + own[INSIDE, a:b].sum() + own[CLOSING, b - 1]
+                self.confidences[k] = math.exp(score - self.choices.totals[self.first + k])
+
+    def placed(self) -> list[Placed | None]:
+        found: list[Placed | None] = []
+        for k, span in enumerate(self.spans):
+            if words := self.words[k]:
+                start = self.choices.starts[self.before + words[0]]
+                end = self.choices.ends[self.before + words[1] - 1]
+                found.append(Placed(start, end, _rounded(self.confidences[k])))
+            elif self.are_tags:
+                whole = Placed(0, len(_LAST_LINES.sub("", self.pair.translation)), 1.0)
+                parent = whole if span.parent == TOP else found[span.parent]
+                assert parent
+                found.append(self._between_words(k, parent))
+            else:
+                found.append(None)
+        return found
+
+    def _between_words(self, k: int, parent: Placed) -> Placed:
+        """A tag that stands alone, or one for which there are no words."""
+        span, choices = self.spans[k], self.choices
+        (i, after), (first, last) = self.sources[k], self.sources[span.parent]
+        if not (room := self.words[span.parent]):
+            return Placed(parent.start, parent.start, parent.confidence * (first == last))
+        if i == after and i in (first, last):
+            gap, confidence = room[i == last], 1.0
+        else:
+            siblings = (self.words[x] for x in self.families.get((span.parent, span.layer), ()))
+            gaps = set(range(room[0], room[1] + 1))
+            gaps -= {gap for a, b in filter(None, siblings) for gap in range(a + 1, b)}
+            spaces = partial(self._spaces, room, parent)
+            posteriors = choices.aligned.posteriors(self.k)
+            gap, confidence = best_gap(posteriors, i, self.pair, span.start, sorted(gaps), spaces)
+        at = place_in_gap(self.pair.marked.text, span.start, *self._spaces(room, parent, gap))
+        return Placed(at, at, _rounded(confidence) if i == after and confidence else 0.0)
+
+    def _spaces(self, room: Extent, parent: Placed, gap: int) -> Extent:
+        """The characters before that word, as far as they are inside the parent."""
+        left = parent.start if gap == room[0] else self.choices.ends[self.before + gap - 1]
+        right = parent.end if gap == room[1] else self.choices.starts[self.before + gap]
+        return left, max(left, right)
+
+
+def _rounded(confidence: float) -> float:
+    return max(round(confidence, 3), _LEAST_CONFIDENCE)
