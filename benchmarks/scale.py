@@ -1,5 +1,6 @@
 """The sharded table on two executors: memory, time and bytes as the corpus grows."""
 
+import filecmp
 import json
 import os
 import shutil
@@ -121,6 +122,38 @@ def drivers(bench: Bench) -> None:
         row(command, *own, 100 * (own[2] / own[0] - 1))
 
 
+def small_results(bench: Bench) -> None:
+    """The Hansards with spark.driver.maxResultSize=16m, beside the same job without that limit."""
+    corpus, run = bench.corpus("hansards").as_uri(), (bench.work / "0-broadcast").as_uri()
+    training = [corpus, "--iterations", 2, "--no-report", "--table"]
+    jobs: dict[str, list[object]] = {
+        "broadcast": ["train", *training, "broadcast"],
+        "sharded": ["train", *training, "sharded"],
+        "align": ["align", run, corpus],
+        "filter": ["filter", run, corpus],
+        "phrases": ["phrases", corpus, f"{run}/alignments.txt", "--max-phrase-length", 2],
+    }
+    heading("Job", "With the limit, s", "Without, s", "Without it, on", "The same bytes")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "spark-defaults.conf").write_text("spark.driver.maxResultSize 16m\n")
+        for name, job in jobs.items():
+            # Only training's rounding follows the engine.
+            spark, outs = ["--master", "local[2]"], [bench.work / f"{k}-{name}" for k in (0, 1)]
+            plain = spark if job[0] == "train" else ["--engine", "local"]
+            seconds = [
+                measure([*IBM1, *job, *engine, "--out", out.as_uri(), "--overwrite"], own).seconds
+                for out, engine, own in zip(
+                    outs,
+                    (spark, plain),
+                    (os.environ | {"SPARK_CONF_DIR": folder}, None),
+                    strict=True,
+                )
+            ]
+            files = [sorted([*out.glob("a*.txt"), *out.glob("model/*")]) or [out] for out in outs]
+            is_same = all(filecmp.cmp(a, b, shallow=False) for a, b in zip(*files, strict=True))
+            row(name, *seconds, plain[1], is_same)
+
+
 def executors(bench: Bench) -> None:
     heading("A round of ibm1, s", "One executor on one core", "Two on two", "Speed-up")
     seconds = []
@@ -138,7 +171,7 @@ def executors(bench: Bench) -> None:
 
 def main() -> None:
     growth = ibm1_small, ibm1_large, ibm1_words, hmm_small, hmm_large, hmm_words
-    bench, parts = start(__doc__, *growth, drivers, executors)
+    bench, parts = start(__doc__, *growth, drivers, small_results, executors)
     for part in parts:
         part(bench)
 

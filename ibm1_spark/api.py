@@ -130,13 +130,13 @@ class Aligner:
         records come back with the results added. The other options are those of `ibm1 project`.
         """
         from ibm1_spark.runs.project_frame import OPTIONS, projected
-        from ibm1_spark.runs.project_setup import Choices, label_list
+        from ibm1_spark.runs.project_setup import Choices
         from ibm1_spark.spans.formats import MarkedOpener
 
         choices = Choices(marked_side, examples, examples_foreign, min_confidence)
         settings = self._trained.reading(make_settings(options, OPTIONS))
         with Scratch() as scratch:
-            opener = MarkedOpener(replace(settings, as_is="all"), scratch, label_list(labels))
+            opener = MarkedOpener(replace(settings, as_is="all"), scratch, labels)
             return projected(settled(self._trained, settings), corpus, opener, choices)
 
     def score(

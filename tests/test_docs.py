@@ -46,6 +46,15 @@ def test_the_examples_of_the_commands(ibm1):
     assert run_examples(ibm1, "commands.md") >= 9
 
 
+def test_the_examples_of_projection(ibm1):
+    pairs = read_pairs(FRENCH)
+    for name, side in (("tagged.en", 0), ("done.en", 0), ("done.fr", 1)):
+        write(name, "".join(f"<b>{x[side][0]}</b> {' '.join(x[side][1:])}\n" for x in pairs))
+    write("plain.fr", "".join(f"{' '.join(f)}\n" for _, f in pairs))
+    write("en.conll", "".join("\tO\n".join(e) + "\tB-X\n\n" for e, _ in pairs))
+    assert run_examples(ibm1, "spans.md") == 5
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(

@@ -247,6 +247,7 @@ def _link_commands(command: Any) -> None:
         "gold", "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
     )
     sub.switch("--one-based", "the links of ALIGNMENTS count from 1")
+    sub.add_argument("--labels", metavar="O,B-PER,...", help="the names of tags that are numbers")
     sub.switch("--json", "print the scores from 0 to 1, as JSON")
     sub.settings("gold_one_based", "gold_zero_based", "gold_swapped")
 

@@ -1,5 +1,6 @@
 """The jobs `symmetrize` and `evaluate`, on any tool's files of links."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import evaluate_files
@@ -29,7 +30,12 @@ def symmetrize(
 
 
 def evaluate(
-    alignments: Location, gold: Location, *, one_based: bool = False, **options: Any
+    alignments: Location,
+    gold: Location,
+    *,
+    one_based: bool = False,
+    labels: str | Sequence[str] | None = None,
+    **options: Any,
 ) -> dict[str, Any]:
     """Precision, recall and F1 of links or of spans, and the AER of links, from 0 to 1."""
     settings = make_settings(options, ["gold_one_based", "gold_zero_based", "gold_swapped"])
@@ -41,7 +47,7 @@ def evaluate(
             from ibm1_spark.spans.evaluate import has_spans, span_scores
             from ibm1_spark.spans.formats import MarkedOpener
 
-            opener = MarkedOpener(settings, scratch)
+            opener = MarkedOpener(settings, scratch, labels)
             if not has_spans(opener, locations[1]):
                 raise
             return span_scores(*map(opener.open, locations))

@@ -5,10 +5,10 @@ import logging
 import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from ibm1_spark.corpus.splits import Span
@@ -22,7 +22,7 @@ from ibm1_spark.runs.job import Job, Location, file_job, located
 from ibm1_spark.runs.model_runner import ModelRunner, Runner
 from ibm1_spark.runs.new_text import Batches
 from ibm1_spark.runs.outputs import block_output, results
-from ibm1_spark.runs.project_setup import Choices, label_list, set_up
+from ibm1_spark.runs.project_setup import Choices, set_up
 from ibm1_spark.settings import make_settings
 from ibm1_spark.spans.batches import (
     LEAST_SURE,
@@ -36,7 +36,7 @@ from ibm1_spark.spans.batches import (
 from ibm1_spark.spans.formats import MarkedOpener
 from ibm1_spark.spans.formats.base import Entry, MarkedFile
 from ibm1_spark.spans.formats.json_files import WithoutLastCommas
-from ibm1_spark.storage.compressing import format_of
+from ibm1_spark.spans.formats.records import Records
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import same_form
 
@@ -48,6 +48,7 @@ OPTIONS = (
 )  # fmt: skip
 COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
 _USUAL_DOUBT = 0.5
+_XML = "xliff", "tmx"
 _ENTRIES_THAT_DECIDE = 300
 
 
@@ -76,41 +77,27 @@ def project(
     settings = replace(make_settings(options, OPTIONS), as_is="keys,markup")
     with file_job(settings, out) as job, ExitStack() as stack:
         trained = model_for(job, model)
-        opener = MarkedOpener(trained.reading(settings), job.scratch, label_list(labels))
+        opener = MarkedOpener(trained.reading(settings), job.scratch, labels)
         marked = opener.open(located(corpus), settings.foreign)
         if not marked.has_translations:
             advice = "give --foreign FILE, or name both fields with --columns"
             raise InputError(f"{marked.name}: has no translations; {advice}")
-        _check_name(out, marked)
-        in_order = marked.kind in ("parquet", "json")  # their files are put together here
-        opened = results(out, overwrite, job.scratch, marked.format.kinds) if in_order else None
-        file = stack.enter_context(opened) if opened else None
-        blocks = list[bytes]()
-        outputs: list[BlockOutput] = [
-            DriverOutput(blocks.append)
-            if file
-            else stack.enter_context(block_output(job, out, overwrite, marked.format.kinds))
-        ]
+        outputs = [stack.enter_context(_output(job, marked, out, overwrite))]
         if review:
             outputs.append(stack.enter_context(block_output(job, review, overwrite, ["jsonl"])))
-        page = report and stack.enter_context(results(report, overwrite, job.scratch, _PAGES))
+        if report:
+            page = stack.enter_context(results(report, overwrite, job.scratch, ["html", "htm"]))
         head = list(islice(marked.entries, _ENTRIES_THAT_DECIDE))
         reader, task = set_up(
             trained, opener, choices, marked.name, marked.format, head, marked.sides
         )
         runner = _runner(job, reader, task, chain(head, marked.entries))
         counts, least_sure = Counter[str](), list[Doubt]()
-
-        def finished_blocks() -> Iterator[bytes]:
-            shares = partial(_shares, len(outputs), bool(report))
-            for more, doubts in runner.deliver(_ProjectFile(**vars(task)), shares, outputs):
-                counts.update(more)
-                least_sure[:] = heapq.nsmallest(LEAST_SURE, least_sure + doubts)
-                while blocks:
-                    yield blocks.pop(0)
-
-        _write(marked, finished_blocks(), file)
-        if page:
+        shares = partial(_shares, bool(review), bool(report))
+        for more, doubts in runner.deliver(_ProjectFile(**vars(task)), shares, outputs):
+            counts.update(more)
+            least_sure = heapq.nsmallest(LEAST_SURE, least_sure + doubts)
+        if report:
             from ibm1_spark.report.spans import spans_page
 
             html = spans_page(marked.name, counts, least_sure, marked.format.has_tags)
@@ -119,23 +106,26 @@ def project(
     return {name: counts[name] for name in COUNTS}
 
 
-_PAGES = "html", "htm"
+@contextmanager
+def _output(
+    job: Job, marked: MarkedFile, out: str | None, overwrite: bool
+) -> Iterator[BlockOutput]:
+    """The driver puts a Parquet file or a JSON document together. Tasks can write all others."""
+    kinds = {"": marked.format.kinds, "jsonl": ["jsonl", "json"]}.get(marked.kind, [marked.kind])
+    if marked.kind not in ("parquet", "json"):
+        with block_output(
+            job, out, overwrite, [*kinds, *["xml"] * (marked.kind in _XML)]
+        ) as output:
+            yield output
+        return
+    with results(out, overwrite, job.scratch, kinds) as file:
+        if marked.path and isinstance(marked.format, Records):
+            from ibm1_spark.spans.formats.tables import changed_parquet
 
-
-def _check_name(out: str | None, marked: MarkedFile) -> None:
-    """A name that promises one format must not get another."""
-    if marked.kind and format_of(out) not in (None, "xml", marked.kind) and marked.kind != "jsonl":
-        raise InputError(f"{out}: the result is {marked.kind}, as the input is; name it so")
-
-
-def _write(marked: MarkedFile, blocks: Iterator[bytes], file: Any) -> None:
-    if marked.path:
-        from ibm1_spark.spans.formats import tables
-
-        assert isinstance(marked.format, tables.Rows)
-        tables.write_parquet(marked.name, marked.path, marked.format, blocks, file)
-    for data in map(WithoutLastCommas(), blocks):
-        file.write(data)
+            with changed_parquet(marked.name, marked.path, marked.format, file) as write:
+                yield DriverOutput(write)
+        else:
+            yield DriverOutput(WithoutLastCommas(file).write)
 
 
 def say_counts(name: str, counts: Counter[str], task: Project) -> None:
@@ -164,9 +154,11 @@ class _ProjectFile(Project):
         return found, self.format.joined([step.entry for step in text.raw.steps], found.written)
 
 
-def _shares(count: int, with_least_sure: bool, both: tuple[Projected, bytes]) -> tuple[Any, Shares]:
+def _shares(
+    with_review: bool, with_least_sure: bool, both: tuple[Projected, bytes]
+) -> tuple[Any, Shares]:
     found, shares = both[0], [both[1]]
-    if count > 1:
+    if with_review:
         shares.append("".join(map(Doubt.as_json, found.doubts)).encode(errors="backslashreplace"))
     return (found.counts, found.least_sure * with_least_sure), shares
 
@@ -213,8 +205,5 @@ class _Pickled:
         return self.ends[-1]
 
     def splits(self, partitions: int) -> list[_PickledSplit]:
-        spans = (
-            Span(self.name, self.file, *both, 1)
-            for both in zip(self.ends, self.ends[1:], strict=False)
-        )
+        spans = (Span(self.name, self.file, *both, 1) for both in pairwise(self.ends))
         return [_PickledSplit((span,), self.reader) for span in spans]

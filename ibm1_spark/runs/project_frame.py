@@ -1,7 +1,7 @@
 """`project` for records in memory, and for DataFrames of any kind."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -19,7 +19,7 @@ from ibm1_spark.settings import Settings
 from ibm1_spark.spans.batches import Project, Reader, in_batches
 from ibm1_spark.spans.formats import MarkedOpener, with_own_translations
 from ibm1_spark.spans.formats.base import HEAD, Entry
-from ibm1_spark.spans.formats.fields import records_format
+from ibm1_spark.spans.formats.fields import LabelNames, records_format
 from ibm1_spark.spans.formats.records import Records
 
 OPTIONS = "columns", "tokenize", "on_error", "table"
@@ -41,24 +41,22 @@ class _Projector:
         opener: MarkedOpener,
         choices: Choices,
         head: list[Record],
-        names: Mapping[str | None, Sequence[str]],
+        names: LabelNames,
     ) -> "_Projector":
         columns = opener.settings.column_names or ("e", "f")
-        names = {**names, None: opener.labels} if opener.labels else names
-        form = records_format(_NAME, head, columns, names)
+        form = records_format(_NAME, head, columns, opener.label_names(names))
         entries = list(_entries(head, form))
         reader, task = set_up(trained, opener, choices, _NAME, form, entries, columns)
         return cls(reader, task, form, opener.settings)
 
-    def changes(self, records: list[Record], is_all: bool = True) -> list[Record | None]:
+    def changes(self, records: list[Record]) -> list[Record | None]:
         batches = (self.reader.read(*x) for x in in_batches(_entries(records, self.form)))
         runner = Batches(self.task.trained, Tally(self.settings), batches, with_raw=True)
         found, counts = [], Counter[str]()
         for some in runner.results(self.task):
             found += some.written
             counts.update(some.counts)
-        if is_all:
-            say_counts(_NAME, counts, self.task)
+        say_counts(_NAME, counts, self.task)  # for Spark's rows, in the executor's log
         return found
 
 
@@ -139,7 +137,7 @@ def _spark_frame(trained: Trained, frame: Any, opener: MarkedOpener, choices: Ch
 
     def project(batch: Any) -> Any:
         own = replace(bare, task=replace(bare.task, trained=model()))
-        changes = own.changes(tables.rows_of(batch), is_all=False)
+        changes = own.changes(tables.rows_of(batch))
         return tables.changed_batch(batch, changes, tables.changed_schema(batch.schema, own.form))
 
     return map_batches(frame, project, partial(tables.new_columns, projector.form))

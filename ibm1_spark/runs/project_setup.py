@@ -1,7 +1,7 @@
 """What `project` settles before it starts: how text is read, which side is marked, the weights."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 
@@ -44,10 +44,6 @@ class Choices:
             raise InputError(f"--min-confidence must be from 0 to 1; got {self.min_confidence}")
         if self.examples_foreign and not self.examples:
             raise InputError("--examples-foreign needs --examples")
-
-
-def label_list(labels: str | Sequence[str] | None) -> list[str]:
-    return [x.strip() for x in (labels.split(",") if isinstance(labels, str) else labels or ())]
 
 
 def set_up(

@@ -17,7 +17,7 @@ from ibm1_spark.storage.locations import local_path
 
 def marked_sentences(file: MarkedFile, of_translations: bool) -> Iterator[tuple[int, Marked]]:
     """Each with its line. A broken tag sequence is read as the CoNLL scorer reads it."""
-    form: Any = getattr(file.format, "records", file.format)
+    form: Any = file.format
     lenient: SpanFormat = replace(form, is_strict=False) if form.in_tokens else form
     for entry in file.entries:
         if entry.marked is not None:

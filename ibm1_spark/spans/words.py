@@ -38,6 +38,8 @@ class Words:
             return cls(tokens, places, places + 1, np.zeros(len(places), bool))
         found = (offsets_of(tokens.sentence(k), text) for k, text in enumerate(sentences))
         flat = np.fromiter(chain.from_iterable(chain.from_iterable(found)), np.int64)
+        # Tags are nested only if these never go back, whatever normalization has done to a word.
+        flat = np.maximum.accumulate(firsts.repeat(2) << 32 | flat) & 0xFFFFFFFF
         starts, ends = flat[::2], flat[1::2]
         return cls(tokens, starts, ends, (position > 0) & (starts == np.roll(ends, 1)))
 

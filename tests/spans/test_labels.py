@@ -80,6 +80,14 @@ def test_numbered_lines_keep_the_intent(project):
     )
 
 
+def test_a_sentence_is_not_taken_for_columns(project):
+    assert project(conll(SOURCE), foreign="Anne I E-Mail").out.split()[::2] == [
+        "Anne",
+        "I",
+        "E-Mail",
+    ]
+
+
 def test_the_given_tokens_stay_unless_asked(project):
     raw = "Anne voit la voiture rouge."
     assert project(conll(SOURCE), foreign=raw).out.split()[::2] == raw.split()
@@ -146,6 +154,8 @@ def test_tokens_and_tags_in_json(project):
     foreign = json.dumps({"tokens": F.split()})
     found = project(json.dumps(given | numbers), "--labels", ",".join(NAMES), foreign=foreign)
     assert record_of(found) == wanted | numbers
+    gold = write("gold", json.dumps(wanted))
+    assert jobs.evaluate(gold, write("out", found.out), labels=NAMES)["f1"] == 1
 
 
 def test_odd_tokens_keep_their_places(project):

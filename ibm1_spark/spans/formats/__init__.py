@@ -20,7 +20,7 @@ from ibm1_spark.settings import Settings
 from ibm1_spark.spans.formats import conll, json_files
 from ibm1_spark.spans.formats.base import HEAD, Entry, MarkedFile, lines_of
 from ibm1_spark.spans.formats.documents import Document, DocumentReader, with_byte_order
-from ibm1_spark.spans.formats.fields import fields_of, records_format, text_field
+from ibm1_spark.spans.formats.fields import LabelNames, fields_of, records_format, text_field
 from ibm1_spark.spans.formats.tagged_lines import TaggedLines, separator_of, two_sided
 from ibm1_spark.spans.marked import Malformed
 from ibm1_spark.storage.compressing import format_of
@@ -48,7 +48,11 @@ class _Found:
 
             return parquet_rows(self.name, self.path)
         data = self.path.read_bytes()
-        text = data.decode(declared_encoding(data[:4096]) or "utf-8", "replace")
+        try:
+            text = data.decode(declared_encoding(data[:4096]) or "utf-8")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise at_line(self.name, line, f"not {error.encoding}, as JSON has to be") from None
         return json_files.json_document(self.name, text)
 
 
@@ -56,7 +60,12 @@ class _Found:
 class MarkedOpener:
     settings: Settings
     scratch: Scratch
-    labels: Sequence[str] = ()  # the names of tags that are numbers
+    labels: str | Sequence[str] | None = None  # the names of tags that are numbers
+
+    def label_names(self, own: LabelNames) -> LabelNames:
+        """With those that the user gave."""
+        given = self.labels.split(",") if isinstance(self.labels, str) else self.labels
+        return {**own, None: [name.strip() for name in given]} if given else own
 
     @property
     def columns(self) -> list[str]:
@@ -89,17 +98,17 @@ class MarkedOpener:
             return MarkedFile(name, TaggedLines(), lines_of(file))
         head, entries = _with_head(found.records())
         columns = (columns[column:] or columns)[:1] if is_one_side else columns
-        names: Mapping[str | None, Sequence[str]] = {None: self.labels} if self.labels else {}
+        names: LabelNames = {}
         if found.kind == "parquet" and found.path:
             from ibm1_spark.spans.formats import tables
 
-            names = tables.label_names(tables.parquet_schema(name, found.path)) | {**names}
-        form = records_format(name, head, columns, names)
+            names = tables.label_names(tables.parquet_schema(name, found.path))
+        form = records_format(name, head, columns, self.label_names(names))
         if form.translation is not None:
             entries = with_own_translations(name, entries, form.translation)
         opened = MarkedFile(name, form, entries, form.translation is not None, kind=found.kind)
         if found.kind == "parquet":
-            return replace(opened, format=tables.Rows(form), path=found.path)
+            return replace(opened, format=replace(form, in_table=True), path=found.path)
         return opened
 
     def _find(self, location: str) -> _Found:

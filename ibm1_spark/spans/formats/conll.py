@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.corpus.formats.base import TokenList
+from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.spans.formats.base import (
     BYTE_ORDER_MARK,
     HEAD,
@@ -159,7 +160,8 @@ def conll_format(file: TextFile, is_named_so: bool) -> Conll | None:
         for k in range(1, width)
         if 2 * sum(bool(TOKEN_TAG.fullmatch(x)) for x in columns[k]) >= count
     ]
-    if not (tagged or is_named_so):
+    may_be_sentences = separator == " " and (count == 1 or any(map(has_tags, lines)))  # "then I go"
+    if not is_named_so and (may_be_sentences or not tagged):
         return None
     is_numbered = columns[0][0] == "1" and all(map(str.isdecimal, columns[0]))
     token = int(is_numbered and width > 1 and 1 not in tagged)

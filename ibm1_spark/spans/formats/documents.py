@@ -4,7 +4,6 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from ibm1_spark.corpus.files.languages import Sides, find_side, language_tag, matched
 from ibm1_spark.errors import InputError, at_line
@@ -25,7 +24,6 @@ _WITH_ORDER = {"utf-16": 2, "utf-32": 4}
 
 @dataclass(frozen=True)
 class Document(TaggedLines):
-    kinds: ClassVar[tuple[str, ...]] = ("xliff", "tmx", "xml")
     codes = markup.IN_DOCUMENTS
     encoding: str
 

@@ -20,6 +20,8 @@ from ibm1_spark.spans.schemes import TOKEN_TAG, scheme_of
 
 log = logging.getLogger(__name__)
 
+LabelNames = Mapping[str | None, Sequence[str]]  # by field; None has those that the user gave
+
 TOKEN_FIELDS = ("tokens", "words")
 TEXT_FIELDS = ("text", "context", "sentence", "data", "e", 0)
 _TAG_FIELDS = ("ner_tags", "tags", "labels", "slots")
@@ -53,12 +55,9 @@ def records_format(
     name: str,
     head: Sequence[Any],
     columns: Sequence[str],
-    label_names: Mapping[str | None, Sequence[str]],
+    label_names: LabelNames,
 ) -> Records:
-    """`columns` may name the text, and then its translation in the same record.
-
-    `label_names` are those of each field that has numbers, or under None those that the user gave.
-    """
+    """`columns` may name the text, and then its translation in the same record."""
     fields = fields_of(head)
     wanted = columns[0] if columns else None
     translation = text_field(name, fields, columns[1], False) if columns[1:] else None
@@ -101,9 +100,7 @@ def _go_with(values: list[Any], sentences: list[Any]) -> bool:
     return 2 * sum(a == b for a, b in lengths) >= len(lengths) > 0
 
 
-def _token_tags(
-    lists: dict[str, list[Any]], label_names: Mapping[str | None, Sequence[str]]
-) -> dict[str, TokenTags]:
+def _token_tags(lists: dict[str, list[Any]], label_names: LabelNames) -> dict[str, TokenTags]:
     rows = {key: [x for x in own if isinstance(x, list)] for key, own in lists.items()}
     numbers = [key for key, own in rows.items() if any(int in map(type, x) for x in own)]
     named = dict(label_names)

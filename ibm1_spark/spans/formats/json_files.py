@@ -5,7 +5,7 @@ import json
 import re
 import uuid
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import IO, Any
 
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.errors import at_line
@@ -80,10 +80,10 @@ def json_document(name: str, text: str) -> Iterator[Entry]:
 class WithoutLastCommas:
     """Any record may be left out, so each comes with a comma, and the last of a list loses it."""
 
-    def __init__(self) -> None:
-        self._held = b""
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._held = file, b""
 
-    def __call__(self, data: bytes) -> bytes:
+    def write(self, data: bytes) -> None:
         data = (self._held + data).replace(b",\n]", b"\n]")  # no string has a line feed in it
         self._held = b",\n" * data.endswith(b",\n")
-        return data.removesuffix(self._held)
+        self._file.write(data.removesuffix(self._held))

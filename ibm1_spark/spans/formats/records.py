@@ -6,11 +6,12 @@ added beside them, under names that start with the translation's.
 """
 
 import json
+import pickle
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any, ClassVar
+from typing import Any
 
 from ibm1_spark.corpus.formats.base import TokenList
 from ibm1_spark.corpus.formats.jsonl import side_of
@@ -31,9 +32,9 @@ _OF_TOKENS = ("tokens", "token_start", "token_end")  # which count the source's 
 
 @dataclass(frozen=True)
 class Records(SpanFormat):
-    kinds: ClassVar[tuple[str, ...]] = ("jsonl", "json")
     text: Key
     translation: Key | None = field(default=None, kw_only=True)
+    in_table: bool = field(default=False, kw_only=True)  # to which the changes are to go back
 
     @property
     def spans_fields(self) -> Sequence[Key]:
@@ -68,6 +69,8 @@ class Records(SpanFormat):
         return {name: value for name, value in named if name is not None}
 
     def joined(self, entries: Sequence[Entry], written: Sequence[Any]) -> bytes:
+        if self.in_table:
+            return pickle.dumps(written)
         records = [
             None if own is None else json.dumps(_changed(x.marked, own), ensure_ascii=False)
             for x, own in zip(entries, written, strict=True)

@@ -2,21 +2,18 @@
 
 import json
 import pickle
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import IO, Any, ClassVar, TypeVar
+from typing import IO, Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.spans.formats.base import Entry, Result, SpanFormat
+from ibm1_spark.spans.formats.base import Entry
 from ibm1_spark.spans.formats.records import CONFIDENCES, Records
-from ibm1_spark.spans.marked import Marked
 
 T = TypeVar("T")
 Changes = dict[str, Any] | None  # of a row; None leaves it out
@@ -103,40 +100,24 @@ def parquet_rows(name: str, path: Path) -> Iterator[Entry]:
     return (Entry(number, row) for number, row in enumerate(rows, 1))
 
 
-@dataclass(frozen=True)
-class Rows(SpanFormat):
-    """Records whose changes go back to the table that they came from."""
+@contextmanager
+def changed_parquet(
+    name: str, path: Path, form: Records, out: IO[bytes]
+) -> Iterator[Callable[[bytes], None]]:
+    """What takes each block's changes, and writes the rows of the file at `path` with them."""
+    schema = changed_schema(parquet_schema(name, path), form)
+    batches, waiting = _batches(name, path), list[Changes]()
+    batch = next(batches, None)
 
-    kinds: ClassVar[tuple[str, ...]] = ("parquet",)
-    records: Records
+    def write(block: bytes) -> None:
+        nonlocal batch
+        waiting.extend(pickle.loads(block))
+        while batch is not None and len(batch) <= len(waiting):
+            writer.write_batch(changed_batch(batch, waiting[: len(batch)], schema))
+            del waiting[: len(batch)]
+            batch = next(batches, None)
 
-    def __post_init__(self) -> None:
-        for name in ("has_tags", "in_tokens"):
-            object.__setattr__(self, name, getattr(self.records, name))
-
-    def read(self, marked: Any) -> tuple[Marked, Any]:
-        return self.records.read(marked)
-
-    def text_of(self, translation: Any, parsed: Any) -> str | None:
-        return self.records.text_of(translation, parsed)
-
-    def write(self, entry: Entry, result: Result | None) -> Changes:
-        return self.records.write(entry, result)
-
-    def joined(self, entries: Sequence[Entry], written: Sequence[Any]) -> bytes:
-        return pickle.dumps(written)
-
-
-def write_parquet(
-    name: str, path: Path, form: Rows, blocks: Iterator[bytes], out: IO[bytes]
-) -> None:
-    """The file at `path` with the changes of each block."""
-    schema = changed_schema(parquet_schema(name, path), form.records)
-    waiting = deque[Changes]()
     with pq.ParquetWriter(out, schema) as writer:
-        for batch in _batches(name, path):
-            while len(waiting) < len(batch):
-                waiting += pickle.loads(next(blocks))
-            changes = [waiting.popleft() for _ in range(len(batch))]
-            writer.write_batch(changed_batch(batch, changes, schema))
-    deque(blocks, maxlen=0)  # their last checks and warnings come when they end
+        yield write
+    if batch is not None or waiting:
+        raise InputError(f"{name}: the file changed while it was being read")
