@@ -63,8 +63,7 @@ class TextRules:
     def split(self, sentence: str) -> str:
         """With white space between its tokens, and nowhere else."""
         if isinstance(sentence, TokenList):
-            is_plain = sentence.split() == sentence.tokens and not self.marks.search(sentence)
-            return sentence if is_plain else " ".join(map(self.as_word, sentence.tokens))
+            return " ".join(map(self.as_word, sentence.tokens))
         if self.inline_tags:
             sentence = without_tags(sentence)
         if self.merge_apostrophes:  # the tokenizer takes this one for a letter
@@ -154,7 +153,10 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     sides = sentences.e, sentences.f
     each = in_parallel if isinstance(sentences.e, Slices) else map
     has_lists = any(not isinstance(x, Slices) and TokenList in map(type, x) for x in sides)
-    if has_lists or text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.inline_tags:
+    odd_lists = has_lists and not all(_are_plain(side, text_rules) for side in sides)
+    splits = text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.inline_tags
+    only_lists = has_lists and all(isinstance(x, TokenList) for side in sides for x in side)
+    if odd_lists or (splits and not only_lists):
         number = partial(_split_and_numbered, text_rules)
     else:
         number = partial(_numbered, text_rules)
@@ -164,7 +166,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
         if text_rules.subwords:
             sides, number = (sentences.e, sentences.f), partial(_split_and_numbered, text_rules)
         e, f = map(number, (sentences.e, sentences.f))
-    items = _items(sides, (e, f), text_rules) if has_lists or sides[0] is not given.e else None
+    items = _items(sides, (e, f), text_rules) if odd_lists or sides[0] is not given.e else None
     subwords: Any = None
     if text_rules.subwords:
         words = [
@@ -202,12 +204,19 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     )
 
 
+def _are_plain(side: Sequence[str], text_rules: TextRules) -> bool:
+    """Whether no item of any list is empty, or holds white space or a mark."""
+    lists = [x.tokens for x in side if isinstance(x, TokenList)]
+    letters = "".join(map("".join, lists))
+    is_one_word = letters.split() == [letters] and not text_rules.marks.search(letters)
+    return all(map(all, lists)) and (is_one_word or not letters)
+
+
 def _items(
     sides: tuple[Sequence[str], ...], numbered: tuple[Tokens, Tokens], text_rules: TextRules
 ) -> tuple[Items, Items] | None:
-    """None if no item is empty, or holds white space or a mark."""
-    lists = [x for side in sides for x in side if isinstance(x, TokenList)]
-    if all(x.split() == x.tokens for x in lists) and not any(map(text_rules.marks.search, lists)):
+    """None if the lists' items are the model's tokens."""
+    if all(_are_plain(side, text_rules) for side in sides):
         return None
     both = []
     for side, own in zip(sides, numbered, strict=True):

@@ -10,13 +10,12 @@ from ibm1_spark.errors import missing_extra
 # A saved model names its tokenizer, so what each of these does must never change.
 TOKENIZERS = ("unicode", "unicode+jieba", "unicode+icu", "unicode+icu+jieba")
 
-_PATTERN = r"""(?x)
-    (?P<unspaced> (?: UNSPACED \p{M}* )+ )
-  | (?&letter)+ (?: (?: - | (?<=\d) [.,:] (?=\d) ) (?&letter)+ )*   # well-known, 1,000.5
+_WORD = r"""
+    LETTER+ (?: (?: - | (?<=\d) [.,:] (?=\d) ) LETTER+ )*   # well-known, 1,000.5
   | \.{2,}
   | (?!\s) \X                                    # any other character, with its marks
-  (?(DEFINE) (?P<letter> (?!UNSPACED) [\p{L}\p{M}\p{N}_\u200c\u200d\xad] ))
 """
+_LETTER = r"[\p{L}\p{M}\p{N}_\u200c\u200d\xad]"
 _HAN = r"\p{Han}"
 _KANA = r"\p{Hiragana}\p{Katakana}\u30fc\uff70\uff9e\uff9f"  # with the marks that both share
 _BY_DICTIONARY = rf"[{_HAN}{_KANA}\p{{Line_Break=Complex_Context}}]"  # Thai, Lao, Khmer, Burmese
@@ -36,18 +35,30 @@ def icu_version(tokenizer: str | None) -> str | None:
 
 
 @cache
-def _compiled(pattern: str, unspaced: str = "") -> Any:
+def _compiled(pattern: str) -> Any:
     import regex
 
-    return regex.compile(pattern.replace("UNSPACED", unspaced))
+    return regex.compile(pattern, regex.VERBOSE)
+
+
+@cache
+def _tokens(unspaced: str | None) -> Any:
+    """A run of those characters is one match, in a group."""
+    if not unspaced:
+        return _compiled(_WORD.replace("LETTER", _LETTER))
+    word = _WORD.replace("LETTER", f"(?: (?!{unspaced}) {_LETTER} )")
+    return _compiled(rf"(?P<unspaced> (?: {unspaced} \p{{M}}* )+ ) | {word}")
 
 
 def tokenize(text: str, tokenizer: str) -> str:
     """The text with spaces between its tokens. Without a dictionary, a Chinese character is one."""
     text, tokens, has_icu = unicodedata.normalize("NFC", text), [], "icu" in tokenizer
+    unspaced = _BY_DICTIONARY if has_icu else _HAN
+    if not _compiled(unspaced).search(text):
+        return " ".join(_tokens(None).findall(text))
     # Japanese has the characters of Chinese too, but hardly a sentence without kana.
     is_chinese = "jieba" in tokenizer and not (has_icu and _compiled(f"[{_KANA}]").search(text))
-    for match in _compiled(_PATTERN, _BY_DICTIONARY if has_icu else _HAN).finditer(text):
+    for match in _tokens(unspaced).finditer(text):
         if match["unspaced"] is None:
             tokens.append(match[0])
         elif is_chinese and not _compiled(rf"[^{_HAN}\p{{M}}]").search(match[0]):

@@ -18,7 +18,7 @@ from ibm1_spark.spans.projection import project
 from ibm1_spark.spans.scores import Weights
 
 LEAST_SURE = 200  # pairs, that the report shows
-_ENTRIES_AT_ONCE, _CHARACTERS_AT_ONCE = 5000, 1 << 21
+_ENTRIES_AT_ONCE, _CHARACTERS_AT_ONCE = 10_000, 1 << 21
 
 
 class Step(NamedTuple):

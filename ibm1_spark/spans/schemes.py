@@ -19,13 +19,13 @@ class Scheme(NamedTuple):
     last: str
     only: str
 
-    def spans(self, tags: Sequence[str], layer: int = 0) -> list[Span]:
+    def spans(self, tags: list[str], layer: int = 0) -> list[Span]:
         """A sequence that this scheme would not have written is refused."""
         spans = spans_in(tags, layer)
-        for k, (tag, right) in enumerate(zip(tags, self.tags(spans, len(tags)), strict=True)):
-            if tag != right:
-                cause = f"token {k + 1} has the tag {tag!r:.40}, where {self.name} has {right!r}"
-                raise Malformed(f"a broken tag sequence: {cause}", k)
+        if spans and (right := self.tags(spans, len(tags))) != tags:
+            k = next(k for k, tag in enumerate(tags) if tag != right[k])
+            cause = f"token {k + 1} has the tag {tags[k]!r:.40}, where {self.name} has {right[k]!r}"
+            raise Malformed(f"a broken tag sequence: {cause}", k)
         return spans
 
     def tags(self, spans: Iterable[Span], length: int) -> list[str]:

@@ -120,7 +120,7 @@ class Features:
         sign, hyphen, joined = _neighbours(target, word, step) & goes_on
         own_sign, _, own_joined = _neighbours(source, own, step) & own_goes_on
         return [
-            target.hashes[0, word] == source.hashes[0, own],
+            target.spellings[word] == source.spellings[own],
             target.is_sign[word] & ~source.is_sign[own],
             sign & ~hyphen,
             (sign | ~goes_on) & (own_sign | ~own_goes_on),

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from zlib import crc32
 
 import numpy as np
@@ -11,12 +10,13 @@ from numpy.typing import NDArray
 
 from ibm1_spark.alignment.offsets import offsets_of
 from ibm1_spark.corpus.formats.base import TokenList
-from ibm1_spark.corpus.text import Items, Tokens
+from ibm1_spark.corpus.text import Items, Tokens, starts_of
 from ibm1_spark.kernels.jit import Offsets
 
 Flags = NDArray[np.bool_]
 Hashes = NDArray[np.uint64]
 
+_IS_SPACE = np.array([chr(code).isspace() for code in range(0x3002)])  # the last is U+3000
 _HAS_LETTER = re.compile(r"[^\W_]")
 
 
@@ -36,11 +36,7 @@ class Words:
         if not sentences or isinstance(sentences[0], TokenList):
             places = items.places if items else position
             return cls(tokens, places, places + 1, np.zeros(len(places), bool))
-        found = (offsets_of(tokens.sentence(k), text) for k, text in enumerate(sentences))
-        flat = np.fromiter(chain.from_iterable(chain.from_iterable(found)), np.int64)
-        # Tags are nested only if these never go back, whatever normalization has done to a word.
-        flat = np.maximum.accumulate(firsts.repeat(2) << 32 | flat) & 0xFFFFFFFF
-        starts, ends = flat[::2], flat[1::2]
+        starts, ends = _offsets(tokens, sentences)
         return cls(tokens, starts, ends, (position > 0) & (starts == np.roll(ends, 1)))
 
     def between(self, pairs: Offsets, starts: Offsets, ends: Offsets) -> tuple[Offsets, Offsets]:
@@ -62,11 +58,34 @@ class Words:
         return np.array([word == "-" for word in self.tokens.words], bool)[self.tokens.ids]
 
     @cached_property
+    def spellings(self) -> Hashes:
+        return hashes_of([*map(str.lower, self.tokens.words)])[self.tokens.ids]
+
+    @cached_property
     def hashes(self) -> Hashes:
         """[3, words] of its spelling, its last letters and its shape."""
-        rows = [(x.lower(), x[-2:].lower(), _shape(x)) for x in self.tokens.words]
-        flat = hashes_of([part for row in rows for part in row])
-        return flat.reshape(-1, 3)[self.tokens.ids].T
+        words = self.tokens.words
+        more = hashes_of([x[-2:].lower() for x in words]), hashes_of([*map(_shape, words)])
+        return np.stack([self.spellings, *(x[self.tokens.ids] for x in more)])
+
+
+def _offsets(tokens: Tokens, sentences: list[str]) -> tuple[Offsets, Offsets]:
+    """Mostly a sentence's tokens have all of its characters but the spaces, so counting will do."""
+    codes = np.frombuffer("".join(sentences).encode("utf-32-le", "surrogatepass"), np.uint32)
+    places = np.append(np.flatnonzero(~_IS_SPACE.take(codes, mode="clip")), len(codes))
+    edges = starts_of(np.fromiter(map(len, sentences), np.int64))
+    letters = starts_of(np.fromiter(map(len, tokens.words), np.int64)[tokens.ids])
+    own, theirs = letters[tokens.starts], np.searchsorted(places, edges)
+    pair = np.arange(len(sentences)).repeat(np.diff(tokens.starts))
+    shift = (theirs - own)[pair]
+    starts = places.take(letters[:-1] + shift, mode="clip") - edges[pair]
+    ends = places.take(letters[1:] + shift - 1, mode="clip") - edges[pair] + 1
+    for k in np.flatnonzero(np.diff(own) != np.diff(theirs)).tolist():
+        # Tags are nested only if these never go back, whatever normalization has done to a word.
+        found = np.maximum.accumulate(np.ravel(offsets_of(tokens.sentence(k), sentences[k])))
+        at = slice(*tokens.starts[k : k + 2])
+        starts[at], ends[at] = found[::2], found[1::2]
+    return starts, ends
 
 
 def hashes_of(strings: list[str]) -> Hashes:

@@ -230,8 +230,8 @@ def hugging_face_table(rows):
 
 
 def test_parquet_keeps_its_columns_types_and_names(ibm1, model):
-    pq.write_table(table := hugging_face_table(5001), "in.parquet")
-    foreign = write("fr", "voit la voiture\n" + f"{F}\n" * 5000)
+    pq.write_table(table := hugging_face_table(10_001), "in.parquet")
+    foreign = write("fr", "voit la voiture\n" + f"{F}\n" * 10_000)
     options = "--foreign", foreign, "--min-confidence", 0.3, "--out"
     assert "as parquet" not in ibm1("project", model, "in.parquet", *options, "o.txt").err
     found = pq.read_table("o.txt")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, ClassVar, NamedTuple
@@ -24,7 +24,7 @@ from ibm1_spark.spans.schemes import TOKEN_TAG, Scheme, scheme_of, spans_in
 DOCUMENT_START = "-DOCSTART-"
 SUFFIXES = (".conll", ".conllu", ".bio", ".iob", ".iob2")
 UNKNOWN = "_"
-_BLANK_LINES = re.compile(r"(\r?\n(?:[ \t\r]*\n)+)")
+_BLANK_LINES = re.compile(r"(\n(?:[ \t\r]*\n)+)")
 _TEXT_COMMENT = re.compile(r"(#\s*text\s*[=:]\s*).*")
 _SPACES = re.compile(" +")
 _PREAMBLE = re.compile(rf"{BYTE_ORDER_MARK}?(?:[ \t\r]*\n|(?:#.*\n)*{DOCUMENT_START}.*\n?)*")
@@ -32,7 +32,7 @@ _PREAMBLE = re.compile(rf"{BYTE_ORDER_MARK}?(?:[ \t\r]*\n|(?:#.*\n)*{DOCUMENT_ST
 
 class _Sentence(NamedTuple):
     comments: list[str]
-    columns: list[tuple[str, ...]]
+    columns: list[list[str]]
     spans: list[Span]
 
 
@@ -48,26 +48,33 @@ class Conll(SpanFormat):
     is_strict: bool = True
 
     def read(self, marked: str) -> tuple[Marked, _Sentence]:
-        rows, comments = _rows(marked, self.separator), list[str]()
-        lines = list(range(len(rows)))
-        if "#" in marked:
-            own = marked.replace("\r", "").split("\n")
-            comments = [own[k] for k in lines if self._is_comment(rows[k])]
-            lines = [k for k in lines if not self._is_comment(rows[k])]
-            rows = [rows[k] for k in lines]
-        if set(map(len, rows)) - {self.width}:
-            k = next(k for k, row in enumerate(rows) if len(row) != self.width)
-            raise Malformed(
-                f"{len(rows[k])} columns, where other lines have {self.width}", lines[k]
-            )
-        columns, spans = list(zip(*rows, strict=True)) or [()] * self.width, []
+        cells, comments = marked.replace("\n", self.separator).split(self.separator), list[str]()
+        lines: Sequence[int] = range(marked.count("\n") + 1)
+        is_plain = not ("#" in marked or "\r" in marked or " \n" in marked or marked[-1] == " ")
+        if not (is_plain and len(cells) == self.width * len(lines) and all(cells)):
+            cells, comments, lines = self._row_by_row(marked)
+        columns, spans = [cells[k :: self.width] for k in range(self.width)], []
         try:
             for k, scheme in self.schemes.items():
                 spans += (scheme.spans if self.is_strict else spans_in)(columns[k], k)
         except Malformed as fault:
+            self._row_by_row(marked)  # which says if the columns were out of step
             raise Malformed(str(fault), lines[fault.lines_further]) from None
-        tokens = TokenList(list(columns[self.token]))
-        return Marked(tokens, spans), _Sentence(comments, columns, spans)
+        return Marked(TokenList(columns[self.token]), spans), _Sentence(comments, columns, spans)
+
+    def _row_by_row(self, marked: str) -> tuple[list[str], list[str], list[int]]:
+        """All cells, the comments, and the lines that have the cells."""
+        cells, comments, lines = [], [], []
+        own = marked.replace("\r", "").split("\n")
+        for k, row in enumerate(_rows(marked, self.separator)):
+            if self._is_comment(row):
+                comments.append(own[k])
+            elif len(row) != self.width:
+                raise Malformed(f"{len(row)} columns, where other lines have {self.width}", k)
+            else:
+                cells += row
+                lines.append(k)
+        return cells, comments, lines
 
     def _is_comment(self, row: list[str]) -> bool:
         """A token may start with # as well."""
@@ -136,6 +143,8 @@ def sentences_of(file: TextFile) -> Iterator[Entry]:
 
 
 def _entry(line: int, block: str, after: str) -> Entry:
+    if block.endswith("\r"):
+        block, after = block[:-1], f"\r{after}"
     if block[:1].isalnum():
         return Entry(line, block, None, "", after)
     end = start.end() if (start := _PREAMBLE.match(block)) else 0
