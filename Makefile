@@ -7,6 +7,8 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 # Use the Spark and the Python of this environment, whatever else the machine has.
 unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
+# The tests start hundreds of Pythons, which would each compile the modules that they import.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-oldest-spark test-encoder test-hadoop cluster cluster-stop lint
 
@@ -33,14 +35,14 @@ test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5
 	PYTHONPATH="$(abspath $(VENV))/spark-3.5" "$(BIN)/pytest" -n 2 --dist loadfile -m oldest_spark
 
 $(VENV)/spark-3.5: | $(VENV)/pyvenv.cfg
-	"$(BIN)/python" -m pip install --quiet --target "$@" "pyspark==3.5.*"
+	"$(BIN)/python" -m pip install --quiet --no-compile --target "$@" "pyspark==3.5.*"
 
 test-encoder: $(VENV)/installed-test $(VENV)/installed-encoder
 	"$(BIN)/pytest" -n 2 --dist loadfile -m encoder
 
 # The tests need only the CPU build of torch. TORCH names the one to install.
 $(VENV)/installed-encoder: pyproject.toml | $(VENV)/pyvenv.cfg
-	"$(BIN)/python" -m pip install --quiet "$(TORCH)" --editable ".[encoder]"
+	"$(BIN)/python" -m pip install --quiet --no-compile "$(TORCH)" --editable ".[encoder]"
 	@touch "$@"
 
 # These three need Maven and micromamba, which fetch the servers.
@@ -54,10 +56,11 @@ test-hadoop: $(VENV)/installed-test $(VENV)/spark-3.5 environment.tar.gz
 	"$(BIN)/pytest" -m hadoop
 
 # For a cluster's nodes. It has no PySpark, which would be imported in place of the cluster's own.
-# EXTRAS=chinese,encoder adds those extras.
+# EXTRAS=chinese,encoder adds those extras. Each node unpacks it, which takes long for many files.
+UNUSED := site-packages/pip tests include
 environment.tar.gz: build/environment/with-$(EXTRAS) $(shell find ibm1_spark -type f -not -name '*.pyc')
 	build/environment/bin/python -m pip install --quiet --no-deps --force-reinstall .
-	cd build/environment && tar -cf - * | gzip --fast >../environment.tar.gz
+	cd build/environment && tar -cf - $(UNUSED:%=--exclude='lib/*/%') * | gzip --fast >../environment.tar.gz
 	mv build/environment.tar.gz "$@"
 
 build/environment/with-$(EXTRAS): pyproject.toml

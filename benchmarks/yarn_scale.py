@@ -43,6 +43,9 @@ class Watched:
     def tasks(self) -> list[Event]:
         return [x for x in self.events if x["Event"] == "SparkListenerTaskEnd"]
 
+    def task_seconds(self) -> float:
+        return sum(x["Task Metrics"]["Executor Run Time"] for x in self.tasks()) / 1e3
+
     def shuffled_mb(self) -> float:
         written = (x["Task Metrics"]["Shuffle Write Metrics"] for x in self.tasks())
         return sum(x["Shuffle Bytes Written"] for x in written) / 1e6
@@ -146,13 +149,13 @@ class LargeTrials(Trials):
             "train": (corpus, "--out", run, "--iterations", self.iterations),
             "phrases": (corpus, f"{run}/alignments.txt", "--out", f"{run}.phrases", "--parts"),
         }
-        heading("Job", "Compressed", "s", "Cached, MB", "Broadcast, MB", "Shuffled, MB")
+        heading("Job", "Compressed", "Tasks, s", "Cached, MB", "Broadcast, MB", "Shuffled, MB")
         for name, arguments in jobs.items():
             for on in ("false", "true"):
                 conf = [f"spark.{what}.compress={on}" for what in _COMPRESSED]
                 job = self.watched(name, *arguments, conf=conf)
                 stored = map(job.stored_mb, ("rdd", "broadcast"))
-                row(name, on, job.seconds, *stored, job.shuffled_mb())
+                row(name, on, job.task_seconds(), *stored, job.shuffled_mb())
 
 
 def _watch_driver(job: Submission, peaks: dict[str, float]) -> None:

@@ -95,6 +95,8 @@ class SpooledLinks:
         own = cls.read(links, scratch)
         if not own.covers(pairs):
             check_pairs(own.rest.name, own.pairs, pairs)
+        if own.rest.keys:
+            log.warning("%s: has keys, but goes with the corpus by the lines' order", own.rest.name)
         assert isinstance(own.starts, File) and isinstance(own.keys, File)
         return replace(own, starts=share(own.starts), keys=share(own.keys))
 

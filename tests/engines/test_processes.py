@@ -145,7 +145,6 @@ def test_executors_without_the_checkout_agree_with_the_local_engine(cluster, und
         assert overlap(links_in(undisturbed / table), links_in(tmp_path / "local")) >= 0.999
 
 
-@pytest.mark.oldest_spark
 def test_speculation_a_killed_executor_and_a_killed_driver_change_nothing(cluster, undisturbed, s3):
     """Each table loses an executor in round 2, and its driver after round 3. All is on S3."""
     eager = ["speculation=true", "speculation.multiplier=0", "speculation.quantile=0"]

@@ -296,6 +296,7 @@ def test_a_job_without_executors_says_that_it_is_waiting(monkeypatch, caplog):
     watcher.stop()
 
 
+@pytest.mark.oldest_spark
 def test_projection_gives_the_local_bytes_for_files_and_frames(spark, ibm1, tmp_path, monkeypatch):
     monkeypatch.setattr("ibm1_spark.spans.batches._ENTRIES_AT_ONCE", 70)
     model, (source, plain) = saved_model(tmp_path), random_files(tmp_path, 0, 200)

@@ -30,11 +30,8 @@ DEFAULTS = {
     # Nothing reads the history of earlier rounds, and it would grow with them.
     "spark.ui.retainedJobs": "50",
     "spark.ui.retainedStages": "50",
-    # Counts are float arrays, which do not compress, and ids hardly do.
-    "spark.rdd.compress": "false",
-    "spark.broadcast.compress": "false",
-    "spark.shuffle.compress": "false",
-    "spark.shuffle.spill.compress": "false",
+    "spark.rdd.compress": "true",
+    "spark.broadcast.compress": "false",  # a table is floats, which hardly compress
     # Java's own serializer copies a record a kilobyte at a time.
     "spark.serializer": "org.apache.spark.serializer.KryoSerializer",
     "spark.kryoserializer.buffer.max": "2047m",
@@ -46,6 +43,10 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
+    # With no network, there is nothing to gain. On a cluster, text and phrases shrink by half.
+    "spark.rdd.compress": "false",
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.spill.compress": "false",
     "spark.broadcast.checksum": "false",
     "spark.shuffle.checksum.enabled": "false",
     "spark.shuffle.file.buffer": "1m",
