@@ -42,10 +42,11 @@ class Set:
 
 
 def _sets(bench: Bench, *names: str) -> Iterator[Set]:
+    """A name of labels ends in its language, or in two if the source is not English."""
     for name in names:
-        stem, language = (name, name[-2:]) if "-" in name else name.split(".")
-        kind = "tagged" if "-" in name else "conll"
-        files = f"en.{kind}", f"{language}.txt", f"{language}.{kind}"
+        stem, *languages = (name, name[-2:]) if "-" in name else name.split(".")
+        kind, (source, target) = "tagged" if "-" in name else "conll", ["en", *languages][-2:]
+        files = f"{source}.{kind}", f"{target}.txt", f"{target}.{kind}"
         yield Set(name, *(bench.data / "spans" / f"{stem}.{x}" for x in files))
 
 
@@ -116,17 +117,19 @@ def _projected(bench: Bench, model: Path, own: Set, **options: Path) -> Found:
 
 
 def _compare(bench: Bench, names: tuple[str, ...], **options: object) -> None:
-    heading(
-        "F1, %", "First to last link", "project", "The rule, second half", "project, second half"
-    )
+    heading("F1, %", "First to last link", "project")
     rows = []
     for own in _sets(bench, *names):
         model, gold = _model(bench, own, **options), _read(own.gold)
         both = _by_rule(model, own, gold), _projected(bench, model, own)
-        parts = slice(None), slice(len(gold) // 2, None)
-        rows.append([_f1(x[part], gold[part], not own.has_tags)[0] for part in parts for x in both])
+        rows.append([_f1(found, gold, not own.has_tags)[0] for found in both])
         row(own.name, *rows[-1])
     row("Mean", *(f"{statistics.mean(x):.2f}" for x in zip(*rows, strict=True)))
+
+
+def held_out(bench: Bench) -> None:
+    """Directions that had no part in choosing the weights."""
+    _compare(bench, ("entities.de.en", "slots.zh.en", "slots.de.tr", "slots.tr.ar", "slots.ar.zh"))
 
 
 def labels(bench: Bench) -> None:
@@ -212,7 +215,7 @@ def speed(bench: Bench) -> None:
 
 
 def main() -> None:
-    bench, parts = start(__doc__, labels, tags, examples, encoder, speed)
+    bench, parts = start(__doc__, labels, held_out, tags, examples, encoder, speed)
     for part in parts:
         part(bench)
 

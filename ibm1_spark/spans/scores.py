@@ -18,6 +18,7 @@ from ibm1_spark.spans.words import Flags, Hashes, Words
 
 HASH_BITS = 20
 
+# They were chosen on the sets of docs/spans.md, and are the same for every language.
 # Of each word inside a span. "Linked" is a sum of posteriors, and "weakly" is its square root.
 INSIDE_WEIGHTS = {
     "linked into the span": 3.5,
@@ -28,7 +29,7 @@ INSIDE_WEIGHTS = {
 }
 # Of its first word, and again of its last. The neighbour is the next word outside.
 EDGE_WEIGHTS = {
-    "linked into the span": 0.5,
+    "linked into the span": 1.5,
     "weakly linked into the span": 1.0,
     "spelled as the span's own edge": 1.5,
     "a sign, as the span's own edge is not": -2.0,

@@ -13,7 +13,7 @@ import numpy as np
 from ibm1_spark.kernels.jit import Doubles, Offsets
 
 OPENING, INSIDE, CLOSING = range(3)
-NO_SPAN = 2.0  # the score of having no counterpart
+NO_SPAN = 2.5  # the score of having no counterpart
 _MOST_TOGETHER = 8  # the exact search takes 2 ** spans steps
 _TAKEN = -1e6
 
