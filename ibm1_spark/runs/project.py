@@ -48,7 +48,14 @@ OPTIONS = (
 )  # fmt: skip
 COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
 _USUAL_DOUBT = 0.5
-_XML = "xliff", "tmx"
+# For each kind of input, the formats that the name of --out may promise.
+_KINDS = {
+    "xliff": ["xliff", "xml"],
+    "tmx": ["tmx", "xml"],
+    "jsonl": ["jsonl", "json"],
+    "json": ["json"],
+    "parquet": ["parquet"],
+}
 _ENTRIES_THAT_DECIDE = 300
 
 
@@ -111,11 +118,9 @@ def _output(
     job: Job, marked: MarkedFile, out: str | None, overwrite: bool
 ) -> Iterator[BlockOutput]:
     """The driver puts a Parquet file or a JSON document together. Tasks can write all others."""
-    kinds = {"": marked.format.kinds, "jsonl": ["jsonl", "json"]}.get(marked.kind, [marked.kind])
+    kinds = _KINDS.get(marked.kind, marked.format.kinds)
     if marked.kind not in ("parquet", "json"):
-        with block_output(
-            job, out, overwrite, [*kinds, *["xml"] * (marked.kind in _XML)]
-        ) as output:
+        with block_output(job, out, overwrite, kinds) as output:
             yield output
         return
     with results(out, overwrite, job.scratch, kinds) as file:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -82,17 +82,14 @@ class _Choices:
 
 
 class _Pair:
-    """`words` and `confidences` have an entry for each span, and one for TOP at the end."""
+    """The spans of pair k, which are the choices' from `first` on.
+
+    `words` and `confidences` have an entry for each span, and one for TOP at the end.
+    """
 
     def __init__(self, choices: _Choices, k: int, pair: Pair, first: int, are_tags: bool) -> None:
-        self.choices, self.k, self.pair, self.first, self.are_tags = (
-            choices,
-            k,
-            pair,
-            first,
-            are_tags,
-        )
-        self.spans = pair.marked.spans
+        self.choices, self.k, self.first = choices, k, first
+        self.pair, self.spans, self.are_tags = pair, pair.marked.spans, are_tags
         self.before, self.m = choices.sentences[k], choices.sentences[k + 1] - choices.sentences[k]
         own = slice(first, first + len(self.spans))
         self.words = [*choices.best[own], (0, self.m) if self.m else None]
@@ -108,6 +105,7 @@ class _Pair:
                 self._arrange(parent, members)
 
     def _arrange(self, parent: int, members: list[int]) -> None:
+        """Search again if their own best places leave the parent, or overlap."""
         room, words = self.words[parent], self.words
         if not (room or self.are_tags):  # a label may outlast the one round it
             room = words[TOP]
@@ -116,11 +114,8 @@ class _Pair:
             for k in members:
                 words[k], self.confidences[k] = words[parent], self.confidences[parent]
             return
-        edges = [
-            room[0],
-            *(x for own in sorted(filter(None, (words[k] for k in members))) for x in own),
-            room[1],
-        ]
+        in_order = sorted(filter(None, (words[k] for k in members)))
+        edges = [room[0], *chain.from_iterable(in_order), room[1]]
         if all(a <= b for a, b in pairwise(edges)):
             return
         slots = [self.choices.slots[self.first + k] for k in members]

@@ -115,6 +115,11 @@ def test_fairseqs_whole_output(ibm1):
     assert aer(ibm1, ["2024-01-01 | INFO | loading", *own])[0] == 0
 
 
+def test_links_with_keys_are_not_paired_with_a_corpus_in_silence(ibm1):
+    corpus, links = write("c", "a ||| x\nb ||| y\n"), write("l", "s-9\t0-0\ns-4\t0-0\n")
+    assert "l: has keys, but goes with the corpus by" in ibm1("phrases", corpus, links).err
+
+
 def test_keys_match_links_to_gold(ibm1):
     keyed = [f"doc{k % 2}-s{k}\t{links}" for k, links in enumerate(GOLD)]
     assert aer(ibm1, keyed[::-1], keyed) == aer(ibm1, keyed, keyed[1:2] + keyed[3:]) == (0, "")
