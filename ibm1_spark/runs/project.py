@@ -1,5 +1,6 @@
 """The job `project`: carry the spans of a file to its translations."""
 
+import gc
 import heapq
 import logging
 import pickle
@@ -82,7 +83,7 @@ def project(
     if len(set(names)) < len(names):
         raise InputError("--out, --review and --report have to be different files")
     settings = replace(make_settings(options, OPTIONS), as_is="keys,markup")
-    with file_job(settings, out) as job, ExitStack() as stack:
+    with file_job(settings, out) as job, _collecting_seldom(), ExitStack() as stack:
         trained = model_for(job, model)
         opener = MarkedOpener(trained.reading(settings), job.scratch, labels)
         marked = opener.open(located(corpus), settings.foreign)
@@ -111,6 +112,17 @@ def project(
             page.write(html.encode(errors="replace"))
     say_counts(marked.name, counts, task)
     return {name: counts[name] for name in COUNTS}
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A batch is many small lists with no cycle. Searching them takes an eighth of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000 if usual[0] else 0)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager
