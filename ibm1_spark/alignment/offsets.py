@@ -14,12 +14,10 @@ def _letters(text: str) -> list[str]:
 def offsets_of(tokens: list[str], text: str) -> list[Span]:
     """The tokens' letters are in the text in order, among spaces and whatever was removed."""
     if text == " ".join(tokens):
-        stops = accumulate(len(token) + 1 for token in tokens)
-        return [(stop - len(x) - 1, stop - 1) for x, stop in zip(tokens, stops, strict=True)]
-    spans, k, end = [], 0, 0
-    if "".join(text.split()) == "".join(tokens):  # nothing was changed or removed
-        return [(start := text.index(token, end), end := start + len(token)) for token in tokens]
+        ends = accumulate(len(token) + 1 for token in tokens)
+        return [(end - len(token) - 1, end - 1) for token, end in zip(tokens, ends, strict=True)]
     letters = [(at, letter) for at, character in enumerate(text) for letter in _letters(character)]
+    spans, k, end = [], 0, 0
     for token in tokens:
         places = []
         for wanted in _letters(token):

@@ -84,10 +84,9 @@ class TextChecks:
         about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
         if advice := about_tokens or (model and _about_words(sides, model)):
             yield f"{name}: {advice}"
+        tagged = (x for x in self.samples if any(map(has_tags, x.sides)))
         may_be_words = text_rules.inline_tags or not settings.repairs("markup")
-        for sample in [x for x in self.samples if not may_be_words and any(map(has_tags, x.sides))][
-            :1
-        ]:
+        if not may_be_words and (sample := next(tagged, None)):
             yield (
                 f"{sample.name}, line {sample.line}: the text has tags, which count as words; "
                 "train with --inline-tags to take them for the edges of words"
@@ -193,14 +192,16 @@ def _words_of(sides: list[list[str]], text_rules: TextRules) -> list[list[str]]:
 
 
 def fit_better_exchanged(sides: list[list[str]], model: Indexer) -> bool:
+    words = _words_of(sides, model.text_rules)
+    return bool(words) and _are_exchanged(words[0], words[1], model)
+
+
+def _are_exchanged(e: list[str], f: list[str], model: Indexer) -> bool:
     def fit(words: list[str], vocabulary: Vocabulary) -> float:
         """By frequency, because a large vocabulary has much of the other language in it."""
         counts = vocabulary.counts[vocabulary.ids(words)]
         return float(np.log((counts + 0.5) / vocabulary.counts.sum()).mean())
 
-    if not (words := _words_of(sides, model.text_rules)):
-        return False
-    e, f = words
     return fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY
 
 
@@ -210,9 +211,9 @@ def _about_words(sides: list[list[str]], model: Indexer) -> str | None:
 
     if not (words := _words_of(sides, model.text_rules)):
         return None
-    if fit_better_exchanged(sides, model):
-        return "the sides fit the model better exchanged; --columns or --foreign says which is e"
     e, f = words
+    if _are_exchanged(e, f, model):
+        return "the sides fit the model better exchanged; --columns or --foreign says which is e"
     shares = {"e": known(e, model.e), "f": known(f, model.f)}
     if shares[side := min(shares, key=shares.__getitem__)] < 0.5:
         return (

@@ -16,10 +16,10 @@ from ibm1_spark.settings import refuse_unknown
 from ibm1_spark.spans.batches import Project, Reader
 from ibm1_spark.spans.evaluate import marked_sentences
 from ibm1_spark.spans.examples import learn
-from ibm1_spark.spans.formats import MarkedOpener
+from ibm1_spark.spans.formats import MarkedOpener, read_at_line
 from ibm1_spark.spans.formats.base import Entry, SpanFormat
 from ibm1_spark.spans.formats.tagged_lines import TaggedLines
-from ibm1_spark.spans.marked import Malformed, Marked
+from ibm1_spark.spans.marked import Marked
 from ibm1_spark.spans.pairs import MarkedSentences, Pair
 from ibm1_spark.spans.scores import Weights
 
@@ -107,10 +107,8 @@ def _examples(
         if not (source.has_translations and isinstance(source.format, TaggedLines)):
             raise InputError(f"{source.name}: has one marked side; give --examples-foreign")
         for entry in (x for x in source.entries if x.marked is not None):
-            try:
-                e, f = (source.format.read(x)[0] for x in (entry.marked, entry.translation))
-            except Malformed as fault:
-                raise at_line(source.name, entry.line, str(fault)) from None
+            sides = entry.marked, entry.translation
+            e, f = (read_at_line(source.name, entry.line, source.format.read, x)[0] for x in sides)
             yield entry.line, e, f
         return
     target = opener.alone(foreign, column=1)

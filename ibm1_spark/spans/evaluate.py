@@ -8,10 +8,10 @@ from typing import Any
 
 from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.spans.formats import MarkedOpener
+from ibm1_spark.spans.formats import MarkedOpener, read_at_line
 from ibm1_spark.spans.formats.base import HEAD, MarkedFile, SpanFormat
 from ibm1_spark.spans.formats.records import TaggedRecords
-from ibm1_spark.spans.marked import Malformed, Marked
+from ibm1_spark.spans.marked import Marked
 from ibm1_spark.storage.locations import local_path
 
 
@@ -21,11 +21,8 @@ def marked_sentences(file: MarkedFile, of_translations: bool) -> Iterator[tuple[
     lenient: SpanFormat = replace(form, is_strict=False) if form.in_tokens else form
     for entry in file.entries:
         if entry.marked is not None:
-            try:
-                own = entry.translation if of_translations else entry.marked
-                yield entry.line, lenient.read(own)[0]
-            except Malformed as fault:
-                raise at_line(file.name, entry.line + fault.lines_further, str(fault)) from None
+            own = entry.translation if of_translations else entry.marked
+            yield entry.line, read_at_line(file.name, entry.line, lenient.read, own)[0]
 
 
 def has_spans(opener: MarkedOpener, location: str) -> bool:

@@ -53,10 +53,15 @@ class TextFile:
         assert isinstance(self.source, File) and self.source.path
         return self.source.path.open("rb")
 
-    def all_lines(self) -> Iterator[str]:
+    def buffers(self) -> Iterator[bytes]:
+        """Each has whole lines."""
         with self.open() as stream:
             while data := stream.read(BUFFER_BYTES) + stream.readline():
-                yield from split_lines(data)[0]
+                yield data
+
+    def all_lines(self) -> Iterator[str]:
+        for data in self.buffers():
+            yield from split_lines(data)[0]
 
     def head(self) -> list[str]:
         """The first lines, for telling the format."""

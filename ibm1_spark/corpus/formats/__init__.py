@@ -30,7 +30,7 @@ FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
 _READERS = {"po": po_records, "parquet": parquet_records, "json": json_records}
 _XML_READERS = {"tmx": tmx_units, "xliff": xliff_units}
 _MOST_COLUMNS = 1 << 14  # as in Excel
-_LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the original file
+LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the original file
 
 
 def document_kind(suffix: str, start: bytes, settings: Settings) -> str | None:
@@ -60,7 +60,7 @@ def read_document(kind: str, document: Document) -> tuple[TextFile, Format]:
     if kind != "xml":
         return document.as_records(_READERS[kind](document))
     encoding = named_encoding(settings.encoding) if settings.encoding else None
-    found = events(name, document.stream, encoding, _LONGEST_XML_TEXT)
+    found = events(name, document.stream, encoding, LONGEST_XML_TEXT)
     root = next(found)
     if root.value not in _XML_READERS:
         raise at_line(name, root.line, f"XML of <{root.value:.40}>, and neither TMX nor XLIFF")

@@ -13,7 +13,7 @@ from ibm1_spark.corpus.files import markup
 from ibm1_spark.corpus.files.encoding import declared_encoding, named_encoding
 from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, Member, find_members, spooled
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile, text_of
-from ibm1_spark.corpus.formats import document_kind
+from ibm1_spark.corpus.formats import LONGEST_XML_TEXT, document_kind
 from ibm1_spark.corpus.formats.jsonl import side_of
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
@@ -25,8 +25,6 @@ from ibm1_spark.spans.formats.tagged_lines import TaggedLines, separator_of, two
 from ibm1_spark.spans.marked import Malformed
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
-
-_LONGEST_XML_TEXT = 200 * 10**6
 
 
 @dataclass(frozen=True)
@@ -122,11 +120,9 @@ class MarkedOpener:
             if kind in ("parquet", "xml", "json"):
                 return _Found(member.name, kind, path or spooled(stream, self.scratch))
             file = text_of(member.name, stream, path, self.settings.encoding, self.scratch)
-        if (
-            not (first := next((line for line in file.head() if line.strip()), ""))
-            and not file.size
-        ):
+        if not file.size:
             raise InputError(f"{file.name}: the file is empty")
+        first = next((line for line in file.head() if line.strip()), "")
         if json_files.is_json_lines(first) or format_of(file.name) == "jsonl":
             return _Found(file.name, "jsonl", None, file)
         form = conll.conll_format(file, member.plain_name.suffix.lower() in conll.SUFFIXES)
@@ -138,7 +134,7 @@ class MarkedOpener:
         with found.path.open("rb") as stream:
             start = stream.read(4096)
             stream.seek(0)
-            root = next(events := markup.events(name, stream, given, _LONGEST_XML_TEXT))
+            root = next(events := markup.events(name, stream, given, LONGEST_XML_TEXT))
             if root.value not in ("xliff", "tmx"):
                 raise at_line(name, root.line, f"XML of <{root.value:.40}>, and no TMX or XLIFF")
             deque(events, maxlen=0)
@@ -166,7 +162,9 @@ class MarkedOpener:
             wanted = self.columns[1] if self.columns[1:] else None
             text = partial(_field, text_field(found.name, fields_of(head), wanted, tokens=True))
         own = (x for x in entries if x.marked is not None)
-        return found.name, (Entry(x.line, _at_line(found.name, x, text), after="\n") for x in own)
+        return found.name, (
+            Entry(x.line, read_at_line(found.name, x.line, text, x.marked), after="\n") for x in own
+        )
 
 
 def _kind_of(member: Member, start: bytes) -> str | None:
@@ -200,16 +198,19 @@ def _field(key: Any, record: Any) -> str:
     return text
 
 
-def _at_line(name: str, entry: Entry, read: Callable[[Any], Any]) -> Any:
+def read_at_line(name: str, line: int, read: Callable[[Any], Any], written: Any) -> Any:
+    """What `read` makes of an entry's text or record. A fault is named by its file and line."""
     try:
-        return read(entry.marked)
+        return read(written)
     except Malformed as fault:
-        raise at_line(name, entry.line + fault.lines_further, str(fault)) from None
+        raise at_line(name, line + fault.lines_further, str(fault)) from None
 
 
 def with_own_translations(name: str, entries: Iterator[Entry], key: Any) -> Iterator[Entry]:
     for entry in entries:
-        translation = entry.marked and _at_line(name, entry, partial(_field, key))
+        translation = entry.marked and read_at_line(
+            name, entry.line, partial(_field, key), entry.marked
+        )
         yield entry._replace(translation=translation)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, cast
 
-from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, TextFile
+from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.spans.marked import Marked, Placed
 
 BYTE_ORDER_MARK = "\ufeff"
@@ -73,9 +73,7 @@ class MarkedFile:
 
 def buffers_of(file: TextFile) -> Iterator[str]:
     """Whole lines. Invalid bytes become surrogates, so that they can be written as they were."""
-    with file.open() as stream:
-        while data := stream.read(BUFFER_BYTES) + stream.readline():
-            yield data.decode(errors="surrogateescape")
+    return (data.decode(errors="surrogateescape") for data in file.buffers())
 
 
 def lines_of(file: TextFile) -> Iterator[Entry]:
