@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ibm1_spark.errors import InputError, RunError
     from ibm1_spark.handout import IBMModel1
 
-# Imported on first use, so that `ibm1 --help` does not wait for NumPy and Numba.
+# Imported on first use, so that `ibm1 --help` does not wait for NumPy.
 _HOMES = {
     "Aligner": "api",
     "Alignment": "alignment.display",

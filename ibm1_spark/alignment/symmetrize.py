@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.kernels.jit import Bytes, Ids, inlined, kernel
+from ibm1_spark.kernels.jit import Bytes, Bytes2D, Ids, inlined, kernel
 from ibm1_spark.settings import SYMMETRIZATIONS
 
 _INTERSECT, _UNION, _GROW, _FINAL, _FINAL_AND = range(len(SYMMETRIZATIONS))
@@ -58,7 +58,7 @@ def _has_neighbour(union: Ids, k: int, flags: Bytes) -> bool:
 
 @kernel
 def _symmetrize(
-    forward: Links, reverse: Links, method: int, flags: Bytes, aligned: Bytes, out: Links
+    forward: Links, reverse: Links, method: int, flags: Bytes, aligned: Bytes2D, out: Links
 ) -> None:
     for pair in range(len(forward.starts) - 1):
         size = out.starts[pair]

@@ -62,7 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _command(name: str) -> Callable[..., object]:
-    """Numba makes many objects that last. Collecting among them costs a fifth of a short run."""
+    """Imports make many objects that last, and collecting among them would be time lost."""
     module, function = name.split(":")
     is_new = f"ibm1_spark.{module}" not in sys.modules
     gc.disable()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.gather import copy_ranges, renumbered
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ids2D, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch, span
 from ibm1_spark.kernels.threads import in_parallel, ranges, shares, unlocked_property
 
@@ -76,7 +76,7 @@ class Walk(NamedTuple):
     sentences: Ids  # for each pair its number, first f token, n, m and e words: all in one fetch
     word_starts: Offsets  # [f words + 1] each word's rows in `occurrences`
     cells: Offsets  # [f words + 1] the word pairs of the words before, NULL's included
-    occurrences: Ids  # [f tokens + LOOK_AHEAD, 2] where the pair is in `sentences`, and j
+    occurrences: Ids2D  # [f tokens + LOOK_AHEAD, 2] where the pair is in `sentences`, and j
     first: int  # the f words to visit
     last: int
 
@@ -183,7 +183,7 @@ def _arrange(
     rows: Offsets,
     cells: Offsets,
     sentences: Ids,
-    occurrences: Ids,
+    occurrences: Ids2D,
 ) -> None:
     """Count each word's rows and cells in these pairs, or `place` its occurrences at `rows`."""
     for pair in range(first, last):

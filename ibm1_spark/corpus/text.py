@@ -14,8 +14,9 @@ from ibm1_spark.corpus.formats.base import Repair, Sentences, TokenList
 from ibm1_spark.corpus.formats.slices import Slices
 from ibm1_spark.corpus.inline_tags import without_tags
 from ibm1_spark.corpus.subwords import UNSPACED, joined
-from ibm1_spark.corpus.tokenizer import tokenize
-from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
+from ibm1_spark.corpus.tokenizer import needs_context, tokenize
+from ibm1_spark.kernels.gather import copy_ranges
+from ibm1_spark.kernels.jit import Bytes, Ids, Ids2D, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
 from ibm1_spark.kernels.threads import in_parallel
 
@@ -28,6 +29,7 @@ _MARKS_AND_HYPHENS = re.compile(f"{MARKS.pattern}|\xad")
 _WORD_BREAK = re.compile(f"(?<=[{UNSPACED}])\u200b+|\u200b+(?=[{UNSPACED}])")
 _APOSTROPHES = frozenset("\u2018\u2019\u02bc\uff07")
 _SAMPLED_PAIRS = 300
+_MANY_SENTENCES = 50
 _MOST_SUBWORDS = 1 << 16  # that a link can count
 
 
@@ -253,6 +255,21 @@ def _without_marks(sentences: Sentences, marks: re.Pattern[str], in_pieces: bool
 
 
 def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
+    """What stands between two spaces is tokenized once, however often it occurs."""
+    has_lists = not isinstance(sentences, Slices) and TokenList in map(type, sentences)
+    if text_rules.tokenizer and len(sentences) >= _MANY_SENTENCES and not has_lists:
+        if text_rules.inline_tags:
+            sentences = list(map(without_tags, sentences))
+            text_rules = replace(text_rules, inline_tags=False)
+        runs = _numbered(text_rules, sentences)
+        if not needs_context(" ".join(runs.words), text_rules.tokenizer or ""):
+            split = [x if x.isascii() and x.isalnum() else text_rules.split(x) for x in runs.words]
+            tokens = _numbered(text_rules, split)
+            lengths = np.diff(tokens.starts)[runs.ids]
+            starts = starts_of(lengths)
+            ids = np.empty(starts[-1], np.uint32)
+            copy_ranges(tokens.ids, tokens.starts[runs.ids], ids, starts, lengths)
+            return Tokens(tokens.words, ids, starts[runs.starts])
     return _numbered(text_rules, list(map(text_rules.split, sentences)))
 
 
@@ -294,7 +311,7 @@ def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
 @kernel
 def _number_tokens(
     data: Bytes,
-    slots: Ids,
+    slots: Ids2D,
     firsts: Offsets,
     lasts: Offsets,
     ids: Ids,

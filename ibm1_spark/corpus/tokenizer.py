@@ -68,6 +68,15 @@ def tokenize(text: str, tokenizer: str) -> str:
     return " ".join(tokens)
 
 
+def needs_context(text: str, tokenizer: str) -> bool:
+    """Whether some of this text may be split otherwise for what stands beyond a space.
+
+    Kana make a sentence Japanese, and a sign such as the Arabic number sign joins what follows it.
+    """
+    kana = _KANA if "icu" in tokenizer and "jieba" in tokenizer else ""
+    return bool(_compiled(rf"[{kana}\p{{Grapheme_Cluster_Break=Prepend}}]").search(text))
+
+
 def _icu_words(run: str) -> list[str]:
     from icu4py.breakers import WordBreaker
 

@@ -14,7 +14,7 @@ from ibm1_spark.decoding.features import (
     Words,
     candidates,
 )
-from ibm1_spark.kernels.jit import Floats, Ids, kernel
+from ibm1_spark.kernels.jit import Floats, Floats2D, Floats3D, Ids2D, kernel
 from ibm1_spark.kernels.simd import LANES, load, splat, store, within
 from ibm1_spark.models.base import Arrays, Posteriors, require
 
@@ -27,10 +27,10 @@ _TRUST = 0.25  # in the model's own log odds, which the trees correct; saved tre
 class Trees(NamedTuple):
     """Full trees. Node k, from 1, leads to 2k where low < feature <= high, and else to 2k + 1."""
 
-    features: Ids  # [trees, LEAVES]
-    lows: Floats
-    highs: Floats
-    leaves: Floats  # of the nodes from LEAVES on
+    features: Ids2D  # [trees, LEAVES]
+    lows: Floats2D
+    highs: Floats2D
+    leaves: Floats2D  # of the nodes from LEAVES on
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def all_candidates(found: Posteriors, known: tuple[Floats, Floats]) -> Iterator[
 
 
 @kernel
-def _add_leaves(trees: Trees, features: Floats, nodes: Floats, out: Floats) -> None:
+def _add_leaves(trees: Trees, features: Floats3D, nodes: Floats2D, out: Floats) -> None:
     """Each lane is a candidate. Every node is tried, from the leaves up, so nothing branches."""
     for group in range(len(features)):
         own, total = features[group], splat(0)

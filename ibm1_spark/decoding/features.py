@@ -13,7 +13,7 @@ import numpy as np
 from ibm1_spark.alignment.links import SHIFT, Links
 from ibm1_spark.corpus.blocks import Side
 from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.kernels.jit import Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Floats2D, Floats3D, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.base import Posteriors
 
@@ -61,9 +61,9 @@ def _spelling(word: str) -> tuple[int, int, int, int]:
 class Words(NamedTuple):
     ids: Ids
     starts: Offsets
-    known: Floats
-    unseen: Floats
-    positions: Floats  # [longest sentence, 4] working space
+    known: Floats2D
+    unseen: Floats2D
+    positions: Floats2D  # [longest sentence, 4] working space
 
     @classmethod
     def of(cls, side: Side, known: Floats) -> "Words":
@@ -154,7 +154,7 @@ def _describe(
     f: Words,
     first: int,
     out: Links,
-    room: Floats,
+    room: Floats3D,
 ) -> int:
     """Returns how many pairs are done."""
     size = 0

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import torch
 import transformers
-from llvmlite.binding import get_host_cpu_features
 
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.similarity import Vectors
 from ibm1_spark.errors import InputError, one_line
 from ibm1_spark.kernels.jit import Floats
+from ibm1_spark.kernels.loader import features
 
 _LONGEST_WINDOW = 512
 _MOST_SUBWORDS = 100  # of one word; more are found only in what is no word
@@ -34,7 +34,7 @@ class Network:
         config = transformers.AutoConfig.from_pretrained(folder, **safe)
         config.num_hidden_layers = layer  # the later ones are neither read nor run
         # bfloat16 is about twice as fast where the processor has it, and far slower elsewhere.
-        dtype = torch.bfloat16 if get_host_cpu_features().get("avx512bf16") else torch.float32
+        dtype = torch.bfloat16 if "avx512bf16" in features() else torch.float32
         weights = {"dtype": dtype, "use_safetensors": True, "output_loading_info": True}
         model, loaded = transformers.AutoModel.from_pretrained(
             folder, config=config, **weights, **safe

@@ -1,1 +1,6 @@
-"""What the compiled code stands on."""
+"""What the compiled code stands on.
+
+Numba turns a kernel into machine code once, in a process of its own (`compiler`). The code is kept
+in a file (`cache`), which any later process loads without Numba (`loader`). Numba's own cache would
+cost each process two seconds of imports, and could not be sent to an executor.
+"""

@@ -1,80 +1,124 @@
-"""Where compiled kernels are kept: in a folder that follows their source, and not its path.
+"""Where the kernels' machine code is kept: in the package, or else in the user's cache.
 
-By itself Numba keys its cache by file path. Spark hands each application its own copy of this
-package, so every application would compile again.
+Installing the package compiles them into it. The cache is for a changed source, and for a processor
+that cannot run that code.
 """
 
+import atexit
 import getpass
-import hashlib
+import gzip
 import logging
 import os
+import shutil
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import uuid
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
-from inspect import isfunction
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
-import numba
+from ibm1_spark.errors import RunError
+from ibm1_spark.kernels.loader import Code, targets
+from ibm1_spark.kernels.sources import name_of
 
 log = logging.getLogger(__name__)
 
-HELPERS: set[Callable[..., Any]] = set()  # the functions that become part of kernels
-_SHARED_SOURCES = ("jit", "simd", "strings")  # of this package; any kernel may have their code
+Function = Callable[..., Any]
+
+IN_PACKAGE = "compiled"  # a folder beside this file
 
 
-def enable_cache(compiled: Any) -> None:
-    """Through Numba's setting NUMBA_CACHE_LOCATOR_CLASSES, for this function alone."""
-    if _cache_folder() is None:
+def code_of(function: Function, others: Sequence[Function]) -> Code:
+    """If it has to be compiled, so are those of the others that have no code yet."""
+    if not (found := _found(function)):
+        compile_missing(others)
+        found = _found(function)
+    assert found
+    needs, _, data = gzip.decompress(found[1]).partition(b"\n")
+    return Code(needs.decode().split(), data)
+
+
+def files_of(functions: Sequence[Function]) -> list[tuple[str, bytes]]:
+    """Their code, with its names inside IN_PACKAGE."""
+    compile_missing(functions)
+    return sorted(filter(None, map(_found, functions)))
+
+
+def write(folder: Path, function: Function, code: Code) -> None:
+    """As gzip, for its checksum: damaged code would crash the process."""
+    path = folder / _file_name(targets()[0], function)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    content = " ".join(code.needs).encode() + b"\n" + code.data
+    (unfinished := path.with_name(uuid.uuid4().hex)).write_bytes(gzip.compress(content, mtime=0))
+    unfinished.replace(path)
+
+
+def _file_name(target: str, function: Function) -> str:
+    return f"{target}/{name_of(function)}.gz"
+
+
+def _places() -> Iterator[Traversable]:
+    yield files(__package__) / IN_PACKAGE
+    yield _writable_folder()
+
+
+def _found(function: Function) -> tuple[str, bytes] | None:
+    for place in _places():
+        for name in (_file_name(target, function) for target in targets()):
+            with suppress(OSError, KeyError, EOFError, zlib.error):  # a zip file gives KeyError
+                if gzip.decompress(content := place.joinpath(name).read_bytes()):
+                    return name, content
+    return None
+
+
+def compile_missing(functions: Sequence[Function]) -> None:
+    if all(map(_found, functions)):
         return
-    config: Any = numba.config
-    before, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.Locator"
-    try:
-        compiled.enable_caching()
-    finally:
-        config.CACHE_LOCATOR_CLASSES = before
-    load_or_compile = compiled.compile
-
-    def compile_past_damage(signature: Any) -> Any:
-        """Numba gives up on a cache file that is cut short, and on a full disk."""
-        try:
-            return load_or_compile(signature)
-        except Exception:
-            for file in Path(Locator(compiled.py_func).get_cache_path()).glob("*"):
-                with suppress(OSError):
-                    file.unlink()
-            return load_or_compile(signature)
-
-    compiled.compile = compile_past_damage
+    with _one_process_at_a_time(folder := _writable_folder()):
+        if missing := [function for function in functions if not _found(function)]:
+            log.info("compiling %d inner loops, which later runs need not do", len(missing))
+            compile_into(folder, missing)
 
 
-class Locator:
-    """What Numba asks about a function's place in the cache."""
+def compile_into(folder: Path, functions: Sequence[Function]) -> None:
+    """In another process, where none of the user's settings of Numba holds."""
+    names = [f"{function.__module__}:{function.__name__}" for function in functions]
+    variables = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
+    path = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    variables |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(path)}
+    command = [sys.executable, "-P", "-m", f"{__package__}.compiler", str(folder), *names]
+    done = subprocess.run(command, env=variables, stdin=subprocess.DEVNULL, capture_output=True)
+    if done.returncode:
+        log.debug("%s", said := done.stderr.decode(errors="replace").strip())
+        cause = said.rpartition("\n")[2] or f"status {done.returncode}"
+        raise RunError(f"the inner loops could not be compiled into {folder} ({cause})")
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
 
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], path: str) -> "Locator":
-        return cls(function)
+@contextmanager
+def _one_process_at_a_time(folder: Path) -> Iterator[None]:
+    """Spark's workers all start together. Where there are no locks, each does the work itself."""
+    with (folder / "lock").open("w") as lock:
+        with suppress(ImportError, OSError):
+            import fcntl
 
-    def get_source_stamp(self) -> str:
-        return _digest(self._function.__module__)
-
-    def get_cache_path(self) -> str:
-        return os.path.join(str(_cache_folder()), self.get_source_stamp(), self._function.__name__)
-
-    def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
-
-    def get_disambiguator(self) -> str:
-        return "kernel"
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 @cache
+def _writable_folder() -> Path:
+    if folder := _cache_folder():
+        return folder
+    atexit.register(shutil.rmtree, folder := Path(tempfile.mkdtemp(prefix="ibm1-")), True)
+    return folder
+
+
 def _cache_folder() -> Path | None:
     """The first folder that is ours and can be written. Cached code is run, hence "ours"."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -100,32 +144,3 @@ def _cache_folder() -> Path | None:
         if candidates[0] and folder == Path(candidates[0]):
             log.warning("NUMBA_CACHE_DIR, %s, is not used: %s", folder, cause)
     return None
-
-
-@cache
-def _digest(module_name: str) -> str:
-    """Identifies a module's source, and the helpers, constants and tuples that it imports."""
-    module = sys.modules[module_name]
-    helpers = {
-        value.__module__
-        for value in vars(module).values()
-        if isfunction(value) and value in HELPERS
-    }
-    parts = [
-        numba.__version__,
-        _source(module_name),
-        *(_source(f"ibm1_spark.kernels.{name}") for name in _SHARED_SOURCES),
-    ]
-    parts += [_digest(name) for name in sorted(helpers - {module_name})]
-    for name, value in vars(module).items():
-        if isinstance(value, int | float):
-            parts.append(f"{name}={value!r}")
-        elif isinstance(value, type) and issubclass(value, tuple):
-            parts.append(_source(value.__module__))
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
-
-
-@cache
-def _source(module_name: str) -> str:
-    package, _, name = module_name.rpartition(".")
-    return files(package).joinpath(f"{name}.py").read_text(encoding="utf-8")

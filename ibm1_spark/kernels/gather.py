@@ -33,9 +33,3 @@ def renumbered(ids: Ids, numbers: Ids) -> Ids:
         some = slice(first, first + _AT_ONCE)
         out[some] = numbers.take(ids[some])
     return out
-
-
-def load_numba() -> None:
-    """The first kernel to run pays for that. A process that has to wait anyway can do so early."""
-    ids, offsets = np.zeros(0, np.uint32), np.zeros(0, np.int64)
-    copy_ranges(ids, offsets, ids, offsets, offsets)

@@ -7,7 +7,7 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block, Walk, visit
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL
-from ibm1_spark.kernels.jit import Floats, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Offsets, Offsets2D, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, minimum, span, splat, store, total
 from ibm1_spark.table.sparse_counts import (
     Row,
@@ -36,7 +36,7 @@ class Positions(NamedTuple):
     fraction: Floats  # i/n for i = 1..n, for each length n in the block
     up: Floats
     down: Floats
-    table_starts: Offsets  # [n, m] where that shape's m x (n + 1) table starts; -1 for none
+    table_starts: Offsets2D  # [n, m] where that shape's m x (n + 1) table starts; -1 for none
     table: Floats
     prior: Floats  # [longest sentence + padding] room for one token's a(i|j)
 

@@ -6,8 +6,19 @@ import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links, write_number
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Ints, Offsets, inlined, kernel
-from ibm1_spark.kernels.strings import copy
+from ibm1_spark.kernels.jit import (
+    Bytes,
+    Doubles,
+    Doubles2D,
+    Ids,
+    Ints,
+    Ints2D,
+    Offsets,
+    Offsets2D,
+    inlined,
+    kernel,
+)
+from ibm1_spark.kernels.simd import copy
 
 PAIR, E_FIRST, E_END, F_FIRST, F_END = range(5)
 _NONE = MAX_INDEX + 1
@@ -38,7 +49,7 @@ def spans_of(block: Block, links: Links, longest: int) -> Ints:
 
 @kernel
 def _extract(
-    e_starts: Offsets, f_starts: Offsets, links: Links, longest: int, reach: Ints, out: Ints
+    e_starts: Offsets, f_starts: Offsets, links: Links, longest: int, reach: Ints2D, out: Ints2D
 ) -> int:
     """Returns how many there are, even if `out` has no room for them all."""
     first_j, last_j, first_i, last_i = reach[0], reach[1], reach[2], reach[3]
@@ -87,7 +98,7 @@ def _write_word(side: Side, word: int, out: Bytes, at: int) -> int:
 
 @kernel
 def spell(
-    spans: Ints, e: Side, f: Side, links: Links, out: Bytes, edges: Offsets, weights: Doubles
+    spans: Ints2D, e: Side, f: Side, links: Links, out: Bytes, edges: Offsets2D, weights: Doubles2D
 ) -> None:
     """Write `e ||| f ||| links` for each. edges[k] has where its three fields start."""
     at = 0

@@ -12,19 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ibm1_spark.alignment.links import Links, write_number
+from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Ints, Offsets, inlined, kernel
-from ibm1_spark.kernels.strings import copy
+from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Offsets
 from ibm1_spark.products import extraction
 from ibm1_spark.products.extraction import E_END, E_FIRST, F_END, F_FIRST, PAIR
+from ibm1_spark.products.phrase_lines import Rows, copy_f, write_lines
 
 # As in Moses's escape-special-chars.perl. The others that it escapes do not break this format.
 _ESCAPES = str.maketrans({"|": "&#124;", "[": "&#91;", "]": "&#93;"})
 _CELLS_AT_ONCE = 2_000_000
-_POWERS = 10.0 ** np.arange(308)
 
 
 @dataclass(frozen=True)
@@ -165,22 +164,11 @@ def _dealt(rows: pa.RecordBatch, groups: Any) -> Iterator[tuple[int, pa.RecordBa
             yield group, rows.take(own)
 
 
-class _Rows(NamedTuple):
-    starts: Offsets
-    text: Bytes
-    sizes: Ints
-    f_at: Ints
-    links_at: Ints
-    counts: Offsets
-
-    @classmethod
-    def of(cls, rows: pa.RecordBatch) -> "_Rows":
-        _, edges, text = rows["key"].buffers()
-        starts = np.frombuffer(edges, np.int64, len(rows) + 1).copy()
-        numbers = (rows[name].to_numpy().copy() for name in ("f_at", "links_at", "count"))
-        return cls(
-            starts, np.frombuffer(text, np.uint8), np.diff(starts).astype(np.int32), *numbers
-        )
+def _as_arrays(rows: pa.RecordBatch) -> Rows:
+    _, edges, text = rows["key"].buffers()
+    starts = np.frombuffer(edges, np.int64, len(rows) + 1)
+    numbers = (rows[name].to_numpy() for name in ("f_at", "links_at", "count"))
+    return Rows(starts, np.frombuffer(text, np.uint8), np.diff(starts).astype(np.int32), *numbers)
 
 
 def _joined(batches: Iterable[pa.RecordBatch]) -> pa.RecordBatch | None:
@@ -191,9 +179,9 @@ def _joined(batches: Iterable[pa.RecordBatch]) -> pa.RecordBatch | None:
 def with_f_counts(group: int, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Any]]:
     if (table := _joined(batches)) is None:
         return
-    rows = _Rows.of(table)
+    rows = _as_arrays(table)
     starts, text = starts_of(rows.links_at - rows.f_at), np.empty(len(rows.text), np.uint8)
-    _copy_f(rows, starts, text)
+    copy_f(rows, starts, text)
     numbers = _strings(starts, text).dictionary_encode().indices.to_numpy()
     counted = table.append_column(
         "f_count", pa.array(np.bincount(numbers, rows.counts).astype(np.int64)[numbers])
@@ -206,84 +194,8 @@ def lines_of(least: int, group: int, batches: Iterable[pa.RecordBatch]) -> tuple
     if (table := _joined(batches)) is None:
         return 0, b""
     table = table.sort_by("key")
-    rows = _Rows.of(table)
+    rows = _as_arrays(table)
     f_count, lex_e, lex_f = (table[name].to_numpy() for name in ("f_count", "lex_e", "lex_f"))
     out = np.empty(len(rows.text) + 128 * len(table), np.uint8)
-    size = _write_lines(rows, f_count, lex_e, lex_f, least, out)
+    size = write_lines(rows, f_count, lex_e, lex_f, least, out)
     return int(rows.counts.sum()), out[:size].tobytes()
-
-
-@kernel
-def _copy_f(rows: _Rows, starts: Offsets, out: Bytes) -> None:
-    for k in range(len(rows.counts)):
-        _copy(rows, k, rows.f_at[k], rows.links_at[k], out, starts[k])
-
-
-@inlined
-def _copy(rows: _Rows, k: int, first: int, last: int, out: Bytes, at: int) -> int:
-    end: int = copy(rows.text, rows.starts[k] + first, rows.starts[k] + last, out, at)
-    return end
-
-
-@inlined
-def _run(rows: _Rows, first: int, sizes: Ints) -> tuple[int, int]:
-    """The end of the rows whose first sizes[k] bytes are this one's, and their count."""
-    end, total, own = first + 1, rows.counts[first], rows.text[rows.starts[first] :]
-    while end < len(sizes) and sizes[end] == sizes[first]:
-        other = rows.text[rows.starts[end] :]
-        for i in range(sizes[first] - 1, -1, -1):
-            if own[i] != other[i]:
-                return end, total
-        end, total = end + 1, total + rows.counts[end]
-    return end, total
-
-
-@kernel
-def _write_lines(
-    rows: _Rows, f_count: Offsets, lex_e: Doubles, lex_f: Doubles, least: int, out: Bytes
-) -> int:
-    """e ||| f ||| p(e|f) lex(e|f) p(f|e) lex(f|e) ||| links ||| count(f) count(e) count(e,f)"""
-    at = k = e_end = e_count = 0
-    while k < len(rows.counts):
-        if k == e_end:
-            e_end, e_count = _run(rows, k, rows.f_at)
-        end, count = _run(rows, k, rows.links_at)
-        best, most = k, 0
-        while k < end:  # of equally frequent alignments, the first
-            after, own = _run(rows, k, rows.sizes)
-            best, most, k = (k, own, after) if own > most else (best, most, after)
-        if count >= least:
-            bars = rows.links_at[best]
-            at = _copy(rows, best, 0, bars, out, at)
-            for number in (count / f_count[best], lex_e[best], count / e_count, lex_f[best]):
-                at = _write_real(number, out, at)
-                out[at], at = 32, at + 1
-            at = _copy(rows, best, bars - 4, rows.sizes[best], out, at)
-            at = _copy(rows, best, bars - 4, bars, out, at)
-            for whole in (f_count[best], e_count, count):
-                at = write_number(whole, out, at)
-                out[at], at = 32, at + 1
-            out[at - 1] = 10
-    return at
-
-
-@inlined
-def _write_real(x: float, out: Bytes, at: int) -> int:
-    """As %g does, for x up to 1. Python would take 1.5 s for a million lines; Arrow has no %g."""
-    x, exponent = max(x, 1e-300), 0
-    while x * _POWERS[-exponent] < 1:
-        exponent -= 1
-    digits = round(x * _POWERS[5 - exponent])
-    if digits >= 1_000_000:
-        digits, exponent = digits // 10, exponent + 1
-    places = 5 if exponent < -4 else 5 - exponent  # after the point
-    while places and digits % 10 == 0:
-        digits, places = digits // 10, places - 1
-    for k in range(places):
-        out[at + 1 + places - k], digits = 48 + digits % 10, digits // 10
-    out[at], out[at + 1] = 48 + digits, 46
-    at += 2 + places if places else 1
-    if exponent < -4:
-        out[at], out[at + 1], out[at + 2] = 101, 45, 48  # e-0
-        at = write_number(-exponent, out, at + 2 + (exponent > -10))
-    return at

@@ -64,7 +64,8 @@ class _Packed(NamedTuple):
 def thinned(values: Floats) -> Any:
     """Without its zeros, if they are many. `unpacked` restores them."""
     sample = values[::_SAMPLE_STRIDE]
-    return _packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
+    pays = values.dtype == np.float32 and np.count_nonzero(sample) < 0.8 * len(sample)
+    return _packed(values) if pays else values
 
 
 def _packed(counts: NDArray[Any]) -> _Packed:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.gather import copy_ranges
-from ibm1_spark.kernels.jit import Floats, Ids, Offsets, kernel
+from ibm1_spark.kernels.jit import Floats, Ids, Ids2D, Offsets, kernel
 from ibm1_spark.table.shards import TableIndex
 from ibm1_spark.table.sparse_counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.table.table import Layout, Table
@@ -148,7 +148,7 @@ def look_up(table: Table, runs: Ids, ids: Ids, out: Floats) -> None:
 
 
 @kernel
-def _look_up(layout: Layout, t: Floats, runs: Ids, ids: Ids, dense: Floats, out: Floats) -> None:
+def _look_up(layout: Layout, t: Floats, runs: Ids2D, ids: Ids, dense: Floats, out: Floats) -> None:
     run = 0
     while run < len(runs):
         row = runs[run, 0]
@@ -165,7 +165,7 @@ def _look_up(layout: Layout, t: Floats, runs: Ids, ids: Ids, dense: Floats, out:
 
 
 @kernel
-def _add_runs(runs: Ids, ids: Ids, counts: Floats, row: Row, out: SparseCounts) -> None:
+def _add_runs(runs: Ids2D, ids: Ids, counts: Floats, row: Row, out: SparseCounts) -> None:
     run = 0
     for f in range(len(out.starts) - 1):
         touched = 0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.blocks import Block, Walk
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Bitmap, Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import lowest_bit, span
 from ibm1_spark.kernels.threads import in_parallel, ranges
 
@@ -144,8 +144,8 @@ class Row(NamedTuple):
 
     sums: Doubles  # [e words]
     touched: Ids  # [e words + 1] the e that have a sum, in any order
-    bits: NDArray[np.uint64]  # a bit for each e
-    summary: NDArray[np.uint64]  # a bit for each word of `bits`
+    bits: Bitmap  # a bit for each e
+    summary: Bitmap  # a bit for each word of `bits`
 
 
 @dataclass(frozen=True)

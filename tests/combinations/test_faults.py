@@ -354,7 +354,7 @@ def test_a_cache_folder_of_another_users(tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     monkeypatch.setattr(os, "getuid", lambda: tmp_path.stat().st_uid + 1)
-    assert cache._cache_folder.__wrapped__() is None
+    assert cache._cache_folder() is None
     assert caplog.messages == [
         f"NUMBA_CACHE_DIR, {tmp_path}, is not used: it is another user's, and cached code is run"
     ]

@@ -12,6 +12,7 @@ import shutil
 import sys
 import unicodedata
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,7 @@ from ibm1_spark import InputError
 from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.text import TextRules, to_text
+from ibm1_spark.corpus.tokenizer import TOKENIZERS
 from ibm1_spark.storage.scratch import Scratch
 
 ALPHABETS = {
@@ -129,6 +131,17 @@ def test_tokens_are_those_of_str_split(sentence):
     text = to_text(sentences_from_pairs([(sentence, "x".join(SPACES))]), TextRules())
     assert text.e.sentence(0) == unicodedata.normalize("NFC", sentence).split()
     assert text.f.sentence(0) == ["x"] * (len(SPACES) - 1)
+
+
+@pytest.mark.parametrize("tokenizer", TOKENIZERS)
+@pytest.mark.parametrize("odd", ["", "は", "\u0600"])
+def test_a_sentence_among_many_gets_the_tokens_that_it_gets_alone(tokenizer, odd):
+    pieces = [*"ab1,.-'é\u0301\u02bc\x1c\xa0   ", "学生", "東京都", "ภาษา", "<b>", "<a b='c'>", odd]
+    rng, rules = random.Random(0), TextRules(False, tokenizer, merge_apostrophes=True)
+    pairs = [("".join(rng.choices(pieces, k=12)), "x") for _ in range(400)]
+    for own in (rules, replace(rules, inline_tags=True)):
+        together = to_text(sentences_from_pairs(pairs), own).e
+        assert list(map(together.sentence, range(400))) == [own.split(e).split() for e, _ in pairs]
 
 
 def test_more_words_than_the_first_hash_table_holds():

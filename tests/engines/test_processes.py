@@ -200,12 +200,12 @@ def tasks_run_again(folder):
 
 
 def test_a_wrong_executor_environment_gets_one_message(cluster):
-    write(cluster.folder / "wrong" / "numba.py", "__version__ = '0.1'")
-    write(cluster.folder / "wrong" / "regex.py", "raise ImportError")
+    write(cluster.folder / "wrong" / "regex.py", "__version__ = '0.1'")
+    write(cluster.folder / "wrong" / "icu4py.py", "raise ImportError")
     python = cluster.python("wrong-python", cluster.folder / "wrong")
     conf = [f"spark.pyspark.python={python}", f"spark.pyspark.driver.python={sys.executable}"]
     job = [TRAIN, FRENCH, "--out", cluster.folder / "refused", "--tokenize"]
     with running(cluster.submit_command(*job, conf=conf), cluster.environment) as process:
         [message] = [line for line in finish(process, 1).splitlines() if line.startswith("ibm1:")]
-    assert "numba is 0.1, not" in message
-    assert "regex is missing" in message
+    assert "regex is 0.1, not" in message
+    assert "icu4py is missing" in message

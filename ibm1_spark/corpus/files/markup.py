@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 from xml.parsers import expat
-from xml.sax.saxutils import escape, quoteattr
 
 from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.textfile import transcoded
@@ -112,6 +111,8 @@ def _space_if_forbidden(reference: re.Match[bytes]) -> bytes:
 
 def as_xml(found: Iterable[Event]) -> str:
     """The markup that gave these events."""
+    from xml.sax.saxutils import escape, quoteattr  # slow, since it imports an HTTP client
+
     parts = []
     for kind, value, attributes, _ in found:
         if kind == TEXT:

@@ -311,7 +311,7 @@ class SparkEngine(Engine):
 
 
 def _with_imports_frozen(value: T) -> T:
-    """A worker collects garbage after each task, which takes long over all of Numba's objects."""
+    """A worker collects garbage after each task, which takes long over all that is imported."""
     if not gc.get_freeze_count():
         gc.freeze()
     return value

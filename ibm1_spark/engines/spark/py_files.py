@@ -8,32 +8,23 @@ import importlib
 import socket
 import sys
 import zipfile
-from collections.abc import Iterator
-from importlib.resources import files
-from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
 from ibm1_spark.errors import RunError
 
-_ALWAYS = ("ibm1_spark", "numpy", "numba", "psutil", "langcodes")
+_ALWAYS = ("ibm1_spark", "numpy", "llvmlite", "psutil", "langcodes")
 _OF_TOKENIZERS = {"unicode": "regex", "icu": "icu4py", "jieba": "rjieba"}
 # Where to find the versions that have to match. Others cannot change a result.
-_VERSIONS = dict.fromkeys(("ibm1_spark", "numpy", "numba", "regex"), "__version__")
+_VERSIONS = dict.fromkeys(("ibm1_spark", "numpy", "regex"), "__version__")
 _VERSIONS["icu4py"] = "icu_version"
 
 
-def _sources(folder: Traversable, name: str) -> Iterator[tuple[str, bytes]]:
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir():
-            yield from _sources(entry, f"{name}/{entry.name}")
-        elif entry.name.endswith(".py"):
-            yield f"{name}/{entry.name}", entry.read_bytes()
-
-
 def zipped_package(folder: Path) -> tuple[Path, bool]:
-    """Its name and bytes follow the source alone. Also returns whether it is new there."""
-    sources = list(_sources(files("ibm1_spark"), "ibm1_spark"))
+    """With its kernels' machine code. Its name follows its bytes. Also says if it is new there."""
+    from ibm1_spark.kernels.every import compiled_files, source_files
+
+    sources = [*source_files(), *compiled_files()]
     digest = hashlib.sha256(b"".join(data for _, data in sources)).hexdigest()[:12]
     path = folder / f"ibm1_spark-{digest}.zip"
     if is_new := not path.exists():

@@ -20,7 +20,6 @@ from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.java import local_java_options, version_clash
 from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
-from ibm1_spark.kernels.gather import load_numba
 from ibm1_spark.machine import machine_memory
 
 log = logging.getLogger(__name__)
@@ -72,7 +71,6 @@ class Session:
                 # waits for the start to end, so that there is a context to stop.
                 with translating_errors("starting Spark"), ThreadPoolExecutor(1) as pool:
                     started = pool.submit(self._start, master, quiet_jvm)
-                    load_numba()
                     _wait_for(started)
             except BaseException as error:
                 self.stop()

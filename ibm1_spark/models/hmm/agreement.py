@@ -7,9 +7,13 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import (
     Doubles,
+    Doubles2D,
+    Doubles3D,
     Floats,
+    Floats2D,
     Ids,
     Ints,
+    Ints2D,
     Offsets,
     inlined,
     kernel,
@@ -59,11 +63,10 @@ _COLUMNS = _PRESENT + 1
 class Words(NamedTuple):
     """One side, with the HMM in which its words are the states."""
 
-    known: Floats  # the two halves of Factors
-    unseen: Floats
-    factors: Floats  # [positions x _COLUMNS, LANES] of the batch's words
+    of_block: Factors
+    factors: Floats2D  # [positions x _COLUMNS, LANES] of the batch's words
     lattice: Lattice
-    jump_counts: Doubles  # [2, classes, BUCKETS], as `count_jumps` fills it
+    jump_counts: Doubles3D  # [2, classes, BUCKETS], as `count_jumps` fills it
     null_counts: Doubles  # [words] how often NULL generated each
 
 
@@ -71,7 +74,7 @@ class Batch(NamedTuple):
     e: Words
     f: Words
     offsets: Offsets  # [LANES] working space, like `tiles`
-    tiles: Floats
+    tiles: Floats2D
 
 
 def batch_for(
@@ -81,7 +84,7 @@ def batch_for(
     longest = [int(side.lengths.max(initial=0)) for side in sides]
     e, f = (
         Words(
-            *factors[k],
+            factors[k],
             vectors(longest[k] * _COLUMNS),
             lattice_for(longest[k], longest[1 - k], jumps[k], p_null),
             np.zeros((2, *jumps[k].shape)),
@@ -107,8 +110,7 @@ def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: 
     for lane in range(len(pairs)):
         for i in range(lattice.lengths[lane]):
             word = ids[starts[pairs[lane]] + i] + 0  # signed from here on
-            unseen = word - len(words.known)
-            factors = words.known[word] if unseen < 0 else words.unseen[unseen]
+            factors = words.of_block.values[words.of_block.rows[word]]
             for column in range(FROM_NULL):
                 words.factors[i * _COLUMNS + column, lane] = factors[column]
             words.factors[i * _COLUMNS + _PRESENT, lane] = 1
@@ -222,7 +224,7 @@ def _shared(batches: list[Batch], cells: Cells, flat: bool, counting: bool, mixe
 
 
 @kernel
-def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats) -> float:
+def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats2D) -> float:
     e, f, log_likelihood = batch.e, batch.f, 0.0
     for first in range(0, len(cells.order), LANES):
         pairs = cells.order[first : first + LANES]
@@ -251,8 +253,8 @@ def score_paths(
     reverse: bool,
     mode: int,
     paths: Ints,
-    best: Doubles,
-    came_from: Ints,
+    best: Doubles2D,
+    came_from: Ints2D,
     out: Doubles,
 ) -> None:
     """A logarithm for each pair.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, occurrence, visit
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.jit import Floats, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.kernels.jit import Floats, Floats2D, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, lanes_above, load, lowest_bit, prefetch, span, splat
 from ibm1_spark.kernels.threads import LEAST_WORK, in_parallel, shares
 from ibm1_spark.models.hmm.constants import TWIN_COUNTS
@@ -36,7 +36,7 @@ class Cells(NamedTuple):
     f_starts: Offsets
     order: Offsets  # the pairs that are not skipped, with those of similar lengths together
     starts: Offsets  # [pairs + 1] of each m x n matrix, after which come LANES spare cells
-    values: Floats  # [levels, cells] counts; kernels overwrite the first with their results
+    values: Floats2D  # [levels, cells] counts; kernels overwrite the first with their results
 
 
 class Chunk(NamedTuple):

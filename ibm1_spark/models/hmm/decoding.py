@@ -4,7 +4,7 @@ import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.kernels.jit import Bytes, Doubles, Floats, Offsets, kernel
+from ibm1_spark.kernels.jit import Bytes2D, Doubles, Floats, Offsets, kernel
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.hmm.cells import Chunk
 from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
@@ -54,7 +54,7 @@ def _choose(
     cells: Floats,
     threshold: float,
     lower: float,
-    linked: Bytes,
+    linked: Bytes2D,
     out: Links,
     confidence: Doubles,
 ) -> None:

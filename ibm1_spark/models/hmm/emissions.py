@@ -18,11 +18,10 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
+from ibm1_spark.kernels.jit import Bools, Doubles, Floats, Floats2D, Ids, Offsets, kernel
 from ibm1_spark.kernels.threads import in_parallel, ranges
 from ibm1_spark.models.hmm.constants import (
     LEVELS,
@@ -52,10 +51,10 @@ _E, _F = 0, 1
 
 
 class Factors(NamedTuple):
-    """[words, FROM_NULL + 1] for one side of a block. The last column is t(word|NULL)."""
+    """For the words that one side of a block has. A web-sized vocabulary's would fill a worker."""
 
-    known: Floats
-    unseen: Floats
+    rows: Ids  # [words] where each is in `values`
+    values: Floats2D  # [those words, FROM_NULL + 1] the last column is t(word|NULL)
 
 
 class _Novelty(NamedTuple):
@@ -164,43 +163,39 @@ class Emissions:
         factors[:, FROM_NULL] = (null + extra * frequency) / (null_tokens + extra * tokens)
         return factors
 
-    @cached_property
-    def _known_factors(self) -> list[Floats]:
-        sides = zip(*((level.e, level.f) for level in self.levels), strict=True)
-        return [
-            self._factors(side, [g.of_word for g in groups], groups[-1].frequency, self.nulls[side])
-            for side, groups in enumerate(sides)
-        ]
+    def factors(self, block: Block, training: bool = False) -> tuple[Factors, Factors]:
+        return self._side_factors(_E, block.e, training), self._side_factors(_F, block.f, training)
 
-    @cached_property
-    def training_factors(self) -> tuple[Factors, Factors]:
-        """With fertility: a word that is seldom linked is a less likely source of any other."""
-        weighted, k = [], self.depth - 1
-        for side, known in zip("ef", self._known_factors, strict=True):
-            groups, linked = getattr(self.levels[k], side), self.sums[f"{side}{k}"][:-1]
-            usual = max(linked.sum(), 1e-9) / groups.frequency.sum()
-            share = (linked / usual + 1) / (groups.frequency + 1)
-            factors = known.copy()
-            factors[:, GIVEN : GIVEN + WEIGHTS] *= (
-                share[groups.of_word, None] ** self.recipe.fertility
-            )
-            weighted.append(Factors(factors, factors[:0]))
-        return weighted[0], weighted[1]
+    def _side_factors(self, side: int, own: Side, training: bool) -> Factors:
+        levels = [(level.e, level.f)[side] for level in self.levels]
+        present, known = np.zeros(own.words, bool), len(levels[-1])
+        present[own.ids] = True
+        words = np.flatnonzero(present[:known])
+        groups = [level.of_word[words] for level in levels]
+        values = self._factors(side, groups, levels[-1].frequency[words], self.nulls[side][words])
+        if training:
+            values[:, GIVEN : GIVEN + WEIGHTS] *= self._fertility(side, groups)[:, None]
+        rows = np.zeros(own.words, np.uint32)
+        rows[words], rows[known:] = np.arange(len(words)), len(words) + np.arange(len(own.unseen))
+        if own.unseen:
+            groups = [level.of_unseen(own.unseen)[0] for level in levels]
+            values = np.vstack([values, self._unseen_factors(side, groups)])
+        return Factors(rows, values)
 
-    def factors(self, block: Block) -> tuple[Factors, Factors]:
-        return self._side_factors(_E, block.e.unseen), self._side_factors(_F, block.f.unseen)
+    def _fertility(self, side: int, groups: list[Ids]) -> Doubles:
+        """In training, a word that is seldom linked is a less likely source of any other."""
+        k, name = self.depth - 1, "ef"[side]
+        frequency, linked = getattr(self.levels[k], name).frequency, self.sums[f"{name}{k}"][:-1]
+        usual = max(linked.sum(), 1e-9) / frequency.sum()
+        share = (linked[groups[k]] / usual + 1) / (frequency[groups[k]] + 1)
+        return np.asarray(share**self.recipe.fertility)
 
-    def _side_factors(self, side: int, unseen: list[str]) -> Factors:
-        known = self._known_factors[side]
-        if not unseen:
-            return Factors(known, known[:0])
-        groups = [(level.e, level.f)[side].of_unseen(unseen)[0] for level in self.levels]
-        frequency = np.full(len(unseen), UNSEEN_FREQUENCY)
-        factors = self._factors(side, groups, frequency, 0.0)
+    def _unseen_factors(self, side: int, groups: list[Ids]) -> Floats:
+        factors = self._factors(side, groups, np.full(len(groups[0]), UNSEEN_FREQUENCY), 0.0)
         each = NEW_WORD_SHARE / self._novelty[1 - side].words
         factors[:, GENERATED + AS_NEW] = each
         factors[:, FROM_NULL] += each * self._novelty[1 - side].of_null
-        return Factors(known, factors)
+        return factors
 
     def translator(self, reverse: bool) -> Callable[[Shard], Table]:
         """The finest counts, normalized. Once they are of words, each shard has NULL's too."""
@@ -285,8 +280,8 @@ def _regroup(
 @kernel
 def _add_rare(
     counts: SparseCounts,
-    e_rare: NDArray[np.bool_],
-    f_rare: NDArray[np.bool_],
+    e_rare: Bools,
+    f_rare: Bools,
     e_sums: Doubles,
     f_sums: Doubles,
 ) -> None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.kernels.jit import Doubles, Floats, Offsets, inlined
+from ibm1_spark.kernels.jit import Doubles, Doubles3D, Floats, Floats2D, Offsets, Offsets2D, inlined
 from ibm1_spark.kernels.simd import LANES, at, lanes_to_rows, maximum, put, rows_to_lanes, splat
 
 NEAR = 6
@@ -30,7 +30,7 @@ _STEPS = 4  # whose jumps are counted together
 # These floors keep products clear of denormal floats, which are a hundred times slower.
 _LEAST_STATE, _LEAST_POSTERIOR = 1e-18, 1e-10
 
-Vectors = Floats  # [vectors, LANES]
+Vectors = Floats2D  # [vectors, LANES]
 
 
 class Lattice(NamedTuple):
@@ -39,7 +39,7 @@ class Lattice(NamedTuple):
     weights: Vectors  # [classes, BUCKETS] of a jump, by the class of the word it leaves
     p_null: float
     lengths: Offsets  # [LANES] each pair's own n
-    classes: Offsets  # [states, LANES] where each state's weights start
+    classes: Offsets2D  # [states, LANES] where each state's weights start
     emit: Vectors  # [cells] t(f_j|e_i); after `backward`, p(a_j = i)
     stay: Vectors  # [m] p_null t(f_j|NULL); after `backward`, p(a_j = NULL)
     inside: Vectors  # [padded states] 1 for the positions 1..n
@@ -236,7 +236,7 @@ def _add_near_flow(lattice: Lattice, n: int, now: int) -> None:
 
 
 @inlined
-def count_jumps(lattice: Lattice, shape: Shape, counts: Doubles) -> None:
+def count_jumps(lattice: Lattice, shape: Shape, counts: Doubles3D) -> None:
     """After `backward`. counts[0] gets the jumps taken, and counts[1] the chances to take them."""
     n, m, tile = shape.n, shape.m, lattice.tile
     for i in range(n + 1):

@@ -107,7 +107,7 @@ class Hmm(JointModel):
         self, block: Block, most_batches: int, training: bool = False
     ) -> tuple[list[Batch], Iterator[Chunk]]:
         emissions = self.emissions
-        factors = emissions.training_factors if training else emissions.factors(block)
+        factors = emissions.factors(block, training)
         threads = shares(int(block.cell_starts[-1]), most_batches)
         batches = [
             agreement.batch_for(block, factors, self.jumps, constants.P_NULL) for _ in threads
@@ -308,7 +308,7 @@ def _saved_groups(arrays: Arrays, side: str, k: int, length: int, vocabulary: Vo
     keys = Words.from_lines(arrays[f"{side}_prefixes_{k}"])
     of_word = arrays[f"{side}_groups_{k}"]
     require((of_word.dtype, of_word.shape) == ("uint32", (len(vocabulary),)), "wrong prefixes")
-    require(np.array_equal(np.unique(of_word), np.arange(len(keys))), "wrong prefixes")
+    require(of_word.max() + 1 == len(keys) and np.bincount(of_word).all(), "wrong prefixes")
     return Groups.counted(length, keys, of_word, vocabulary)
 
 

@@ -1,0 +1,167 @@
+"""Turn kernels into machine code: `python -m ibm1_spark.kernels.compiler FOLDER MODULE:NAME...`
+
+Numba gives a kernel as LLVM's instructions. `cache` starts this with NUMBA_OPT=0, because Numba
+would optimize each helper again with every function that calls it. Here that is done only once.
+"""
+
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache as once
+from functools import partial
+from importlib import import_module
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import binding as llvm
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, register_jitable, register_model
+
+from ibm1_spark.kernels import cache, intrinsics, sources  # noqa: F401 (it defines those of `simd`)
+from ibm1_spark.kernels.arguments import Signature
+from ibm1_spark.kernels.loader import ENTRY, Code, target_machine
+from ibm1_spark.kernels.threads import thread_count
+
+_MOST_PROCESSES = 4
+_WORD = ir.IntType(64)
+
+# Not "reassoc": with it LLVM turns a sum over a sentence into vector gathers, which at these
+# lengths take half as long again. Not "nnan" or "ninf": kernels may meet an infinite logarithm.
+_OPTIONS: Any = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy"}
+
+
+class _View(types.Array):
+    """An array that Python keeps alive for the call.
+
+    Counting references to each array of each tuple would be most of the work of compiling.
+    """
+
+    def __init__(self, array: Any) -> None:
+        super().__init__(array.dtype, array.ndim, array.layout, name=f"view of {array}")
+
+    def copy(self, *changes: Any, **more: Any) -> "_View":
+        return _View(super().copy(*changes, **more))
+
+
+@register_model(_View)
+class _ViewModel(models.ArrayModel):
+    def traverse(self, builder: Any) -> list[Any]:
+        return []
+
+
+def _with_views(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        named = getattr(kind, "instance_class", None)
+        return types.BaseTuple.from_types([_with_views(field) for field in kind], named)
+    return _View(kind) if isinstance(kind, types.Array) else kind
+
+
+def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    """The reverse of `Signature.packed`."""
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_value(context, builder, x, words) for x in kind])
+    if kind == types.float64:
+        return builder.bitcast(next(words), ir.DoubleType())
+    if not isinstance(kind, types.Array):
+        return context.cast(builder, next(words), types.int64, kind)
+    element = context.get_data_type(kind.dtype)
+    data = builder.inttoptr(next(words), element.as_pointer())
+    item = _WORD(context.get_abi_sizeof(element))
+    shape, strides, items = [next(words) for _ in range(kind.ndim)], list[Any](), _WORD(1)
+    for length in reversed(shape):
+        strides, items = [builder.mul(items, item), *strides], builder.mul(items, length)
+    fields = {"data": data, "itemsize": item, "nitems": items}
+    fields["shape"], fields["strides"] = (cgutils.pack_array(builder, x) for x in (shape, strides))
+    array, model = context.get_constant_null(kind), context.data_model_manager[kind]
+    for name, value in fields.items():
+        array = builder.insert_value(array, value, model.get_field_position(name))
+    return array
+
+
+def _reader(kind: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.bitcast(args[0], _WORD.as_pointer())
+        words = (builder.load(builder.gep(first, [_WORD(k)]), align=1) for k in count())
+        return _value(context, builder, kind, words)
+
+    return intrinsic(lambda typer, address: (kind(address), emit))
+
+
+@intrinsic
+def _write(typer: Any, address: Any, result: Any) -> Any:
+    """A kernel's result, as `Signature.result` takes it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        first, found = builder.bitcast(args[0], ir.DoubleType().as_pointer()), [(args[1], result)]
+        if isinstance(result, types.BaseTuple):
+            found = list(zip(cgutils.unpack_tuple(builder, args[1]), result, strict=True))
+        for k, (value, kind) in enumerate([] if result == types.none else found):
+            number = context.cast(builder, value, kind, types.float64)
+            builder.store(number, builder.gep(first, [_WORD(k)]))
+
+    return types.void(address, result), emit
+
+
+@once
+def _register(function: Callable[..., Any]) -> None:
+    register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Numba's C callback, which has the form of `loader.Entry`."""
+    for each in sources.FUNCTIONS:
+        _register(each)
+    read = _reader(_with_views(numba.typeof(Signature(function).example())))
+
+    def entry(arguments: Any, results: Any) -> int:
+        try:
+            _write(results, function(*read(arguments)))
+        except Exception:
+            return 0
+        return 1
+
+    return numba.cfunc(types.int32(types.voidptr, types.voidptr), **_OPTIONS)(entry)
+
+
+def machine_code(function: Callable[..., Any]) -> Code:
+    callback, machine = compiled(function), target_machine()
+    module = llvm.parse_assembly(callback.inspect_llvm())
+    for each in module.functions:
+        if each.name == callback.native_name:
+            each.name = ENTRY
+        elif not each.is_declaration:
+            each.linkage = "internal"
+            each.add_function_attribute("alwaysinline")
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.slp_vectorization = False
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+
+    values = (*module.functions, *module.global_variables)
+    needs = [x.name for x in values if x.is_declaration and not x.name.startswith("llvm.")]
+    return Code(needs, machine.emit_object(module))
+
+
+def _function(name: str) -> Any:
+    module, _, function = name.partition(":")
+    return getattr(import_module(module), function).function
+
+
+def _compile(folder: Path, name: str) -> None:
+    cache.write(folder, _function(name), machine_code(_function(name)))
+
+
+def main(folder: Path, names: list[str]) -> None:
+    """The kernels that have the most arguments take longest, and so go first."""
+    gc.disable()  # nearly all of Numba's objects last
+    names.sort(key=lambda name: -Signature(_function(name)).size)
+    with ProcessPoolExecutor(min(thread_count(), len(names), _MOST_PROCESSES)) as pool:
+        list(pool.map(partial(_compile, folder), names))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:])
