@@ -6,8 +6,11 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from itertools import islice, product
+from operator import add
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import psutil
@@ -115,24 +118,91 @@ def many(bench: Bench) -> None:
         row(f"{model} by threads, MB", round(few), round(more), f"{more / few:.2f}")
 
 
+def _in_turn(label: str, command: list[object], bench: Bench, turns: int = 3) -> None:
+    """A row of medians. "@" in the command stands for the checkout's own folder."""
+    seconds: dict[str, list[float]] = {"release": [], "run": []}
+    for _ in range(turns):
+        for name, checkout in (("release", bench.release or ROOT), ("run", ROOT)):
+            words = [bench.work / name if word == "@" else word for word in command]
+            seconds[name].append(measure(words, prepare=partial(os.chdir, checkout)).seconds)
+    theirs, ours = map(statistics.median, seconds.values())
+    spread = f"{min(seconds['run']):.2f}–{max(seconds['run']):.2f}"
+    row(label, f"{ours:.2f}", spread, f"{theirs:.2f}", f"{theirs / ours:.2f}")
+
+
+def _beside_release() -> None:
+    heading("Run", "Seconds", "Range", "In the release", "Times as fast")
+
+
+def release(bench: Bench) -> None:
+    """The French corpus, without the peers."""
+    _beside_release()
+    for engine, model in product(ENGINES, ("ibm1", "hmm")):
+        command = [*IBM1, "train", bench.corpus("eng-fra"), "--out", "@", "--overwrite"]
+        _in_turn(f"{model}, {engine}", [*command, "--model", model, "--engine", engine], bench)
+
+
+def rounds(bench: Bench) -> None:
+    """A round of Model 1 on Spark, beside a job of the same shape that has no data."""
+    from ibm1_spark.engines.spark.session import Session
+
+    def median_round(**options: Any) -> float:
+        metrics = ibm1_spark.train(bench.corpus("eng-fra"), iterations=8, **options).metrics
+        return float(statistics.median(entry["seconds"] for entry in metrics["iterations"]))
+
+    def empty_job() -> float:
+        started, table = time.perf_counter(), context.broadcast(0)
+        counts = blocks.flatMap(lambda _: [(key, table.value) for key in range(tasks)])
+        counts.reduceByKey(add, tasks).collect()
+        table.destroy()
+        return time.perf_counter() - started
+
+    local, session = median_round(engine="local"), Session(None, None, quiet_jvm=True)
+    context, tasks = session.context, session.context.defaultParallelism
+    blocks = context.parallelize(range(tasks), tasks).cache()
+    on_spark = median_round(engine="spark")
+    empty = statistics.median(empty_job() for _ in range(9))
+    session.stop()
+    heading("A round on Spark, s", "An empty job, s", "A local round, s", "Ratio to their sum")
+    row(*(f"{x:.2f}" for x in (on_spark, empty, local, on_spark / (empty + local))))
+
+
+def tokenizing(bench: Bench) -> None:
+    """Reading and aligning with a model that has no table to speak of."""
+    (table := bench.work / "table.tsv").write_text("a\tb\t1\n")
+    command = [*IBM1, "align", table, bench.corpus("eng-fra"), "--tokenize"]
+    command += ["--out", bench.work / "links", "--overwrite"]
+    first = sorted(os.sched_getaffinity(0))[:1]
+    turns = [
+        [
+            measure(command, prepare=x).seconds
+            for x in (lambda: os.sched_setaffinity(0, first), None)
+        ]
+        for _ in range(3)
+    ]
+    one, two = map(statistics.median, zip(*turns, strict=True))
+    theirs = measure(command, prepare=partial(os.chdir, bench.release or ROOT)).seconds
+    heading("--tokenize on one core, s", "On all, s", "Speed-up", "In the release, s")
+    row(one, two, f"{one / two:.2f}", theirs)
+
+
 def latency(bench: Bench) -> None:
     corpus, model = bench.corpus("eng-fra"), bench.work / "run" / "model"
-    bench.train(corpus, "--model", "hmm", "--engine", "local")
-    one_pair = bench.lines("eng-fra", "one", 99, 100)
-    heading("Median of", "Time")
-    commands: dict[str, list[object]] = {
-        "ibm1 --help": ["--help"],
-        "ibm1 align, one pair": ["align", model, one_pair],
-    }
-    for name, words in commands.items():
-        row(name, f"{statistics.median(measure([*IBM1, *words]).seconds for _ in range(5)):.2f} s")
+    for train in (bench.train, bench.train_with_release):
+        train(corpus, "--model", "hmm", "--engine", "local")
+    _beside_release()
+    _in_turn("--help", [*IBM1, "--help"], bench, 5)
+    _in_turn(
+        "align, one pair", [*IBM1, "align", "@", bench.lines("eng-fra", "one", 99, 100)], bench, 5
+    )
+    _in_turn("lexicon, one word", [*IBM1, "lexicon", "@", "house"], bench, 5)
     aligner, times = ibm1_spark.load(model), []
     with bench.corpus("hansards").open(encoding="utf-8") as lines:  # some of its words are unseen
         for line in islice(lines, 1_100_000, 1_101_000):
             started = time.perf_counter()
             aligner.align(*line.split("|||"))
             times.append(time.perf_counter() - started)
-    row("Aligner.align, a further pair", f"{1000 * statistics.median(times):.2f} ms")
+    row("Aligner.align, a further pair", f"{statistics.median(times):.4f}", "", "", "")
 
 
 def first_run(bench: Bench) -> None:
@@ -143,7 +213,7 @@ def first_run(bench: Bench) -> None:
             return train(SAMPLE, *options).seconds - train(SAMPLE, *options).seconds
 
     heading("Run", "Added, s", "In the release, s", "Ratio")
-    for name in MODELS:
+    for name in ("ibm1", "hmm"):
         options = ("--model", name, "--engine", "local")
         turns = [
             [added(x, options) for x in (bench.train, bench.train_with_release)] for _ in "123"
@@ -153,11 +223,22 @@ def first_run(bench: Bench) -> None:
 
 
 def main() -> None:
-    bench, parts = start(__doc__, peers, languages, sizes, cores, many, latency, first_run)
+    all_parts = (
+        peers,
+        release,
+        rounds,
+        languages,
+        sizes,
+        cores,
+        many,
+        tokenizing,
+        latency,
+        first_run,
+    )
+    bench, parts = start(__doc__, *all_parts)
     sample = bench.lines("eng-fra", "sample", 20_000)
-    for model, engine in [("ibm1", "spark"), *product(MODELS, ["local"])]:  # to compile the kernels
-        for train in (bench.train, bench.train_with_release):
-            train(sample, "--model", model, "--engine", engine, "--iterations", 2)
+    for model, engine in [("ibm1", "spark"), *product(RIVALS, ["local"])]:  # it may compile
+        bench.train_with_release(sample, "--model", model, "--engine", engine, "--iterations", 2)
     for part in parts:
         part(bench)
 

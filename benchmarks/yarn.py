@@ -1,15 +1,18 @@
 """Real corpora on the cluster that `make cluster` has started, against the local engine.
 
-    python benchmarks/yarn.py DATA five variants kills failures [--iterations N]
+    python benchmarks/yarn.py DATA five variants kills encoder failures [--iterations N]
 
 DATA has the folder corpora/. `make environment.tar.gz` and `make .venv/spark-3.5` come first.
 """
 
 import argparse
+import json
 import sys
 import tempfile
 import time
+from collections import Counter
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -20,6 +23,9 @@ import ibm1_spark
 from hadoop_cluster.client import HOME, ROOT, Client, Submission
 from hadoop_cluster.processes import kill_with_children
 from hadoop_cluster.servers import BUCKET, Cluster
+from ibm1_spark.encoders.files import find_encoder
+from ibm1_spark.encoders.hub import files_of
+from ibm1_spark.engines.spark.file_access import packed
 
 FRENCH = f"{HOME}/five/eng-fra.txt"
 DYNAMIC = ["spark.executor.instances=0", "spark.dynamicAllocation.enabled=true"]
@@ -90,6 +96,28 @@ class Trials:
             print(f"  attempts: {len(job.driver_logs())}; same bytes: {results[-1] == results[0]}")
         self.cluster.start_node_manager(node)
 
+    def encoder(self) -> None:
+        """This Python stands in for an environment with the encoder extra on every node."""
+        name = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+        with (self.data / "corpora/eng-fra.txt").open("rb") as whole:
+            (corpus := self.room / "few.txt").write_bytes(b"".join(islice(whole, 400)))
+        ibm1_spark.train(corpus, out=self.room / "few", encoder=name, iterations=self.iterations)
+        archive = packed(self.room / "model.tar", files_of(find_encoder(name, None).folder()))
+        self.client.dfs("-put", "-f", corpus, archive, HOME)
+        arguments = f"{HOME}/few.txt", "--encoder", "minilm", "--out", f"{HOME}/few", *self.options
+        conf = [f"spark.pyspark{role}.python={sys.executable}" for role in ("", ".driver")]
+        conf += ["spark.eventLog.enabled=true", f"spark.eventLog.dir={self.room.as_uri()}"]
+        conf += [f"spark.eventLog.{x}=false" for x in ("compress", "rolling.enabled")]
+        for mode in ("cluster", "client"):
+            job = self.client.submit(
+                "train", *arguments, mode=mode, conf=conf, archive="model.tar#minilm"
+            )
+            print(f"  {agreement(self.finished(mode, job, f'{HOME}/few'), self.room / 'few')}")
+            lines = max(self.room.glob("application_*")).read_text().splitlines()
+            tasks = [x for x in map(json.loads, lines) if x["Event"] == "SparkListenerTaskEnd"]
+            slow = (x for x in tasks if x["Task Metrics"]["Executor Run Time"] > 10_000)
+            print("  long tasks by executor:", Counter(x["Task Info"]["Executor ID"] for x in slow))
+
     def failures(self) -> None:
         (bad := self.room / "bad.txt").write_text("a ||| x\nb ||| y\nc\n")
         self.client.dfs("-put", "-f", bad, ROOT / "data/eng-fra.txt", HOME)
@@ -129,4 +157,4 @@ def main(description: str | None, kind: type[Trials], names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, Trials, ["five", "variants", "kills", "failures"])
+    main(__doc__, Trials, ["five", "variants", "kills", "encoder", "failures"])

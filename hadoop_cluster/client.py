@@ -76,10 +76,15 @@ class Client:
         return folder
 
     def submit(
-        self, job: str, *arguments: object, mode: str = "cluster", conf: Sequence[str] = ()
+        self,
+        job: str,
+        *arguments: object,
+        mode: str = "cluster",
+        conf: Sequence[str] = (),
+        archive: str = "environment.tar.gz#environment",
     ) -> Submission:
-        """The packed environment has to be in the user's folder on HDFS."""
-        settings = ["spark.executor.instances=2", *conf]
+        """The archive has to be in the user's folder on HDFS."""
+        settings = ["spark.executor.instances=2"]
         settings += ["spark.pyspark.driver.python=build/environment/bin/python"] * (
             mode == "client"
         )
@@ -89,7 +94,7 @@ class Client:
         both.write_text(site.read_text() + (ROOT / "conf" / "spark-yarn.conf").read_text())
         command = ["spark-submit", "--master", "yarn", "--deploy-mode", mode]
         command += ["--properties-file", str(both)]
-        command += ["--archives", f"{HOME}/environment.tar.gz#environment"]
-        command += [part for setting in settings for part in ("--conf", setting)]
+        command += ["--archives", f"{HOME}/{archive}"]
+        command += [part for setting in [*settings, *conf] for part in ("--conf", setting)]
         command += [f"jobs/{job}.py", *map(str, arguments)]
         return Submission(self.cluster, command, self.environment)

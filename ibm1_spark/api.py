@@ -303,14 +303,14 @@ def phrases(
 def load(path: Location | None = None, **options: Any) -> Aligner:
     """Open a saved model, the folder of a run, or a table such as fast_align's.
 
-    The options direction, symmetrize, threshold, link_level, encoder, encoder_layer, tokenize,
-    subwords and max_length are those of `ibm1 align`. With an encoder and no path, the encoder
-    aligns alone.
+    The options direction, symmetrize, threshold, link_level, encoder, encoder_layer, device,
+    tokenize, subwords and max_length are those of `ibm1 align`. With an encoder and no path, the
+    encoder aligns alone.
     """
     from ibm1_spark.runs.encoder_setup import with_given_encoder
 
     names = ["direction", "symmetrize", "threshold", "link_level", "encoder", "encoder_layer"]
-    given = make_settings(options, [*names, "tokenize", "subwords", "max_length"])
+    given = make_settings(options, [*names, "device", "tokenize", "subwords", "max_length"])
     saved = None
     if path is not None:
         location = os.fspath(path)

@@ -63,6 +63,7 @@ _OPTIONS = {
         "partitions",
         "encoder",
         "encoder_layer",
+        "encoder_share",
     )
 }
 _CONVERTERS = {

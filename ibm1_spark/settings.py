@@ -113,9 +113,17 @@ class Settings:
         choices=("subword", "word"))
     encoder: str | None = _option(
         "links", str, None, "a pretrained encoder to choose links with: a folder, or a name on the "
-        "Hugging Face Hub", metavar="NAME")
+        "Hugging Face Hub, which may end in @REVISION", metavar="NAME")
     encoder_layer: int | None = _option(
-        "links", int, None, "the encoder's layer to use (default: two thirds up)", limits=(1, 1000))
+        "links", int, None, "the encoder's layer to use (default: chosen in training, or two "
+        "thirds up)", limits=(1, 1000))
+
+    encoder_share: float | None = _option(
+        "encoder_work", float, None, "encode only this share of the text: the pairs that the model "
+        "doubts most", limits=(0.001, 1))
+    device: str = _option(
+        "encoder_work", str, "auto", "where an encoder runs: cpu, cuda, cuda:1 or any other of "
+        "torch's; auto takes a GPU if there is one", metavar="NAME")
 
     lowercase: bool = _option("text", bool, False, "ignore case (hmm always does)")
     tokenize: bool = _option("text", bool, False, "split raw text into tokens")

@@ -12,6 +12,7 @@ from ibm1_spark.version import __version__
 _GROUP_TITLES = {
     "model": "model",
     "links": "links",
+    "encoder_work": "an encoder's work",
     "text": "text",
     "input": "reading",
     "gold": "evaluation",
@@ -145,6 +146,7 @@ def _training_commands(command: Any) -> None:
         "gold_zero_based",
         "gold_swapped",
         "link_level",
+        "device",
         "input",
         "engine",
         "table",
@@ -186,7 +188,7 @@ def _applying_commands(command: Any) -> None:
     align.path("--tokenized", "write the tokens that the links count (default, if the model "
                "tokenizes: beside --out)")  # fmt: skip
     align.direction("default: as the model was trained")
-    align.settings("links", "input", "engine", "table", "output")
+    align.settings("links", "device", "input", "engine", "table", "output")
     score.direction("both prints the mean, the forward and the reverse score")
     score.switch("--best", "score the best alignment, and not the sum over all")
     score.path("--alignments", "score these alignments")
@@ -277,7 +279,14 @@ def _project_command(command: Any) -> None:
     sub.path("--review", "keep those pairs, and list them here as JSON Lines")
     sub.path("--report", "write an HTML page of the least sure pairs")
     sub.settings(
-        "encoder", "encoder_layer", "max_length", "encoding", "on_error", "engine", "table"
+        "encoder",
+        "encoder_layer",
+        "device",
+        "max_length",
+        "encoding",
+        "on_error",
+        "engine",
+        "table",
     )
 
 
@@ -298,7 +307,7 @@ def _product_commands(command: Any) -> None:
                      "some of garbled,no_words,exchanged,language,numbers")  # fmt: skip
     sub.switch("--drop-repeats", "keep only the first of pairs that have the same tokens")
     sub.switch("--scores", "print each pair's score and signs, under a header")
-    sub.settings("input", "engine", "table", "output")
+    sub.settings("device", "input", "engine", "table", "output")
 
     sub = command(
         "phrases", "runs.extract_phrases:phrases", "make a scored phrase table, in Moses's format",

@@ -1,6 +1,7 @@
 """Every link's posterior in both directions: from the trained models, and with their encoder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,9 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.encoders.lattice import Agreement, Both, encoder_alone, with_model
+from ibm1_spark.encoders.calibration import Agreement
+from ibm1_spark.encoders.files import Encoder
+from ibm1_spark.encoders.lattice import Both, encoder_alone, with_model
 from ibm1_spark.encoders.similarity import similarity
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import JointModel, Posteriors
@@ -23,7 +26,14 @@ class WithEncoder(NamedTuple):
 
     posteriors: Posteriors
     features: Floats  # [ENCODER_FEATURES, cells] the similarity; the encoder alone; the model alone
-    agreements: list[Agreement]
+
+
+class Evidence(NamedTuple):
+    """What a trained model says of one pair, and how often it has seen each word."""
+
+    posteriors: Both
+    e_counts: Offsets
+    f_counts: Offsets
 
 
 def model_posteriors(trained: Trained, block: Block) -> Iterator[Posteriors]:
@@ -41,35 +51,59 @@ def encoder_posteriors(
     trained: Trained, block: Block, text: Text, pairs: Offsets
 ) -> Iterator[WithEncoder]:
     """Chunk by chunk. `pairs` says which of the text's pairs the block has."""
-    words = (block.e.starts + block.f.starts)[:-1] // _WORDS_AT_ONCE
-    cuts = (np.flatnonzero(np.diff(words)) + 1).tolist()
-    for first, last in pairwise([0, *cuts, len(block)]):
+    for first, last in by_words(block, _WORDS_AT_ONCE):
         yield _with_encoder(trained, block.part(first, last), text, pairs[first:last])
         if trained.encoder and trained.encoder.progress:
             trained.encoder.progress(last - first)
 
 
+def by_words(block: Block, most: int) -> Iterable[tuple[int, int]]:
+    """Ranges of pairs that have about so many words."""
+    words = (block.e.starts + block.f.starts)[:-1] // most
+    return pairwise([0, *(np.flatnonzero(np.diff(words)) + 1).tolist(), len(block)])
+
+
 def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) -> WithEncoder:
-    assert trained.encoder
-    starts, kept = block.cell_starts, np.flatnonzero(block.e.lengths).tolist()
-    cells, agreements = np.zeros((5, starts[-1]), np.float32), []
-    by_model = list(_matrices(trained, block)) if trained.has_corpus and kept else []
+    encoder, starts = trained.encoder, block.cell_starts
+    assert encoder
+    cells, by_model = np.zeros((5, starts[-1]), np.float32), model_evidence(trained, block)
+
+    def fill(k: int, *matrices: Doubles) -> None:
+        cells[: len(matrices), starts[k] : starts[k + 1]] = [one.T.ravel() for one in matrices]
+
+    encoded = []
+    for k in np.flatnonzero(block.e.lengths).tolist():
+        if by_model and by_model[k].posteriors.doubt < encoder.least_doubt:
+            fill(k, *by_model[k].posteriors)
+        else:
+            encoded.append(k)
+    for k, [similarities] in zip(
+        encoded, similarities_of(encoder, text, pairs[encoded]), strict=True
+    ):
+        found = model = alone = encoder_alone(similarities, encoder)
+        if by_model:
+            model, weighted = by_model[k].posteriors, encoder
+            if encoder.weight is None:
+                weight = Agreement.of(similarities, alone, *by_model[k]).pair_weight()
+                weighted = replace(encoder, weight=weight)
+            found = with_model(similarities, weighted, *by_model[k])
+        fill(k, *found, similarities, alone.mean, model.mean)
+    return WithEncoder(Posteriors(block, starts, cells[0], cells[1]), cells[2:])
+
+
+def model_evidence(trained: Trained, block: Block) -> dict[int, Evidence]:
+    """By pair, for those that are not skipped. An encoder alone has none."""
+    if not (trained.has_corpus and len(block.e.ids)):
+        return {}
     e_counts, f_counts = (
-        np.where(side.ids < len(known), known.counts.take(side.ids, mode="clip"), 0)
+        np.split(
+            np.where(side.ids < len(known), known.counts.take(side.ids, mode="clip"), 0),
+            side.starts[1:-1],
+        )
         for side, known in ((block.e, trained.indexer.e), (block.f, trained.indexer.f))
     )
-    for k, similarities in zip(kept, _similarities(trained, text, pairs[kept]), strict=True):
-        found = model = alone = encoder_alone(similarities)
-        if by_model:
-            model, weight = by_model[k], trained.encoder.weight
-            e_own = e_counts[block.e.starts[k] : block.e.starts[k + 1]]
-            f_own = f_counts[block.f.starts[k] : block.f.starts[k + 1]]
-            agreements.append(Agreement.of(alone, model, e_own, f_own))
-            weight = agreements[-1].pair_weight() if weight is None else weight
-            found = with_model(similarities, weight, model, e_own, f_own)
-        matrices = (*found, similarities, alone.mean, model.mean)
-        cells[:, starts[k] : starts[k + 1]] = [matrix.T.ravel() for matrix in matrices]
-    return WithEncoder(Posteriors(block, starts, cells[0], cells[1]), cells[2:], agreements)
+    found = map(Evidence, _matrices(trained, block), e_counts, f_counts)
+    return {k: one for k, one in enumerate(found) if len(one.e_counts)}
 
 
 def _matrices(trained: Trained, block: Block) -> Iterator[Both]:
@@ -78,12 +112,14 @@ def _matrices(trained: Trained, block: Block) -> Iterator[Both]:
             yield Both(*(x[first : first + n * m].reshape(m, n).T.astype(float) for x in both))
 
 
-def _similarities(trained: Trained, text: Text, pairs: Offsets) -> Iterator[Doubles]:
-    assert trained.encoder
+def similarities_of(
+    encoder: Encoder, text: Text, pairs: Offsets, layers: Sequence[int] = ()
+) -> Iterator[Sequence[Doubles]]:
+    """For each pair, at each of these layers or else at the encoder's own."""
     if len(pairs):
-        trained.encoder.folder()  # which says what is missing, before the import would fail
+        encoder.folder()  # which says what is missing, before the import would fail
         from ibm1_spark.encoders.network import network_of
 
         sentences = [side.sentence(k) for k in pairs.tolist() for side in (text.e, text.f)]
-        vectors = network_of(trained.encoder).vectors(sentences)
-        yield from map(similarity, vectors[::2], vectors[1::2])
+        found = network_of(encoder).vectors(sentences, layers)
+        yield from zip(*(map(similarity, one[::2], one[1::2]) for one in found), strict=True)

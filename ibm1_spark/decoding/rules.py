@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 
 def settled(trained: Trained, settings: Settings) -> Trained:
     """With the options that the user gave in place of those that the model was trained with."""
+    if trained.encoder and "device" in settings.given:
+        trained = replace(trained, encoder=replace(trained.encoder, device=settings.device))
     rules, level = _text_rules(trained, settings), settings.link_level
     if level == "subword" and not rules.subwords:
         raise InputError("--link-level subword needs --subwords")
@@ -67,9 +69,9 @@ def _link_rule(
 
 
 def with_encoder(trained: Trained, encoder: Encoder) -> Trained:
-    """A copy of the model's own encoder keeps its weight, and the trees that were tuned with it."""
+    """A copy of the model's own encoder keeps its settings, and the trees tuned with it."""
     if trained.encoder and trained.encoder.is_same_as(encoder):
-        return replace(trained, encoder=replace(encoder, weight=trained.encoder.weight))
+        return replace(trained, encoder=encoder.set_as(trained.encoder))
     if trained.classifier:
         log.warning("the model was tuned without this encoder, so its tuning is set aside")
     return replace(trained, encoder=encoder, rule=trained.rule.untuned(), classifier=None)

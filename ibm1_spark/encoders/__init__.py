@@ -1,4 +1,5 @@
 """Pretrained encoders, and the link posteriors that their vectors give.
 
-Only `network` imports torch and transformers, and nothing imports it until an encoder is used.
+Only `network` and the modules that it stands on import torch, and nothing imports them until an
+encoder is used.
 """

@@ -1,46 +1,66 @@
-"""Which encoder a model uses, and where its files are."""
+"""Which encoder a model uses, how it is set, and where its files are."""
 
 import json
-import logging
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ibm1_spark.errors import InputError, missing_extra, one_line
+from ibm1_spark.encoders.hub import WEIGHTS, downloaded, files_of
+from ibm1_spark.encoders.recipes import CURRENT, USUAL_TEMPERATURE
+from ibm1_spark.errors import InputError, missing_extra
 
-log = logging.getLogger(__name__)
-
-# All that is ever downloaded or sent to executors. None of it is a pickle, or code.
-_FILES = [
-    "config.json", "model*.safetensors", "model.safetensors.index.json", "tokenizer*.json",
-    "special_tokens_map.json", "added_tokens.json", "vocab.*", "merges.txt", "*.model",
-]  # fmt: skip
-_SAVED = ("name", "revision", "checksum", "layer", "weight")
+_LAYER_COUNTS = ("encoder_layers", "num_hidden_layers", "n_layers", "num_layers", "n_layer")
+_NO_WEIGHTS = (
+    "has no model.safetensors, and no other weights are loaded, since a pickle can run code. If "
+    "you trust it, load it and its tokenizer with transformers, and give the folder that their "
+    "save_pretrained writes"
+)
+_LIBRARIES_BYTES, _WEIGHTS_IN_MEMORY = 1 << 30, 1.2
 
 
 @dataclass(frozen=True)
 class Encoder:
+    """A saved model keeps the fields that are compared. The others are of this run."""
+
     name: str  # on the Hugging Face Hub, or a folder
     revision: str | None  # the Hub's commit
     checksum: str  # of the weights, by which a copy in another place is known
     layer: int
     weight: float | None = None  # from 0 to 1; None if it is to be estimated for each pair
+    temperature: float = USUAL_TEMPERATURE
+    recipe: int = CURRENT.number
+    least_doubt: float = 0.0  # a pair of which the trained model is surer is not encoded
     locate: Callable[[], Path] | None = field(default=None, compare=False)  # in any process
     is_sent: bool = field(default=False, compare=False)  # Spark has given it to the executors
     progress: Callable[[int], None] | None = field(default=None, compare=False)  # of more pairs
+    device: str = field(default="auto", compare=False)
+    own_gpu: Callable[[], str | None] | None = field(default=None, compare=False)  # of a task
 
     def folder(self) -> Path:
-        return self.locate() if self.locate else _saved_folder(replace(self, progress=None))
+        return self.locate() if self.locate else _saved_folder(Encoder(**self.description()))
 
     def is_same_as(self, other: "Encoder") -> bool:
         return (self.checksum, self.layer) == (other.checksum, other.layer)
 
+    def set_as(self, other: "Encoder") -> "Encoder":
+        """This copy, with all that was chosen for the other."""
+        chosen = {k: v for k, v in other.description().items() if k not in ("name", "revision")}
+        return replace(self, **chosen)
+
     def description(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _SAVED}
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+
+    def layers(self) -> int:
+        return _layers_of(self.name, self.folder())
+
+    def memory(self) -> int:
+        """About what a process needs to run it, in bytes."""
+        size = sum(path.stat().st_size for path in files_of(self.folder()))
+        return _LIBRARIES_BYTES + int(_WEIGHTS_IN_MEMORY * size)
 
 
 def find_encoder(name: str, layer: int | None, revision: str | None = None) -> Encoder:
@@ -50,15 +70,16 @@ def find_encoder(name: str, layer: int | None, revision: str | None = None) -> E
             raise missing_extra("--encoder", package, "encoder")
     folder = Path(name).expanduser().absolute()
     if folder.is_dir():
-        name, revision = str(folder), None
-    elif name.startswith((".", "/", "~")) or name.count("/") > 1 or folder.exists():
-        raise InputError(f"{name}: no such folder; an encoder is a folder, or a name on the Hub")
+        name, revision, folder = str(folder), None, model_inside(folder)
     else:
-        folder = _downloaded(name, revision)
+        name, _, chosen = name.partition("@")
+        if name.startswith((".", "/", "~")) or name.count("/") > 1 or folder.exists():
+            cause = "no such folder; an encoder is a folder, or a name on the Hub"
+            raise InputError(f"{name}: {cause}")
+        folder = downloaded(name, chosen or revision)
         revision = folder.name
-    weights = sorted(folder.glob("model*.safetensors"))
-    if not weights:
-        raise InputError(f"{name}: has no model.safetensors, and no other weights are loaded")
+    if not (weights := sorted(folder.glob(WEIGHTS))):
+        raise InputError(f"{name}: {_NO_WEIGHTS}")
     layers = _layers_of(name, folder)
     if layer is not None and layer > layers:
         raise InputError(f"--encoder-layer must be from 1 to {layers} for {name}; got {layer}")
@@ -66,8 +87,10 @@ def find_encoder(name: str, layer: int | None, revision: str | None = None) -> E
     return Encoder(name, revision, _checksum(weights), layer, locate=partial(Path, folder))
 
 
-def files_of(folder: Path) -> list[Path]:
-    return sorted({path for pattern in _FILES for path in folder.glob(pattern)})
+def model_inside(folder: Path) -> Path:
+    """An archive is often made of a model's folder, and not of its files."""
+    inner = list(folder.glob("*/config.json"))
+    return inner[0].parent if len(inner) == 1 and not files_of(folder) else folder
 
 
 @cache
@@ -81,32 +104,10 @@ def _saved_folder(saved: Encoder) -> Path:
     return found.folder()
 
 
-def _downloaded(name: str, revision: str | None) -> Path:
-    """A copy in Hugging Face's cache is used without asking the network."""
-    from huggingface_hub import snapshot_download
-
-    get = partial(
-        snapshot_download, name, revision=revision, allow_patterns=_FILES, ignore_patterns="*/*"
-    )
-    try:
-        cached = Path(str(get(local_files_only=True)))
-        if any(cached.glob("model*.safetensors")):
-            return cached
-    except (OSError, ValueError):
-        pass
-    log.info("downloading the encoder %s", name)
-    try:
-        return Path(str(get()))
-    except Exception as error:  # of whichever HTTP library the Hub's client uses
-        cause = one_line(error)[:200]
-        raise InputError(f"{name}: is no folder, and could not be downloaded ({cause})") from None
-
-
 def _layers_of(name: str, folder: Path) -> int:
     try:
         config = json.loads((folder / "config.json").read_bytes())
-        keys = ("num_hidden_layers", "n_layers", "num_layers")
-        return int(next(config[key] for key in keys if key in config))
+        return int(next(config[key] for key in _LAYER_COUNTS if key in config))
     except (OSError, ValueError, TypeError, StopIteration):
         raise InputError(f"{name}: has no config.json that gives the number of layers") from None
 

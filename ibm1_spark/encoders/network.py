@@ -1,111 +1,141 @@
 """Run an encoder: from sentences to a vector for each of their subwords."""
 
+import logging
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-import transformers
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.encoders.files import Encoder
-from ibm1_spark.encoders.similarity import Vectors
+from ibm1_spark.encoders.calibration import PROBE
+from ibm1_spark.encoders.files import Encoder, model_inside
+from ibm1_spark.encoders.pretrained import Tokenizer, load_model
+from ibm1_spark.encoders.recipes import RECIPES, Recipe
+from ibm1_spark.encoders.similarity import Vectors, similarity
 from ibm1_spark.errors import InputError, one_line
-from ibm1_spark.kernels.jit import Floats
+from ibm1_spark.kernels.jit import Doubles, Floats
 from ibm1_spark.kernels.loader import features
+from ibm1_spark.kernels.threads import in_parallel
 
-_LONGEST_WINDOW = 512
-_MOST_SUBWORDS = 100  # of one word; more are found only in what is no word
-_BATCH_SUBWORDS = 2048
+log = logging.getLogger(__name__)
+
+_BATCH_SUBWORDS, _INT8_BATCH_SUBWORDS = 2048, 384
 # A sentence is padded to a multiple of this, and not to the longest in its batch. Otherwise its
 # neighbours would change the rounding of its vectors, and so now and then a link.
 _PADDING = 4
-_LOCK = threading.Lock()  # torch shares one batch among the cores
+_MOST_INT8_ERROR = 0.1  # in the probe's similarities, as a share of their standard deviation
+_LOCK = threading.RLock()  # one call has all the cores
 
 
 class Network:
-    def __init__(self, folder: Path, layer: int) -> None:
-        safe: Any = {"local_files_only": True, "trust_remote_code": False}
-        config = transformers.AutoConfig.from_pretrained(folder, **safe)
-        config.num_hidden_layers = layer  # the later ones are neither read nor run
+    def __init__(self, folder: Path, layer: int, recipe: Recipe, device: str) -> None:
         # bfloat16 is about twice as fast where the processor has it, and far slower elsewhere.
-        dtype = torch.bfloat16 if "avx512bf16" in features() else torch.float32
-        weights = {"dtype": dtype, "use_safetensors": True, "output_loading_info": True}
-        model, loaded = transformers.AutoModel.from_pretrained(
-            folder, config=config, **weights, **safe
-        )
-        if missing := sorted(key for key in loaded["missing_keys"] if "pooler" not in key):
-            raise ValueError(f"its weights lack {missing[0]}")
-        self._model = (model.get_encoder() if config.is_encoder_decoder else model).eval()
-        self._tokenizer: Any = transformers.AutoTokenizer.from_pretrained(
-            folder, add_prefix_space=True, split_special_tokens=True, **safe
-        )
-        if len(self._tokenizer) <= len(self._tokenizer.all_special_ids):
-            raise ValueError("its tokenizer has no vocabulary")
-        example = self._tokenizer("a", return_special_tokens_mask=True)
-        ids, special = example["input_ids"], example["special_tokens_mask"]
-        self._before, self._after = (
-            ids[: special.index(0)],
-            ids[len(ids) - special[::-1].index(0) :],
-        )
+        is_halved = device == "cpu" and not recipe.has_int8 and "avx512bf16" in features()
+        dtype = torch.bfloat16 if is_halved else torch.float32
+        self.model = load_model(folder, layer, dtype, recipe).to(device)
+        self.tokenizer, self._device, self.is_int8 = Tokenizer(folder, recipe), device, False
         # RoBERTa's positions start at 2.
-        positions = min(getattr(config, "max_position_embeddings", 1 << 20) - 2, _LONGEST_WINDOW)
-        self._window = positions // _PADDING * _PADDING - len(self._before + self._after)
+        positions = getattr(self.model.config, "max_position_embeddings", 1 << 20) - 2
+        special = len(self.tokenizer.before + self.tokenizer.after)
+        self._window = min(positions, recipe.window) // _PADDING * _PADDING - special
+        if device == "cpu" and recipe.has_int8:
+            self._use_int8()
 
-    def vectors(self, sentences: list[list[str]]) -> list[Vectors]:
+    def _use_int8(self) -> None:
+        """Some models have a few values so large that 8 bits leave nothing of the others."""
+        if not (find_spec("onnxruntime") and find_spec("onnx")):
+            log.warning("the encoder would be faster with onnxruntime; install the [encoder] extra")
+            return
+        from ibm1_spark.encoders.int8 import quantize
+
+        exact, undo = np.concatenate(self.probe, axis=None), quantize(self.model)
+        self.is_int8 = True
+        error = np.concatenate(self._probed(), axis=None) - exact
+        log.debug("int8 moves the similarities by %.4f of %.4f", error.std(), exact.std())
+        if not error.std() <= _MOST_INT8_ERROR * exact.std():
+            self.is_int8 = False
+            undo()
+
+    @cached_property
+    def probe(self) -> list[Doubles]:
+        """The similarities of the pairs in PROBE."""
+        return self._probed()
+
+    def _probed(self) -> list[Doubles]:
+        [found] = self.vectors([side for pair in PROBE for side in pair])
+        return list(map(similarity, found[::2], found[1::2]))
+
+    def vectors(
+        self, sentences: list[list[str]], layers: Sequence[int] = ()
+    ) -> list[list[Vectors]]:
+        """For each of these layers, or for the top one, those of each sentence."""
         with _LOCK:
-            subwords = self._subwords({word for sentence in sentences for word in sentence})
+            subwords = self.tokenizer.subwords(word for sentence in sentences for word in sentence)
             ids = [[x for word in sentence for x in subwords[word]] for sentence in sentences]
             windows = [list(_windows(len(own), self._window)) for own in ids]
             inputs = [
                 own[seen] for own, spans in zip(ids, windows, strict=True) for seen, _ in spans
             ]
-            states = iter(self._states(inputs))
-        return [
-            Vectors(
-                np.concatenate([next(states)[kept] for _, kept in spans]),
-                starts_of(np.array([len(subwords[word]) for word in sentence])),
-            )
-            for sentence, spans in zip(sentences, windows, strict=True)
-        ]
+            states = iter(self._states(inputs, layers))
+        found = []
+        for sentence, spans in zip(sentences, windows, strict=True):
+            starts = starts_of(np.array([len(subwords[word]) for word in sentence]))
+            joined = np.concatenate([next(states)[:, kept] for _, kept in spans], axis=1)
+            found.append([Vectors(layer, starts) for layer in joined])
+        return list(map(list, zip(*found, strict=True)))
 
-    def _subwords(self, words: set[str]) -> dict[str, list[int]]:
-        """A word of which the tokenizer leaves nothing is unknown, and so keeps its place."""
-        found = self._tokenizer(
-            [[word] for word in words],
-            is_split_into_words=True,
-            add_special_tokens=False,
-            verbose=False,
-        )
-        unknown = [self._tokenizer.unk_token_id or 0]
-        pairs = zip(words, found["input_ids"], strict=True)
-        return {word: ids[:_MOST_SUBWORDS] or unknown for word, ids in pairs}
+    def _states(self, inputs: list[list[int]], layers: Sequence[int]) -> list[Floats]:
+        """[layers, subwords, dimensions] for each input, without its special tokens."""
+        before, after = self.tokenizer.before, self.tokenizer.after
+        # Integers are as fast for few rows as for many, so they need no padding.
+        step, most = (1, _INT8_BATCH_SUBWORDS) if self.is_int8 else (_PADDING, _BATCH_SUBWORDS)
+        by_length, batches = defaultdict(list), []
+        for k, ids in enumerate(inputs):
+            by_length[-(-len(before + ids + after) // step) * step].append(k)
+        for length, members in sorted(by_length.items(), reverse=True):
+            size = max(most // length, 1)
+            batches += [(length, members[k : k + size]) for k in range(0, len(members), size)]
+        states: dict[int, Floats] = {}
 
-    def _states(self, inputs: list[list[int]]) -> list[Floats]:
-        """The last layer's vectors, without those of the special tokens."""
-        rows = [self._before + ids + self._after for ids in inputs]
-        by_length, states = defaultdict(list), dict[int, Floats]()
-        for k, row in enumerate(rows):
-            by_length[-(-len(row) // _PADDING) * _PADDING].append(k)
-        for length, members in by_length.items():
-            size = max(_BATCH_SUBWORDS // length, 1)
-            for batch in (members[k : k + size] for k in range(0, len(members), size)):
-                found = self._run([rows[k] for k in batch], length)[:, len(self._before) :]
-                states |= {k: own[: len(inputs[k])] for k, own in zip(batch, found, strict=True)}
-        return [states[k] for k in range(len(rows))]
+        def run(batch: tuple[int, list[int]]) -> None:
+            rows = [before + inputs[k] + after for k in batch[1]]
+            found = self.forward(rows, batch[0], layers).float().cpu().numpy()
+            for k, own in zip(batch[1], found, strict=True):
+                states[k] = own[:, len(before) :][:, : len(inputs[k])]
 
-    def _run(self, rows: list[list[int]], length: int) -> Floats:
-        pad = self._tokenizer.pad_token_id or 0
-        ids = torch.tensor([row + [pad] * (length - len(row)) for row in rows])
-        mask = torch.arange(length) < torch.tensor([[len(row)] for row in rows])
+        if self.is_int8:
+            with _one_core_a_thread():
+                in_parallel(run, batches)
+        else:
+            list(map(run, batches))
+        return [states[k] for k in range(len(inputs))]
+
+    def forward(self, rows: list[list[int]], length: int, layers: Sequence[int] = ()) -> Any:
+        """[rows, layers, length, dimensions] on the device."""
+        tensor, padding = partial(torch.tensor, device=self._device), [self.tokenizer.padding]
+        given = {"input_ids": tensor([row + padding * (length - len(row)) for row in rows])}
+        if any(len(row) < length for row in rows):
+            given["attention_mask"] = tensor([[1] * len(x) + [0] * (length - len(x)) for x in rows])
         with torch.inference_mode():
-            states = self._model(input_ids=ids, attention_mask=mask.long()).last_hidden_state
-        return np.asarray(states.float().numpy())
+            found = self.model(**given, output_hidden_states=bool(layers))
+            return torch.stack([found.hidden_states[k] for k in layers] or [found[0]], dim=1)
+
+
+@contextmanager
+def _one_core_a_thread() -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _windows(length: int, most: int) -> Iterator[tuple[slice, slice]]:
@@ -116,12 +146,27 @@ def _windows(length: int, most: int) -> Iterator[tuple[slice, slice]]:
         yield slice(start, start + most), slice(first - start, first - start + step)
 
 
+def device_of(encoder: Encoder) -> str:
+    """The GPU that Spark has given to the task, or else any that there is."""
+    if encoder.device in ("auto", "cuda") and encoder.own_gpu and (gpu := encoder.own_gpu()):
+        return gpu
+    if encoder.device != "auto":
+        return encoder.device
+    return (
+        torch.accelerator.current_accelerator().type if torch.accelerator.is_available() else "cpu"
+    )
+
+
 def network_of(encoder: Encoder) -> Network:
     """Loaded once in each process."""
-    folder = encoder.folder()
+    folder, device = model_inside(encoder.folder()), device_of(encoder)
+    try:
+        torch.zeros(1, device=device).cpu()
+    except Exception as error:  # each kind of device has its own
+        raise InputError(f"--device {device}: cannot be used ({one_line(error)[:200]})") from None
     try:
         with _LOCK:
-            return _loaded(folder, encoder.layer, encoder.checksum)
+            return _loaded(folder, encoder.layer, encoder.recipe, device, encoder.checksum)
     except MemoryError:
         raise
     except Exception as error:  # transformers, tokenizers and safetensors each have their own
@@ -129,21 +174,5 @@ def network_of(encoder: Encoder) -> Network:
 
 
 @lru_cache(maxsize=1)
-def _loaded(folder: Path, layer: int, checksum: str) -> Network:
-    with _quiet():
-        return Network(folder, layer)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """transformers would list every layer that is left out."""
-    logging = transformers.utils.logging
-    level, has_bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        logging.set_verbosity(level)
-        if has_bars:
-            logging.enable_progress_bar()
+def _loaded(folder: Path, layer: int, recipe: int, device: str, checksum: str) -> Network:
+    return Network(folder, layer, RECIPES[recipe], device)

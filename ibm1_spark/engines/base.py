@@ -58,6 +58,7 @@ class Sharding(Protocol):
 class Engine(ABC):
     name: ClassVar[str]
     can_shard: ClassVar[bool] = False
+    own_gpu: Callable[[], str | None] | None = None  # gives a task the GPU that is meant for it
 
     def open(self, name: str, locations: list[str], opener: Opener) -> Corpus:
         """Check a corpus's files and tell their formats."""
@@ -163,6 +164,9 @@ class Engine(ABC):
     def only_gathers(self, file: Readable) -> bool:
         """Whether tasks can read that shared file in no other way."""
         return False
+
+    def expect_encoder(self, memory: Callable[[], int]) -> None:  # noqa: B027
+        """Before `load`: tasks will be slow for their text, and each will need so many bytes."""
 
     def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
         """What gives a task the folder of these files. Other files must have another name."""

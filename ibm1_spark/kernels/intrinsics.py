@@ -35,7 +35,7 @@ class _VectorModel(models.PrimitiveModel):
 def _defines(function: Any, typer: Callable[..., Any]) -> Callable[[Emit], Any]:
     """`typer` gives the result's type or a whole signature; or None, for wrong arguments."""
     type_callable(function)(lambda context: typer)
-    return lower_builtin(function, types.VarArg(types.Any))  # type: ignore[no-any-return]
+    return lower_builtin(function, types.VarArg(types.Any))
 
 
 def _of_floats(array: Any, result: Any) -> Any:

@@ -19,7 +19,7 @@ from ibm1_spark.corpus.survey import Tally, describe_skipped
 from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.corpus.text import CAUSES
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.encoders.files import files_of
+from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.errors import InputError
 from ibm1_spark.products.columns import added_names, aligned_columns
 from ibm1_spark.runs.model_runner import for_executors, with_sent_encoder

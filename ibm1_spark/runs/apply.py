@@ -63,7 +63,7 @@ def align(
     corpus, out, tokenized = located(corpus), located(out), located(tokenized)
     if format_of(out) == "jsonl" and not show:
         options["format"] = options.get("format") or "jsonl"
-    settings = make_settings(options, ["links", "direction", *_OF_BOTH])
+    settings = make_settings(options, ["links", "device", "direction", *_OF_BOTH])
     kinds = ["jsonl" if settings.format == "jsonl" and not show else "tsv"]
     with file_job(settings, out) as job:
         with ExitStack() as stack:

@@ -37,7 +37,7 @@ from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-OPTIONS = ("input", "engine", "table")
+OPTIONS = ("device", "input", "engine", "table")
 _NONE = np.zeros(0, np.int64)
 _SAMPLED_PAIRS = 500_000
 _BANDS_A_UNIT = 50  # of the score

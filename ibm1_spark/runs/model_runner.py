@@ -10,7 +10,7 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import Tally
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.encoders.files import files_of
+from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.engines.base import Dataset, Engine, Key, R, Shares, Task, V
 from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.decode_tasks import Decoded
@@ -49,10 +49,12 @@ def for_executors(
 def with_sent_encoder(trained: Trained, engine: Engine) -> Trained:
     """Executors may have no network, so they get the encoder's files from the driver."""
     encoder = trained.encoder
-    if not encoder or encoder.is_sent:
+    if not encoder:
         return trained
-    locate = engine.send_folder(f"encoder-{encoder.checksum}", files_of(encoder.folder()))
-    return replace(trained, encoder=replace(encoder, locate=locate, is_sent=True))
+    if not encoder.is_sent:
+        locate = engine.send_folder(f"encoder-{encoder.checksum}", files_of(encoder.folder()))
+        encoder = replace(encoder, locate=locate, is_sent=True)
+    return replace(trained, encoder=replace(encoder, own_gpu=engine.own_gpu))
 
 
 class Runner(Protocol):
@@ -87,6 +89,8 @@ class ModelRunner:
     ) -> "ModelRunner":
         """For a corpus that is new to the model, whose rules are settled."""
         model = trained.indexer
+        if trained.encoder and trained.uses_encoder:
+            engine.expect_encoder(trained.encoder.memory)
         loaded = load_corpus(
             engine, corpus, model.text_rules, settings, with_raw=with_raw, model=model
         )

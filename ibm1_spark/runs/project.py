@@ -45,7 +45,7 @@ log = logging.getLogger(__name__)
 
 OPTIONS = (
     "encoder", "encoder_layer", "tokenize", "max_length", "foreign", "encoding", "columns",
-    "on_error", "engine", "table",
+    "on_error", "device", "engine", "table",
 )  # fmt: skip
 COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
 _USUAL_DOUBT = 0.5

@@ -22,7 +22,8 @@ from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.report.samples import with_gold
 from ibm1_spark.runs.attempts import claim, failures_recorded
 from ibm1_spark.runs.decode_tasks import Decode
-from ibm1_spark.runs.encoder_setup import open_encoder, with_estimated_weight
+from ibm1_spark.runs.encoder_sample import with_fitted_encoder
+from ibm1_spark.runs.encoder_setup import open_encoder
 from ibm1_spark.runs.fitting import IndexedCorpus, fit, prepare
 from ibm1_spark.runs.job import Location, located
 from ibm1_spark.runs.link_output import write_links
@@ -88,7 +89,7 @@ def run(
             "encoder": encoder and [encoder.checksum, encoder.name],
         }
         all_files = files | {option: both for option, both in later.items() if both}
-        signature = signature_of(fingerprint, all_files, settings, "links")
+        signature = signature_of(fingerprint, all_files, settings, "links", "encoder_share")
         checkpoints = resumed = None
         if out:
             out.protect(corpus)
@@ -107,6 +108,8 @@ def run(
         if resumed:
             counts = map(resumed[0].settings.get, ("ibm1_iterations", "iterations"))
             priors = replace(priors, settings=settings.with_schedule(*counts))
+        if encoder:
+            context.engine.expect_encoder(encoder.memory)
         prepared = _read(context.engine, corpus, priors, rules, out, scratch)
         tally = prepared.loaded.tally
         if gold:
@@ -124,7 +127,7 @@ def run(
         trained, state = fit(prepared, scratch, checkpoints, resumed, entries)
         del resumed
         if encoder:
-            trained = with_estimated_weight(trained, encoder, prepared.runner(scratch))
+            trained = with_fitted_encoder(trained, encoder, prepared.runner(scratch))
         if out:
             trained = out.add_model(trained, prepared.engine)
         elif prepared.is_sharded:

@@ -30,7 +30,7 @@ from ibm1_spark.training.tuning import tune as fit_trees
 
 log = logging.getLogger(__name__)
 
-OPTIONS = ("input", "engine", "table", "gold", "link_level")
+OPTIONS = ("input", "engine", "table", "gold", "link_level", "device")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,10 @@ def tuned(
     if trained.counts_subwords and settings.link_level != "word":
         raise InputError("the gold has to count words; say so with --link-level word")
     plain = replace(trained, rule=trained.rule.untuned(), classifier=None)
-    reading = settled(plain, replace(settings, link_level=None))  # that is of the gold
+    whole = plain.encoder and replace(plain.encoder, least_doubt=0.0)  # trees need every pair's
+    reading = settled(
+        replace(plain, encoder=whole), replace(settings, link_level=None)
+    )  # that is of the gold
     runner = ModelRunner.on(engine, corpus, reading, settings, scratch)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)
@@ -97,7 +100,7 @@ def tuned(
         log.warning("tuning does not lower the error here, so the plain decoder is kept")
         return plain, metrics
     rule = LinkRule(plain.known_directions, tuned=True)
-    return replace(plain, rule=rule, classifier=tuning.classifier), metrics
+    return replace(plain, rule=rule, classifier=tuning.classifier, encoder=whole), metrics
 
 
 def tune(

@@ -16,7 +16,8 @@ from ibm1_spark.training.loop import State
 log = logging.getLogger(__name__)
 
 _BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the model's usual count
-_ONLY_IF_GIVEN = ("encoder", "encoder_layer", "inline_tags")  # as earlier releases had none
+# Earlier releases had none of these.
+_ONLY_IF_GIVEN = ("encoder", "encoder_layer", "encoder_share", "inline_tags")
 
 
 def signature_of(

@@ -28,6 +28,7 @@ from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.classifier import Classifier
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
+from ibm1_spark.encoders.recipes import FORMAT_3, RECIPES, USUAL_TEMPERATURE
 from ibm1_spark.errors import InputError
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Arrays, Model, require
@@ -308,8 +309,12 @@ def _encoder(saved: Any) -> Encoder | None:
         return None
     weight = None if saved["weight"] is None else float(saved["weight"])
     require(0 <= (weight or 0) <= 1 and saved["layer"] >= 1, "an impossible encoder")
-    name, checksum = str(saved["name"]), str(saved["checksum"])
-    return Encoder(name, saved["revision"], checksum, int(saved["layer"]), weight)
+    # Format 3 has none of these.
+    temperature = float(saved.get("temperature", USUAL_TEMPERATURE))
+    recipe, doubt = saved.get("recipe", FORMAT_3.number), float(saved.get("least_doubt", 0))
+    require(0.005 <= temperature <= 1 and recipe in RECIPES and doubt >= 0, "an impossible encoder")
+    name, checksum, layer = str(saved["name"]), str(saved["checksum"]), int(saved["layer"])
+    return Encoder(name, saved["revision"], checksum, layer, weight, temperature, recipe, doubt)
 
 
 def _sides(names: Any) -> Sides | None:

@@ -203,6 +203,57 @@ def test_a_real_encoder(tiny_encoder):
     assert alone.links == [(0, 0), (1, 1), (2, 5), (3, 2), (4, 3), (5, 4)]
     [*_, among_others] = aligner.align_corpus([*PAIRS, pair])
     assert among_others.posteriors == pytest.approx(alone.posteriors, abs=1e-3)
+    [_, of_one_length] = aligner.align_corpus([("He has sold a blue boat", pair[1]), pair])
+    assert of_one_length.posteriors == pytest.approx(alone.posteriors, abs=1e-6)
+
+
+def test_training_chooses_the_layer_and_the_temperature_and_saves_them(ibm1, train, tiny_encoder):
+    """The second layer is made to forget the words."""
+    from safetensors.torch import load_file, save_file
+
+    file = shutil.copytree(tiny_encoder, "forgetful") + "/model.safetensors"
+    weights = load_file(file)
+    weights["encoder.layer.1.output.LayerNorm.weight"] *= 0
+    save_file(weights, file)
+    write_pairs("c", shuffled_pairs(2, 200, words=40)[0])
+    train("c", "--encoder", "forgetful")
+    saved = json.loads(Path("run/model/model.json").read_text())["encoder"]
+    assert (saved["layer"], saved["weight"], saved["recipe"]) == (1, 1, 2)
+    assert saved["temperature"] != 0.016
+    assert parse_links(ibm1("align", "run", "c", "--encoder", "forgetful").out) == links_in("run")
+    train("c", "--start-from", "run", out="more")
+    assert metrics_in("more")["encoder"] == saved
+    train("c", "--encoder", "forgetful", "--encoder-layer", 2, out="given")
+    assert (metrics_in("given")["encoder"]["layer"], metrics_in("given")["encoder"]["weight"]) == (
+        2,
+        0,
+    )
+
+
+def test_a_share_encodes_only_the_doubtful_pairs(ibm1, train, tiny_encoder, monkeypatch):
+    from ibm1_spark.encoders.network import Network
+
+    write_pairs("c", [*PAIRS, ([], [])])
+    train("c", "--model", "hmm", out="plain")
+    train("c", "--encoder", tiny_encoder, out="all")
+    train("c", "--encoder", tiny_encoder, "--encoder-share", 0.3)
+    aligner, encoded, vectors = ibm1_spark.load("run"), [], Network.vectors
+    aligner.align(*PAIRS[0]), ibm1_spark.load("all").align(*PAIRS[0])  # which loads the encoder
+    monkeypatch.setattr(Network, "vectors", lambda *x: encoded.extend(x[1]) or vectors(*x))
+    assert [set(aligner.align(*pair).links) for pair in PAIRS] == links_in("run")[:-1]
+    assert sum(map(len, encoded)) / sum(2 * len(e) for e, _ in PAIRS) == pytest.approx(
+        0.3, abs=0.04
+    )
+    for k, (e, _) in enumerate(PAIRS):
+        assert links_in("run")[k] == links_in("all" if e in encoded else "plain")[k]
+    assert "needs --encoder" in train("c", "--encoder-share", 0.3, out="x", status=2).err
+
+
+def test_a_device_that_is_not_there(ibm1, train, tiny_encoder):
+    train(write_pairs("c", PAIRS), "--encoder", tiny_encoder, "--device", "cpu")
+    assert "cpu" not in Path("run/model/model.json").read_text()
+    for command in (["align", "run", "c"], ["filter", "run", "c", "--out", "kept"]):
+        assert "--device cuda:99: cannot" in ibm1(*command, "--device", "cuda:99", status=2).err
 
 
 def test_exchanging_the_sides_transposes_the_posteriors(tiny_encoder):

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, links_in, metrics_in, write_pairs
+from helpers import ROOT, links_in, metrics_in, spark_session, write, write_pairs
 from test_encoder import LINKS, PAIRS
 
 import ibm1_spark
@@ -21,7 +21,10 @@ def test_a_cluster_gives_the_local_engines_links(train, tiny_encoder, way):
     submit = [Path(sys.executable).parent / "spark-submit", "--master", "local-cluster[1,1,1024]"]
     job = [ROOT / "jobs" / "train.py", "c", "--out", "spark", "--iterations", "1"]
     if way == "archives":
-        submit += ["--archives", shutil.make_archive("tiny", "zip", tiny_encoder) + "#sent"]
+        submit += [
+            "--archives",
+            shutil.make_archive("tiny", "zip", *os.path.split(tiny_encoder)) + "#sent",
+        ]
         job += ["--encoder", "sent"]
     else:
         job += ["--encoder", tiny_encoder, "--table", "sharded"]
@@ -31,6 +34,26 @@ def test_a_cluster_gives_the_local_engines_links(train, tiny_encoder, way):
     assert done.returncode == 0, done.stdout + done.stderr
     assert links_in("spark") == links_in("run")
     assert metrics_in("spark")["encoder"]["weight"] == metrics_in("run")["encoder"]["weight"] > 0
+
+
+def test_a_tasks_gpu_and_memory_and_an_archive_that_only_yarn_would_unpack(tiny_encoder, tmp_path):
+    from ibm1_spark.engines.spark.engine import SparkEngine
+
+    script = write(tmp_path / "gpus", """#!/bin/sh\necho '{"name": "gpu", "addresses": ["99"]}'""")
+    os.chmod(script, 0o700)
+    archive = shutil.make_archive(tmp_path / "tiny", "tar", tiny_encoder)
+    more = {f"spark.{x}.resource.gpu.amount": "1" for x in ("worker", "executor", "task")}
+    more["spark.worker.resource.gpu.discoveryScript"] = str(script)
+    more["spark.yarn.dist.archives"] = f"file:{archive}#sent"
+    more["spark.executor.pyspark.memory"] = "64g"  # a limit on address space, which torch squanders
+    with spark_session("local-cluster[1,1,1024]", tmp_path, more) as spark:
+        with SparkEngine(None, None, spark) as engine:
+            assert (engine.sent_folder("sent")() / "config.json").exists()
+            assert engine.sent_folder("other") is None
+            with pytest.raises(ibm1_spark.RunError, match=r"needs 70g.*pyspark\.memory=77g"):
+                engine.expect_encoder(lambda: 70 * 2**30 - 9)
+        with pytest.raises(ibm1_spark.InputError, match="--device cuda:99: cannot be used"):
+            ibm1_spark.train(PAIRS, spark=spark, encoder=tiny_encoder, model="ibm1", iterations=0)
 
 
 def test_dataframes_and_spark_ml(spark, tiny_encoder, tmp_path):

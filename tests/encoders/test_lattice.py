@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -10,7 +11,10 @@ import pytest
 from helpers import FRENCH
 
 from ibm1_spark.encoders import files, lattice
+from ibm1_spark.encoders.calibration import Agreement, best_layer
 from ibm1_spark.encoders.similarity import Vectors, similarity
+
+ENCODER = files.Encoder("any", None, "", 1)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -53,7 +57,7 @@ def test_similarity_equals_the_plain_formula(seed):
 
 
 def test_extreme_similarities_in_a_long_pair_stay_probabilities():
-    found = lattice.encoder_alone(2 * np.eye(300)[::-1] - 1)
+    found = lattice.encoder_alone(2 * np.eye(300)[::-1] - 1, replace(ENCODER, temperature=0.01))
     assert found.mean == pytest.approx(np.eye(300)[::-1], abs=0.1)
 
 
@@ -82,6 +86,42 @@ def test_a_model_counts_for_more_on_words_that_it_has_often_seen():
 
     def posterior(count, weight=1.0):
         counts = np.full(2, count)
-        return lattice.with_model(similarities, weight, model, counts, counts).mean[0, 0]
+        return lattice.with_model(
+            similarities, replace(ENCODER, weight=weight), model, counts, counts
+        ).mean[0, 0]
 
     assert posterior(0) < 0.5 < 0.9 < posterior(500) < posterior(0, weight=0.0) == 1
+
+
+def test_in_a_paragraph_a_repeated_word_is_linked_where_its_neighbours_are():
+    """The two halves have changed places. Each word is also a little more like some far one."""
+    right = np.roll(np.eye(200), 100, axis=1)
+    far = np.eye(200)[np.random.default_rng(0).permutation(200)] * (np.arange(200) % 3 == 0)
+    similarities = np.maximum(0.5 * right, 0.6 * far)
+    found, before = (
+        lattice.encoder_alone(similarities, replace(ENCODER, recipe=number)).mean[right > 0]
+        for number in (2, 1)
+    )
+    assert np.mean(before > 0.5) < 0.8 < 0.9 < np.mean(found > 0.5)
+
+
+@pytest.mark.parametrize(("spread", "gap"), [(0.11, 0.55), (0.18, 0.7)])
+def test_the_temperature_follows_the_spread_of_the_similarities(spread, gap):
+    similarities = np.random.default_rng(0).normal(0.1, spread, (400, 400)) + gap * np.eye(400)
+    model, counts = lattice.Both(np.eye(400), np.eye(400)), np.full(400, 9)
+    found = Agreement.of(similarities, model, model, counts, counts).temperature()
+    assert found == pytest.approx(0.7 * spread**2 / gap, abs=0.0015)
+
+
+@pytest.mark.parametrize(
+    ("shares", "links", "layer"),
+    [
+        ([0.91, 0.9, 0.89, 0.8], 999, 3),
+        ([0.6, 0.59, 0.5, 0.4], 999, 2),
+        ([0.2, 0.3, 0.5, 0.9], 999, 4),
+        ([0.2, 0.3, 0.5, 0.9], 20, 3),
+    ],
+)
+def test_the_usual_layer_yields_only_to_a_clearly_better_one(shares, links, layer):
+    agreements = {k: Agreement(x * links, links, 0, 0, 0, 0) for k, x in enumerate(shares, 1)}
+    assert best_layer(agreements, 3) == layer

@@ -54,6 +54,11 @@ def test_a_limit_on_dynamic_allocation_is_only_a_ceiling(more, tasks):
     assert [found.tasks(size) for size in (100_000, 80 << 20, 1 << 40)] == tasks
 
 
+def test_a_small_corpus_for_an_encoder_fills_the_cluster():
+    cores = Partitioning(None, 64, False, is_encoding=True)
+    assert [cores.tasks(250 * pairs) for pairs in (100, 8000)] == [7, 64]
+
+
 def test_versions_that_do_not_go_together():
     assert "pyspark 4.0.0 does not run on Java 25" in clash_of("4.0.0", 25)
     assert "Java 11" in clash_of("4.3.0", 11)

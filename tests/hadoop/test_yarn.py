@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -12,7 +11,6 @@ import ibm1_spark
 from hadoop_cluster.client import HOME, Client
 from hadoop_cluster.processes import kill_with_children
 from hadoop_cluster.servers import BUCKET, Cluster
-from ibm1_spark.kernels import cache
 
 pytestmark = pytest.mark.hadoop
 
@@ -21,10 +19,7 @@ TRAINING = ["--iterations", 8, "--checkpoint-every", 2, "--partitions", 2, "--no
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cluster")
-    if compiled := cache._cache_folder():  # so that the containers need not compile
-        shutil.copytree(compiled, folder / "home" / ".cache" / "ibm1-spark")
-    with Cluster(folder) as running:
+    with Cluster(tmp_path_factory.mktemp("cluster")) as running:
         yield running
 
 
@@ -73,7 +68,8 @@ def test_client_mode_on_s3_with_shards_and_dynamic_allocation(client, corpus, tm
 def undisturbed(cluster, client, tmp_path_factory):
     """On the oldest Spark, whose bytes are those of the newest."""
     oldest = Client(cluster, ROOT / os.environ.get("VENV", ".venv") / "spark-3.5/pyspark", False)
-    job = oldest.submit("train", f"{HOME}/pairs.txt", "--out", f"{HOME}/calm", *TRAINING)
+    conf = ["spark.executorEnv.NUMBA_CACHE_DIR=<LOG_DIR>/kernels"]  # YARN puts in each one's own
+    job = oldest.submit("train", f"{HOME}/pairs.txt", "--out", f"{HOME}/calm", *TRAINING, conf=conf)
     assert job.wait() == 0, job.driver_logs()
     return client.fetch(f"{HOME}/calm", tmp_path_factory.mktemp("calm") / "run")
 
@@ -81,6 +77,14 @@ def undisturbed(cluster, client, tmp_path_factory):
 def test_the_oldest_spark_gives_the_local_engines_links(undisturbed, corpus, tmp_path):
     ibm1_spark.train(corpus, out=tmp_path / "local", iterations=8)
     assert overlap(links_in(undisturbed), links_in(tmp_path / "local")) >= 0.999
+
+
+def test_no_container_compiles(cluster, undisturbed):
+    """Compiling would leave its code and its lock in a cache: a container's own, or the home's."""
+    scripts = "".join(x.read_text() for x in cluster.folder.glob("*/logs/*/*/launch_container.sh"))
+    assert re.search(r"NUMBA_CACHE_DIR=.*/container_\w+/kernels", scripts)
+    assert not list(cluster.folder.glob("*/logs/*/*/kernels/*"))
+    assert not list(cluster.folder.glob("home/.cache/ibm1-spark/*"))
 
 
 def test_a_malformed_corpus_is_named_under_out(client, tmp_path):

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from itertools import chain
 from pathlib import Path
@@ -32,7 +33,7 @@ from ibm1_spark.engines.base import (
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.spark import broadcast_round, hadoop_io, jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
-from ibm1_spark.engines.spark.executors import Executors
+from ibm1_spark.engines.spark.executors import Executors, task_gpu
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.file_access import FileAccess, needs_spark, packed, unpacked_folder
 from ibm1_spark.engines.spark.frame_rows import FrameRows
@@ -46,7 +47,7 @@ from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding
 from ibm1_spark.engines.spark.watching import Watcher
 from ibm1_spark.engines.spark.waves import Waves, result_limit
-from ibm1_spark.models.base import EStep, T
+from ibm1_spark.models.base import EStep, T, TableEStep
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
 from ibm1_spark.storage.locations import is_uri
@@ -76,6 +77,7 @@ class SparkEngine(Engine):
         self._waves = Waves(result_limit(SparkSettings(self._session.settings), heap))
         self._reader = RemoteReader(self._files, self._persisted, self._waves)
         self._watcher = Watcher(self._context)
+        self.own_gpu = task_gpu
         self._tasks = 1  # that the corpus is cut for
         self._counts_bytes = 0  # the last round's, as a guess at the next
 
@@ -88,7 +90,8 @@ class SparkEngine(Engine):
 
         def measured_m_step(counts: Counts) -> T:
             self._check_frame()
-            self._counts_bytes = sum(part.nbytes for part in counts.by_name().values())
+            if isinstance(model, TableEStep):  # and not a sample
+                self._counts_bytes = sum(part.nbytes for part in counts.by_name().values())
             return m_step(counts)
 
         with translating_errors():
@@ -258,6 +261,11 @@ class SparkEngine(Engine):
     def only_gathers(self, file: Readable) -> bool:
         return needs_spark(file)
 
+    def expect_encoder(self, memory: Callable[[], int]) -> None:
+        self._partitioning = replace(self._partitioning, is_encoding=True)
+        with translating_errors():
+            self._executors.check_room(memory(), "the encoder")
+
     def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
         if self._session.is_local:
             return super().send_folder(name, files)
@@ -268,8 +276,11 @@ class SparkEngine(Engine):
         return partial(unpacked_folder, archive.name)
 
     def sent_folder(self, name: str) -> Callable[[], Path] | None:
-        is_there = name == Path(name).name and Path(SparkFiles.get(name)).is_dir()
-        return partial(unpacked_folder, name) if is_there else None
+        if name != Path(name).name:
+            return None
+        with translating_errors():
+            is_sent = Path(SparkFiles.get(name)).is_dir() or self._files.has_yarn_archive(name)
+        return partial(unpacked_folder, name) if is_sent else None
 
     def sharding(self, memory: int | None) -> Sharding:
         room, kept = self.budget(memory).task_bytes, self._persisted
@@ -300,6 +311,7 @@ class SparkEngine(Engine):
         with translating_errors():
             self._files.forget()
             self._frame = None
+            self._partitioning = replace(self._partitioning, is_encoding=False)
             self._persisted.release()
 
     def close(self) -> None:

@@ -1,9 +1,12 @@
 """What the executors have: memory for a table, and an environment that can run this package."""
 
 import logging
+import os
 from functools import cached_property
 
-from ibm1_spark.engines.budget import Budget
+from pyspark import TaskContext
+
+from ibm1_spark.engines.budget import Budget, show_size
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import Executor, SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.py_files import check_executors
@@ -42,3 +45,25 @@ class Executors:
         if not self._session.runs_this_code and (more or tokenizer not in self._checked):
             check_executors(self._session.context, tokenizer, more)
             self._checked |= {tokenizer, None}
+
+    def check_room(self, size: int, what: str) -> None:
+        """That each worker has so many bytes. Only a limit that is enforced stops the run."""
+        if (worker := self._executor.worker).size >= size:
+            return
+        message = (
+            f"{what} needs {show_size(size)} in each Python worker, which would have "
+            f"{show_size(worker.size)}; {worker.advice_for(size * 1.1)}, or raise spark.task.cpus"
+        )
+        if self._executor.is_enforced:
+            raise RunError(message)
+        log.warning("%s", message)
+
+
+def task_gpu() -> str | None:
+    """In a task: the GPU that Spark has given to it, as torch names it."""
+    task = TaskContext.get()
+    if not (task and (gpu := task.resources().get("gpu")) and gpu.addresses):
+        return None
+    # Spark's addresses are the machine's, while torch counts only the GPUs that it may see.
+    address, visible = gpu.addresses[0], os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
+    return f"cuda:{visible.index(address) if address in visible else address}"

@@ -16,7 +16,7 @@ from ibm1_spark.corpus.files.ranges import lines_starting_in
 from ibm1_spark.engines.spark import hadoop_io
 from ibm1_spark.engines.spark.hadoop_io import Work
 from ibm1_spark.engines.spark.joins import to_partitions
-from ibm1_spark.engines.spark.jvm import HadoopFolder
+from ibm1_spark.engines.spark.jvm import HadoopFolder, open_folder
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.errors import one_line
 from ibm1_spark.storage.folders import (
@@ -28,7 +28,7 @@ from ibm1_spark.storage.folders import (
     Readable,
     work_name,
 )
-from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.locations import is_uri, split_location
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +53,14 @@ def packed(archive: Path, files: Iterable[Path]) -> Path:
         for path in files:
             tar.add(path, path.name)
     return archive
+
+
+def _unpack(archive: Path, folder: str) -> None:
+    if not tarfile.is_tarfile(archive):
+        shutil.unpack_archive(archive, folder, "zip")
+        return
+    with tarfile.open(archive) as tar:
+        tar.extractall(folder, filter="data")
 
 
 def unpacked_folder(name: str) -> Path:
@@ -200,6 +208,21 @@ class FileAccess:
                 shutil.copyfile(path, alias)
         self._context.addFile(alias.as_uri())
         return _Sent(name)
+
+    def has_yarn_archive(self, name: str) -> bool:
+        """Whether --archives has one of this name. If so, `unpacked_folder` now finds it here.
+
+        YARN unpacks it in each container, but a driver in client mode is in none.
+        """
+        for entry in self._session.settings.get("spark.yarn.dist.archives", "").split(","):
+            location, _, alias = entry.partition("#")
+            parent, file = split_location(location)
+            if entry and name == (alias or file):
+                if not Path(name).is_dir():
+                    copy = open_folder(self._context, parent).get(file, self._session.folder / file)
+                    _unpack(copy, SparkFiles.get(name))
+                return True
+        return False
 
     def forget(self) -> None:
         self._answers.clear()

@@ -14,6 +14,7 @@ from ibm1_spark.engines.spark.session import Session
 
 _LEAST_TASK_BYTES, _TASK_BYTES = 1 << 20, 8 << 20  # of text, on a cluster
 _MOST_GUESSED_TASKS = 64
+_ENCODER_SLOWNESS = 256  # so that a task has some twenty pairs at the least
 _TEXT_BYTES = 24  # of memory for each byte of text that a task reads or aligns
 
 
@@ -23,11 +24,13 @@ class Partitioning:
     cores: int | None  # None if the settings leave it open
     is_local: bool
     ceiling: int | None = None  # the most cores that dynamic allocation may give
+    is_encoding: bool = False
 
     def tasks(self, size: int) -> int:
         """How many work at once on that many bytes of text. Each task pays for a table."""
         if self.given:
             return self.given
+        size *= _ENCODER_SLOWNESS if self.is_encoding else 1
         if size < TINY_BYTES:
             return 1
         if self.cores and self.is_local:
