@@ -24,7 +24,6 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
-from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.products.lexicon import check_limits, lexicon_of
@@ -63,7 +62,7 @@ class Aligner:
     def __reduce__(self) -> tuple[Any, ...]:
         trained = self._trained.whole()
         if trained.encoder:  # its files may be elsewhere for whoever unpickles it
-            trained = replace(trained, encoder=Encoder(**trained.encoder.description()))
+            trained = replace(trained, encoder=trained.encoder.as_saved())
         return Aligner, (trained, self.metrics)
 
     def __repr__(self) -> str:

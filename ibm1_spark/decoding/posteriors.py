@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,10 +11,11 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.encoders.adapter import adapted
 from ibm1_spark.encoders.calibration import Agreement
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.lattice import Both, encoder_alone, with_model
-from ibm1_spark.encoders.similarity import similarity
+from ibm1_spark.encoders.similarity import Vectors, similarity
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import JointModel, Posteriors
 
@@ -77,9 +79,7 @@ def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) ->
             fill(k, *by_model[k].posteriors)
         else:
             encoded.append(k)
-    for k, [similarities] in zip(
-        encoded, similarities_of(encoder, text, pairs[encoded]), strict=True
-    ):
+    for k, similarities in zip(encoded, _similarities(encoder, text, pairs[encoded]), strict=True):
         found = model = alone = encoder_alone(similarities, encoder)
         if by_model:
             model, weighted = by_model[k].posteriors, encoder
@@ -112,14 +112,26 @@ def _matrices(trained: Trained, block: Block) -> Iterator[Both]:
             yield Both(*(x[first : first + n * m].reshape(m, n).T.astype(float) for x in both))
 
 
-def similarities_of(
+def _similarities(encoder: Encoder, text: Text, pairs: Offsets) -> Iterator[Doubles]:
+    known = [encoder.known.get(words_of(text, k)) if encoder.known else None for k in pairs]
+    found = vectors_of(encoder, text, pairs[[one is None for one in known]])
+    return (similarity(*next(found)[0]) if one is None else one for one in known)
+
+
+def words_of(text: Text, pair: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return tuple(text.e.sentence(pair)), tuple(text.f.sentence(pair))
+
+
+def vectors_of(
     encoder: Encoder, text: Text, pairs: Offsets, layers: Sequence[int] = ()
-) -> Iterator[Sequence[Doubles]]:
-    """For each pair, at each of these layers or else at the encoder's own."""
+) -> Iterator[list[tuple[Vectors, Vectors]]]:
+    """For each pair, those of e and f: at each of these layers, or else at the encoder's own."""
     if len(pairs):
         encoder.folder()  # which says what is missing, before the import would fail
         from ibm1_spark.encoders.network import network_of
 
         sentences = [side.sentence(k) for k in pairs.tolist() for side in (text.e, text.f)]
         found = network_of(encoder).vectors(sentences, layers)
-        yield from zip(*(map(similarity, one[::2], one[1::2]) for one in found), strict=True)
+        own = partial(adapted, adapter=encoder.adapter)
+        for k in range(0, len(sentences), 2):
+            yield [(own(layer[k]), own(layer[k + 1])) for layer in found]

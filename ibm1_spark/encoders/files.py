@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, partial
 from importlib.util import find_spec
@@ -24,8 +24,6 @@ _LIBRARIES_BYTES, _WEIGHTS_IN_MEMORY = 1 << 30, 1.2
 
 @dataclass(frozen=True)
 class Encoder:
-    """A saved model keeps the fields that are compared. The others are of this run."""
-
     name: str  # on the Hugging Face Hub, or a folder
     revision: str | None  # the Hub's commit
     checksum: str  # of the weights, by which a copy in another place is known
@@ -34,6 +32,9 @@ class Encoder:
     temperature: float = USUAL_TEMPERATURE
     recipe: int = CURRENT.number
     least_doubt: float = 0.0  # a pair of which the trained model is surer is not encoded
+    adapter: bytes | None = field(default=None, repr=False)
+    # A saved model keeps those. The fields that are not compared are of this run.
+    known: Mapping[Any, Any] | None = field(default=None, compare=False)  # similarities, by words
     locate: Callable[[], Path] | None = field(default=None, compare=False)  # in any process
     is_sent: bool = field(default=False, compare=False)  # Spark has given it to the executors
     progress: Callable[[int], None] | None = field(default=None, compare=False)  # of more pairs
@@ -41,17 +42,24 @@ class Encoder:
     own_gpu: Callable[[], str | None] | None = field(default=None, compare=False)  # of a task
 
     def folder(self) -> Path:
-        return self.locate() if self.locate else _saved_folder(Encoder(**self.description()))
+        return self.locate() if self.locate else _saved_folder(self.as_saved())
 
     def is_same_as(self, other: "Encoder") -> bool:
         return (self.checksum, self.layer) == (other.checksum, other.layer)
 
     def set_as(self, other: "Encoder") -> "Encoder":
         """This copy, with all that was chosen for the other."""
-        chosen = {k: v for k, v in other.description().items() if k not in ("name", "revision")}
+        chosen = {k: v for k, v in other._saved().items() if k not in ("name", "revision")}
         return replace(self, **chosen)
 
+    def as_saved(self) -> "Encoder":
+        return Encoder(**self._saved())
+
     def description(self) -> dict[str, Any]:
+        """With the adapter's checksum."""
+        return self._saved() | {"adapter": self.adapter and f"{zlib.crc32(self.adapter):08x}"}
+
+    def _saved(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
 
     def layers(self) -> int:

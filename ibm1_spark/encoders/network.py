@@ -111,7 +111,7 @@ class Network:
                 states[k] = own[:, len(before) :][:, : len(inputs[k])]
 
         if self.is_int8:
-            with _one_core_a_thread():
+            with one_core_a_thread():
                 in_parallel(run, batches)
         else:
             list(map(run, batches))
@@ -129,7 +129,7 @@ class Network:
 
 
 @contextmanager
-def _one_core_a_thread() -> Iterator[None]:
+def one_core_a_thread() -> Iterator[None]:
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

@@ -7,7 +7,7 @@ import numpy as np
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 
 _BEST_SUBWORDS_SHARE = 0.35
-_MEAN_SMOOTHING = 2  # in subwords; without it, a sentence of one would have no direction left
+MEAN_SMOOTHING = 2  # in subwords; without it, a sentence of one would have no direction left
 _ROWS_AT_ONCE = 1024
 
 
@@ -36,7 +36,7 @@ def _directions(sentence: Vectors) -> tuple[Floats, Floats]:
     What all of a sentence's vectors share is mostly its language, so their mean is taken away.
     """
     vectors = sentence.subwords
-    centred = vectors - vectors.sum(axis=0) / (len(vectors) + _MEAN_SMOOTHING)
+    centred = vectors - vectors.sum(axis=0) / (len(vectors) + MEAN_SMOOTHING)
     return _unit(centred), _unit(np.add.reduceat(centred, sentence.starts[:-1]))
 
 

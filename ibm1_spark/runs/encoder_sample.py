@@ -4,18 +4,20 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 from ibm1_spark.corpus.text import Text
-from ibm1_spark.decoding.posteriors import Evidence, by_words, model_evidence, similarities_of
+from ibm1_spark.decoding.posteriors import Evidence, by_words, model_evidence, vectors_of
 from ibm1_spark.decoding.rules import with_encoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.calibration import Agreement, best_layer
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.lattice import encoder_alone
 from ibm1_spark.encoders.recipes import RECIPES
+from ibm1_spark.encoders.similarity import similarity
 from ibm1_spark.errors import InputError
 from ibm1_spark.runs.model_runner import ModelRunner
 
@@ -54,11 +56,10 @@ class _Agreements(_Sample):
         assert encoder
         wanted = self.layers if len(self.layers) > 1 else ()
         for some in self.evidence(key, text):
-            each = similarities_of(encoder, text, np.array(list(some)), wanted)
-            for by_model, layers in zip(some.values(), each, strict=True):
-                found.append(
-                    [Agreement.of(x, encoder_alone(x, encoder), *by_model) for x in layers]
-                )
+            vectors = vectors_of(encoder, text, np.array(list(some)), wanted)
+            for by_model, layers in zip(some.values(), vectors, strict=True):
+                each = starmap(similarity, layers)
+                found.append([Agreement.of(x, encoder_alone(x, encoder), *by_model) for x in each])
         return found
 
 

@@ -1,6 +1,7 @@
 """Tune a saved model's decoder on the gold links of a corpus's first pairs."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,16 +17,18 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
 from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import LinkRule, Trained
+from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Floats
+from ibm1_spark.runs.encoder_gold import encoders_to_try
 from ibm1_spark.runs.job import Location, file_job, located
 from ibm1_spark.runs.model_runner import ModelRunner
 from ibm1_spark.saving.model_files import MODEL, open_model, saving
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.locations import child, same_form
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.training.tuning import LEAST_PAIRS, lightgbm
+from ibm1_spark.training.tuning import LEAST_PAIRS, Tuning, lightgbm
 from ibm1_spark.training.tuning import tune as fit_trees
 
 log = logging.getLogger(__name__)
@@ -70,25 +73,21 @@ def tuned(
         raise InputError(f"{gold.name}: too little gold: {pairs} pairs have links; {advice}")
     if trained.counts_subwords and settings.link_level != "word":
         raise InputError("the gold has to count words; say so with --link-level word")
-    plain = replace(trained, rule=trained.rule.untuned(), classifier=None)
-    whole = plain.encoder and replace(plain.encoder, least_doubt=0.0)  # trees need every pair's
-    reading = settled(
-        replace(plain, encoder=whole), replace(settings, link_level=None)
-    )  # that is of the gold
+    encoder = trained.encoder and replace(trained.encoder, adapter=None)
+    plain = replace(trained, rule=trained.rule.untuned(), classifier=None, encoder=encoder)
+    encoder = encoder and replace(encoder, least_doubt=0.0)  # trees need every pair encoded
+    # The link level is that of the gold.
+    reading = settled(replace(plain, encoder=encoder), replace(settings, link_level=None))
     runner = ModelRunner.on(engine, corpus, reading, settings, scratch)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)
     runner = replace(runner, encoded=2 * gold.links.pairs)
-    results = runner.results(_Examples(reading, gold, runner.first_pairs))
-    links, candidates, features = zip(*results, strict=True)
-    before, found = Links.join(links), Links.join(candidates)
-    evaluate(before, gold)  # for its warnings
-    # A pair with no gold link at all was most likely not labelled.
-    labelled = np.diff(gold.links.starts) > 0
-    if not len(found.only(labelled).keys):
-        raise InputError(f"{corpus.name}: the model finds no candidate links in the gold's pairs")
-    rows = np.concatenate(features)[labelled[found.pair]]
-    tuning = fit_trees(found.only(labelled), rows, before.only(labelled), gold)
+    encoders: Sequence[Encoder | None] = (
+        encoders_to_try(reading, gold, runner) if encoder else [None]
+    )
+    tunings = [_tuning(replace(reading, encoder=x), gold, runner, corpus.name) for x in encoders]
+    best = int(np.argmin([one.after for one in tunings]))
+    tuning, chosen = replace(tunings[best], before=tunings[0].before), encoders[best]
     helps = tuning.after < tuning.before
     metrics = {
         "pairs": pairs,
@@ -99,8 +98,23 @@ def tuned(
     if not helps:
         log.warning("tuning does not lower the error here, so the plain decoder is kept")
         return plain, metrics
+    encoder = encoder and chosen and encoder.set_as(chosen)
     rule = LinkRule(plain.known_directions, tuned=True)
-    return replace(plain, rule=rule, classifier=tuning.classifier, encoder=whole), metrics
+    return replace(plain, rule=rule, classifier=tuning.classifier, encoder=encoder), metrics
+
+
+def _tuning(trained: Trained, gold: LinkFile, runner: ModelRunner, name: str) -> Tuning:
+    results = runner.results(_Examples(trained, gold, runner.first_pairs))
+    links, candidates, features = zip(*results, strict=True)
+    before, found = Links.join(links), Links.join(candidates)
+    if not (trained.encoder and trained.encoder.adapter):
+        evaluate(before, gold)  # for its warnings, once
+    # A pair with no gold link at all was most likely not labelled.
+    labelled = np.diff(gold.links.starts) > 0
+    if not len(found.only(labelled).keys):
+        raise InputError(f"{name}: the model finds no candidate links in the gold's pairs")
+    rows = np.concatenate(features)[labelled[found.pair]]
+    return fit_trees(found.only(labelled), rows, before.only(labelled), gold)
 
 
 def tune(

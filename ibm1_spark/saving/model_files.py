@@ -53,9 +53,9 @@ log = logging.getLogger(__name__)
 MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
 FORMAT_VERSION = 4
-DESCRIPTION, ARRAYS = "model.json", "arrays.npz"
+DESCRIPTION, ARRAYS, ADAPTER = "model.json", "arrays.npz", "adapter.safetensors"
 
-_MODEL_FILE = re.compile(r"model\.json|arrays\.npz|table-.*\.bin")
+_MODEL_FILE = re.compile(r"model\.json|arrays\.npz|adapter\.safetensors|table-.*\.bin")
 _WRONG_VALUES = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RuntimeError)
 # NumPy parses an array's header as Python, hence the last two.
 _UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError)
@@ -97,6 +97,8 @@ def write_model(
         arrays |= {f"trees.{k}": v for k, v in trained.classifier.trees._asdict().items()}
     if trained.encoder:
         description["encoder"] = trained.encoder.description()
+        if trained.encoder.adapter:
+            write_atomically(place.inside(ADAPTER), trained.encoder.adapter)
     if progress:
         description["progress"] = progress
     np.savez(archive := io.BytesIO(), **arrays)  # type: ignore[arg-type]
@@ -213,6 +215,10 @@ def read_model(place: File, name: str, scratch: Scratch) -> tuple[Trained, dict[
             )
         require(description["version"] >= 1, "no such format version")
         trained = _restore(description, _read_arrays(fetched(ARRAYS)), place, name)
+        if trained.encoder and (checksum := description["encoder"].get("adapter")):
+            encoder = replace(trained.encoder, adapter=fetched(ADAPTER).read_bytes())
+            require(encoder.description()["adapter"] == checksum, f"{ADAPTER} fails its checksum")
+            trained = replace(trained, encoder=encoder)
         return trained, description.get("progress", {})
     except InputError:
         raise

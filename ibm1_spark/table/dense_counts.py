@@ -64,11 +64,12 @@ class _Packed(NamedTuple):
 def thinned(values: Floats) -> Any:
     """Without its zeros, if they are many. `unpacked` restores them."""
     sample = values[::_SAMPLE_STRIDE]
-    pays = values.dtype == np.float32 and np.count_nonzero(sample) < 0.8 * len(sample)
-    return _packed(values) if pays else values
+    return _packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
 
 
 def _packed(counts: NDArray[Any]) -> _Packed:
+    if counts.dtype != np.float32:  # sums by word, which are too few to need a kernel
+        return _Packed(len(counts), np.packbits(counts != 0), counts[counts != 0])
     values = np.empty(len(counts) + 1, counts.dtype)
     size = _drop_zeros(counts, values)
     values.resize(size + 1, refcheck=False)  # `_restore_zeros` reads one past the last
@@ -79,8 +80,11 @@ def _packed(counts: NDArray[Any]) -> _Packed:
 def unpacked(counts: Any) -> Any:
     if not isinstance(counts, _Packed):
         return counts
-    out = np.empty(counts.size, counts.values.dtype)
-    _restore_zeros(np.unpackbits(counts.present), counts.values, out)
+    out, present = np.zeros(counts.size, counts.values.dtype), np.unpackbits(counts.present)
+    if out.dtype == np.float32:
+        _restore_zeros(present, counts.values, out)
+    else:
+        out[present[: counts.size].view(bool)] = counts.values
     return out
 
 

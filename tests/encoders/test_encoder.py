@@ -160,6 +160,26 @@ def test_tuning_with_an_encoder(ibm1, train, tiny_encoder):
     assert "set aside" in ibm1("align", "tuned", "c", "--encoder-layer", 3).err
 
 
+def test_tuning_adapts_an_encoder_that_lacks_the_language(ibm1):
+    """With no corpus and too many words for the trees to name, only an adapter can learn these."""
+    from tiny_encoder import build
+
+    build(Path("useless").absolute(), bilingual=False)
+    pairs, links = shuffled_pairs(4, 200, words=30)
+    alone = ibm1_spark.load(encoder="useless")
+    for out in ("tuned", "again"):
+        (tuned := alone.tune(pairs[:160], links[:160])).save(out)
+    for name in ("adapter.safetensors", "model.json"):
+        assert Path("tuned", name).read_bytes() == Path("again", name).read_bytes()
+    assert tuned.metrics["aer_after"] < 0.1 < 0.5 < tuned.metrics["aer_before"]
+    for copy in (tuned, ibm1_spark.load("tuned"), pickle.loads(pickle.dumps(tuned))):
+        assert overlap([set(x.links) for x in copy.align_corpus(pairs[160:])], links[160:]) > 0.9
+    alone.save("again", overwrite=True)
+    assert not list(Path("again").glob("*.safetensors"))
+    Path("tuned/adapter.safetensors").write_bytes(b"cut")
+    assert "adapter.safetensors fails" in ibm1("align", "tuned", "-", status=2).err
+
+
 @pytest.mark.parametrize(
     ("file", "content", "cause"),
     [
@@ -269,6 +289,12 @@ def test_a_model_that_release_1_2_saved_with_an_encoder_keeps_its_links(monkeypa
     for name in ("joined", "tuned"):
         found = ibm1_spark.load(name).align_corpus("new.txt")
         assert [str(one) for one in found] == Path(f"{name}.links").read_text().splitlines()
+
+
+def test_a_model_of_format_4_with_an_adapter_keeps_its_links(monkeypatch):
+    monkeypatch.chdir(ROOT / "tests" / "models" / "v3" / "with-encoder")  # which has its encoder
+    found = ibm1_spark.load("../../v4/adapted").align_corpus("new.txt")
+    assert [str(one) for one in found] == Path("../../v4/adapted.links").read_text().splitlines()
 
 
 def test_a_model_with_an_encoder_and_a_threshold_is_continued(train, tiny_encoder):
