@@ -1,8 +1,9 @@
 """Every link's posterior in both directions: from the trained models, and with their encoder."""
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,7 +20,10 @@ from ibm1_spark.encoders.similarity import Vectors, similarity
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import JointModel, Posteriors
 
+log = logging.getLogger(__name__)
+
 CELLS_AT_ONCE = 1 << 23
+_LONG_TEXT = 250
 _WORDS_AT_ONCE = 20_000  # whose vectors are held together, so that batches can be of one length
 
 
@@ -68,6 +72,8 @@ def by_words(block: Block, most: int) -> Iterable[tuple[int, int]]:
 def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) -> WithEncoder:
     encoder, starts = trained.encoder, block.cell_starts
     assert encoder
+    if block.e.lengths.max(initial=0) > _LONG_TEXT:
+        _warn_of_long_text()
     cells, by_model = np.zeros((5, starts[-1]), np.float32), model_evidence(trained, block)
 
     def fill(k: int, *matrices: Doubles) -> None:
@@ -89,6 +95,13 @@ def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) ->
             found = with_model(similarities, weighted, *by_model[k])
         fill(k, *found, similarities, alone.mean, model.mean)
     return WithEncoder(Posteriors(block, starts, cells[0], cells[1]), cells[2:])
+
+
+@cache
+def _warn_of_long_text() -> None:
+    """Once in a process."""
+    message = "an encoder's links get worse in text of over %d words; split it into sentences"
+    log.warning(message, _LONG_TEXT)
 
 
 def model_evidence(trained: Trained, block: Block) -> dict[int, Evidence]:

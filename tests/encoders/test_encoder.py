@@ -60,12 +60,13 @@ def test_with_no_corpus_one_pair_is_enough(ibm1, tiny_encoder):
         aligner.score("e1", "f1")
 
 
-def test_a_sentence_past_the_encoders_length_is_not_cut(tiny_encoder):
+def test_a_sentence_past_the_encoders_length_is_not_cut(tiny_encoder, caplog):
     aligner = ibm1_spark.load(encoder=tiny_encoder)
-    for length in (34, 35, 51, 52, 200):  # a window has 34 subwords
+    for length in (34, 35, 51, 52, 200, 260):  # a window has 34 subwords
         order = [*range(20, length), *range(20)]
         found = aligner.align([f"e{k}" for k in range(length)], [f"f{k}" for k in order])
         assert found.links == sorted((i, j) for j, i in enumerate(order))
+        assert ("split it into sentences" in caplog.text) == (length > 250)
 
 
 def test_odd_words_keep_their_places(tiny_encoder):
