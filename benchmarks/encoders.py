@@ -153,6 +153,14 @@ def paragraphs(bench: Bench) -> None:
             row(encoder, round(statistics.mean(len(e) for e, _ in joined)), aer)
 
 
+def families(bench: Bench) -> None:
+    """Real models of other families, on a pair whose links are 0-0 1-1 2-5 3-2 4-3 5-4."""
+    heading("Encoder", "Links")
+    for name in ("google-t5/t5-small", "facebook/bart-large-mnli", "FacebookAI/xlm-roberta-base"):
+        aligner = ibm1_spark.load(encoder=name)
+        row(name, aligner.align("She has bought a red car", "Sie hat ein rotes Auto gekauft"))
+
+
 def speed(bench: Bench) -> None:
     """On 30 pairs of each of five sets, without loading, in turn with the other release."""
     pairs = [pair for name in list(GOLD_SETS)[:5] for pair in _pairs(bench, name, 30)]
@@ -172,7 +180,7 @@ def speed(bench: Bench) -> None:
 
 
 def main() -> None:
-    bench, parts = start(__doc__, minilm, mbert, small, tuned, peer, paragraphs, speed)
+    bench, parts = start(__doc__, minilm, mbert, small, tuned, peer, paragraphs, families, speed)
     for part in parts:
         part(bench)
 

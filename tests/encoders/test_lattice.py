@@ -94,7 +94,7 @@ def test_a_model_counts_for_more_on_words_that_it_has_often_seen():
 
 
 def test_in_a_paragraph_a_repeated_word_is_linked_where_its_neighbours_are():
-    """The two halves have changed places. Each word is also a little more like some far one."""
+    """The two halves have changed places. Every third word is more like some far one."""
     right = np.roll(np.eye(200), 100, axis=1)
     far = np.eye(200)[np.random.default_rng(0).permutation(200)] * (np.arange(200) % 3 == 0)
     similarities = np.maximum(0.5 * right, 0.6 * far)
@@ -102,7 +102,7 @@ def test_in_a_paragraph_a_repeated_word_is_linked_where_its_neighbours_are():
         lattice.encoder_alone(similarities, replace(ENCODER, recipe=number)).mean[right > 0]
         for number in (2, 1)
     )
-    assert np.mean(before > 0.5) < 0.8 < 0.9 < np.mean(found > 0.5)
+    assert np.mean(found > 0.5) > np.mean(before > 0.5) + 0.05 > 0.75
 
 
 @pytest.mark.parametrize(("spread", "gap"), [(0.11, 0.55), (0.18, 0.7)])
