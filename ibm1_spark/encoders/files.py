@@ -42,7 +42,7 @@ class Encoder:
     own_gpu: Callable[[], str | None] | None = field(default=None, compare=False)  # of a task
 
     def folder(self) -> Path:
-        return self.locate() if self.locate else _saved_folder(self.as_saved())
+        return _model_inside(self.locate()) if self.locate else _saved_folder(self.as_saved())
 
     def is_same_as(self, other: "Encoder") -> bool:
         return (self.checksum, self.layer) == (other.checksum, other.layer)
@@ -78,7 +78,7 @@ def find_encoder(name: str, layer: int | None, revision: str | None = None) -> E
             raise missing_extra("--encoder", package, "encoder")
     folder = Path(name).expanduser().absolute()
     if folder.is_dir():
-        name, revision, folder = str(folder), None, model_inside(folder)
+        name, revision, folder = str(folder), None, _model_inside(folder)
     else:
         name, _, chosen = name.partition("@")
         if name.startswith((".", "/", "~")) or name.count("/") > 1 or folder.exists():
@@ -95,7 +95,7 @@ def find_encoder(name: str, layer: int | None, revision: str | None = None) -> E
     return Encoder(name, revision, _checksum(weights), layer, locate=partial(Path, folder))
 
 
-def model_inside(folder: Path) -> Path:
+def _model_inside(folder: Path) -> Path:
     """An archive is often made of a model's folder, and not of its files."""
     inner = list(folder.glob("*/config.json"))
     return inner[0].parent if len(inner) == 1 and not files_of(folder) else folder

@@ -15,7 +15,7 @@ import torch
 
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.encoders.calibration import PROBE
-from ibm1_spark.encoders.files import Encoder, model_inside
+from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.pretrained import Tokenizer, load_model
 from ibm1_spark.encoders.recipes import RECIPES, Recipe
 from ibm1_spark.encoders.similarity import Vectors, similarity
@@ -159,7 +159,7 @@ def device_of(encoder: Encoder) -> str:
 
 def network_of(encoder: Encoder) -> Network:
     """Loaded once in each process."""
-    folder, device = model_inside(encoder.folder()), device_of(encoder)
+    folder, device = encoder.folder(), device_of(encoder)
     try:
         torch.zeros(1, device=device).cpu()
     except Exception as error:  # each kind of device has its own
