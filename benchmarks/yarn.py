@@ -2,7 +2,7 @@
 
     python benchmarks/yarn.py DATA five variants kills encoder failures [--iterations N]
 
-DATA has the folder corpora/. `make environment.tar.gz` and `make .venv/spark-3.5` come first.
+DATA has corpora/ and gold/. `make environment.tar.gz` and `make .venv/spark-3.5` come first.
 """
 
 import argparse
@@ -99,8 +99,8 @@ class Trials:
     def encoder(self) -> None:
         """This Python stands in for an environment with the encoder extra on every node."""
         name = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
-        with (self.data / "corpora/eng-fra.txt").open("rb") as whole:
-            (corpus := self.room / "few.txt").write_bytes(b"".join(islice(whole, 400)))
+        with (self.data / "gold/eng-fra.txt").open("rb") as whole:
+            (corpus := self.room / "few.txt").write_bytes(b"".join(islice(whole, 300)))
         ibm1_spark.train(corpus, out=self.room / "few", encoder=name, iterations=self.iterations)
         archive = packed(self.room / "model.tar", files_of(find_encoder(name, None).folder()))
         self.client.dfs("-put", "-f", corpus, archive, HOME)

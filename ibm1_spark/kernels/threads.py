@@ -11,8 +11,8 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.machine import machine_cores
 
 T = TypeVar("T")
@@ -118,7 +118,7 @@ def shares(size: int, most: int | None = None, summed: bool = False) -> list[sli
     return [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
 
 
-def ranges(work: Offsets, summed: bool = False) -> list[tuple[int, int]]:
+def ranges(work: NDArray[np.int64], summed: bool = False) -> list[tuple[int, int]]:
     """Consecutive rows, where work[k] is the work before row k. `summed` is as for `shares`.
 
     The ranges get smaller, so that threads which take them in turn finish together.
