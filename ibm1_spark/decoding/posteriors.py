@@ -81,7 +81,7 @@ def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) ->
 
     encoded = []
     for k in np.flatnonzero(block.e.lengths).tolist():
-        if by_model and by_model[k].posteriors.doubt < encoder.least_doubt:
+        if encoder.least_doubt and by_model and by_model[k].posteriors.doubt < encoder.least_doubt:
             fill(k, *by_model[k].posteriors)
         else:
             encoded.append(k)

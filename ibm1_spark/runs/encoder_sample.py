@@ -73,11 +73,8 @@ class _Doubts(_Sample):
 def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: ModelRunner) -> Trained:
     """An encoder that the model has already keeps its layer and its temperature."""
     is_new = not (trained.encoder and trained.encoder.is_same_as(encoder))
-    trained, runner, settings = (
-        with_encoder(trained, encoder),
-        replace(runner, encoded=0),
-        runner.settings,
-    )
+    trained, settings = with_encoder(trained, encoder), runner.settings
+    runner = replace(runner, encoded=0)
     layers = [encoder.layer]
     if is_new and not settings.encoder_layer:
         layers = list(range(math.ceil(encoder.layer / 2), encoder.layers() + 1))
