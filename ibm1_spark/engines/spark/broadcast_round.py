@@ -38,12 +38,16 @@ def em_round(
             likelihood.add({partition: found.log_likelihood})
             yield from count_ranges.split(found.counts.by_name(), partition, reducers)
 
+    def total(partial: count_ranges.Partial, _: Any = layout) -> Any:
+        # A worker drops each broadcast that a task does not name, and would read the layout again.
+        return partial.total(floors)
+
     try:
         # 2. Map the sentence pairs to fractional (e, f) counts, keyed by range of the table.
         counts = blocks.mapPartitionsWithIndex(e_step)
         # 3. Add them up with reduceByKey.
         sums = counts.reduceByKey(add, reducers, count_ranges.reducer_of)
-        totals = count_ranges.assemble(collect(sums.mapValues(lambda one: one.total(floors))))
+        totals = count_ranges.assemble(collect(sums.mapValues(total)))
         sums.cleanShuffleDependencies()
     finally:
         table.destroy()

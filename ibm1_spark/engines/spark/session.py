@@ -49,10 +49,14 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     "spark.broadcast.checksum": "false",
     "spark.shuffle.checksum.enabled": "false",
     "spark.shuffle.file.buffer": "1m",
+    # A larger result would go from the JVM to itself by way of a socket.
     "spark.rpc.message.maxSize": "256",
+    "spark.task.maxDirectResultSize": "256m",
     # Spark 4.1 and later. Over TCP, each job waits a tenth of a second for delayed replies.
     "spark.python.unix.domain.socket.enabled": "true",
 }
+# A round allocates the table several times over. With huge pages, that costs far fewer faults.
+_ALLOCATOR, _HUGE_PAGES = "GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"
 _OWNER = "spark.executorEnv.IBM1_RUN"  # tells a context of ours from one that was there before
 
 
@@ -101,6 +105,7 @@ class Session:
         defaults = DEFAULTS | ({} if verbose else level)
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
+            defaults[f"spark.executorEnv.{_ALLOCATOR}"] = os.environ.get(_ALLOCATOR, _HUGE_PAGES)
         if not _suits_unix_sockets():
             defaults.pop("spark.python.unix.domain.socket.enabled", None)
         if shares_python and not (home := str(Path(__file__).parents[3])).endswith("-packages"):
@@ -156,7 +161,7 @@ def _launch_variables(master: str | None) -> dict[str, str]:
     ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
     ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
     if (master or "local").startswith("local"):
-        ours["SPARK_SUBMIT_OPTS"] = local_java_options()
+        ours |= {"SPARK_SUBMIT_OPTS": local_java_options(), _ALLOCATOR: _HUGE_PAGES}
     if ((home := Path(pyspark.__file__).parent) / "jars").is_dir():
         ours["SPARK_HOME"] = str(home)  # where local-cluster[...] finds its executors
     return {name: value for name, value in ours.items() if name not in os.environ}

@@ -5,24 +5,23 @@ later jobs fetch it. So the limit holds whatever was expected, and a good guess 
 """
 
 import contextlib
-import io
 import math
-import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pyspark import RDD, StorageLevel
 
 from ibm1_spark.engines.spark.budget import SparkSettings
+from ibm1_spark.engines.spark.pickles import frames_of, records_in
 from ibm1_spark.errors import RunError
+from ibm1_spark.kernels.jit import Bytes
 
 T = TypeVar("T")
 
 _HEAP_SHARE = 16  # the JVM holds a result several times over on its way to Python
 _MOST_BYTES = 128 << 20
-_FRAME_BYTES = 4 << 20  # a record is cut into frames, so that the JVM needs no large array for it
 
 
 def result_limit(settings: SparkSettings, driver_heap: int) -> int:
@@ -49,45 +48,59 @@ class Waves:
         self, rdd: RDD[T], expected: int | None = None, only: range | None = None
     ) -> Iterator[T]:
         """The records in order. Without `expected` bytes, each partition is computed just once."""
-        frames, partitions = rdd.mapPartitions(_frames), only or range(rdd.getNumPartitions())
+        frames, partitions = rdd.flatMap(frames_of), only or range(rdd.getNumPartitions())
         width = max(len(partitions) // self._waves(expected or 0), 1)
         if expected is None or width < min(rdd.context.defaultParallelism, len(partitions)):
             frames.persist(StorageLevel.DISK_ONLY)  # and no core waits for a wave
             width = max(len(partitions), 1)
         try:
             for first in range(0, len(partitions), width):
-                for data in self._wave(frames, partitions[first : first + width]):
-                    yield from _records(data)
+                for own in self._wave(frames, partitions[first : first + width]):
+                    yield from records_in(own)
         finally:
             if frames.is_cached:
                 with contextlib.suppress(Exception):  # the context may have been stopped by now
                     frames.unpersist()
 
-    def _wave(self, frames: RDD[bytes], partitions: Sequence[int]) -> Iterator[bytes]:
-        """Each partition's bytes."""
-        answers = _run(frames, partial(_if_within, self.limit // len(partitions)), partitions)
-        sizes = {k: size for k, (size, _) in zip(partitions, answers, strict=True)}
-        arrived = {k: data for k, (size, data) in zip(partitions, answers, strict=True) if data}
-        del answers
+    def _wave(self, frames: RDD[Bytes], partitions: Sequence[int]) -> Iterator[list[Bytes]]:
+        """Each partition's frames."""
+        arrived = _run(frames, partial(_if_within, self.limit // len(partitions)), partitions)
+        sizes = {k: size for k, (_, size) in arrived.items()}
+        arrived = {k: answer for k, answer in arrived.items() if answer.frames or not answer.size}
         for k in partitions:
             if sizes[k] > self.limit:
                 frames = frames if frames.is_cached else frames.persist(StorageLevel.DISK_ONLY)
-                arrived[k] = b"".join(
-                    _run(frames, partial(_between, at, at + self.limit), [k])[0]
+                parts = [
+                    _run(frames, partial(_between, at, at + self.limit), [k])[k]
                     for at in range(0, sizes[k], self.limit)
-                )
-            elif sizes[k] and k not in arrived:
+                ]
+                arrived[k] = _Answer([x for part in parts for x in part.frames], parts[-1].size)
+                del parts
+            elif k not in arrived:
                 waiting = (n for n in range(k, partitions[-1] + 1) if n not in arrived)
                 some = _while_they_fit(waiting, sizes, self.limit)
-                found = _run(frames, partial(_between, 0, self.limit), some)
-                arrived |= zip(some, found, strict=True)
-            if len(data := arrived.pop(k, b"")) != sizes[k]:
+                arrived |= _run(frames, partial(_between, 0, self.limit), some)
+            own, size = arrived.pop(k)
+            if not size == sum(map(len, own)) == sizes[k]:
                 raise RunError("a task that Spark ran again gave another result")
-            yield data
+            yield own
 
 
-def _run(frames: RDD[bytes], task: Any, partitions: Sequence[int]) -> list[Any]:
-    return frames.context.runJob(frames, lambda own: [task(own)], list(partitions))
+class _Answer(NamedTuple):
+    frames: list[Bytes]
+    size: int  # of the partition's whole result
+
+
+def _run(frames: RDD[Bytes], task: Any, partitions: Sequence[int]) -> dict[int, _Answer]:
+    """The task yields some frames, and then the size. Joining them would be one more copy."""
+    answers, own = [], list[Bytes]()
+    for item in frames.context.runJob(frames, task, list(partitions)):
+        if isinstance(item, int):
+            answers.append(_Answer(own, item))
+            own = []
+        else:
+            own.append(item)
+    return dict(zip(partitions, answers, strict=True))
 
 
 def _while_they_fit(partitions: Iterable[int], sizes: dict[int, int], room: int) -> list[int]:
@@ -99,30 +112,20 @@ def _while_they_fit(partitions: Iterable[int], sizes: dict[int, int], room: int)
     return some
 
 
-def _frames(records: Iterable[Any]) -> Iterator[bytes]:
-    for record in records:
-        data = pickle.dumps(record, pickle.HIGHEST_PROTOCOL)
-        yield from (data[at : at + _FRAME_BYTES] for at in range(0, len(data), _FRAME_BYTES))
-
-
-def _records(data: bytes) -> Iterator[Any]:
-    stream = io.BytesIO(data)
-    while stream.tell() < len(data):
-        yield pickle.load(stream)
-
-
-def _if_within(share: int, frames: Iterable[bytes]) -> tuple[int, bytes]:
-    """The size, and the bytes too if they are no more than the task's share."""
+def _if_within(share: int, frames: Iterable[Bytes]) -> Iterator[Bytes | int]:
+    """The frames if they are no more than the task's share, and their size."""
     size, kept = 0, []
     for frame in frames:
         size += len(frame)
         kept += [frame] if size <= share else []
-    return size, b"".join(kept) if size <= share else b""
+    yield from kept if size <= share else ()
+    yield size
 
 
-def _between(start: int, end: int, frames: Iterable[bytes]) -> bytes:
-    at, kept = 0, []
+def _between(start: int, end: int, frames: Iterable[Bytes]) -> Iterator[Bytes | int]:
+    at = 0
     for frame in frames:
-        kept.append(frame[max(start - at, 0) : max(end - at, 0)])
+        if len(part := frame[max(start - at, 0) : max(end - at, 0)]):
+            yield part
         at += len(frame)
-    return b"".join(kept)
+    yield at
