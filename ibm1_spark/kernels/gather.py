@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 from ibm1_spark.kernels.jit import Ids, Offsets, kernel
 from ibm1_spark.kernels.simd import span
 
-_AT_ONCE = 1 << 17
-
 
 def copy_ranges(
     source: NDArray[Any], origins: Offsets, target: NDArray[Any], targets: Offsets, lengths: Offsets
@@ -27,9 +25,17 @@ def _copy_ranges(source: Ids, origins: Offsets, target: Ids, targets: Offsets, n
 
 
 def renumbered(ids: Ids, numbers: Ids) -> Ids:
-    """numbers[ids], in stretches, because NumPy first copies the ids into wider ones."""
+    """numbers[ids]. NumPy would first copy the ids into wider ones, and hold the GIL."""
     out = np.empty(len(ids), np.uint32)
-    for first in range(0, len(ids), _AT_ONCE):
-        some = slice(first, first + _AT_ONCE)
-        out[some] = numbers.take(ids[some])
+    if not _renumber(ids, numbers, out):
+        raise IndexError("an id has no number")
     return out
+
+
+@kernel
+def _renumber(ids: Ids, numbers: Ids, out: Ids) -> bool:
+    for k in range(len(ids)):
+        if ids[k] >= len(numbers):
+            return False
+        out[k] = numbers[ids[k]]
+    return True

@@ -50,13 +50,9 @@ def _address(context: Any, builder: Any, kinds: Any, args: Any, stride: int = 1)
     return builder.gep(data, [builder.mul(index, index.type(stride))])
 
 
-def _vector_address(builder: Any, address: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(address, [offset]), _VECTOR.as_pointer())
-
-
 def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
     """These lanes of a and b together."""
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, LANES), lanes))
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(lanes)), lanes))
 
 
 def _define_accesses(reader: Any, writer: Any, stride: int) -> None:
@@ -84,14 +80,37 @@ def _splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _shuffle(builder, builder.insert_element(_ZERO, single, _INT(0)), _ZERO, [0] * LANES)
 
 
-def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Four perfect shuffles transpose a 16 x 16 matrix."""
-    half = LANES // 2
-    zips = [[first + k // 2 + k % 2 * LANES for k in range(LANES)] for first in (0, half)]
-    for _ in range(4):
-        pairs = zip(vectors[:half], vectors[half:], strict=True)
-        vectors = [_shuffle(builder, a, b, lanes) for a, b in pairs for lanes in zips]
-    return vectors
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        pairs, lanes = zip(parts[::2], parts[1::2], strict=True), 2 * parts[0].type.count
+        parts = [_shuffle(builder, a, b, list(range(lanes))) for a, b in pairs]
+    return parts[0]
+
+
+def _zipped(builder: Any, a: Any, b: Any, *places: list[int]) -> list[Any]:
+    """For each list, those places of every quarter. Places from 4 on are in b."""
+    quarters = range(0, LANES, 4)
+    return [
+        _shuffle(builder, a, b, [first + k % 4 + k // 4 * LANES for first in quarters for k in own])
+        for own in places
+    ]
+
+
+def _four_columns(builder: Any, rows: list[Any], first: int) -> list[Any]:
+    """Of LANES rows, given as addresses.
+
+    AVX2 is slow to move a number from one quarter of a vector to another. So the loads put each
+    number into its quarter, and the shuffles stay inside the quarters.
+    """
+    quarter = ir.VectorType(ir.FloatType(), 4).as_pointer()
+    parts = [
+        builder.load(builder.bitcast(builder.gep(row, [_INT(first)]), quarter), align=4)
+        for row in rows
+    ]
+    a, b, c, d = (_joined(builder, parts[k::4]) for k in range(4))
+    upper, lower = (_zipped(builder, *two, [0, 4, 1, 5], [2, 6, 3, 7]) for two in ((a, b), (c, d)))
+    halves = zip(upper, lower, strict=True)
+    return [x for two in halves for x in _zipped(builder, *two, [0, 1, 4, 5], [2, 3, 6, 7])]
 
 
 def _define_transposition(function: Any, to_lanes: bool) -> None:
@@ -102,14 +121,14 @@ def _define_transposition(function: Any, to_lanes: bool) -> None:
         )
         tile = _address(context, builder, signature.args[2:], args[2:])
         scattered = [
-            _vector_address(builder, rows, builder.load(builder.gep(offsets, [_INT(lane)])))
+            builder.gep(rows, [builder.load(builder.gep(offsets, [_INT(lane)]))])
             for lane in range(LANES)
         ]
-        packed = [_vector_address(builder, tile, _INT(k * LANES)) for k in range(LANES)]
+        packed = [builder.gep(tile, [_INT(k * LANES)]) for k in range(LANES)]
         sources, targets = (scattered, packed) if to_lanes else (packed, scattered)
-        vectors = _transposed(builder, [builder.load(source, align=4) for source in sources])
-        for vector, target in zip(vectors, targets, strict=True):
-            builder.store(vector, target, align=4)
+        for first in range(0, LANES, 4):
+            for k, column in enumerate(_four_columns(builder, sources, first), first):
+                builder.store(column, builder.bitcast(targets[k], _VECTOR.as_pointer()), align=4)
         return context.get_dummy_value()
 
 

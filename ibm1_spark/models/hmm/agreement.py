@@ -15,6 +15,7 @@ from ibm1_spark.kernels.jit import (
     Ints,
     Ints2D,
     Offsets,
+    Offsets2D,
     inlined,
     kernel,
 )
@@ -26,15 +27,19 @@ from ibm1_spark.kernels.simd import (
     prefetch,
     put,
     rows_to_lanes,
+    span,
     splat,
 )
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.models.hmm.cells import Cells
 from ibm1_spark.models.hmm.emissions import (
+    COLUMNS,
     FIRST_LEVEL,
     FROM_NULL,
     GENERATED,
     GIVEN,
+    NO_WORD,
+    PRESENT,
     WEIGHTS,
     Factors,
 )
@@ -56,15 +61,14 @@ from ibm1_spark.models.hmm.lattice import (
 from ibm1_spark.models.hmm.paths import path_log_probability, viterbi
 
 _LEAST_EMISSION = 1e-13
-_PRESENT = FROM_NULL  # in `Words.factors`: 1 where a lane has a word at this position
-_COLUMNS = _PRESENT + 1
 
 
 class Words(NamedTuple):
     """One side, with the HMM in which its words are the states."""
 
     of_block: Factors
-    factors: Floats2D  # [positions x _COLUMNS, LANES] of the batch's words
+    rows: Offsets2D  # [positions, LANES] where each of the batch's words starts in those
+    factors: Floats2D  # [positions x COLUMNS, LANES] of the batch's words
     lattice: Lattice
     jump_counts: Doubles3D  # [2, classes, BUCKETS], as `count_jumps` fills it
     null_counts: Doubles  # [words] how often NULL generated each
@@ -85,7 +89,8 @@ def batch_for(
     e, f = (
         Words(
             factors[k],
-            vectors(longest[k] * _COLUMNS),
+            np.zeros((longest[k], LANES), np.int64),
+            vectors(longest[k] * COLUMNS + LANES),
             lattice_for(longest[k], longest[1 - k], jumps[k], p_null),
             np.zeros((2, *jumps[k].shape)),
             np.zeros(sides[k].words),
@@ -98,25 +103,23 @@ def batch_for(
 @inlined
 def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets) -> int:
     """Put one side of the batch into the lanes. Returns its longest length."""
-    lattice, longest = words.lattice, 0
+    lattice, factors, longest = words.lattice, words.of_block, 0
     for lane in range(LANES):
         length = starts[pairs[lane] + 1] - starts[pairs[lane]] if lane < len(pairs) else 0
         lattice.lengths[lane], longest = length, max(longest, length)
     lattice.classes[: longest + 1] = START * BUCKETS
-    for k in range(longest * _COLUMNS):
-        put(words.factors, k, splat(0))
-    for i in range(longest):
-        put(other.stay, i, splat(1))
+    words.rows[:longest] = NO_WORD * COLUMNS
     for lane in range(len(pairs)):
-        for i in range(lattice.lengths[lane]):
-            word = ids[starts[pairs[lane]] + i] + 0  # signed from here on
-            factors = words.of_block.values[words.of_block.rows[word]]
-            for column in range(FROM_NULL):
-                words.factors[i * _COLUMNS + column, lane] = factors[column]
-            words.factors[i * _COLUMNS + _PRESENT, lane] = 1
-            other.stay[i, lane] = other.p_null * factors[FROM_NULL]
-            word_class = min(FIRST_CLASS + word - 1, len(lattice.weights) - 1)
+        sentence = span(ids, starts[pairs[lane]], lattice.lengths[lane])
+        for i in range(len(sentence)):
+            words.rows[i, lane] = row = factors.rows[sentence[i]] * COLUMNS
+            prefetch(factors.values, row)
+            word_class = min(FIRST_CLASS + sentence[i] - 1, len(lattice.weights) - 1)
             lattice.classes[i + 1, lane] = word_class * BUCKETS
+    for i in range(longest):  # what runs over a word's columns is overwritten by the next word's
+        rows_to_lanes(factors.values, words.rows[i], words.factors, i * COLUMNS * LANES)
+        by_null = splat(other.p_null) * at(words.factors, i * COLUMNS + FROM_NULL)
+        put(other.stay, i, by_null + (splat(1) - at(words.factors, i * COLUMNS + PRESENT)))
     return longest
 
 
@@ -137,8 +140,8 @@ def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
     m = _load_words(f, e.lattice, cells.f_ids, cells.f_starts, pairs)
     stride = n | 1  # a power of two would put a column in one set of the cache
     for j in range(m):
-        y = j * _COLUMNS
-        least = at(f.factors, y + _PRESENT) * splat(_LEAST_EMISSION)
+        y = j * COLUMNS
+        least = at(f.factors, y + PRESENT) * splat(_LEAST_EMISSION)
         for first in range(0, n, LANES):
             _point_at_cells(batch, cells, pairs, j, first)
             for level in range(levels):
@@ -147,8 +150,8 @@ def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
                 for lane in range(LANES):  # more streams than the processor follows by itself
                     prefetch(counts, batch.offsets[lane] + 4 * LANES)
             for i in range(first, min(first + LANES, n)):
-                x = i * _COLUMNS
-                there = back = at(e.factors, x + _PRESENT) * least
+                x = i * COLUMNS
+                there = back = at(e.factors, x + PRESENT) * least
                 for k in range(FIRST_LEVEL + levels):
                     level = k - FIRST_LEVEL
                     count = at(batch.tiles, level * LANES + i - first) if level >= 0 else splat(1)

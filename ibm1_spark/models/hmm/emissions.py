@@ -45,7 +45,9 @@ from ibm1_spark.table.table import Table
 # The columns of Factors. Each kind has two terms that need no count, and then one for each level.
 BY_FREQUENCY, AS_NEW, FIRST_LEVEL = 0, 1, 2
 WEIGHTS = FIRST_LEVEL + LEVELS
-GIVEN, GENERATED, FROM_NULL = 0, WEIGHTS, 2 * WEIGHTS
+GIVEN, GENERATED = 0, WEIGHTS
+FROM_NULL, PRESENT, COLUMNS = range(2 * WEIGHTS, 2 * WEIGHTS + 3)  # t(word|NULL), and 1
+NO_WORD = 0  # a row of zeros, for the positions after a sentence's end
 
 _E, _F = 0, 1
 
@@ -54,7 +56,7 @@ class Factors(NamedTuple):
     """For the words that one side of a block has. A web-sized vocabulary's would fill a worker."""
 
     rows: Ids  # [words] where each is in `values`
-    values: Floats2D  # [those words, FROM_NULL + 1] the last column is t(word|NULL)
+    values: Floats2D  # [those words + 2, COLUMNS] after NO_WORD, and before a spare row
 
 
 class _Novelty(NamedTuple):
@@ -144,7 +146,8 @@ class Emissions:
 
     def _factors(self, side: int, groups: list[Ids], frequency: Doubles, null: Any) -> Floats:
         """For words with these groups at each level."""
-        factors = np.zeros((len(frequency), FROM_NULL + 1), np.float32)
+        factors = np.zeros((len(frequency), COLUMNS), np.float32)
+        factors[:, PRESENT] = 1
         tokens, null_tokens = self._sizes[side]
         rest = np.ones(len(frequency))  # the share that the finer levels pass on
         for k in reversed(range(self.depth)):
@@ -176,11 +179,13 @@ class Emissions:
         if training:
             values[:, GIVEN : GIVEN + WEIGHTS] *= self._fertility(side, groups)[:, None]
         rows = np.zeros(own.words, np.uint32)
-        rows[words], rows[known:] = np.arange(len(words)), len(words) + np.arange(len(own.unseen))
+        numbers = NO_WORD + 1 + np.arange(len(words) + len(own.unseen))
+        rows[words], rows[known:] = np.split(numbers, [len(words)])
+        parts, zeros = [values], np.zeros(COLUMNS, np.float32)
         if own.unseen:
             groups = [level.of_unseen(own.unseen)[0] for level in levels]
-            values = np.vstack([values, self._unseen_factors(side, groups)])
-        return Factors(rows, values)
+            parts.append(self._unseen_factors(side, groups))
+        return Factors(rows, np.vstack([zeros, *parts, zeros]))
 
     def _fertility(self, side: int, groups: list[Ids]) -> Doubles:
         """In training, a word that is seldom linked is a less likely source of any other."""
