@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.token_lines import token_lines
 from ibm1_spark.corpus.text import Text, Tokens
 from ibm1_spark.kernels.jit import Doubles, Floats
 
@@ -107,9 +108,7 @@ def _as_single_tokens(text: Text, bars: str = "|||") -> Text:
 def tokenized(text: Text) -> bytes:
     """`e ||| f`, as the links count the tokens."""
     text = _as_single_tokens(text, "&#124;" * 3)  # as Moses writes a bar
-    return _encoded(
-        " ".join([*text.e.sentence(k), "|||", *text.f.sentence(k)]) for k in range(len(text))
-    )
+    return token_lines(text.e, text.f)
 
 
 def _encoded(lines: Iterator[str]) -> bytes:

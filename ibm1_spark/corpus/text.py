@@ -15,6 +15,7 @@ from ibm1_spark.corpus.formats.slices import Slices
 from ibm1_spark.corpus.inline_tags import without_tags
 from ibm1_spark.corpus.subwords import UNSPACED, joined
 from ibm1_spark.corpus.tokenizer import needs_context, tokenize
+from ibm1_spark.corpus.tokenizing import tokenize_all
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Bytes, Ids, Ids2D, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
@@ -28,6 +29,7 @@ MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\uf
 _MARKS_AND_HYPHENS = re.compile(f"{MARKS.pattern}|\xad")
 _WORD_BREAK = re.compile(f"(?<=[{UNSPACED}])\u200b+|\u200b+(?=[{UNSPACED}])")
 _APOSTROPHES = frozenset("\u2018\u2019\u02bc\uff07")
+_PLAIN_WORD = re.compile("[0-9A-Za-zÀ-ÖØ-öø-ɏЀ-ҁ]+")  # Latin or Cyrillic: no tokenizer splits it
 _SAMPLED_PAIRS = 300
 _MANY_SENTENCES = 50
 _MOST_SUBWORDS = 1 << 16  # that a link can count
@@ -71,6 +73,12 @@ class TextRules:
         if self.merge_apostrophes:  # the tokenizer takes this one for a letter
             sentence = sentence.replace("\u02bc", " \u02bc ")
         return tokenize(sentence, self.tokenizer) if self.tokenizer else sentence
+
+    def split_all(self, sentences: Sequence[str]) -> list[str]:
+        if not self.tokenizer or _has_lists(sentences):
+            return list(map(self.split, sentences))
+        up_to_tokenizer = replace(self, tokenizer=None).split
+        return tokenize_all(list(map(up_to_tokenizer, sentences)), self.tokenizer)
 
     def fold(self, words: list[str]) -> list[str]:
         if self.lowercase:
@@ -154,7 +162,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     given, raw = sentences, sentences if with_raw else None
     sides = sentences.e, sentences.f
     each = in_parallel if isinstance(sentences.e, Slices) else map
-    has_lists = any(not isinstance(x, Slices) and TokenList in map(type, x) for x in sides)
+    has_lists = any(map(_has_lists, sides))
     odd_lists = has_lists and not all(_are_plain(side, text_rules) for side in sides)
     splits = text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.inline_tags
     only_lists = has_lists and all(isinstance(x, TokenList) for side in sides for x in side)
@@ -204,6 +212,10 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     return Text(
         sentences.name, e, f, lines, status, *faults, opening, subwords, raw, items, has_lists
     )
+
+
+def _has_lists(side: Sequence[str]) -> bool:
+    return not isinstance(side, Slices) and TokenList in map(type, side)
 
 
 def _are_plain(side: Sequence[str], text_rules: TextRules) -> bool:
@@ -256,21 +268,23 @@ def _without_marks(sentences: Sentences, marks: re.Pattern[str], in_pieces: bool
 
 def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
     """What stands between two spaces is tokenized once, however often it occurs."""
-    has_lists = not isinstance(sentences, Slices) and TokenList in map(type, sentences)
-    if text_rules.tokenizer and len(sentences) >= _MANY_SENTENCES and not has_lists:
+    if text_rules.tokenizer and len(sentences) >= _MANY_SENTENCES and not _has_lists(sentences):
         if text_rules.inline_tags:
             sentences = list(map(without_tags, sentences))
             text_rules = replace(text_rules, inline_tags=False)
         runs = _numbered(text_rules, sentences)
         if not needs_context(" ".join(runs.words), text_rules.tokenizer or ""):
-            split = [x if x.isascii() and x.isalnum() else text_rules.split(x) for x in runs.words]
+            split = list(runs.words)
+            odd = [k for k, run in enumerate(split) if not _PLAIN_WORD.fullmatch(run)]
+            for k, run in zip(odd, text_rules.split_all([split[k] for k in odd]), strict=True):
+                split[k] = run
             tokens = _numbered(text_rules, split)
             lengths = np.diff(tokens.starts)[runs.ids]
             starts = starts_of(lengths)
             ids = np.empty(starts[-1], np.uint32)
             copy_ranges(tokens.ids, tokens.starts[runs.ids], ids, starts, lengths)
             return Tokens(tokens.words, ids, starts[runs.starts])
-    return _numbered(text_rules, list(map(text_rules.split, sentences)))
+    return _numbered(text_rules, text_rules.split_all(sentences))
 
 
 def _numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:

@@ -1,5 +1,7 @@
 """Raw text -> tokens, in any script."""
 
+import pickle
+import sys
 import unicodedata
 from functools import cache
 from importlib.util import find_spec
@@ -89,3 +91,8 @@ def _jieba() -> Any:
     except ImportError:
         raise missing_extra("this model's Chinese segmentation", "rjieba", "chinese") from None
     return rjieba
+
+
+if __name__ == "__main__":  # for `tokenizing`
+    given = pickle.load(sys.stdin.buffer)
+    pickle.dump([tokenize(text, sys.argv[1]) for text in given], sys.stdout.buffer)

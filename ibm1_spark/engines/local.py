@@ -14,7 +14,7 @@ from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
 from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.engines.base import Dataset, Engine, Key, R, Task, V, W
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
-from ibm1_spark.kernels.threads import thread_count
+from ibm1_spark.kernels.threads import occupied, thread_count
 from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.storage.folders import Folder
@@ -54,9 +54,10 @@ class LocalEngine(Engine):
         self._at_once = max(min(self._threads, fitting), 1)
         self._pool.shutdown()
         self._pool = ThreadPoolExecutor(self._at_once)
-        return self.transform(
-            Dataset[Split](splits), lambda _, split: to_text(split.read(), text_rules, with_raw)
-        )
+        with occupied(min(self._at_once, len(splits) or 1) - 1):
+            return self.transform(
+                Dataset[Split](splits), lambda _, one: to_text(one.read(), text_rules, with_raw)
+            )
 
     def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
         return Dataset(list(self.collect(data, lambda key, value: (key, task(key, value)))))

@@ -10,8 +10,6 @@ import gzip
 import logging
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import uuid
 import zlib
@@ -26,6 +24,7 @@ from typing import Any
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.loader import Code, targets
 from ibm1_spark.kernels.sources import name_of
+from ibm1_spark.processes import run_module
 
 log = logging.getLogger(__name__)
 
@@ -90,10 +89,8 @@ def compile_into(folder: Path, functions: Sequence[Function]) -> None:
     """In another process, where none of the user's settings of Numba holds."""
     names = [f"{function.__module__}:{function.__name__}" for function in functions]
     variables = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
-    path = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
-    variables |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join(path)}
-    command = [sys.executable, "-P", "-m", f"{__package__}.compiler", str(folder), *names]
-    done = subprocess.run(command, env=variables, stdin=subprocess.DEVNULL, capture_output=True)
+    arguments, variables["NUMBA_OPT"] = [str(folder), *names], "0"
+    done = run_module(f"{__package__}.compiler", arguments, variables=variables)
     if done.returncode:
         log.debug("%s", said := done.stderr.decode(errors="replace").strip())
         cause = said.rpartition("\n")[2] or f"status {done.returncode}"

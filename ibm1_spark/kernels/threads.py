@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -36,9 +36,13 @@ class _Helpers:
     def __init__(self) -> None:
         self.pool, self._lock, self._busy = ThreadPoolExecutor(4096), threading.Lock(), 0
 
+    @property
+    def idle(self) -> int:
+        return max(thread_count() - 1 - self._busy, 0)
+
     def hire(self, wanted: int) -> int:
         with self._lock:
-            hired = max(min(wanted, thread_count() - 1 - self._busy), 0)
+            hired = min(wanted, self.idle)
             self._busy += hired
         return hired
 
@@ -50,6 +54,21 @@ class _Helpers:
 _helpers = _Helpers()
 if hasattr(os, "register_at_fork"):  # threads do not survive a fork
     os.register_at_fork(after_in_child=_helpers.__init__)  # type: ignore[misc]
+
+
+def idle_threads() -> int:
+    """How many would help `in_parallel` now. No result may depend on that."""
+    return _helpers.idle
+
+
+@contextmanager
+def occupied(cores: int) -> Iterator[None]:
+    """While other threads than the helpers are at work on so many cores."""
+    _helpers.add_busy(cores)
+    try:
+        yield
+    finally:
+        _helpers.add_busy(-cores)
 
 
 def _drained(waiting: deque[T]) -> Iterator[T]:

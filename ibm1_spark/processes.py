@@ -1,0 +1,23 @@
+"""Run a module of this package in a Python of its own.
+
+`multiprocessing` would fork a process that has threads, or import the user's script a second time.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+
+def run_module(
+    module: str,
+    arguments: Sequence[str],
+    data: bytes = b"",
+    variables: Mapping[str, str] = os.environ,
+) -> subprocess.CompletedProcess[bytes]:
+    """It imports what this process does, and has `data` as its input."""
+    path = os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)])
+    command = [sys.executable, "-P", "-m", module, *arguments]
+    environment = {**variables, "PYTHONPATH": path}
+    return subprocess.run(command, input=data, env=environment, capture_output=True)
