@@ -350,4 +350,4 @@ def _opened(location: str, scratch: Scratch) -> Trained:
         Scratch(lambda where: pickle.loads(pickle.dumps(scratch.open_folder(where)))) as detached,
     ):
         return open_model(location, detached)
-    return in_own_folder(trained, scratch)
+    return in_own_folder(trained)

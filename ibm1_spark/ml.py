@@ -323,7 +323,7 @@ class _Writer(MLWriter):
                 )
             try:
                 folder.delete(WORK)
-                model = stage_model(stage.aligner._trained, folder)
+                model, _ = stage_model(stage.aligner._trained, folder)
                 DefaultParamsWriter.saveMetadata(stage, f"{path}/{WORK}", spark.sparkContext)
                 staged = {MODEL: model.name, "metadata": f"{WORK}/metadata"}
                 publish(folder, staged, last=[DESCRIPTION])

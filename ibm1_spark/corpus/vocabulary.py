@@ -8,7 +8,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import Text, TextRules, Tokens
-from ibm1_spark.corpus.words import MISSING, Frequencies, Words
+from ibm1_spark.corpus.words import MISSING, UNSPELLED, Frequencies, Words
 from ibm1_spark.kernels.gather import renumbered
 from ibm1_spark.kernels.jit import Ids, Offsets
 
@@ -41,7 +41,10 @@ class Vocabulary:
         return Vocabulary(all_words, np.append(self.counts + more, counts[new]))
 
     def __len__(self) -> int:
-        return len(self.words)
+        return len(self.counts)
+
+    def without_spellings(self) -> "Vocabulary":
+        return Vocabulary(UNSPELLED, self.counts)
 
     def ids(self, words: Iterable[str]) -> Ids:
         """An unseen word gets NULL's."""
@@ -68,6 +71,10 @@ class Indexer:
     def index(self, text: Text) -> Block:
         return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
 
+    def knowing(self, text: Text, block: Block) -> "Indexer":
+        """One that need not number this text again."""
+        return _Remembering(self.text_rules, self.e, self.f, text, block)
+
     def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
         ids, starts = tokens.only(text.kept)
         words = tokens.words
@@ -89,3 +96,12 @@ class Indexer:
         parts = self.text_rules.fold(self.text_rules.split(item).split())
         longest = max(parts, key=len, default=item)
         return longest if vocabulary.ids([longest])[0] != NULL else item
+
+
+@dataclass(frozen=True)
+class _Remembering(Indexer):
+    text: Text
+    block: Block
+
+    def index(self, text: Text) -> Block:
+        return self.block if text is self.text else super().index(text)

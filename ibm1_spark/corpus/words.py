@@ -16,6 +16,7 @@ from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets
 
 MISSING = -1
+UNSPELLED: Any = None  # in place of Words that a task is not sent, so that any use of them fails
 _NEWLINE = 10
 _AT_ONCE = 1 << 16  # words that are Python strings at one time
 _MOST_IN_A_DICTIONARY = 1 << 18  # a dictionary is five times as fast as the sorted hashes

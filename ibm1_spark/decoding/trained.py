@@ -9,6 +9,7 @@ from typing import Any, cast
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.spellings import Spellings
+from ibm1_spark.corpus.text import Text
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.classifier import Classifier
 from ibm1_spark.encoders.files import Encoder
@@ -108,10 +109,25 @@ class Trained:
         return self.with_models(models)
 
     def with_models(self, models: Iterable[Model]) -> "Trained":
-        """With other parts of the same tables. What is known of the words is shared."""
-        changed = replace(self, models=tuple(models))
+        """With other parts of the same tables."""
+        return self._with_same_words(models=tuple(models))
+
+    def knowing(self, text: Text, block: Block) -> "Trained":
+        """For the task of a text that has been numbered already."""
+        return self._with_same_words(indexer=self.indexer.knowing(text, block))
+
+    def _with_same_words(self, **changes: Any) -> "Trained":
+        changed = replace(self, **changes)
         changed.cache["words"] = self.cache.setdefault("words", [])
         return changed
+
+    def without_spellings(self) -> "Trained":
+        """For a task that is given its block, with no unseen words. A classifier reads them."""
+        if self.classifier:
+            return self
+        e, f = self.indexer.e.without_spellings(), self.indexer.f.without_spellings()
+        models = tuple(model.without_spellings() for model in self.models)
+        return replace(self, indexer=replace(self.indexer, e=e, f=f), models=models, spellings=None)
 
     def model(self, direction: str) -> Model:
         for model in self.models:

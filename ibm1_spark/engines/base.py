@@ -51,8 +51,13 @@ class Sharding(Protocol):
     def rounds(self, blocks: Dataset[Block], earlier: Trained | None) -> Round:
         """What takes the place of `Engine.em_round`."""
 
-    def serve(self, texts: Dataset[Text], trained: Trained) -> Dataset[tuple[Text, list[Shard]]]:
-        """Each text with the entries that it needs of each model's tables, which are on disk."""
+    def serve(
+        self, texts: Dataset[Text], blocks: Dataset[Block] | None, trained: Trained
+    ) -> Dataset[tuple[Text, Block, list[Shard]]]:
+        """Each text, its block, and the entries that it needs of each model's tables on disk.
+
+        Without `blocks`, the texts are numbered first.
+        """
 
 
 class Engine(ABC):

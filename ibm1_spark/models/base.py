@@ -101,6 +101,10 @@ class TableEStep(EStep):
     def tables(self) -> Shard:
         return ()
 
+    def without_spellings(self) -> Self:
+        """For blocks that have no unseen words. Of a large vocabulary, spellings are the half."""
+        return self
+
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
         return self
 

@@ -100,11 +100,11 @@ def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[],
     """If the table is too large for that, each batch of rows reads what it needs of it."""
     from ibm1_spark.engines.spark.engine import SparkEngine
 
-    with SparkEngine(None, None, spark) as engine, Scratch() as scratch:
+    with SparkEngine(None, None, spark) as engine:
         trained = with_sent_encoder(trained, engine)
         if shards_to_apply(trained, engine, settings):
             room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
-            trained = for_executors(trained, engine, room, scratch, by_range=True)
+            trained = for_executors(trained, engine, room, by_range=True)
         else:
             trained = trained.whole()
     shared = spark.sparkContext.broadcast(trained)

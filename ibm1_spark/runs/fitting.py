@@ -55,7 +55,7 @@ class IndexedCorpus:
         known = max(model.table_shards.entries for model in earlier.models) if earlier else 0
         if not shards_to_train(self.problem, engine, resuming, known):
             return replace(self, earlier=earlier and earlier.whole())
-        earlier = earlier and for_executors(earlier, engine, scratch.new_path(), scratch)
+        earlier = earlier and for_executors(earlier, engine, scratch.new_path())
         sharding = engine.sharding(self.problem.settings.memory_bytes)
         assert sharding
         problem = replace(self.problem, em_round=sharding.rounds(self.blocks, earlier))
@@ -64,7 +64,7 @@ class IndexedCorpus:
     def runner(self, scratch: Scratch) -> ModelRunner:
         """It treats the table as training did."""
         settings = replace(self.problem.settings, table=self.table)
-        return ModelRunner(self.engine, self.loaded, settings, scratch)
+        return ModelRunner(self.engine, self.loaded, settings, scratch, blocks=self.blocks)
 
     @property
     def table(self) -> str:
@@ -178,7 +178,7 @@ def _resumed(prepared: IndexedCorpus, saved: Trained, state: State, scratch: Scr
     if not _same_counts(saved, prepared.untrained):
         raise InputError("the checkpoint was made from other input; give --overwrite")
     if prepared.is_sharded:
-        saved = for_executors(saved, prepared.engine, scratch.new_path(), scratch)
+        saved = for_executors(saved, prepared.engine, scratch.new_path())
     *state.finished, state.model = (saved if prepared.is_sharded else saved.whole()).models
     return state
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar, cast
 
+from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import Tally
 from ibm1_spark.corpus.text import Text
@@ -36,11 +37,9 @@ class ModelTask(Protocol[R_co]):
     def __call__(self, key: Key, text: Text) -> R_co: ...
 
 
-def for_executors(
-    trained: Trained, engine: Engine, room: Path, scratch: Scratch, by_range: bool = False
-) -> Trained:
+def for_executors(trained: Trained, engine: Engine, room: Path, by_range: bool = False) -> Trained:
     """With its tables in files that executors read. `room` is for those that are in none yet."""
-    stored = on_disk(trained, room, scratch)
+    stored = on_disk(trained, room)
     return stored.with_shards(
         lambda part: part if part.engine and not by_range else part.on(engine, by_range)
     )
@@ -76,6 +75,7 @@ class ModelRunner:
     settings: Settings
     scratch: Scratch
     encoded: int | None = None  # the pairs that go through the model's encoder, if not all do
+    blocks: Dataset[Block] | None = None  # of the texts, if the model was trained on them
 
     @classmethod
     def on(
@@ -134,16 +134,19 @@ class ModelRunner:
         elif trained.encoder:
             trained = with_sent_encoder(trained, engine)
         if not shards_to_apply(trained, engine, self.settings):
-            whole = trained.whole() if engine.can_shard else trained
-            return texts, partial(_on_text, _with(task, whole))
+            task = _with(task, trained.whole() if engine.can_shard else trained)
+            if self.blocks and engine.name == "local":  # on Spark, the join would cost more
+                keys = list(self.first_pairs)
+                both = engine.beside(texts, keys, self.blocks, lambda k, x: [(keys.index(k), x)])
+                return both, lambda key, own: _on_block(task, key, own[0], *own[1])
+            return texts, partial(_on_text, task)
         sharding = not self.loaded.may_reorder and engine.sharding(self.settings.memory_bytes)
-        trained = for_executors(
-            trained, engine, self.scratch.new_path(), self.scratch, not sharding
-        )
+        trained = for_executors(trained, engine, self.scratch.new_path(), not sharding)
         if not sharding:  # each block reads its own rows
             return texts, partial(_on_text, _with(task, trained))
+        trained = trained.without_spellings() if self.blocks else trained
         bare = replace(trained, models=tuple(m.with_tables(()) for m in trained.models))
-        return sharding.serve(texts, trained), partial(_served, _with(task, bare))
+        return sharding.serve(texts, self.blocks, trained), partial(_served, _with(task, bare))
 
 
 def without_shares(result: R) -> tuple[R, Shares]:
@@ -154,11 +157,16 @@ def _with(task: ModelTask[R], trained: Trained) -> ModelTask[R]:
     return cast(ModelTask[R], replace(cast(Any, task), trained=trained))
 
 
-def _served(task: ModelTask[R], key: Key, both: tuple[Text, list[Shard]]) -> tuple[int, R]:
-    text, tables = both
+def _served(task: ModelTask[R], key: Key, served: tuple[Text, Block, list[Shard]]) -> tuple[int, R]:
+    text, block, tables = served
     models = zip(task.trained.models, tables, strict=True)
     own = task.trained.with_models(model.with_tables(t) for model, t in models)
-    return _on_text(_with(task, own), key, text)
+    return _on_block(_with(task, own), key, text, block)
+
+
+def _on_block(task: ModelTask[R], key: Key, text: Text, block: Block) -> tuple[int, R]:
+    own = replace(block)  # so that what decoding derives from it is not kept with the corpus
+    return _on_text(_with(task, task.trained.knowing(text, own)), key, text)
 
 
 def _on_text(task: ModelTask[R], key: Key, text: Text) -> tuple[int, R]:

@@ -3,7 +3,6 @@
 import json
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from ibm1_spark.saving.checkpoints import (
     signature_of,
     whole_checkpoints,
 )
-from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, read_model, stage_model
+from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, stage_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, same_form
@@ -116,15 +115,10 @@ class RunFolder:
 
     def add_model(self, trained: Trained, engine: Engine) -> Trained:
         """Returns the model to go on with: a sharded one is read from its files from here on."""
-        place = stage_model(
-            trained, self.folder, not trained.is_whole and engine.reaches(self.folder)
-        )
+        shared = not trained.is_whole and engine.reaches(self.folder)
+        place, stored = stage_model(trained, self.folder, shared)
         self._files[MODEL] = place.name
-        if trained.is_whole:
-            return trained
-        stored, _ = read_model(place, place.location, self._scratch)
-        stored = replace(trained, models=stored.models)  # and not a second copy of the words
-        return stored.with_shards(lambda part: part.on(engine))
+        return trained if trained.is_whole else stored.with_shards(lambda part: part.on(engine))
 
     def add_results(self, trained: Trained, metrics: dict[str, Any], samples: list[Sample]) -> None:
         write_samples(samples, self._new(SAMPLES))

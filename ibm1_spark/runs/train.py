@@ -11,6 +11,7 @@ from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
 from ibm1_spark.alignment.parsing import LinkFile
+from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.config_files import with_config
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
@@ -131,7 +132,7 @@ def run(
         if out:
             trained = out.add_model(trained, prepared.engine)
         elif prepared.is_sharded:
-            trained = in_own_folder(trained, scratch)
+            trained = in_own_folder(trained)
         metrics = training_metrics(corpus, prepared, state) | {"signature": signature}
         metrics |= {"dictionary": used} if used else {}
         metrics |= {"encoder": trained.encoder.description()} if trained.encoder else {}
@@ -192,6 +193,7 @@ def _align(
 ) -> None:
     """Decode the corpus; add the scores to `metrics`, and the results to `out`."""
     settings, loaded = prepared.problem.settings, prepared.loaded
+    give_back_memory()
     task = Decode(
         trained,
         settings.format,

@@ -93,9 +93,9 @@ class Checkpoints:
         shared = not trained.is_whole and engine.reaches(self.folder)
         self._delete(name)  # what a killed run left
         progress["signature"] = self.signature
-        write_model(trained, File(self.folder, f"{CHECKPOINTS}/{name}"), shared, progress)
+        saved = write_model(trained, File(self.folder, f"{CHECKPOINTS}/{name}"), shared, progress)
         if shared:  # after a lost executor, Spark then starts from these files and no earlier
-            saved = self._latest()[0].with_shards(lambda stored: stored.on(engine))
+            saved = saved.with_shards(lambda stored: stored.on(engine))
             *state.finished, state.model = saved.models
         for old in sorted(set(earlier) - {name}):
             self._delete(old)

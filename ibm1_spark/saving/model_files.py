@@ -1,6 +1,5 @@
 """The saved model: model.json, arrays.npz and the tables' files. docs/formats.md describes it."""
 
-import io
 import json
 import logging
 import re
@@ -39,6 +38,7 @@ from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.publishing import (
     Journal,
     Staged,
+    copy_atomically,
     finish_publishing,
     publish,
     tidy,
@@ -63,10 +63,10 @@ _UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, T
 
 def write_model(
     trained: Trained, place: File, shared: bool = False, progress: dict[str, Any] | None = None
-) -> None:
+) -> Trained:
     """Into a new folder, which the caller publishes. `shared` if executors can write there.
 
-    `progress` makes it a checkpoint.
+    `progress` makes it a checkpoint. Returns the same model, with its tables in those files.
     """
     folder = place.folder
     arrays: dict[str, NDArray[Any]] = {"lengths": trained.shapes}
@@ -76,11 +76,12 @@ def write_model(
     for side, spellings in zip("ef", trained.spellings or (), strict=False):
         arrays[f"{side}.tokens"] = Words.join([Words.of([""]), spellings.tokens]).lines()
         arrays[f"{side}.spellings"] = spellings.entries
-    models = []
+    models, stored = [], []
     for k, model in enumerate(trained.models):
         values, own = model.state()
         models.append({"name": model.name, "parameters": values})
         own = {**own, **write_tables(model, k, folder, place.name, shared)}
+        stored.append(_with_stored_tables(model, own, k, place, place.location, FORMAT_VERSION))
         arrays |= {f"{k}.{name}": array for name, array in own.items()}
     description: dict[str, Any] = {
         "format": FORMAT,
@@ -101,10 +102,19 @@ def write_model(
             write_atomically(place.inside(ADAPTER), trained.encoder.adapter)
     if progress:
         description["progress"] = progress
-    np.savez(archive := io.BytesIO(), **arrays)  # type: ignore[arg-type]
+    with tempfile.TemporaryFile() as archive:  # in memory, it would double the vocabularies
+        np.savez(archive, **arrays)  # type: ignore[arg-type]
+        copy_atomically(archive, place.inside(ARRAYS))
     text = json.dumps(description, indent=2) + "\n"
-    write_atomically(place.inside(ARRAYS), archive.getvalue())
     write_atomically(place.inside(DESCRIPTION), text.encode())  # last: it says that all is there
+    return replace(trained, models=tuple(stored))
+
+
+def _with_stored_tables(
+    model: Model, arrays: Arrays, number: int, place: File, name: str, version: int
+) -> Model:
+    indexes = model.indexes()[: model.counted + 1]
+    return model.holding(StoredShards.open(arrays, indexes, number, place, name, version))
 
 
 @contextmanager
@@ -125,7 +135,7 @@ def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callabl
             folder.delete("")
         folder.check_writable()
         try:
-            staged = stage_model(trained, folder)
+            staged, _ = stage_model(trained, folder)
             new = {name: staged.inside(name).name for name in folder.names(staged.name)}
             names = sorted({*earlier, *new}, key=lambda name: (name == DESCRIPTION, name))
             publish(folder, {name: new.get(name) for name in names})
@@ -135,11 +145,11 @@ def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callabl
     yield save
 
 
-def stage_model(trained: Trained, folder: Folder, shared: bool = False) -> File:
+def stage_model(trained: Trained, folder: Folder, shared: bool = False) -> tuple[File, Trained]:
+    """Where it is, and what `write_model` returns."""
     place = File(folder, f"{WORK}/{MODEL}")
     folder.delete(place.name)  # what a killed process left
-    write_model(trained, place, shared)
-    return place
+    return place, write_model(trained, place, shared)
 
 
 def open_model(location: str, scratch: Scratch) -> Trained:
@@ -149,23 +159,22 @@ def open_model(location: str, scratch: Scratch) -> Trained:
     return trained
 
 
-def on_disk(trained: Trained, room: Path, scratch: Scratch) -> Trained:
+def on_disk(trained: Trained, room: Path) -> Trained:
     """With its tables in files: its own, or new ones under `room`."""
     if all(isinstance(model.shards, StoredShards) for model in trained.models):
         return trained
-    return _written(trained, room, scratch)
+    return _written(trained, room)
 
 
-def _written(trained: Trained, room: Path, scratch: Scratch) -> Trained:
-    write_model(trained, place := File.at(room).inside("model"), progress={"unfinished": True})
-    return replace(read_model(place, "the model", scratch)[0], encoder=trained.encoder)
+def _written(trained: Trained, room: Path) -> Trained:
+    return write_model(trained, File.at(room).inside("model"), progress={"unfinished": True})
 
 
-def in_own_folder(trained: Trained, scratch: Scratch) -> Trained:
+def in_own_folder(trained: Trained) -> Trained:
     """On disk in a temporary folder, which goes when the model does."""
     room = File.at(Path(tempfile.mkdtemp(prefix="ibm1-")))
     weakref.finalize(room, shutil.rmtree, room.location, ignore_errors=True)
-    stored = _written(trained, Path(room.location), scratch)
+    stored = _written(trained, Path(room.location))
     return stored.with_shards(lambda part: replace(part, kept=room))
 
 
@@ -262,16 +271,12 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         own = {key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{k}.")}
         kind = getattr(module_of(entry["name"]), entry["name"].capitalize())
         model = kind.restore(entry["parameters"], own, e, f)
-        indexes = model.indexes()[: model.counted + 1]
         require(("t" in own) == (description["version"] == 1), "its arrays are of another version")
         if description["version"] == 1:  # one table, among the arrays
-            model = model.from_counted(
-                Table.from_arrays(own, indexes[-1].columns, indexes[-1].rows)
-            )
+            index = model.indexes()[model.counted]
+            model = model.from_counted(Table.from_arrays(own, index.columns, index.rows))
         else:
-            model = model.holding(
-                StoredShards.open(own, indexes, k, place, name, description["version"])
-            )
+            model = _with_stored_tables(model, own, k, place, name, description["version"])
         models.append(model)
     links = description["links"]
     rule = LinkRule(

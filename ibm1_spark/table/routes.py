@@ -52,23 +52,26 @@ class RowSplit(NamedTuple):
 
     def out(self, array: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
         """Each shard's share of an array that lines up with the layout."""
-        array = self._moved(array, self.firsts, self.starts[:-1])
         for shard, share in self.shares.items():
-            yield shard, array[self.starts[share.start] : self.starts[share.stop]]
+            starts, lengths = self._places(share)
+            own = np.empty(starts[-1], array.dtype)
+            copy_ranges(array, self.firsts[share], own, starts, lengths)
+            yield shard, own
 
     def back(self, arrays: dict[int, Floats]) -> Floats:
         """The inverse of `out`. It empties `arrays`, to make room."""
         whole = np.empty(self.starts[-1], np.float32)
         for shard, share in self.shares.items():
-            whole[self.starts[share.start] : self.starts[share.stop]] = arrays.pop(shard)
-        return self._moved(whole, self.starts[:-1], self.firsts)
+            starts, lengths = self._places(share)
+            own = arrays.pop(shard)
+            assert len(own) == starts[-1]
+            copy_ranges(own, starts, whole, self.firsts[share], lengths)
+        return whole
 
-    def _moved(self, array: NDArray[Any], origins: Offsets, targets: Offsets) -> NDArray[Any]:
-        if np.array_equal(origins, targets):
-            return array
-        moved = np.empty_like(array)
-        copy_ranges(array, origins, moved, targets, np.diff(self.starts))
-        return moved
+    def _places(self, share: slice) -> tuple[Offsets, Offsets]:
+        """Where those rows start in their shard's array, and their lengths."""
+        starts = self.starts[share.start : share.stop + 1]
+        return starts - starts[0], np.diff(starts)
 
     def requests(self, layout: Layout) -> Iterator[tuple[int, "Request"]]:
         lengths = np.diff(self.starts)

@@ -4,6 +4,7 @@ import gzip
 import random
 from operator import add
 
+import numpy as np
 import pytest
 from helpers import results_in, spark_session, through_hadoop, translated_pairs, write, write_pairs
 from py4j.protocol import Py4JError
@@ -15,6 +16,7 @@ from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.joins import added_in_a_tree
+from ibm1_spark.engines.spark.pickles import frames_of, records_in
 from ibm1_spark.engines.spark.waves import Waves, result_limit
 from ibm1_spark.runs import first_pass
 from ibm1_spark.storage.scratch import Scratch
@@ -37,6 +39,17 @@ def test_the_limit_holds_whatever_was_expected(spark, expected):
     records = rdd.map(lambda size: random.Random(size).randbytes(size))
     wanted = [random.Random(size).randbytes(size) for own in sizes for size in own]
     assert list(Waves(LIMIT).collect(records, expected)) == wanted
+
+
+def test_records_come_back_from_frames_that_are_cut_anywhere():
+    large = np.random.default_rng(0).random(1_500_000)
+    arrays = [large, large[::3], np.asfortranarray(large.reshape(1000, -1)), large[:0]]
+    frames = [frame for record in ["first", *arrays, None] for frame in frames_of(record)]
+    assert max(map(len, frames)) < large.nbytes / 2
+    first, *found, last = records_in([x for y in frames for x in np.array_split(y, 2) if len(x)])
+    assert (first, last) == ("first", None)
+    assert all(np.array_equal(*both) for both in zip(found, arrays, strict=True))
+    assert all(array.flags.writeable for array in found)
 
 
 def test_spark_would_refuse_that_result_in_one_job(spark):

@@ -21,7 +21,7 @@ class Kind(Enum):
     # In a block's partition:
     PAIRS = auto()  # some of its pairs, before they are joined; sent by the number of the first
     BLOCK = auto()
-    TEXT = auto()  # in place of the block, when a model is applied
+    TEXT = auto()  # beside the block, when a model is applied
     LAYOUT = auto()
     VALUES = auto()
     # In a shard's partition:

@@ -15,11 +15,10 @@ from typing import Any
 import numpy as np
 from pyspark import RDD, Broadcast, SparkContext, StorageLevel
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.joins import joined, to_partitions
-from ibm1_spark.engines.spark.messages import SHARD, TEXT, Kind, Messages, Name
+from ibm1_spark.engines.spark.messages import BLOCK, SHARD, TEXT, Kind, Messages, Name
 from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.kernels.jit import Ids
@@ -107,7 +106,6 @@ class Routing:
         self,
         context: ShardContext,
         blocks: RDD[tuple[int, Messages]],
-        block_of: Callable[[Messages], Block],
         indexes: Sequence[TableIndex],
         stored: Sequence[Ids] = (),
         model: int = 0,
@@ -117,7 +115,7 @@ class Routing:
         shared, tables = context.broadcast(indexes), range(len(indexes))
 
         def lay_out(messages: Messages) -> Messages:
-            block = block_of(messages)
+            block = messages[BLOCK]
             return Messages(
                 {Name(Kind.LAYOUT, k, model): layout_of(block, shared.value[k]) for k in tables}
             )
@@ -249,29 +247,34 @@ class Routing:
         return to_partitions(source.flatMap(answers), self.blocks)
 
 
-def served(context: ShardContext, texts: RDD[Any], trained: Trained) -> RDD[Any]:
-    """(key, (text, each model's tables for it)), in input order."""
+def served(
+    context: ShardContext, texts: RDD[Any], blocks: RDD[Any] | None, trained: Trained
+) -> RDD[Any]:
+    """(key, (text, block, each model's tables for it)), in input order."""
     numbers = {key: number for number, key in enumerate(texts.keys().collect())}
-    alone = to_partitions(texts.map(lambda r: (numbers[r[0]], Messages({TEXT: r}))), len(numbers))
-    indexer = context.broadcast(trained.indexer)
 
-    def block_of(messages: Messages) -> Block:
-        block: Block = indexer.value.index(messages[TEXT][1])
-        return block
+    def alone(records: RDD[Any], name: Name) -> RDD[tuple[int, Messages]]:
+        named = records.map(lambda record: (numbers[record[0]], Messages({name: record[1]})))
+        return to_partitions(named, len(numbers))
 
+    if blocks is None:
+        indexer = context.broadcast(trained.indexer)
+        blocks = texts.mapValues(lambda text: indexer.value.index(text))
+    blocks, keys = alone(blocks, BLOCK), list(numbers)
     arriving, plans = [], []
     for number, model in enumerate(trained.models):
         assert isinstance(model.shards, ShardsOnDisk)
         lengths = model.shards.lengths()
-        routing = Routing(context, alone, block_of, model.indexes(), lengths, number)
+        routing = Routing(context, blocks, model.indexes(), lengths, number)
         stored, make = routing.reader(model.shards, True)
         arriving += [routing.layouts, routing.send(routing.beside_routes(stored), make)]
         plans.append((routing.plan, len(lengths)))
 
-    def unpack(messages: Messages) -> Any:
-        key, text = messages[TEXT]
+    def unpack(record: tuple[int, Messages]) -> Any:
+        number, messages = record
+        text, block = messages[TEXT], messages[BLOCK]
         tables = [plan.received(messages, count) for plan, count in plans]
         messages.clear()
-        return key, (text, tables)
+        return keys[number], (text, block, tables)
 
-    return joined(alone, *arriving).values().map(unpack)
+    return joined(alone(texts, TEXT), blocks, *arriving).map(unpack)

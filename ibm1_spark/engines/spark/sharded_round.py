@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -52,9 +51,12 @@ class SparkSharding:
     def rounds(self, blocks: Dataset[Block], earlier: Trained | None) -> Round:
         return ShardedRounds(self.context, blocks.records, earlier, self.frame).em_round
 
-    def serve(self, texts: Dataset[Text], trained: Trained) -> Dataset[tuple[Text, list[Shard]]]:
+    def serve(
+        self, texts: Dataset[Text], blocks: Dataset[Block] | None, trained: Trained
+    ) -> Dataset[tuple[Text, Block, list[Shard]]]:
+        numbered = blocks.records if blocks else None
         with translating_errors():
-            return Dataset(served(self.context, texts.records, trained))
+            return Dataset(served(self.context, texts.records, numbered, trained))
 
 
 class ShardedRounds:
@@ -141,10 +143,10 @@ class ShardedRounds:
 
     def _routing_for(self, step: TableEStep) -> Routing:
         if step.directions not in self._routings:
-            indexes = step.indexes()
+            indexes = step.without_spellings().indexes()
             self._blocks = self._blocks or _large_blocks(self._context, self._small_blocks, indexes)
             stored = self._stored.get(step.directions, ())
-            routing = Routing(self._context, self._blocks, itemgetter(BLOCK), indexes, stored)
+            routing = Routing(self._context, self._blocks, indexes, stored)
             self._routings[step.directions] = routing
         return self._routings[step.directions]
 

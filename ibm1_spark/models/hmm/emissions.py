@@ -31,7 +31,7 @@ from ibm1_spark.models.hmm.constants import (
     UNSEEN_FREQUENCY,
     Hyperparameters,
 )
-from ibm1_spark.models.hmm.spelling import Level
+from ibm1_spark.models.hmm.spelling import Level, Levels
 from ibm1_spark.table.shards import Shard, Sums, TrainingShards
 from ibm1_spark.table.sparse_counts import (
     Row,
@@ -62,7 +62,7 @@ class Factors(NamedTuple):
 class _Novelty(NamedTuple):
     """How often each word generates a new word, judged by the words that occur once (Good 1953)."""
 
-    of_given: Doubles  # [given words + 1] the last is for a new one
+    prior: float  # of the given words that occur once, on which a word with few links leans
     of_null: float
     words: int  # in the generated vocabulary
 
@@ -71,7 +71,7 @@ class _Novelty(NamedTuple):
 class Emissions:
     """All but the tables: what is as large as the vocabulary."""
 
-    levels: tuple[Level, ...]
+    levels: Levels
     sums: Sums  # as `_sums_of` names them; for the first levels, or for all
     nulls: tuple[Floats, Floats]  # how often NULL generated each e word, and each f word
     recipe: Hyperparameters
@@ -100,17 +100,18 @@ class Emissions:
         levels |= {"_rare": self.levels[-1]} if depth == len(self.levels) else {}
         return {s + k: len(getattr(level, s)) + 1 for k, level in levels.items() for s in "ef"}
 
-    @cached_property
-    def _totals(self) -> list[tuple[Doubles, Doubles]]:
-        """C for each level's e groups and f groups, and a last one of 0 for new groups."""
-        totals = []
-        for k, level in enumerate(self.levels[: self.depth]):
-            e, f = self.sums[f"e{k}"].copy(), self.sums[f"f{k}"].copy()
-            twinned = np.flatnonzero(level.twins > 0)
-            f[twinned] += TWIN_COUNTS[k]
-            e[level.twins[twinned]] += TWIN_COUNTS[k]
-            totals.append((e, f))
-        return totals
+    def _totals(self, side: int, k: int, groups: Any) -> Doubles:
+        """C of these groups at level k, which is 0 for a new one."""
+        counted, twinned = self.sums[f"{'ef'[side]}{k}"], self.levels[k].twinned[side]
+        extra = TWIN_COUNTS[k] * twinned.take(groups, mode="clip")
+        return np.asarray(counted.take(groups, mode="clip") + extra)
+
+    def _rare_links(self, side: int, words: Any) -> tuple[Doubles, Doubles]:
+        """These words' counts with words that occur once, and with all."""
+        if self.depth < len(self.levels):
+            return np.zeros(len(words)), np.zeros(len(words))
+        rare = self.sums[f"{'ef'[side]}_rare"].take(words, mode="clip")
+        return rare, self._totals(side, self.depth - 1, words)
 
     @cached_property
     def _sizes(self) -> list[tuple[float, float]]:
@@ -126,22 +127,12 @@ class Emissions:
         """With each side as the given one."""
         words = (self.levels[-1].e, self.levels[-1].f)
         once = [side.frequency == 1 for side in words]
-        links = [np.zeros(len(side) + 1) for side in words]
-        totals: Any = links
-        if self.depth == len(self.levels):
-            links, totals = [self.sums["e_rare"], self.sums["f_rare"]], self._totals[-1]
         novelty = []
         for side in (_E, _F):
             null, rare = self.nulls[1 - side], once[1 - side]
-            # A word with few links leans on the words that occur once, and a new one wholly.
-            prior = (links[side][:-1][once[side]].sum() + 1) / (
-                totals[side][:-1][once[side]].sum() + 2
-            )
-            of_given = (links[side] + NOVELTY_SMOOTHING * prior) / (
-                totals[side] + NOVELTY_SMOOTHING
-            )
-            of_null = float(null[rare].sum() / (null.sum() + 1))
-            novelty.append(_Novelty(of_given, of_null, len(rare)))
+            links, totals = self._rare_links(side, np.flatnonzero(once[side]))
+            prior = (links.sum() + 1) / (totals.sum() + 2)
+            novelty.append(_Novelty(prior, float(null[rare].sum() / (null.sum() + 1)), len(rare)))
         return novelty
 
     def _factors(self, side: int, groups: list[Ids], frequency: Doubles, null: Any) -> Floats:
@@ -152,7 +143,7 @@ class Emissions:
         rest = np.ones(len(frequency))  # the share that the finer levels pass on
         for k in reversed(range(self.depth)):
             known = (self.levels[k].e, self.levels[k].f)[side].frequency
-            rest /= self._totals[k][side].take(groups[k], mode="clip") + self.recipe.back_off[k]
+            rest /= self._totals(side, k, groups[k]) + self.recipe.back_off[k]
             factors[:, GIVEN + FIRST_LEVEL + k] = rest
             rest *= self.recipe.back_off[k]
             in_group = known.take(groups[k], mode="clip") * (groups[k] < len(known))
@@ -161,7 +152,9 @@ class Emissions:
             )
         factors[:, GIVEN + BY_FREQUENCY] = rest
         factors[:, GENERATED + BY_FREQUENCY] = frequency / tokens
-        factors[:, GIVEN + AS_NEW] = self._novelty[side].of_given.take(groups[-1], mode="clip")
+        links, totals = self._rare_links(side, groups[-1])
+        links += NOVELTY_SMOOTHING * self._novelty[side].prior
+        factors[:, GIVEN + AS_NEW] = links / (totals + NOVELTY_SMOOTHING)
         extra = self.recipe.null_smoothing
         factors[:, FROM_NULL] = (null + extra * frequency) / (null_tokens + extra * tokens)
         return factors

@@ -52,7 +52,7 @@ from ibm1_spark.models.hmm.lattice import (
     FIRST_CLASS,
     START,
 )
-from ibm1_spark.models.hmm.spelling import Groups, Level, levels_of
+from ibm1_spark.models.hmm.spelling import Groups, Level, Levels, levels_of
 from ibm1_spark.models.positions import cooccurrences
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard, Shards, Sums, TableIndex, TrainingShards, Whole
@@ -76,7 +76,10 @@ class Hmm(JointModel):
     shards: Shards | None = None
 
     def without_layout(self) -> tuple[Self, Any]:
-        return self.with_layout(()), self.emissions.levels
+        return self.with_layout(()), self.emissions.levels.without_spellings
+
+    def without_spellings(self) -> Self:
+        return self.with_layout(self.emissions.levels.without_spellings)
 
     def with_layout(self, layout: Any) -> Self:
         return replace(self, emissions=replace(self.emissions, levels=layout))
@@ -268,7 +271,7 @@ class Hmm(JointModel):
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
         recipe = constants.HYPERPARAMETERS[values.get("recipe", constants.FORMAT_1.number)]
-        levels = tuple(
+        levels = Levels(
             Level.of(_saved_groups(arrays, "e", k, n, e), _saved_groups(arrays, "f", k, n, f))
             for k, n in enumerate(recipe.prefix_lengths)
         )

@@ -5,15 +5,16 @@ inside those of the level before.
 """
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.corpus.words import MISSING, Words
-from ibm1_spark.kernels.jit import Doubles, Ids, Ints
+from ibm1_spark.corpus.words import MISSING, UNSPELLED, Words
+from ibm1_spark.kernels.jit import Bools, Doubles, Ids, Ints
 from ibm1_spark.models.hmm.constants import (
     SHORTEST_PREFIX,
     WHOLE_WORD,
@@ -62,7 +63,7 @@ class Groups:
         return cls(length, keys, of_word, frequency)
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return len(self.frequency)
 
     def parents(self, coarser: "Groups") -> Ids:
         """The group there that each of these lies in."""
@@ -105,19 +106,28 @@ class Level:
     def of(cls, e: Groups, f: Groups) -> "Level":
         return cls(e, f, e.keys.find(f.keys).astype(np.int32))
 
+    @cached_property
+    def twinned(self) -> tuple[Bools, Bools]:
+        """Whether each e group and each f group has a twin. The last, for new groups, has none."""
+        e, f = np.zeros(len(self.e) + 1, bool), np.append(self.twins > 0, False)
+        e[self.twins[f[:-1]]] = True
+        return e, f
+
     def grouped(self, block: Block) -> Block:
         return self.view(block).grouped(block)
 
     def view(self, block: Block) -> View:
+        if not (block.e.unseen or block.f.unseen):
+            return View(self.e.of_word, self.f.of_word, self.twins, len(self.e))
         e_groups, new_e = self.e.of_unseen(block.e.unseen)
         f_groups, new_f = self.f.of_unseen(block.f.unseen)
-        twins = self.twins
-        if new_e or new_f:
-            known = zip(new_f, self.e.keys.find(new_f).tolist(), strict=True)
-            more = [group if group > 0 else new_e.get(key, MISSING) for key, group in known]
-            twins = np.concatenate([twins, np.array(more, np.int32)])
-            in_f = self.f.keys.find(new_e)
-            twins[in_f[in_f > 0]] = len(self.e) + np.flatnonzero(in_f > 0)
+        known = zip(new_f, self.e.keys.find(new_f).tolist(), strict=True)
+        more = [group if group > 0 else new_e.get(key, MISSING) for key, group in known]
+        twins, in_f = (
+            np.concatenate([self.twins, np.array(more, np.int32)]),
+            self.f.keys.find(new_e),
+        )
+        twins[in_f[in_f > 0]] = len(self.e) + np.flatnonzero(in_f > 0)
         e_groups, f_groups = _joined(self.e.of_word, e_groups), _joined(self.f.of_word, f_groups)
         return View(e_groups, f_groups, twins, len(self.e) + len(new_e))
 
@@ -126,5 +136,14 @@ def _joined(known: Ids, unseen: Ids) -> Ids:
     return np.concatenate([known, unseen]) if len(unseen) else known
 
 
-def levels_of(e: Vocabulary, f: Vocabulary, recipe: Hyperparameters) -> tuple[Level, ...]:
-    return tuple(Level.of(Groups.of(e, n), Groups.of(f, n)) for n in recipe.prefix_lengths)
+class Levels(tuple[Level, ...]):
+    @cached_property
+    def without_spellings(self) -> "Levels":
+        """Only unseen words need them. It is always the same object, so it is broadcast once."""
+        return Levels(
+            Level(replace(x.e, keys=UNSPELLED), replace(x.f, keys=UNSPELLED), x.twins) for x in self
+        )
+
+
+def levels_of(e: Vocabulary, f: Vocabulary, recipe: Hyperparameters) -> Levels:
+    return Levels(Level.of(Groups.of(e, n), Groups.of(f, n)) for n in recipe.prefix_lengths)
