@@ -198,6 +198,12 @@ class Columns(NamedTuple):
 
 
 @inlined
+def _unless_tiny(value: float) -> float:
+    """Without a branch, which the zeros of a partition's counts would have mispredicted."""
+    return value * (value > TINY)
+
+
+@inlined
 def row_of(layout: Layout, values: Floats, f: int) -> tuple[Ids, Floats]:
     """The e words of f's entries, and their values. A word that the model never saw has none."""
     first = size = 0
@@ -219,7 +225,7 @@ def collect_row(layout: Layout, f: int, dense: Dense, counts: Floats) -> None:
     ids, out = row_of(layout, counts, f)
     for k in range(len(ids)):
         count = dense.t[ids[k]] * dense.weight[ids[k]]
-        out[k] = count if count > TINY else 0.0
+        out[k] = _unless_tiny(count)
         dense.t[ids[k]] = 0.0
 
 
@@ -233,7 +239,7 @@ def _add_by_e(ids: Ids, values: Floats, prior: float, totals: Doubles) -> None:
 def _scale_by_e(ids: Ids, values: Floats, factors: Doubles) -> None:
     for k in range(len(ids)):
         value = values[k] * factors[ids[k]]
-        values[k] = value if value > TINY else 0.0
+        values[k] = _unless_tiny(value)
 
 
 @kernel

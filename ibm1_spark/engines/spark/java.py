@@ -21,6 +21,9 @@ def local_java_options() -> str:
         # The JVM only moves bytes, so a quick start is worth more than optimized code.
         "TieredStopAtLevel": "=1",
         "MetaspaceSize": "=256m",
+        # Checking the bytecode of Spark's own classes is a fifth of the start.
+        "+UnlockDiagnosticVMOptions": "",
+        "-BytecodeVerificationRemote": "",
         # This gives the serial collector unless another is named. Naming two would be an error.
         "+NeverActAsServerClassMachine": "",
         # A round's buffers die in the next. With room to survive until then, they never reach the
@@ -33,7 +36,7 @@ def local_java_options() -> str:
     }
     earlier = " ".join(os.environ.get(name, "") for name in _OPTION_VARIABLES)
     theirs = re.findall(r"-XX:[+-]?(\w+)", earlier)
-    return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+") not in theirs)
+    return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+-") not in theirs)
 
 
 def java_command() -> str:

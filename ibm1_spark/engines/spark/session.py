@@ -55,8 +55,10 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     # Spark 4.1 and later. Over TCP, each job waits a tenth of a second for delayed replies.
     "spark.python.unix.domain.socket.enabled": "true",
 }
-# A round allocates the table several times over. With huge pages, that costs far fewer faults.
-_ALLOCATOR, _HUGE_PAGES = "GLIBC_TUNABLES", "glibc.malloc.hugetlb=1"
+# A round allocates the table several times over, and fresh pages cost more than the copying does.
+# So glibc is to use huge pages, and to keep some freed memory for the next round.
+_ALLOCATOR = "GLIBC_TUNABLES"
+_TUNABLES = {"hugetlb": 1, "mmap_threshold": 64 << 20, "trim_threshold": 256 << 20}
 _OWNER = "spark.executorEnv.IBM1_RUN"  # tells a context of ours from one that was there before
 
 
@@ -105,7 +107,8 @@ class Session:
         defaults = DEFAULTS | ({} if verbose else level)
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
-            defaults[f"spark.executorEnv.{_ALLOCATOR}"] = os.environ.get(_ALLOCATOR, _HUGE_PAGES)
+        if _is_local(master):
+            defaults[f"spark.executorEnv.{_ALLOCATOR}"] = os.environ.get(_ALLOCATOR, _tunables())
         if not _suits_unix_sockets():
             defaults.pop("spark.python.unix.domain.socket.enabled", None)
         if shares_python and not (home := str(Path(__file__).parents[3])).endswith("-packages"):
@@ -161,10 +164,14 @@ def _launch_variables(master: str | None) -> dict[str, str]:
     ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
     ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
     if (master or "local").startswith("local"):
-        ours |= {"SPARK_SUBMIT_OPTS": local_java_options(), _ALLOCATOR: _HUGE_PAGES}
+        ours["SPARK_SUBMIT_OPTS"] = local_java_options()
     if ((home := Path(pyspark.__file__).parent) / "jars").is_dir():
         ours["SPARK_HOME"] = str(home)  # where local-cluster[...] finds its executors
     return {name: value for name, value in ours.items() if name not in os.environ}
+
+
+def _tunables() -> str:
+    return ":".join(f"glibc.malloc.{name}={value}" for name, value in _TUNABLES.items())
 
 
 def _users_conf(master: str | None, quiet_jvm: bool, verbose: bool) -> SparkConf:
