@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ibm1_spark.kernels.jit import Bytes, Floats, kernel
 from ibm1_spark.kernels.threads import in_parallel
 
-_RANGE_ENTRIES = 1 << 20
+_RANGE_ENTRIES = 1 << 18
 _SAMPLE_STRIDE = 101  # for telling whether there are enough zeros for packing to pay
 
 

@@ -18,6 +18,7 @@ from ibm1_spark.engines.spark import jvm, watching
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.java import local_java_options, version_clash
+from ibm1_spark.engines.spark.local_workers import python_with_our_pyspark, worker_settings
 from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
 from ibm1_spark.machine import machine_memory
@@ -55,10 +56,6 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     # Spark 4.1 and later. Over TCP, each job waits a tenth of a second for delayed replies.
     "spark.python.unix.domain.socket.enabled": "true",
 }
-# A round allocates the table several times over, and fresh pages cost more than the copying does.
-# So glibc is to use huge pages, and to keep some freed memory for the next round.
-_ALLOCATOR = "GLIBC_TUNABLES"
-_TUNABLES = {"hugetlb": 1, "mmap_threshold": 64 << 20, "trim_threshold": 256 << 20}
 _OWNER = "spark.executorEnv.IBM1_RUN"  # tells a context of ours from one that was there before
 
 
@@ -67,7 +64,7 @@ class Session:
 
     def __init__(self, master: str | None, supplied: Any, quiet_jvm: bool = False) -> None:
         """With `quiet_jvm`, a JVM that starts here does not write to this process's streams."""
-        self.owned = False
+        self.owned, self._temporary = False, contextlib.ExitStack()
         self.runs_this_code = False  # the workers are known to import what the driver does
         if supplied is not None:
             self.context = getattr(supplied, "sparkContext", supplied)
@@ -108,12 +105,15 @@ class Session:
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
         if _is_local(master):
-            defaults[f"spark.executorEnv.{_ALLOCATOR}"] = os.environ.get(_ALLOCATOR, _tunables())
+            defaults |= worker_settings()
         if not _suits_unix_sockets():
             defaults.pop("spark.python.unix.domain.socket.enabled", None)
         if shares_python and not (home := str(Path(__file__).parents[3])).endswith("-packages"):
             paths = [home, conf.get("spark.executorEnv.PYTHONPATH")]
             conf.set("spark.executorEnv.PYTHONPATH", os.pathsep.join(filter(None, paths)))
+        if shares_python:
+            room = self._temporary.enter_context(tempfile.TemporaryDirectory(prefix="ibm1-"))
+            python = python_with_our_pyspark(Path(room))
         for key, value in defaults.items():
             conf.setIfMissing(key, value)
         conf.set(_OWNER, name := uuid.uuid4().hex)
@@ -121,6 +121,8 @@ class Session:
             self.context = SparkContext.getOrCreate(conf)
         self.owned = self.context.getConf().get(_OWNER) == name
         self.runs_this_code = self.owned and shares_python
+        if not self.owned:
+            self._temporary.close()
 
     @property
     def master(self) -> str:
@@ -142,6 +144,7 @@ class Session:
         if self.owned:
             with contextlib.suppress(Exception):
                 self.context.stop()
+        self._temporary.close()
 
 
 def _wait_for(start: Future[None]) -> None:
@@ -168,10 +171,6 @@ def _launch_variables(master: str | None) -> dict[str, str]:
     if ((home := Path(pyspark.__file__).parent) / "jars").is_dir():
         ours["SPARK_HOME"] = str(home)  # where local-cluster[...] finds its executors
     return {name: value for name, value in ours.items() if name not in os.environ}
-
-
-def _tunables() -> str:
-    return ":".join(f"glibc.malloc.{name}={value}" for name, value in _TUNABLES.items())
 
 
 def _users_conf(master: str | None, quiet_jvm: bool, verbose: bool) -> SparkConf:
