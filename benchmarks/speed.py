@@ -2,20 +2,20 @@
 
 import os
 import statistics
+import sys
 import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from itertools import islice, product
-from operator import add
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
 import psutil
-from bench import IBM1, ROOT, Bench, cost, heading, row, start
+from bench import HERE, IBM1, ROOT, Bench, cost, heading, row, start
 from measure import Measurement, measure
+from spark_round import rounds
 
 import ibm1_spark
 
@@ -142,48 +142,27 @@ def release(bench: Bench) -> None:
         _in_turn(f"{model}, {engine}", [*command, "--model", model, "--engine", engine], bench)
 
 
-def rounds(bench: Bench) -> None:
-    """A round of Model 1 on Spark, beside a job of the same shape that has no data."""
-    from ibm1_spark.engines.spark.session import Session
-
-    def median_round(**options: Any) -> float:
-        metrics = ibm1_spark.train(bench.corpus("eng-fra"), iterations=8, **options).metrics
-        return float(statistics.median(entry["seconds"] for entry in metrics["iterations"]))
-
-    def empty_job() -> float:
-        started, table = time.perf_counter(), context.broadcast(0)
-        counts = blocks.flatMap(lambda _: [(key, table.value) for key in range(tasks)])
-        counts.reduceByKey(add, tasks).collect()
-        table.destroy()
-        return time.perf_counter() - started
-
-    local, session = median_round(engine="local"), Session(None, None, quiet_jvm=True)
-    context, tasks = session.context, session.context.defaultParallelism
-    blocks = context.parallelize(range(tasks), tasks).cache()
-    on_spark = median_round(engine="spark")
-    empty = statistics.median(empty_job() for _ in range(9))
-    session.stop()
-    heading("A round on Spark, s", "An empty job, s", "A local round, s", "Ratio to their sum")
-    row(*(f"{x:.2f}" for x in (on_spark, empty, local, on_spark / (empty + local))))
-
-
 def tokenizing(bench: Bench) -> None:
-    """Reading and aligning with a model that has no table to speak of."""
+    """Reading alone, and `align` with a model that has no table to speak of."""
     (table := bench.work / "table.tsv").write_text("a\tb\t1\n")
-    command = [*IBM1, "align", table, bench.corpus("eng-fra"), "--tokenize"]
-    command += ["--out", bench.work / "links", "--overwrite"]
-    first = sorted(os.sched_getaffinity(0))[:1]
-    turns = [
-        [
-            measure(command, prepare=x).seconds
-            for x in (lambda: os.sched_setaffinity(0, first), None)
+    with bench.corpus("eng-chi").open(encoding="utf-8") as lines:
+        pairs = (line.partition(" ||| ") for line in lines)
+        text = "".join(e + bars + f.replace(" ", "") for e, bars, f in pairs)
+    (unspaced := bench.work / "eng-chi-unspaced.txt").write_text(text, encoding="utf-8")
+    one_core = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:1])
+    heading("--tokenize", "On one core, s", "On all, s", "Speed-up")
+    for corpus in (bench.corpus("eng-fra"), unspaced):
+        read = [sys.executable, HERE / "reading.py", corpus]
+        align = [*IBM1, "align", table, corpus, "--tokenize"]
+        align += ["--out", bench.work / "links", "--overwrite"]
+        turns = [
+            [float(measure(read, prepare=pin).output) for pin in (one_core, None)]
+            + [measure(align, prepare=pin).seconds for pin in (one_core, None)]
+            for _ in range(3)
         ]
-        for _ in range(3)
-    ]
-    one, two = map(statistics.median, zip(*turns, strict=True))
-    theirs = measure(command, prepare=partial(os.chdir, bench.release or ROOT)).seconds
-    heading("--tokenize on one core, s", "On all, s", "Speed-up", "In the release, s")
-    row(one, two, f"{one / two:.2f}", theirs)
+        medians = list(map(statistics.median, zip(*turns, strict=True)))
+        for what, (one, every) in (("reading", medians[:2]), ("align", medians[2:])):
+            row(f"{corpus.stem}, {what}", *(f"{x:.2f}" for x in (one, every, one / every)))
 
 
 def latency(bench: Bench) -> None:

@@ -72,7 +72,7 @@ def by_words(block: Block, most: int) -> Iterable[tuple[int, int]]:
 def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) -> WithEncoder:
     encoder, starts = trained.encoder, block.cell_starts
     assert encoder
-    if block.e.lengths.max(initial=0) > _LONG_TEXT:
+    if block.lengths_present[_LONG_TEXT + 1 :].any():
         _warn_of_long_text()
     cells, by_model = np.zeros((5, starts[-1]), np.float32), model_evidence(trained, block)
 

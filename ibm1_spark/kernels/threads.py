@@ -142,7 +142,7 @@ def ranges(work: NDArray[np.int64], summed: bool = False) -> list[tuple[int, int
 
     The ranges get smaller, so that threads which take them in turn finish together.
     """
-    threads, rows = thread_count(), len(work) - 1
+    threads, rows = 1 + idle_threads(), len(work) - 1
     count = min(threads * _RANGES_A_THREAD, int(work[-1]) // LEAST_WORK) * (threads > 1)
     if summed:
         count = min(_SUMMED_RANGES, int(work[-1]) // (2 * LEAST_WORK))

@@ -258,7 +258,8 @@ def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
 def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str) -> Trained:
     e, f = (Vocabulary(Words.from_lines(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
     for side in (e, f):
-        require(side.words[0] == "" and side.counts.shape == (len(side),), "a vocabulary is wrong")
+        is_counted = side.counts.shape == (len(side.words),)
+        require(side.words[0] == "" and is_counted, "a vocabulary is wrong")
     text_rules = TextRules(**description["text"])
     require(text_rules.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
     if text_rules.icu_version not in (None, now := icu_version(text_rules.tokenizer)):

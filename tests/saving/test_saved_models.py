@@ -6,6 +6,7 @@ import shutil
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import FRENCH, MODELS, ROOT, links_in, read_pairs, table_of, train_as_format_1, write
 
@@ -61,6 +62,15 @@ def test_a_damaged_model_is_refused_as_damaged(ibm1, model, name, damage):
     if damage != "missing":
         write(model / name, data[:200] if damage == "cut" else data[:at] + b"?" + data[at + 1 :])
     assert "model: the model is damaged" in ibm1("align", model, FRENCH, status=2).err
+
+
+def test_a_vocabulary_that_lacks_a_word_is_refused(ibm1, model):
+    with np.load(model / "arrays.npz") as saved:
+        arrays = dict(saved)
+    words = arrays["f.words"]
+    (model / "arrays.npz").unlink()
+    np.savez(model / "arrays.npz", **arrays | {"f.words": words[: bytes(words).rindex(b"\n")]})
+    assert "a vocabulary is wrong" in ibm1("align", model, FRENCH, status=2).err
 
 
 def test_save_replaces_only_a_model_and_only_when_told(ibm1, model):

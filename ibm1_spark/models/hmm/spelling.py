@@ -29,7 +29,7 @@ def prefix(word: str, length: int) -> str:
         return word
     if length == SHORTEST_PREFIX and word[:1].isdecimal():  # 23rd and 23日 share 23
         return "".join(takewhile(str.isdecimal, word[:length]))
-    if word.isascii():
+    if word[:length].isascii():
         return word[:length]
     kept = ""
     for character in unicodedata.normalize("NFD", word[:50]):

@@ -1,0 +1,21 @@
+"""`python reading.py CORPUS` prints the seconds that the local engine takes to tokenize it."""
+
+import sys
+import time
+
+from ibm1_spark.engines.context import engine_context
+from ibm1_spark.runs.fitting import text_rules_of
+from ibm1_spark.settings import make_settings
+
+
+def main(location: str) -> None:
+    settings = make_settings({"engine": "local", "tokenize": True})
+    with engine_context(settings, prefer_spark=False) as context, context.scratch() as scratch:
+        corpus, rules = context.open(location, settings, scratch), text_rules_of(settings)
+        started = time.perf_counter()
+        context.engine.load(corpus, rules)
+        print(time.perf_counter() - started)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
