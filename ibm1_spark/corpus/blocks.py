@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -140,10 +140,13 @@ class Block:
             _arrange(*sides, *pairs, place, rows[k], cells[k], sentences, occurrences)
 
         in_parallel(arrange, range(len(tokens)))
-        word_starts = starts_of(rows.sum(axis=0))
-        rows[:] = word_starts[:-1] + rows.cumsum(axis=0) - rows
+        word_starts = starts_of(reduce(np.add, rows))
+        ends = word_starts[1:]
+        for own in rows[::-1]:  # in place, since each of these is as long as the vocabulary
+            ends = np.subtract(ends, own, out=own)
         in_parallel(partial(arrange, place=True), range(len(tokens)))
-        return Walk(sentences, word_starts, starts_of(cells.sum(axis=0)), occurrences, 0, f.words)
+        cell_starts = starts_of(reduce(np.add, cells))
+        return Walk(sentences, word_starts, cell_starts, occurrences, 0, f.words)
 
     def chunks(self, cells: int) -> Iterator["Block"]:
         """Consecutive blocks of about equal size, each with about `cells` word pairs at most."""

@@ -41,7 +41,7 @@ class Cells(NamedTuple):
 
 class Chunk(NamedTuple):
     block: Block
-    grouped: list[Block]  # the same pairs at each level
+    grouped: Block  # the same pairs at the last level
     cells: Cells
 
 
@@ -61,9 +61,10 @@ def looked_up(
         starts = starts_of(n * m + LANES)
         fill = partial(_filled, chunk, views, tables, starts, values)
         few = starts[-1] < LEAST_WORK
-        grouped = list((map if few else in_parallel)(fill, range(len(views))))
+        *_, grouped = (map if few else in_parallel)(fill, range(len(views)))
         order = chunk.by_length
         yield Chunk(chunk, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
+        del grouped  # whose walk has arrays of the vocabulary's size
 
 
 def _filled(

@@ -148,7 +148,7 @@ class Hmm(JointModel):
         def counted(chunk: Chunk) -> SparseCounts:
             least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
             log_likelihoods.append(agreement.agree(batches, chunk.cells, self.flat, least))
-            return count_cells(chunk.grouped[self.counted], chunk.cells, soft)
+            return count_cells(chunk.grouped, chunk.cells, soft)
 
         t, others = _sum(map(counted, chunks)), {}
         e, f = ([getattr(batch, side) for batch in batches] for side in "ef")
