@@ -71,7 +71,7 @@ class Words(NamedTuple):
     factors: Floats2D  # [positions x COLUMNS, LANES] of the batch's words
     lattice: Lattice
     jump_counts: Doubles3D  # [2, classes, BUCKETS], as `count_jumps` fills it
-    null_counts: Doubles  # [words] how often NULL generated each
+    null_counts: Doubles  # [words] how often NULL generated each; empty unless it is counted
 
 
 class Batch(NamedTuple):
@@ -82,7 +82,7 @@ class Batch(NamedTuple):
 
 
 def batch_for(
-    block: Block, factors: tuple[Factors, Factors], jumps: Floats, p_null: float
+    block: Block, factors: tuple[Factors, Factors], jumps: Floats, p_null: float, counting: bool
 ) -> Batch:
     sides = (block.e, block.f)
     longest = [int(side.lengths.max(initial=0)) for side in sides]
@@ -93,7 +93,7 @@ def batch_for(
             vectors(longest[k] * COLUMNS + LANES),
             lattice_for(longest[k], longest[1 - k], jumps[k], p_null),
             np.zeros((2, *jumps[k].shape)),
-            np.zeros(sides[k].words),
+            np.zeros(sides[k].words if counting else 0),
         )
         for k in (0, 1)
     )
@@ -203,6 +203,7 @@ def agree(batches: list[Batch], cells: Cells, flat: bool, least: float) -> float
 
     The counts go to cells.values[0]. Returns the forward log likelihood.
     """
+    assert all(len(batch.e.null_counts) for batch in batches)
     return _shared(batches, cells, flat, True, np.array([[0, 0, 1, least]], np.float32))
 
 

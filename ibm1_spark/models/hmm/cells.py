@@ -61,7 +61,7 @@ def looked_up(
         starts = starts_of(n * m + LANES)
         fill = partial(_filled, chunk, views, tables, starts, values)
         few = starts[-1] < LEAST_WORK
-        *_, grouped = (map if few else in_parallel)(fill, range(len(views)))
+        grouped = list((map if few else in_parallel)(fill, range(len(views))))[-1]
         order = chunk.by_length
         yield Chunk(chunk, grouped, Cells(e.ids, e.starts, f.ids, f.starts, order, starts, values))
         del grouped  # whose walk has arrays of the vocabulary's size

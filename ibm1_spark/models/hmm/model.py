@@ -113,7 +113,8 @@ class Hmm(JointModel):
         factors = emissions.factors(block, training)
         threads = shares(int(block.cell_starts[-1]), most_batches)
         batches = [
-            agreement.batch_for(block, factors, self.jumps, constants.P_NULL) for _ in threads
+            agreement.batch_for(block, factors, self.jumps, constants.P_NULL, training)
+            for _ in threads
         ]
         assert len(self.tables) == emissions.depth
         tables = [table.counts for table in self.tables]
