@@ -9,8 +9,9 @@ from pathlib import Path
 import pyspark
 
 # A round allocates the table several times over, and fresh pages cost more than the copying does.
-# So glibc is to use huge pages, and to keep some freed memory for the next round.
-_ALLOCATOR = {"hugetlb": 1, "mmap_threshold": 64 << 20, "trim_threshold": 256 << 20}
+# So glibc is to use huge pages, and to keep some freed memory for the next round. Before version
+# 2.35 it ignores a higher mmap_threshold, and would then map every buffer anew.
+_ALLOCATOR = {"hugetlb": 1, "mmap_threshold": 32 << 20, "trim_threshold": 256 << 20}
 
 
 def worker_settings() -> dict[str, str]:
@@ -25,7 +26,10 @@ def python_with_our_pyspark(folder: Path) -> str:
     start, which takes most of a second.
     """
     package, script = Path(pyspark.__file__).parent, folder / "python"
-    if os.name != "posix" or not (package / "jars").is_dir() or os.pathsep in str(folder):
+    # A worker has to match the JVM, which runs whichever Spark SPARK_HOME names.
+    home = Path(os.environ.get("SPARK_HOME", package))
+    is_the_jvms = home.resolve() == package.resolve() and (package / "jars").is_dir()
+    if not is_the_jvms or os.name != "posix" or os.pathsep in str(folder):
         return sys.executable
     with suppress(OSError):
         (folder / "pyspark").symlink_to(package)
