@@ -89,8 +89,8 @@ def compile_into(folder: Path, functions: Sequence[Function]) -> None:
     """In another process, where none of the user's settings of Numba holds."""
     names = [f"{function.__module__}:{function.__name__}" for function in functions]
     variables = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
-    arguments, variables["NUMBA_OPT"] = [str(folder), *names], "0"
-    done = run_module(f"{__package__}.compiler", arguments, variables=variables)
+    variables["NUMBA_OPT"] = "0"
+    done = run_module(f"{__package__}.compiler", [str(folder), *names], variables=variables)
     if done.returncode:
         log.debug("%s", said := done.stderr.decode(errors="replace").strip())
         cause = said.rpartition("\n")[2] or f"status {done.returncode}"

@@ -38,9 +38,9 @@ from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.publishing import (
     Journal,
     Staged,
-    copy_atomically,
     finish_publishing,
     publish,
+    put_whole,
     tidy,
     write_atomically,
 )
@@ -102,9 +102,10 @@ def write_model(
             write_atomically(place.inside(ADAPTER), trained.encoder.adapter)
     if progress:
         description["progress"] = progress
-    with tempfile.TemporaryFile() as archive:  # in memory, it would double the vocabularies
-        np.savez(archive, **arrays)  # type: ignore[arg-type]
-        copy_atomically(archive, place.inside(ARRAYS))
+    with Scratch() as scratch:  # in memory, the archive would double the vocabularies
+        with (path := scratch.new_path()).open("wb") as archive:
+            np.savez(archive, **arrays)  # type: ignore[arg-type]
+        put_whole(folder, path, place.inside(ARRAYS).name)
     text = json.dumps(description, indent=2) + "\n"
     write_atomically(place.inside(DESCRIPTION), text.encode())  # last: it says that all is there
     return replace(trained, models=tuple(stored))

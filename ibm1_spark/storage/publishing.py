@@ -7,7 +7,6 @@
 The file that says "this is whole", such as model.json, is removed first and moved last.
 """
 
-import io
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,7 +22,6 @@ from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
 
 JOURNAL = ".ibm1-journal.json"
-_BUFFER_BYTES = 4 << 20
 _BULK = re.compile(r"(^|/)(part|table)-[^/]*$")  # many files, whose order does not matter
 
 
@@ -43,15 +41,9 @@ def put_whole(folder: Folder, path: Path, name: str) -> None:
 
 
 def write_atomically(file: File, data: bytes) -> None:
-    copy_atomically(io.BytesIO(data), file)
-
-
-def copy_atomically(source: IO[bytes], file: File) -> None:
-    """All of the source, from its start."""
     partial = f"{file.name}.partial"
-    source.seek(0)
-    file.folder.write(partial, iter(lambda: source.read(_BUFFER_BYTES), b""))
-    check_count(file.location, file.folder.size(partial), source.tell(), "bytes")
+    file.folder.write(partial, [data])
+    check_count(file.location, file.folder.size(partial), len(data), "bytes")
     file.folder.rename(partial, file.name)
 
 

@@ -117,17 +117,17 @@ class Level:
         return self.view(block).grouped(block)
 
     def view(self, block: Block) -> View:
-        if not (block.e.unseen or block.f.unseen):
+        if not (block.e.unseen or block.f.unseen):  # so no spellings are needed
             return View(self.e.of_word, self.f.of_word, self.twins, len(self.e))
         e_groups, new_e = self.e.of_unseen(block.e.unseen)
         f_groups, new_f = self.f.of_unseen(block.f.unseen)
-        known = zip(new_f, self.e.keys.find(new_f).tolist(), strict=True)
-        more = [group if group > 0 else new_e.get(key, MISSING) for key, group in known]
-        twins, in_f = (
-            np.concatenate([self.twins, np.array(more, np.int32)]),
-            self.f.keys.find(new_e),
-        )
-        twins[in_f[in_f > 0]] = len(self.e) + np.flatnonzero(in_f > 0)
+        twins = self.twins
+        if new_e or new_f:
+            known = zip(new_f, self.e.keys.find(new_f).tolist(), strict=True)
+            more = [group if group > 0 else new_e.get(key, MISSING) for key, group in known]
+            twins = np.concatenate([twins, np.array(more, np.int32)])
+            in_f = self.f.keys.find(new_e)
+            twins[in_f[in_f > 0]] = len(self.e) + np.flatnonzero(in_f > 0)
         e_groups, f_groups = _joined(self.e.of_word, e_groups), _joined(self.f.of_word, f_groups)
         return View(e_groups, f_groups, twins, len(self.e) + len(new_e))
 
