@@ -7,6 +7,7 @@ import io
 import json
 import re
 
+import ibm1_spark
 from ibm1_spark.cli import main
 
 MODULES = ("ibm1_spark", "ibm1_spark.ml", "ibm1_spark.jobs")
@@ -21,6 +22,23 @@ def _parameters(function):
             yield f"{one.name}={one.default!r}"
 
 
+def _keyword_options(function):
+    """The names that `**options` takes, which the refusal of any other name lists."""
+    parameters = list(inspect.signature(function).parameters.values())
+    if not any(one.name == "options" and one.kind is one.VAR_KEYWORD for one in parameters):
+        return []
+    required = {
+        one.name: ibm1_spark.train([("a", "x")]) if one.name == "self" else one.name
+        for one in parameters
+        if one.default is one.empty and one.kind is not one.VAR_KEYWORD
+    }
+    try:
+        function(**required, **{"?": 1})
+    except ibm1_spark.InputError as refusal:
+        return str(refusal).partition("known: ")[2].split(", ")
+    raise AssertionError(f"{function.__qualname__} has taken an unknown option")
+
+
 def _names(path, value):
     yield path
     if inspect.isclass(value):
@@ -30,6 +48,7 @@ def _names(path, value):
                 yield from _names(f"{path}.{name}", getattr(value, name, None))
     elif inspect.isfunction(value):
         yield from (f"{path}({parameter})" for parameter in _parameters(value))
+        yield from (f"{path}({option})" for option in _keyword_options(value))
 
 
 def _help(*command):

@@ -1,45 +1,70 @@
-"""What an earlier release saved must open in this one. Never regenerate tests/models/v*."""
+"""What an earlier release saved must open in this one. Never regenerate tests/models."""
 
 import json
 import random
 import shutil
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import FRENCH, MODELS, ROOT, links_in, read_pairs, table_of, train_as_format_1, write
+from freezing import INTERRUPTED, SAVED, freeze, layout_of
+from helpers import FRENCH, MODELS, links_in, read_pairs, table_of, train_as_format_1, write
 
 import ibm1_spark
 from ibm1_spark.corpus.text import TextRules
 from ibm1_spark.saving import shard_files
 from ibm1_spark.saving.model_files import FORMAT_VERSION
 
-SAVED = ROOT / "tests" / "models"
-VERSIONS = range(1, FORMAT_VERSION + 1)
+# A folder for each format, and from release 1.3 on one for each release.
+FROZEN = sorted(path.parent.name for path in SAVED.glob("*/expected.json"))
 
 
-@pytest.mark.parametrize(("version", "model"), [*product(VERSIONS, MODELS), (2, "tuned")])
-def test_a_model_of_each_version_gives_what_it_gave(version, model):
-    folder = SAVED / f"v{version}"
-    aligner = ibm1_spark.load(folder / model)
-    for e, f, links, score in json.loads((folder / "expected.json").read_text(encoding="utf-8"))[
-        model
-    ]:
+def expected_in(folder):
+    return json.loads((SAVED / folder / "expected.json").read_text(encoding="utf-8"))
+
+
+def format_in(folder):
+    return json.loads((SAVED / folder / "hmm" / "model.json").read_text())["version"]
+
+
+@pytest.mark.parametrize(
+    ("folder", "model"), [(folder, model) for folder in FROZEN for model in expected_in(folder)]
+)
+def test_a_model_of_each_version_gives_what_it_gave(folder, model):
+    aligner = ibm1_spark.load(SAVED / folder / model)
+    for e, f, links, score in expected_in(folder)[model]:
         assert str(aligner.align(e, f)) == links
         assert aligner.score(e, f, direction="both") == pytest.approx(score, abs=1e-3)
 
 
-@pytest.mark.parametrize("model", ["ibm2", "hmm"])
-@pytest.mark.parametrize("version", VERSIONS)
-def test_a_checkpoint_of_each_version_resumes(train, monkeypatch, version, model):
-    folder = SAVED / f"v{version}"
-    shutil.copytree(folder / f"interrupted-{model}", "run")
-    assert "resuming after" in train(folder / "corpus.txt", "--model", model, "--resume").err
-    if version == 1:
+@pytest.mark.parametrize("model", INTERRUPTED)
+@pytest.mark.parametrize("folder", FROZEN)
+def test_a_checkpoint_of_each_version_resumes(train, monkeypatch, folder, model):
+    corpus = SAVED / folder / "corpus.txt"
+    shutil.copytree(SAVED / folder / f"interrupted-{model}", "run")
+    assert "resuming after" in train(corpus, "--model", model, "--resume").err
+    if format_in(folder) == 1:
         train_as_format_1(monkeypatch)
-    train(folder / "corpus.txt", "--model", model, out="whole")
+    train(corpus, "--model", model, out="whole")
     assert links_in("run") == links_in("whole")
+
+
+def test_every_format_has_its_frozen_models():
+    assert set(map(format_in, FROZEN)) == set(range(1, FORMAT_VERSION + 1))
+    assert all(expected_in(folder).keys() >= set(MODELS) for folder in FROZEN)
+
+
+def test_what_is_saved_changes_only_with_both_versions(tmp_path):
+    """The format's version tells a reader what to expect, and the package's tells a user."""
+    freeze(tmp_path)
+    today, version = layout_of(tmp_path), ".".join(ibm1_spark.__version__.split(".")[:2])
+    releases = [folder for folder in FROZEN if folder.startswith("release-")]
+    assert releases
+    for folder in releases:
+        if format_in(folder) == FORMAT_VERSION:
+            assert today == layout_of(SAVED / folder), "raise FORMAT_VERSION and __version__"
+        else:
+            assert folder != f"release-{version}", "raise __version__"
 
 
 @pytest.fixture
