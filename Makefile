@@ -10,7 +10,7 @@ unexport SPARK_HOME PYSPARK_PYTHON PYSPARK_DRIVER_PYTHON
 # The tests start hundreds of Pythons, which would each compile the modules that they import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-oldest-spark test-encoder test-hadoop cluster cluster-stop lint
+.PHONY: run test test-slow test-oldest-libraries test-oldest-spark test-encoder test-hadoop cluster cluster-stop lint
 
 run: $(VENV)/installed
 	SPARK_LOCAL_IP=127.0.0.1 "$(BIN)/spark-submit" --properties-file conf/spark-laptop.conf \
@@ -28,7 +28,26 @@ run: $(VENV)/installed
 	@echo "The reports start at out/samples/index.html and out/samples-hmm/index.html"
 
 test: $(VENV)/installed-test
-	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder -m "not encoder and not hadoop"
+	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder \
+		-m "not (slow or encoder or hadoop or oldest_libraries)"
+
+test-slow: $(VENV)/installed-test
+	"$(BIN)/pytest" -n 2 --dist loadfile -m "slow and not (encoder or hadoop)"
+
+# The lower bounds of pyproject.toml. A copy of the package has no kernels, so it compiles its own.
+ON_OLDEST := tests/test_dependencies.py tests/cli tests/corpus/test_input.py tests/corpus/test_tokenizing.py \
+	tests/products tests/storage/test_parts.py
+test-oldest-libraries: $(VENV)/installed-test $(VENV)/oldest/installed
+	rm -rf "$(VENV)/oldest/ibm1_spark"
+	tar -cf - --exclude=compiled ibm1_spark | tar -xf - -C "$(VENV)/oldest"
+	cd "$(VENV)/oldest" && NUMBA_CACHE_DIR=cache "$(BIN)/python" -m ibm1_spark.kernels.every
+	PYTHONPATH="$(abspath $(VENV))/oldest" "$(BIN)/pytest" -o "pythonpath=tests benchmarks" \
+		-m "not (slow or encoder or hadoop)" $(ON_OLDEST)
+
+$(VENV)/oldest/installed: pyproject.toml | $(VENV)/pyvenv.cfg
+	rm -rf "$(@D)"
+	"$(BIN)/python" -m pip install --quiet --no-warn-conflicts --target "$(@D)" $$("$(BIN)/python" tests/oldest.py)
+	@touch "$@"
 
 # Spark 3.5 goes into a folder of its own, which comes before the environment's pyspark.
 test-oldest-spark: $(VENV)/installed-test $(VENV)/spark-3.5

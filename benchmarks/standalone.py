@@ -19,9 +19,7 @@ SPARK_HOME = Path(pyspark.__file__).parent
 _UNSHARE = ["unshare", "--mount", *["--map-root-user"] * (os.getuid() != 0)]
 QUICK_JVM = (
     "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:MetaspaceSize=256m"
-    " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
-    + " -XX:+UseTransparentHugePages"
-    * (sys.platform == "linux")
+    + " -XX:+UseTransparentHugePages" * (sys.platform == "linux")
 )
 
 

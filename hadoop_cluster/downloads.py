@@ -22,11 +22,11 @@ def _fetched(name: str, tool: str, arguments: Callable[[Path], list[str]]) -> Pa
     return folder
 
 
-def jars(profile: str, hadoop_version: str) -> Path:
-    """The folder with the jars of one profile of pom.xml."""
-    options = ["-q", "-B", "-f", str(_POM), "-P", profile, f"-Dhadoop.version={hadoop_version}"]
+def jars(profile: str, version: str, of: str = "hadoop") -> Path:
+    """Return the folder with the jars of a profile of pom.xml, for a version of Hadoop or Spark."""
+    options = ["-q", "-B", "-f", str(_POM), "-P", profile, f"-D{of}.version={version}"]
     options += ["dependency:copy-dependencies", "-DincludeScope=runtime"]
-    name = f"{profile}-{hadoop_version}"
+    name = f"{profile}-{version}"
     return _fetched(name, "mvn", lambda folder: [*options, f"-DoutputDirectory={folder}"])
 
 

@@ -34,5 +34,16 @@
         <dependency><groupId>org.apache.hadoop</groupId><artifactId>hadoop-aws</artifactId><version>${hadoop.version}</version></dependency>
       </dependencies>
     </profile>
+
+    <!-- What lets Spark's writer use S3A's own committers. -->
+    <profile>
+      <id>committers</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.apache.spark</groupId><artifactId>spark-hadoop-cloud_2.13</artifactId><version>${spark.version}</version>
+          <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+        </dependency>
+      </dependencies>
+    </profile>
   </profiles>
 </project>

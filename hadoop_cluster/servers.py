@@ -36,7 +36,14 @@ def fetch_programs() -> None:
     """Ahead of the first start, which would otherwise do it."""
     downloads.jars("daemons", VERSION)
     downloads.jars("s3a", VERSION)
+    committers_jar()
     downloads.seaweedfs()
+
+
+def committers_jar() -> Path:
+    """Return the jar with which this Python's Spark can use S3A's committers."""
+    [jar] = downloads.jars("committers", pyspark.__version__, of="spark").glob("*.jar")
+    return jar
 
 
 class Cluster:

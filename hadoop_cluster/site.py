@@ -6,10 +6,7 @@ from xml.etree import ElementTree
 
 HOST = "127.0.0.1"
 ACCESS_KEY, SECRET_KEY = "dummy-access-key", "dummy-secret-key"
-QUICK_JVM = (
-    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Djava.net.preferIPv4Stack=true"
-    " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
-)
+QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Djava.net.preferIPv4Stack=true"
 LOG4J = """\
 log4j.rootLogger=${level},console
 log4j.appender.console=org.apache.log4j.ConsoleAppender

@@ -9,6 +9,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+# The Spark workers of a run have this variable, whose value tells that run from any other.
+RUN_VARIABLE = "IBM1_RUN"
+
 
 def run_module(
     module: str,

@@ -23,8 +23,8 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest file goes first. Beside it, the models' tests compile the kernels for all."""
-    order = {"test_processes.py": 0, "test_every_model.py": 1, "test_sharded.py": 2}
+    """The slowest files go first, so that the processes finish together."""
+    order = {"test_processes.py": 0, "test_cache.py": 1, "test_sharded.py": 2}
     items.sort(key=lambda item: order.get(item.path.name, 3 if "engines" in item.path.parts else 4))
 
 

@@ -170,6 +170,9 @@ class Engine(ABC):
         """Whether tasks can read that shared file in no other way."""
         return False
 
+    def require(self, *packages: str) -> None:  # noqa: B027
+        """Fail now, with a clear message, if tasks could not import these packages."""
+
     def expect_encoder(self, memory: Callable[[], int]) -> None:  # noqa: B027
         """Before `load`: tasks will be slow for their text, and each will need so many bytes."""
 

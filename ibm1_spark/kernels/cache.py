@@ -1,4 +1,4 @@
-"""Where the kernels' machine code is kept: in the package, or else in the user's cache.
+"""Keep the kernels' machine code: in the package, or else in the user's cache.
 
 Installing the package compiles them into it. The cache is for a changed source, and for a processor
 that cannot run that code.
@@ -22,8 +22,8 @@ from pathlib import Path
 from typing import Any
 
 from ibm1_spark.errors import RunError
-from ibm1_spark.kernels.loader import Code, targets
-from ibm1_spark.kernels.sources import name_of
+from ibm1_spark.kernels.loader import targets
+from ibm1_spark.kernels.sources import name_of, refuse_untracked
 from ibm1_spark.processes import run_module
 
 log = logging.getLogger(__name__)
@@ -32,29 +32,30 @@ Function = Callable[..., Any]
 
 IN_PACKAGE = "compiled"  # a folder beside this file
 
+_failures: list[str] = []  # why the compiler has failed in this process
 
-def code_of(function: Function, others: Sequence[Function]) -> Code:
-    """If it has to be compiled, so are those of the others that have no code yet."""
-    if not (found := _found(function)):
-        compile_missing(others)
-        found = _found(function)
-    assert found
-    needs, _, data = gzip.decompress(found[1]).partition(b"\n")
-    return Code(needs.decode().split(), data)
+
+def code_of(function: Function, others: Sequence[Function]) -> bytes:
+    """Return a kernel's object file. If it has to be compiled, so are the others that lack one."""
+    if not (stored := _stored(function)):
+        compile_missing([function, *others])
+        stored = _stored(function)
+    if not stored:
+        raise RunError(f"the compiler has left no code for {function.__name__}")
+    return gzip.decompress(stored[1])
 
 
 def files_of(functions: Sequence[Function]) -> list[tuple[str, bytes]]:
-    """Their code, with its names inside IN_PACKAGE."""
-    compile_missing(functions)
-    return sorted(filter(None, map(_found, functions)))
+    """Return the files that these kernels have so far, with their names inside IN_PACKAGE."""
+    return sorted(filter(None, map(_stored, functions)))
 
 
-def write(folder: Path, function: Function, code: Code) -> None:
-    """As gzip, for its checksum: damaged code would crash the process."""
+def write(folder: Path, function: Function, object_file: bytes) -> None:
+    """Store a kernel's code. gzip gives it a checksum, as damaged code would crash the process."""
     path = folder / _file_name(targets()[0], function)
     path.parent.mkdir(parents=True, exist_ok=True)
-    content = " ".join(code.needs).encode() + b"\n" + code.data
-    (unfinished := path.with_name(uuid.uuid4().hex)).write_bytes(gzip.compress(content, mtime=0))
+    unfinished = path.with_name(uuid.uuid4().hex)
+    unfinished.write_bytes(gzip.compress(object_file, mtime=0))
     unfinished.replace(path)
 
 
@@ -67,7 +68,7 @@ def _places() -> Iterator[Traversable]:
     yield _writable_folder()
 
 
-def _found(function: Function) -> tuple[str, bytes] | None:
+def _stored(function: Function) -> tuple[str, bytes] | None:
     for place in _places():
         for name in (_file_name(target, function) for target in targets()):
             with suppress(OSError, KeyError, EOFError, zlib.error):  # a zip file gives KeyError
@@ -77,29 +78,37 @@ def _found(function: Function) -> tuple[str, bytes] | None:
 
 
 def compile_missing(functions: Sequence[Function]) -> None:
-    if all(map(_found, functions)):
+    """Compile into the cache those kernels that have no code. After a failure it tries no more."""
+    missing = [function for function in dict.fromkeys(functions) if not _stored(function)]
+    if not missing:
         return
+    for function in missing:
+        refuse_untracked(function)
+    if _failures:
+        raise RunError(_failures[0])
     with _one_process_at_a_time(folder := _writable_folder()):
-        if missing := [function for function in functions if not _found(function)]:
+        if missing := [function for function in missing if not _stored(function)]:
             log.info("compiling %d inner loops, which later runs need not do", len(missing))
-            compile_into(folder, missing)
+            _compile_into(folder, missing)
 
 
-def compile_into(folder: Path, functions: Sequence[Function]) -> None:
-    """In another process, where none of the user's settings of Numba holds."""
+def _compile_into(folder: Path, functions: Sequence[Function]) -> None:
+    """Run the compiler in another process, where none of the user's settings of Numba holds."""
     names = [f"{function.__module__}:{function.__name__}" for function in functions]
     variables = {name: v for name, v in os.environ.items() if not name.startswith("NUMBA_")}
     variables["NUMBA_OPT"] = "0"
-    done = run_module(f"{__package__}.compiler", [str(folder), *names], variables=variables)
-    if done.returncode:
-        log.debug("%s", said := done.stderr.decode(errors="replace").strip())
-        cause = said.rpartition("\n")[2] or f"status {done.returncode}"
-        raise RunError(f"the inner loops could not be compiled into {folder} ({cause})")
+    compiler = run_module(f"{__package__}.compiler", [str(folder), *names], variables=variables)
+    if compiler.returncode:
+        report = compiler.stderr.decode(errors="replace").strip()
+        log.debug("%s", report)
+        cause = report.rpartition("\n")[2] or f"status {compiler.returncode}"
+        _failures.append(f"compiling into {folder} ended with {cause}")
+        raise RunError(_failures[0])
 
 
 @contextmanager
 def _one_process_at_a_time(folder: Path) -> Iterator[None]:
-    """Spark's workers all start together. Where there are no locks, each does the work itself."""
+    """Hold a lock, since Spark's workers all start together. Without locks, each one compiles."""
     with (folder / "lock").open("w") as lock:
         with suppress(ImportError, OSError):
             import fcntl
@@ -112,12 +121,13 @@ def _one_process_at_a_time(folder: Path) -> Iterator[None]:
 def _writable_folder() -> Path:
     if folder := _cache_folder():
         return folder
-    atexit.register(shutil.rmtree, folder := Path(tempfile.mkdtemp(prefix="ibm1-")), True)
+    folder = Path(tempfile.mkdtemp(prefix="ibm1-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 
 
 def _cache_folder() -> Path | None:
-    """The first folder that is ours and can be written. Cached code is run, hence "ours"."""
+    """Find a folder that can be written. It has to be this user's, because cached code is run."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     candidates = [

@@ -2,9 +2,13 @@
 
 Numba gives a kernel as LLVM's instructions. `cache` starts this with NUMBA_OPT=0, because Numba
 would optimize each helper again with every function that calls it. Here that is done only once.
+
+This module alone uses parts of Numba that are not documented. If a release changes them, it fails,
+and the kernels run through `fallback`.
 """
 
 import gc
+import re
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -21,17 +25,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_jitable, register_model
 
-from ibm1_spark.kernels import cache, intrinsics, sources  # noqa: F401 (it defines those of `simd`)
+from ibm1_spark.kernels import cache, intrinsics, sources
 from ibm1_spark.kernels.arguments import Signature
-from ibm1_spark.kernels.loader import ENTRY, Code, target_machine
+from ibm1_spark.kernels.loader import ENTRY, target_machine
 from ibm1_spark.kernels.threads import thread_count
 
 _MOST_PROCESSES = 4
 _WORD = ir.IntType(64)
-
-# Not "reassoc": with it LLVM turns a sum over a sentence into vector gathers, which at these
-# lengths take half as long again. Not "nnan" or "ninf": kernels may meet an infinite logarithm.
-_OPTIONS: Any = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy"}
 
 
 class _View(types.Array):
@@ -61,7 +61,7 @@ def _with_views(kind: Any) -> Any:
 
 
 def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
-    """The reverse of `Signature.packed`."""
+    """Emit the code that reads a value from the words of `Signature.packed`."""
     if isinstance(kind, types.BaseTuple):
         return context.make_tuple(builder, kind, [_value(context, builder, x, words) for x in kind])
     if kind == types.float64:
@@ -93,7 +93,7 @@ def _reader(kind: Any) -> Any:
 
 @intrinsic
 def _write(typer: Any, address: Any, result: Any) -> Any:
-    """A kernel's result, as `Signature.result` takes it."""
+    """Store a kernel's result as the doubles that `Signature.result` takes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         first, found = builder.bitcast(args[0], ir.DoubleType().as_pointer()), [(args[1], result)]
@@ -108,12 +108,12 @@ def _write(typer: Any, address: Any, result: Any) -> Any:
 
 @once
 def _register(function: Callable[..., Any]) -> None:
-    register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    register_jitable(no_cfunc_wrapper=True, **intrinsics.ARITHMETIC)(function)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    """Numba's C callback, which has the form of `loader.Entry`."""
-    for each in sources.FUNCTIONS:
+def _callback(function: Callable[..., Any]) -> Any:
+    """Compile a kernel as a C callback that has the form of `loader.Entry`."""
+    for each in list(sources.FUNCTIONS):
         _register(each)
     read = _reader(_with_views(numba.typeof(Signature(function).example())))
 
@@ -124,26 +124,26 @@ def compiled(function: Callable[..., Any]) -> Any:
             return 0
         return 1
 
-    return numba.cfunc(types.int32(types.voidptr, types.voidptr), **_OPTIONS)(entry)
+    return numba.cfunc(types.int32(types.voidptr, types.voidptr), **intrinsics.ARITHMETIC)(entry)
 
 
-def machine_code(function: Callable[..., Any]) -> Code:
-    callback, machine = compiled(function), target_machine()
-    module = llvm.parse_assembly(callback.inspect_llvm())
+def machine_code(function: Callable[..., Any]) -> bytes:
+    """Compile a kernel, with all of its helpers inlined, into an object file."""
+    callback = _callback(function)
+    machine = target_machine()
+    # The attribute goes into the text, because llvmlite's own way aborts in its older releases.
+    text = re.sub(r"(?m)^(define .*) \{$", r"\1 alwaysinline {", callback.inspect_llvm())
+    module = llvm.parse_assembly(text)
     for each in module.functions:
         if each.name == callback.native_name:
             each.name = ENTRY
         elif not each.is_declaration:
             each.linkage = "internal"
-            each.add_function_attribute("alwaysinline")
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-
-    values = (*module.functions, *module.global_variables)
-    needs = [x.name for x in values if x.is_declaration and not x.name.startswith("llvm.")]
-    return Code(needs, machine.emit_object(module))
+    return bytes(machine.emit_object(module))
 
 
 def _function(name: str) -> Any:
@@ -156,7 +156,7 @@ def _compile(folder: Path, name: str) -> None:
 
 
 def main(folder: Path, names: list[str]) -> None:
-    """The kernels that have the most arguments take longest, and so go first."""
+    """Compile the kernels side by side. Those with the most arguments are slow, and go first."""
     gc.disable()  # nearly all of Numba's objects last
     names.sort(key=lambda name: -Signature(_function(name)).size)
     with ProcessPoolExecutor(min(thread_count(), len(names), _MOST_PROCESSES)) as pool:

@@ -1,8 +1,9 @@
-"""Every kernel of the package, for an installation and for executors.
+"""Gather every kernel of the package, for an installation and for executors.
 
 `python -m ibm1_spark.kernels.every` compiles them into the package, as installing it does.
 """
 
+import gzip
 import shutil
 from collections.abc import Iterator
 from importlib import import_module
@@ -10,14 +11,15 @@ from importlib.resources import files
 from importlib.resources.abc import Traversable
 from pathlib import Path
 
-from ibm1_spark.kernels import cache
-from ibm1_spark.kernels.jit import KERNELS
+from ibm1_spark.kernels import cache, gather, loader
+from ibm1_spark.kernels.jit import KERNELS, warn_of_fallback
+from ibm1_spark.kernels.sources import UntrackedGlobalError
 
 
 def source_files(
     folder: Traversable | None = None, name: str = "ibm1_spark"
 ) -> Iterator[tuple[str, bytes]]:
-    """The package's modules, with their paths."""
+    """Yield the path and the source of each module of the package."""
     for entry in sorted((folder or files(name)).iterdir(), key=lambda entry: entry.name):
         if entry.is_dir():
             yield from source_files(entry, f"{name}/{entry.name}")
@@ -25,20 +27,47 @@ def source_files(
             yield f"{name}/{entry.name}", entry.read_bytes()
 
 
-def compiled_files() -> list[tuple[str, bytes]]:
-    """Their machine code, with the paths at which a copy of the package finds it."""
+def every_kernel() -> list[cache.Function]:
+    """Import all modules that have kernels, and return the kernels' functions."""
     for path, source in source_files():
         if b"@kernel" in source.splitlines():
             import_module(path.removesuffix(".py").replace("/", "."))
-    found = cache.files_of([kernel.function for kernel in KERNELS])
-    return [(f"ibm1_spark/kernels/{cache.IN_PACKAGE}/{name}", code) for name, code in found]
+    return [kernel.function for kernel in KERNELS]
+
+
+def compiled_files() -> list[tuple[str, bytes]]:
+    """Return the machine code with its paths in the package, or none if the compiler fails."""
+    kernels = every_kernel()
+    try:
+        cache.compile_missing(kernels)
+        stored = cache.files_of(kernels)
+    except UntrackedGlobalError:
+        raise
+    except Exception as failure:
+        warn_of_fallback(failure)
+        return []
+    return [(f"ibm1_spark/kernels/{cache.IN_PACKAGE}/{name}", code) for name, code in stored]
+
+
+def runs_without_numba() -> bool:
+    """Tell whether this process can load the package's machine code, by trying one small kernel."""
+    kernel = next(x.function for x in KERNELS if x.function.__module__ == gather.__name__)
+    try:
+        [(_, code)] = cache.files_of([kernel])
+        loader.load(gzip.decompress(code))
+    except Exception:
+        return False
+    return True
 
 
 def main() -> None:
-    found, here = compiled_files(), Path(__file__).parent
+    cache.compile_missing(every_kernel())
+    compiled = compiled_files()
+    here = Path(__file__).parent
     shutil.rmtree(here / cache.IN_PACKAGE, ignore_errors=True)
-    for name, code in found:
-        (path := here.parent.parent / name).parent.mkdir(parents=True, exist_ok=True)
+    for name, code in compiled:
+        path = here.parent.parent / name
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(code)
 
 

@@ -1,4 +1,7 @@
-"""The code of the functions in `simd`, in LLVM's instructions. Only the compiler imports this."""
+"""Define the functions of `simd` in LLVM's instructions, through Numba's extension API.
+
+Every load and every address names its type, because LLVM's pointers have none.
+"""
 
 import operator
 from collections.abc import Callable
@@ -13,8 +16,15 @@ from ibm1_spark.kernels.simd import LANES
 
 Emit = Callable[[Any, Any, Any, Any], Any]  # (context, builder, signature, arguments) -> result
 
+# Not "reassoc": with it LLVM turns a sum over a sentence into vector gathers, which at these
+# lengths take half as long again. Not "nnan" or "ninf": kernels may meet an infinite logarithm.
+ARITHMETIC: Any = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy"}
+
 _INT = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_WORD = ir.IntType(64)
+_FLOAT = ir.FloatType()
+_POINTER = ir.PointerType()
+_VECTOR = ir.VectorType(_FLOAT, LANES)
 _ZERO = ir.Constant(_VECTOR, [0.0] * LANES)
 
 
@@ -33,7 +43,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _defines(function: Any, typer: Callable[..., Any]) -> Callable[[Emit], Any]:
-    """`typer` gives the result's type or a whole signature; or None, for wrong arguments."""
+    """Declare a function. `typer` gives its result's type or its signature, or None to refuse."""
     type_callable(function)(lambda context: typer)
     return lower_builtin(function, types.VarArg(types.Any))
 
@@ -43,30 +53,43 @@ def _of_floats(array: Any, result: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kinds: Any, args: Any, stride: int = 1) -> Any:
-    """The address of args[0].flat[stride * args[1]]."""
-    fields = context.data_model_manager[kinds[0]]
-    data = builder.extract_value(args[0], fields.get_field_position("data"))
+    """Emit the address of args[0].flat[stride * args[1]]."""
     index = context.cast(builder, args[1], kinds[1], types.intp)
-    return builder.gep(data, [builder.mul(index, index.type(stride))])
+    offset = builder.mul(index, index.type(stride))
+    element = context.get_data_type(kinds[0].dtype)
+    return builder.gep(_data(context, builder, kinds[0], args[0]), [offset], source_etype=element)
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return cgutils.create_struct_proxy(kind)(context, builder, value=array).data
+
+
+def _float_at(builder: Any, first: Any, index: Any) -> Any:
+    return builder.gep(first, [index], source_etype=_FLOAT)
+
+
+def _store(builder: Any, vector: Any, address: Any) -> None:
+    if not address.type.is_opaque:  # llvmlite checks a pointer's type for as long as it has one
+        address = builder.bitcast(address, _VECTOR.as_pointer())
+    builder.store(vector, address, align=4)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
-    """These lanes of a and b together."""
+    """Emit a vector of the given lanes, which count through a and then through b."""
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT, len(lanes)), lanes))
 
 
 def _define_accesses(reader: Any, writer: Any, stride: int) -> None:
     def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = _address(context, builder, signature.args, args, stride)
-        return builder.bitcast(first, _VECTOR.as_pointer())
+        return _address(context, builder, signature.args, args, stride)
 
     @_defines(reader, lambda array, index: _of_floats(array, _vector))
     def read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(address(context, builder, signature, args), align=4)
+        return builder.load(address(context, builder, signature, args), align=4, typ=_VECTOR)
 
     @_defines(writer, lambda array, index, vector: _of_floats(array, types.void))
     def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], address(context, builder, signature, args), align=4)
+        _store(builder, args[2], address(context, builder, signature, args))
         return context.get_dummy_value()
 
 
@@ -88,7 +111,7 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
 
 
 def _zipped(builder: Any, a: Any, b: Any, *places: list[int]) -> list[Any]:
-    """For each list, those places of every quarter. Places from 4 on are in b."""
+    """Emit for each list a vector of those places in every quarter. Places from 4 on are in b."""
     quarters = range(0, LANES, 4)
     return [
         _shuffle(builder, a, b, [first + k % 4 + k // 4 * LANES for first in quarters for k in own])
@@ -97,16 +120,13 @@ def _zipped(builder: Any, a: Any, b: Any, *places: list[int]) -> list[Any]:
 
 
 def _four_columns(builder: Any, rows: list[Any], first: int) -> list[Any]:
-    """Of LANES rows, given as addresses.
+    """Emit four columns of LANES rows, which are given as addresses.
 
     AVX2 is slow to move a number from one quarter of a vector to another. So the loads put each
     number into its quarter, and the shuffles stay inside the quarters.
     """
-    quarter = ir.VectorType(ir.FloatType(), 4).as_pointer()
-    parts = [
-        builder.load(builder.bitcast(builder.gep(row, [_INT(first)]), quarter), align=4)
-        for row in rows
-    ]
+    quarter = ir.VectorType(_FLOAT, 4)
+    parts = [builder.load(_float_at(builder, x, _INT(first)), align=4, typ=quarter) for x in rows]
     a, b, c, d = (_joined(builder, parts[k::4]) for k in range(4))
     upper, lower = (_zipped(builder, *two, [0, 4, 1, 5], [2, 6, 3, 7]) for two in ((a, b), (c, d)))
     halves = zip(upper, lower, strict=True)
@@ -116,19 +136,15 @@ def _four_columns(builder: Any, rows: list[Any], first: int) -> list[Any]:
 def _define_transposition(function: Any, to_lanes: bool) -> None:
     @_defines(function, lambda rows, offsets, tile, first: _of_floats(rows, types.void))
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows, offsets = (
-            context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1)
-        )
+        rows, offsets = (_data(context, builder, signature.args[k], args[k]) for k in (0, 1))
         tile = _address(context, builder, signature.args[2:], args[2:])
-        scattered = [
-            builder.gep(rows, [builder.load(builder.gep(offsets, [_INT(lane)]))])
-            for lane in range(LANES)
-        ]
-        packed = [builder.gep(tile, [_INT(k * LANES)]) for k in range(LANES)]
+        places = (builder.gep(offsets, [_INT(lane)], source_etype=_WORD) for lane in range(LANES))
+        scattered = [_float_at(builder, rows, builder.load(x, typ=_WORD)) for x in places]
+        packed = [_float_at(builder, tile, _INT(k * LANES)) for k in range(LANES)]
         sources, targets = (scattered, packed) if to_lanes else (packed, scattered)
         for first in range(0, LANES, 4):
             for k, column in enumerate(_four_columns(builder, sources, first), first):
-                builder.store(column, builder.bitcast(targets[k], _VECTOR.as_pointer()), align=4)
+                _store(builder, column, targets[k])
         return context.get_dummy_value()
 
 
@@ -187,18 +203,19 @@ def _lanes_above(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @_defines(simd.span, lambda x, first, size: x if (x.ndim, x.layout) == (1, "C") else None)
 def _span(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    fields = context.data_model_manager[signature.args[0]]
-    length = context.cast(builder, args[2], signature.args[2], types.intp)
-    data, part = _address(context, builder, signature.args, args), args[0]
-    part = builder.insert_value(part, data, fields.get_field_position("data"))
-    part = builder.insert_value(part, length, fields.get_field_position("nitems"))
-    return builder.insert_value(part, length, [fields.get_field_position("shape"), 0])
+    room = cgutils.alloca_once_value(builder, args[0])
+    part = cgutils.create_struct_proxy(signature.args[0])(context, builder, ref=room)
+    part.data = _address(context, builder, signature.args, args)
+    part.nitems = context.cast(builder, args[2], signature.args[2], types.intp)
+    part.shape = builder.insert_value(part.shape, part.nitems, 0)
+    part.meminfo = part.meminfo.type(None)  # the kernel's caller keeps the memory alive
+    return builder.load(room, typ=args[0].type)
 
 
 @_defines(simd.prefetch, lambda array, index: types.void)
 def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    address = builder.bitcast(_address(context, builder, signature.args, args), cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    address = _address(context, builder, signature.args, args)
+    kind = ir.FunctionType(ir.VoidType(), [_POINTER, _INT, _INT, _INT])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
     return context.get_dummy_value()

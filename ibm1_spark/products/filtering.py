@@ -39,7 +39,7 @@ _COPY = 0.8  # of the words of both sides
 _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
 
 
-def signs_of(trained: Trained, text: Text) -> Floats:
+def signs_of(trained: Trained, text: Text, with_languages: bool = True) -> Floats:
     """The SIGNS of each pair, its mean length and the rules' measures. A skipped pair has NaN."""
     decoder = Decoder.of(trained, text)
     block = decoder.block
@@ -62,7 +62,7 @@ def signs_of(trained: Trained, text: Text) -> Floats:
     n, m = np.maximum(block.e.lengths, 1), np.maximum(block.f.lengths, 1)
     signs[:, _RATIO], signs[:, _WORDS] = np.log(m / n), (n + m) / 2
     signs[:, _COPIED] = _copied(text)
-    signs[:, _MEASURES] = measures_of(trained.indexer, text)
+    signs[:, _MEASURES] = measures_of(trained.indexer, text, with_languages)
     signs[~text.kept] = np.nan
     return signs
 

@@ -38,8 +38,17 @@ _AFTERNOON = re.compile(r"\b(\d\d?)(?: ?[:.] ?\d\d)? ?p ?\.? ?m\b", re.IGNORECAS
 _SCALES = re.compile(r"illi[oóa]|illon|thousand|[万萬亿億兆만억]|लाख|करोड")
 
 
-def measures_of(model: Indexer, text: Text) -> Floats:
-    """[pairs, MEASURES]. The text has to have its raw sentences."""
+def can_identify_languages() -> bool:
+    """Tell whether pycld2 is there. It is not installed on systems for which it has no wheel."""
+    try:
+        import pycld2  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def measures_of(model: Indexer, text: Text, with_languages: bool = True) -> Floats:
+    """Return what the rules need, as [pairs, MEASURES]. The text has to have its raw sentences."""
     assert text.raw
     out, sentences = np.zeros((len(text), MEASURES), np.float32), (text.raw.e, text.raw.f)
     for k, (side, own, other) in enumerate(
@@ -53,7 +62,9 @@ def measures_of(model: Indexer, text: Text) -> Floats:
         out[:, _EXCHANGED] += _sums(side, gain * (is_word & is_known))
         out[:, _NO_WORDS] += counts == 0
         out[:, _FITS.start + k] = _sums(side, fit * is_word) / np.maximum(counts, 1)
-        out[:, _LANGUAGES.start + k] = list(map(_identifier(own), sentences[k], sentences[1 - k]))
+        if with_languages:
+            languages = map(_identifier(own), sentences[k], sentences[1 - k])
+            out[:, _LANGUAGES.start + k] = list(languages)
         out[:, _GARBLED] += [not x.isascii() and bool(_MISREAD.search(x)) for x in sentences[k]]
     e, f = (
         _sums(x, np.array([bool(re.search(r"\d", w)) for w in x.words])) for x in (text.e, text.f)

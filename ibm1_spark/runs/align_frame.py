@@ -98,6 +98,7 @@ def model_for_frame(trained: Trained, spark: Any, settings: Settings) -> Callabl
 
 def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
     """If the table is too large for that, each batch of rows reads what it needs of it."""
+    from ibm1_spark.engines.spark.broadcasting import broadcast
     from ibm1_spark.engines.spark.engine import SparkEngine
 
     with SparkEngine(None, None, spark) as engine:
@@ -107,7 +108,7 @@ def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[],
             trained = for_executors(trained, engine, room, by_range=True)
         else:
             trained = trained.whole()
-    shared = spark.sparkContext.broadcast(trained)
+    shared = broadcast(spark.sparkContext, trained)
     return lambda: shared.value
 
 

@@ -27,7 +27,7 @@ from ibm1_spark.products.filtering import (
     doubts,
     signs_of,
 )
-from ibm1_spark.products.pair_rules import RULES
+from ibm1_spark.products.pair_rules import RULES, can_identify_languages
 from ibm1_spark.runs.block_output import BlockOutput, deliver
 from ibm1_spark.runs.model_runner import ModelRunner, without_shares
 from ibm1_spark.runs.repeats import count_repeats, with_repeats
@@ -121,9 +121,10 @@ class _Signed(NamedTuple):
 @dataclass(frozen=True)
 class _Signs:
     trained: Trained
+    with_languages: bool
 
     def __call__(self, key: Key, text: Text) -> _Signed:
-        return _Signed(signs_of(self.trained, text), text.raw, text.status)
+        return _Signed(signs_of(self.trained, text, self.with_languages), text.raw, text.status)
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,16 @@ def judged(
     first_pairs, pairs = runner.first_pairs, runner.tally.pairs
     if not first_pairs:
         return
-    signed = runner.kept(_Signs(trained))
+    with_languages = "language" not in cut.allowed
+    if with_languages and not can_identify_languages():
+        log.warning(
+            "the language rule is off, because pycld2 is not installed; 'pip install pycld2' "
+            "builds it with a C++ compiler, and --allow language silences this"
+        )
+        with_languages = False
+    if with_languages:
+        engine.require("pycld2")
+    signed = runner.kept(_Signs(trained, with_languages))
     if cut.drop_repeats:
         signed = engine.transform(with_repeats(runner, signed), _marked)
     elif repeats := count_repeats(runner):

@@ -12,7 +12,7 @@ from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.decoding.classifier import DEPTH, LEAVES, Classifier, Trees, first_odds
 from ibm1_spark.decoding.features import FORWARD, MEAN, REVERSE, WORD_IDS
-from ibm1_spark.errors import missing_extra
+from ibm1_spark.errors import InputError, missing_extra, one_line
 from ibm1_spark.kernels.jit import Floats
 
 LEAST_PAIRS = 10
@@ -49,6 +49,11 @@ def lightgbm() -> Any:
         import lightgbm
     except ImportError:
         raise missing_extra("tuning", "lightgbm", "tune") from None
+    except OSError as error:  # it is installed, but its library cannot be loaded
+        raise InputError(
+            f"tuning needs LightGBM, which cannot be loaded ({one_line(error)[:200]}); install "
+            "OpenMP, as with 'brew install libomp' or 'apt install libgomp1'"
+        ) from None
     return lightgbm
 
 

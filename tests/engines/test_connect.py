@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 
+import pytest
 from helpers import FRENCH, spark_session
 
 CLIENT = """
@@ -26,6 +27,7 @@ spark.stop()
 """
 
 
+@pytest.mark.slow
 def test_a_model_is_applied_and_training_is_refused(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]

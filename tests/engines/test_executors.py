@@ -30,6 +30,8 @@ from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.folders import LocalFolder
 from ibm1_spark.storage.locations import child
 
+pytestmark = pytest.mark.slow
+
 PAIRS = translated_pairs(0, 300, words=100)[0]
 CLUSTER_DEFAULTS = {
     "spark.hadoop.mapreduce.output.fileoutputformat.compress": "true",

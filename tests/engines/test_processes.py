@@ -29,6 +29,8 @@ from standalone import SPARK_HOME, Cluster, can_hide_files, end, wait_for
 
 import ibm1_spark
 
+pytestmark = pytest.mark.slow
+
 TABLES = ("broadcast", "sharded")
 TRAIN = ROOT / "jobs" / "train.py"
 
@@ -209,3 +211,15 @@ def test_a_wrong_executor_environment_gets_one_message(cluster):
         [message] = [line for line in finish(process, 1).splitlines() if line.startswith("ibm1:")]
     assert "regex is 0.1, not" in message
     assert "icu4py is missing" in message
+
+
+def test_executors_that_cannot_run_our_machine_code_need_numba(cluster):
+    """Their Python says that it runs on another system, for which no code was sent."""
+    other = "import sys, numpy, psutil, llvmlite.binding\nsys.platform = 'linux-of-another-kind'\n"
+    write(cluster.folder / "other" / "langcodes.py", other)
+    write(cluster.folder / "other" / "numba.py", "raise ImportError")
+    python = cluster.python("other-python", cluster.folder / "other")
+    conf = [f"spark.pyspark.python={python}", f"spark.pyspark.driver.python={sys.executable}"]
+    job = [TRAIN, FRENCH, "--out", cluster.folder / "refused"]
+    with running(cluster.submit_command(*job, conf=conf), cluster.environment) as process:
+        assert "numba is missing, and the driver's compiled kernels" in finish(process, 1)

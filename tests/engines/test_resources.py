@@ -5,8 +5,10 @@ from helpers import ROOT, write
 
 from ibm1_spark import machine
 from ibm1_spark.engines.spark.budget import SparkSettings, budget_of, executor_of
+from ibm1_spark.engines.spark.hadoop_io import position_of_part
 from ibm1_spark.engines.spark.java import clash_of, local_java_options
 from ibm1_spark.engines.spark.partitioning import Partitioning, cluster_partitioning, promised_cores
+from ibm1_spark.engines.spark.session import _launch_variables
 
 DYNAMIC = {"dynamicAllocation.enabled": "true", "executor.cores": 4, "executor.instances": 1}
 
@@ -67,9 +69,45 @@ def test_versions_that_do_not_go_together():
 
 
 def test_an_option_that_java_reads_before_ours_is_left_alone(monkeypatch):
-    assert "NewRatio" in local_java_options()
-    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:NewRatio=3")
-    assert "NewRatio" not in local_java_options()
+    assert "TieredStopAtLevel" in local_java_options()
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=3")
+    assert "TieredStopAtLevel" not in local_java_options()
+
+
+@pytest.mark.parametrize(
+    ("master", "defaults", "has_ours"),
+    [
+        (None, "", True),
+        (None, "# spark.master yarn\nspark.master  local[4]\n", True),
+        (None, "spark.master  yarn\n", False),
+        (None, " spark.master=spark://127.0.0.1:7077\n", False),
+        ("local[2]", "spark.master yarn\n", True),
+        ("yarn", "", False),
+    ],
+)
+def test_our_java_options_reach_only_a_local_master(
+    monkeypatch, tmp_path, master, defaults, has_ours
+):
+    (tmp_path / "spark-defaults.conf").write_text(defaults)
+    monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
+    assert ("SPARK_SUBMIT_OPTS" in _launch_variables(master)) == has_ours
+
+
+UUID, OTHER_UUID = "2d31388c-2cc2-41a8-a0ae-b47615fe5cd2", "c5811600-0b26-4854-ba8a-3f509f59c401"
+
+
+@pytest.mark.parametrize(
+    ("name", "position"),
+    [
+        (f"part-00003-{UUID}-c012.txt", (3, 12)),
+        (f"chunk-100000-{OTHER_UUID}-c1000.txt.gz", (100_000, 1000)),
+        (f"part-00003-{UUID}-c012-{OTHER_UUID}.txt", (3, 12)),
+        (f".part-00003-{UUID}-c012.txt.crc", None),
+        ("_SUCCESS", None),
+    ],
+)
+def test_the_names_of_sparks_files_give_their_order(name, position):
+    assert position_of_part(name) == position
 
 
 MB = 1 << 20

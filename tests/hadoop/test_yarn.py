@@ -3,14 +3,16 @@
 import os
 import re
 import subprocess
+import sys
 
 import pytest
 from helpers import ROOT, links_in, overlap, results_in, translated_pairs, write, write_pairs
 
 import ibm1_spark
-from hadoop_cluster.client import HOME, Client
+from hadoop_cluster.client import HOME, Client, Submission
+from hadoop_cluster.downloads import jars
 from hadoop_cluster.processes import kill_with_children
-from hadoop_cluster.servers import BUCKET, Cluster
+from hadoop_cluster.servers import BUCKET, VERSION, Cluster, committers_jar
 
 pytestmark = pytest.mark.hadoop
 
@@ -60,6 +62,26 @@ def test_client_mode_on_s3_with_shards_and_dynamic_allocation(client, corpus, tm
     job = client.submit("train", source, "--out", out, *options, mode="client", conf=conf)
     assert job.wait() == 0 and "through the driver" not in job.output, job.output
     ibm1_spark.train(corpus, out=tmp_path / "local", iterations=3)
+    found = links_in(client.fetch(out, tmp_path / "run"))
+    assert overlap(found, links_in(tmp_path / "local")) >= 0.999
+
+
+@pytest.mark.parametrize("committer", ["directory", "partitioned"])
+def test_s3as_staging_committers(client, corpus, tmp_path, committer):
+    """They put a second id into the name of each file that Spark writes."""
+    protocol = "org.apache.spark.internal.io.cloud.PathOutputCommitProtocol"
+    settings = [f"hadoop.fs.s3a.committer.name={committer}", "ui.enabled=false"]
+    settings += [f"sql.sources.commitProtocolClass={protocol}", "log.level=INFO"]
+    command = ["spark-submit", "--master", "local[2]"]
+    command += ["--driver-class-path", f"{jars('s3a', VERSION)}/*:{committers_jar()}"]
+    command += [part for setting in settings for part in ("--conf", f"spark.{setting}")]
+    out = f"s3a://{BUCKET}/{committer}"
+    command += ["jobs/train.py", corpus, "--out", out, "--iterations", 2, "--partitions", 3]
+    environment = client.environment | {"PYSPARK_PYTHON": sys.executable}
+    job = Submission(client.cluster, list(map(str, command)), environment)
+    assert job.wait() == 0 and "through the driver" not in job.output, job.output[-3000:]
+    assert f"Using committer {committer} to output data" in job.output
+    ibm1_spark.train(corpus, out=tmp_path / "local", iterations=2)
     found = links_in(client.fetch(out, tmp_path / "run"))
     assert overlap(found, links_in(tmp_path / "local")) >= 0.999
 

@@ -10,6 +10,7 @@ from pyspark import RDD, Broadcast
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
+from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.table.counts import Counts
 
@@ -28,7 +29,7 @@ def em_round(
     `collect` is `RDD.collect`, or a version that takes a large result in several jobs.
     """
     # 1. Broadcast the translation table.
-    table = blocks.context.broadcast(model.without_layout()[0])
+    table = broadcast(blocks.context, model.without_layout()[0])
     likelihood = blocks.context.accumulator({}, ByPartition())
     floors = model.count_floors()
 

@@ -32,6 +32,7 @@ from ibm1_spark.engines.base import (
 )
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.spark import broadcast_round, hadoop_io, jvm
+from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.executors import Executors, task_gpu
 from ibm1_spark.engines.spark.failures import translating_errors
@@ -202,7 +203,7 @@ class SparkEngine(Engine):
     def _applied(self, data: Dataset[V], task: Task[V, R]) -> Iterator[RDD[R]]:
         with translating_errors():
             self._persisted.drop_layout()
-            shared = self._context.broadcast(task)
+            shared = broadcast(self._context, task)
             try:
                 yield data.records.map(lambda record: shared.value(*record))
                 self._check_frame()
@@ -260,6 +261,10 @@ class SparkEngine(Engine):
 
     def only_gathers(self, file: Readable) -> bool:
         return needs_spark(file)
+
+    def require(self, *packages: str) -> None:
+        with translating_errors():
+            self._executors.check(0, None, packages)
 
     def expect_encoder(self, memory: Callable[[], int]) -> None:
         self._partitioning = replace(self._partitioning, is_encoding=True)

@@ -27,6 +27,11 @@ from ibm1_spark.storage.publishing import check_count
 T = TypeVar("T")
 Work = Callable[[int, int, Iterator[bytes]], Iterable[T]]  # a file's number, an offset, its bytes
 
+# The job's UUID may hold "c" and digits too, so it is matched whole. S3A's staging committers put
+# a second id after the file's number.
+_PART = re.compile(
+    r"[^._].*?-(?P<partition>\d+)-[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}-c(?P<file>\d+)([-.].*)?"
+)
 _LARGEST_ROW = 64 << 20  # a larger file is streamed, so that no heap has to hold it
 _UNSPLIT = 1 << 42
 _LINES_AT_ONCE = 1024
@@ -205,7 +210,13 @@ def _write(contents: RDD[bytes], place: File) -> list[Fragment]:
     [is_empty] = contents.context.runJob(contents, lambda own: [not sum(1 for _ in own)], [0])
     numbered = []
     for name, size in place.folder.sizes(place.name).items():
-        numbers = re.fullmatch(r"[^._].*?-(\d+)-.*c(\d+)(\.\w+)*", name)  # partition, and file
-        if size and numbers and (int(numbers[1]) or not is_empty):
-            numbered.append((int(numbers[1]), int(numbers[2]), place.inside(name).name, size))
-    return [Fragment(name, size) for *_, name, size in sorted(numbered)]
+        position = position_of_part(name)
+        if size and position and (position[0] or not is_empty):
+            numbered.append((position, place.inside(name).name, size))
+    return [Fragment(name, size) for _, name, size in sorted(numbered)]
+
+
+def position_of_part(name: str) -> tuple[int, int] | None:
+    """Return the partition of a file that Spark's writer has made, and its number within that."""
+    match = _PART.fullmatch(name)
+    return (int(match["partition"]), int(match["file"])) if match else None

@@ -3,40 +3,36 @@
 import os
 import re
 import subprocess
+from pathlib import Path
 
 import pyspark
 
-from ibm1_spark.machine import machine_memory
-
-_FIRST_HEAP_BYTES = 1400 << 20
 # Java reads these before its command line, so an option of ours would beat the same one there.
 _OPTION_VARIABLES = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS")
 
 
 def local_java_options() -> str:
-    """For a local master. Spark puts the user's options after these, and the last one wins."""
+    """Return the options for a local master. Spark puts the user's after these, so those win."""
     ours = {
-        "+IgnoreUnrecognizedVMOptions": "",  # not every Java and system has all of the others
-        "+UseTransparentHugePages": "",
         # The JVM only moves bytes, so a quick start is worth more than optimized code.
         "TieredStopAtLevel": "=1",
-        "MetaspaceSize": "=256m",
-        # Checking the bytecode of Spark's own classes is a fifth of the start.
-        "+UnlockDiagnosticVMOptions": "",
-        "-BytecodeVerificationRemote": "",
-        # This gives the serial collector unless another is named. Naming two would be an error.
-        "+NeverActAsServerClassMachine": "",
-        # A round's buffers die in the next. With room to survive until then, they never reach the
-        # old generation, and no full collection is needed.
-        "NewRatio": "=1",
-        "SurvivorRatio": "=3",
-        "TargetSurvivorRatio": "=90",
-        # A share, because a fixed size would not start under a small spark.driver.memory.
-        "InitialRAMPercentage": f"={min(100 * _FIRST_HEAP_BYTES / machine_memory(), 25):.3f}",
     }
     earlier = " ".join(os.environ.get(name, "") for name in _OPTION_VARIABLES)
     theirs = re.findall(r"-XX:[+-]?(\w+)", earlier)
     return " ".join(f"-XX:{k}{v}" for k, v in ours.items() if k.lstrip("+-") not in theirs)
+
+
+def master_may_be_configured() -> bool:
+    """Tell whether Spark may take a master from its site, which is only known once a JVM runs."""
+    home = os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent
+    folder = Path(os.environ.get("SPARK_CONF_DIR") or Path(home, "conf"))
+    if {"MASTER", "PYSPARK_SUBMIT_ARGS"} & os.environ.keys() or (folder / "spark-env.sh").exists():
+        return True
+    try:
+        defaults = (folder / "spark-defaults.conf").read_text(errors="replace")
+    except OSError:
+        return False
+    return bool(re.search(r"(?m)^\s*spark\.master[\s=:]+(?![\s=:]|local)", defaults))
 
 
 def java_command() -> str:

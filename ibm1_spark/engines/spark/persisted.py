@@ -4,6 +4,8 @@ from typing import Any
 
 from pyspark import RDD, Broadcast, SparkContext, StorageLevel
 
+from ibm1_spark.engines.spark.broadcasting import broadcast
+
 
 class Persisted:
     def __init__(self, context: SparkContext) -> None:
@@ -17,14 +19,14 @@ class Persisted:
         return rdd
 
     def broadcast(self, value: Any) -> Broadcast[Any]:
-        self._broadcasts.append(self._context.broadcast(value))
+        self._broadcasts.append(broadcast(self._context, value))
         return self._broadcasts[-1]
 
     def layout(self, layout: Any) -> Broadcast[Any]:
         """The table's structure is sent once, and only its values in each round."""
         if self._layout is None or self._layout[0] is not layout:
             self.drop_layout()
-            self._layout = layout, self._context.broadcast(layout)
+            self._layout = layout, broadcast(self._context, layout)
         return self._layout[1]
 
     def drop_layout(self) -> None:

@@ -17,11 +17,15 @@ from pyspark import SparkConf, SparkContext, SparkFiles
 from ibm1_spark.engines.spark import jvm, watching
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, translating_errors
-from ibm1_spark.engines.spark.java import local_java_options, version_clash
-from ibm1_spark.engines.spark.local_workers import python_with_our_pyspark, worker_settings
+from ibm1_spark.engines.spark.java import (
+    local_java_options,
+    master_may_be_configured,
+    version_clash,
+)
 from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
 from ibm1_spark.machine import machine_memory
+from ibm1_spark.processes import RUN_VARIABLE
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +60,9 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     # Spark 4.1 and later. Over TCP, each job waits a tenth of a second for delayed replies.
     "spark.python.unix.domain.socket.enabled": "true",
 }
-_OWNER = "spark.executorEnv.IBM1_RUN"  # tells a context of ours from one that was there before
+_OWNER = (
+    f"spark.executorEnv.{RUN_VARIABLE}"  # tells a context of ours from one that was there before
+)
 
 
 class Session:
@@ -64,7 +70,7 @@ class Session:
 
     def __init__(self, master: str | None, supplied: Any, quiet_jvm: bool = False) -> None:
         """With `quiet_jvm`, a JVM that starts here does not write to this process's streams."""
-        self.owned, self._temporary = False, contextlib.ExitStack()
+        self.owned = False
         self.runs_this_code = False  # the workers are known to import what the driver does
         if supplied is not None:
             self.context = getattr(supplied, "sparkContext", supplied)
@@ -104,16 +110,11 @@ class Session:
         defaults = DEFAULTS | ({} if verbose else level)
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
-        if _is_local(master):
-            defaults |= worker_settings()
         if not _suits_unix_sockets():
             defaults.pop("spark.python.unix.domain.socket.enabled", None)
         if shares_python and not (home := str(Path(__file__).parents[3])).endswith("-packages"):
             paths = [home, conf.get("spark.executorEnv.PYTHONPATH")]
             conf.set("spark.executorEnv.PYTHONPATH", os.pathsep.join(filter(None, paths)))
-        if shares_python:
-            room = self._temporary.enter_context(tempfile.TemporaryDirectory(prefix="ibm1-"))
-            python = python_with_our_pyspark(Path(room))
         for key, value in defaults.items():
             conf.setIfMissing(key, value)
         conf.set(_OWNER, name := uuid.uuid4().hex)
@@ -121,8 +122,6 @@ class Session:
             self.context = SparkContext.getOrCreate(conf)
         self.owned = self.context.getConf().get(_OWNER) == name
         self.runs_this_code = self.owned and shares_python
-        if not self.owned:
-            self._temporary.close()
 
     @property
     def master(self) -> str:
@@ -144,7 +143,6 @@ class Session:
         if self.owned:
             with contextlib.suppress(Exception):
                 self.context.stop()
-        self._temporary.close()
 
 
 def _wait_for(start: Future[None]) -> None:
@@ -166,7 +164,8 @@ def _launch_variables(master: str | None) -> dict[str, str]:
     """Our options for a new JVM, as variables that rank below spark-defaults.conf."""
     ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
     ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
-    if (master or "local").startswith("local"):
+    is_local = master.startswith("local") if master else not master_may_be_configured()
+    if is_local:
         ours["SPARK_SUBMIT_OPTS"] = local_java_options()
     if ((home := Path(pyspark.__file__).parent) / "jars").is_dir():
         ours["SPARK_HOME"] = str(home)  # where local-cluster[...] finds its executors
