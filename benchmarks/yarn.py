@@ -25,7 +25,7 @@ from hadoop_cluster.processes import kill_with_children
 from hadoop_cluster.servers import BUCKET, Cluster
 from ibm1_spark.encoders.files import find_encoder
 from ibm1_spark.encoders.hub import files_of
-from ibm1_spark.engines.spark.file_access import packed
+from ibm1_spark.engines.spark.io.file_access import packed
 
 FRENCH = f"{HOME}/five/eng-fra.txt"
 DYNAMIC = ["spark.executor.instances=0", "spark.dynamicAllocation.enabled=true"]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
+from ibm1_spark.applying.new_text import Batches
 from ibm1_spark.corpus.arrow_table import is_table
 from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.formats.base import Sentences
@@ -26,9 +27,8 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
 from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
+from ibm1_spark.job import Location, corpus_job
 from ibm1_spark.products.lexicon import check_limits, lexicon_of
-from ibm1_spark.runs.job import Location, corpus_job
-from ibm1_spark.runs.new_text import Batches
 from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.settings import Settings, make_settings
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from pyspark import SparkContext
     from pyspark.sql import DataFrame, SparkSession
 
-    from ibm1_spark.runs.filter import Verdict
+    from ibm1_spark.applying.filtering import Verdict
 
 Sentence = str | Sequence[str]
 Pairs = Iterable[tuple[Sentence, Sentence]]
@@ -102,11 +102,11 @@ class Aligner:
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
         trained, settings = settled(self._trained, settings), self._trained.reading(settings)
         if is_frame(corpus):
-            from ibm1_spark.runs.align_frame import aligned_frame
+            from ibm1_spark.applying.frames import aligned_frame
 
             return aligned_frame(trained, FrameCorpus.of(corpus, Wanted.of(settings)), settings)
         if is_table(corpus):
-            from ibm1_spark.runs.align_frame import aligned_table
+            from ibm1_spark.applying.frames import aligned_table
 
             return aligned_table(trained, corpus, settings)
         texts = Batches(trained, Tally(settings), _batches(corpus, settings), with_raw=True).texts()
@@ -128,8 +128,8 @@ class Aligner:
         `columns` names the marked text and its translation, which are e and f by default. The
         records come back with the results added. The other options are those of `ibm1 project`.
         """
-        from ibm1_spark.runs.project_frame import OPTIONS, projected
-        from ibm1_spark.runs.project_setup import Choices
+        from ibm1_spark.applying.project_frame import OPTIONS, projected
+        from ibm1_spark.applying.project_setup import Choices
         from ibm1_spark.spans.formats import MarkedOpener
 
         choices = Choices(marked_side, examples, examples_foreign, min_confidence)
@@ -210,7 +210,7 @@ class Aligner:
         **options: Any,
     ) -> Iterator["Verdict"]:
         """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
-        from ibm1_spark.runs.filter import OPTIONS, Cut, judged
+        from ibm1_spark.applying.filtering import OPTIONS, Cut, judged
 
         cut, trained, settings = (
             Cut.of(keep, min_score, allow, drop_repeats),
@@ -233,7 +233,7 @@ class Aligner:
 
         The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
         """
-        from ibm1_spark.runs.tune import OPTIONS, tuned
+        from ibm1_spark.fitting.tuned_model import OPTIONS, tuned
 
         with corpus_job(corpus, make_settings(options, OPTIONS)) as job:
             given, trained = _links("the gold", gold), self._trained
@@ -256,9 +256,9 @@ def train(
     A session that was running before is never stopped. `start_from` may be an Aligner, and
     `dictionary` a dict or a list of pairs.
     """
-    from ibm1_spark.runs.dictionary import dictionary_of
-    from ibm1_spark.runs.prior_sources import PriorSources
-    from ibm1_spark.runs.train import run
+    from ibm1_spark.fitting.dictionary import dictionary_of
+    from ibm1_spark.fitting.prior_sources import PriorSources
+    from ibm1_spark.fitting.run import run
 
     target = None if out is None else os.fspath(out)
     earlier, dictionary = options.get("start_from"), options.get("dictionary")
@@ -283,7 +283,7 @@ def phrases(
     **options: Any,
 ) -> Iterator[str]:
     """The lines of `ibm1 phrases`, from a file of links or the links of each pair."""
-    from ibm1_spark.runs.extract_phrases import OPTIONS, checked_limits, extract_phrases
+    from ibm1_spark.fitting.phrases import OPTIONS, checked_limits, extract_phrases
 
     limits = checked_limits(max_phrase_length, min_count)
     settings, links = make_settings(options, OPTIONS), _links("the links", alignments)
@@ -306,7 +306,7 @@ def load(path: Location | None = None, **options: Any) -> Aligner:
     tokenize, subwords and max_length are those of `ibm1 align`. With an encoder and no path, the
     encoder aligns alone.
     """
-    from ibm1_spark.runs.encoder_setup import with_given_encoder
+    from ibm1_spark.applying.encoder_setup import with_given_encoder
 
     names = ["direction", "symmetrize", "threshold", "link_level", "encoder", "encoder_layer"]
     given = make_settings(options, [*names, "device", "tokenize", "subwords", "max_length"])

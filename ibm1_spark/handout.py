@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from ibm1_spark.api import Aligner
+from ibm1_spark.applying.decode_tasks import ALIGNMENTS, Decode
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.local import LocalEngine
+from ibm1_spark.fitting.corpus import prepare
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model
 from ibm1_spark.models.lengths import Lengths
-from ibm1_spark.runs.decode_tasks import ALIGNMENTS, Decode
-from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import output_file
 from ibm1_spark.storage.scratch import Scratch

@@ -20,13 +20,13 @@ from pyspark.ml.util import (
 )
 
 from ibm1_spark.api import Aligner, load, train
+from ibm1_spark.applying.frames import aligned_frame
 from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
 from ibm1_spark.decoding.rules import settled
 from ibm1_spark.decoding.trained import LinkRule
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
-from ibm1_spark.runs.align_frame import aligned_frame
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
 from ibm1_spark.settings import (
     MODELS,

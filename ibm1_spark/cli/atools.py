@@ -12,7 +12,7 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.operands import operands
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.errors import InputError
-from ibm1_spark.runs.outputs import write_lines
+from ibm1_spark.output.outputs import write_lines
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)

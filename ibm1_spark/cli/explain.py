@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ibm1_spark.alignment.writing import escape
+from ibm1_spark.applying.first_pass import load_corpus
 from ibm1_spark.cli.console import table
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError
-from ibm1_spark.runs.first_pass import load_corpus
-from ibm1_spark.runs.fitting import text_rules_of
-from ibm1_spark.runs.outputs import write_lines
+from ibm1_spark.fitting.corpus import text_rules_of
+from ibm1_spark.output.outputs import write_lines
 from ibm1_spark.settings import make_settings
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.worksheet import MOST_ALIGNMENTS, Iteration, Worksheet, spelled

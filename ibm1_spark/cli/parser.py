@@ -118,7 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _training_commands(command: Any) -> None:
     train = command(
-        "train", "runs.train:train", "train a model, then align the corpus",
+        "train", "fitting.run:train", "train a model, then align the corpus",
         "corpus.txt --out run", "corpus.en --foreign corpus.fr --model hmm --tokenize --out run",
     )  # fmt: skip
     train.path("corpus", "a file, folder, archive or URI; - for stdin")
@@ -166,12 +166,12 @@ def _training_commands(command: Any) -> None:
 
 def _applying_commands(command: Any) -> None:
     align = command(
-        "align", "runs.apply:align", "align new text with a saved model",
+        "align", "applying.aligning:align", "align new text with a saved model",
         "run/model new.txt --out new.links", "run/model - --show",
         "new.txt --encoder google-bert/bert-base-multilingual-cased",
     )  # fmt: skip
     score = command(
-        "score", "runs.apply:score", "print each pair's log probability",
+        "score", "applying.aligning:score", "print each pair's log probability",
         "run/model corpus.txt --per-word --direction both", "table.tsv candidates.txt --lm e.arpa",
     )  # fmt: skip
     for sub in (align, score):
@@ -199,7 +199,7 @@ def _applying_commands(command: Any) -> None:
     score.settings("link_level", "input", "engine", "table", "output")
 
     sub = command(
-        "lexicon", "runs.lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
+        "lexicon", "commands.lexicon:lexicon", "print translations as 'e TAB f TAB probability'",
         "run/model house --top 3", "run/model --all --out table.tsv",
     )  # fmt: skip
     sub.path("model", _MODEL_HELP)
@@ -221,7 +221,7 @@ def _applying_commands(command: Any) -> None:
     sub.settings("master")
 
     sub = command(
-        "report", "runs.report:report", "write DIR/report.html again", "run --gold test.gold"
+        "report", "commands.report:report", "write DIR/report.html again", "run --gold test.gold"
     )
     sub.path("dir", "the --out folder of train or batch")
     sub.settings("gold", "master")
@@ -229,7 +229,7 @@ def _applying_commands(command: Any) -> None:
 
 def _link_commands(command: Any) -> None:
     sub = command(
-        "symmetrize", "runs.links:symmetrize", "join two directions' links, from any tool",
+        "symmetrize", "commands.evaluate:symmetrize", "join two directions' links, from any tool",
         "forward.links reverse.links --method intersect",
     )  # fmt: skip
     sub.path("forward", "links, e index first")
@@ -256,7 +256,7 @@ def _link_commands(command: Any) -> None:
 
 def _project_command(command: Any) -> None:
     sub = command(
-        "project", "runs.project:project", "carry labels or inline tags to translations",
+        "project", "applying.projecting:project", "carry labels or inline tags to translations",
         "run/model en.conll --foreign de.txt --out de.conll",
         "run/model tagged.en --foreign plain.de --out tagged.de",
         "run/model job.xlf --examples memory.tmx --out tagged.xlf --report doubts.html",
@@ -292,7 +292,7 @@ def _project_command(command: Any) -> None:
 
 def _product_commands(command: Any) -> None:
     sub = command(
-        "filter", "runs.filter_files:filter_corpus", "keep the pairs that translate each other",
+        "filter", "applying.filter_files:filter_corpus", "keep the pairs that translate each other",
         "run/model corpus.txt --out clean.txt --rejected rejected.tsv",
     )  # fmt: skip
     sub.path("model", "a saved model, best an hmm of this same corpus")
@@ -310,7 +310,7 @@ def _product_commands(command: Any) -> None:
     sub.settings("device", "input", "engine", "table", "output")
 
     sub = command(
-        "phrases", "runs.extract_phrases:phrases", "make a scored phrase table, in Moses's format",
+        "phrases", "fitting.phrases:phrases", "make a scored phrase table, in Moses's format",
         "corpus.txt run/alignments.txt --min-count 2 --out phrase-table.gz",
     )  # fmt: skip
     sub.path("corpus", "a file, folder, archive or URI")
@@ -323,7 +323,7 @@ def _product_commands(command: Any) -> None:
 
 def _fast_align_command(command: Any) -> None:
     sub = command(
-        "fast-align", "runs.fast_align:fast_align", "stand in for fast_align, with its flags",
+        "fast-align", "fitting.fast_align:fast_align", "stand in for fast_align, with its flags",
         "-i corpus.txt -d -o -v > forward.links",
     )  # fmt: skip
     for short, long, kind, default, text in (

@@ -5,11 +5,11 @@ import sys
 from typing import Any
 
 from ibm1_spark.cli.console import table
-from ibm1_spark.runs.outputs import write_lines
+from ibm1_spark.output.outputs import write_lines
 
 
 def batch(**arguments: Any) -> int:
-    from ibm1_spark.runs.batch import batch
+    from ibm1_spark.fitting.batch import batch
 
     results = batch(**arguments)
     rows = [["corpus", "status", "pairs", "skipped", "iterations", "log likelihood", "seconds"]]
@@ -27,7 +27,7 @@ def batch(**arguments: Any) -> int:
 
 
 def tune(**arguments: Any) -> None:
-    from ibm1_spark.runs.tune import tune
+    from ibm1_spark.fitting.tuned_model import tune
 
     metrics = tune(**arguments)
     before, after = (f"{100 * metrics[f'aer_{when}']:.2f}%" for when in ("before", "after"))
@@ -36,7 +36,7 @@ def tune(**arguments: Any) -> None:
 
 def evaluate(json: bool, **arguments: Any) -> None:
     from ibm1_spark.alignment.evaluate import describe
-    from ibm1_spark.runs.links import evaluate
+    from ibm1_spark.commands.evaluate import evaluate
 
     scores = evaluate(**arguments)
     print(json_module.dumps(scores) if json else describe(scores, scores["pairs"]))

@@ -34,10 +34,10 @@ import ibm1_spark
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.engines.spark import count_ranges, session, watching
 from ibm1_spark.engines.spark import engine as spark_engine
+from ibm1_spark.fitting import phrases as phrases
+from ibm1_spark.fitting.corpus import prepare
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import EStep
-from ibm1_spark.runs import extract_phrases as phrases
-from ibm1_spark.runs.fitting import prepare
 from ibm1_spark.settings import Settings
 from ibm1_spark.table.dense_counts import DenseCounts
 

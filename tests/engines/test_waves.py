@@ -11,6 +11,7 @@ from py4j.protocol import Py4JError
 from standalone import unix_sockets
 
 import ibm1_spark
+from ibm1_spark.applying import first_pass
 from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
@@ -18,7 +19,6 @@ from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.joins import added_in_a_tree
 from ibm1_spark.engines.spark.pickles import frames_of, records_in
 from ibm1_spark.engines.spark.waves import Waves, result_limit
-from ibm1_spark.runs import first_pass
 from ibm1_spark.storage.scratch import Scratch
 
 LIMIT = 100_000
@@ -108,7 +108,7 @@ def test_every_job_at_uris_with_little_room_in_the_driver(spark, ibm1, monkeypat
             *(x for x in command(str) if x not in ("--table", "sharded")), "--out", f"local-{name}"
         )
     monkeypatch.setattr(first_pass, "_LARGE_BYTES", 0)
-    monkeypatch.setattr("ibm1_spark.engines.spark.file_access.FileAccess.share", pytest.fail)
+    monkeypatch.setattr("ibm1_spark.engines.spark.io.file_access.FileAccess.share", pytest.fail)
     monkeypatch.setattr(jvm.HadoopFolder, "join", refusing_all_but_zstd(jvm.HadoopFolder.join))
     for name, command in commands.items():
         ibm1(

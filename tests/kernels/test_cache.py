@@ -81,7 +81,7 @@ def test_every_model_trains_alike_when_the_compiler_aborts(checkout, tmp_path_fa
 
 def test_a_zipped_package_runs_without_compiling(tmp_path):
     """As an executor has it, with a cache of its own."""
-    from ibm1_spark.engines.spark.py_files import zipped_package
+    from ibm1_spark.engines.spark.io.py_files import zipped_package
 
     program = f"""
 import sys, ibm1_spark

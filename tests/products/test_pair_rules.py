@@ -8,8 +8,8 @@ import pytest
 from helpers import FRENCH, read_pairs, real_pairs, translated_pairs, write_pairs
 
 import ibm1_spark
+from ibm1_spark.applying import repeats
 from ibm1_spark.products.pair_rules import numbers_differ
-from ibm1_spark.runs import repeats
 
 
 @pytest.fixture(scope="module")

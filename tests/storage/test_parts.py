@@ -11,7 +11,7 @@ from helpers import FRENCH, read_pairs, translated_pairs, write, write_pairs
 
 from ibm1_spark.corpus.files.textfile import LONG_LINE, whole_lines
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.runs.block_output import written_by_executors
+from ibm1_spark.output.blocks import written_by_executors
 from ibm1_spark.storage.folders import LocalFolder
 
 PAIRS = translated_pairs(0, 300)[0]

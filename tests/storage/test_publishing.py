@@ -11,7 +11,7 @@ from helpers import FRENCH, everything_in, metrics_in, read_pairs, results_in, w
 import ibm1_spark
 from ibm1_spark import InputError
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.runs.block_output import written_by_executors
+from ibm1_spark.output.blocks import written_by_executors
 from ibm1_spark.storage.folders import LocalFolder
 
 PAIRS = read_pairs(FRENCH)

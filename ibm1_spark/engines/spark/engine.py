@@ -31,18 +31,24 @@ from ibm1_spark.engines.base import (
     with_files_written,
 )
 from ibm1_spark.engines.budget import Budget
-from ibm1_spark.engines.spark import broadcast_round, hadoop_io, jvm
+from ibm1_spark.engines.spark import broadcast_round, jvm
 from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.executors import Executors, task_gpu
 from ibm1_spark.engines.spark.failures import translating_errors
-from ibm1_spark.engines.spark.file_access import FileAccess, needs_spark, packed, unpacked_folder
 from ibm1_spark.engines.spark.frame_rows import FrameRows
-from ibm1_spark.engines.spark.input_splits import read_corpus
+from ibm1_spark.engines.spark.io import hadoop_io
+from ibm1_spark.engines.spark.io.file_access import FileAccess, needs_spark, packed, unpacked_folder
+from ibm1_spark.engines.spark.io.input_splits import read_corpus
+from ibm1_spark.engines.spark.io.remote_corpus import (
+    RemoteCorpus,
+    RemoteOpener,
+    RemoteReader,
+    Sized,
+)
 from ibm1_spark.engines.spark.joins import added_in_a_tree, to_partitions, with_items
 from ibm1_spark.engines.spark.partitioning import partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
-from ibm1_spark.engines.spark.remote_corpus import RemoteCorpus, RemoteOpener, RemoteReader, Sized
 from ibm1_spark.engines.spark.routing import ShardContext
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding

@@ -9,7 +9,7 @@ from pyspark import TaskContext
 from ibm1_spark.engines.budget import Budget, show_size
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import Executor, SparkSettings, budget_of, executor_of
-from ibm1_spark.engines.spark.py_files import check_executors
+from ibm1_spark.engines.spark.io.py_files import check_executors
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.errors import RunError
 from ibm1_spark.machine import this_machine

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyspark.sql import functions, types
 
 from ibm1_spark.corpus.spark_frame import FrameCorpus
-from ibm1_spark.engines.spark.py_files import zipped_package
+from ibm1_spark.engines.spark.io.py_files import zipped_package
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Apply a trained model to text: the runner, and the tasks that it runs."""

@@ -1,0 +1,89 @@
+"""Give a job its encoder: find and check it, or let it stand alone."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
+from ibm1_spark.decoding.rules import with_encoder
+from ibm1_spark.decoding.trained import LinkRule, Trained
+from ibm1_spark.encoders.calibration import probe_temperature
+from ibm1_spark.encoders.files import Encoder, find_encoder
+from ibm1_spark.engines.context import EngineContext, under_spark_submit
+from ibm1_spark.errors import InputError
+from ibm1_spark.fitting.corpus import text_rules_of
+from ibm1_spark.models.base import FORWARD, REVERSE
+from ibm1_spark.models.ibm1 import Ibm1
+from ibm1_spark.settings import Settings, flag
+from ibm1_spark.table.table import Table
+
+log = logging.getLogger(__name__)
+
+
+def open_encoder(
+    settings: Settings, saved: Encoder | None, context: EngineContext | None = None
+) -> Encoder | None:
+    """That of the options, or else the saved one. It is loaded here, so that faults show early."""
+    name, layer, encoder = settings.encoder, settings.encoder_layer, saved
+    if sent := _sent_folder(known_as := name or (saved.name if saved else ""), context):
+        encoder = find_encoder(str(sent()), layer)
+        encoder = replace(encoder, name=known_as, locate=sent, is_sent=True)
+        if saved and not name and saved.checksum != encoder.checksum:
+            raise InputError(f"{saved.name}: has changed since training; give --encoder to use it")
+    elif name:
+        encoder = find_encoder(name, layer)
+    elif layer and saved:
+        encoder = find_encoder(saved.name, layer, saved.revision)
+    for option in ("encoder_layer", "encoder_share"):
+        if getattr(settings, option) and not encoder:
+            raise InputError(f"{flag(option)} needs --encoder")
+    if not encoder:
+        return None
+    is_saved = saved and saved.checksum == encoder.checksum and layer in (None, saved.layer)
+    encoder = encoder.set_as(saved) if saved and is_saved else encoder
+    locate = encoder.locate or partial(Path, encoder.folder())
+    encoder = replace(encoder, locate=locate, device=settings.device)
+    from ibm1_spark.encoders.network import network_of
+
+    # Executors may have a device that their driver lacks.
+    network = network_of(
+        replace(encoder, device="cpu") if context and context.wants_spark else encoder
+    )
+    return encoder if is_saved else replace(encoder, temperature=probe_temperature(network.probe))
+
+
+def _sent_folder(name: str, context: EngineContext | None) -> Callable[[], Path] | None:
+    """If the user has sent a folder of this name with --archives."""
+    return context.engine.sent_folder(name) if name and context and under_spark_submit() else None
+
+
+def with_given_encoder(
+    trained: Trained | None, settings: Settings, context: EngineContext | None = None
+) -> Trained:
+    """A saved model with the encoder that the options name, or that encoder without a model."""
+    saved = trained.encoder if trained else None
+    is_given = settings.encoder or settings.encoder_layer
+    if trained and not (is_given or (saved and _sent_folder(saved.name, context))):
+        return trained
+    encoder = open_encoder(settings, saved, context)
+    if not encoder:
+        raise InputError("give a model, an encoder, or both")
+    trained = with_encoder(trained or _without_corpus(settings), encoder)
+    if trained.has_corpus and trained.encoder and trained.encoder.weight is None:
+        log.info("the model was trained without this encoder, so each pair gets its own weight")
+    return trained
+
+
+def _without_corpus(settings: Settings) -> Trained:
+    if settings.subwords and settings.tokenize:
+        raise InputError("text in subwords is split already; drop --tokenize")
+    no_words = Vocabulary.empty()
+    rules = text_rules_of(settings)
+    directions = FORWARD, REVERSE
+    models = tuple(Ibm1(table=Table.empty(1, 1), direction=one) for one in directions)
+    no_lengths = np.zeros((0, 3), np.int64)
+    return Trained(Indexer(rules, no_words, no_words), models, no_lengths, LinkRule(directions))

@@ -1,0 +1,49 @@
+"""Put each block of a corpus together with its links from a file."""
+
+from functools import partial
+
+from ibm1_spark.alignment.link_files import SpooledLinks, check_pairs, fitted_lines, links_at
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.parsing import LinkFile, is_plain_pharaoh
+from ibm1_spark.applying.first_pass import Loaded
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.files.textfile import split_lines
+from ibm1_spark.corpus.splits import Span
+from ibm1_spark.engines.base import Dataset, Engine, Key
+from ibm1_spark.storage.scratch import Scratch
+
+
+def with_links(
+    engine: Engine, blocks: Dataset[Block], loaded: Loaded, links: str | LinkFile, scratch: Scratch
+) -> Dataset[tuple[Block, Links]]:
+    """Executors parse lines of i-j at a URI. The driver parses any other links."""
+    first_pairs, pairs = loaded.first_pairs, loaded.tally.pairs
+    if isinstance(links, str):
+        location, firsts = links_at(links, scratch), list(first_pairs.values())
+        if found := engine.lines_of(location, firsts, is_plain_pharaoh, scratch):
+            check_pairs(location, found[0], pairs)
+            both = engine.beside(blocks, list(first_pairs), found[1], _for_its_block)
+            return engine.transform(both, _parsed)
+    spooled = SpooledLinks.of(links, pairs, scratch, engine.share)
+    return engine.transform(blocks, partial(_from_the_spool, spooled, first_pairs))
+
+
+def _for_its_block(block: int, run: tuple[int, Span]) -> list[tuple[int, tuple[int, Span]]]:
+    return [(block, run)]
+
+
+def _parsed(key: Key, both: tuple[Block, list[tuple[int, Span]]]) -> tuple[Block, Links]:
+    block, parts, first = both[0], [], 0
+    for _, span in sorted(both[1], key=lambda run: run[0]):
+        lines = split_lines(span.read())[0]
+        parts.append(
+            fitted_lines(span.name, lines, span.first_line, block.part(first, first + len(lines)))
+        )
+        first += len(lines)
+    return block, Links.join(parts)
+
+
+def _from_the_spool(
+    links: SpooledLinks, first_pairs: dict[Key, int], key: Key, block: Block
+) -> tuple[Block, Links]:
+    return block, links.fitted(first_pairs[key], block)

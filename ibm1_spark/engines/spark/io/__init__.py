@@ -1,0 +1,1 @@
+"""Bring files to the executors, and have the executors write theirs."""

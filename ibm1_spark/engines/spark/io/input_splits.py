@@ -1,0 +1,79 @@
+"""Bring each split of a corpus to the executor that parses it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from pyspark import RDD
+
+from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.pieces import Cutting, joined_spans
+from ibm1_spark.corpus.splits import Corpus, FileSplit, Span
+from ibm1_spark.engines.spark.io.remote_corpus import RemoteCorpus
+from ibm1_spark.engines.spark.partitioning import Partitioning
+from ibm1_spark.storage.folders import File, Readable
+
+_MOST_BLOCKS_A_PARTITION = 8
+
+
+def read_corpus(
+    context: Any,
+    corpus: Corpus,
+    partitioning: Partitioning,
+    blocks: int,
+    share: Callable[[File], Readable],
+) -> RDD[tuple[Any, Sentences]]:
+    """(key, sentences) for each of at least that many blocks, in input order."""
+
+    def shares(count: int) -> list[range]:
+        """The splits of each partition."""
+        tasks = partitioning.tasks(corpus.size)
+        waves = 1 if partitioning.given else math.ceil(count / _MOST_BLOCKS_A_PARTITION / tasks)
+        parts = min(tasks * waves, count)
+        return [range(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
+
+    if isinstance(corpus, RemoteCorpus):
+        return _dealt(corpus, blocks, shares).mapValues(lambda split: split.read())
+    splits: Sequence[Any] = corpus.splits(blocks)
+    if all(hasattr(split, "spans") for split in splits):  # of files on the driver
+        shared: Any = cache(share)
+        splits = [
+            replace(p, spans=tuple(replace(span, source=shared(span.source)) for span in p.spans))
+            for p in splits
+        ]
+    # parallelize alone would batch the splits first, and so share them out unevenly.
+    lists = [[(key, splits[key]) for key in keys] for keys in shares(len(splits))]
+    return context.parallelize(lists, len(lists)).flatMap(iter).mapValues(lambda p: p.read())
+
+
+def _dealt(
+    corpus: RemoteCorpus, blocks: int, shares: Callable[[int], list[range]]
+) -> RDD[tuple[int, FileSplit]]:
+    """The splits that `FileCorpus.splits` would give, put together from the pieces."""
+    cuttings: dict[str, list[tuple[Any, Cutting]]] = defaultdict(list)
+    bare: list[FileSplit] = []  # each split, without its spans
+    for part, targets in corpus.targets(blocks):
+        preamble = part.format.preamble if part.format else part.preamble
+        for side, file in enumerate(part.files):
+            cuttings[file.name].append(((len(bare), side), Cutting(preamble, part.format, targets)))
+        bare += [corpus.split_of(part, ())] * (len(targets) + 1)
+    partitions = shares(len(bare))
+    homes = [partition for partition, keys in enumerate(partitions) for _ in keys]
+
+    def keyed(record: tuple[Any, int, Span]) -> tuple[int, tuple[int, Span]]:
+        (first, side), split, span = record
+        return first + split, (side, span)
+
+    def put_together(records: Iterable[Any]) -> Iterator[tuple[int, FileSplit]]:
+        found: dict[int, dict[int, list[Span]]] = defaultdict(lambda: defaultdict(list))
+        for key, (side, span) in records:
+            found[key][side].append(span)
+        for key in sorted(found):
+            spans = tuple(joined_spans(own) for _, own in sorted(found.pop(key).items()))
+            yield key, replace(bare[key], spans=spans)
+
+    moved = corpus.text.spans(cuttings).map(keyed).partitionBy(len(partitions), homes.__getitem__)
+    return moved.mapPartitions(put_together)

@@ -1,0 +1,1 @@
+"""Learn from a corpus: a model, its tuning or a phrase table."""

@@ -1,0 +1,201 @@
+"""From a corpus to a trained model."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+
+from ibm1_spark.alignment.link_files import SpooledLinks
+from ibm1_spark.applying.first_pass import Loaded, load_corpus
+from ibm1_spark.applying.runner import ModelRunner, for_executors
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.formats import FAST_ALIGN
+from ibm1_spark.corpus.spellings import Spellings
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.survey import WordCounts, describe_skipped
+from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.tokenizer import best_tokenizer, icu_version
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
+from ibm1_spark.decoding.trained import LinkRule, Trained
+from ibm1_spark.engines.base import Dataset, Engine
+from ibm1_spark.errors import InputError
+from ibm1_spark.models.base import Problem, Stage
+from ibm1_spark.saving.checkpoints import Checkpoints
+from ibm1_spark.settings import Settings
+from ibm1_spark.storage.folders import Folder
+from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.training.loop import State, run_em
+from ibm1_spark.training.priors import Entries, plan_with_priors
+from ibm1_spark.training.sizing import shards_to_train
+from ibm1_spark.training.supervised import count_links
+
+log = logging.getLogger(__name__)
+
+_FILES = ("alignments", "start_from", "dictionary")  # a saved model names none of the user's
+
+
+@dataclass(frozen=True)
+class IndexedCorpus:
+    """A corpus that is read and numbered, on an engine."""
+
+    engine: Engine
+    loaded: Loaded
+    blocks: Dataset[Block]
+    problem: Problem
+    untrained: Trained
+    earlier: Trained | None = None  # to start from
+    is_sharded: bool = False
+
+    def with_table(self, scratch: Scratch, resuming: bool = False) -> "IndexedCorpus":
+        """With the kind of round that the table's size calls for."""
+        engine, earlier = self.engine, self.earlier
+        known = max(model.table_shards.entries for model in earlier.models) if earlier else 0
+        if not shards_to_train(self.problem, engine, resuming, known):
+            return replace(self, earlier=earlier and earlier.whole())
+        earlier = earlier and for_executors(earlier, engine, scratch.new_path())
+        sharding = engine.sharding(self.problem.settings.memory_bytes)
+        assert sharding
+        problem = replace(self.problem, em_round=sharding.rounds(self.blocks, earlier))
+        return replace(self, problem=problem, earlier=earlier, is_sharded=True)
+
+    def runner(self, scratch: Scratch) -> ModelRunner:
+        """It treats the table as training did."""
+        settings = replace(self.problem.settings, table=self.table)
+        return ModelRunner(self.engine, self.loaded, settings, scratch, blocks=self.blocks)
+
+    @property
+    def table(self) -> str:
+        return "sharded" if self.is_sharded else "broadcast"
+
+    def run(self, stages: list[Stage], state: State, *hooks: Callable[[State], None]) -> State:
+        return run_em(self.problem, stages, state, *hooks)
+
+
+def text_rules_of(settings: Settings) -> TextRules:
+    tokenizer = best_tokenizer() if settings.tokenize else None
+    lowercase = settings.lowercase or settings.kind.ignores_case
+    rules = (settings.repairs("marks"), lowercase, settings.tokenize)
+    only_spaces = settings.input_format == FAST_ALIGN
+    return TextRules(
+        lowercase,
+        tokenizer,
+        settings.max_length,
+        *rules,
+        settings.subwords,
+        only_spaces,
+        drop_soft_hyphens=True,
+        subwords_by_script=True,
+        subwords_at_punctuation=bool(settings.subwords),
+        inline_tags=settings.inline_tags,
+        icu_version=icu_version(tokenizer),
+    )
+
+
+def prepare(
+    engine: Engine,
+    corpus: Corpus,
+    settings: Settings,
+    staging: Folder | None = None,
+    listing: IO[str] | None = None,
+    text_rules: TextRules | None = None,
+    earlier: Trained | None = None,
+) -> IndexedCorpus:
+    text_rules = earlier.indexer.text_rules if earlier else text_rules or text_rules_of(settings)
+    log.info("memory: %s", engine.budget(settings.memory_bytes).description)
+    loaded = load_corpus(
+        engine,
+        corpus,
+        text_rules,
+        settings,
+        True,
+        staging,
+        listing,
+        model=earlier.indexer if earlier else None,
+    )
+    tally, word_counts = loaded.tally, loaded.word_counts
+    if not word_counts.shapes:
+        skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
+        raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
+    settings = settings.for_corpus(tally.pairs)
+    sizes = (len(side.totals()[0]) for side in (word_counts.e, word_counts.f))
+    counted = "{:,} pairs, {:,} e words, {:,} f words".format(tally.pairs, *sizes)
+    log.info("%s: %s, on the %s engine", corpus.name, counted, engine.name)
+    e, f = (earlier.indexer.e, earlier.indexer.f) if earlier else [Vocabulary.empty()] * 2
+    e, f = e.plus(word_counts.e), f.plus(word_counts.f)
+    indexer, shapes = Indexer(text_rules, e, f), word_counts.shape_table()
+    blocks = engine.transform(loaded.texts, partial(_encode, indexer))
+    problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
+    rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
+    record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
+    record["iterations"] = settings.max_iterations
+    untrained = Trained(indexer, (), shapes, rule, record, by_word=settings.link_level == "word")
+    if earlier and earlier.spellings:
+        word_counts.e_spellings.add(earlier.spellings[0].frequencies(e))
+        word_counts.f_spellings.add(earlier.spellings[1].frequencies(f))
+    spellings = Spellings.of(word_counts.e_spellings, e), Spellings.of(word_counts.f_spellings, f)
+    sides = (earlier and earlier.sides) or corpus.sides
+    untrained = replace(untrained, sides=sides, spellings=spellings)
+    if earlier:
+        word_counts.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
+        rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
+        untrained = replace(
+            untrained,
+            shapes=word_counts.shape_table(),
+            rule=rule,
+            classifier=earlier.classifier,
+            encoder=earlier.encoder,
+        )
+    loaded = replace(loaded, word_counts=WordCounts())  # the vocabularies have them now
+    return IndexedCorpus(engine, loaded, blocks, problem, untrained, earlier)
+
+
+def _encode(indexer: Indexer, key: Any, text: Text) -> Block:
+    return indexer.index(text)
+
+
+def fit(
+    prepared: IndexedCorpus,
+    scratch: Scratch,
+    checkpoints: Checkpoints | None = None,
+    resumed: tuple[Trained, State] | None = None,
+    entries: Entries | None = None,
+) -> tuple[Trained, State]:
+    problem, untrained = prepared.problem, prepared.untrained
+    settings = problem.settings
+    if settings.alignments:
+        state = _from_links(prepared, scratch)
+    else:
+        state = _resumed(prepared, *resumed, scratch) if resumed else State()
+        hooks = [partial(checkpoints.save, untrained, prepared.engine)] if checkpoints else []
+        state = prepared.run(plan_with_priors(problem, prepared.earlier, entries), state, *hooks)
+    return replace(untrained, models=tuple(state.finished)), state
+
+
+def _resumed(prepared: IndexedCorpus, saved: Trained, state: State, scratch: Scratch) -> State:
+    if not _same_counts(saved, prepared.untrained):
+        raise InputError("the checkpoint was made from other input; give --overwrite")
+    if prepared.is_sharded:
+        saved = for_executors(saved, prepared.engine, scratch.new_path())
+    *state.finished, state.model = (saved if prepared.is_sharded else saved.whole()).models
+    return state
+
+
+def _same_counts(a: Trained, b: Trained) -> bool:
+    sides = zip((a.indexer.e, a.indexer.f), (b.indexer.e, b.indexer.f), strict=True)
+    same_words = all(x.words == y.words and np.array_equal(x.counts, y.counts) for x, y in sides)
+    return same_words and np.array_equal(a.shapes, b.shapes)
+
+
+def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
+    settings, loaded = prepared.problem.settings, prepared.loaded
+    loaded.tally.refuse_gaps(settings.alignments[0])
+    pairs, share = loaded.tally.pairs, prepared.engine.share
+    files = [SpooledLinks.of(name, pairs, scratch, share) for name in settings.alignments]
+    state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
+    for direction in settings.directions:
+        arguments = (prepared.blocks, loaded.first_pairs, prepared.problem, files, direction)
+        state.finished.append(count_links(prepared.engine, *arguments))
+    return state

@@ -1,0 +1,139 @@
+"""From a corpus and its links to a phrase table, on either engine."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.parsing import LinkFile
+from ibm1_spark.applying.given_links import with_links
+from ibm1_spark.corpus.blocks import Block
+from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.engines.base import Engine, Key, Shares
+from ibm1_spark.errors import InputError
+from ibm1_spark.fitting.corpus import prepare
+from ibm1_spark.job import Location, file_job, located
+from ibm1_spark.output.blocks import BlockOutput, deliver
+from ibm1_spark.output.outputs import block_output
+from ibm1_spark.products import extraction, phrase_table
+from ibm1_spark.products.phrase_table import Extractor, LinkCounts, Spelling
+from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.storage.scratch import Scratch
+
+OPTIONS = ("text", "input", "engine")
+LONGEST_PHRASE = 100
+_ROWS_A_GROUP, _MOST_GROUPS = 200_000, 40_000
+_SAMPLED_KEYS = 2000  # of a block
+
+
+class _Survey(NamedTuple):
+    linked: LinkCounts
+    rows: int  # phrase pairs
+    sample: Any  # of how they start
+
+    def plus(self, more: "_Survey") -> "_Survey":
+        sample = np.concatenate([self.sample, more.sample])
+        return _Survey(self.linked.plus(more.linked), self.rows + more.rows, sample)
+
+
+@dataclass(frozen=True)
+class _Source:
+    e: Spelling
+    f: Spelling
+    longest: int
+
+    def of(self, both: tuple[Block, Links]) -> tuple[Block, Links]:
+        block, links = both
+        return Block(self.e.side(block.e), self.f.side(block.f)), links
+
+    def survey(self, key: Key, both: tuple[Block, Links]) -> _Survey:
+        block, links = self.of(both)
+        at = np.arange(0, len(block.e.ids) - 1, len(block.e.ids) // _SAMPLED_KEYS + 1)
+        keys = self.e.sort_keys(block.e.ids[at], block.e.ids[at + 1])
+        rows = extraction.count(block, links, self.longest)
+        return _Survey(LinkCounts.of(phrase_table.linked_words(block, links)[0]), rows, keys)
+
+
+def extract_phrases(
+    corpus: Corpus,
+    links: str | LinkFile,
+    limits: tuple[int, int],
+    engine: Engine,
+    settings: Settings,
+    scratch: Scratch,
+    out: BlockOutput | None = None,
+) -> Iterator[bytes]:
+    """Whole lines, in order. With `out`, they go there.
+
+    The limits are the longest phrase and the least count.
+    """
+    prepared = prepare(engine, corpus, settings)
+    loaded, problem = prepared.loaded, prepared.problem
+    loaded.tally.refuse_gaps(corpus.name)
+    blocks = with_links(engine, prepared.blocks, loaded, links, scratch)
+    source = _Source(Spelling.of(problem.e), Spelling.of(problem.f), limits[0])
+    linked, rows, sample = engine.fold(blocks, source.survey, _Survey.plus)
+    sample = np.sort(sample)
+    groups = min(math.ceil(rows / _ROWS_A_GROUP), _MOST_GROUPS, len(sample))
+    splitters = np.unique(sample[np.arange(1, groups) * len(sample) // max(groups, 1)])
+    extractor, groups = (
+        Extractor(source.e, source.f, linked, limits[0], splitters),
+        len(splitters) + 1,
+    )
+
+    by_f = engine.regroup(blocks, partial(_rows, source, extractor), groups, scratch)
+    by_e = engine.regroup(by_f, phrase_table.with_f_counts, groups, scratch)
+    total = 0
+    for occurrences, lines in deliver(
+        engine, by_e, partial(_lines, limits[1], bool(out)), [out] if out else []
+    ):
+        total += occurrences
+        yield lines
+    check_count("the phrase table", total, rows, "occurrences")
+
+
+def phrases(
+    corpus: Location,
+    alignments: Location,
+    *,
+    out: Location | None = None,
+    overwrite: bool = False,
+    max_phrase_length: int = 7,
+    min_count: int = 1,
+    **options: Any,
+) -> None:
+    """Write a phrase table."""
+    settings, out = make_settings(options, [*OPTIONS, "output"]), located(out)
+    limits, links = checked_limits(max_phrase_length, min_count), located(alignments)
+    with file_job(settings, out) as job, block_output(job, out, overwrite) as output:
+        opened = job.open(corpus, settings)
+        list(extract_phrases(opened, links, limits, job.engine, settings, job.scratch, output))
+
+
+def checked_limits(longest: Any, least: Any) -> tuple[int, int]:
+    if not (
+        isinstance(longest, int)
+        and isinstance(least, int)
+        and 1 <= longest <= LONGEST_PHRASE
+        and least >= 1
+    ):
+        raise InputError(
+            f"--max-phrase-length is from 1 to {LONGEST_PHRASE}, and --min-count 1 or more"
+        )
+    return longest, least
+
+
+def _lines(least: int, as_share: bool, key: int, rows: Any) -> tuple[tuple[int, bytes], Shares]:
+    occurrences, lines = phrase_table.lines_of(least, key, rows)
+    return ((occurrences, b""), [lines]) if as_share else ((occurrences, lines), [])
+
+
+def _rows(
+    source: _Source, extractor: Extractor, key: Key, both: tuple[Block, Links]
+) -> Iterator[Any]:
+    return extractor.rows(*source.of(both))

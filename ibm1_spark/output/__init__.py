@@ -1,0 +1,1 @@
+"""Decide who writes the results of a command, and publish them together or not at all."""
