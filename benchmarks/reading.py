@@ -3,8 +3,8 @@
 import sys
 import time
 
+from ibm1_spark.corpus.rules import text_rules_of
 from ibm1_spark.engines.context import engine_context
-from ibm1_spark.fitting.corpus import text_rules_of
 from ibm1_spark.settings import make_settings
 
 

@@ -14,9 +14,8 @@ from measure import measure
 import ibm1_spark
 from ibm1_spark import jobs
 from ibm1_spark.settings import Settings
-from ibm1_spark.spans.evaluate import marked_sentences
-from ibm1_spark.spans.formats import MarkedOpener
 from ibm1_spark.spans.marked import Marked
+from ibm1_spark.spans.marked_corpus import open_alone
 from ibm1_spark.spans.pairs import kind_of
 from ibm1_spark.storage.scratch import Scratch
 
@@ -56,8 +55,8 @@ TAGS = "help-de", "help-ja", "help-ru", "glossary-de", "glossary-fr", "glossary-
 
 def _read(path: Path) -> list[Marked]:
     with Scratch() as scratch:
-        file = MarkedOpener(Settings(), scratch).alone(str(path))
-        return [marked for _, marked in marked_sentences(file, False)]
+        file = open_alone(str(path), Settings(), scratch, side=0)
+        return [marked for _, marked in file.sentences()]
 
 
 def _f1(found: Found, gold: list[Marked], quotes_count: bool = True) -> tuple[float, int]:
@@ -112,7 +111,7 @@ def _by_rule(model: Path, own: Set, gold: list[Marked]) -> Found:
 
 def _projected(bench: Bench, model: Path, own: Set, **options: Path) -> Found:
     out = bench.work / f"{own.name}{own.source.suffix}"
-    jobs.project(model, own.source, foreign=own.plain, out=out, overwrite=True, **options)  # type: ignore[arg-type]
+    jobs.project(model, own.source, foreign=own.plain, out=out, overwrite=True, **options)
     return [[span[:3] for span in x.spans] for x in _read(out)]
 
 

@@ -6,28 +6,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain
 from typing import TYPE_CHECKING, Any, overload
 
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
-from ibm1_spark.applying.new_text import Batches
+from ibm1_spark.applying.aligning import Align
+from ibm1_spark.applying.runner import runner_for
 from ibm1_spark.corpus.arrow_table import is_table
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.memory import checked_pairs, sentences_from_pairs
-from ibm1_spark.corpus.opening import open_corpus
-from ibm1_spark.corpus.spark_frame import FrameCorpus, is_frame
-from ibm1_spark.corpus.survey import Tally
+from ibm1_spark.corpus.memory import sentences_from_pairs
+from ibm1_spark.corpus.spark_frame import is_frame
 from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.decoding.decoder import Decoder
-from ibm1_spark.decoding.rules import settled
+from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
 from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.job import Location, corpus_job
+from ibm1_spark.job import start_api_job, start_job
+from ibm1_spark.options import Location
 from ibm1_spark.products.lexicon import check_limits, lexicon_of
 from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
 from ibm1_spark.saving.text_tables import open_model_or_table
@@ -46,8 +45,6 @@ Sentence = str | Sequence[str]
 Pairs = Iterable[tuple[Sentence, Sentence]]
 LinkLists = Iterable[Any]  # for each pair its (i, j), or an Alignment
 
-_PAIRS_AT_ONCE = 5000
-_BYTES_AT_ONCE = 1 << 20
 _ENTRIES_READ_AT_ONCE = 50_000_000  # of a model at a URI
 
 
@@ -100,17 +97,20 @@ class Aligner:
         as_is and on_error. For a DataFrame, table and memory say whether the table is broadcast.
         """
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
-        trained, settings = settled(self._trained, settings), self._trained.reading(settings)
-        if is_frame(corpus):
-            from ibm1_spark.applying.frames import aligned_frame
+        trained = with_overrides(self._trained, settings)
+        if is_frame(corpus) or is_table(corpus):
+            from ibm1_spark.applying.link_columns import with_link_columns
 
-            return aligned_frame(trained, FrameCorpus.of(corpus, Wanted.of(settings)), settings)
-        if is_table(corpus):
-            from ibm1_spark.applying.frames import aligned_table
+            settings = trained.reading(settings)
+            return with_link_columns(corpus, trained, settings, Wanted.of(settings))
+        source = os.fspath(corpus) if isinstance(corpus, os.PathLike) else corpus
 
-            return aligned_table(trained, corpus, settings)
-        texts = Batches(trained, Tally(settings), _batches(corpus, settings), with_raw=True).texts()
-        return (one for text in texts for one in Decoder.of(trained, text).alignments())
+        def alignments() -> Iterator[Alignment]:
+            with start_job(replace(settings, engine="local")) as job:
+                runner = runner_for(job, source, trained, streams=True, with_raw=True)
+                yield from chain.from_iterable(runner.results(Align(trained)))
+
+        return alignments()
 
     def project(
         self,
@@ -128,15 +128,20 @@ class Aligner:
         `columns` names the marked text and its translation, which are e and f by default. The
         records come back with the results added. The other options are those of `ibm1 project`.
         """
-        from ibm1_spark.applying.project_frame import OPTIONS, projected
-        from ibm1_spark.applying.project_setup import Choices
-        from ibm1_spark.spans.formats import MarkedOpener
+        from ibm1_spark.applying.project_records import with_projections
+        from ibm1_spark.applying.project_setup import ProjectChoices
+        from ibm1_spark.commands.project import ProjectOptions
 
-        choices = Choices(marked_side, examples, examples_foreign, min_confidence)
-        settings = self._trained.reading(make_settings(options, OPTIONS))
-        with Scratch() as scratch:
-            opener = MarkedOpener(replace(settings, as_is="all"), scratch, labels)
-            return projected(settled(self._trained, settings), corpus, opener, choices)
+        checked = ProjectOptions.check(
+            marked_side=marked_side,
+            labels=labels,
+            examples=examples,
+            examples_foreign=examples_foreign,
+            min_confidence=min_confidence or 0.0,
+        )
+        settings = make_settings(options, ["columns", "tokenize", "on_error", "table"])
+        trained = with_overrides(self._trained, settings)
+        return with_projections(corpus, trained, ProjectChoices(**checked), settings)
 
     def score(
         self,
@@ -210,18 +215,20 @@ class Aligner:
         **options: Any,
     ) -> Iterator["Verdict"]:
         """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
-        from ibm1_spark.applying.filtering import OPTIONS, Cut, judged
+        from ibm1_spark.applying.filtering import Cut, judged
+        from ibm1_spark.commands.filter import FilterOptions
 
-        cut, trained, settings = (
-            Cut.of(keep, min_score, allow, drop_repeats),
-            self._trained,
-            make_settings(options, OPTIONS),
+        checked = FilterOptions.check(
+            keep=keep, min_score=min_score, allow=allow, drop_repeats=drop_repeats
         )
+        cut = Cut(*checked.values())
+        settings = make_settings(options, _without_output(FilterOptions.SHARED))
+        trained = self._trained
 
         def verdicts() -> Iterator["Verdict"]:
-            with corpus_job(corpus, settings) as job:
+            with start_api_job(corpus, settings) as job:
                 opened = job.open(corpus, trained.reading(job.settings))
-                for block in judged(trained, opened, cut, job.engine, job.settings, job.scratch):
+                for block in judged(job, trained, opened, cut):
                     yield from block.verdicts()
 
         return verdicts()
@@ -233,13 +240,13 @@ class Aligner:
 
         The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
         """
-        from ibm1_spark.fitting.tuned_model import OPTIONS, tuned
+        from ibm1_spark.commands.tune import TuneOptions
+        from ibm1_spark.fitting.tuned_model import tuned
 
-        with corpus_job(corpus, make_settings(options, OPTIONS)) as job:
-            given, trained = _links("the gold", gold), self._trained
+        with start_api_job(corpus, make_settings(options, TuneOptions.SHARED)) as job:
+            given = _links("the gold", gold)
             links = read_gold(given, job.settings, job.scratch) if isinstance(given, str) else given
-            opened = job.open(corpus, trained.reading(job.settings))
-            return Aligner(*tuned(trained, opened, links, job.engine, job.settings, job.scratch))
+            return Aligner(*tuned(job, self._trained, corpus, links))
 
 
 def train(
@@ -268,7 +275,7 @@ def train(
     if isinstance(dictionary, Iterable) and not isinstance(dictionary, str):
         given = replace(given, dictionary=dictionary_of(dictionary))
         options["dictionary"] = "the given dictionary"
-    with corpus_job(corpus, make_settings(options), spark, target) as job:
+    with start_api_job(corpus, make_settings(options), spark, target) as job:
         outcome = run(job.context, partial(job.open, corpus), target, job.settings, given)
         trained = outcome.trained or _opened(f"{target}/{MODEL}", job.scratch)
     return Aligner(trained, outcome.metrics)
@@ -283,17 +290,17 @@ def phrases(
     **options: Any,
 ) -> Iterator[str]:
     """The lines of `ibm1 phrases`, from a file of links or the links of each pair."""
-    from ibm1_spark.fitting.phrases import OPTIONS, checked_limits, extract_phrases
+    from ibm1_spark.commands.phrases import PhrasesOptions
+    from ibm1_spark.fitting.phrases import extract_phrases
 
-    limits = checked_limits(max_phrase_length, min_count)
-    settings, links = make_settings(options, OPTIONS), _links("the links", alignments)
+    checked = PhrasesOptions.check(max_phrase_length=max_phrase_length, min_count=min_count)
+    longest, least_count = checked.values()
+    settings = make_settings(options, _without_output(PhrasesOptions.SHARED))
+    links = _links("the links", alignments)
 
     def lines() -> Iterator[str]:
-        with corpus_job(corpus, settings) as job:
-            opened = job.open(corpus, job.settings)
-            for some in extract_phrases(
-                opened, links, limits, job.engine, job.settings, job.scratch
-            ):
+        with start_api_job(corpus, settings) as job:
+            for some in extract_phrases(job, corpus, links, longest, least_count):
                 yield from some.decode().split("\n")[:-1]
 
     return lines()
@@ -318,19 +325,12 @@ def load(path: Location | None = None, **options: Any) -> Aligner:
             context.scratch() as scratch,
         ):
             saved = _opened(location, scratch)
-    return Aligner(settled(with_given_encoder(saved, given), given))
+    return Aligner(with_overrides(with_given_encoder(saved, given), given))
 
 
-def _batches(corpus: Location | Pairs, settings: Settings) -> Iterator[Sentences]:
-    if isinstance(corpus, str | os.PathLike):
-        with Scratch() as scratch:
-            files = open_corpus(os.fspath(corpus), settings, scratch)
-            yield from (split.read() for split in files.splits(files.size // _BYTES_AT_ONCE + 1))
-        return
-    pairs, first = checked_pairs(corpus), 1
-    while batch := list(islice(pairs, _PAIRS_AT_ONCE)):
-        yield sentences_from_pairs(batch, first=first)
-        first += len(batch)
+def _without_output(groups: Sequence[str]) -> list[str]:
+    """Leave out the options for files, since the API hands its results to the caller."""
+    return [group for group in groups if group != "output"]
 
 
 def _links(name: str, given: Any) -> str | LinkFile:

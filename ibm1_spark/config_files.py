@@ -1,21 +1,14 @@
-"""Options in TOML files."""
+"""Read options from TOML files."""
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import Field
 from pathlib import Path
 from typing import Any
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import OPTIONS, checked_value, refuse_unknown
+from ibm1_spark.options import checked_values, declared, refuse_unknown
 from ibm1_spark.storage.locations import is_uri
-
-_PATH_OPTIONS = ("foreign", "gold", "alignments", "start_from", "dictionary")
-
-
-def with_config(options: Mapping[str, Any], config: str | None) -> dict[str, Any]:
-    """The given options win over those of the file."""
-    found = options_from_table(read_toml(Path(config)), Path(config)) if config else {}
-    return found | {k: v for k, v in options.items() if v is not None or k not in found}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -28,24 +21,28 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def options_from_table(
-    table: Mapping[str, Any], path: Path, also: tuple[str, ...] = ()
+    table: Mapping[str, Any],
+    path: Path,
+    known: Mapping[str, Field[Any]],
+    other_keys: tuple[str, ...] = (),
 ) -> dict[str, Any]:
-    """The options in a table of the TOML file at `path`; file names are relative to that file."""
-    options = {key.replace("-", "_"): value for key, value in table.items()}
-    known = {option.name: option for option in OPTIONS}
+    """Check the options in a table of a TOML file. Its file names are relative to that file."""
+    given = {key.replace("-", "_"): value for key, value in table.items()}
     try:
-        refuse_unknown(options, [*known, *also], "key")
-        options = {name: checked_value(known[name], value) for name, value in options.items()}
+        refuse_unknown(given, [*known, *other_keys], "key")
+        options = checked_values(given, known)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if "encoder" in options and (path.parent / options["encoder"]).is_dir():
         options["encoder"] = str(path.parent / options["encoder"])
-    for name in options.keys() & _PATH_OPTIONS:
-        value = options[name]
-        several = isinstance(value, tuple)
-        options[name] = [beside(path, v) for v in value] if several else beside(path, value)
+    for name, value in options.items():
+        if declared(known[name]).role and isinstance(value, tuple):
+            options[name] = tuple(beside(path, location) for location in value)
+        elif declared(known[name]).role:
+            options[name] = beside(path, value)
     return options
 
 
 def beside(file: Path, location: str) -> str:
-    return location if is_uri(location) else str(file.parent / location)
+    """Return a location as it is meant in a file: relative to the file's folder."""
+    return location if is_uri(location) or location == "-" else str(file.parent / location)

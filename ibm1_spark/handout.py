@@ -9,16 +9,19 @@ from functools import cached_property
 import numpy as np
 
 from ibm1_spark.api import Aligner
-from ibm1_spark.applying.decode_tasks import ALIGNMENTS, Decode
+from ibm1_spark.applying.decode_tasks import Decode
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.fitting.corpus import prepare
+from ibm1_spark.job import start_job
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model
 from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.output.overlap import Input
+from ibm1_spark.output.run_folder import ALIGNMENTS
 from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage.publishing import output_file
+from ibm1_spark.storage.compressing import EVERY_FORMAT
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.training.loop import State, plan
@@ -33,6 +36,7 @@ class IBMModel1:
         with Scratch() as scratch:
             corpus = open_corpus(os.fspath(trainingCorpusFile), Settings(), scratch)
             self._corpus = prepare(LocalEngine(), corpus, Settings())
+        self._input = Input(os.fspath(trainingCorpusFile))
         self._lengths: Lengths | None = None
         self._model: Model | None = None
         self._counts: Counts | None = None
@@ -121,6 +125,7 @@ class IBMModel1:
     def generateAndSaveAlignments(self, outFile: str | os.PathLike[str]) -> None:
         loaded = self._corpus.loaded
         task = Decode(self._trained(), "handout", loaded.first_pairs)
-        with Scratch() as scratch, output_file(os.fspath(outFile), True, scratch) as file:
+        with start_job(Settings(engine="local"), inputs=[self._input], overwrite=True) as job:
+            file = job.outputs.file(os.fspath(outFile), EVERY_FORMAT)
             for decoded in self._corpus.engine.collect(loaded.texts, task):
                 file.write(decoded.files[ALIGNMENTS])

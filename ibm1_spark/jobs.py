@@ -1,17 +1,24 @@
 """The commands as functions. Each takes the same arguments, and options with underscores."""
 
-from ibm1_spark.applying.aligning import align, score
-from ibm1_spark.applying.filter_files import filter_corpus as filter
-from ibm1_spark.applying.projecting import project
-from ibm1_spark.commands.evaluate import evaluate, symmetrize
-from ibm1_spark.commands.lexicon import lexicon
-from ibm1_spark.commands.report import report
-from ibm1_spark.fitting.batch import batch
-from ibm1_spark.fitting.phrases import phrases
-from ibm1_spark.fitting.run import train
-from ibm1_spark.fitting.tuned_model import tune
+from collections.abc import Callable
+from typing import Any
 
-__all__ = [
-    "align", "batch", "evaluate", "filter", "lexicon", "phrases", "project", "report", "score",
-    "symmetrize", "train", "tune",
-]  # fmt: skip
+from ibm1_spark import commands
+
+
+def _functions() -> dict[str, Callable[..., Any]]:
+    for_python = (command for command in commands.every_command() if not command.is_for_shell)
+    return {command.as_function.__name__: command.as_function for command in for_python}
+
+
+__all__ = list(_functions())
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    if function := _functions().get(name):
+        return function
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(_functions())

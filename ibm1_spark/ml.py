@@ -20,22 +20,16 @@ from pyspark.ml.util import (
 )
 
 from ibm1_spark.api import Aligner, load, train
-from ibm1_spark.applying.frames import aligned_frame
+from ibm1_spark.applying.link_columns import with_link_columns
 from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
-from ibm1_spark.decoding.rules import settled
+from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import LinkRule
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
+from ibm1_spark.options import declared, refuse_unknown
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
-from ibm1_spark.settings import (
-    MODELS,
-    Settings,
-    make_settings,
-    options_of,
-    refuse_unknown,
-    with_implied_model,
-)
+from ibm1_spark.settings import MODELS, Settings, make_settings, options_of, with_implied_model
 from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.publishing import finish_publishing, is_publishing, publish, tidy
@@ -82,11 +76,11 @@ _BY_SIZE = "by the corpus's size"  # a default whose value is None
 def _param(parent: Params, name: str) -> Param[Any]:
     if name in _COLUMNS:
         return Param(parent, name, _COLUMNS[name][0], TypeConverters.toString)
-    about = _OPTIONS[name].metadata
-    return Param(parent, name, about["help"], _CONVERTERS[about["kind"]])
+    about = declared(_OPTIONS[name])
+    return Param(parent, name, about.help, _CONVERTERS[about.kind])
 
 
-class _Stage(Params):
+class _PipelineStage(Params):
     """Params whose defaults follow the others, as that of maxIter follows the model."""
 
     option_names: ClassVar[Sequence[str]]
@@ -102,7 +96,7 @@ class _Stage(Params):
     def add_accessors(cls, name: str) -> None:
         """A getter and a setter, as Spark ML's own stages have them."""
 
-        def get(self: _Stage) -> Any:
+        def get(self: _PipelineStage) -> Any:
             return self.getOrDefault(name) if self.isDefined(name) else None
 
         title = name[0].upper() + name[1:]
@@ -165,11 +159,14 @@ class _Stage(Params):
     def _options(self, names: Sequence[str]) -> dict[str, Any]:
         return {_OPTIONS[name].name: value for name, value in self._given(names).items()}
 
+    def _wanted(self) -> Wanted:
+        return Wanted((self.getOrDefault("eCol"), self.getOrDefault("fCol")))
+
     def _corpus(self, frame: Any) -> FrameCorpus:
-        return FrameCorpus.of(frame, Wanted((self.getOrDefault("eCol"), self.getOrDefault("fCol"))))
+        return FrameCorpus.of(frame, self._wanted())
 
 
-class WordAlignerModel(_Stage, Model, MLReadable["WordAlignerModel"], MLWritable):
+class WordAlignerModel(_PipelineStage, Model, MLReadable["WordAlignerModel"], MLWritable):
     """Adds `outputCol`, an array of (i, j). `aligner` is the model behind it.
 
     Its params direction, symmetrize and threshold choose other links without training again.
@@ -188,18 +185,20 @@ class WordAlignerModel(_Stage, Model, MLReadable["WordAlignerModel"], MLWritable
 
     def _transform(self, dataset: Any) -> Any:
         given = make_settings(self._options(self.option_names), ["direction", "links", "table"])
-        corpus, links = self._corpus(dataset), self.getOrDefault("outputCol")
-        return aligned_frame(settled(self.aligner._trained, given), corpus, given, links)
+        trained, name = with_overrides(self.aligner._trained, given), self.getOrDefault("outputCol")
+        return with_link_columns(dataset, trained, given, self._wanted(), name)
 
     def write(self) -> MLWriter:
-        return _Writer(self)
+        return _StageWriter(self)
 
     @classmethod
     def read(cls) -> MLReader["WordAlignerModel"]:
-        return _Reader(cls)
+        return _StageReader(cls)
 
 
-class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"], MLWritable):
+class WordAligner(
+    _PipelineStage, Estimator[WordAlignerModel], MLReadable["WordAligner"], MLWritable
+):
     """The params are the options of `ibm1 train` in camel case, with maxIter and tol."""
 
     option_names = tuple(_OPTIONS)
@@ -274,17 +273,17 @@ class WordAligner(_Stage, Estimator[WordAlignerModel], MLReadable["WordAligner"]
         rule = make_settings(
             self._options(WordAlignerModel.option_names), ["direction", "links", "table"]
         )
-        own = Aligner(settled(aligner._trained, rule), aligner.metrics)
+        own = Aligner(with_overrides(aligner._trained, rule), aligner.metrics)
         # The rule is now the aligner's own, so that one param of it can be changed alone.
         given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}
         return WordAlignerModel(own, uid=self.uid, **given)
 
     def write(self) -> MLWriter:
-        return _Writer(self)
+        return _StageWriter(self)
 
     @classmethod
     def read(cls) -> MLReader["WordAligner"]:
-        return _Reader(cls)
+        return _StageReader(cls)
 
 
 def _rule_options(rule: LinkRule) -> dict[str, Any]:
@@ -301,8 +300,8 @@ def _for_metadata(spark: Any) -> Any:
     return spark if is_connect(spark) else spark.sparkContext
 
 
-class _Writer(MLWriter):
-    def __init__(self, stage: _Stage) -> None:
+class _StageWriter(MLWriter):
+    def __init__(self, stage: _PipelineStage) -> None:
         super().__init__()
         self._stage = stage
 
@@ -336,7 +335,7 @@ class _Writer(MLWriter):
             self._stage.aligner.save(child(_location(self.sparkSession, path), MODEL))
 
 
-class _Reader(MLReader[Any]):
+class _StageReader(MLReader[Any]):
     def __init__(self, kind: type) -> None:
         super().__init__()
         self._kind = kind

@@ -1,15 +1,21 @@
-"""Every option of a run, declared once for the command line, config files and the Python API."""
+"""The options that commands share, in their groups. A command names those that it takes."""
 
-import difflib
 import math
-import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from ibm1_spark.errors import InputError
+from ibm1_spark.options import (
+    INPUT,
+    MODEL,
+    checked_values,
+    declared,
+    flag,
+    option,
+    refuse_unknown,
+)
 
 LONGEST_SENTENCE = 10_000
 
@@ -43,6 +49,8 @@ MODELS = {
 INPUT_FORMATS = (
     "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
 )  # fmt: skip
+FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
+FILTER_RULES = ("garbled", "no_words", "exchanged", "language", "numbers")  # the first one counts
 REPAIRS = ("keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes")
 OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl", "words")
 SUBWORDS = ("bpe", "sentencepiece", "wordpiece")
@@ -52,9 +60,22 @@ MAX_TENSION = 50.0  # exp(tension) has to fit a float32 with room to spare
 _ITERATIONS_UNDER_A_RULE = 1000
 
 
-def _option(group: str, kind: type, default: Any, text: str, **more: Any) -> Any:
-    """`more` may hold choices, metavar, limits (low, high) and models (those it applies to)."""
-    return field(default=default, metadata={"group": group, "kind": kind, "help": text, **more})
+GROUP_TITLES = {
+    "model": "model",
+    "links": "links",
+    "encoder_work": "an encoder's work",
+    "text": "text",
+    "input": "reading",
+    "gold": "evaluation",
+    "engine": "engine",
+    "table": "a large table",
+    "output": "a large output",
+    "run": "running",
+}
+
+
+def _option(group: str, kind: type, default: Any, help: str, **more: Any) -> Any:
+    return option(kind, default, help, group=group, **more)
 
 
 @dataclass(frozen=True)
@@ -94,12 +115,12 @@ class Settings:
         limits=(0, 1e6), models=("diagonal",))
     alignments: tuple[str, ...] = _option(
         "model", tuple, (), "count the table from these links, without EM; several files share "
-        "each pair's weight", metavar="FILE", models=("ibm1",))
+        "each pair's weight", role=INPUT, models=("ibm1",))
     start_from: str | None = _option(
         "model", str, None, "continue this saved model, whose counts become a prior; its kind, "
-        "direction and text rules hold", metavar="FILE")
+        "direction and text rules hold", role=MODEL)
     dictionary: str | None = _option(
-        "model", str, None, "word pairs, each with a weight or 1, to add as counts", metavar="FILE")
+        "model", str, None, "word pairs, each with a weight or 1, to add as counts", role=INPUT)
 
     symmetrize: str | None = _option(
         "links", str, None, "how to join two directions (default: grow-diag-final-and; posterior "
@@ -135,13 +156,13 @@ class Settings:
         "text", int, 1000, "skip a pair that has a longer side", limits=(1, LONGEST_SENTENCE))
 
     foreign: str | None = _option(
-        "input", str, None, "the f side; the corpus then holds the e side alone", metavar="FILE")
+        "input", str, None, "the f side; the corpus then holds the e side alone", role=INPUT)
     input_format: str | None = _option(
         "input", str, None, "default: detected", choices=INPUT_FORMATS)
     encoding: str | None = _option("input", str, None, "default: detected", metavar="NAME")
     columns: str | None = _option(
         "input", str, None, "the e and f columns, fields or languages, by name or by number "
-        "from 1", metavar="E,F")
+        "from 1", metavar="E,F", joins_lists=True)
     header: str | None = _option(
         "input", str, None, "whether a TSV or CSV file has a header (default: detected)",
         choices=("yes", "no"))
@@ -149,12 +170,12 @@ class Settings:
         "input", str, None, "a workbook's sheet (default: the first with text)", metavar="NAME")
     as_is: str | None = _option(
         "input", str, None, "what the reader is not to detect and remove: all, or some of "
-        + ",".join(REPAIRS), metavar="KINDS")
+        + ",".join(REPAIRS), metavar="KINDS", joins_lists=True)
     on_error: str = _option(
         "input", str, "refuse", "what to do with a malformed pair", choices=("refuse", "skip"))
 
     gold: str | None = _option(
-        "gold", str, None, "score the links against these gold links", metavar="FILE")
+        "gold", str, None, "score the links against these gold links", role=INPUT)
     gold_one_based: bool = _option("gold", bool, False, "the gold's i-j links count from 1")
     gold_zero_based: bool = _option("gold", bool, False, "the gold's NAACL links count from 0")
     gold_swapped: bool = _option("gold", bool, False, "the gold gives the f index first")
@@ -182,10 +203,11 @@ class Settings:
     no_report: bool = _option("run", bool, False, "do not write report.html")
     # fmt: on
 
-    # These are no options. The job sets the last two for the reader.
+    # These are no options. The job sets the last three for the reader.
     given: tuple[str, ...] = field(default=(), compare=False)  # the options that the user named
     saved_sides: tuple[str, str] | None = None  # the names that a model has for e and f
     with_fields: bool = False  # keep each pair's other columns and metadata
+    for_rewriting: bool = False  # read marked text, and keep what is needed to write it back
 
     @property
     def kind(self) -> ModelKind:
@@ -237,6 +259,11 @@ class Settings:
             raise InputError(f"--columns takes two different columns, as E,F; got {self.columns!r}")
         return names[0], names[1]
 
+    def side_column(self, side: int) -> str | None:
+        """Name the field with the text of a file that has only e (0) or only f (1), if one is given."""
+        names = [self.columns.strip()] if self.columns and "," not in self.columns else None
+        return [*(names or self.column_names or ()), None, None][side]
+
     def repairs(self, kind: str) -> bool:
         return {kind, "all"}.isdisjoint(_listed(self.as_is))
 
@@ -245,10 +272,10 @@ class Settings:
         return parse_size(self.memory) if self.memory else None
 
     def of_groups(self, *groups: str) -> dict[str, Any]:
-        return {option.name: getattr(self, option.name) for option in options_of(*groups)}
+        return {shared.name: getattr(self, shared.name) for shared in options_of(*groups)}
 
 
-OPTIONS = [option for option in fields(Settings) if option.metadata]
+OPTIONS = {shared.name: shared for shared in fields(Settings) if shared.metadata}
 
 
 @dataclass(frozen=True)
@@ -261,12 +288,8 @@ def _listed(text: str | None) -> list[str]:
 
 
 def options_of(*names: str) -> list[Field[Any]]:
-    """The options with these names, or in these groups."""
-    return [o for o in OPTIONS if o.metadata["group"] in names or o.name in names]
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    """Return the options that have these names, or are in these groups."""
+    return [x for x in OPTIONS.values() if declared(x).group in names or x.name in names]
 
 
 def make_settings(
@@ -277,9 +300,8 @@ def make_settings(
     `names` are the options, or groups of them, of a command that does not train. `complete`
     says that those of the model to start from are among the given ones.
     """
-    known = {option.name: option for option in (options_of(*names) if names else OPTIONS)}
-    refuse_unknown(given, known, "option")
-    values = {name: checked_value(known[name], v) for name, v in given.items() if v is not None}
+    known = OPTIONS if names is None else {shared.name: shared for shared in options_of(*names)}
+    values = checked_values(given, known)
     implied = with_implied_model(values) if names is None else values
     settings = Settings(**implied, given=tuple(values))
     if settings.start_from and not complete:
@@ -304,46 +326,13 @@ def with_implied_model(options: dict[str, Any]) -> dict[str, Any]:
     return {"model": "hmm"} | options if implied else options
 
 
-def refuse_unknown(given: Collection[str], known: Collection[str], what: str) -> None:
-    for name in given:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, 1, 0.5)
-            hint = f"did you mean {close[0]!r}?" if close else "known: " + ", ".join(known)
-            raise InputError(f"unknown {what} {name!r}; {hint}")
-
-
-def checked_value(option: Field[Any], value: Any) -> Any:
-    kind, name = option.metadata["kind"], flag(option.name)
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    if kind is tuple and isinstance(value, str | list | tuple):
-        value = (value,) if isinstance(value, str) else tuple(map(str, value))
-    elif option.name in ("columns", "as_is") and isinstance(value, list | tuple):
-        value = ",".join(map(str, value))
-    elif option.name == "header" and isinstance(value, bool):
-        value = "yes" if value else "no"
-    elif kind in (int, float) and isinstance(value, Real) and not isinstance(value, bool):
-        value = int(value) if kind is int and isinstance(value, Integral) else float(value)
-    if not isinstance(value, kind) or (kind is int and isinstance(value, bool)):
-        wanted = {int: "a whole number", float: "a number", bool: "true or false"}.get(kind, "text")
-        raise InputError(f"{name} takes {wanted}; got {value!r}")
-    choices = option.metadata.get("choices")
-    if choices:
-        refuse_unknown([value], choices, f"{name} value")
-    low, high = option.metadata.get("limits", (None, None))
-    if low is not None and not low <= value <= high:
-        wanted = "above 0" if high == math.inf else f"from {low:g} to {high:g}"
-        raise InputError(f"{name} must be {wanted}; got {value}")
-    return value
-
-
 def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
-    for option in given:
-        if option.name == "threshold" and settings.encoder:
+    for shared in given:
+        if shared.name == "threshold" and settings.encoder:
             continue
-        models = option.metadata.get("models", MODELS)
-        if settings.model not in models and getattr(settings, option.name) != option.default:
-            raise InputError(f"{flag(option.name)} needs --model {' or '.join(models)}")
+        models = declared(shared).models or MODELS
+        if settings.model not in models and getattr(settings, shared.name) != shared.default:
+            raise InputError(f"{flag(shared.name)} needs --model {' or '.join(models)}")
     needs_both = settings.threshold and (settings.kind.joint or not settings.encoder)
     if (settings.symmetrize or needs_both) and len(settings.directions) == 1:
         raise InputError("--symmetrize and --threshold need --direction both")

@@ -13,7 +13,7 @@ _BARS = b"||| "
 _NEWLINE = ord("\n")
 
 
-class _Side(NamedTuple):
+class _SpelledSide(NamedTuple):
     spelled: Bytes  # word k and a space are spelled[firsts[k] : lasts[k]]
     firsts: Offsets
     lasts: Offsets
@@ -21,7 +21,7 @@ class _Side(NamedTuple):
     starts: Offsets
 
     @classmethod
-    def of(cls, tokens: Tokens) -> "_Side":
+    def of(cls, tokens: Tokens) -> "_SpelledSide":
         words = Slices.of([f"{word} " for word in tokens.words])
         return cls(words.data, words.firsts, words.lasts, tokens.ids, tokens.starts)
 
@@ -31,21 +31,21 @@ class _Side(NamedTuple):
 
 
 def token_lines(e: Tokens, f: Tokens) -> bytes:
-    sides = _Side.of(e), _Side.of(f)
+    sides = _SpelledSide.of(e), _SpelledSide.of(f)
     out = np.empty(sum(side.size for side in sides) + len(_BARS) * (len(e.starts) - 1), np.uint8)
     _write_lines(*sides, np.frombuffer(_BARS, np.uint8), out)
     return out.tobytes()
 
 
 @inlined
-def _write_sentence(side: _Side, pair: int, out: Bytes, at: int) -> int:
+def _write_sentence(side: _SpelledSide, pair: int, out: Bytes, at: int) -> int:
     for word in side.ids[side.starts[pair] : side.starts[pair + 1]]:
         at = copy(side.spelled, side.firsts[word], side.lasts[word], out, at)
     return at
 
 
 @kernel
-def _write_lines(e: _Side, f: _Side, bars: Bytes, out: Bytes) -> None:
+def _write_lines(e: _SpelledSide, f: _SpelledSide, bars: Bytes, out: Bytes) -> None:
     at = 0
     for pair in range(len(e.starts) - 1):
         at = copy(bars, 0, len(bars), out, _write_sentence(e, pair, out, at))

@@ -14,7 +14,7 @@ from ibm1_spark.kernels.jit import Doubles, Floats
 
 
 @dataclass(frozen=True)
-class Result:
+class LinksToWrite:
     text: Text
     first_pair: int  # how many pairs come before this block
     links: Links
@@ -45,7 +45,7 @@ def unescape(word: str, empty_word: str) -> str:
     return word[1:] if word.lstrip("\\") == empty_word else word
 
 
-def _handout(result: Result) -> Iterator[str]:
+def _handout(result: LinksToWrite) -> Iterator[str]:
     for e, f, links, posteriors in result.pairs():
         positions = [0] * len(f)
         # The format has one link for each f word, so the most probable is written last.
@@ -54,7 +54,7 @@ def _handout(result: Result) -> Iterator[str]:
         yield from (" ".join(["NULL", *e]), " ".join(f), " ".join(map(str, positions)), "=" * 32)
 
 
-def _giza(result: Result) -> Iterator[str]:
+def _giza(result: LinksToWrite) -> Iterator[str]:
     scores = np.where(result.text.kept, result.log_probability(), -np.inf).tolist()
     for k, (e, f, links, _) in enumerate(result.pairs()):
         if result.reverse:  # GIZA++ always has the generated side first
@@ -74,14 +74,14 @@ def _giza(result: Result) -> Iterator[str]:
         )
 
 
-def _naacl(result: Result) -> Iterator[str]:
+def _naacl(result: LinksToWrite) -> Iterator[str]:
     links = result.links
     columns = (links.pair + result.first_pair + 1, links.i + 1, links.j + 1)
     for pair, i, j in zip(*(column.tolist() for column in columns), strict=True):
         yield f"{pair:04d} {i} {j} S"
 
 
-def _jsonl(result: Result) -> Iterator[str]:
+def _jsonl(result: LinksToWrite) -> Iterator[str]:
     for e, f, links, posteriors in result.pairs():
         rounded = [round(posterior, 4) for posterior in posteriors]
         yield json.dumps(
@@ -89,7 +89,7 @@ def _jsonl(result: Result) -> Iterator[str]:
         )
 
 
-def _words(result: Result) -> Iterator[str]:
+def _words(result: LinksToWrite) -> Iterator[str]:
     """No word has white space in it, so none needs escaping."""
     for e, f, links, _ in result.pairs():
         yield "\t".join(f"{e[i]} {f[j]}" for i, j in links)
@@ -125,7 +125,7 @@ _LINE_WRITERS = {
 }
 
 
-def write(result: Result, form: str) -> bytes:
+def write(result: LinksToWrite, form: str) -> bytes:
     if form == "pharaoh":
         return result.links.pharaoh()
     if result.text.has_lists and form != "jsonl":

@@ -1,4 +1,4 @@
-"""Give a job its encoder: find and check it, or let it stand alone."""
+"""Give a job its model and its encoder, which may also stand alone."""
 
 import logging
 from collections.abc import Callable
@@ -8,20 +8,31 @@ from pathlib import Path
 
 import numpy as np
 
+from ibm1_spark.corpus.rules import text_rules_of
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
-from ibm1_spark.decoding.rules import with_encoder
+from ibm1_spark.decoding.rules import with_encoder, with_overrides
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.calibration import probe_temperature
 from ibm1_spark.encoders.files import Encoder, find_encoder
 from ibm1_spark.engines.context import EngineContext, under_spark_submit
 from ibm1_spark.errors import InputError
-from ibm1_spark.fitting.corpus import text_rules_of
+from ibm1_spark.job import Job
 from ibm1_spark.models.base import FORWARD, REVERSE
 from ibm1_spark.models.ibm1 import Ibm1
-from ibm1_spark.settings import Settings, flag
+from ibm1_spark.options import flag
+from ibm1_spark.saving.text_tables import open_model_or_table
+from ibm1_spark.settings import Settings
 from ibm1_spark.table.table import Table
 
 log = logging.getLogger(__name__)
+
+
+def model_for(
+    job: Job, location: str | None, table_model: str | None = None, no_null: bool = False
+) -> Trained:
+    """Open a model or a typed table, with the encoder and the overrides of the job's settings."""
+    saved = open_model_or_table(location, job.scratch, table_model, no_null) if location else None
+    return with_overrides(with_given_encoder(saved, job.settings, job.context), job.settings)
 
 
 def open_encoder(
@@ -49,16 +60,18 @@ def open_encoder(
     encoder = replace(encoder, locate=locate, device=settings.device)
     from ibm1_spark.encoders.network import network_of
 
-    # Executors may have a device that their driver lacks.
-    network = network_of(
-        replace(encoder, device="cpu") if context and context.wants_spark else encoder
-    )
+    device = context.device_here(encoder.device) if context else encoder.device
+    network = network_of(replace(encoder, device=device))
     return encoder if is_saved else replace(encoder, temperature=probe_temperature(network.probe))
 
 
 def _sent_folder(name: str, context: EngineContext | None) -> Callable[[], Path] | None:
     """If the user has sent a folder of this name with --archives."""
-    return context.engine.sent_folder(name) if name and context and under_spark_submit() else None
+    return (
+        context.engine.files.sent_folder(name)
+        if name and context and under_spark_submit()
+        else None
+    )
 
 
 def with_given_encoder(

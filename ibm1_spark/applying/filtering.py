@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,14 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.applying.repeats import count_repeats, with_repeats
-from ibm1_spark.applying.runner import ModelRunner, without_shares
+from ibm1_spark.applying.runner import EngineRunner, without_shares
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.corpus.text import CAUSES, Text
-from ibm1_spark.decoding.rules import settled
+from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.engines.base import Engine, Key, Shares
+from ibm1_spark.engines.datasets import Key, Shares
 from ibm1_spark.errors import InputError
+from ibm1_spark.job import Job
 from ibm1_spark.kernels.jit import Bytes, Floats, Offsets
 from ibm1_spark.output.blocks import BlockOutput, deliver
 from ibm1_spark.products.filtering import (
@@ -30,14 +30,11 @@ from ibm1_spark.products.filtering import (
     doubts,
     signs_of,
 )
-from ibm1_spark.products.pair_rules import RULES, can_identify_languages
-from ibm1_spark.settings import Settings, refuse_unknown
+from ibm1_spark.products.pair_rules import can_identify_languages
 from ibm1_spark.storage.publishing import check_count
-from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-OPTIONS = ("device", "input", "engine", "table")
 _NONE = np.zeros(0, np.int64)
 _SAMPLED_PAIRS = 500_000
 _BANDS_A_UNIT = 50  # of the score
@@ -85,28 +82,12 @@ class Judged(NamedTuple):
 class Cut:
     keep: float | None = None
     min_score: float | None = None
-    allowed: tuple[str, ...] = ()  # the rules that do not count
+    allowed: Sequence[str] = ()  # the rules that do not count
     drop_repeats: bool = False
-
-    @classmethod
-    def of(
-        cls,
-        keep: float | None,
-        min_score: float | None,
-        allow: str | Sequence[str],
-        drop_repeats: bool,
-    ) -> "Cut":
-        allowed = re.findall(r"[^\s,]+", allow) if isinstance(allow, str) else allow
-        refuse_unknown(allowed, RULES, "--allow value")
-        return cls(keep, min_score, tuple(allowed), drop_repeats)
 
     def __post_init__(self) -> None:
         if self.keep is not None and self.min_score is not None:
             raise InputError("--keep and --min-score each set the cut; give one")
-        if self.keep is not None and not 0 <= self.keep <= 1:
-            raise InputError(f"--keep takes a share from 0 to 1; got {self.keep}")
-        if self.min_score is not None and math.isnan(self.min_score):
-            raise InputError("--min-score takes a number")
 
 
 class _Signed(NamedTuple):
@@ -119,7 +100,7 @@ class _Signed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Signs:
+class _FirstPass:
     trained: Trained
     with_languages: bool
 
@@ -151,19 +132,17 @@ class _Judge:
 
 
 def judged(
+    job: Job,
     trained: Trained,
     corpus: Corpus,
     cut: Cut,
-    engine: Engine,
-    settings: Settings,
-    scratch: Scratch,
     then: Callable[[Judged], tuple[Any, Shares]] = without_shares,
     outputs: Sequence[BlockOutput] = (),
 ) -> Iterator[Any]:
-    """Each block's `Judged`, in order, after `then` in its task."""
+    """Yield each block's `Judged` in order, or what `then` makes of it in the block's task."""
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
-    trained = settled(trained, settings)
-    runner = ModelRunner.on(engine, corpus, trained, settings, scratch, with_raw=True)
+    engine, trained = job.engine, with_overrides(trained, job.settings)
+    runner = EngineRunner.on(job, corpus, trained, with_raw=True)
     first_pairs, pairs = runner.first_pairs, runner.tally.pairs
     if not first_pairs:
         return
@@ -175,8 +154,8 @@ def judged(
         )
         with_languages = False
     if with_languages:
-        engine.require("pycld2")
-    signed = runner.kept(_Signs(trained, with_languages))
+        engine.workers.require("pycld2")
+    signed = runner.kept(_FirstPass(trained, with_languages))
     if cut.drop_repeats:
         signed = engine.transform(with_repeats(runner, signed), _marked)
     elif repeats := count_repeats(runner):
@@ -188,7 +167,7 @@ def judged(
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
         log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
     least = USUAL_CUT if cut.min_score is None else cut.min_score
-    judge, total = _Judge(first_pairs, PairScorer.of(sample, cut.allowed), least, {}), 0
+    judge, total = _Judge(first_pairs, PairScorer.of(sample, tuple(cut.allowed)), least, {}), 0
     if cut.keep is not None:
         judge = _keeping(judge, round(cut.keep * pairs), partial(engine.collect, signed))
     for count, result in deliver(engine, signed, partial(_second_pass, judge, then), outputs):

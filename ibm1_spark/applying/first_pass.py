@@ -9,7 +9,8 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
 from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.corpus.vocabulary import Indexer
-from ibm1_spark.engines.base import Dataset, Engine
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import RunError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
@@ -21,6 +22,7 @@ _LARGE_BYTES = 256 << 20  # from here on, a pass of its own adds up the word cou
 class Loaded:
     texts: Dataset[Text]
     first_pairs: dict[Any, int]  # for each block's key, how many pairs come before it
+    first_records: dict[Any, int]  # and how many records
     tally: Tally
     word_counts: WordCounts  # empty unless words were counted
     may_reorder: bool  # a block that Spark computes again may get other pairs of its partition
@@ -37,10 +39,10 @@ def load_corpus(
     with_raw: bool = False,
     model: Indexer | None = None,
 ) -> Loaded:
-    """Read it, refuse it if a pair is malformed, and warn of what is left out."""
+    """Read a corpus, refuse it if a pair is malformed, and warn of what is left out."""
     texts = engine.load(corpus, text_rules, staging, with_raw)
     loaded = Loaded(
-        texts, {}, Tally(settings, listing), WordCounts(), isinstance(corpus, FrameCorpus)
+        texts, {}, {}, Tally(settings, listing), WordCounts(), isinstance(corpus, FrameCorpus)
     )
     is_large = corpus.size > _LARGE_BYTES
     task = partial(_survey, text_rules if count_words and not is_large else None)
@@ -48,6 +50,7 @@ def load_corpus(
         if loaded.first_pairs and key <= next(reversed(loaded.first_pairs)):
             raise RunError(f"{corpus.name}: its blocks came back out of order")
         loaded.first_pairs[key] = loaded.tally.pairs
+        loaded.first_records[key] = loaded.tally.records
         loaded.tally.add(findings)
         loaded.word_counts.add(word_counts)
     if count_words and is_large and loaded.first_pairs:

@@ -1,8 +1,10 @@
-"""A DataFrame's links. Spark's rows stay where they are, so the model is brought to them."""
+"""Add a task's results as columns to a DataFrame of any kind.
 
-import logging
+The rows of a Spark DataFrame stay where they are, so the model is brought to them.
+"""
+
 import uuid
-from collections import Counter
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -11,108 +13,119 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ibm1_spark.applying.new_text import Batches
-from ibm1_spark.applying.runner import for_executors, with_sent_encoder
+from ibm1_spark.applying.runner import for_executors
 from ibm1_spark.corpus.arrow_table import TableCorpus, is_pandas
-from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
-from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect
-from ibm1_spark.corpus.survey import Tally, describe_skipped
-from ibm1_spark.corpus.suspicions import FirstPairs
-from ibm1_spark.corpus.text import CAUSES
+from ibm1_spark.corpus.columns import ARROW_TYPES, ColumnTypes, NewColumns, with_arrow_columns
+from ibm1_spark.corpus.spark_frame import is_connect, is_frame
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.errors import InputError
-from ibm1_spark.products.columns import added_names, aligned_columns
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.sizing import shards_to_apply
 
-log = logging.getLogger(__name__)
+
+class ColumnTask(ABC):
+    """A task that makes new columns for the rows of a table."""
+
+    # The e and f columns of a Spark DataFrame, if the task needs no other and keeps every row.
+    only_reads: list[str] | None = None
+
+    @abstractmethod
+    def types(self, present: dict[str, Any], types: ColumnTypes) -> dict[str, Any]:
+        """Return the names and types of the new columns, given those of the present ones."""
+
+    @abstractmethod
+    def __call__(self, trained: Trained, table: TableCorpus) -> NewColumns: ...
 
 
-def _names_to_add(trained: Trained, present: Collection[str], links: str = "links") -> list[str]:
-    for name in set(names := added_names(trained, links)) & set(present):
-        raise InputError(f"the DataFrame already has a column {name!r}; rename or drop it")
-    return names
+def with_columns(frame: Any, task: ColumnTask, trained: Trained, settings: Settings) -> Any:
+    """Return the frame with the task's columns.
+
+    A DataFrame of Spark, pandas or Polars comes back as such, and any other as pyarrow's Table.
+    """
+    if is_frame(frame):
+        return _spark_frame(frame, task, trained, settings)
+    table = TableCorpus.of(frame)
+    if is_pandas(frame):
+        return _pandas_frame(table, task, trained)
+    result = _arrow_table(task, lambda: trained, table.table)
+    return type(frame)(result) if type(frame).__module__.startswith("polars.") else result
 
 
-def aligned_table(trained: Trained, given: Any, settings: Settings) -> Any:
-    """pandas and Polars come back as they came, and anything else as pyarrow's Table."""
-    corpus = TableCorpus.of(given)
-    names = _names_to_add(trained, corpus.columns)
-    whole = MemoryCorpus(corpus.sentences(Wanted.of(settings)))
-    batches = [split.read() for split in whole.splits(1)] or [whole.sentences]
-    texts = Batches(trained, Tally(settings), batches).texts()
-    blocks = [aligned_columns(trained, text) for text in texts]
-    columns = [pa.chunked_array(chunks) for chunks in zip(*blocks, strict=True)]
-    if is_pandas(given):
-        links = [[(link["i"], link["j"]) for link in row] for row in columns[0].to_pylist()]
-        frame = given.copy(deep=False)
-        for name, rows in zip(names, [links, *(x.to_pylist() for x in columns[1:])], strict=True):
-            frame[name] = np.fromiter(rows, object, len(rows))
-        return frame
-    table = corpus.table
-    for name, column in zip(names, columns, strict=True):
-        table = table.append_column(name, column)
-    if type(given).__module__.startswith("polars."):
-        return given.with_columns(type(given)(table.select(names)))
-    return table
+def refuse_taken(names: Collection[str], present: Collection[str]) -> None:
+    for name in names:
+        if name in present:
+            raise InputError(f"the table already has a column {name!r}; rename or drop it")
 
 
-def aligned_frame(
-    trained: Trained, corpus: FrameCorpus, settings: Settings, links: str = "links"
-) -> Any:
-    from ibm1_spark.engines.spark.accumulators import Skipped
-    from ibm1_spark.engines.spark.frame_udf import with_columns
+def _new_types(task: ColumnTask, present: dict[str, Any], types: ColumnTypes) -> dict[str, Any]:
+    new = task.types(present, types)
+    refuse_taken(new, present)
+    return new
 
-    spark, names = corpus.frame.sparkSession, _names_to_add(trained, corpus.frame.columns, links)
-    model, first_pairs = model_for_frame(trained, spark, settings), FirstPairs()
-    # Connect has no accumulators, so there the warnings are in the executors' logs.
-    skipped = (
-        None if is_connect(spark) else spark.sparkContext.accumulator(Counter(), Skipped(_warn))
+
+def _arrow_table(task: ColumnTask, model: Callable[[], Trained], table: pa.Table) -> pa.Table:
+    types = _new_types(task, {column.name: column.type for column in table.schema}, ARROW_TYPES)
+    return with_arrow_columns(table, task(model(), TableCorpus.of(table)), types)
+
+
+def _pandas_frame(table: TableCorpus, task: ColumnTask, trained: Trained) -> Any:
+    types = _new_types(task, dict.fromkeys(table.columns), ARROW_TYPES)
+    new = task(trained, table)
+    frame = (table.table if new.kept is None else table.table.iloc[new.kept]).copy(deep=False)
+    for name, kind in types.items():
+        values = new.values[name]
+        rows = values if isinstance(values, list) else values.to_pylist()
+        if kind is ARROW_TYPES.links:
+            rows = [[(link["i"], link["j"]) for link in row] for row in rows]
+        frame[name] = rows if kind is ARROW_TYPES.text else np.fromiter(rows, object, len(rows))
+    return frame
+
+
+def _spark_frame(frame: Any, task: ColumnTask, trained: Trained, settings: Settings) -> Any:
+    from ibm1_spark.engines.spark import frame_udf
+
+    types = _new_types(task, frame_udf.types_of(frame), frame_udf.SPARK_TYPES)
+    spark = frame.sparkSession
+    model = (
+        _as_artifacts(trained, spark) if is_connect(spark) else _shared(trained, spark, settings)
     )
+    if not task.only_reads:
+        return frame_udf.map_tables(frame, partial(_arrow_table, task, model), types)
 
-    def align(e: list[Any], f: list[Any]) -> list[pa.Array]:
-        trained, pairs = model(), sentences_from_pairs(zip(e, f, strict=True), FrameCorpus.name)
-        text = first_pairs.read(pairs, trained.indexer)  # which warns in the executor's log
-        if causes := Counter(CAUSES[status] for status in text.status[~text.kept].tolist()):
-            (skipped.add if skipped else _warn)(causes)
-        return aligned_columns(trained, text)
+    def columns(e: list[Any], f: list[Any]) -> list[pa.Array]:
+        new = task(model(), TableCorpus(None, {"e": e, "f": f}))
+        return [new.values[name].combine_chunks() for name in names]
 
-    return with_columns(corpus, names, align)
-
-
-def _warn(causes: Counter[str]) -> None:
-    log.warning("%s: %s", FrameCorpus.name, describe_skipped(causes))
+    names = list(types)
+    return frame_udf.with_columns(frame, task.only_reads, types, columns)
 
 
-def model_for_frame(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
-    """What gives it to a task."""
-    if is_connect(spark):
-        return _as_artifacts(trained, spark)
-    return _broadcast(trained, spark, settings)
+def _shared(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
+    """Broadcast the model, and return a function that fetches it on an executor.
 
-
-def _broadcast(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
-    """If the table is too large for that, each batch of rows reads what it needs of it."""
+    If the table is too large for that, each batch of rows reads what it needs of it.
+    """
     from ibm1_spark.engines.spark.broadcasting import broadcast
     from ibm1_spark.engines.spark.engine import SparkEngine
 
     with SparkEngine(None, None, spark) as engine:
-        trained = with_sent_encoder(trained, engine)
+        if trained.encoder:
+            trained = replace(trained, encoder=engine.workers.give_encoder(trained.encoder, None))
         if shards_to_apply(trained, engine, settings):
             room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
             trained = for_executors(trained, engine, room, by_range=True)
         else:
-            trained = trained.whole()
+            trained = engine.workers.give_tables(trained)
     shared = broadcast(spark.sparkContext, trained)
     return lambda: shared.value
 
 
 def _as_artifacts(trained: Trained, spark: Any) -> Callable[[], Trained]:
+    """Send the model to a Connect session, and return a function that opens it on an executor."""
     from ibm1_spark.engines.spark.frame_udf import send_as_artifacts
     from ibm1_spark.engines.spark.io.file_access import packed
 

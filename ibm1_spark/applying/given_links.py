@@ -8,8 +8,9 @@ from ibm1_spark.alignment.parsing import LinkFile, is_plain_pharaoh
 from ibm1_spark.applying.first_pass import Loaded
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import split_lines
-from ibm1_spark.corpus.splits import Span
-from ibm1_spark.engines.base import Dataset, Engine, Key
+from ibm1_spark.corpus.splits import ByteRange
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.datasets import Dataset, Key
 from ibm1_spark.storage.scratch import Scratch
 
 
@@ -20,19 +21,21 @@ def with_links(
     first_pairs, pairs = loaded.first_pairs, loaded.tally.pairs
     if isinstance(links, str):
         location, firsts = links_at(links, scratch), list(first_pairs.values())
-        if found := engine.lines_of(location, firsts, is_plain_pharaoh, scratch):
+        if found := engine.files.lines_of(location, firsts, is_plain_pharaoh, scratch):
             check_pairs(location, found[0], pairs)
-            both = engine.beside(blocks, list(first_pairs), found[1], _for_its_block)
+            both = engine.join_by_block(blocks, list(first_pairs), found[1], _for_its_block)
             return engine.transform(both, _parsed)
-    spooled = SpooledLinks.of(links, pairs, scratch, engine.share)
+    spooled = SpooledLinks.of(links, pairs, scratch, engine.files.share)
     return engine.transform(blocks, partial(_from_the_spool, spooled, first_pairs))
 
 
-def _for_its_block(block: int, run: tuple[int, Span]) -> list[tuple[int, tuple[int, Span]]]:
+def _for_its_block(
+    block: int, run: tuple[int, ByteRange]
+) -> list[tuple[int, tuple[int, ByteRange]]]:
     return [(block, run)]
 
 
-def _parsed(key: Key, both: tuple[Block, list[tuple[int, Span]]]) -> tuple[Block, Links]:
+def _parsed(key: Key, both: tuple[Block, list[tuple[int, ByteRange]]]) -> tuple[Block, Links]:
     block, parts, first = both[0], [], 0
     for _, span in sorted(both[1], key=lambda run: run[0]):
         lines = split_lines(span.read())[0]

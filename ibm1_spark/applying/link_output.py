@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.applying.decode_tasks import ALIGNMENTS, TOKENIZED, Decode, Decoded
-from ibm1_spark.applying.runner import ModelRunner, Runner
-from ibm1_spark.engines.base import Shares
-from ibm1_spark.output.blocks import BlockOutput, DriverOutput, FragmentOutput
+from ibm1_spark.applying.decode_tasks import Decode, DecodedBlock
+from ibm1_spark.applying.runner import EngineRunner, Runner
+from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.engines.datasets import Shares
+from ibm1_spark.output.blocks import BlockOutput, DriverOutput, FragmentOutput, choose_writer
+from ibm1_spark.output.run_folder import ALIGNMENTS, TOKENIZED
 from ibm1_spark.report.samples import Sample, choose
 from ibm1_spark.storage.folders import PARTS, File, Folder
 from ibm1_spark.storage.publishing import check_count
@@ -20,7 +22,7 @@ from ibm1_spark.storage.publishing import check_count
 log = logging.getLogger(__name__)
 
 
-class Written(NamedTuple):
+class StagedLinks(NamedTuple):
     files: dict[str, Path | str]  # as `publish` takes them
     head: Links
     samples: list[Sample]
@@ -28,31 +30,33 @@ class Written(NamedTuple):
 
 def decode_into(
     runner: Runner, task: Decode, outputs: Mapping[str, BlockOutput]
-) -> Iterator[Decoded]:
-    """The outputs have the names of the task's files."""
+) -> Iterator[DecodedBlock]:
+    """Run the task into outputs that have the names of its files."""
     return runner.deliver(task, partial(_shares, list(outputs)), list(outputs.values()))
 
 
-def _shares(names: list[str], decoded: Decoded) -> tuple[Decoded, Shares]:
+def _shares(names: list[str], decoded: DecodedBlock) -> tuple[DecodedBlock, Shares]:
     return replace(decoded, files={}), [decoded.files[name] for name in names]
 
 
-def write_links(runner: ModelRunner, task: Decode, folder: Folder | None, shared: bool) -> Written:
-    """Executors write the files if the folder is `shared`. Otherwise blocks stream through."""
+def write_links(
+    context: EngineContext, runner: EngineRunner, task: Decode, folder: Folder | None
+) -> StagedLinks:
+    """Stage the links of a run for its folder. Without a folder, only the samples are wanted."""
     names = [ALIGNMENTS, TOKENIZED] if task.with_tokenized else [ALIGNMENTS]
-    paths, sizes = {name: runner.scratch.new_path() for name in names}, Counter[str]()
+    paths = {name: runner.scratch.new_path() for name in names}
+    sizes = Counter[str]()
 
     def append(name: str, data: bytes) -> None:
         with paths[name].open("ab") as file:
             sizes[name] += file.write(data)
 
-    in_parts = runner.settings.parts
-    outputs = {
-        name: FragmentOutput(name, File(folder, PARTS), in_parts, shared)
-        if folder and (shared or in_parts)
-        else DriverOutput(partial(append, name))
-        for name in names
-    }
+    outputs: dict[str, BlockOutput] = {}
+    for name in names:
+        in_fragments = folder and choose_writer(
+            context, name, File(folder, PARTS), runner.settings.parts
+        )
+        outputs[name] = in_fragments or DriverOutput(partial(append, name))
     heads, samples, blocks = [], list[Sample](), len(task.first_pairs)
     for count, decoded in enumerate(decode_into(runner, task, outputs), 1):
         heads.append(decoded.head)
@@ -63,9 +67,9 @@ def write_links(runner: ModelRunner, task: Decode, folder: Folder | None, shared
     files: dict[str, Path | str] = {}
     for name, output in outputs.items():
         if isinstance(output, FragmentOutput):
-            parts = output.finished(runner.engine).items()
+            parts = output.finished(runner.engine.files).items()
             files |= {f"{name}/{part}" if part else name: staged for part, staged in parts}
         else:
             files[name] = paths[name]
             check_count(name, File.at(paths[name]).size(), sizes[name], "bytes")
-    return Written(files, Links.join(heads), samples)
+    return StagedLinks(files, Links.join(heads), samples)

@@ -1,121 +1,159 @@
-"""What `project` settles before it starts: how text is read, which side is marked, the weights."""
+"""Settle what `project` needs before it starts: its text rules, its marked side and its weights."""
 
 import logging
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 
 from ibm1_spark.corpus.files.languages import Sides, matched
+from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.corpus.suspicions import fit_better_exchanged
 from ibm1_spark.corpus.text import to_text
 from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.job import Location, located
-from ibm1_spark.settings import refuse_unknown
-from ibm1_spark.spans.batches import Project, Reader
-from ibm1_spark.spans.evaluate import marked_sentences
+from ibm1_spark.settings import Settings
+from ibm1_spark.spans.annotations.base import Annotation
+from ibm1_spark.spans.batches import MarkedView, Project
 from ibm1_spark.spans.examples import learn
-from ibm1_spark.spans.formats import MarkedOpener, read_at_line
-from ibm1_spark.spans.formats.base import Entry, SpanFormat
-from ibm1_spark.spans.formats.tagged_lines import TaggedLines
 from ibm1_spark.spans.marked import Marked
-from ibm1_spark.spans.pairs import MarkedSentences, Pair
+from ibm1_spark.spans.marked_corpus import open_alone
+from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
 from ibm1_spark.spans.scores import Weights
+from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
 _MOST_EXAMPLES = 3000  # pairs; more would add little but time
+_RECORDS_THAT_DECIDE = 300
 
 
 @dataclass(frozen=True)
-class Choices:
-    """The options that only `project` has."""
+class ProjectChoices:
+    """What the user has chosen for a projection, from a file or from a DataFrame."""
 
     marked_side: str | None = None
-    examples: Location | None = None
-    examples_foreign: Location | None = None
+    labels: Sequence[str] | None = None
+    examples: str | None = None
+    examples_foreign: str | None = None
     min_confidence: float = 0.0
     keeps_doubts: bool = False
 
     def __post_init__(self) -> None:
-        refuse_unknown([self.marked_side or "e"], ["e", "f"], "--marked-side value")
-        if not 0 <= self.min_confidence <= 1:
-            raise InputError(f"--min-confidence must be from 0 to 1; got {self.min_confidence}")
         if self.examples_foreign and not self.examples:
             raise InputError("--examples-foreign needs --examples")
 
 
+@dataclass(frozen=True)
+class MarkedInput:
+    """What is known of the input before it is read through."""
+
+    name: str
+    annotation: Annotation
+    head: list[Record]
+    sides: Sides | None  # the names of the marked text and of its translation
+
+
 def set_up(
     trained: Trained,
-    opener: MarkedOpener,
-    choices: Choices,
-    name: str,
-    form: SpanFormat,
-    head: list[Entry],
-    sides: Sides | None = None,
-) -> tuple[Reader, Project]:
-    """`head` is the input's first entries, and `sides` are the names of their languages."""
-    rules = trained.indexer.text_rules
-    raw = replace(rules, tokenizer=rules.tokenizer or best_tokenizer())
+    marked: MarkedInput,
+    choices: ProjectChoices,
+    settings: Settings,
+    scratch: Scratch,
+) -> tuple[MarkedView, Project]:
+    """Return the view that makes marked pairs of the records, and the task that projects them."""
+    annotation, rules = marked.annotation, trained.indexer.text_rules
+    for_raw_text = replace(rules, tokenizer=rules.tokenizer or best_tokenizer())
     # Tokens are words and never pieces, and raw text has to be split whatever the model met.
-    rules = replace(rules if form.in_tokens else raw, subwords=None, inline_tags=False)
+    rules = replace(
+        rules if annotation.in_tokens else for_raw_text, subwords=None, inline_tags=False
+    )
     trained = replace(trained, indexer=replace(trained.indexer, text_rules=rules))
-    reader = Reader(name, form, splitting=raw if opener.settings.tokenize else None)
-    reader = replace(reader, marked_side=choices.marked_side or _side(trained, reader, head, sides))
-    weights = _learned(trained, opener, choices, reader) if choices.examples else Weights()
-    skips = opener.settings.on_error == "skip"
-    return reader, Project(
-        trained, form, weights, choices.min_confidence, choices.keeps_doubts, skips
+    view = MarkedView(annotation, splitting=for_raw_text if settings.tokenize else None)
+    view = replace(view, marked_side=choices.marked_side or _marked_side(trained, view, marked))
+    weights = Weights()
+    if choices.examples:
+        weights = _learned(
+            trained, view, choices.examples, _examples(choices, view, settings, scratch)
+        )
+    skips = settings.on_error == "skip"
+    return view, Project(
+        trained, annotation, weights, choices.min_confidence, choices.keeps_doubts, skips
     )
 
 
-def _side(trained: Trained, reader: Reader, head: list[Entry], sides: Sides | None) -> str:
-    """By the names of the languages, or else by the words."""
-    if sides and (in_order := matched(trained.sides, sides)):
-        is_f = in_order != sides
+def _marked_side(trained: Trained, view: MarkedView, marked: MarkedInput) -> str:
+    """Tell the model's side of the marked text by the names of the languages, or by the words."""
+    if marked.sides and (in_order := matched(trained.sides, marked.sides)):
+        is_f = in_order != marked.sides
     else:
-        first = reader.read(0, head)
+        first = view.of_records(marked.name, marked.head[:_RECORDS_THAT_DECIDE])
         is_f = trained.has_corpus and fit_better_exchanged([first.e, first.f], trained.indexer)
     if is_f:
-        log.info("%s is the model's f side (--marked-side chooses otherwise)", reader.name)
+        log.info("%s is the model's f side (--marked-side chooses otherwise)", marked.name)
     return "f" if is_f else "e"
 
 
-def _learned(trained: Trained, opener: MarkedOpener, choices: Choices, reader: Reader) -> Weights:
-    name = str(located(choices.examples))
-    sentences, marked = MarkedSentences(name, marked_side=reader.marked_side), []
-    found = (x for x in _examples(opener, choices, reader.format) if x[1].spans and x[2].spans)
-    for line, source, target in islice(found, _MOST_EXAMPLES):
-        sentences.add_pair(line, Pair(source, target.text))
-        marked.append(target.spans)
-    weights, count = learn(trained, to_text(sentences, trained.indexer.text_rules, True), marked)
+Example = tuple[int, Marked, Marked]  # its line, and its two sides
+
+
+def _learned(trained: Trained, view: MarkedView, name: str, examples: Iterator[Example]) -> Weights:
+    sentences, spans = MarkedSentences(name, marked_side=view.marked_side), []
+    with_spans = (x for x in examples if x[1].spans and x[2].spans)
+    for line, source, target in islice(with_spans, _MOST_EXAMPLES):
+        sentences.add_pair(line, MarkedPair(source, target.text))
+        spans.append(target.spans)
+    weights, count = learn(trained, to_text(sentences, trained.indexer.text_rules, True), spans)
     if not count:
         raise InputError(f"{name}: no span is marked with the same label or tag on both sides")
-    log.info("%s: learned from %s spans in %s pairs", name, f"{count:,}", f"{len(marked):,}")
+    log.info("%s: learned from %s spans in %s pairs", name, f"{count:,}", f"{len(spans):,}")
     return weights
 
 
 def _examples(
-    opener: MarkedOpener, choices: Choices, form: SpanFormat
-) -> Iterator[tuple[int, Marked, Marked]]:
-    foreign = located(choices.examples_foreign)
-    source = opener.alone(str(located(choices.examples)), is_one_side=bool(foreign))
-    if source.format.in_tokens != form.in_tokens:
-        raise InputError(f"{source.name}: the examples and the input must both be tokens, or text")
-    if not foreign:
-        if not (source.has_translations and isinstance(source.format, TaggedLines)):
-            raise InputError(f"{source.name}: has one marked side; give --examples-foreign")
-        for entry in (x for x in source.entries if x.marked is not None):
-            sides = entry.marked, entry.translation
-            e, f = (read_at_line(source.name, entry.line, source.format.read, x)[0] for x in sides)
-            yield entry.line, e, f
-        return
-    target = opener.alone(foreign, column=1)
-    if target.format.in_tokens != form.in_tokens:
-        raise InputError(f"{target.name}: the examples and the input must both be tokens, or text")
-    for ours, theirs in zip_longest(*(marked_sentences(x, False) for x in (source, target))):
+    choices: ProjectChoices, view: MarkedView, settings: Settings, scratch: Scratch
+) -> Iterator[Example]:
+    assert choices.examples
+    foreign = choices.examples_foreign
+    # The other options for reading describe the input, whose format the examples need not have.
+    reading = Settings(
+        columns=settings.columns, encoding=settings.encoding, saved_sides=settings.saved_sides
+    )
+    source = target = open_alone(
+        choices.examples, reading, scratch, choices.labels, 0 if foreign else None
+    )
+    if foreign:
+        target = open_alone(foreign, reading, scratch, choices.labels, side=1)
+    elif not source.has_translations:
+        raise InputError(f"{source.name}: has one marked side; give --examples-foreign")
+    for corpus in (source, target):
+        if corpus.annotation.in_tokens != view.annotation.in_tokens:
+            cause = "the examples and the input must both be tokens, or text"
+            raise InputError(f"{corpus.name}: {cause}")
+    for ours, theirs in zip_longest(source.sentences(), target.sentences(not foreign)):
         if not (ours and theirs):
             longer, shorter = (source, target) if ours else (target, source)
             raise at_line(longer.name, (ours or theirs)[0], f"{shorter.name} has ended before this")
         yield ours[0], ours[1], theirs[1]
+
+
+def say_counts(name: str, counts: Counter[str], task: Project) -> None:
+    """Log how many spans were placed, and what was dropped or passed over."""
+    has_tags = task.annotation.has_tags
+    what = "tags" if has_tags else "spans"
+    placed = counts["spans"] if has_tags else counts["spans"] - counts["unplaced"]
+    log.info("%s: placed %s %s in %s pairs", name, f"{placed:,}", what, f"{counts['pairs']:,}")
+    fate = "get no tags" if has_tags else "are left out"
+    fate = "are listed for review" if task.keeps_doubts else fate
+    unplaced = "were placed with confidence 0" if has_tags else "were dropped"
+    for level, key, message in (
+        (logging.WARNING, "unplaced", f"{what} that found no words {unplaced}"),
+        (logging.WARNING, "doubtful", f"pairs below a confidence of {task.min_confidence} {fate}"),
+        (logging.WARNING, "unwritten", "pairs whose tags have no numbers are left out"),
+        (logging.INFO, "unchanged", "translations that are empty or have tags stay as they are"),
+    ):
+        if counts[key]:
+            log.log(level, "%s: %s: %s", name, message, f"{counts[key]:,}")
+    if not (counts["spans"] or counts["unchanged"]):
+        log.warning("%s: found neither labels nor tags; docs/spans.md lists their formats", name)

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.applying.runner import ModelRunner
+from ibm1_spark.applying.runner import EngineRunner
 from ibm1_spark.corpus.text import Text
-from ibm1_spark.engines.base import Dataset, Key, V
+from ibm1_spark.engines.datasets import Dataset, Key, V
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.products.pair_rules import hashes_of
 
@@ -18,17 +18,17 @@ _PAIRS_A_GROUP = 4_000_000
 _Hashes = tuple[NDArray[np.uint64], Offsets]  # and the numbers of their pairs in the corpus
 
 
-def count_repeats(runner: ModelRunner) -> int:
+def count_repeats(runner: EngineRunner) -> int:
     return sum(runner.engine.collect(_grouped(runner), _count))
 
 
-def with_repeats(runner: ModelRunner, blocks: Dataset[V]) -> Dataset[tuple[V, list[Offsets]]]:
+def with_repeats(runner: EngineRunner, blocks: Dataset[V]) -> Dataset[tuple[V, list[Offsets]]]:
     """Each block of the runner's corpus, with the places in it of such pairs."""
     keys, firsts = list(runner.first_pairs), np.array(list(runner.first_pairs.values()), np.int64)
-    return runner.engine.beside(blocks, keys, _grouped(runner), partial(_by_block, firsts))
+    return runner.engine.join_by_block(blocks, keys, _grouped(runner), partial(_by_block, firsts))
 
 
-def _grouped(runner: ModelRunner) -> Dataset[Iterable[_Hashes]]:
+def _grouped(runner: EngineRunner) -> Dataset[Iterable[_Hashes]]:
     groups = max(math.ceil(runner.tally.pairs / _PAIRS_A_GROUP), 1)
     spread = partial(_by_hash, runner.first_pairs, groups)
     return runner.engine.regroup(runner.loaded.texts, spread, groups, runner.scratch)

@@ -1,4 +1,4 @@
-"""The `ibm1` command: parse, call, print. A command's module is imported only when it runs."""
+"""The `ibm1` program: parse the command line, run the command, and print what came of it."""
 
 import gc
 import logging
@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from types import FrameType
 
@@ -15,25 +15,17 @@ from ibm1_spark.allocator import share_among_threads
 from ibm1_spark.cli.console import messages_to_stderr
 from ibm1_spark.cli.parser import parse
 from ibm1_spark.errors import InputError, RunError, one_line
+from ibm1_spark.options import OUTPUT, OUTPUT_FOLDER
 
 log = logging.getLogger(__name__)
 
-_FILES = (
-    "out",
-    "out_foreign",
-    "rejected",
-    "tokenized",
-    "review",
-    "report",
-    "conditional_probabilities",
-)
 _SIGPIPE = 13
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns 0, 1 for a failed run, 2 for bad usage or input, or 128 + a signal's number."""
-    args = vars(parse(arguments))
-    job, quiet, verbose = (args.pop(name) for name in ("run", "quiet", "verbose"))
+    """Run a command. Return 0, 1 for a failed run, 2 for bad input, or 128 + a signal's number."""
+    command, given, config, quiet, verbose = parse(arguments)
+    writes_files = False
     # No kernel uses BLAS, whose idle threads would cost time at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     share_among_threads()
@@ -43,16 +35,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, _terminate)
     with messages_to_stderr(quiet, verbose):
         try:
-            status = _command(job)(**args)
+            options = command.checked(given, config)
+            writes_files = bool(set(options.locations(OUTPUT, OUTPUT_FOLDER)) - {"-"})
+            _import_the_frame()
+            result = command.run(options)
+            status = command.show(result, options) if command.show else None
             sys.stdout.flush()
-            return status if isinstance(status, int) else 0
+            return status or 0
         except BrokenPipeError:
             # Python would flush stdout again as it exits, and complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             # The reader has had all that it wanted, unless there was a file to write as well.
-            return (
-                128 + _SIGPIPE if any(args.get(name) not in (None, "-") for name in _FILES) else 0
-            )
+            return 128 + _SIGPIPE if writes_files else 0
         except KeyboardInterrupt:
             log.error("interrupted")
             return 130
@@ -61,17 +55,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 2 if isinstance(error, InputError) else 1
 
 
-def _command(name: str) -> Callable[..., object]:
-    """Imports make many objects that last, and collecting among them would be time lost."""
-    module, function = name.split(":")
-    is_new = f"ibm1_spark.{module}" not in sys.modules
-    gc.disable()
-    try:
-        return getattr(import_module(f"ibm1_spark.{module}"), function)
-    finally:
-        if is_new:
+def _import_the_frame() -> None:
+    """Import with the garbage collector off, because imports make many objects that last."""
+    if "ibm1_spark.job" not in sys.modules:
+        gc.disable()
+        try:
+            import_module("ibm1_spark.job")
+        finally:
             gc.freeze()
-        gc.enable()
+            gc.enable()
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:

@@ -1,16 +1,16 @@
-"""What the commands print: results to stdout, and messages and progress to stderr."""
+"""Print a command's messages and its progress to stderr."""
 
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from ibm1_spark.terminal import printable
 
 
-class _Messages(logging.Handler):
+class _MessageHandler(logging.Handler):
     """Plain lines. A terminal also gets a progress bar below them."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class _Messages(logging.Handler):
 
 @contextmanager
 def messages_to_stderr(quiet: bool, verbose: bool) -> Iterator[None]:
-    logger, handler = logging.getLogger("ibm1_spark"), _Messages()
+    logger, handler = logging.getLogger("ibm1_spark"), _MessageHandler()
     logger.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
     logger.addHandler(handler)
     # py4j logs a traceback of its own when a call is interrupted.
@@ -68,18 +68,3 @@ def messages_to_stderr(quiet: bool, verbose: bool) -> Iterator[None]:
         logger.removeHandler(handler)
         logger.setLevel(logging.NOTSET)
         logging.getLogger().removeHandler(silence)
-
-
-def table(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
-    """Rows in columns that line up, also with wide characters. A short row's last cell runs on."""
-    from rich.cells import cell_len
-
-    full = [row for row in rows if len(row) == len(rows[0])]
-    widths = [max(cell_len(row[k]) for row in full) for k in range(len(rows[0]))]
-    widths[0] = max(cell_len(row[0]) for row in rows)
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=False)]
-        cells = (gaps[k] + cell if k in right else cell + gaps[k] for k, cell in enumerate(row))
-        lines.append("  ".join(cells).rstrip())
-    return lines

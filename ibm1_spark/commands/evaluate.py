@@ -1,54 +1,66 @@
-"""The jobs `symmetrize` and `evaluate`, on any tool's files of links."""
+"""`ibm1 evaluate` scores links or spans against gold ones."""
 
-from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from ibm1_spark.alignment.evaluate import evaluate_files
-from ibm1_spark.alignment.operands import operands
-from ibm1_spark.alignment.symmetrize import symmetrize as join_directions
+from ibm1_spark.command import Options, command, options_class
+from ibm1_spark.common_options import (
+    labels_option,
+)
 from ibm1_spark.errors import InputError
-from ibm1_spark.job import Location, located
-from ibm1_spark.output.outputs import results
-from ibm1_spark.settings import SYMMETRIZATIONS, make_settings, refuse_unknown
-from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.options import (
+    INPUT,
+    argument,
+    switch,
+)
+
+if TYPE_CHECKING:
+    from ibm1_spark.job import Job
 
 
-def symmetrize(
-    forward: Location,
-    reverse: Location,
-    *,
-    method: str = SYMMETRIZATIONS[-1],
-    out: Location | None = None,
-    overwrite: bool = False,
-) -> None:
-    """Join two directions' links."""
-    refuse_unknown([method], SYMMETRIZATIONS, "--method value")
-    with Scratch() as scratch, results(located(out), overwrite, scratch) as file:
-        for one, other in operands([located(forward), located(reverse)], scratch):
-            file.write(join_directions(one, other, method).pharaoh())
-            file.flush()
+@options_class
+class EvaluateOptions(Options):
+    SHARED = ("gold",)
+
+    alignments: str = argument(INPUT, "links, in any form that docs/formats.md lists; or spans")
+    gold: str = argument(
+        INPUT, "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
+    )
+    one_based: bool = switch("the links of ALIGNMENTS count from 1")
+    labels: list[str] | None = labels_option()
+    json: bool = switch("print the scores from 0 to 1, as JSON", is_flag_only=True)
 
 
-def evaluate(
-    alignments: Location,
-    gold: Location,
-    *,
-    one_based: bool = False,
-    labels: str | Sequence[str] | None = None,
-    **options: Any,
-) -> dict[str, Any]:
-    """Precision, recall and F1 of links or of spans, and the AER of links, from 0 to 1."""
-    settings = make_settings(options, ["gold_one_based", "gold_zero_based", "gold_swapped"])
-    with Scratch() as scratch:
-        locations = located(alignments), located(gold)
-        try:
-            scores, pairs = evaluate_files(*locations, settings, scratch, one_based)
-        except InputError:
-            from ibm1_spark.spans.evaluate import has_spans, span_scores
-            from ibm1_spark.spans.formats import MarkedOpener
+def _show(scores: dict[str, Any], options: EvaluateOptions) -> None:
+    import json
 
-            opener = MarkedOpener(settings, scratch, labels)
-            if not has_spans(opener, locations[1]):
-                raise
-            return span_scores(*map(opener.open, locations))
+    from ibm1_spark.alignment.evaluate import describe
+
+    print(json.dumps(scores) if options.json else describe(scores, scores["pairs"]))
+
+
+@command(
+    EvaluateOptions,
+    "score links or spans against gold ones",
+    "run/alignments.txt test.gold --json",
+    "de.conll gold.conll",
+    show=_show,
+)
+def evaluate(options: EvaluateOptions, job: "Job") -> dict[str, Any]:
+    """Return the precision, recall and F1 of links or of spans, and the AER of links, from 0 to 1."""
+    from ibm1_spark.alignment.evaluate import evaluate_files
+
+    locations = options.alignments, options.gold
+    try:
+        scores, pairs = evaluate_files(*locations, job.settings, job.scratch, options.one_based)
+    except InputError:
+        from ibm1_spark.spans.evaluate import has_spans, span_scores
+        from ibm1_spark.spans.marked_corpus import open_alone
+
+        open_marked = partial(
+            open_alone, settings=job.settings, scratch=job.scratch, labels=options.labels
+        )
+        if not has_spans(options.gold, open_marked):
+            raise
+        return span_scores(*map(open_marked, locations))
     return scores | {"pairs": pairs}

@@ -42,6 +42,16 @@ class TableCorpus:
             raise InputError(f"{_NAME}: two columns have one name")
         return cls(table, dict(zip(map(str, names), columns, strict=True)))
 
+    def rows(self, most: int | None = None) -> list[dict[str, Any]]:
+        """Return the first rows, or all. Arrow's columns of numbers and times are left out."""
+        columns = {
+            name: _values(column[:most])
+            for name, column in self.columns.items()
+            if is_pandas(self.table) or column.type.num_fields or "string" in str(column.type)
+        }
+        count = len(self.table[:most])
+        return [{name: column[k] for name, column in columns.items()} for k in range(count)]
+
     def sentences(self, wanted: Wanted) -> Sentences:
         columns = self.columns
         if "translation" in columns and any(

@@ -4,7 +4,7 @@ import html
 import re
 from html.entities import html5
 
-from ibm1_spark.corpus.formats.base import TokenList
+from ibm1_spark.corpus.token_list import TokenList
 
 # A lone < or > is text, and so is anything else that a browser would not take for a tag.
 TAG = re.compile(

@@ -2,26 +2,31 @@
 
 import logging
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ibm1_spark.corpus.files import names
 from ibm1_spark.corpus.files.languages import Sides, Wanted, contradict, matched
 from ibm1_spark.corpus.files.sources import Member, find_members
-from ibm1_spark.corpus.files.textfile import TextFile, text_of
+from ibm1_spark.corpus.files.textfile import TextFile, split_lines, text_of
 from ibm1_spark.corpus.formats import (
     choose_format,
     detect,
     document_kind,
+    has_two_sides,
+    marked_side,
     read_document,
     trimming_for,
 )
 from ibm1_spark.corpus.formats.base import Format, Sentences
-from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
+from ibm1_spark.corpus.formats.fields import SpooledFields, text_field, values_by_field
 from ibm1_spark.corpus.formats.headers import is_column_name
+from ibm1_spark.corpus.formats.sides import SideLines
 from ibm1_spark.corpus.formats.trimming import Trimming, are_keys
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
-from ibm1_spark.errors import InputError
+from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
+from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -45,16 +50,21 @@ class Opener:
         return find_members(location, self.scratch)
 
     def read(self, member: Member, is_side: bool) -> Read:
-        settings = self.settings
+        """Check a file, and spool it if its records are not its lines."""
+        settings, suffix = self.settings, member.plain_name.suffix
         with member.open() as (stream, in_place):
             path = member.path if in_place else None
-            kind = document_kind(member.plain_name.suffix, stream.peek(8192), settings)
-            if kind and not (is_side and kind == "xml"):  # a side may be in a shared task's markup
-                return read_document(
-                    kind, Document(member.name, stream, path, settings, self.scratch)
-                )
+            is_marked_side = is_side and settings.for_rewriting
+            document = Document(member.name, stream, path, settings, self.scratch, is_marked_side)
+            if kind := document_kind(suffix, stream.peek(8192), settings, is_side):
+                return read_document(kind, document)
             skips = settings.on_error == "skip"
-            return text_of(member.name, stream, path, settings.encoding, self.scratch, skips), None
+            file = text_of(member.name, stream, path, settings.encoding, self.scratch, skips)
+        if marked := marked_side(file, suffix, settings, is_side):
+            spool, form = replace(document, format=marked[0]).spool(with_gaps(marked[1]))
+            has_blank_records = type(form) is Spooled  # CoNLL and JSON pass over blank lines
+            return replace(spool, blank_end=file.blank_end * has_blank_records), form
+        return file, None
 
     def fitted(self, form: Format, file: TextFile) -> Format:
         return form.fitted_to(file)
@@ -74,6 +84,38 @@ class Opener:
             found = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
         else:
             found = [self._formatted_file(member) for member in members]
+        return self._corpus(name, members, found)
+
+    def open_alone(self, location: str, side: int = 0, may_have_both: bool = True) -> FileCorpus:
+        """Open marked text that needs no translations. `side` says which of --columns it has."""
+        members = self._without_strays(self.members(location))
+        parts: list[Bitext | None] = []
+        for member in members:
+            file, form = self._read(member, is_side=True)
+            if form:
+                form = self._with_text_field(file, form, side)
+                parts.append(Bitext((file,), form, Trimming(), sides=form.sides))
+            elif may_have_both and has_two_sides(file.head(), member.plain_name.suffix):
+                parts.append(self._formatted_file(member))
+            else:
+                parts.append(Bitext((file,), SideLines(), Trimming()))
+        return self._corpus(location, members, parts)
+
+    def _with_text_field(self, file: TextFile, form: Format, side: int) -> Format:
+        """Tell the format of a file with one side which of its fields has the text."""
+        if not (isinstance(form, SpooledFields) and form.is_one_side and file.size):
+            return form
+        head = Sentences(file.name, fields={})
+        form.parse(split_lines(file.head_bytes())[0], 1, head)
+        if not head.fields:
+            raise at_line(file.name, head.lines[0], head.malformed.get(0, "the record is empty"))
+        fields = values_by_field(list(head.fields.values()))
+        wanted = self.settings.side_column(side)
+        if side and not wanted and self.settings.side_column(0) in fields:
+            wanted = self.settings.side_column(0)
+        return replace(form, text_field=text_field(file.name, fields, wanted, prefers_tokens=True))
+
+    def _corpus(self, name: str, members: list[Member], found: list[Bitext | None]) -> FileCorpus:
         if not (parts := self._distinct([part for part in found if part and part.files[0].size])):
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
@@ -150,8 +192,17 @@ class Opener:
 
     def _parallel_files(self, members: tuple[Member, Member]) -> Bitext:
         (e, e_form), (f, f_form) = (self._read(member, is_side=True) for member in members)
+        for file, form in ((e, e_form), (f, f_form)):
+            if form and not form.is_one_side:
+                raise InputError(f"{file.name}: holds both sides; drop --foreign")
+        if self.settings.for_rewriting:
+            _refuse_other_lengths((e, e_form), (f, f_form))
         if e_form or f_form:
-            raise InputError(f"{(e if e_form else f).name}: holds both sides; drop --foreign")
+            forms = (
+                e_form and self._with_text_field(e, e_form, 0),
+                f_form and self._with_text_field(f, f_form, 1),
+            )
+            return Bitext((e, f), None, Trimming(), side_formats=forms)
         if e.lines != f.lines:
             raise InputError(f"{e.name} has {e.lines} lines but {f.name} has {f.lines}")
         first = Sentences(e.name, e.head(), f.head())
@@ -167,13 +218,37 @@ class Opener:
 
     def _formatted_file(self, member: Member) -> Bitext | None:
         file, form = self._read(member)
-        if not (head := file.head()):
+        if not file.size or not (form or file.head()):
             return None
+        head = file.head()
         form = form or choose_format(file.name, member.plain_name.suffix, head, self.settings)
         form = self.fitted(form, file)
         return Bitext(
             (file,), form, trimming_for(file.name, form, head, self.settings), sides=form.sides
         )
+
+
+def _refuse_other_lengths(marked: Read, translations: Read) -> None:
+    """Name the first sentence that has no partner. Blank lines may follow those for records."""
+    e, f = marked[0], translations[0]
+    if e.lines > f.lines:
+        cause = f"has no translation, because {f.name} ends after {f.lines:,} sentences"
+        raise _at_record(marked, f.lines, cause)
+    if e.lines < f.lines - (f.blank_end if marked[1] else 0):
+        cause = f"translates nothing, because {e.name} ends after {e.lines:,} sentences"
+        raise _at_record(translations, e.lines, cause)
+
+
+def _at_record(read: Read, index: int, cause: str) -> InputError:
+    file, form = read
+    if not form:
+        return at_line(file.name, index + 1, cause)
+    if isinstance(file.source, InMemory):  # only executors have the spool, which knows the lines
+        return InputError(f"{file.name}, sentence {index + 1}: {cause}")
+    spooled = file.source.read(file.offset_of(index), file.offset_of(index + 1))
+    record = Sentences(file.name)
+    form.parse(split_lines(spooled)[0], 1, record)
+    return at_line(file.name, record.lines[0], cause)
 
 
 def _suffixes(e: Member, f: Member) -> Sides | None:

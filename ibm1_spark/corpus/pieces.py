@@ -19,7 +19,7 @@ from ibm1_spark.corpus.files.textfile import TextFile, newlines
 from ibm1_spark.corpus.formats import choose_format
 from ibm1_spark.corpus.formats.base import Format, line_ends
 from ibm1_spark.corpus.opening import Opener, Read
-from ibm1_spark.corpus.splits import Span, cut_file
+from ibm1_spark.corpus.splits import ByteRange, cut_file
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import InMemory
@@ -39,14 +39,14 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Attempt(Generic[T]):
+class Deferred(Generic[T]):
     """What a task found and said. It takes effect only if the driver turns out to need it."""
 
     value: T | InputError
     messages: list[tuple[int, str]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, work: Callable[[], T]) -> "Attempt[T]":
+    def of(cls, work: Callable[[], T]) -> "Deferred[T]":
         with _held_back() as said:
             try:
                 value: T | InputError = work()
@@ -81,8 +81,8 @@ class Summary:
     """Of one member."""
 
     member: Member
-    read: Attempt[Read]
-    read_as_side: Attempt[Read]
+    read: Deferred[Read]
+    read_as_side: Deferred[Read]
     fitted: Format | None = None  # its format, if that has to know the whole file
     pieces: dict[Any, tuple[int, int]] = field(default_factory=dict)  # each one's bytes and lines
 
@@ -101,7 +101,7 @@ def format_if_any(member: Member, file: TextFile, settings: Settings) -> Format 
 
 def unpack(
     name: str, chunks: Iterable[bytes], settings: Settings
-) -> Iterator[Piece | Summary | Attempt[Any]]:
+) -> Iterator[Piece | Summary | Deferred[Any]]:
     """Any file, or the members of any archive. First comes what opening it gave.
 
     A refusal is no error, or Spark would try again.
@@ -111,16 +111,17 @@ def unpack(
             for chunk in chunks:
                 scratch.check_room()
                 copy.write(chunk)
-        members = Attempt.of(lambda: members_in(name, path, scratch))
+        members = Deferred.of(lambda: members_in(name, path, scratch))
         yield members if isinstance(members.value, InputError) else replace(members, value=[])
         for member in [] if isinstance(members.value, InputError) else members.value:
             yield from _unpack_member(member, Opener(settings, scratch))
 
 
 def _unpack_member(member: Member, opener: Opener) -> Iterator[Piece | Summary]:
-    read = as_side = Attempt.of(lambda: opener.read(member, is_side=False))
-    if isinstance(read.value, InputError):
-        as_side = Attempt.of(lambda: opener.read(member, is_side=True))
+    is_side = bool(opener.settings.foreign)
+    read = as_side = Deferred.of(lambda: opener.read(member, is_side))
+    if isinstance(read.value, InputError) and not is_side:
+        as_side = Deferred.of(lambda: opener.read(member, is_side=True))
     fitted, pieces = None, {}
     if not isinstance(as_side.value, InputError):
         file, known = as_side.value
@@ -143,7 +144,9 @@ class Cutting(NamedTuple):
     format: Format | None
     targets: list[int]  # with a format, bytes at or before which one begins; without, lines
 
-    def spans(self, name: str, text: bytes, offset: int, line: int) -> Iterator[tuple[int, Span]]:
+    def spans(
+        self, name: str, text: bytes, offset: int, line: int
+    ) -> Iterator[tuple[int, ByteRange]]:
         """A piece's share of each split. It starts at that offset and line, counted from 0."""
         form = self.format
         starts = [0, *line_ends(text).tolist()] if line < self.preamble or not form else []
@@ -158,7 +161,7 @@ class Cutting(NamedTuple):
             else:
                 end = _start_of(starts, target - first, len(text))
             if end > at:
-                yield split, Span(name, InMemory(part := text[at:end]), 0, end - at, line + 1)
+                yield split, ByteRange(name, InMemory(part := text[at:end]), 0, end - at, line + 1)
                 at, line = end, line + newlines(part)
             split += 1
 
@@ -167,7 +170,7 @@ def _start_of(starts: list[int], line: int, size: int) -> int:
     return starts[line] if line < len(starts) else size
 
 
-def joined_spans(spans: list[Span]) -> Span:
+def joined_spans(spans: list[ByteRange]) -> ByteRange:
     """Consecutive ones of one file, as one."""
     spans = sorted(spans, key=lambda span: span.first_line)
     text = b"".join(span.read() for span in spans)

@@ -104,7 +104,7 @@ def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
     if known and known != "utf-8":
         log.warning("%s: read as %s", _NAME, known)
         buffers = transcoded(_NAME, buffers, known)
-    evidence, detected = encodings.Evidence(), "utf-8"
+    evidence, detected = encodings.EncodingEvidence(), "utf-8"
     for data, count in whole_lines(_NAME, buffers, settings.on_error == "skip"):
         if not known and detected == "utf-8":  # the first lines that are not ASCII decide
             evidence.add(data, count)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ibm1_spark.corpus.formats.base import Repair
 from ibm1_spark.corpus.spellings import spellings_in
-from ibm1_spark.corpus.suspicions import Signs, TextChecks, signs_of
+from ibm1_spark.corpus.suspicions import TextChecks, TextSigns, signs_of
 from ibm1_spark.corpus.text import CAUSES, Text, TextRules
 from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.corpus.words import Frequencies
@@ -45,10 +45,11 @@ class Findings:
     """One block's size and faults."""
 
     pairs: int
+    records: int  # that the pairs were chosen from
     faults: list[tuple[int | None, str, int, str]]  # pair in the block, file, line, cause
     first_malformed: tuple[str, int, str] | None
     repairs: dict[str, Repair]
-    signs: Signs
+    signs: TextSigns
     has_gaps: bool  # a list has an item without text, which the model does not count
 
 
@@ -63,7 +64,8 @@ def findings_of(text: Text) -> Findings:
         None if first is None else (text.name, int(text.lines[first]), text.malformed[first])
     )
     has_gaps = text.has_lists and any(len(x.places) < len(x.tokens.ids) for x in text.items or ())
-    return Findings(len(text), faults, malformed, text.repairs, signs_of(text), has_gaps)
+    records = text.raw.record_count if text.raw else len(text)
+    return Findings(len(text), records, faults, malformed, text.repairs, signs_of(text), has_gaps)
 
 
 @dataclass
@@ -73,6 +75,7 @@ class Tally:
     settings: Settings
     listing: IO[str] | None = None
     pairs: int = 0
+    records: int = 0
     causes: Counter[str] = field(default_factory=Counter)
     examples: list[tuple[str, int, str]] = field(default_factory=list)
     repairs: dict[str, Repair] = field(default_factory=dict)
@@ -93,6 +96,7 @@ class Tally:
                 shown = re.sub(r"^(?=[=+@\"-])", "./", re.sub(r"[\t\r\n]", " ", name))
                 print(number, shown, line, cause, sep="\t", file=self.listing)
         self.pairs += findings.pairs
+        self.records += findings.records
         for kind, repair in findings.repairs.items():
             before = self.repairs.get(kind, repair._replace(times=0))
             self.repairs[kind] = before._replace(times=before.times + repair.times)

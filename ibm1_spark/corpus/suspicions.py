@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.drift import Stretch, stretch_of
-from ibm1_spark.corpus.formats.base import Sentences, TokenList
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.corpus.subwords import apparent_kind, count_marked
 from ibm1_spark.corpus.text import Text, TextRules, to_text
+from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.settings import SUBWORDS, Settings
 
@@ -45,31 +46,31 @@ _SCRIPTS = {
 }
 
 
-class Sample(NamedTuple):
+class SampledPair(NamedTuple):
     name: str
     line: int
     sides: tuple[str, str]
 
 
-class Signs(NamedTuple):
+class TextSigns(NamedTuple):
     """What one block shows."""
 
-    samples: list[Sample]
+    samples: list[SampledPair]
     stretch: Stretch
 
 
-def signs_of(text: Text) -> Signs:
+def signs_of(text: Text) -> TextSigns:
     lines = text.lines[: len(text.opening)].tolist()
-    samples = [Sample(text.name, *both) for both in zip(lines, text.opening, strict=True)]
-    return Signs([sample for sample in samples if sample.sides[0]], stretch_of(text))
+    samples = [SampledPair(text.name, *both) for both in zip(lines, text.opening, strict=True)]
+    return TextSigns([sample for sample in samples if sample.sides[0]], stretch_of(text))
 
 
 @dataclass
 class TextChecks:
-    samples: list[Sample] = field(default_factory=list)
+    samples: list[SampledPair] = field(default_factory=list)
     stretches: dict[str, Stretch] = field(default_factory=dict)  # of each file
 
-    def add(self, signs: Signs) -> None:
+    def add(self, signs: TextSigns) -> None:
         self.samples += signs.samples[: _MOST_SAMPLES - len(self.samples)]
         name = signs.stretch.name
         before = self.stretches.get(name)

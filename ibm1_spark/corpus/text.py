@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.formats.base import Repair, Sentences, TokenList
+from ibm1_spark.corpus.formats.base import Repair, Sentences
 from ibm1_spark.corpus.formats.slices import Slices
 from ibm1_spark.corpus.inline_tags import without_tags
 from ibm1_spark.corpus.subwords import UNSPACED, joined
+from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.corpus.tokenizer import needs_context, tokenize
 from ibm1_spark.corpus.tokenizing import tokenize_all
 from ibm1_spark.kernels.gather import copy_ranges

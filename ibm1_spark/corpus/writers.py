@@ -12,8 +12,8 @@ from typing import IO, Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from ibm1_spark.corpus.files.languages import Sides, as_tag
-from ibm1_spark.corpus.formats.base import TokenList
 from ibm1_spark.corpus.formats.tmx import AS_XML
+from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.storage.compressing import LeftOpen
 from ibm1_spark.version import __version__
 
@@ -21,7 +21,7 @@ _ROWS_AT_ONCE = 20_000
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-class Pair(NamedTuple):
+class CorpusPair(NamedTuple):
     e: str
     f: str
     fields: dict[str, Any]  # its record in the input, with e and f in it; or nothing
@@ -29,12 +29,12 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pairs:
+class CorpusPairs:
     """Each call of `each` goes through all of them again."""
 
-    each: Callable[[], Iterator[Pair]]
+    each: Callable[[], Iterator[CorpusPair]]
     sides: Sides
-    schema: Any  # as `Records` has it, if all of the input has the same
+    schema: Any  # as `Spooled` has it, if all of the input has the same
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Flat, with e and f first and under the corpus's own names."""
@@ -76,12 +76,12 @@ def _as_text(value: Any) -> str:
     )
 
 
-def _jsonl(pairs: Pairs, file: IO[bytes]) -> None:
+def _jsonl(pairs: CorpusPairs, file: IO[bytes]) -> None:
     for row in pairs.rows():
         file.write(f"{_as_json(row)}\n".encode(errors="replace"))
 
 
-def _csv(pairs: Pairs, file: IO[bytes]) -> None:
+def _csv(pairs: CorpusPairs, file: IO[bytes]) -> None:
     text = io.StringIO()
     writer, rows = csv.DictWriter(text, pairs.columns()), pairs.texts()
     writer.writeheader()
@@ -91,7 +91,7 @@ def _csv(pairs: Pairs, file: IO[bytes]) -> None:
         writer.writerows(islice(rows, _ROWS_AT_ONCE))
 
 
-def _tsv(pairs: Pairs, file: IO[bytes]) -> None:
+def _tsv(pairs: CorpusPairs, file: IO[bytes]) -> None:
     """Without quoting, so a TAB or a line break in a cell becomes a space."""
     columns = pairs.columns()
     for row in chain([dict(zip(columns, columns, strict=True))], pairs.texts()):
@@ -99,7 +99,7 @@ def _tsv(pairs: Pairs, file: IO[bytes]) -> None:
         file.write(f"{line}\n".encode(errors="replace"))
 
 
-def _parquet(pairs: Pairs, file: IO[bytes]) -> None:
+def _parquet(pairs: CorpusPairs, file: IO[bytes]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -124,7 +124,7 @@ def _parquet(pairs: Pairs, file: IO[bytes]) -> None:
             writer.write_table(pa.Table.from_pylist(batch, schema))
 
 
-def _tmx(pairs: Pairs, file: IO[bytes]) -> None:
+def _tmx(pairs: CorpusPairs, file: IO[bytes]) -> None:
     """A unit that came from TMX is written as it was. Another's columns become properties."""
     tags = [_tag(name) for name in pairs.sides]
     header = (
@@ -156,6 +156,6 @@ def _tag(name: str) -> str:
     return as_tag(name) or "x-" + re.sub(r"\W+", "-", name)
 
 
-WRITERS: dict[str, Callable[[Pairs, IO[bytes]], None]] = {
+WRITERS: dict[str, Callable[[CorpusPairs, IO[bytes]], None]] = {
     "tsv": _tsv, "csv": _csv, "jsonl": _jsonl, "parquet": _parquet, "tmx": _tmx,
 }  # fmt: skip

@@ -11,7 +11,7 @@ from ibm1_spark.decoding.features import (
     FEATURES,
     MEAN,
     Candidates,
-    Words,
+    FeatureWords,
     candidates,
 )
 from ibm1_spark.kernels.jit import Floats, Floats2D, Floats3D, Ids2D, kernel
@@ -63,7 +63,7 @@ def first_odds(mean_posteriors: Floats) -> Floats:
 def all_candidates(found: Posteriors, known: tuple[Floats, Floats]) -> Iterator[Candidates]:
     """A few pairs at a time. Each reuses the room of the one before."""
     block, first = found.block, 0
-    e, f = Words.of(block.e, known[0]), Words.of(block.f, known[1])
+    e, f = FeatureWords.of(block.e, known[0]), FeatureWords.of(block.f, known[1])
     size = min(_CANDIDATES_AT_ONCE, int(block.cell_starts[-1])) // LANES + 1
     room = np.zeros((size, FEATURES, LANES), np.float32)
     while first < len(block):

@@ -58,7 +58,7 @@ def _spelling(word: str) -> tuple[int, int, int, int]:
     return len(word), kind, two, four
 
 
-class Words(NamedTuple):
+class FeatureWords(NamedTuple):
     ids: Ids
     starts: Offsets
     known: Floats2D
@@ -66,7 +66,7 @@ class Words(NamedTuple):
     positions: Floats2D  # [longest sentence, 4] working space
 
     @classmethod
-    def of(cls, side: Side, known: Floats) -> "Words":
+    def of(cls, side: Side, known: Floats) -> "FeatureWords":
         room = np.zeros((side.lengths.max(initial=0), 4), np.float32)
         return cls(side.ids, side.starts, known, word_features(None, side.unseen, len(known)), room)
 
@@ -97,7 +97,9 @@ class Candidates(NamedTuple):
         return self._replace(features=features)
 
 
-def candidates(found: Posteriors, e: Words, f: Words, first: int, room: Floats) -> Candidates:
+def candidates(
+    found: Posteriors, e: FeatureWords, f: FeatureWords, first: int, room: Floats
+) -> Candidates:
     """From the pair `first` on, as many as `room` has room for. It holds any one pair's."""
     links = Links(
         np.zeros(len(found.block) - first + 1, np.int64), np.empty(len(room) * LANES, np.uint32)
@@ -116,7 +118,7 @@ def _mean(p: Floats, q: Floats, n: int, m: int, i: int, j: int) -> float:
 
 
 @inlined
-def _word(side: Words, pair: int, position: int, column: int) -> float:
+def _word(side: FeatureWords, pair: int, position: int, column: int) -> float:
     word = side.ids[side.starts[pair] + position] + 0  # signed from here on
     unseen = word - len(side.known)
     return float(side.known[word, column] if unseen < 0 else side.unseen[unseen, column])
@@ -150,8 +152,8 @@ def _describe(
     starts: Offsets,
     forward: Floats,
     reverse: Floats,
-    e: Words,
-    f: Words,
+    e: FeatureWords,
+    f: FeatureWords,
     first: int,
     out: Links,
     room: Floats3D,
@@ -179,7 +181,15 @@ def _describe(
 
 @inlined
 def _describe_link(
-    p: Floats, q: Floats, e: Words, f: Words, pair: int, i: int, j: int, out: Floats, lane: int
+    p: Floats,
+    q: Floats,
+    e: FeatureWords,
+    f: FeatureWords,
+    pair: int,
+    i: int,
+    j: int,
+    out: Floats,
+    lane: int,
 ) -> None:
     n, m = e.starts[pair + 1] - e.starts[pair], f.starts[pair + 1] - f.starts[pair]
     mean = out[MEAN, lane] = _mean(p, q, n, m, i, j)

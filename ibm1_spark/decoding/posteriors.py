@@ -13,7 +13,7 @@ from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.adapter import adapted
-from ibm1_spark.encoders.calibration import Agreement
+from ibm1_spark.encoders.calibration import LayerAgreement
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.lattice import Both, encoder_alone, with_model
 from ibm1_spark.encoders.similarity import Vectors, similarity
@@ -90,7 +90,7 @@ def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) ->
         if by_model:
             model, weighted = by_model[k].posteriors, encoder
             if encoder.weight is None:
-                weight = Agreement.of(similarities, alone, *by_model[k]).pair_weight()
+                weight = LayerAgreement.of(similarities, alone, *by_model[k]).pair_weight()
                 weighted = replace(encoder, weight=weight)
             found = with_model(similarities, weighted, *by_model[k])
         fill(k, *found, similarities, alone.mean, model.mean)

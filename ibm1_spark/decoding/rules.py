@@ -16,7 +16,7 @@ from ibm1_spark.settings import Settings, check_max_length
 log = logging.getLogger(__name__)
 
 
-def settled(trained: Trained, settings: Settings) -> Trained:
+def with_overrides(trained: Trained, settings: Settings) -> Trained:
     """With the options that the user gave in place of those that the model was trained with."""
     if trained.encoder and "device" in settings.given:
         trained = replace(trained, encoder=replace(trained.encoder, device=settings.device))

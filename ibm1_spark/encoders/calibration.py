@@ -39,7 +39,7 @@ _LEAST_LINKS = 200  # to choose a layer or a temperature by
 _LAYER_MARGIN = 0.04
 
 
-class Agreement(NamedTuple):
+class LayerAgreement(NamedTuple):
     """Sums over the model's sure links, and over the word pairs that it surely does not link."""
 
     found: float  # the encoder's posteriors for the links
@@ -52,7 +52,7 @@ class Agreement(NamedTuple):
     @classmethod
     def of(
         cls, similarities: Doubles, alone: Both, model: Both, e_counts: Offsets, f_counts: Offsets
-    ) -> "Agreement":
+    ) -> "LayerAgreement":
         well_known = np.minimum(e_counts[:, None], f_counts) >= _LEAST_COUNT
         sure = well_known & (model.forward * model.reverse > _SURE)
         others = similarities[model.mean < _UNLINKED]
@@ -60,7 +60,7 @@ class Agreement(NamedTuple):
         return cls(*map(float, (*of_links, len(others), others.sum(), others @ others)))
 
     @classmethod
-    def sum(cls, parts: Iterable["Agreement"]) -> "Agreement":
+    def sum(cls, parts: Iterable["LayerAgreement"]) -> "LayerAgreement":
         return cls(*sum(map(np.array, parts), np.zeros(len(cls._fields))).tolist())
 
     @property
@@ -97,11 +97,11 @@ def probe_temperature(probe: list[Doubles]) -> float:
     parts = []
     for similarities in probe:
         right, counts = Both(*[np.eye(len(similarities))] * 2), np.full(len(similarities), 1000)
-        parts.append(Agreement.of(similarities, right, right, counts, counts))
-    return Agreement.sum(parts).temperature(_PROBE_SHARPNESS)
+        parts.append(LayerAgreement.of(similarities, right, right, counts, counts))
+    return LayerAgreement.sum(parts).temperature(_PROBE_SHARPNESS)
 
 
-def best_layer(agreements: Mapping[int, Agreement], usual: int) -> int:
+def best_layer(agreements: Mapping[int, LayerAgreement], usual: int) -> int:
     """The nearest to the usual one, of those that agree with the model about as well as any.
 
     A low layer knows words as the model does. So it agrees a little more, and adds less.

@@ -18,7 +18,7 @@ from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.locations import is_uri, local_path, parse_uri
-from ibm1_spark.storage.scratch import Scratch, without_spark
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.storage.stores import is_store
 
 log = logging.getLogger(__name__)
@@ -105,7 +105,7 @@ class EngineContext:
     def open_parts(self, name: str, locations: list[str], opener: Opener) -> Corpus:
         """Executors open a corpus at a URI. Any other is opened here, before the JVM starts."""
         if self.wants_spark and all(map(is_uri, locations)):
-            return self.engine.open(name, locations, opener)
+            return self.engine.files.open_corpus(name, locations, opener)
         return opener.open(name, locations)
 
     def _check_output(self, location: str) -> None:
@@ -119,11 +119,19 @@ class EngineContext:
         raise InputError(f"{location}: {lost}; give {advice}")
 
     def _remote(self, location: str) -> Folder:
-        from ibm1_spark.engines.spark.engine import SparkEngine
+        return self.engine.files.folder(location)
 
-        if not isinstance(self.engine, SparkEngine):
-            return without_spark(location)
-        return self.engine.folder(location)
+    def lets_tasks_write(self, folder: Folder, in_parts: bool) -> bool:
+        """Tell whether it pays for tasks to write an output in this folder, and whether they can.
+
+        A single file at a plain path is quickest through the driver, as is any file without Spark.
+        """
+        pays = in_parts or (self.wants_spark and is_uri(folder.location))
+        return pays and self.engine.files.reaches(folder)
+
+    def device_here(self, device: str) -> str:
+        """Return the device for this process. Executors may have one that their driver lacks."""
+        return "cpu" if self.wants_spark else device
 
     def release(self) -> None:
         with suppress(Exception):  # a failure that is already on its way says more

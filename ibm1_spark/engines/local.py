@@ -12,8 +12,11 @@ from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
 from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
 from ibm1_spark.corpus.text import Text, TextRules, to_text
-from ibm1_spark.engines.base import Dataset, Engine, Key, R, Task, V, W
+from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
+from ibm1_spark.engines.datasets import Dataset, Key, R, Task, V, W
+from ibm1_spark.engines.files import EngineFiles
+from ibm1_spark.engines.workers import Workers
 from ibm1_spark.kernels.threads import occupied, thread_count
 from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import EStep, Expectation, T
@@ -33,8 +36,12 @@ class LocalEngine(Engine):
     name = "local"
 
     def __init__(self, partitions: int | None = None) -> None:
-        self._given, self._threads = partitions, thread_count()
-        self._pool, self._at_once = ThreadPoolExecutor(1), 1
+        self.files = EngineFiles()
+        self.workers = Workers()
+        self._given = partitions
+        self._threads = thread_count()
+        self._pool = ThreadPoolExecutor(1)
+        self._at_once = 1  # blocks
         self._joined: tuple[Dataset[Block], list[Block]] | None = None
 
     def load(
@@ -89,7 +96,7 @@ class LocalEngine(Engine):
         deque(self.collect(data, spill), maxlen=0)
         return Dataset(list(enumerate(spills)))
 
-    def beside(
+    def join_by_block(
         self,
         data: Dataset[V],
         keys: Sequence[Key],
@@ -101,6 +108,10 @@ class LocalEngine(Engine):
             for k, item in found:
                 items[keys[k]].append(item)
         return Dataset([(key, (value, items[key])) for key, value in data.records])
+
+    def zip_if_cheap(self, data: Dataset[V], derived: Dataset[W]) -> Dataset[tuple[V, W]]:
+        both = zip(data.records, derived.records, strict=True)
+        return Dataset([(key, (value, other)) for (key, value), (_, other) in both])
 
     def em_round(
         self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
@@ -117,8 +128,9 @@ class LocalEngine(Engine):
         return m_step(Counts.from_names(totals)), log_likelihood
 
     def release(self) -> None:
-        """Datasets are lists, which go with their last reference."""
-        self._joined = None
+        self._joined = None  # the other datasets are lists, which go with their last reference
+        self._pool.shutdown(cancel_futures=True)
+        self._pool = ThreadPoolExecutor(self._at_once)
 
     def budget(self, memory: int | None) -> Budget:
         size = memory or machine_memory()

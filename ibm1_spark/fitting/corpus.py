@@ -10,17 +10,17 @@ import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.applying.first_pass import Loaded, load_corpus
-from ibm1_spark.applying.runner import ModelRunner, for_executors
+from ibm1_spark.applying.runner import EngineRunner, for_executors
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.formats import FAST_ALIGN
+from ibm1_spark.corpus.rules import text_rules_of
 from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import WordCounts, describe_skipped
 from ibm1_spark.corpus.text import Text, TextRules
-from ibm1_spark.corpus.tokenizer import best_tokenizer, icu_version
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.trained import LinkRule, Trained
-from ibm1_spark.engines.base import Dataset, Engine
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.base import Problem, Stage
 from ibm1_spark.saving.checkpoints import Checkpoints
@@ -61,10 +61,10 @@ class IndexedCorpus:
         problem = replace(self.problem, em_round=sharding.rounds(self.blocks, earlier))
         return replace(self, problem=problem, earlier=earlier, is_sharded=True)
 
-    def runner(self, scratch: Scratch) -> ModelRunner:
+    def runner(self, scratch: Scratch) -> EngineRunner:
         """It treats the table as training did."""
         settings = replace(self.problem.settings, table=self.table)
-        return ModelRunner(self.engine, self.loaded, settings, scratch, blocks=self.blocks)
+        return EngineRunner(self.engine, self.loaded, settings, scratch, blocks=self.blocks)
 
     @property
     def table(self) -> str:
@@ -72,26 +72,6 @@ class IndexedCorpus:
 
     def run(self, stages: list[Stage], state: State, *hooks: Callable[[State], None]) -> State:
         return run_em(self.problem, stages, state, *hooks)
-
-
-def text_rules_of(settings: Settings) -> TextRules:
-    tokenizer = best_tokenizer() if settings.tokenize else None
-    lowercase = settings.lowercase or settings.kind.ignores_case
-    rules = (settings.repairs("marks"), lowercase, settings.tokenize)
-    only_spaces = settings.input_format == FAST_ALIGN
-    return TextRules(
-        lowercase,
-        tokenizer,
-        settings.max_length,
-        *rules,
-        settings.subwords,
-        only_spaces,
-        drop_soft_hyphens=True,
-        subwords_by_script=True,
-        subwords_at_punctuation=bool(settings.subwords),
-        inline_tags=settings.inline_tags,
-        icu_version=icu_version(tokenizer),
-    )
 
 
 def prepare(
@@ -192,7 +172,7 @@ def _same_counts(a: Trained, b: Trained) -> bool:
 def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
     settings, loaded = prepared.problem.settings, prepared.loaded
     loaded.tally.refuse_gaps(settings.alignments[0])
-    pairs, share = loaded.tally.pairs, prepared.engine.share
+    pairs, share = loaded.tally.pairs, prepared.engine.files.share
     files = [SpooledLinks.of(name, pairs, scratch, share) for name in settings.alignments]
     state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
     for direction in settings.directions:

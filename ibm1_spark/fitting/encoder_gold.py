@@ -7,7 +7,7 @@ import numpy as np
 
 from ibm1_spark.alignment.link_files import fitted_links
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.applying.runner import ModelRunner
+from ibm1_spark.applying.runner import EngineRunner
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.posteriors import vectors_of, words_of
 from ibm1_spark.decoding.trained import Trained
@@ -43,7 +43,7 @@ class _Encoded:
         return found
 
 
-def encoders_to_try(trained: Trained, gold: LinkFile, runner: ModelRunner) -> list[Encoder]:
+def encoders_to_try(trained: Trained, gold: LinkFile, runner: EngineRunner) -> list[Encoder]:
     """The model's own, and the same with an adapter. Both know the gold pairs' similarities.
 
     An adapter is too good on the pairs that it was trained on, and trees would learn to trust it

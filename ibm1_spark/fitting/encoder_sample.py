@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.applying.runner import ModelRunner
+from ibm1_spark.applying.runner import EngineRunner
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.posteriors import Evidence, by_words, model_evidence, vectors_of
 from ibm1_spark.decoding.rules import with_encoder
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.encoders.calibration import Agreement, best_layer
+from ibm1_spark.encoders.calibration import LayerAgreement, best_layer
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.lattice import encoder_alone
 from ibm1_spark.encoders.recipes import RECIPES
@@ -28,7 +28,7 @@ _WORDS_AT_ONCE = 2000  # whose vectors are held at every layer
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _SampleTask:
     """Every `stride`th pair of the corpus."""
 
     trained: Trained
@@ -46,12 +46,12 @@ class _Sample:
 
 
 @dataclass(frozen=True)
-class _Agreements(_Sample):
+class _Agreements(_SampleTask):
     """For each pair, how well each of the layers agrees with the model."""
 
     layers: list[int]
 
-    def __call__(self, key: Any, text: Text) -> list[list[Agreement]]:
+    def __call__(self, key: Any, text: Text) -> list[list[LayerAgreement]]:
         encoder, found = self.trained.encoder, []
         assert encoder
         wanted = self.layers if len(self.layers) > 1 else ()
@@ -59,18 +59,20 @@ class _Agreements(_Sample):
             vectors = vectors_of(encoder, text, np.array(list(some)), wanted)
             for by_model, layers in zip(some.values(), vectors, strict=True):
                 each = starmap(similarity, layers)
-                found.append([Agreement.of(x, encoder_alone(x, encoder), *by_model) for x in each])
+                found.append(
+                    [LayerAgreement.of(x, encoder_alone(x, encoder), *by_model) for x in each]
+                )
         return found
 
 
-class _Doubts(_Sample):
+class _Doubts(_SampleTask):
     def __call__(self, key: Any, text: Text) -> list[tuple[float, int]]:
         """Each pair's doubt, and its words."""
         found = (one for some in self.evidence(key, text) for one in some.values())
         return [(x.posteriors.doubt, len(x.e_counts) + len(x.f_counts)) for x in found]
 
 
-def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: ModelRunner) -> Trained:
+def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: EngineRunner) -> Trained:
     """An encoder that the model has already keeps its layer and its temperature."""
     is_new = not (trained.encoder and trained.encoder.is_same_as(encoder))
     trained, settings = with_encoder(trained, encoder), runner.settings
@@ -81,7 +83,7 @@ def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: ModelRunner)
     deepest = replace(trained, encoder=replace(encoder, layer=layers[-1]))
     task = _Agreements(deepest, runner.first_pairs, _stride(runner, _ENCODED_PAIRS), layers)
     found = [one for some in runner.results(task) for one in some]
-    totals = {layer: Agreement.sum(one[k] for one in found) for k, layer in enumerate(layers)}
+    totals = {layer: LayerAgreement.sum(one[k] for one in found) for k, layer in enumerate(layers)}
 
     total = totals[layer := best_layer(totals, encoder.layer)]
     encoder = replace(encoder, layer=layer, weight=total.corpus_weight(RECIPES[encoder.recipe]))
@@ -100,11 +102,11 @@ def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: ModelRunner)
     return replace(trained, encoder=encoder)
 
 
-def _stride(runner: ModelRunner, pairs: int) -> int:
+def _stride(runner: EngineRunner, pairs: int) -> int:
     return math.ceil(runner.tally.pairs / pairs)
 
 
-def _least_doubt(trained: Trained, runner: ModelRunner, share: float) -> float:
+def _least_doubt(trained: Trained, runner: EngineRunner, share: float) -> float:
     """The pairs that have at least this doubt have that share of the words."""
     if trained.classifier and share < 1:
         raise InputError("a tuned model needs its encoder for every pair; drop --encoder-share")

@@ -12,21 +12,14 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.applying.given_links import with_links
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.engines.base import Engine, Key, Shares
-from ibm1_spark.errors import InputError
+from ibm1_spark.engines.datasets import Key, Shares
 from ibm1_spark.fitting.corpus import prepare
-from ibm1_spark.job import Location, file_job, located
+from ibm1_spark.job import Job
 from ibm1_spark.output.blocks import BlockOutput, deliver
-from ibm1_spark.output.outputs import block_output
 from ibm1_spark.products import extraction, phrase_table
 from ibm1_spark.products.phrase_table import Extractor, LinkCounts, Spelling
-from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.publishing import check_count
-from ibm1_spark.storage.scratch import Scratch
 
-OPTIONS = ("text", "input", "engine")
-LONGEST_PHRASE = 100
 _ROWS_A_GROUP, _MOST_GROUPS = 200_000, 40_000
 _SAMPLED_KEYS = 2000  # of a block
 
@@ -42,7 +35,7 @@ class _Survey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Source:
+class _PhraseSource:
     e: Spelling
     f: Spelling
     longest: int
@@ -60,72 +53,38 @@ class _Source:
 
 
 def extract_phrases(
-    corpus: Corpus,
+    job: Job,
+    pairs: Any,
     links: str | LinkFile,
-    limits: tuple[int, int],
-    engine: Engine,
-    settings: Settings,
-    scratch: Scratch,
+    longest: int,
+    least_count: int,
     out: BlockOutput | None = None,
 ) -> Iterator[bytes]:
-    """Whole lines, in order. With `out`, they go there.
-
-    The limits are the longest phrase and the least count.
-    """
+    """Yield the table's lines in order, many at a time. With `out`, they go there instead."""
+    settings, scratch = job.settings, job.scratch
+    corpus = job.open(pairs, settings)
+    engine = job.engine
     prepared = prepare(engine, corpus, settings)
     loaded, problem = prepared.loaded, prepared.problem
     loaded.tally.refuse_gaps(corpus.name)
     blocks = with_links(engine, prepared.blocks, loaded, links, scratch)
-    source = _Source(Spelling.of(problem.e), Spelling.of(problem.f), limits[0])
+    source = _PhraseSource(Spelling.of(problem.e), Spelling.of(problem.f), longest)
     linked, rows, sample = engine.fold(blocks, source.survey, _Survey.plus)
     sample = np.sort(sample)
     groups = min(math.ceil(rows / _ROWS_A_GROUP), _MOST_GROUPS, len(sample))
     splitters = np.unique(sample[np.arange(1, groups) * len(sample) // max(groups, 1)])
-    extractor, groups = (
-        Extractor(source.e, source.f, linked, limits[0], splitters),
-        len(splitters) + 1,
-    )
+    extractor = Extractor(source.e, source.f, linked, longest, splitters)
+    groups = len(splitters) + 1
 
     by_f = engine.regroup(blocks, partial(_rows, source, extractor), groups, scratch)
     by_e = engine.regroup(by_f, phrase_table.with_f_counts, groups, scratch)
     total = 0
     for occurrences, lines in deliver(
-        engine, by_e, partial(_lines, limits[1], bool(out)), [out] if out else []
+        engine, by_e, partial(_lines, least_count, bool(out)), [out] if out else []
     ):
         total += occurrences
         yield lines
     check_count("the phrase table", total, rows, "occurrences")
-
-
-def phrases(
-    corpus: Location,
-    alignments: Location,
-    *,
-    out: Location | None = None,
-    overwrite: bool = False,
-    max_phrase_length: int = 7,
-    min_count: int = 1,
-    **options: Any,
-) -> None:
-    """Write a phrase table."""
-    settings, out = make_settings(options, [*OPTIONS, "output"]), located(out)
-    limits, links = checked_limits(max_phrase_length, min_count), located(alignments)
-    with file_job(settings, out) as job, block_output(job, out, overwrite) as output:
-        opened = job.open(corpus, settings)
-        list(extract_phrases(opened, links, limits, job.engine, settings, job.scratch, output))
-
-
-def checked_limits(longest: Any, least: Any) -> tuple[int, int]:
-    if not (
-        isinstance(longest, int)
-        and isinstance(least, int)
-        and 1 <= longest <= LONGEST_PHRASE
-        and least >= 1
-    ):
-        raise InputError(
-            f"--max-phrase-length is from 1 to {LONGEST_PHRASE}, and --min-count 1 or more"
-        )
-    return longest, least
 
 
 def _lines(least: int, as_share: bool, key: int, rows: Any) -> tuple[tuple[int, bytes], Shares]:
@@ -134,6 +93,6 @@ def _lines(least: int, as_share: bool, key: int, rows: Any) -> tuple[tuple[int, 
 
 
 def _rows(
-    source: _Source, extractor: Extractor, key: Key, both: tuple[Block, Links]
+    source: _PhraseSource, extractor: Extractor, key: Key, both: tuple[Block, Links]
 ) -> Iterator[Any]:
     return extractor.rows(*source.of(both))

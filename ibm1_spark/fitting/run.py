@@ -1,4 +1,4 @@
-"""The job `train`: open, read, train, align and publish."""
+"""One run of training, from its first step to its last: open, read, train, align and publish."""
 
 import contextlib
 import logging
@@ -6,7 +6,6 @@ import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
@@ -15,32 +14,29 @@ from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.applying.decode_tasks import Decode
 from ibm1_spark.applying.encoder_setup import open_encoder
 from ibm1_spark.applying.link_output import write_links
-from ibm1_spark.config_files import with_config
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import TextRules
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.engines.attempts import claim, failures_recorded
+from ibm1_spark.engines.attempts import claim
 from ibm1_spark.engines.base import Engine
-from ibm1_spark.engines.context import EngineContext, engine_context
+from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.fitting.corpus import IndexedCorpus, fit, prepare
 from ibm1_spark.fitting.encoder_sample import with_fitted_encoder
 from ibm1_spark.fitting.metrics import training_metrics
 from ibm1_spark.fitting.prior_sources import PriorSources
-from ibm1_spark.job import Location, located
 from ibm1_spark.output.run_folder import SKIPPED, RunFolder
 from ibm1_spark.report.samples import with_gold
 from ibm1_spark.saving.checkpoints import Checkpoints, OtherRunError, signature_of
 from ibm1_spark.saving.model_files import in_own_folder
-from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
-Opener = Callable[[Settings, Scratch], Corpus]
+OpenCorpus = Callable[[Settings, Scratch], Corpus]
 
 
 @dataclass(frozen=True)
@@ -50,19 +46,9 @@ class Outcome:
     was_finished: bool = False  # by an earlier run, as --resume found
 
 
-def train(
-    corpus: Location, *, out: Location, config: Location | None = None, **options: Any
-) -> dict[str, Any]:
-    """Write a run's folder, and return its metrics."""
-    with failures_recorded(out := located(out), is_folder=True):
-        settings = make_settings(with_config(options, located(config)))
-        with engine_context(settings, prefer_spark=True) as context:
-            return run(context, partial(context.open, located(corpus)), out, settings).metrics
-
-
 def run(
     context: EngineContext,
-    open_corpus: Opener,
+    open_corpus: OpenCorpus,
     location: str | None,
     settings: Settings,
     given: PriorSources | None = None,
@@ -102,6 +88,7 @@ def run(
                 if done and not isinstance(corpus, FrameCorpus):  # whose rows no signature has
                     return Outcome(None, done, was_finished=True)
             cleanup.callback(out.tidy)
+            cleanup.callback(context.release)  # first, as a running task would stage more
             out.begin(signature)
 
         # Read the corpus. A checkpoint may have the text rules and schedule of an earlier release.
@@ -110,7 +97,7 @@ def run(
             counts = map(resumed[0].settings.get, ("ibm1_iterations", "iterations"))
             priors = replace(priors, settings=settings.with_schedule(*counts))
         if encoder:
-            context.engine.expect_encoder(encoder.memory)
+            context.engine.workers.expect_encoder(encoder.memory)
         prepared = _read(context.engine, corpus, priors, rules, out, scratch)
         tally = prepared.loaded.tally
         if gold:
@@ -139,7 +126,7 @@ def run(
 
         # Align.
         if out or gold:
-            _align(prepared, trained, gold, out, metrics, scratch)
+            _align(context, prepared, trained, gold, out, metrics, scratch)
         metrics["seconds"] = seconds = round(time.perf_counter() - started, 3)
 
         # Publish.
@@ -184,6 +171,7 @@ def _read(
 
 
 def _align(
+    context: EngineContext,
     prepared: IndexedCorpus,
     trained: Trained,
     gold: LinkFile | None,
@@ -202,19 +190,12 @@ def _align(
         with_tokenized=trained.splits_anew or loaded.tally.changed_tokens,
         with_samples=True,
     )
-    # With a broadcast table and a plain path, the way through the driver is the shorter one.
-    by_executors = out and (prepared.is_sharded or is_uri(out.folder.location))
-    shared = bool(out and by_executors and prepared.engine.reaches(out.folder))
-    written = write_links(prepared.runner(scratch), task, out.folder if out else None, shared)
+    written = write_links(context, prepared.runner(scratch), task, out.folder if out else None)
     if gold:
         metrics.update(evaluate(written.head, gold))
         log.info("%s", describe(metrics, loaded.tally.pairs))
     if out:
         out.add(written.files)
-        out.add_results(
-            trained,
-            metrics,
-            with_gold(
-                written.samples, None if trained.counts_subwords or loaded.tally.has_gaps else gold
-            ),
-        )
+        counts_other_tokens = trained.counts_subwords or loaded.tally.has_gaps
+        samples = with_gold(written.samples, None if counts_other_tokens else gold)
+        out.add_results(trained, metrics, samples)

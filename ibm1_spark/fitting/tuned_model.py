@@ -7,33 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
+from ibm1_spark.alignment.evaluate import check_coverage, evaluate
 from ibm1_spark.alignment.link_files import fitted_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.applying.runner import ModelRunner
-from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.applying.runner import EngineRunner
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
-from ibm1_spark.decoding.rules import settled
+from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
-from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.encoder_gold import encoders_to_try
-from ibm1_spark.job import Location, file_job, located
+from ibm1_spark.job import Job
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.saving.model_files import MODEL, open_model, saving
-from ibm1_spark.settings import Settings, make_settings
-from ibm1_spark.storage.locations import child, same_form
-from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.tuning import LEAST_PAIRS, Tuning, lightgbm
 from ibm1_spark.training.tuning import tune as fit_trees
 
 log = logging.getLogger(__name__)
-
-OPTIONS = ("input", "engine", "table", "gold", "link_level", "device")
 
 
 @dataclass(frozen=True)
@@ -59,14 +51,11 @@ class _Examples:
 
 
 def tuned(
-    trained: Trained,
-    corpus: Corpus,
-    gold: LinkFile,
-    engine: Engine,
-    settings: Settings,
-    scratch: Scratch,
+    job: Job, trained: Trained, source: Any, gold: LinkFile
 ) -> tuple[Trained, dict[str, Any]]:
-    """The model, with a classifier if that helps; and the figures."""
+    """Return the model, with a classifier if that helps, and the figures of its tuning."""
+    settings = job.settings
+    corpus = job.open(source, trained.reading(settings))
     lightgbm()
     if (pairs := int(np.count_nonzero(np.diff(gold.links.starts)))) < LEAST_PAIRS:
         advice = f"tuning needs {LEAST_PAIRS} or more, and gains most from 100 on"
@@ -77,8 +66,8 @@ def tuned(
     plain = replace(trained, rule=trained.rule.untuned(), classifier=None, encoder=encoder)
     encoder = encoder and replace(encoder, least_doubt=0.0)  # trees need every pair encoded
     # The link level is that of the gold.
-    reading = settled(replace(plain, encoder=encoder), replace(settings, link_level=None))
-    runner = ModelRunner.on(engine, corpus, reading, settings, scratch)
+    reading = with_overrides(replace(plain, encoder=encoder), replace(settings, link_level=None))
+    runner = EngineRunner.on(job, corpus, reading)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)
     runner = replace(runner, encoded=2 * gold.links.pairs)
@@ -103,7 +92,7 @@ def tuned(
     return replace(plain, rule=rule, classifier=tuning.classifier, encoder=encoder), metrics
 
 
-def _tuning(trained: Trained, gold: LinkFile, runner: ModelRunner, name: str) -> Tuning:
+def _tuning(trained: Trained, gold: LinkFile, runner: EngineRunner, name: str) -> Tuning:
     results = runner.results(_Examples(trained, gold, runner.first_pairs))
     links, candidates, features = zip(*results, strict=True)
     before, found = Links.join(links), Links.join(candidates)
@@ -115,27 +104,3 @@ def _tuning(trained: Trained, gold: LinkFile, runner: ModelRunner, name: str) ->
         raise InputError(f"{name}: the model finds no candidate links in the gold's pairs")
     rows = np.concatenate(features)[labelled[found.pair]]
     return fit_trees(found.only(labelled), rows, before.only(labelled), gold)
-
-
-def tune(
-    model: Location,
-    corpus: Location,
-    gold: Location,
-    *,
-    out: Location,
-    overwrite: bool = False,
-    **options: Any,
-) -> dict[str, Any]:
-    """Save the tuned model, and return the error before and after."""
-    settings, model, out = make_settings(options, OPTIONS), located(model), located(out)
-    if same_form(out) in (same_form(model), same_form(child(model, MODEL))):
-        raise InputError(f"{out}: that is the model itself; change --out")
-    with file_job(settings) as job:
-        job.scratch.check_output(out)
-        with saving(out, overwrite, job.scratch) as save:
-            trained = open_model(model, job.scratch)
-            links = read_gold(located(gold), settings, job.scratch)
-            opened = job.open(corpus, trained.reading(settings))
-            trained, metrics = tuned(trained, opened, links, job.engine, settings, job.scratch)
-            save(trained)
-    return metrics

@@ -34,7 +34,7 @@ _MOST_PROCESSES = 4
 _WORD = ir.IntType(64)
 
 
-class _View(types.Array):
+class _BorrowedArray(types.Array):
     """An array that Python keeps alive for the call.
 
     Counting references to each array of each tuple would be most of the work of compiling.
@@ -43,12 +43,12 @@ class _View(types.Array):
     def __init__(self, array: Any) -> None:
         super().__init__(array.dtype, array.ndim, array.layout, name=f"view of {array}")
 
-    def copy(self, *changes: Any, **more: Any) -> "_View":
-        return _View(super().copy(*changes, **more))
+    def copy(self, *changes: Any, **more: Any) -> "_BorrowedArray":
+        return _BorrowedArray(super().copy(*changes, **more))
 
 
-@register_model(_View)
-class _ViewModel(models.ArrayModel):
+@register_model(_BorrowedArray)
+class _BorrowedArrayModel(models.ArrayModel):
     def traverse(self, builder: Any) -> list[Any]:
         return []
 
@@ -57,7 +57,7 @@ def _with_views(kind: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         named = getattr(kind, "instance_class", None)
         return types.BaseTuple.from_types([_with_views(field) for field in kind], named)
-    return _View(kind) if isinstance(kind, types.Array) else kind
+    return _BorrowedArray(kind) if isinstance(kind, types.Array) else kind
 
 
 def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:

@@ -10,7 +10,7 @@ from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.kernels.jit import Floats, Offsets, Offsets2D, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, minimum, span, splat, store, total
 from ibm1_spark.table.sparse_counts import (
-    Row,
+    OpenRow,
     SparseCounts,
     add_to_row,
     counted_by_row,
@@ -111,7 +111,7 @@ def cooccurrences(block: Block, p0: float, tension: float) -> SparseCounts:
 
 
 @kernel
-def _count_priors(walk: Walk, positions: Positions, row: Row, out: SparseCounts) -> None:
+def _count_priors(walk: Walk, positions: Positions, row: OpenRow, out: SparseCounts) -> None:
     for f in range(walk.first, walk.last):
         touched = 0
         for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):

@@ -1,21 +1,22 @@
-"""An output that is made block by block. At a URI, the executors write it."""
+"""Outputs that are made block by block, and the function that decides who writes them."""
 
 import io
 import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
-from ibm1_spark.corpus.files.names import PART, part_name
-from ibm1_spark.engines.base import CompressedPlace, Dataset, Engine, Key, R, Shares, Task, V
-from ibm1_spark.errors import InputError
+from ibm1_spark.corpus.files.names import part_name
+from ibm1_spark.engines.base import Engine
+from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V
+from ibm1_spark.engines.files import CompressedPlace, EngineFiles
 from ibm1_spark.storage.compressing import compressed
-from ibm1_spark.storage.folders import PARTS, File, Folder, Fragment
-from ibm1_spark.storage.publishing import check_count, finish_publishing, publish, tidy
+from ibm1_spark.storage.folders import File, Folder, Fragment
+from ibm1_spark.storage.publishing import check_count
 
 log = logging.getLogger(__name__)
 
@@ -24,33 +25,25 @@ _SPARKS_CODECS = {".gz": "gzip", ".bz2": "bzip2"}
 
 @dataclass(frozen=True)
 class DriverOutput:
-    """Each block's share comes to the driver, in order."""
+    """An output for which each block's share comes to the driver, in order."""
 
     write: Callable[[Any], object]
 
     def start(self, header: bytes) -> None:
-        self.write(header)
+        if header:
+            self.write(header)
 
 
 @dataclass
 class FragmentOutput:
-    """Each block's share becomes a file, compressed as the name says."""
+    """An output for which each block's share becomes a file, compressed as the name says."""
 
     name: str
     place: File
-    in_parts: bool = False  # they stay apart, and so each one has the header
-    by_tasks: bool = True  # or else by the driver
+    in_parts: bool = False  # the files stay apart, and so each one has the header
+    by_tasks: bool = True  # or else the driver writes them
     header: bytes = b""
     fragments: list[Fragment] = field(default_factory=list)
-
-    @classmethod
-    def of(
-        cls, engine: Engine, name: str, place: File, in_parts: bool, by_tasks: bool = True
-    ) -> "FragmentOutput":
-        codec = _SPARKS_CODECS.get(PurePosixPath(name.lower()).suffix)
-        if codec and in_parts and by_tasks and engine.only_gathers(place):
-            place = CompressedPlace(place.folder, place.name, codec)
-        return cls(name, place, in_parts, by_tasks)
 
     def start(self, header: bytes) -> None:
         if self.in_parts:
@@ -59,49 +52,64 @@ class FragmentOutput:
             self.write(header)
 
     def write(self, data: bytes) -> None:
-        """By the driver."""
+        """Write a fragment from the driver."""
         if data:
             self._add(data)
 
     def _add(self, data: bytes) -> None:
-        name, data = (
-            self.place.inside(uuid.uuid4().hex).name,
-            _packed(self.name, self.header + data),
-        )
-        self.place.folder.write(name, [data])
-        self.fragments.append(Fragment(name, len(data)))
+        name = self.place.inside(uuid.uuid4().hex).name
+        packed = _packed(self.name, self.header + data)
+        self.place.folder.write(name, [packed])
+        self.fragments.append(Fragment(name, len(packed)))
 
     def files(self, data: bytes) -> list[bytes]:
-        """In a task."""
+        """Return the files that a task is to write for its share."""
+        if not data:
+            return []
         if isinstance(self.place, CompressedPlace):
-            return [self.header + data] if data else []
-        return [_packed(self.name, self.header + data)] if data else []
+            return [self.header + data]
+        return [_packed(self.name, self.header + data)]
 
-    def finished(self, engine: Engine) -> dict[str, str]:
-        """Where each part is staged, by its name. A single file has the empty name."""
+    def finished(self, files: EngineFiles) -> dict[str, str]:
+        """Return where each part is staged, by its name. A single file has the empty name."""
         if not self.fragments:
             self._add(b"")  # a compressed file has a header even if it has no text
-        folder, size = self.place.folder, sum(part.size for part in self.fragments)
-        if size > folder.largest_file and not self.in_parts:
-            log.warning(
-                "%s: too large for one object, so it is left as a folder of parts", self.name
-            )
-        elif not self.in_parts:
-            return {"": self._joined(engine, self.fragments)}
+        folder = self.place.folder
+        if not self.in_parts:
+            if sum(part.size for part in self.fragments) <= folder.largest_file:
+                return {"": self._joined(files, self.fragments)}
+            message = "%s: too large for one object, so it is left as a folder of parts"
+            log.warning(message, self.name)
         return {
             part_name(k, len(self.fragments), self.name): (
-                part.name if folder.size(part.name) == part.size else self._joined(engine, [part])
+                part.name if folder.size(part.name) == part.size else self._joined(files, [part])
             )
             for k, part in enumerate(self.fragments)
         }
 
-    def _joined(self, engine: Engine, parts: list[Fragment]) -> str:
-        name = engine.join(self.place.folder, parts, self.place.name)
+    def _joined(self, files: EngineFiles, parts: list[Fragment]) -> str:
+        name = files.join(self.place.folder, parts, self.place.name)
         check_count(self.name, self.place.folder.size(name), sum(x.size for x in parts), "bytes")
         return name
 
 
 BlockOutput = DriverOutput | FragmentOutput
+
+
+def choose_writer(
+    context: EngineContext, name: str, place: File, in_parts: bool, probed: Folder | None = None
+) -> FragmentOutput | None:
+    """Decide who writes an output. None means that the driver writes it as a single file.
+
+    Fragments are staged inside `place`. Tasks are tried on `probed`, or else on its folder.
+    """
+    by_tasks = context.lets_tasks_write(probed or place.folder, in_parts)
+    if not (by_tasks or in_parts):
+        return None
+    codec = _SPARKS_CODECS.get(PurePosixPath(name.lower()).suffix)
+    if codec and in_parts and by_tasks and context.engine.files.needs_spark_reader(place):
+        place = CompressedPlace(place.folder, place.name, codec)
+    return FragmentOutput(name, place, in_parts, by_tasks)
 
 
 def deliver(
@@ -110,11 +118,11 @@ def deliver(
     task: Task[V, tuple[R, Shares]],
     outputs: Sequence[BlockOutput],
 ) -> Iterator[R]:
-    """The task gives a result, and its block's share of each output."""
-    own = [x if isinstance(x, FragmentOutput) and x.by_tasks else None for x in outputs]
-    work = partial(_as_files, task, [x and replace(x, fragments=[]) for x in own])
-    for result, shares in engine.write(data, work, [x.place if x else None for x in own]):
-        for output, written, share in zip(outputs, own, shares, strict=True):
+    """Run a task that gives a result and its block's share of each output. Yield the results."""
+    by_tasks = [x if isinstance(x, FragmentOutput) and x.by_tasks else None for x in outputs]
+    work = partial(_as_files, task, [x and replace(x, fragments=[]) for x in by_tasks])
+    for result, shares in engine.write(data, work, [x.place if x else None for x in by_tasks]):
+        for output, written, share in zip(outputs, by_tasks, shares, strict=True):
             if written:
                 written.fragments += share
             else:
@@ -132,47 +140,8 @@ def _as_files(
 
 
 def _packed(name: str, data: bytes) -> bytes:
-    """Each of our compressed formats may be written as several streams, one after another."""
-    with compressed(buffer := io.BytesIO(), name) as packer:
+    """Compress one fragment. Each of our compressed formats may be several streams in a row."""
+    buffer = io.BytesIO()
+    with compressed(buffer, name) as packer:
         packer.write(data)
     return buffer.getvalue()
-
-
-def staging_folder(name: str) -> str:
-    """Beside the file. It is hidden, so that no reader of the folder takes it for data."""
-    return f".{name}.parts"
-
-
-@contextmanager
-def written_by_executors(engine: Engine, folder: Folder, name: str) -> Iterator[FragmentOutput]:
-    """The file appears whole or not at all."""
-    try:
-        yield (output := FragmentOutput(name, File(folder, staging_folder(name))))
-        for part, staged in (files := output.finished(engine)).items():
-            folder.rename(staged, f"{name}/{part}" if part else name)
-        if "" not in files and folder.is_file(name):  # in an object store, it may be both
-            folder.delete(name)
-    finally:
-        with suppress(Exception):  # a failure that is already on its way says more
-            folder.delete(staging_folder(name))
-
-
-@contextmanager
-def written_in_parts(
-    engine: Engine, folder: Folder, name: str, overwrite: bool
-) -> Iterator[FragmentOutput]:
-    """The folder has the earlier parts or the new ones, or too few for any reader to accept."""
-    folder.names()  # which refuses a file
-    finish_publishing(folder)
-    earlier = [one for one in folder.names() if not one.startswith((".", "_"))]
-    if not all(map(PART.fullmatch, earlier)):
-        raise InputError(f"{folder.location}: holds other files than parts; choose another folder")
-    if earlier and not overwrite:
-        raise InputError(f"{folder.location}: exists; give --overwrite to replace it")
-    folder.check_writable()
-    try:
-        by_tasks = engine.name == "local" or engine.reaches(folder)
-        yield (output := FragmentOutput.of(engine, name, File(folder, PARTS), True, by_tasks))
-        publish(folder, dict.fromkeys(earlier) | output.finished(engine))
-    finally:
-        tidy(folder)

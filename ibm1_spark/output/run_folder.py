@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ibm1_spark.applying.decode_tasks import ALIGNMENTS, TOKENIZED
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.attempts import this_attempt, was_claimed
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
+from ibm1_spark.output.overlap import Input, refuse_replacing
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
 from ibm1_spark.saving.checkpoints import (
     Checkpoints,
@@ -22,7 +22,6 @@ from ibm1_spark.saving.checkpoints import (
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, stage_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import WORK, File, Folder
-from ibm1_spark.storage.locations import local_path, same_form
 from ibm1_spark.storage.publishing import (
     finish_publishing,
     is_publishing,
@@ -34,7 +33,12 @@ from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-METRICS, SKIPPED, REPORT = "metrics.json", "skipped.tsv", "report.html"
+ALIGNMENTS = "alignments.txt"
+TOKENIZED = "tokenized.txt"
+METRICS = "metrics.json"
+SKIPPED = "skipped.tsv"
+REPORT = "report.html"
+INDEX = "index.html"  # in the folder of a batch
 # In the order of publishing: a folder that has metrics.json holds a finished run.
 RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, METRICS)
 _STARTED = f"{WORK}/started.json"  # the signature of the run that is under way
@@ -62,21 +66,14 @@ class RunFolder:
 
     def protect(self, corpus: Corpus) -> None:
         """Refuse a run that would replace its own input."""
-        out, settings = local_path(self.folder.location), self._settings
-        replaced = [out.resolve() / name for name in RUN_FILES] if out else []
-        inputs = [file.name for file in corpus.files] if isinstance(corpus, FileCorpus) else []
-        for name in (
-            *inputs,
-            *settings.alignments,
-            *filter(None, [settings.gold, settings.dictionary]),
-        ):
-            path = local_path(name)
-            if path and any(map(path.resolve().is_relative_to, replaced)):
-                raise InputError(f"{name}: the run would replace its own input; change --out")
+        settings = self._settings
+        names = [file.name for file in corpus.files] if isinstance(corpus, FileCorpus) else []
+        names += [*settings.alignments, *filter(None, [settings.gold, settings.dictionary])]
+        inputs = [Input(name) for name in names]
         if settings.start_from:
-            ours = {same_form(self.folder.location), same_form(self.folder.shown(MODEL))}
-            if same_form(settings.start_from) in ours:
-                raise InputError(f"{settings.start_from}: the run would replace it; change --out")
+            inputs.append(Input(settings.start_from, is_model=True))
+        for name in RUN_FILES:
+            refuse_replacing(self.folder.shown(name), inputs)
 
     def checkpoints(self, fingerprint: str, files: dict[str, list[str]]) -> Checkpoints:
         signature = signature_of(fingerprint, files, self._settings)
@@ -115,7 +112,7 @@ class RunFolder:
 
     def add_model(self, trained: Trained, engine: Engine) -> Trained:
         """Returns the model to go on with: a sharded one is read from its files from here on."""
-        shared = not trained.is_whole and engine.reaches(self.folder)
+        shared = not trained.is_whole and engine.files.reaches(self.folder)
         place, stored = stage_model(trained, self.folder, shared)
         self._files[MODEL] = place.name
         return trained if trained.is_whole else stored.with_shards(lambda part: part.on(engine))

@@ -25,7 +25,7 @@ _NONE = MAX_INDEX + 1
 _NO_ROOM = np.zeros((0, 5), np.int32)
 
 
-class Side(NamedTuple):
+class WeightedSide(NamedTuple):
     ids: Ids
     starts: Offsets
     weights: Doubles  # [tokens] the mean of w(token | each word that it links to), or w(token|NULL)
@@ -90,7 +90,7 @@ def _extract(
 
 
 @inlined
-def _write_word(side: Side, word: int, out: Bytes, at: int) -> int:
+def _write_word(side: WeightedSide, word: int, out: Bytes, at: int) -> int:
     starts = side.spelling_starts
     end: int = copy(side.spellings, starts[word], starts[word + 1], out, at)
     return end
@@ -98,7 +98,13 @@ def _write_word(side: Side, word: int, out: Bytes, at: int) -> int:
 
 @kernel
 def spell(
-    spans: Ints2D, e: Side, f: Side, links: Links, out: Bytes, edges: Offsets2D, weights: Doubles2D
+    spans: Ints2D,
+    e: WeightedSide,
+    f: WeightedSide,
+    links: Links,
+    out: Bytes,
+    edges: Offsets2D,
+    weights: Doubles2D,
 ) -> None:
     """Write `e ||| f ||| links` for each. edges[k] has where its three fields start."""
     at = 0

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ibm1_spark.corpus.text import Text, Tokens
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats
+from ibm1_spark.settings import FILTER_RULES as RULES
 
-RULES = ("garbled", "no_words", "exchanged", "language", "numbers")  # the first that holds counts
 MEASURES = 8
 _GARBLED, _NO_WORDS, _EXCHANGED, _NUMBERS = range(4)
 _LANGUAGES, _FITS = slice(4, 6), slice(6, 8)

@@ -118,7 +118,9 @@ class Extractor:
         ):
             weights = np.bincount(tokens, counts / given) / np.maximum(np.bincount(tokens), 1)
             sides.append(
-                extraction.Side(side.ids, side.starts, weights, spelling.text, spelling.starts)
+                extraction.WeightedSide(
+                    side.ids, side.starts, weights, spelling.text, spelling.starts
+                )
             )
             sizes = np.diff(spelling.starts)[side.ids] + 12 * np.bincount(tokens)[: len(side.ids)]
             sums, at = starts_of(sizes), side.starts[spans[:, PAIR]]

@@ -17,9 +17,10 @@ from ibm1_spark.corpus.survey import describe_skipped
 from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.options import flag
 from ibm1_spark.products.lexicon import entries
 from ibm1_spark.report.samples import Sample, divide
-from ibm1_spark.settings import MODELS, flag, options_of
+from ibm1_spark.settings import MODELS, options_of
 
 _LEXICON_WORDS, _TRANSLATIONS, _LONGEST_WORD = 3000, 5, 40
 _CURVE_POINTS = 200

@@ -7,8 +7,9 @@ from typing import Any
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
+from ibm1_spark.options import flag
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
-from ibm1_spark.settings import MODELS, Settings, flag
+from ibm1_spark.settings import MODELS, Settings
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
@@ -90,7 +91,7 @@ class Checkpoints:
         progress = {k: v for k, v in vars(state).items() if k not in ("finished", "model")}
         trained = replace(untrained, models=(*state.finished, state.model))
         name, earlier = f"{len(state.history):07d}", self.folder.names(CHECKPOINTS)
-        shared = not trained.is_whole and engine.reaches(self.folder)
+        shared = not trained.is_whole and engine.files.reaches(self.folder)
         self._delete(name)  # what a killed run left
         progress["signature"] = self.signature
         saved = write_model(trained, File(self.folder, f"{CHECKPOINTS}/{name}"), shared, progress)

@@ -61,6 +61,10 @@ _WRONG_VALUES = (ValueError, LookupError, TypeError, AttributeError, OverflowErr
 _UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, SyntaxError, TokenError)
 
 
+def is_model_file(name: str) -> bool:
+    return bool(_MODEL_FILE.fullmatch(name))
+
+
 def write_model(
     trained: Trained, place: File, shared: bool = False, progress: dict[str, Any] | None = None
 ) -> Trained:
@@ -126,7 +130,7 @@ def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callabl
     if not is_file:
         finish_publishing(folder)
     earlier = [] if is_file else [name for name in folder.names() if not name.startswith(".")]
-    if not all(map(_MODEL_FILE.fullmatch, earlier)):
+    if not all(map(is_model_file, earlier)):
         raise InputError(f"{location}: holds other files than a model; choose another folder")
     if (earlier or is_file) and not overwrite:
         raise InputError(f"{location}: exists; give --overwrite to replace it")

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.text import starts_of
-from ibm1_spark.engines.base import Dataset, Engine, as_it_is, write_to
+from ibm1_spark.engines.base import Engine, write_to
+from ibm1_spark.engines.datasets import Dataset, as_it_is
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
@@ -48,7 +49,7 @@ def file_name(model: int, table: int, number: int) -> str:
     return f"table-{model}-{table}-{number:05d}.bin"
 
 
-class _Written(NamedTuple):
+class _WrittenRows(NamedTuple):
     table: int
     rows: Offsets
     lengths: Offsets
@@ -56,7 +57,7 @@ class _Written(NamedTuple):
     content: str | bytes  # its name in the folder, if the task could write it there
 
 
-def _write_shard(folder: Folder | None, shard: Shard) -> list[_Written]:
+def _write_shard(folder: Folder | None, shard: Shard) -> list[_WrittenRows]:
     files = []
     for k, table in enumerate(shard):
         starts = table.layout.starts
@@ -66,7 +67,7 @@ def _write_shard(folder: Folder | None, shard: Shard) -> list[_Written]:
     return in_parallel(lambda file: _write_file(folder, shard, *file), files)
 
 
-def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _Written:
+def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _WrittenRows:
     (starts, ids), values, checksums = shard[k].layout, shard[k].values, list[int]()
 
     def pages() -> Iterator[Any]:
@@ -82,15 +83,15 @@ def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _
     content: Any = work_name() if folder else b"".join(pages())
     if folder:
         folder.write(content, pages())
-    return _Written(k, rows, starts[rows + 1] - starts[rows], checksums, content)
+    return _WrittenRows(k, rows, starts[rows + 1] - starts[rows], checksums, content)
 
 
-def _contents(shard: Shard) -> tuple[list[_Written], list[Any]]:
+def _contents(shard: Shard) -> tuple[list[_WrittenRows], list[Any]]:
     files = _write_shard(None, shard)
     return [file._replace(content="") for file in files], [file.content for file in files]
 
 
-def _written(shards: Shards, folder: Folder, shared: bool) -> Iterator[_Written]:
+def _written(shards: Shards, folder: Folder, shared: bool) -> Iterator[_WrittenRows]:
     if shards.are_here or not shared:
         work = partial(_write_shard, folder if shards.are_here else None)
         return chain.from_iterable(shards.each(work, large=not shards.are_here))
@@ -291,7 +292,7 @@ class StoredShards(ShardsOnDisk):
         """For executors to read. With `by_range`, any task has to be able to read any rows."""
 
         def shared(file: File, size: int) -> Readable:
-            return engine.share(file, whole=not by_range) if size else InMemory(b"")
+            return engine.files.share(file, whole=not by_range) if size else InMemory(b"")
 
         tables = [
             replace(table, files=list(map(shared, files, table.sizes)))
@@ -315,7 +316,7 @@ class StoredShards(ShardsOnDisk):
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
         groups, task = self._groups(), self._task(work)
         if self.engine:
-            return self.engine.collect(self.engine.gather(groups, task), as_it_is)
+            return self.engine.collect(self.engine.files.gather(groups, task), as_it_is)
         numbers, run = range(len(groups)), lambda number: task(number, groups[number])
         return map(run, numbers) if large else iter(in_parallel(run, numbers))
 
@@ -324,14 +325,14 @@ class StoredShards(ShardsOnDisk):
     ) -> Iterator[tuple[T, list[Fragment]]]:
         assert self.engine
         return write_to(
-            self.engine.write, self.engine.gather(self._groups(), self._task(work)), place
+            self.engine.write, self.engine.files.gather(self._groups(), self._task(work)), place
         )
 
     def gathered(self) -> Dataset[Shard] | None:
         engine, files = self.engine, (file for table in self.shared or () for file in table.files)
-        if not (engine and any(map(engine.only_gathers, files))):
+        if not (engine and any(map(engine.files.needs_spark_reader, files))):
             return None
-        return engine.gather(self._groups(), self._task(tuple))
+        return engine.files.gather(self._groups(), self._task(tuple))
 
     def rows(self, wanted: Sequence[Ids] | None = None) -> Shard:
         wanted = wanted or [np.arange(len(table.lengths), dtype=np.uint32) for table in self.tables]

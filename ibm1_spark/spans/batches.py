@@ -1,85 +1,89 @@
-"""Entries of a marked file in batches: read for the model, and written with their results."""
+"""See a batch of records as marked pairs, and carry their spans to the translations."""
 
 import heapq
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ibm1_spark.corpus.formats.base import TokenList
+from ibm1_spark.corpus.formats.base import Change, Record, Sentences
 from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import at_line
-from ibm1_spark.spans.formats.base import Entry, Result, SpanFormat
+from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.marked import Malformed, Placed
-from ibm1_spark.spans.pairs import MarkedSentences, Pair
+from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
 from ibm1_spark.spans.projection import project
 from ibm1_spark.spans.scores import Weights
 
 LEAST_SURE = 200  # pairs, that the report shows
-_ENTRIES_AT_ONCE, _CHARACTERS_AT_ONCE = 10_000, 1 << 21
 
 
 class Step(NamedTuple):
-    """What becomes of one entry."""
+    """One record on its way to the model."""
 
-    entry: Entry
+    record: Record
     parsed: Any = None
-    translation: str | None = None  # None if it gets no result
+    translation: str | None = None  # None if it gets no projection
     pair: int | None = None  # among those that go to the model
 
 
 @dataclass
-class Batch(MarkedSentences):
-    """Only pairs that have spans, or a fault, go to the model."""
+class MarkedBatch(MarkedSentences):
+    """A batch of records, of which only those with spans or with a fault go to the model."""
 
     steps: list[Step] = field(default_factory=list)
-    first: int = 0  # the pairs before it in its file
+
+    @property
+    def record_count(self) -> int:
+        return len(self.steps)
 
 
 @dataclass(frozen=True)
-class Reader:
-    name: str
-    format: SpanFormat
-    marked_side: str = "e"
+class MarkedView:
+    """The view that makes marked pairs of records."""
+
+    annotation: Annotation
+    marked_side: str = "e"  # of the model
     splitting: TextRules | None = None  # for translations of tokens; or else white space does it
 
-    def read(self, first: int, entries: list[Entry]) -> Batch:
-        out = Batch(self.name, marked_side=self.marked_side, first=first)
-        for entry in entries:
+    def __call__(self, sentences: Sentences) -> MarkedBatch:
+        batch = self.of_records(sentences.name, sentences.records())
+        batch.repairs = sentences.repairs
+        return batch
+
+    def of_records(self, name: str, records: Iterable[Record]) -> MarkedBatch:
+        batch = MarkedBatch(name, marked_side=self.marked_side)
+        for record in records:
             try:
-                out.steps.append(Step(entry) if entry.marked is None else self._step(entry, out))
+                batch.steps.append(self._step(record, batch))
             except Malformed as fault:
-                out.add_malformed(entry.line + fault.lines_further, str(fault))
-                out.steps.append(Step(entry))
-        return out
+                batch.add_malformed(record.line + fault.lines_further, str(fault))
+                batch.steps.append(Step(record))
+        return batch
 
-    def _step(self, entry: Entry, out: Batch) -> Step:
-        marked, parsed = self.format.read(entry.marked)
-        given = entry.translation
-        if self.format.in_tokens and not isinstance(given, TokenList):
+    def _step(self, record: Record, batch: MarkedBatch) -> Step:
+        annotation, given = self.annotation, record.f
+        if record.fault:
+            raise Malformed(record.fault)
+        if _is_blank_line(record):
+            return Step(record)
+        marked, parsed = annotation.read(record)
+        if annotation.in_tokens and not isinstance(given, TokenList):
             given = TokenList((self.splitting.split(given) if self.splitting else given).split())
-        translation = self.format.text_of(given if self.format.in_tokens else str(given), parsed)
+        translation = annotation.text_of(given if annotation.in_tokens else str(given), parsed)
         if translation is None or (not marked.spans and (translation or not marked.text)):
-            return Step(entry, parsed, translation)
-        if not (translation.strip() or self.format.has_tags):
+            return Step(record, parsed, translation)
+        if not (translation.strip() or annotation.has_tags):
             raise Malformed("the translation is empty")
-        out.add_pair(entry.line, Pair(marked, translation))
-        return Step(entry, parsed, translation, len(out.pairs) - 1)
+        batch.add_pair(record.line, MarkedPair(marked, translation))
+        return Step(record, parsed, translation, len(batch.pairs) - 1)
 
 
-def in_batches(entries: Iterable[Entry]) -> Iterator[tuple[int, list[Entry]]]:
-    """Each after the number of pairs before it."""
-    first, batch, size = 0, list[Entry](), 0
-    for entry in entries:
-        batch.append(entry)
-        size += len(entry.before) + len(entry.translation or "")
-        if len(batch) == _ENTRIES_AT_ONCE or size > _CHARACTERS_AT_ONCE:
-            yield first, batch
-            first, batch, size = first + sum(x.marked is not None for x in batch), [], 0
-    if batch:
-        yield first, batch
+def _is_blank_line(record: Record) -> bool:
+    return bool(record.original) and not (record.e or record.f or record.fields or record.fault)
 
 
 class Doubt(NamedTuple):
@@ -88,7 +92,7 @@ class Doubt(NamedTuple):
     confidence: float
     number: int  # from 1
     line: int
-    pair: Pair
+    pair: MarkedPair
     placed: list[Placed | None]
 
     def as_json(self) -> str:
@@ -112,9 +116,10 @@ def part_of(text: str, start: int, end: int) -> str:
 
 
 class Projected(NamedTuple):
-    """Of one batch."""
+    """What has come of one batch."""
 
-    written: list[Any]  # for each entry, as its format writes it
+    records: list[Record]
+    changes: list[Change]  # one for each record
     counts: Counter[str]
     doubts: list[Doubt]  # the pairs below the least confidence
     least_sure: list[Doubt]
@@ -122,47 +127,51 @@ class Projected(NamedTuple):
 
 @dataclass(frozen=True)
 class Project:
-    """The task for a Text that was made from a Batch."""
+    """The task that projects the spans of a Text that was made from a MarkedBatch."""
 
     trained: Trained
-    format: SpanFormat
+    annotation: Annotation
     weights: Weights = field(default_factory=Weights)
     min_confidence: float = 0.0
     keeps_doubts: bool = False  # in the output
     skips: bool = False  # a pair whose result cannot be written
+    first_records: dict[Any, int] = field(default_factory=dict)  # as the runner has them
 
     def __call__(self, key: Any, text: Text) -> Projected:
         batch = text.raw
-        assert isinstance(batch, Batch)
-        found = list(project(self.trained, text, self.weights, self.format.has_tags))
-        out, number, all_doubts = Projected([], Counter(), [], []), batch.first, []
-        for entry, parsed, translation, k in batch.steps:
-            if entry.marked is None:
-                out.written.append(None)
-                continue
-            number, placed = number + 1, [] if k is None else found[k]
-            result = None if translation is None else Result(parsed, translation, placed)
-            out.counts["unchanged"] += bool(parsed and not result and parsed.marked.spans)
-            if k is not None and placed:
+        assert isinstance(batch, MarkedBatch)
+        by_pair = list(project(self.trained, text, self.weights, self.annotation.has_tags))
+        changes, counts, doubts = list[Change](), Counter[str](), list[Doubt]()
+        steps = enumerate(batch.steps, self.first_records.get(key, 0) + 1)
+        for number, (record, parsed, translation, pair) in steps:
+            placed = [] if pair is None else by_pair[pair]
+            projection = None if translation is None else Placement(parsed, translation, placed)
+            counts["unchanged"] += bool(parsed and not projection and parsed.marked.spans)
+            if pair is not None and placed:
                 confidence = min(to.confidence if to else 0.0 for to in placed)
-                all_doubts.append(Doubt(confidence, number, entry.line, batch.pairs[k], placed))
-                out.counts["spans"] += len(placed)
-                if not confidence:
-                    out.counts["unplaced"] += sum(not (to and to.confidence) for to in placed)
-                if confidence < self.min_confidence:
-                    out.doubts.append(all_doubts[-1])
-                    result = result if self.keeps_doubts else None
-            out.written.append(self._written(batch.name, entry, result, out.counts))
-        out.counts.update(pairs=number - batch.first, doubtful=len(out.doubts))
-        out.least_sure.extend(heapq.nsmallest(LEAST_SURE, all_doubts))
-        return out
+                doubts.append(Doubt(confidence, number, record.line, batch.pairs[pair], placed))
+                counts["spans"] += len(placed)
+                counts["unplaced"] += sum(not (to and to.confidence) for to in placed)
+                if confidence < self.min_confidence and not self.keeps_doubts:
+                    projection = None
+            changes.append(self._change(batch.name, record, projection, counts))
+        too_doubtful = [doubt for doubt in doubts if doubt.confidence < self.min_confidence]
+        counts.update(pairs=len(batch.steps), doubtful=len(too_doubtful))
+        records = [step.record for step in batch.steps]
+        return Projected(
+            records, changes, counts, too_doubtful, heapq.nsmallest(LEAST_SURE, doubts)
+        )
 
-    def _written(self, name: str, entry: Entry, result: Result | None, counts: Counter[str]) -> Any:
+    def _change(
+        self, name: str, record: Record, projection: Placement | None, counts: Counter[str]
+    ) -> Change:
+        if _is_blank_line(record):
+            return record.f
         try:
-            return self.format.write(entry, result)
+            return self.annotation.change(record, projection)
         except Malformed as fault:
             if not self.skips:
                 cause = f"{fault} (--on-error skip leaves such pairs out)"
-                raise at_line(name, entry.line, cause) from None
+                raise at_line(name, record.line, cause) from None
             counts["unwritten"] += 1
-            return self.format.write(entry, None)
+            return self.annotation.change(record, None)

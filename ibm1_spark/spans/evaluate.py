@@ -1,51 +1,39 @@
 """Precision, recall and F1 of spans. A span is right if its label and both of its ends are."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import islice, zip_longest
+from collections.abc import Callable
+from itertools import zip_longest
 from typing import Any
 
 from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.spans.formats import MarkedOpener, read_at_line
-from ibm1_spark.spans.formats.base import HEAD, MarkedFile, SpanFormat
-from ibm1_spark.spans.formats.records import TaggedRecords
-from ibm1_spark.spans.marked import Marked
+from ibm1_spark.spans.annotations.inline import InlineCodes
+from ibm1_spark.spans.marked_corpus import MarkedCorpus
 from ibm1_spark.storage.locations import local_path
 
-
-def marked_sentences(file: MarkedFile, of_translations: bool) -> Iterator[tuple[int, Marked]]:
-    """Each with its line. A broken tag sequence is read as the CoNLL scorer reads it."""
-    form: Any = file.format
-    lenient: SpanFormat = replace(form, is_strict=False) if form.in_tokens else form
-    for entry in file.entries:
-        if entry.marked is not None:
-            own = entry.translation if of_translations else entry.marked
-            yield entry.line, read_at_line(file.name, entry.line, lenient.read, own)[0]
+_BYTES_THAT_TELL = 2 << 20
 
 
-def has_spans(opener: MarkedOpener, location: str) -> bool:
-    """A pipe has been read already, so it cannot tell."""
-    if location == "-" or ((path := local_path(location)) and not path.is_file()):
+def has_spans(location: str, open_marked: Callable[[str], MarkedCorpus]) -> bool:
+    """Tell whether a file holds spans and not links. A pipe has been read already, so it cannot."""
+    if location == "-" or (
+        (path := local_path(location)) and not (path.is_file() or path.is_dir())
+    ):
         return False
     try:
-        file = opener.open(location)
-        if file.kind or file.format.in_tokens:
-            return not isinstance(file.format, TaggedRecords) or _any_tags(file)
-        return _any_tags(file)
+        corpus = open_marked(location)
     except InputError:
         return False
+    if not corpus.annotation.has_tags or isinstance(corpus.annotation, InlineCodes):
+        return True
+    first = corpus.files.splits(corpus.files.size // _BYTES_THAT_TELL + 1)[0].read()
+    return any(map(has_tags, (*first.e, *first.f)))
 
 
-def _any_tags(file: MarkedFile) -> bool:
-    return any(has_tags(str(entry[1:3])) for entry in islice(file.entries, 10 * HEAD))
-
-
-def span_scores(found: MarkedFile, gold: MarkedFile) -> dict[str, Any]:
-    """Of a file with both sides, the translations are scored."""
+def span_scores(found: MarkedCorpus, gold: MarkedCorpus) -> dict[str, Any]:
+    """Score the spans of one file against another's. Of two sides, the translations are scored."""
     counts = Counter[str]()
-    sentences = (marked_sentences(x, x.has_translations) for x in (found, gold))
+    sentences = (x.sentences(x.has_translations) for x in (found, gold))
     for ours, theirs in zip_longest(*sentences):
         if not (ours and theirs):
             longer, shorter = (found, gold) if ours else (gold, found)

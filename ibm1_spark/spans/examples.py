@@ -10,7 +10,7 @@ from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Offsets
 from ibm1_spark.spans.marked import Span
-from ibm1_spark.spans.pairs import Aligned, MarkedSentences, aligned, kind_of
+from ibm1_spark.spans.pairs import AlignedSpans, MarkedSentences, aligned, kind_of
 from ibm1_spark.spans.scores import HASH_BITS, Weights
 from ibm1_spark.spans.search import CLOSING, INSIDE, OPENING, Ends
 
@@ -71,7 +71,7 @@ def _add_slopes(lesson: _Lesson, weights: list[Doubles], slopes: list[Doubles]) 
         slopes[-1] += np.bincount(lexical.ravel(), np.tile(error, len(lexical)), len(slopes[-1]))
 
 
-def _lesson(some: Aligned, sources: list[list[Span]], marked: list[list[Span]]) -> _Lesson:
+def _lesson(some: AlignedSpans, sources: list[list[Span]], marked: list[list[Span]]) -> _Lesson:
     features = some.features
     labels = [kind_of(span.label) for k in some.pairs for span in sources[k]]
     alike = defaultdict(list)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.spans.pairs import Pair
+from ibm1_spark.spans.pairs import MarkedPair
 
 _NEIGHBOUR, _CROSSING = 3.0, -0.5  # for each link of a word beside it, and each that goes across it
 _HOLE = 6.0  # two spaces show where a placeholder was taken out
@@ -14,7 +14,7 @@ _HOLE = 6.0  # two spaces show where a placeholder was taken out
 def best_gap(
     posteriors: Floats,
     i: int,
-    pair: Pair,
+    pair: MarkedPair,
     at: int,
     gaps: list[int],
     spaces: Callable[[int], tuple[int, int]],

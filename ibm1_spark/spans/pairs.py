@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import regex
 
-from ibm1_spark.corpus.formats.base import Sentences, TokenList
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Floats, Offsets
 from ibm1_spark.spans.marked import Marked, Span
 from ibm1_spark.spans.scores import Features
-from ibm1_spark.spans.words import Words, hashes_of
+from ibm1_spark.spans.words import SpanWords, hashes_of
 
 _RUN_TOGETHER = regex.compile(
     r"(?<=\p{Ll})(?=\p{Lu}\p{Ll})"
@@ -24,7 +25,7 @@ _RUN_TOGETHER = regex.compile(
 _LABELS_NAME = re.compile(r"<([^\s/>]*)")
 
 
-class Pair(NamedTuple):
+class MarkedPair(NamedTuple):
     marked: Marked
     translation: str  # a TokenList if the marked text is one
 
@@ -34,16 +35,16 @@ class MarkedSentences(Sentences):
     """`e` and `f` are as the model has its sides, and `pairs` has them as they were given."""
 
     marked_side: str = "e"
-    pairs: list[Pair] = field(default_factory=list)
+    pairs: list[MarkedPair] = field(default_factory=list)
 
-    def add_pair(self, line: int, pair: Pair) -> None:
+    def add_pair(self, line: int, pair: MarkedPair) -> None:
         sides = _parted(*pair.marked), _parted(pair.translation, [])
         self.add(line, *(sides if self.marked_side == "e" else sides[::-1]))
         self.pairs.append(pair)
 
     def add_malformed(self, line: int, cause: str) -> None:
         super().add_malformed(line, cause)
-        self.pairs.append(Pair(Marked("", []), ""))
+        self.pairs.append(MarkedPair(Marked("", []), ""))
 
 
 def _parted(text: str, spans: list[Span]) -> str:
@@ -56,12 +57,12 @@ def _parted(text: str, spans: list[Span]) -> str:
     return _RUN_TOGETHER.sub(" ", text).replace("-", " - ")
 
 
-class Aligned(NamedTuple):
+class AlignedSpans(NamedTuple):
     """Some pairs of a block, and all of their spans in turn."""
 
     pairs: range
-    source: Words  # of the whole block
-    target: Words
+    source: SpanWords  # of the whole block
+    target: SpanWords
     firsts: Offsets  # [spans] of its words in the source
     afters: Offsets
     scored: Offsets  # those that have words, in a pair that could be aligned
@@ -75,7 +76,7 @@ class Aligned(NamedTuple):
         return self.features.posteriors[first:last].reshape(-1, max(n, 1))
 
 
-def aligned(trained: Trained, text: Text) -> Iterator[Aligned]:
+def aligned(trained: Trained, text: Text) -> Iterator[AlignedSpans]:
     """The text was made from MarkedSentences, and has kept them."""
     raw = text.raw
     assert isinstance(raw, MarkedSentences)
@@ -84,7 +85,7 @@ def aligned(trained: Trained, text: Text) -> Iterator[Aligned]:
     step = 1 if raw.marked_side == "e" else -1
     given = [pair.marked.text for pair in raw.pairs], [pair.translation for pair in raw.pairs]
     sides = (text.e, text.f)[::step], (text.items or (None, None))[::step], given
-    source, target = map(Words.of, *sides)
+    source, target = map(SpanWords.of, *sides)
     for chunk in Decoder.of(trained, text).chunks():
         block, own = chunk.block, range(chunk.first, chunk.first + len(chunk.block))
         cells = chunk.align(with_cells=True).cells if len(block.e.ids) else None
@@ -100,7 +101,7 @@ def aligned(trained: Trained, text: Text) -> Iterator[Aligned]:
         matrices = block.cell_starts[pairs[scored] - own.start]
         about = pairs[scored], matrices, firsts[scored], afters[scored], labels
         features = Features(source, target, cells, *about)
-        yield Aligned(own, source, target, firsts, afters, scored, features, block.cell_starts)
+        yield AlignedSpans(own, source, target, firsts, afters, scored, features, block.cell_starts)
 
 
 def _shapes(starts: Offsets, lengths: Offsets) -> tuple[list[int], ...]:

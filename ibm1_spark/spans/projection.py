@@ -15,7 +15,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles
 from ibm1_spark.spans.lone_tags import best_gap, place_in_gap
 from ibm1_spark.spans.marked import TOP, Placed
-from ibm1_spark.spans.pairs import Aligned, MarkedSentences, Pair, aligned
+from ibm1_spark.spans.pairs import AlignedSpans, MarkedPair, MarkedSentences, aligned
 from ibm1_spark.spans.scores import Weights
 from ibm1_spark.spans.search import CLOSING, INSIDE, NO_SPAN, OPENING, Ends, Extent, best_apart
 
@@ -30,7 +30,7 @@ def project(
     """For each pair, the places of its spans. A tag always has one."""
     assert isinstance(text.raw, MarkedSentences)
     for some in aligned(trained, text):
-        choices, first = _Choices.of(some, weights, _NO_TAG if are_tags else NO_SPAN), 0
+        choices, first = _SpanChoices.of(some, weights, _NO_TAG if are_tags else NO_SPAN), 0
         for k in some.pairs:
             pair = text.raw.pairs[k]
             own = _Pair(choices, k, pair, first, are_tags)
@@ -39,10 +39,10 @@ def project(
 
 
 @dataclass(frozen=True)
-class _Choices:
+class _SpanChoices:
     """The lists have an entry for each span of the aligned pairs."""
 
-    aligned: Aligned
+    aligned: AlignedSpans
     no_span: float
     scores: Doubles  # [3, slots]
     sources: list[Extent]
@@ -55,7 +55,7 @@ class _Choices:
     sentences: list[int]  # where each pair's target words start
 
     @classmethod
-    def of(cls, some: Aligned, weights: Weights, no_span: float) -> "_Choices":
+    def of(cls, some: AlignedSpans, weights: Weights, no_span: float) -> "_SpanChoices":
         count, features = len(some.firsts), some.features
         scores = weights.scores(features) if len(some.scored) else np.zeros((3, 0))
         slots, (firsts, afters) = np.full(count, -1), np.zeros((2, count), np.int64)
@@ -87,7 +87,9 @@ class _Pair:
     `words` and `confidences` have an entry for each span, and one for TOP at the end.
     """
 
-    def __init__(self, choices: _Choices, k: int, pair: Pair, first: int, are_tags: bool) -> None:
+    def __init__(
+        self, choices: _SpanChoices, k: int, pair: MarkedPair, first: int, are_tags: bool
+    ) -> None:
         self.choices, self.k, self.first = choices, k, first
         self.pair, self.spans, self.are_tags = pair, pair.marked.spans, are_tags
         self.before, self.m = choices.sentences[k], choices.sentences[k + 1] - choices.sentences[k]

@@ -1,14 +1,13 @@
 """Spans as a tag for each token: BIO, IOB1, BIOES and BILOU."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from ibm1_spark.corpus.formats.conll import TOKEN_TAG
 from ibm1_spark.spans.marked import Malformed, Span
 
 OUTSIDE = "O"
-TOKEN_TAG = re.compile(r"O|[BIESLU](-.+)?")
 
 
 class Scheme(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
-from ibm1_spark.spans.words import Flags, Hashes, Words
+from ibm1_spark.spans.words import Flags, Hashes, SpanWords
 
 HASH_BITS = 20
 
@@ -68,8 +68,8 @@ class Weights:
 class Features:
     """Of some spans. A span has a *slot* for each word of its translation."""
 
-    source: Words
-    target: Words
+    source: SpanWords
+    target: SpanWords
     posteriors: Floats  # for each pair, a row for each target word
     pairs: Offsets  # [spans]
     matrices: Offsets  # [spans] where that pair's posteriors start
@@ -179,13 +179,13 @@ def _sums(values: Floats, starts: Offsets, ends: Offsets) -> Doubles:
     return np.add.reduceat(np.append(values, values[:1]), edges)[::2].astype(float)
 
 
-def _neighbours(words: Words, at: Offsets, step: int) -> Flags:
+def _neighbours(words: SpanWords, at: Offsets, step: int) -> Flags:
     """Whether each one's is a sign, is a hyphen, and has no space between."""
     found = [flags.take(at + step, mode="clip") for flags in (words.is_sign, words.is_hyphen)]
     return np.stack([*found, words.is_joined.take(at + (step > 0), mode="clip")])
 
 
-def _beside(words: Words, at: Offsets, exists: Flags) -> Hashes:
+def _beside(words: SpanWords, at: Offsets, exists: Flags) -> Hashes:
     return np.asarray(words.hashes.take(at, axis=1, mode="clip") * exists)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.alignment.offsets import offsets_of
-from ibm1_spark.corpus.formats.base import TokenList
 from ibm1_spark.corpus.text import Items, Tokens, starts_of
+from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.kernels.jit import Offsets
 
 Flags = NDArray[np.bool_]
@@ -21,7 +21,7 @@ _HAS_LETTER = re.compile(r"[^\W_]")
 
 
 @dataclass(frozen=True)
-class Words:
+class SpanWords:
     """One side of a block. Every array has an entry for each word of `tokens`."""
 
     tokens: Tokens
@@ -30,7 +30,7 @@ class Words:
     is_joined: Flags  # no space comes before it
 
     @classmethod
-    def of(cls, tokens: Tokens, items: Items | None, sentences: list[str]) -> "Words":
+    def of(cls, tokens: Tokens, items: Items | None, sentences: list[str]) -> "SpanWords":
         firsts = tokens.starts[:-1].repeat(np.diff(tokens.starts))
         position = np.arange(len(firsts)) - firsts
         if not sentences or isinstance(sentences[0], TokenList):

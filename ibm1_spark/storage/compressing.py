@@ -15,6 +15,7 @@ _FORMATS = {kind: kind for kind in _SUFFIXES.split()} | {
     "tab": "tsv", "ndjson": "jsonl", "pq": "parquet", "xlf": "xliff", "sdlxliff": "xliff",
     "mqxliff": "xliff", "pot": "po", "feather": "arrow",
 }  # fmt: skip
+EVERY_FORMAT = frozenset(_FORMATS.values())
 _ARROW_CODECS = {"zst": "zstd", "zstd": "zstd", "lz4": "lz4"}
 
 

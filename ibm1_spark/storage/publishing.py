@@ -9,19 +9,17 @@ The file that says "this is whole", such as model.json, is removed first and mov
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from itertools import compress, groupby
 from pathlib import Path
-from typing import IO
 
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.storage.folders import WORK, File, Folder, side_by_side
-from ibm1_spark.storage.locations import local_path, split_location
-from ibm1_spark.storage.scratch import Scratch
 
 JOURNAL = ".ibm1-journal.json"
+_STAGED_JOURNAL = f"{JOURNAL}.partial"
 _BULK = re.compile(r"(^|/)(part|table)-[^/]*$")  # many files, whose order does not matter
 
 
@@ -41,10 +39,14 @@ def put_whole(folder: Folder, path: Path, name: str) -> None:
 
 
 def write_atomically(file: File, data: bytes) -> None:
-    partial = f"{file.name}.partial"
-    file.folder.write(partial, [data])
-    check_count(file.location, file.folder.size(partial), len(data), "bytes")
-    file.folder.rename(partial, file.name)
+    partial = File(file.folder, f"{file.name}.partial")
+    _write_checked(partial, data)
+    file.folder.rename(partial.name, file.name)
+
+
+def _write_checked(file: File, data: bytes) -> None:
+    file.folder.write(file.name, [data])
+    check_count(file.location, file.size(), len(data), "bytes")
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Journal:
                     side_by_side(folder, step, list(some))
                 else:
                     list(map(step, some))
-        for name in (*self.leftovers, f"{JOURNAL}.partial", JOURNAL):
+        for name in (*self.leftovers, _STAGED_JOURNAL, JOURNAL):
             folder.delete(name)
 
 
@@ -106,6 +108,7 @@ def tidy(folder: Folder) -> None:
     with suppress(Exception):  # a failure that is already on its way says more
         if not is_publishing(folder):
             folder.delete(WORK)
+            folder.delete(_STAGED_JOURNAL)
             folder.remove_if_empty()
 
 
@@ -115,8 +118,19 @@ def publish(
     last: Sequence[str] = (),
     leftovers: Sequence[str] = (),
 ) -> None:
-    """Replace these names in their order, and within a subfolder the files named `last` last.
+    """Stage the files and put them in their places. The arguments are those of `stage`."""
+    commit(folder, stage(folder, files, last, leftovers))
 
+
+def stage(
+    folder: Folder,
+    files: Mapping[str, Path | str | None],
+    last: Sequence[str] = (),
+    leftovers: Sequence[str] = (),
+) -> Journal:
+    """Do all that takes room, and nothing that changes earlier output.
+
+    The names are to be replaced in their order, and within a subfolder the files named `last` last.
     Each gets a local file, the name of a staged file or subfolder, or None to remove it.
     """
 
@@ -136,7 +150,13 @@ def publish(
         name for name in files if name not in used and "/" not in name and folder.names(name)
     ]
     journal = Journal(earlier[::-1], moves, [*emptied, *leftovers, WORK])
-    write_atomically(File(folder, JOURNAL), json.dumps(asdict(journal)).encode())
+    _write_checked(File(folder, _STAGED_JOURNAL), json.dumps(asdict(journal)).encode())
+    return journal
+
+
+def commit(folder: Folder, journal: Journal) -> None:
+    """Put a staged journal in force, and carry it out."""
+    folder.rename(_STAGED_JOURNAL, JOURNAL)
     journal.carry_out(folder)
 
 
@@ -150,40 +170,3 @@ class Staged(File):
         file = super().inside(name)
         staged = dict(self.moves).get(file.name)
         return File(self.folder, staged) if staged and self.folder.is_file(staged) else file
-
-
-def replace_file(folder: Folder, path: Path, name: str) -> None:
-    """One file needs no journal."""
-    try:
-        put_whole(folder, path, staged := f".{name}.partial")
-    except BaseException:
-        with suppress(Exception):
-            folder.delete(f".{name}.partial")
-        raise
-    folder.rename(staged, name)
-
-
-@contextmanager
-def output_file(location: str, overwrite: bool, scratch: Scratch) -> Iterator[IO[bytes]]:
-    """A file that appears whole or not at all. A device or a pipe is written directly."""
-    target = local_path(location)
-    if target and target.exists() and not (target.is_file() or target.is_dir()):
-        with target.open("wb") as file:
-            yield file
-        return
-    folder, name = place_for_file(location, overwrite, scratch)
-    with (path := scratch.new_path()).open("wb") as file:
-        yield file
-    replace_file(folder, path, name)
-
-
-def place_for_file(location: str, overwrite: bool, scratch: Scratch) -> tuple[Folder, str]:
-    """The folder and the name, if a file may be written there."""
-    scratch.check_output(location)
-    target, (parent, name) = local_path(location), split_location(location)
-    folder = scratch.open_folder(parent)
-    if folder.names(name) or (target and target.is_dir()):
-        raise InputError(f"{location}: is a folder, where a file is needed")
-    if folder.is_file(name) and not overwrite:
-        raise InputError(f"{location}: exists; give --overwrite to replace it")
-    return folder, name

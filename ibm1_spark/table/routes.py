@@ -16,7 +16,7 @@ from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Floats, Ids, Ids2D, Offsets, kernel
 from ibm1_spark.table.shards import TableIndex
-from ibm1_spark.table.sparse_counts import Row, RowBuilder, SparseCounts, add_to_row, finish_row
+from ibm1_spark.table.sparse_counts import OpenRow, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.table.table import Layout, Table
 
 
@@ -168,7 +168,7 @@ def _look_up(layout: Layout, t: Floats, runs: Ids2D, ids: Ids, dense: Floats, ou
 
 
 @kernel
-def _add_runs(runs: Ids2D, ids: Ids, counts: Floats, row: Row, out: SparseCounts) -> None:
+def _add_runs(runs: Ids2D, ids: Ids, counts: Floats, row: OpenRow, out: SparseCounts) -> None:
     run = 0
     for f in range(len(out.starts) - 1):
         touched = 0

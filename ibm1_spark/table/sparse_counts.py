@@ -17,7 +17,7 @@ _RANGES_A_REDUCER = 8
 
 
 class SparseCounts(NamedTuple):
-    """Row f holds the entries starts[f]:starts[f + 1], sorted by e."""
+    """OpenRow f holds the entries starts[f]:starts[f + 1], sorted by e."""
 
     starts: Offsets
     ids: Ids
@@ -139,7 +139,7 @@ def _sift(counts: SparseCounts, floors: Floats, first: int, last: int, out: Spar
             to, read = to + np.uint64(values[read] >= floors[ids[read]]), read + np.uint64(1)
 
 
-class Row(NamedTuple):
+class OpenRow(NamedTuple):
     """Where a kernel adds up one f's counts, before `finish_row` appends them to SparseCounts."""
 
     sums: Doubles  # [e words]
@@ -152,20 +152,22 @@ class Row(NamedTuple):
 class RowBuilder:
     """The room that a kernel needs to build SparseCounts row by row."""
 
-    row: Row
+    row: OpenRow
     out: SparseCounts
 
     @classmethod
     def of_size(cls, e_words: int, f_words: int, entries: int) -> "RowBuilder":
         bits, summary = (np.zeros((e_words >> shift) + 1, np.uint64) for shift in (6, 12))
-        row = Row(np.zeros(e_words), np.empty(e_words + 1, np.uint32), bits, summary)
+        row = OpenRow(np.zeros(e_words), np.empty(e_words + 1, np.uint32), bits, summary)
         return cls(row, _room_for(f_words, entries))
 
     def counts(self) -> SparseCounts:
         return _trimmed(self.out)
 
 
-def counted_by_row(block: Block, count: Callable[[Walk, Row, SparseCounts], None]) -> SparseCounts:
+def counted_by_row(
+    block: Block, count: Callable[[Walk, OpenRow, SparseCounts], None]
+) -> SparseCounts:
     """`count` builds the rows of its walk, numbered from that walk's first."""
 
     def build(walk: Walk) -> SparseCounts:
@@ -178,7 +180,7 @@ def counted_by_row(block: Block, count: Callable[[Walk, Row, SparseCounts], None
 
 
 @inlined
-def add_to_row(row: Row, touched: int, e: np.uint32, count: np.float32) -> int:
+def add_to_row(row: OpenRow, touched: int, e: np.uint32, count: np.float32) -> int:
     """Add a count above zero. Returns the new number of touched words."""
     before = row.sums[e]
     row.sums[e] = before + count
@@ -187,7 +189,7 @@ def add_to_row(row: Row, touched: int, e: np.uint32, count: np.float32) -> int:
 
 
 @inlined
-def finish_row(row: Row, touched: int, f: int, out: SparseCounts) -> None:
+def finish_row(row: OpenRow, touched: int, f: int, out: SparseCounts) -> None:
     """Append the row in order of e, and clear it. The two bitmaps do the sorting."""
     one = np.uint64(1)
     for k in range(touched):

@@ -27,7 +27,7 @@ _SAMPLED_PAIRS = 3e7  # word pairs, at most, that the estimate brings to the dri
 
 
 @dataclass(frozen=True)
-class _Sample(EStep):
+class _SampledCooccurrences(EStep):
     """The co-occurrences of every `stride`th f."""
 
     direction: str
@@ -50,7 +50,7 @@ def _too_large(entries: int, limit: MemoryLimit, verb: str = "would have about")
 
 def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> bool:
     """Whether a finished model's table is too large to broadcast, or the user says to shard it."""
-    if not engine.can_shard or settings.table != "auto":
+    if settings.table != "auto" or not engine.sharding(settings.memory_bytes):
         return settings.table == "sharded"
     limit = engine.budget(settings.memory_bytes).tightest
     entries = sum(model.table_shards.entries for model in trained.models)
@@ -67,7 +67,8 @@ def shards_to_train(
     `known` entries come from an earlier model.
     """
     settings = problem.settings
-    may_shard = engine.can_shard and settings.table != "broadcast"
+    can_shard = bool(engine.sharding(settings.memory_bytes))
+    may_shard = can_shard and settings.table != "broadcast"
     if settings.table == "sharded" or (resuming and not may_shard):
         return may_shard
     tightest = engine.budget(settings.memory_bytes).tightest
@@ -82,7 +83,7 @@ def shards_to_train(
     grouping = getattr(module_of(settings.model), "first_groups", None)
     groups = [grouping(s) if grouping else np.arange(len(s), dtype=np.uint32) for s in sides]
     stride = max(1, min(math.ceil(bound / _SAMPLED_PAIRS), int(groups[1].max()) // 200))
-    sample = problem.count(_Sample(direction, groups[0], groups[1], stride)).t
+    sample = problem.count(_SampledCooccurrences(direction, groups[0], groups[1], stride)).t
     assert isinstance(sample, SparseCounts)
     frequency = np.bincount(groups[0], sides[0].counts)[sample.ids]
 
@@ -97,7 +98,7 @@ def shards_to_train(
         log.info("%s; so it is sharded", _too_large(expected, tightest))
         return True
     ways = [tightest.advice_for(tightest.needed_for(expected) * 1.1)]
-    ways += ["give --table sharded"] * engine.can_shard
+    ways += ["give --table sharded"] * can_shard
     if prune := next((p for p in _PRUNINGS if entries(p) <= 0.9 * capacity), None):
         ways.append(f"give --prune {prune:g}, which leaves about {entries(prune):,}")
     raise RunError(f"{_too_large(expected, tightest)}; {', or '.join(ways)}")

@@ -20,7 +20,7 @@ WordPair = tuple[str, str]  # (e, f); NULL is the empty string
 
 
 @dataclass(frozen=True)
-class Row:
+class AlignmentRow:
     positions: tuple[int, ...]  # into the e sentence, which starts with NULL if there is one
     weight: Number  # prod_j t(f_j|e_{a_j})
     posterior: Number
@@ -28,7 +28,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Iteration:
-    rows: list[list[Row]]  # for each pair
+    rows: list[list[AlignmentRow]]  # for each pair
     counts: dict[WordPair, Number]
     table: dict[WordPair, Number]
 
@@ -66,7 +66,10 @@ class Worksheet:
                 ]
                 total = sum(weights)
                 all_rows.append(
-                    [Row(a, w, w / total) for a, w in zip(alignments, weights, strict=True)]
+                    [
+                        AlignmentRow(a, w, w / total)
+                        for a, w in zip(alignments, weights, strict=True)
+                    ]
                 )
                 for links, row in zip(words, all_rows[-1], strict=True):
                     for pair in links:

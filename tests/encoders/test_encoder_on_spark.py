@@ -48,10 +48,10 @@ def test_a_tasks_gpu_and_memory_and_an_archive_that_only_yarn_would_unpack(tiny_
     more["spark.executor.pyspark.memory"] = "64g"  # a limit on address space, which torch squanders
     with spark_session("local-cluster[1,1,1024]", tmp_path, more) as spark:
         with SparkEngine(None, None, spark) as engine:
-            assert (engine.sent_folder("sent")() / "config.json").exists()
-            assert engine.sent_folder("other") is None
+            assert (engine.files.sent_folder("sent")() / "config.json").exists()
+            assert engine.files.sent_folder("other") is None
             with pytest.raises(ibm1_spark.RunError, match=r"needs 70g.*pyspark\.memory=77g"):
-                engine.expect_encoder(lambda: 70 * 2**30 - 9)
+                engine.workers.expect_encoder(lambda: 70 * 2**30 - 9)
         with pytest.raises(ibm1_spark.InputError, match="--device cuda:99: cannot be used"):
             ibm1_spark.train(PAIRS, spark=spark, encoder=tiny_encoder, model="ibm1", iterations=0)
 

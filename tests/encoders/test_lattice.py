@@ -11,7 +11,7 @@ import pytest
 from helpers import FRENCH
 
 from ibm1_spark.encoders import files, lattice
-from ibm1_spark.encoders.calibration import Agreement, best_layer
+from ibm1_spark.encoders.calibration import LayerAgreement, best_layer
 from ibm1_spark.encoders.similarity import Vectors, similarity
 
 ENCODER = files.Encoder("any", None, "", 1)
@@ -109,7 +109,7 @@ def test_in_a_paragraph_a_repeated_word_is_linked_where_its_neighbours_are():
 def test_the_temperature_follows_the_spread_of_the_similarities(spread, gap):
     similarities = np.random.default_rng(0).normal(0.1, spread, (400, 400)) + gap * np.eye(400)
     model, counts = lattice.Both(np.eye(400), np.eye(400)), np.full(400, 9)
-    found = Agreement.of(similarities, model, model, counts, counts).temperature()
+    found = LayerAgreement.of(similarities, model, model, counts, counts).temperature()
     assert found == pytest.approx(0.7 * spread**2 / gap, abs=0.0015)
 
 
@@ -123,5 +123,5 @@ def test_the_temperature_follows_the_spread_of_the_similarities(spread, gap):
     ],
 )
 def test_the_usual_layer_yields_only_to_a_clearly_better_one(shares, links, layer):
-    agreements = {k: Agreement(x * links, links, 0, 0, 0, 0) for k, x in enumerate(shares, 1)}
+    agreements = {k: LayerAgreement(x * links, links, 0, 0, 0, 0) for k, x in enumerate(shares, 1)}
     assert best_layer(agreements, 3) == layer

@@ -23,8 +23,8 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.engines.spark.engine import SparkEngine
 from ibm1_spark.engines.spark.io import hadoop_io, remote_corpus
+from ibm1_spark.engines.spark.io.files import ExecutorFiles
 from ibm1_spark.engines.spark.jvm import HadoopFolder, open_folder
 from ibm1_spark.storage.arrow_folder import ArrowFolder
 from ibm1_spark.storage.folders import LocalFolder
@@ -129,9 +129,9 @@ def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
 
 
 def lose_the_last_part(monkeypatch):
-    join = SparkEngine.join
+    join = ExecutorFiles.join
     monkeypatch.setattr(
-        SparkEngine, "join", lambda engine, folder, parts, to: join(engine, folder, parts[:-1], to)
+        ExecutorFiles, "join", lambda files, folder, parts, to: join(files, folder, parts[:-1], to)
     )
 
 
@@ -145,7 +145,7 @@ def test_executors_write_what_filter_and_phrases_make(spark, plain, ibm1, s3, mo
     judge = ["filter", plain / "run", corpus, "--keep", 0.7, "--out"]
     ibm1(*phrases, "table", "--engine", "local")
     ibm1(*judge, "kept", "--rejected", "rejected", "--engine", "local")
-    monkeypatch.setattr("ibm1_spark.output.outputs.results", pytest.fail)
+    monkeypatch.setattr("ibm1_spark.output.outputs.PendingFile", pytest.fail)
     ibm1(*phrases, f"{bucket}/out/table.gz", *on_spark)
     ibm1(*judge, f"{bucket}/out/kept", "--rejected", f"{bucket}/out/rejected", *on_spark)
     found = {x.name: x.read_bytes() for x in s3.download(f"{bucket}/out", "out").iterdir()}

@@ -81,7 +81,7 @@ def test_every_model_trains_alike_when_the_compiler_aborts(checkout, tmp_path_fa
 
 def test_a_zipped_package_runs_without_compiling(tmp_path):
     """As an executor has it, with a cache of its own."""
-    from ibm1_spark.engines.spark.io.py_files import zipped_package
+    from ibm1_spark.engines.spark.py_files import zipped_package
 
     program = f"""
 import sys, ibm1_spark
@@ -97,7 +97,7 @@ def test_every_kernel_needs_only_the_c_library():
     assert len(found) == sum(source.count(b"\n@kernel\n") for _, source in every.source_files())
     needs = {name for _, code in found for name in undefined_symbols(gzip.decompress(code))}
     assert {"log", "exp", "memcpy"} <= needs
-    assert needs <= {"log", "logf", "exp", "expf", "sqrt", "sqrtf", "memcpy", "memmove", "memset"}
+    assert needs <= {"log", "exp", "fmod", "sqrt", "memcpy", "memmove", "memset"}
 
 
 CALLING = """
@@ -221,8 +221,8 @@ def test_an_array_of_another_type_is_refused(wrong):
 def test_a_kernel_is_compiled_again_when_code_that_it_includes_changes(changed, checkout):
     program = """
 from ibm1_spark.kernels.sources import name_of
-from ibm1_spark.products.phrase_lines import copy_f
-print(name_of(copy_f.function))
+from ibm1_spark.kernels.every import every_kernel
+print([name_of(x) for x in every_kernel() if x.__module__.endswith("phrase_lines")])
 """
     before = run(program, checkout)
     with open(checkout / "ibm1_spark" / changed, "a") as source:

@@ -6,12 +6,11 @@ from itertools import count
 from pathlib import Path
 
 import pytest
+from fragments import written_in_fragments
 from helpers import FRENCH, everything_in, metrics_in, read_pairs, results_in, write
 
 import ibm1_spark
 from ibm1_spark import InputError
-from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.output.blocks import written_by_executors
 from ibm1_spark.storage.folders import LocalFolder
 
 PAIRS = read_pairs(FRENCH)
@@ -139,7 +138,7 @@ def test_a_journal_that_points_outside_its_folder_is_refused(tmp_path):
 @pytest.mark.parametrize("suffix", ["txt", "gz", "bz2", "xz", "zst", "lz4"])
 def test_a_file_of_parts_reads_as_one(tmp_path, suffix):
     folder = LocalFolder(str(tmp_path), tmp_path)
-    with written_by_executors(LocalEngine(), folder, f"kept.{suffix}") as output:
+    with written_in_fragments(folder, f"kept.{suffix}") as output:
         for data in (b"a ||| x\n", b"", b"b ||| y\n"):
             output.write(data)
     assert [path.name for path in tmp_path.iterdir()] == [f"kept.{suffix}"]

@@ -55,7 +55,7 @@ def is_binary(head: bytes) -> bool:
 
 
 @dataclass
-class Evidence:
+class EncodingEvidence:
     """How well a file holds up as UTF-8."""
 
     lines: int = 0

@@ -1,5 +1,6 @@
 """XML as a stream of events, within limits. No DTD is fetched, and no entity is expanded."""
 
+import codecs
 import logging
 import re
 from collections.abc import Iterable, Iterator
@@ -20,6 +21,9 @@ _PROLOG = re.compile(
     r"\s*<(\?xml\s|!DOCTYPE\s+(tmx|xliff)|(\w+:)?(tmx|xliff)[\s>]|!--[^|\t]*$)", re.M
 )
 
+_ROOT = re.compile(r"<(\w+:)?(tmx|xliff)[\s>]")
+_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
+
 _CONTROLS = bytes(set(range(32)) - {9, 10, 13})
 _AS_SPACES = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
 _NONCHARACTERS = (b"\xef\xbf\xbe", b"\xef\xbf\xbf")
@@ -34,6 +38,41 @@ class Event(NamedTuple):
     value: str  # the element's name without its prefix, or the text
     attributes: dict[str, str]
     line: int
+    offset: int = 0  # of a tag, in the document as UTF-8
+
+
+class Tape:
+    """The text of a document, from which its reader cuts the pieces that are to be written back."""
+
+    def __init__(self) -> None:
+        self.encoding = "utf-8"  # in which each piece can be encoded by itself
+        self._data = bytearray()  # as UTF-8
+        self._start = 0  # the offset of that data, before which all is forgotten
+        self.position = 0  # up to which the text has been cut
+
+    def add(self, data: bytes) -> None:
+        self._data += data
+
+    def content(self, start_tag: int, end_tag: int) -> tuple[int, int] | None:
+        """Return where an element's content starts and ends, or None if it is a single tag."""
+        tag = _TAG.match(self._data, start_tag - self._start)
+        assert tag
+        return None if tag[0].endswith(b"/>") else (self._start + tag.end(), end_tag)
+
+    def text(self, start: int, end: int) -> str:
+        return self._data[start - self._start : end - self._start].decode()
+
+    def cut(self, end: int | None = None) -> str:
+        """Return the text from the last cut up to an offset, or else all that is left."""
+        start = self.position
+        self.position = self._start + len(self._data) if end is None else end
+        return self.text(start, self.position)
+
+    def forget(self, offset: int) -> None:
+        """Let go of what comes before an offset, as far as it has been cut."""
+        size = max(min(offset, self.position) - self._start, 0)
+        del self._data[:size]
+        self._start += size
 
 
 def decoded_start(start: bytes) -> str:
@@ -44,11 +83,18 @@ def is_xml(start: bytes) -> bool:
     return bool(_PROLOG.match(decoded_start(start)))
 
 
-def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> Iterator[Event]:
-    """`longest_text` is in characters between two tags."""
+def is_translation_document(start: bytes) -> bool:
+    """Tell TMX and XLIFF from lines of text that only start with markup."""
+    return is_xml(start) and bool(_ROOT.search(decoded_start(start)))
+
+
+def events(
+    name: str, stream: Any, encoding: str | None, longest_text: int, tape: Tape | None = None
+) -> Iterator[Event]:
+    """Parse a document. `longest_text` is in characters between two tags."""
     parser, found = expat.ParserCreate("utf-8"), list[Event]()
     parser.buffer_text = parser.specified_attributes = True
-    depth = text_size = fed = 0
+    depth = text_size = fed = skipped = 0
 
     def refuse(cause: str) -> None:
         raise at_line(name, parser.CurrentLineNumber, cause)
@@ -58,7 +104,8 @@ def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> I
         depth, text_size = depth + (1 if kind == START else -1), 0
         if depth > DEEPEST:
             refuse(f"elements are nested deeper than the limit of {DEEPEST}")
-        found.append(Event(kind, element.rpartition(":")[2], attributes, parser.CurrentLineNumber))
+        place = parser.CurrentLineNumber, skipped + parser.CurrentByteIndex
+        found.append(Event(kind, element.rpartition(":")[2], attributes, *place))
 
     def text(data: str) -> None:
         nonlocal text_size
@@ -73,9 +120,12 @@ def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> I
     parser.EndElementHandler = lambda element: tag(END, element, {})
     parser.CharacterDataHandler = text
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
-    for data in chain(filter(None, _allowed(name, _as_utf8(name, stream, encoding))), [b""]):
+    buffers = _allowed(name, _as_utf8(name, stream, encoding, tape), tape)
+    for data in chain(filter(None, buffers), [b""]):
+        proper = data if fed else data.removeprefix(codecs.BOM_UTF8).lstrip(b" ")
+        skipped += len(data) - len(proper)
         try:
-            parser.Parse(data if fed else data.removeprefix(b"\xef\xbb\xbf").lstrip(b" "), not data)
+            parser.Parse(proper, not data)
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             raise at_line(
@@ -87,26 +137,36 @@ def events(name: str, stream: Any, encoding: str | None, longest_text: int) -> I
         found.clear()
 
 
-def _allowed(name: str, buffers: Iterator[bytes]) -> Iterator[bytes]:
-    """With a space for each character that XML forbids, which translators' tools write anyway."""
+def _allowed(name: str, buffers: Iterator[bytes], tape: Tape | None) -> Iterator[bytes]:
+    """Put a space for each character that XML forbids, which translators' tools write anyway.
+
+    With a tape, each byte of it gets a space, so that the parser's offsets are the tape's.
+    """
+
+    def space_if_forbidden(character: re.Match[bytes]) -> bytes:
+        if _is_allowed(character):
+            return character[0]
+        return b" " * len(character[0]) if tape else b" "
+
     rest, changed = b"", False
     for more in chain(filter(None, buffers), [b""]):
         data = rest + more
         end = _UNFINISHED.search(data, max(len(data) - 16, 0)) if more else None
         data, rest = (data[: end.start()], end[0]) if end else (data, b"")
-        allowed = _REFERENCE.sub(_space_if_forbidden, data.translate(_AS_SPACES))
+        if tape:
+            tape.add(data)
+        allowed = _REFERENCE.sub(space_if_forbidden, data.translate(_AS_SPACES))
         for character in _NONCHARACTERS:
-            allowed = allowed.replace(character, b" ")
+            allowed = allowed.replace(character, b"   " if tape else b" ")
         changed |= allowed != data
         yield allowed
-    if changed:
+    if changed and not tape:
         log.warning("%s: read the characters that XML forbids as white space", name)
 
 
-def _space_if_forbidden(reference: re.Match[bytes]) -> bytes:
+def _is_allowed(reference: re.Match[bytes]) -> bool:
     code = int(reference[1], 16) if reference[1] else int(reference[2])
-    is_allowed = code in (9, 10, 13) or 32 <= code < 0xD800 or 0xE000 <= code < 0xFFFE
-    return reference[0] if is_allowed or code > 0xFFFF else b" "
+    return code in (9, 10, 13) or 32 <= code < 0xD800 or 0xE000 <= code < 0xFFFE or code > 0xFFFF
 
 
 def as_xml(found: Iterable[Event]) -> str:
@@ -114,7 +174,7 @@ def as_xml(found: Iterable[Event]) -> str:
     from xml.sax.saxutils import escape, quoteattr  # slow, since it imports an HTTP client
 
     parts = []
-    for kind, value, attributes, _ in found:
+    for kind, value, attributes, *_ in found:
         if kind == TEXT:
             parts.append(escape(value, {"\r": "&#13;"}))
         else:
@@ -134,7 +194,7 @@ def element(start: Event, rest: Iterator[Event], name: str, longest: int) -> lis
     return found
 
 
-def encoding_of(name: str, start: bytes, given: str | None) -> str:
+def _encoding_of(name: str, start: bytes, given: str | None) -> str:
     stated = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)", start)
     encoding = encodings.declared_encoding(start) or given
     if not encoding and stated and not stated[1].lower().startswith(b"utf"):  # UTF-16 would show
@@ -145,8 +205,13 @@ def encoding_of(name: str, start: bytes, given: str | None) -> str:
     return encoding or "utf-8"
 
 
-def _as_utf8(name: str, stream: Any, given: str | None) -> Iterator[bytes]:
-    """The parser itself knows only a few encodings."""
-    encoding = encoding_of(name, start := stream.read(4096), given)
+def _as_utf8(name: str, stream: Any, given: str | None, tape: Tape | None) -> Iterator[bytes]:
+    """Transcode a document, since the parser itself knows only a few encodings."""
+    start = stream.read(4096)
+    encoding = _encoding_of(name, start, given)
+    if tape:
+        if encoding in ("utf-16", "utf-32"):  # the mark is then a character like any other
+            encoding += "-le" if start.startswith(codecs.BOM_LE) else "-be"
+        tape.encoding = encoding
     buffers = chain([start], iter(lambda: stream.read(_BUFFER_BYTES), b""))
     return buffers if encoding == "utf-8" else transcoded(name, buffers, encoding)

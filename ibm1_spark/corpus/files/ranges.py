@@ -18,7 +18,7 @@ from ibm1_spark.storage.folders import Readable
 class Checked:
     size: int
     checksum: int  # without the last line feed, which the file itself may lack
-    evidence: encodings.Evidence
+    evidence: encodings.EncodingEvidence
     is_cut: bool  # it had a line that is too long
 
 
@@ -40,7 +40,7 @@ def lines_starting_in(file: Readable, start: int, end: int) -> Iterator[bytes]:
 
 def check_lines(data: bytes, skips: bool = False) -> tuple[bytes, Checked | None]:
     """None if a line is too long. With `skips`, a mark takes its place in the text."""
-    evidence, parts = encodings.Evidence(), []
+    evidence, parts = encodings.EncodingEvidence(), []
     buffers = (data[at : at + BUFFER_BYTES] for at in range(0, len(data), BUFFER_BYTES))
     try:
         for lines, count in whole_lines("", buffers, skips):
@@ -53,9 +53,9 @@ def check_lines(data: bytes, skips: bool = False) -> tuple[bytes, Checked | None
     return data, Checked(len(data), zlib.crc32(memoryview(data)[:-1]), evidence, is_cut)
 
 
-def joined(ranges: Sequence[Checked], size: int) -> tuple[encodings.Evidence, int]:
+def joined(ranges: Sequence[Checked], size: int) -> tuple[encodings.EncodingEvidence, int]:
     """The evidence and the checksum of the file, which has that size."""
-    whole, seen, checksum = encodings.Evidence(), 0, 0
+    whole, seen, checksum = encodings.EncodingEvidence(), 0, 0
     for part in ranges:
         seen, checksum = seen + part.size, _shifted(checksum, part.size - 1) ^ part.checksum
         checksum = zlib.crc32(b"\n" * (seen <= size), checksum)

@@ -48,6 +48,8 @@ class TextFile:
     checksum: int
     encoding: str  # of the original
     marks: tuple[tuple[int, int], ...] = ((0, 0),)  # some lines' offsets, and their numbers from 0
+    blank_end: int = 0  # how many of its last lines are blank
+    head_size: int | None = None  # of the first lines, if they are not the usual amount
 
     def open(self) -> IO[bytes]:
         assert isinstance(self.source, File) and self.source.path
@@ -68,6 +70,8 @@ class TextFile:
         return split_lines(self.head_bytes())[0][:HEAD_LINES]
 
     def head_bytes(self) -> bytes:
+        if self.head_size is not None:
+            return self.source.read(0, self.head_size)
         data = self.source.read(0, 2 * _HEAD_BYTES)
         if b"\n" not in data[_HEAD_BYTES:]:
             data = self.source.read(0, _HEAD_BYTES + MAX_LINE_BYTES + 1)
@@ -93,13 +97,13 @@ def newlines(data: bytes) -> int:
     return int(sum(np.count_nonzero(codes[k : k + step] == 10) for k in range(0, len(data), step)))
 
 
-def split_lines(data: bytes) -> tuple[list[str], list[int]]:
-    """The lines, and the indices of those that held invalid bytes."""
+def split_lines(data: bytes, errors: str = "replace") -> tuple[list[str], list[int]]:
+    """Return the lines, and the indices of those that held invalid bytes."""
     damaged = []
     try:
         text = data.decode()
     except UnicodeDecodeError:
-        text = data.decode(errors="replace")
+        text = data.decode(errors=errors)
         raw_lines = data.split(b"\n")
         damaged = [
             k for k, raw in enumerate(raw_lines) if raw.decode(errors="ignore").encode() != raw
@@ -153,7 +157,7 @@ def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
 
 def _stream(
     name: str, stream: IO[bytes], path: Path | None, encoding: str, scratch: Scratch, skips: bool
-) -> tuple[TextFile, encodings.Evidence]:
+) -> tuple[TextFile, encodings.EncodingEvidence]:
     """Check the stream, and copy it unless `path` holds it in the form that is needed."""
     buffers: Iterator[bytes] = iter(lambda: stream.read(BUFFER_BYTES), b"")
     if encoding != "utf-8":
@@ -175,10 +179,11 @@ def _measured(
     path: Path | None,
     encoding: str,
     scratch: Scratch,
-) -> tuple[TextFile, encodings.Evidence]:
-    target, evidence = path or scratch.new_path(), encodings.Evidence()
+) -> tuple[TextFile, encodings.EncodingEvidence]:
+    target, evidence = path or scratch.new_path(), encodings.EncodingEvidence()
     size, checksum, marks = 0, Future[int](), []
     checksum.set_result(0)
+    data = b""
     with ExitStack() as stack, ThreadPoolExecutor(1) as beside:
         copy: IO[bytes] | None = None if path else stack.enter_context(target.open("wb"))
         for data, count in parts:
@@ -194,7 +199,8 @@ def _measured(
                 scratch.check_room()
                 copy.write(data)
     measures = (size, evidence.lines, checksum.result(), encoding, tuple(marks or [(0, 0)]))
-    return TextFile(name, File.at(target), *measures), evidence
+    blank_end = max(data.count(b"\n", len(data.rstrip())) - 1, 0)
+    return TextFile(name, File.at(target), *measures, blank_end), evidence
 
 
 def whole_lines(

@@ -1,46 +1,72 @@
 """The corpus formats, one a file, and how to tell them apart."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ibm1_spark.corpus.files.encoding import is_binary, named_encoding
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.files.markup import events, is_xml
+from ibm1_spark.corpus.files.markup import Tape, events, is_translation_document, is_xml
 from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, ZIP_MAGIC
 from ibm1_spark.corpus.files.textfile import TextFile, written
 from ibm1_spark.corpus.formats.alternating import Alternating
 from ibm1_spark.corpus.formats.bars import Bars
-from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.base import Format, Record, Sentences
+from ibm1_spark.corpus.formats.conll import conll_format, conll_sentences
 from ibm1_spark.corpus.formats.delimited import delimited_format, has_csv_header
-from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
 from ibm1_spark.corpus.formats.fast_align import FastAlign
 from ibm1_spark.corpus.formats.handout import Handout, looks_like_handout
-from ibm1_spark.corpus.formats.json_array import is_json_array, json_records
-from ibm1_spark.corpus.formats.jsonl import jsonl_format, read_record
-from ibm1_spark.corpus.formats.parquet import parquet_records
-from ibm1_spark.corpus.formats.po import is_po, po_records
+from ibm1_spark.corpus.formats.json_documents import (
+    JsonDocument,
+    is_json_array,
+    is_marked_json,
+    json_records,
+)
+from ibm1_spark.corpus.formats.jsonl import (
+    SpooledJson,
+    is_record,
+    json_lines,
+    jsonl_format,
+    parsed,
+    read_record,
+)
+from ibm1_spark.corpus.formats.parquet import Parquet, parquet_records
+from ibm1_spark.corpus.formats.po import Catalogue, is_po, po_records
+from ibm1_spark.corpus.formats.sides import has_document_starts, sentences_between_starts
 from ibm1_spark.corpus.formats.tmx import tmx_units
 from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.corpus.formats.units import records_of
 from ibm1_spark.corpus.formats.workbook import workbook_lines
 from ibm1_spark.corpus.formats.xliff import xliff_units
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.settings import Settings
+from ibm1_spark.settings import FAST_ALIGN, Settings
 
-FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
-_READERS = {"po": po_records, "parquet": parquet_records, "json": json_records}
+_READERS = {
+    "po": (po_records, Catalogue),
+    "parquet": (parquet_records, Parquet),
+    "json": (json_records, JsonDocument),
+}
 _XML_READERS = {"tmx": tmx_units, "xliff": xliff_units}
 _MOST_COLUMNS = 1 << 14  # as in Excel
 LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the original file
+_JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 
-def document_kind(suffix: str, start: bytes, settings: Settings) -> str | None:
-    """The kind of a file that has to be written out as lines first; None for any other."""
+def document_kind(
+    suffix: str, start: bytes, settings: Settings, is_side: bool = False
+) -> str | None:
+    """Name the kind of a file that has to be spooled first, or return None for any other."""
     if start.startswith(PARQUET_MAGIC) and is_binary(start[:4096]):
         return "parquet"
     if start.startswith(ZIP_MAGIC):  # any other zip has been opened by now
         return "xlsx"
-    if settings.input_format in (None, "jsonl") and is_json_array(start):
+    is_json = is_json_array(start) or (settings.for_rewriting and is_marked_json(start))
+    if settings.input_format in (None, "jsonl") and is_json:
         return "json"
+    if is_side and is_xml(
+        start
+    ):  # a side may start with a comment, or be in a shared task's markup
+        return "xml" if is_translation_document(start) else None
     if settings.input_format:
         return {"tmx": "xml", "xliff": "xml", "po": "po"}.get(settings.input_format)
     if is_xml(start) or suffix.lower().endswith((".tmx", ".xlf", "xliff")):
@@ -49,28 +75,68 @@ def document_kind(suffix: str, start: bytes, settings: Settings) -> str | None:
 
 
 def read_document(kind: str, document: Document) -> tuple[TextFile, Format]:
-    name, settings = document.name, document.settings
+    """Spool a document, and return the spool with the format that reads it."""
     if kind == "xlsx":
-        file = written(name, workbook_lines(document), document.scratch)
-        plain = replace(settings, as_is=f"{settings.as_is or 'quotes'},quotes")
-        sheet = delimited_format(name, file.head(), "tsv", plain)
-        if settings.columns:  # no stray TAB can have shifted a workbook's cells
-            sheet.width = _MOST_COLUMNS
-        return file, sheet
-    if kind != "xml":
-        return document.as_records(_READERS[kind](document))
+        return _read_workbook(document)
+    if kind == "xml":
+        return _read_xml(document)
+    reader, form = _READERS[kind]
+    document = replace(document, format=form())
+    return document.spool(reader(document))
+
+
+def _read_workbook(document: Document) -> tuple[TextFile, Format]:
+    settings = document.settings
+    file = written(document.name, workbook_lines(document), document.scratch)
+    plain = replace(settings, as_is=f"{settings.as_is or 'quotes'},quotes")
+    sheet = delimited_format(document.name, file.head(), "tsv", plain)
+    if settings.columns:  # no stray TAB can have shifted a workbook's cells
+        sheet.width = _MOST_COLUMNS
+    return file, sheet
+
+
+def _read_xml(document: Document) -> tuple[TextFile, Format]:
+    name, settings = document.name, document.settings
     encoding = named_encoding(settings.encoding) if settings.encoding else None
-    found = events(name, document.stream, encoding, LONGEST_XML_TEXT)
-    root = next(found)
+    tape = Tape() if settings.for_rewriting else None
+    xml = events(name, document.stream, encoding, LONGEST_XML_TEXT, tape)
+    root = next(xml)
     if root.value not in _XML_READERS:
         raise at_line(name, root.line, f"XML of <{root.value:.40}>, and neither TMX nor XLIFF")
-    return document.as_records(
-        records_of(document, _XML_READERS[root.value](document, root, found))
-    )
+    records = records_of(document, _XML_READERS[root.value](document, root, xml), tape)
+    if tape:
+        form = document.format
+        form.encoding, form.kinds, form.is_whole = tape.encoding, (root.value, "xml"), True
+        records = with_gaps(records, tape.cut)
+    return document.spool(records)
+
+
+def marked_side(
+    file: TextFile, suffix: str, settings: Settings, is_side: bool
+) -> tuple[Spooled, Iterator[Record | str]] | None:
+    """Return the format and the records of marked text whose sentences are not simply its lines."""
+    head = file.head()
+    first = next((line for line in head if line.strip()), "")
+    if not settings.for_rewriting or not first:
+        return None
+    if suffix.lower() in _JSON_SUFFIXES or is_record(parsed(first)):
+        return (SpooledJson(is_one_side=True), json_lines(file)) if is_side else None
+    if not settings.input_format and (columns := conll_format(head, suffix)):
+        return columns, conll_sentences(file)
+    if is_side and has_document_starts(head):
+        return Spooled(is_one_side=True), sentences_between_starts(file)
+    return None
+
+
+def has_two_sides(head: list[str], suffix: str) -> bool:
+    """Tell whether lines that might as well be one side's are pairs beyond doubt."""
+    lines = [line for line in head if line.strip()]
+    parted = (sum(line.count(mark) == 1 for line in lines) for mark in ("|||", "\t"))
+    return suffix.lower() in (".csv", ".tsv") or 2 * max(parted) > len(lines)
 
 
 def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -> Format:
-    """The format of a file that starts with the lines `head`."""
+    """Choose the format of a file that starts with the lines `head`."""
     kind = settings.input_format or detect(name, suffix.lower(), head)
     columns = settings.column_names
     bars = {line.count("|||") for line in head if line.strip()}
@@ -85,6 +151,13 @@ def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -
         return jsonl_format(name, head, Wanted.of(settings))
     if kind in ("parquet", "xlsx"):
         raise InputError(f"{name}: not {'a Parquet file' if kind == 'parquet' else 'a workbook'}")
+    if (
+        kind == "handout"
+        and settings.for_rewriting
+        and not settings.input_format
+        and all(map(str.strip, head))
+    ):
+        raise no_translations(name)  # two lines of one side are no pair
     if columns:
         raise InputError(f"{name}: the {kind} format has no columns; drop --columns")
     return {
@@ -95,7 +168,14 @@ def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -
     }[kind]
 
 
+def no_translations(name: str) -> InputError:
+    advice = "give --foreign FILE, or name both fields with --columns"
+    return InputError(f"{name}: has no translations; {advice}")
+
+
 def trimming_for(name: str, form: Format, head: list[str], settings: Settings) -> Trimming:
+    if settings.for_rewriting and isinstance(form, Spooled):
+        return Trimming()
     form.parse(head[form.preamble :], form.preamble + 1, first := Sentences(name))
     return Trimming.of(first, settings)
 
@@ -106,7 +186,7 @@ def detect(name: str, suffix: str, head: list[str]) -> str:
     tabbed = sum("\t" in line for line in text)
     if not text:
         return "bars"
-    if suffix in (".jsonl", ".ndjson", ".json") or read_record(text[0]):
+    if suffix in _JSON_SUFFIXES or read_record(text[0]):
         return "jsonl"
     if suffix in (".tsv", ".tab") and tabbed and barred < len(text):
         return "tsv"

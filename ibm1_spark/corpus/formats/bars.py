@@ -1,9 +1,11 @@
 """`e ||| f`, one pair a line."""
 
-from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.base import Format, Sentences, with_sentence
 
 
 class Bars(Format):
+    padding = " "
+
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
         for number, line in enumerate(lines, first_line):
             sides = line.split("|||")
@@ -17,3 +19,8 @@ class Bars(Format):
                 out.add_malformed(number, "no '|||' between the two sides")
             else:
                 out.add(number)
+
+    def with_side(self, text: str, side: int, old: str, new: str) -> str:
+        sides = text.split("|||")
+        sides[side] = with_sentence(sides[side], old, new)
+        return "|||".join(sides)

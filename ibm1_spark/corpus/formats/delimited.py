@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, MAX_LINE_BYTES
-from ibm1_spark.corpus.formats.base import Format, Sentences
+from ibm1_spark.corpus.formats.base import Format, Sentences, with_sentence
 from ibm1_spark.corpus.formats.headers import is_column_name, is_header
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
@@ -33,6 +33,11 @@ class Delimited(Format):
     watchful: bool = False  # the first lines had no quote; a cell may yet show a writer's
     labels: tuple[str, ...] = ()  # of the header
     advice: str = ""  # for a row with more columns than the others
+
+    def __post_init__(self) -> None:
+        self.padding = " " if self.delimiter == "|||" else ""
+        if self.delimiter in ",;|":
+            self.kinds = ("csv",)
 
     def label(self, column: int) -> str:
         """A column's name, which no other column has."""
@@ -78,6 +83,32 @@ class Delimited(Format):
                 )
                 out.add(line, e, f, fields)
 
+    def with_side(self, text: str, side: int, old: str, new: str) -> str:
+        body = text.rstrip("\r\n")
+        if self.quoted:
+            mark = re.escape(self.delimiter)
+            cells = re.findall(
+                rf'(?:\A|{mark})(\ufeff? *"(?:[^"]|"")*+"[^{mark}]*|[^{mark}]*)', body
+            )
+        else:
+            cells = body.split(self.delimiter)
+        column = (self.e_column, self.f_column)[side]
+        cells[column] = self._cell_with(cells[column], old, new)
+        return self.delimiter.join(cells) + text[len(body) :]
+
+    def _cell_with(self, cell: str, old: str, new: str) -> str:
+        """Put a new sentence into a cell, which is quoted if it was so or now has to be."""
+        quoted = _QUOTED.fullmatch(cell.strip("\ufeff \r"))
+        if quoted and (self.quoted or old not in cell):
+            value = quoted[1].replace('""', '"')
+            value = with_sentence(value, old, new) if old in value else new
+            return cell.replace(quoted[0], _in_quotes(value), 1)
+        value = with_sentence(cell, old, new)
+        if self.quoted and any(mark in new for mark in (self.delimiter, '"', "\n")):
+            unmarked = value.lstrip("\ufeff ")
+            return value[: len(value) - len(unmarked)] + _in_quotes(unmarked)
+        return value
+
     def rows(self, lines: list[str]) -> Iterator[_Row]:
         if not self.quoted:
             yield from enumerate(line.split(self.delimiter) for line in lines)
@@ -98,6 +129,10 @@ class Delimited(Format):
             except csv.Error as error:
                 yield start, f"a quote is not closed or not doubled ({error})"
                 start += 1
+
+
+def _in_quotes(value: str) -> str:
+    return '"' + value.replace('"', '""') + '"'
 
 
 def _width(cells: list[str]) -> int:

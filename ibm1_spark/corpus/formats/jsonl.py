@@ -2,19 +2,22 @@
 
 import json
 import logging
-import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched
-from ibm1_spark.corpus.formats.base import Format, Sentences, TokenList
+from ibm1_spark.corpus.files.textfile import TextFile
+from ibm1_spark.corpus.formats.base import Change, Format, Record, Sentences
+from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of
+from ibm1_spark.corpus.formats.sides import line_records
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)
 
+_NO_OBJECT = "not a JSON object on one line"
 # Fields that hold strings, but no sentence.
 _LABEL = re.compile(
     r"(.*[_ -])?(id|ids|key|uid|guid|url|hash|lang|language|domain|split|links|alignments?)", re.I
@@ -25,6 +28,8 @@ _LABEL = re.compile(
 class JsonLines(Format):
     e_field: str
     f_field: str
+    has_fields = True
+    kinds = ("jsonl", "json")
 
     def __post_init__(self) -> None:
         self.sides = self.e_field, self.f_field
@@ -34,7 +39,7 @@ class JsonLines(Format):
             if not line.strip():
                 out.add(number)
             elif (record := read_record(line)) is None:
-                out.add_malformed(number, "not a JSON object on one line")
+                out.add_malformed(number, _NO_OBJECT)
             else:
                 self._add(record, line, number, out)
 
@@ -50,24 +55,71 @@ class JsonLines(Format):
         whole = None if out.fields is None else json.loads(line, strict=False)
         return out.add(number, sides[0], sides[1], whole)
 
+    def written(self, record: Record, change: Change, side: int) -> str:
+        return _written(record, change, self.sides, side)
 
-def side_of(value: Any) -> str | None:
-    """Text or tokens as a sentence; nothing or NaN as an empty one; None for anything else."""
-    if isinstance(value, str):
-        return value
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if isinstance(value, list) and all(isinstance(x, str) for x in value):
-        return TokenList(value)
-    return None
+    def encoded(self, text: str) -> bytes:
+        return _encoded(text)
+
+
+@dataclass
+class SpooledJson(SpooledFields):
+    """Records that are spooled with their JSON as the body, which tasks parse."""
+
+    kinds: tuple[str, ...] = JsonLines.kinds
+
+    def completed(self, record: Record) -> Record:
+        if not record.original:
+            return record
+        fields = parsed(record.original.body)
+        if not is_record(fields):
+            return record._replace(fault=_NO_OBJECT)
+        return super().completed(record._replace(fields=fields))
+
+    def written(self, record: Record, change: Change, side: int) -> str:
+        return _written(record, change, self.sides, side)
+
+    def encoded(self, text: str) -> bytes:
+        return _encoded(text)
+
+
+def _written(record: Record, change: Change, sides: Sides | None, side: int) -> str:
+    assert record.original
+    body = record.original.body
+    if change in ({}, record.f):
+        return body
+    text = json.dumps(changed_fields(record.fields, change, sides, side), ensure_ascii=False)
+    return text + body[len(body.rstrip("\r\n")) :]
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # as JSON writes half a surrogate pair
+
+
+def json_lines(file: TextFile) -> Iterator[Record | str]:
+    """Yield a record for each line of a file with one side, and its blank lines as text."""
+    for record in line_records(file):
+        assert record.original
+        yield record if record.original.body.strip() else "".join(record.original)
+
+
+def parsed(text: str) -> Any:
+    """Parse JSON, or return None if it is damaged."""
+    try:
+        return json.loads(text, strict=False)
+    except (ValueError, RecursionError):
+        return None
+
+
+def is_record(value: Any) -> bool:
+    """Tell whether a value is an object, or spaCy's [text, annotations]."""
+    is_pair = isinstance(value, list) and [*map(type, value)] == [str, dict]
+    return is_pair or isinstance(value, dict)
 
 
 def read_record(line: str) -> dict[str, Any] | None:
-    try:
-        record = json.loads(line, strict=False)
-    except (ValueError, RecursionError):
-        return None
-    if not isinstance(record, dict):
+    """Return the object that has a line's two sides: the whole, or its "translation"."""
+    if not isinstance(record := parsed(line), dict):
         return None
     return record["translation"] if isinstance(record.get("translation"), dict) else record
 

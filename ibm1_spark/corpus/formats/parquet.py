@@ -1,50 +1,118 @@
-"""Parquet: two columns of text or tokens, or two fields of a "translation" column."""
+"""Parquet: two columns of text or tokens, two fields of a "translation" column, or one side."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
-from ibm1_spark.corpus.files.languages import Wanted
+from ibm1_spark.corpus.files.languages import Sides, Wanted
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
-from ibm1_spark.corpus.formats.documents import Document, Record
-from ibm1_spark.corpus.formats.jsonl import choose_fields, side_of
+from ibm1_spark.corpus.formats.base import Change, Record
+from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of
+from ibm1_spark.corpus.formats.jsonl import choose_fields
 from ibm1_spark.errors import InputError
+from ibm1_spark.storage.compressing import LeftOpen
 
 _ROWS_AT_ONCE = 256
+
+
+@dataclass
+class Parquet(SpooledFields):
+    """Each block is written back as a whole file with `schema`. A row's number is its line."""
+
+    kinds: tuple[str, ...] = ("parquet",)
+    needs_joining = True
+
+    def with_columns(self, types: dict[str, Any]) -> "Parquet":
+        """Return the format of the same file with these columns, of which some may be new."""
+        import pyarrow as pa
+
+        changed = copy(self)
+        changed.schema = pa.schema(list(types.items()), self.schema.metadata)
+        return changed
+
+    def rewritten(self, records: Sequence[Record], changes: Sequence[Change], side: int) -> bytes:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        rows = [
+            changed_fields(record.fields, change, self.sides, side)
+            for record, change in zip(records, changes, strict=True)
+            if change is not None and record.fields
+        ]
+        file = io.BytesIO()
+        pq.write_table(pa.Table.from_pylist(rows, self.schema), file)
+        return file.getvalue()
+
+    @contextmanager
+    def joining(self, file: IO[bytes]) -> Iterator[Callable[[bytes], None]]:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        def write(block: bytes) -> None:
+            writer.write_table(pq.ParquetFile(pa.BufferReader(block)).read().cast(self.schema))
+
+        with pq.ParquetWriter(pa.PythonFile(LeftOpen(file), "w"), self.schema) as writer:
+            yield write
 
 
 def parquet_records(document: Document) -> Iterator[Record]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    name, number = document.name, 0
     try:
         with pq.ParquetFile(document.path()) as file:
-            fields = list(file.schema_arrow)
-            nested = [x for x in fields if x.name == "translation" and pa.types.is_struct(x.type)]
-            fields = list(nested[0].type) if nested else fields
-            textual = [x.name for x in fields if "string" in str(x.type)]
-            types = {x.name: str(x.type) for x in fields}
-            _refuse_oversized(name, file.metadata, 2)
-            first_values = cache(partial(_first_values, file, bool(nested)))
-            wanted_sides = Wanted.of(document.settings)
-            chosen = choose_fields(name, list(types), textual, wanted_sides, first_values)
-            form, with_fields = document.format, document.settings.with_fields
-            form.sides, form.schema = chosen, file.schema_arrow if with_fields else None
-            form.in_tokens = "list" in types[chosen[0]], "list" in types[chosen[1]]
-            wanted = [f"translation.{x}" if nested else x for x in chosen]
-            for batch in file.iter_batches(_ROWS_AT_ONCE, columns=None if with_fields else wanted):
-                for row in batch.to_pylist():
-                    record, number = (row["translation"] or {}) if nested else row, number + 1
-                    yield _record(number, record, chosen)._replace(
-                        fields=row if with_fields else None
-                    )
+            _refuse_oversized(document.name, file.metadata, 2)
+            yield from _records(document, file)
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         if getattr(error, "errno", None) or isinstance(error, InputError):
             raise
         cause = " ".join(str(error).split())
-        raise InputError(f"{name}: a truncated or damaged Parquet file ({cause})") from None
+        raise InputError(
+            f"{document.name}: a truncated or damaged Parquet file ({cause})"
+        ) from None
+
+
+def _records(document: Document, file: Any) -> Iterator[Record]:
+    import pyarrow as pa
+
+    form, settings = document.format, document.settings
+    with_fields = settings.with_fields or settings.for_rewriting
+    form.schema = file.schema_arrow if with_fields else None
+    rows_of = _exact_rows if settings.for_rewriting else pa.RecordBatch.to_pylist
+    if document.is_side:
+        form.is_one_side = True
+        rows = (row for batch in file.iter_batches(_ROWS_AT_ONCE) for row in rows_of(batch))
+        yield from (Record(number, fields=row) for number, row in enumerate(rows, 1))
+        return
+    columns = list(file.schema_arrow)
+    nested = [x for x in columns if x.name == "translation" and pa.types.is_struct(x.type)]
+    types = {x.name: str(x.type) for x in (nested[0].type if nested else columns)}
+    textual = [name for name, kind in types.items() if "string" in kind]
+    first_values = cache(partial(_first_values, file, bool(nested)))
+    sides = choose_fields(document.name, list(types), textual, Wanted.of(settings), first_values)
+    form.sides = sides
+    form.in_tokens = "list" in types[sides[0]], "list" in types[sides[1]]
+    wanted = None if with_fields else [f"translation.{x}" if nested else x for x in sides]
+    batches = file.iter_batches(_ROWS_AT_ONCE, columns=wanted)
+    for number, row in enumerate((row for batch in batches for row in rows_of(batch)), 1):
+        record = _record(number, (row["translation"] or {}) if nested else row, sides)
+        yield record._replace(fields=row) if with_fields else record
+
+
+def _exact_rows(batch: Any) -> list[dict[str, Any]]:
+    """Return the rows with their times as numbers, since Python's own have no nanoseconds."""
+    import pyarrow as pa
+
+    columns = [
+        x.view(pa.int64()) if getattr(x.type, "unit", None) == "ns" else x for x in batch.columns
+    ]
+    return list(pa.RecordBatch.from_arrays(columns, batch.schema.names).to_pylist())
 
 
 def _first_values(file: Any, nested: bool, name: str) -> list[Any]:
@@ -53,11 +121,11 @@ def _first_values(file: Any, nested: bool, name: str) -> list[Any]:
     return [((row["translation"] or {}) if nested else row).get(name) for row in rows]
 
 
-def _record(number: int, row: dict[str, Any], chosen: tuple[str, str]) -> Record:
-    values = (row.get(name) for name in chosen)
+def _record(number: int, row: dict[str, Any], sides: Sides) -> Record:
+    values = (row.get(name) for name in sides)
     e, f = (side_of(x.decode(errors="replace") if isinstance(x, bytes) else x) for x in values)
     if e is None or f is None:
-        return Record(number, fault=f"the field {chosen[e is not None]!r} is not text or tokens")
+        return Record(number, fault=f"the field {sides[e is not None]!r} is not text or tokens")
     return Record(number, e, f)
 
 

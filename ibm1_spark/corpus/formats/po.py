@@ -1,8 +1,9 @@
 """gettext catalogues: a pair for each entry, from its msgid and its first msgstr."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
@@ -10,7 +11,9 @@ from ibm1_spark.corpus.files.encoding import named_encoding
 from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, text_of
-from ibm1_spark.corpus.formats.documents import Document, Record
+from ibm1_spark.corpus.formats.base import Change, Original, Record
+from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
+from ibm1_spark.corpus.formats.sides import buffers_of
 from ibm1_spark.errors import InputError, at_line
 
 _TOKEN = re.compile(
@@ -18,6 +21,8 @@ _TOKEN = re.compile(
     r'|"(?P<string>(?:[^"\\]|\\.)*+)"|(?P<comment>#.*)|(?P<other>\S))'
 )
 _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|(.))")
+_CONTROLS = dict(zip("ntrfvab", "\n\t\r\f\v\a\b", strict=True))
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"'} | {x: f"\\{k}" for k, x in _CONTROLS.items()})
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
@@ -31,31 +36,71 @@ def is_po(start: bytes) -> bool:
 
 
 @dataclass
-class _Entry:
+class _Message:
     line: int = 0
     fuzzy: bool = False
     size: int = 0
     fields: dict[str, str] = field(default_factory=dict)
+    places: dict[str, tuple[int, int]] = field(default_factory=dict)  # of each field's strings
+
+    @property
+    def translation_key(self) -> str:
+        return "msgstr" if "msgstr" in self.fields else "msgstr[0]"
 
     @property
     def translation(self) -> str | None:
-        return self.fields.get("msgstr", self.fields.get("msgstr[0]"))
+        return self.fields.get(self.translation_key)
 
     @property
     def is_header(self) -> bool:
         return self.fields.get("msgid") == "" and "msgctxt" not in self.fields
 
 
+@dataclass
+class Catalogue(Spooled):
+    """A record's body is the quoted strings of its translation."""
+
+    is_whole: bool = True
+    kinds: tuple[str, ...] = ("po",)
+
+    def written(self, record: Record, change: Change, side: int) -> str:
+        assert record.original and isinstance(change, str)
+        return record.original.body if change == record.f else f'"{change.translate(_ESCAPES)}"'
+
+
 def po_records(document: Document) -> Iterator[Record]:
     name, settings, path = document.name, document.settings, document.path()
     with path.open("rb") as stream:
         file = text_of(name, stream, path, settings.encoding or _charset(path), document.scratch)
-    entries = _entries(name, file.all_lines(), file.encoding)
+    if not settings.for_rewriting:
+        yield from _records(document, _entries(name, file.all_lines(), file.encoding))
+        return
+    text = "".join(buffers_of(file))
+    document.format.encoding = file.encoding
+    lines = re.sub("^\ufeff", " ", text).split("\n")
+    copied = 0
+
+    def cut(start: int, end: int) -> Original:
+        nonlocal copied
+        before, copied = text[copied:start], end
+        return Original(before, text[start:end])
+
+    entries = _entries(name, lines, file.encoding, keeps_controls=True)
+    yield from with_gaps(_records(document, entries, cut), lambda: text[copied:])
+
+
+def _records(
+    document: Document,
+    entries: Iterator[_Message],
+    cut: Callable[[int, int], Original] | None = None,
+) -> Iterator[Record]:
+    """Yield a record for each entry. `cut` gives the original of the text between two places."""
+    name, settings = document.name, document.settings
     first = list(islice(entries, 1))
     header = "".join(entry.translation or "" for entry in first if entry.is_header)
-    stated = re.search(r"(?:^| )Language: *([a-z]{2,3}(?:[_@-]\w+)*)(?: |$)", header)
-    own = "msgid", stated[1] if stated else "msgstr"
-    sides = document.format.sides = _chosen(document, own)
+    stated = re.search(r"(?:^|\s)Language: *([a-z]{2,3}(?:[_@-]\w+)*)(?:\s|$)", header)
+    names = "msgid", stated[1] if stated else "msgstr"
+    sides = document.format.sides = _chosen(document, names)
     for entry in chain(first, entries):
         original, translation = entry.fields.get("msgid"), entry.translation
         if original is None or translation is None:
@@ -67,15 +112,22 @@ def po_records(document: Document) -> Iterator[Record]:
         elif entry.fuzzy and settings.repairs("fuzzy"):
             yield Record(entry.line, repair="fuzzy")
         else:
-            fields = dict(zip(own, (original, translation), strict=True))
+            fields = dict(zip(names, (original, translation), strict=True))
             fields |= {key: text for key, text in entry.fields.items() if key == "msgctxt"}
-            kept = fields if settings.with_fields else None
-            yield Record(entry.line, fields[sides[0]], fields[sides[1]], fields=kept)
+            f_key = "msgid" if sides[1] == "msgid" else entry.translation_key
+            yield Record(
+                entry.line,
+                fields[sides[0]],
+                fields[sides[1]],
+                fields=fields if settings.with_fields else None,
+                original=cut(*entry.places[f_key]) if cut else None,
+            )
 
 
 def _chosen(document: Document, own: Sides) -> Sides | None:
     if not (columns := document.settings.column_names):
-        return matched(document.settings.saved_sides, own) or own
+        saved = None if document.settings.for_rewriting else document.settings.saved_sides
+        return matched(saved, own) or own
     aliases = {"1": own[0], "2": own[1], "msgstr": own[1]}
     e, f = (aliases.get(name) or find_side(name, own) for name in columns)
     if own[1] in (e, f) and e != f:  # a catalogue does not name its original's language
@@ -97,22 +149,26 @@ def _charset(path: Path) -> str | None:
         return None
 
 
-def _entries(name: str, lines: Iterable[str], encoding: str) -> Iterator[_Entry]:
-    def finished(entry: _Entry) -> _Entry:
+def _entries(
+    name: str, lines: Iterable[str], encoding: str, keeps_controls: bool = False
+) -> Iterator[_Message]:
+    def finished(entry: _Message) -> _Message:
         def letters(escaped: re.Match[str]) -> str:
             return escaped[0].encode("ascii", "surrogateescape").decode(encoding, "replace")
 
         entry.fields = {key: _ESCAPED_BYTES.sub(letters, x) for key, x in entry.fields.items()}
         return entry
 
-    entry, keyword = _Entry(), None
+    entry, keyword = _Message(), None
+    unescaped = partial(_unescaped, keeps_controls)
+    offset = 0  # of the line
     for number, line in enumerate(lines, 1):
         for token in _TOKEN.finditer(line.rstrip()):
             kind, text = token.lastgroup, token[token.lastgroup or 0]
             starts_one = kind == "comment" or (kind == "keyword" and not text.startswith("msgstr"))
             if starts_one and entry.translation is not None:
                 yield finished(entry)
-                entry, keyword = _Entry(), None
+                entry, keyword = _Message(), None
             if kind == "comment" and text.startswith("#~"):  # obsolete, with the flags before it
                 entry.fuzzy = False
             elif kind == "comment":
@@ -123,16 +179,22 @@ def _entries(name: str, lines: Iterable[str], encoding: str) -> Iterator[_Entry]
                 if (size := entry.size + len(text) + 1) > MAX_LINE_BYTES:
                     raise at_line(name, entry.line, "an entry is longer than the limit of 1 MB")
                 entry.size = size
-                entry.fields[keyword] = entry.fields.get(keyword, "") + _ESCAPE.sub(_plain, text)
+                entry.fields[keyword] = entry.fields.get(keyword, "") + _ESCAPE.sub(unescaped, text)
+                start, end = token.span("string")
+                first = entry.places.get(keyword, (offset + start - 1, 0))[0]
+                entry.places[keyword] = first, offset + end + 1
             else:
                 raise at_line(name, number, "not a line that a gettext entry can have here")
+        offset += len(line) + 1
     if entry.line:
         yield finished(entry)
 
 
-def _plain(escape: re.Match[str]) -> str:
-    """A byte of the file's encoding stays a surrogate, as the next string may go on with it."""
+def _unescaped(keeps_controls: bool, escape: re.Match[str]) -> str:
+    """Read an escape. A byte stays a surrogate, as the next string may go on with its letter."""
     if escape[3] is not None:
-        return " " if escape[3] in "ntrfvab" else escape[3]
+        if escape[3] not in _CONTROLS:
+            return escape[3]
+        return _CONTROLS[escape[3]] if keeps_controls else " "
     code = (int(escape[1], 8) if escape[1] else int(escape[2], 16)) & 255
     return bytes([max(code, 32)]).decode("ascii", "surrogateescape")

@@ -17,7 +17,7 @@ def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Itera
             if with_fields:
                 document.format.schema = as_xml(element(event, events, document.name, LONGEST_UNIT))
         elif event.kind == START and event.value == "tu":
-            unit = Unit(event.line, event.attributes.get("srclang", source), {})
+            unit = Unit(event.line, event.offset, event.attributes.get("srclang", source), {})
             if with_fields:
                 own = element(event, events, document.name, LONGEST_UNIT)
                 unit = unit._replace(metadata=_metadata(own))
@@ -26,20 +26,21 @@ def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Itera
 
 def _with_segments(document: Document, unit: Unit, events: Iterator[Event]) -> Unit:
     tag = ""
-    for kind, name, attributes, _ in events:
+    for event in events:
+        kind, name, attributes, *_ = event
         if kind == END and name == "tu":
             break
         if kind == START and name == "tuv":
             tag = attributes.get("xml:lang") or attributes.get("lang", "")
         elif kind == START and name == "seg":
-            add_segment(document, unit, tag, events)
+            add_segment(document, unit, tag, event, events)
     return unit
 
 
 def _metadata(unit: list[Event]) -> dict[str, str]:
     """The unit's attributes, properties and notes."""
     found, key = dict(unit[0].attributes), None
-    for kind, value, attributes, _ in unit:
+    for kind, value, attributes, *_ in unit:
         if kind == TEXT and key:
             found[key] = f"{found[key]} {value}" if key in found else value
         else:

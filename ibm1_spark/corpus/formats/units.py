@@ -6,9 +6,10 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from ibm1_spark.corpus.files.languages import Sides, choose_sides, language_tag, matched
-from ibm1_spark.corpus.files.markup import START, TEXT, Event
+from ibm1_spark.corpus.files.markup import START, TEXT, Event, Tape
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
-from ibm1_spark.corpus.formats.documents import Document, Record
+from ibm1_spark.corpus.formats.base import Original, Record
+from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.errors import at_line
 
 log = logging.getLogger(__name__)
@@ -23,10 +24,15 @@ _GAPS = {"ph", "x"}  # a code that stands alone, such as a line break, parts two
 class Segment(NamedTuple):
     text: str
     had_codes: bool
+    tags: tuple[int, int] = (-1, -1)  # the offsets of its element's start tag and end tag
+
+
+NO_SEGMENT = Segment("", False)
 
 
 class Unit(NamedTuple):
     line: int
+    offset: int
     source: str | None  # the declared language
     segments: dict[str, Segment]  # by language
     is_unfinished: bool = False  # by its state, it has no translation to learn from
@@ -40,17 +46,20 @@ def known_as(document: Document, tag: str) -> str:
     return language_tag(tag)
 
 
-def add_segment(document: Document, unit: Unit, tag: str, events: Iterator[Event]) -> None:
+def add_segment(
+    document: Document, unit: Unit, tag: str, start: Event, events: Iterator[Event]
+) -> None:
     if len(unit.segments) == _MOST_LANGUAGES:
         raise at_line(document.name, unit.line, f"over {_MOST_LANGUAGES} languages in one unit")
-    unit.segments.setdefault(known_as(document, tag), read_segment(document, unit.line, events))
+    language = known_as(document, tag)
+    unit.segments.setdefault(language, read_segment(document, unit.line, start, events))
 
 
-def read_segment(document: Document, line: int, events: Iterator[Event]) -> Segment:
-    """Up to the end of the element that has just started."""
+def read_segment(document: Document, line: int, start: Event, events: Iterator[Event]) -> Segment:
+    """Read up to the end of the element that has just started."""
     parts, size, hidden, had_codes = [], 0, [False], False
     drop, edge = document.settings.repairs("codes"), " " * document.settings.inline_tags
-    for kind, value, attributes, _ in events:
+    for kind, value, attributes, _, offset in events:
         if kind == START:
             deleted = attributes.get("mtype") == "x-sdl-deleted"
             text = " " if value in _GAPS else _character(attributes) if value == "cp" else edge
@@ -64,10 +73,10 @@ def read_segment(document: Document, line: int, events: Iterator[Event]) -> Segm
         elif kind != TEXT:
             hidden.pop()
         if not hidden:
-            break
+            return Segment("".join(parts), had_codes, (start.offset, offset))
         if (size := size + len(text) + 1) > MAX_LINE_BYTES:
             raise at_line(document.name, line, "a segment is longer than the limit of 1 MB")
-    return Segment("".join(parts), had_codes)
+    raise at_line(document.name, line, "the XML ends inside a segment")
 
 
 def _character(attributes: dict[str, str]) -> str:
@@ -77,7 +86,8 @@ def _character(attributes: dict[str, str]) -> str:
         return "\ufffd"
 
 
-def records_of(document: Document, units: Iterator[Unit]) -> Iterator[Record]:
+def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> Iterator[Record]:
+    """Yield a record for each unit. With a tape, its sides are their markup as it was written."""
     first = list(islice(units, _UNITS_THAT_DECIDE))
     wanted, form = _chosen(document, first), document.format
     if wanted is None:  # so far. Its later units may yet have translations
@@ -103,7 +113,10 @@ def records_of(document: Document, units: Iterator[Unit]) -> Iterator[Record]:
         elif unit.is_unfinished and document.settings.repairs("fuzzy"):
             yield Record(unit.line, repair="fuzzy")
         else:
-            e, f = (unit.segments[tags[0]] if tags else Segment("", False) for tags in found)
+            e, f = (unit.segments[tags[0]] if tags else NO_SEGMENT for tags in found)
+            if tape:
+                yield _as_written(document, unit, e, f, tape)
+                continue
             fields = None
             if unit.metadata is not None:
                 rest = ((k, x) for k, x in unit.segments.items() if [k] not in found)
@@ -112,6 +125,19 @@ def records_of(document: Document, units: Iterator[Unit]) -> Iterator[Record]:
             yield Record(
                 unit.line, e.text, f.text, "codes" * (e.had_codes or f.had_codes), "", fields
             )
+
+
+def _as_written(document: Document, unit: Unit, e: Segment, f: Segment, tape: Tape) -> Record:
+    """Make a record whose original goes up to the end of its translation's content."""
+    tape.forget(unit.offset)
+    e_place, f_place = (None if x is NO_SEGMENT else tape.content(*x.tags) for x in (e, f))
+    e_text = tape.text(*e_place) if e_place else ""
+    if not f_place:
+        return Record(unit.line, e_text)
+    if f_place[0] < tape.position:
+        raise at_line(document.name, unit.line, "the sides have their segments in different orders")
+    before = tape.cut(f_place[0])
+    return Record(unit.line, e_text, tape.cut(f_place[1]), original=Original(before))
 
 
 def _finder(wanted: str, other: str) -> Callable[[Unit], list[str]]:
@@ -146,7 +172,11 @@ def _chosen(document: Document, units: list[Unit]) -> Sides | None:
         document.format.lacking = "no unit has a translation"
         return None
     saved = document.settings.saved_sides
-    if found := matched(saved, present):
+    if document.settings.for_rewriting:  # the source has the tags, whichever side the model has it
+        chosen = present if len(present) == 2 else choose_sides(present, document.name, saved)
+        e, f = sorted(chosen, key=present.index)
+    elif found := matched(saved, present):
         return found
-    e, f = choose_sides(present, document.name)
+    else:
+        e, f = choose_sides(present, document.name)
     return (f, e) if merged(language_tag(units[0].source or "")) == f else (e, f)

@@ -53,7 +53,7 @@ def _check_limits(name: str, path: Any) -> None:
                 if part.filename.endswith((".vml", "calcChain.xml")):  # which are never read
                     continue
                 elements = size = 0
-                for kind, value, _, _ in events(
+                for kind, value, *_ in events(
                     f"{name}/{part.filename}", stream, None, MAX_LINE_BYTES
                 ):
                     elements, size = elements + (kind == START), size + len(value)

@@ -5,7 +5,14 @@ from collections.abc import Iterator
 from ibm1_spark.corpus.files.languages import language_tag
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, element
 from ibm1_spark.corpus.formats.documents import Document
-from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Segment, Unit, known_as, read_segment
+from ibm1_spark.corpus.formats.units import (
+    LONGEST_UNIT,
+    NO_SEGMENT,
+    Segment,
+    Unit,
+    known_as,
+    read_segment,
+)
 
 Attributes = dict[str, str]
 
@@ -47,7 +54,7 @@ def _units(
         if event.kind == START:
             children.setdefault(event.value, element(event, rest, document.name, LONGEST_UNIT))
     whole = {
-        side: read_segment(document, line, iter(children[side][1:]))
+        side: read_segment(document, line, children[side][0], iter(children[side][1:]))
         for side in tags
         if side in children
     }
@@ -60,6 +67,8 @@ def _units(
         }
     attributes = attributes | (children["target"][0].attributes if "target" in children else {})
     states = {x.attributes.get("id"): x.attributes for x in children.get("seg-defs", ())}
+    if document.settings.for_rewriting:  # which goes through the translations in their order
+        segments = dict(sorted(segments.items(), key=lambda x: x[1].get("target", NO_SEGMENT).tags))
     for mark, sides in segments.items():
         metadata = None
         if document.settings.with_fields:
@@ -67,15 +76,18 @@ def _units(
             metadata = attributes | ({"note": "".join(notes)} if notes else {})
         by_language = {known_as(document, tags[side]): segment for side, segment in sides.items()}
         state = attributes | states.get(mark.replace("_x0020_", " "), {})
-        yield Unit(line, tags["source"], by_language, _is_unfinished(state), metadata)
+        is_unfinished = _is_unfinished(state)
+        yield Unit(line, unit[0].offset, tags["source"], by_language, is_unfinished, metadata)
 
 
 def _marked(document: Document, side: list[Event]) -> dict[str, Segment]:
     """The segments that XLIFF 1 marks within a side, by their ids."""
     found, events = dict[str, Segment](), iter(side)
-    for kind, name, attributes, line in events:
+    for event in events:
+        kind, name, attributes, line, _ = event
         if kind == START and name == "mrk" and attributes.get("mtype") == "seg":
-            found[attributes.get("mid", str(len(found)))] = read_segment(document, line, events)
+            mark = attributes.get("mid", str(len(found)))
+            found[mark] = read_segment(document, line, event, events)
     return found
 
 

@@ -5,49 +5,30 @@ import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from pyspark import RDD, SparkFiles
+from pyspark import RDD
 
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.files.sources import files_at
-from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.spark_frame import FrameCorpus
-from ibm1_spark.corpus.splits import Corpus, Span
+from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.text import Text, TextRules, to_text
-from ibm1_spark.engines.base import (
-    Dataset,
-    Engine,
-    Key,
-    R,
-    Sharding,
-    Shares,
-    Task,
-    V,
-    W,
-    joined_inside,
-    with_files_written,
-)
+from ibm1_spark.engines.base import Engine, Sharding, with_files_written
 from ibm1_spark.engines.budget import Budget
+from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W
 from ibm1_spark.engines.spark import broadcast_round, jvm
 from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.budget import SparkSettings
-from ibm1_spark.engines.spark.executors import Executors, task_gpu
+from ibm1_spark.engines.spark.executors import Executors
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.io import hadoop_io
-from ibm1_spark.engines.spark.io.file_access import FileAccess, needs_spark, packed, unpacked_folder
+from ibm1_spark.engines.spark.io.file_access import needs_spark
+from ibm1_spark.engines.spark.io.files import ExecutorFiles
 from ibm1_spark.engines.spark.io.input_splits import read_corpus
-from ibm1_spark.engines.spark.io.remote_corpus import (
-    RemoteCorpus,
-    RemoteOpener,
-    RemoteReader,
-    Sized,
-)
 from ibm1_spark.engines.spark.joins import added_in_a_tree, to_partitions, with_items
-from ibm1_spark.engines.spark.partitioning import partitioning_of
+from ibm1_spark.engines.spark.partitioning import Partitioning, partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.routing import ShardContext
 from ibm1_spark.engines.spark.session import Session
@@ -55,16 +36,15 @@ from ibm1_spark.engines.spark.sharded_round import SparkSharding
 from ibm1_spark.engines.spark.watching import Watcher
 from ibm1_spark.engines.spark.waves import Waves, result_limit
 from ibm1_spark.models.base import EStep, T, TableEStep
-from ibm1_spark.settings import Settings
-from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
-from ibm1_spark.storage.locations import is_uri
+from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
 
 
 class SparkEngine(Engine):
     name = "spark"
-    can_shard = True
+    files: ExecutorFiles
+    workers: Executors
 
     def __init__(
         self,
@@ -76,15 +56,14 @@ class SparkEngine(Engine):
         self._session = Session(master, supplied, quiet_jvm)
         self._frame: FrameRows | None = None
         self._context = self._session.context
-        self._partitioning = partitioning_of(self._session, partitions)
-        self._executors, self._files = Executors(self._session), FileAccess(self._session)
+        self._usual_partitioning = partitioning_of(self._session, partitions)
+        self.workers = Executors(self._session)
         self._persisted = Persisted(self._context)
         with translating_errors():
             heap = jvm.driver_heap(self._context)
         self._waves = Waves(result_limit(SparkSettings(self._session.settings), heap))
-        self._reader = RemoteReader(self._files, self._persisted, self._waves)
+        self.files = ExecutorFiles(self._session, self._persisted, self._waves, self.workers.check)
         self._watcher = Watcher(self._context)
-        self.own_gpu = task_gpu
         self._tasks = 1  # that the corpus is cut for
         self._counts_bytes = 0  # the last round's, as a guess at the next
 
@@ -107,59 +86,18 @@ class SparkEngine(Engine):
                 blocks.records.values(), model, layout, measured_m_step, reducers, collect
             )
 
+    @property
+    def _partitioning(self) -> Partitioning:
+        return replace(self._usual_partitioning, is_encoding=self.workers.is_encoding)
+
     def _check_frame(self) -> None:
         if self._frame:
             self._frame.check_unchanged()
 
     @property
     def _cores(self) -> int:
-        """With dynamic allocation, those of the moment may be fewer than the job will get."""
+        """Count the job's cores. Under dynamic allocation, it may not have them all yet."""
         return max(self._context.defaultParallelism, self._tasks)
-
-    def open(self, name: str, locations: list[str], opener: Opener) -> Corpus:
-        settings, scratch = opener.settings, opener.scratch
-        everything = [*locations, *filter(None, [settings.foreign])]
-        with translating_errors():
-            files = self._listed(everything, scratch)
-            if not files:
-                return opener.open(name, locations)
-            text = self._reader.read(chain(*files.values()), settings)
-            corpus = RemoteOpener(settings, scratch, files=files, text=text).open(name, locations)
-            return RemoteCorpus(name, corpus.bitexts, text)
-
-    def lines_of(
-        self,
-        location: str,
-        firsts: Sequence[int],
-        accepts: Callable[[list[str]], bool],
-        scratch: Scratch,
-    ) -> tuple[int, Dataset[tuple[int, Span]]] | None:
-        with translating_errors():
-            if not (listed := self._listed([location], scratch)):
-                return None
-            settings = Settings(input_format="bars")  # as any format with a pair on each line
-            text = self._reader.read(listed[location], settings)
-            opener = RemoteOpener(settings, scratch, files=listed, text=text)
-            files = [opener.read(member, True)[0] for member in opener.members(location)]
-            if not all(accepts(file.head()) for file in files):
-                return None
-            return sum(file.lines for file in files), Dataset(text.lines(files, firsts))
-
-    def _listed(self, locations: list[str], scratch: Scratch) -> dict[str, list[Sized]] | None:
-        """The files of each location, if there are some and the executors can read them."""
-        if not all(map(is_uri, locations)):
-            return None
-        files = {location: files_at(location, scratch) for location in locations}
-        if not all(files.values()):  # the message needs no executor
-            return None
-        self._executors.check(0, None)
-        tried = (
-            file
-            for own in files.values()
-            for k, (file, _) in enumerate(own)
-            if not k or needs_spark(file)
-        )
-        return files if all(map(self._files.can_read, tried)) else None
 
     def load(
         self,
@@ -169,12 +107,12 @@ class SparkEngine(Engine):
         with_raw: bool = False,
     ) -> Dataset[Text]:
         with translating_errors():
-            self._executors.check(corpus.size, text_rules.tokenizer)
+            self.workers.check(corpus.size, text_rules.tokenizer)
             if isinstance(corpus, FrameCorpus):
                 self._frame = FrameRows(corpus, self._partitioning.given)
                 sentences = self._frame.sentences
             else:
-                share = partial(self._files.share, staging=staging)
+                share = partial(self.files.access.share, staging=staging)
                 blocks = self._partitioning.blocks(self.budget(None).task_bytes, corpus.size)
                 sentences = read_corpus(self._context, corpus, self._partitioning, blocks, share)
             self._tasks = self._partitioning.tasks(corpus.size)
@@ -231,7 +169,7 @@ class SparkEngine(Engine):
             )
             return Dataset(moved.mapPartitionsWithIndex(lambda k, own: [(k, [x for _, x in own])]))
 
-    def beside(
+    def join_by_block(
         self,
         data: Dataset[V],
         keys: Sequence[Key],
@@ -242,56 +180,6 @@ class SparkEngine(Engine):
             shared = self._persisted.broadcast(task)
             items = others.records.flatMap(lambda record: shared.value(*record))
             return Dataset(with_items(data.records, keys, items))
-
-    def reaches(self, folder: Folder) -> bool:
-        with translating_errors():
-            return self._files.can_write(folder)
-
-    def join(self, folder: Folder, parts: list[Fragment], inside: str) -> str:
-        if needs_spark(File(folder)):
-            return super().join(folder, parts, inside)
-        with translating_errors():
-            task = self._context.parallelize([inside], 1).map(partial(joined_inside, folder, parts))
-            return str(task.collect()[0])
-
-    def share(self, file: File, whole: bool = False) -> Readable:
-        with translating_errors():
-            as_it_is = whole and needs_spark(file) and self._files.can_read(file)
-            return file if as_it_is else self._files.share(file)
-
-    def gather(
-        self, groups: Sequence[Sequence[Readable]], work: Callable[[int, Sequence[Readable]], R]
-    ) -> Dataset[R]:
-        with translating_errors():
-            return Dataset(self._files.gather(groups).map(lambda group: (group[0], work(*group))))
-
-    def only_gathers(self, file: Readable) -> bool:
-        return needs_spark(file)
-
-    def require(self, *packages: str) -> None:
-        with translating_errors():
-            self._executors.check(0, None, packages)
-
-    def expect_encoder(self, memory: Callable[[], int]) -> None:
-        self._partitioning = replace(self._partitioning, is_encoding=True)
-        with translating_errors():
-            self._executors.check_room(memory(), "the encoder")
-
-    def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
-        if self._session.is_local:
-            return super().send_folder(name, files)
-        with translating_errors():
-            self._executors.check(0, None, ("torch", "transformers"))
-            if not (archive := self._session.folder / f"{name}.tar").exists():
-                self._context.addArchive(packed(archive, files).as_uri())
-        return partial(unpacked_folder, archive.name)
-
-    def sent_folder(self, name: str) -> Callable[[], Path] | None:
-        if name != Path(name).name:
-            return None
-        with translating_errors():
-            is_sent = Path(SparkFiles.get(name)).is_dir() or self._files.has_yarn_archive(name)
-        return partial(unpacked_folder, name) if is_sent else None
 
     def sharding(self, memory: int | None) -> Sharding:
         room, kept = self.budget(memory).task_bytes, self._persisted
@@ -308,21 +196,18 @@ class SparkEngine(Engine):
 
     @property
     def lasting_folder(self) -> Path:
-        """On the driver, for as long as the SparkContext."""
+        """Return a folder on the driver that lasts as long as the SparkContext."""
         return self._session.folder
-
-    def folder(self, location: str) -> Folder:
-        return jvm.open_folder(self._context, location)
 
     def budget(self, memory: int | None) -> Budget:
         with translating_errors():
-            return self._executors.budget(memory)
+            return self.workers.budget(memory)
 
     def release(self) -> None:
         with translating_errors():
-            self._files.forget()
+            self.files.access.forget()
             self._frame = None
-            self._partitioning = replace(self._partitioning, is_encoding=False)
+            self.workers.is_encoding = False
             self._persisted.release()
 
     def close(self) -> None:
@@ -334,7 +219,7 @@ class SparkEngine(Engine):
 
 
 def _with_imports_frozen(value: T) -> T:
-    """A worker collects garbage after each task, which takes long over all that is imported."""
+    """Spare a worker from searching its imports for garbage, as it would after each task."""
     if not gc.get_freeze_count():
         gc.freeze()
     return value

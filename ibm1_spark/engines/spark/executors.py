@@ -2,15 +2,24 @@
 
 import logging
 import os
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
 
 from pyspark import TaskContext
 
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.encoders.files import Encoder
+from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.engines.budget import Budget, show_size
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import Executor, SparkSettings, budget_of, executor_of
-from ibm1_spark.engines.spark.io.py_files import check_executors
+from ibm1_spark.engines.spark.failures import translating_errors
+from ibm1_spark.engines.spark.io.file_access import packed, unpacked_folder
+from ibm1_spark.engines.spark.py_files import check_executors
 from ibm1_spark.engines.spark.session import Session
+from ibm1_spark.engines.workers import Workers
 from ibm1_spark.errors import RunError
 from ibm1_spark.machine import this_machine
 
@@ -19,9 +28,10 @@ log = logging.getLogger(__name__)
 _SMALL_CORPUS_BYTES = 1 << 20
 
 
-class Executors:
+class Executors(Workers):
     def __init__(self, session: Session) -> None:
         self._session, self._settings = session, SparkSettings(session.settings)
+        self.is_encoding = False  # tasks will run an encoder, and so get less text each
         self._checked: set[str | None] = set()  # the tokenizers that they are known to have
 
     def budget(self, memory: int | None) -> Budget:
@@ -36,8 +46,40 @@ class Executors:
             machine = min(probes.map(this_machine).collect())
         return executor_of(self._settings, machine, jvm.driver_heap(context))
 
-    def check(self, corpus_bytes: int, tokenizer: str | None, more: tuple[str, ...] = ()) -> None:
-        """Before any work. A small corpus may get by on the part of the heap that stays empty."""
+    def require(self, *packages: str) -> None:
+        with translating_errors():
+            self.check(more=packages)
+
+    def expect_encoder(self, memory: Callable[[], int]) -> None:
+        self.is_encoding = True
+        with translating_errors():
+            self._check_room(memory(), "the encoder")
+
+    def give_encoder(self, encoder: Encoder, progress: Callable[[int], None] | None) -> Encoder:
+        """Send the encoder's files from the driver, since executors may have no network."""
+        if not encoder.is_sent:
+            locate = self.send_folder(f"encoder-{encoder.checksum}", files_of(encoder.folder()))
+            encoder = replace(encoder, locate=locate, is_sent=True)
+        return replace(encoder, own_gpu=task_gpu)
+
+    def send_folder(self, name: str, files: list[Path]) -> Callable[[], Path]:
+        """Return a function that finds these files in a task. Other files need another name."""
+        if self._session.is_local:
+            return partial(Path, files[0].parent)
+        self.require("torch", "transformers")
+        archive = self._session.folder / f"{name}.tar"
+        if not archive.exists():
+            with translating_errors():
+                self._session.context.addArchive(packed(archive, files).as_uri())
+        return partial(unpacked_folder, archive.name)
+
+    def give_tables(self, trained: Trained) -> Trained:
+        return trained.whole()
+
+    def check(
+        self, corpus_bytes: int = 0, tokenizer: str | None = None, more: tuple[str, ...] = ()
+    ) -> None:
+        """Refuse executors that lack memory or a package. A small corpus may get by with less."""
         if shortage := self._executor.shortage:
             if corpus_bytes > _SMALL_CORPUS_BYTES or self._settings.size("executor.pyspark.memory"):
                 raise RunError(shortage)
@@ -46,8 +88,8 @@ class Executors:
             check_executors(self._session.context, tokenizer, more)
             self._checked |= {tokenizer, None}
 
-    def check_room(self, size: int, what: str) -> None:
-        """That each worker has so many bytes. Only a limit that is enforced stops the run."""
+    def _check_room(self, size: int, what: str) -> None:
+        """Check that each worker has so many bytes. Only an enforced limit stops the run."""
         if (worker := self._executor.worker).size >= size:
             return
         message = (
@@ -60,7 +102,7 @@ class Executors:
 
 
 def task_gpu() -> str | None:
-    """In a task: the GPU that Spark has given to it, as torch names it."""
+    """Return the GPU that Spark has given to this task, as torch names it."""
     task = TaskContext.get()
     if not (task and (gpu := task.resources().get("gpu")) and gpu.addresses):
         return None

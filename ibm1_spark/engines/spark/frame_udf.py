@@ -1,8 +1,8 @@
-"""Add columns to a Spark DataFrame, classic or Connect. Only its two text columns leave the JVM."""
+"""Add columns to a Spark DataFrame, classic or Connect."""
 
 import logging
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,19 +10,33 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import functions, types
 
-from ibm1_spark.corpus.spark_frame import FrameCorpus
-from ibm1_spark.engines.spark.io.py_files import zipped_package
+from ibm1_spark.corpus.columns import ColumnTypes
+from ibm1_spark.engines.spark.py_files import zipped_package
 
 log = logging.getLogger(__name__)
 
 _LINK = types.StructType([types.StructField(name, types.IntegerType()) for name in "ij"])
+SPARK_TYPES = ColumnTypes(
+    text=types.StringType(),
+    tokens=types.ArrayType(types.StringType()),
+    numbers=types.ArrayType(types.DoubleType()),
+    links=types.ArrayType(_LINK),
+)
 
-Align = Callable[[list[Any], list[Any]], list[pa.Array]]  # the links, and perhaps two of tokens
+
+def types_of(frame: Any) -> dict[str, Any]:
+    return {column.name: column.dataType for column in frame.schema}
 
 
-def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
-    kinds = [types.ArrayType(_LINK), *[types.ArrayType(types.StringType())] * (len(names) - 1)]
-    kind = types.StructType(list(map(types.StructField, names, kinds)))
+def with_columns(
+    frame: Any,
+    sides: list[str],
+    added: dict[str, Any],
+    align: Callable[[list[Any], list[Any]], list[pa.Array]],
+) -> Any:
+    """Add the columns that `align` makes of the two sides, which alone leave the JVM."""
+    names = list(added)
+    kind = types.StructType([types.StructField(*column) for column in added.items()])
 
     def by_batch(e: pa.Array, f: pa.Array) -> pa.Array:  # Spark goes by these annotations
         return pa.StructArray.from_arrays(align(e.to_pylist(), f.to_pylist()), names)
@@ -51,26 +65,23 @@ def with_columns(corpus: FrameCorpus, names: list[str], align: Align) -> Any:
         )
         function = spark.udf(by_row, kind)
     result = f"aligned_{uuid.uuid4().hex}"
-    frame = corpus.frame.select("*", function(*corpus.columns).alias(result))
+    frame = frame.select("*", function(*sides).alias(result))
     return frame.select("*", f"{result}.*").drop(result)
 
 
-def map_batches(
-    frame: Any, change: Callable[[Any], Any], added: Callable[..., dict[str, Any]]
-) -> Any:
-    """`change` takes a RecordBatch, and gives it back with more columns.
+def map_tables(frame: Any, change: Callable[[pa.Table], pa.Table], added: dict[str, Any]) -> Any:
+    """Pass all rows through `change`, which gives some of them back with the added columns."""
 
-    `added` tells those from the frame's types, and the types of text, tokens and numbers.
-    """
-    own = {column.name: column.dataType for column in frame.schema}
-    lists = (types.ArrayType(x) for x in (types.StringType(), types.DoubleType()))
-    new = (types.StructField(*x) for x in added(own, types.StringType(), *lists).items())
-    kind = types.StructType([*frame.schema, *new])
-    return frame.mapInArrow(lambda batches: map(change, batches), kind)
+    def changed(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            yield from change(pa.Table.from_batches([batch])).combine_chunks().to_batches()
+
+    new = (types.StructField(*column) for column in added.items())
+    return frame.mapInArrow(changed, types.StructType([*frame.schema, *new]))
 
 
 def send_as_artifacts(session: Any, archives: list[Path], room: Path) -> None:
-    """This package, and archives that are unpacked there, to a Connect session's workers."""
+    """Send this package to a Connect session's workers, and archives to be unpacked there."""
     session.addArtifact(zipped_package(room)[0].as_uri(), pyfile=True)
     for archive in archives:
         session.addArtifact(archive.as_uri(), archive=True)

@@ -15,7 +15,7 @@ from ibm1_spark.kernels.jit import Bytes
 _FRAME_BYTES = 4 << 20
 
 
-class _Writer:
+class _FrameWriter:
     def __init__(self) -> None:
         self.frames: list[Bytes] = []
 
@@ -24,7 +24,7 @@ class _Writer:
         self.frames += (whole[at : at + _FRAME_BYTES] for at in range(0, len(whole), _FRAME_BYTES))
 
 
-class _Reader(io.RawIOBase):
+class _FrameReader(io.RawIOBase):
     def __init__(self, frames: list[Bytes]) -> None:
         self._left = frames
         frames.reverse()
@@ -45,12 +45,12 @@ class _Reader(io.RawIOBase):
 
 def frames_of(record: Any) -> list[Bytes]:
     """They are views of the record's arrays, which must not change while they are in use."""
-    pickle.dump(record, writer := _Writer(), pickle.HIGHEST_PROTOCOL)
+    pickle.dump(record, writer := _FrameWriter(), pickle.HIGHEST_PROTOCOL)
     return writer.frames
 
 
 def records_in(frames: list[Bytes]) -> Iterator[Any]:
     """It empties the list as it goes, to save room."""
-    stream = io.BufferedReader(_Reader(frames))
+    stream = io.BufferedReader(_FrameReader(frames))
     while stream.peek(1):
         yield pickle.load(stream)

@@ -17,7 +17,6 @@ from pyspark import RDD, Broadcast, SparkContext, StorageLevel
 
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.spark import count_ranges
-from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.joins import joined, to_partitions
 from ibm1_spark.engines.spark.messages import BLOCK, SHARD, TEXT, Kind, Messages, Name
 from ibm1_spark.engines.spark.partitioning import Partitioning
@@ -113,7 +112,7 @@ class Routing:
     ) -> None:
         """`stored` has the lengths of the rows of tables that exist already."""
         self.context, self.blocks = context, blocks.getNumPartitions()
-        shared, tables = broadcast(context, indexes), range(len(indexes))
+        shared, tables = context.broadcast(indexes), range(len(indexes))
 
         def lay_out(messages: Messages) -> Messages:
             block = messages[BLOCK]
@@ -138,7 +137,7 @@ class Routing:
         self.shards = tasks * max(math.ceil(needed / tasks), 1)
         # The partitions after the shards' add up the counts that are not the table's.
         self.reducers = math.ceil(self.blocks / _BLOCKS_A_REDUCER)
-        owners = broadcast(context, owners_of(weights, indexes, self.shards))
+        owners = context.broadcast(owners_of(weights, indexes, self.shards))
         self.plan = plan = Plan(model, [table_index.columns for table_index in indexes], owners)
         shards = self.shards
 
@@ -216,7 +215,7 @@ class Routing:
         return [self.to_shards(stored.flatMap(rows))], make
 
     def _own(self, tables: Shards, only_asked: bool) -> Make:
-        shared, owners, sizes = broadcast(self.context, tables), self.plan.owners, self._sizes
+        shared, owners, sizes = self.context.broadcast(tables), self.plan.owners, self._sizes
 
         def read(messages: Messages) -> Shard:
             own, source = [shards == messages[SHARD] for shards in owners.value], shared.value
@@ -259,7 +258,7 @@ def served(
         return to_partitions(named, len(numbers))
 
     if blocks is None:
-        indexer = broadcast(context, trained.indexer)
+        indexer = context.broadcast(trained.indexer)
         blocks = texts.mapValues(lambda text: indexer.value.index(text))
     blocks, keys = alone(blocks, BLOCK), list(numbers)
     arriving, plans = [], []

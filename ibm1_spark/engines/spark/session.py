@@ -17,12 +17,12 @@ from pyspark import SparkConf, SparkContext, SparkFiles
 from ibm1_spark.engines.spark import jvm, watching
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.failures import cause_in, translating_errors
-from ibm1_spark.engines.spark.io.py_files import ship_package
 from ibm1_spark.engines.spark.java import (
     local_java_options,
     master_may_be_configured,
     version_clash,
 )
+from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
 from ibm1_spark.machine import machine_memory
 from ibm1_spark.processes import RUN_VARIABLE

@@ -19,10 +19,10 @@ from pyspark import RDD
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.engines.base import Dataset, write_to
+from ibm1_spark.engines.base import write_to
+from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
-from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.frame_rows import FrameRows
 from ibm1_spark.engines.spark.joins import joined, to_partitions
@@ -77,7 +77,7 @@ class ShardedRounds:
         self._stored = {model.directions: model.shards.lengths() for model in models}
         self._blocks: RDD[tuple[int, Messages]] | None = None
         self._routings: dict[tuple[str, ...], Routing] = {}
-        self._layout: tuple[Any, Any] = (None, broadcast(context, None))
+        self._layout: tuple[Any, Any] = (None, context.broadcast(None))
         self._shuffles: list[RDD[Any]] = []  # the counts of the latest rounds
 
     def em_round(self, model: TableEStep, m_step: Callable[[Counts], T]) -> tuple[T, float]:
@@ -130,8 +130,8 @@ class ShardedRounds:
         """What is left of a model without its tables. Its vocabularies are sent once."""
         changing, fixed = small.without_layout()
         if self._layout[0] is not fixed:
-            self._layout = fixed, broadcast(self._context, fixed)
-        shared, layout = broadcast(self._context, changing), self._layout[1]
+            self._layout = fixed, self._context.broadcast(fixed)
+        shared, layout = self._context.broadcast(changing), self._layout[1]
         return lambda: shared.value.with_layout(layout.value)
 
     def _retire(self, counts: RDD[Any], before: Shards | None) -> None:
@@ -289,7 +289,7 @@ def _large_blocks(
     context: ShardContext, small_blocks: RDD[Any], indexes: tuple[TableIndex, ...]
 ) -> RDD[tuple[int, Messages]]:
     """The corpus in equal blocks that fill a worker. The fewer they are, the less has to move."""
-    shared = broadcast(context, indexes)
+    shared = context.broadcast(indexes)
 
     def measure(small: Block) -> tuple[int, int, int]:
         entries = sum(estimate_entries(small, table_index) for table_index in shared.value)

@@ -74,7 +74,7 @@ class Waves:
                     _run(frames, partial(_between, at, at + self.limit), [k])[k]
                     for at in range(0, sizes[k], self.limit)
                 ]
-                arrived[k] = _Answer([x for part in parts for x in part.frames], parts[-1].size)
+                arrived[k] = _TaskAnswer([x for part in parts for x in part.frames], parts[-1].size)
                 del parts
             elif k not in arrived:
                 waiting = (n for n in range(k, partitions[-1] + 1) if n not in arrived)
@@ -86,17 +86,17 @@ class Waves:
             yield own
 
 
-class _Answer(NamedTuple):
+class _TaskAnswer(NamedTuple):
     frames: list[Bytes]
     size: int  # of the partition's whole result
 
 
-def _run(frames: RDD[Bytes], task: Any, partitions: Sequence[int]) -> dict[int, _Answer]:
+def _run(frames: RDD[Bytes], task: Any, partitions: Sequence[int]) -> dict[int, _TaskAnswer]:
     """The task yields some frames, and then the size. Joining them would be one more copy."""
     answers, own = [], list[Bytes]()
     for item in frames.context.runJob(frames, task, list(partitions)):
         if isinstance(item, int):
-            answers.append(_Answer(own, item))
+            answers.append(_TaskAnswer(own, item))
             own = []
         else:
             own.append(item)

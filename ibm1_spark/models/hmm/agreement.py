@@ -63,7 +63,7 @@ from ibm1_spark.models.hmm.paths import path_log_probability, viterbi
 _LEAST_EMISSION = 1e-13
 
 
-class Words(NamedTuple):
+class ChainWords(NamedTuple):
     """One side, with the HMM in which its words are the states."""
 
     of_block: Factors
@@ -75,8 +75,8 @@ class Words(NamedTuple):
 
 
 class Batch(NamedTuple):
-    e: Words
-    f: Words
+    e: ChainWords
+    f: ChainWords
     offsets: Offsets  # [LANES] working space, like `tiles`
     tiles: Floats2D
 
@@ -87,7 +87,7 @@ def batch_for(
     sides = (block.e, block.f)
     longest = [int(side.lengths.max(initial=0)) for side in sides]
     e, f = (
-        Words(
+        ChainWords(
             factors[k],
             np.zeros((longest[k], LANES), np.int64),
             vectors(longest[k] * COLUMNS + LANES),
@@ -101,7 +101,9 @@ def batch_for(
 
 
 @inlined
-def _load_words(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets) -> int:
+def _load_words(
+    words: ChainWords, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets
+) -> int:
     """Put one side of the batch into the lanes. Returns its longest length."""
     lattice, factors, longest = words.lattice, words.of_block, 0
     for lane in range(LANES):
@@ -192,7 +194,9 @@ def _store(
 
 
 @inlined
-def _count_nulls(words: Words, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets) -> None:
+def _count_nulls(
+    words: ChainWords, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets
+) -> None:
     for lane in range(len(pairs)):
         for j in range(words.lattice.lengths[lane]):
             words.null_counts[ids[starts[pairs[lane]] + j]] += other.stay[j, lane]

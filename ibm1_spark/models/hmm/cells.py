@@ -15,7 +15,7 @@ from ibm1_spark.kernels.threads import LEAST_WORK, in_parallel, shares
 from ibm1_spark.models.hmm.constants import TWIN_COUNTS
 from ibm1_spark.models.hmm.spelling import Level, View
 from ibm1_spark.table.sparse_counts import (
-    Row,
+    OpenRow,
     SparseCounts,
     add_to_row,
     counted_by_row,
@@ -172,7 +172,9 @@ def _search(
 
 
 @kernel
-def _count_cells(walk: Walk, starts: Offsets, cells: Floats, row: Row, out: SparseCounts) -> None:
+def _count_cells(
+    walk: Walk, starts: Offsets, cells: Floats, row: OpenRow, out: SparseCounts
+) -> None:
     for f in range(walk.first, walk.last):
         touched = 0
         for k in range(walk.word_starts[f], walk.word_starts[f + 1]):

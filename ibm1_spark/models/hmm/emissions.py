@@ -34,7 +34,7 @@ from ibm1_spark.models.hmm.constants import (
 from ibm1_spark.models.hmm.spelling import Level, Levels
 from ibm1_spark.table.shards import Shard, Sums, TrainingShards
 from ibm1_spark.table.sparse_counts import (
-    Row,
+    OpenRow,
     RowBuilder,
     SparseCounts,
     add_to_row,
@@ -264,7 +264,12 @@ def _regrouped(table: Table, step: _Coarsening) -> Table:
 
 @kernel
 def _regroup(
-    counts: SparseCounts, e_parent: Ids, order: Offsets, edges: Offsets, row: Row, out: SparseCounts
+    counts: SparseCounts,
+    e_parent: Ids,
+    order: Offsets,
+    edges: Offsets,
+    row: OpenRow,
+    out: SparseCounts,
 ) -> None:
     for group in range(len(edges) - 1):
         touched = 0

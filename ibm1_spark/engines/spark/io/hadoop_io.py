@@ -17,7 +17,8 @@ from typing import Any, TypeVar
 from pyspark import RDD, SparkContext, StorageLevel
 from pyspark.sql import SparkSession, functions
 
-from ibm1_spark.engines.base import CompressedPlace, Shares
+from ibm1_spark.engines.datasets import Shares
+from ibm1_spark.engines.files import CompressedPlace
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.errors import RunError
 from ibm1_spark.storage.folders import File, Fragment

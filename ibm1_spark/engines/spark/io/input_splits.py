@@ -11,7 +11,7 @@ from pyspark import RDD
 
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.pieces import Cutting, joined_spans
-from ibm1_spark.corpus.splits import Corpus, FileSplit, Span
+from ibm1_spark.corpus.splits import ByteRange, Corpus, FileSplit
 from ibm1_spark.engines.spark.io.remote_corpus import RemoteCorpus
 from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.storage.folders import File, Readable
@@ -63,12 +63,12 @@ def _dealt(
     partitions = shares(len(bare))
     homes = [partition for partition, keys in enumerate(partitions) for _ in keys]
 
-    def keyed(record: tuple[Any, int, Span]) -> tuple[int, tuple[int, Span]]:
+    def keyed(record: tuple[Any, int, ByteRange]) -> tuple[int, tuple[int, ByteRange]]:
         (first, side), split, span = record
         return first + split, (side, span)
 
     def put_together(records: Iterable[Any]) -> Iterator[tuple[int, FileSplit]]:
-        found: dict[int, dict[int, list[Span]]] = defaultdict(lambda: defaultdict(list))
+        found: dict[int, dict[int, list[ByteRange]]] = defaultdict(lambda: defaultdict(list))
         for key, (side, span) in records:
             found[key][side].append(span)
         for key in sorted(found):

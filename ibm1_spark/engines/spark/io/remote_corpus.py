@@ -19,11 +19,11 @@ from ibm1_spark.corpus.files.encoding import named_encoding
 from ibm1_spark.corpus.files.names import plain_name
 from ibm1_spark.corpus.files.sources import Member
 from ibm1_spark.corpus.files.textfile import TextFile
-from ibm1_spark.corpus.formats import document_kind
+from ibm1_spark.corpus.formats import document_kind, marked_side
 from ibm1_spark.corpus.formats.base import Format
 from ibm1_spark.corpus.opening import Opener, Read
-from ibm1_spark.corpus.pieces import Attempt, Cutting, Piece, Summary
-from ibm1_spark.corpus.splits import FileCorpus, Span
+from ibm1_spark.corpus.pieces import Cutting, Deferred, Piece, Summary
+from ibm1_spark.corpus.splits import ByteRange, FileCorpus
 from ibm1_spark.engines.spark.io.file_access import FileAccess
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.waves import Waves
@@ -46,7 +46,7 @@ class RemoteText:
 
     def spans(
         self, cuttings: Mapping[str, list[tuple[Any, Cutting]]]
-    ) -> RDD[tuple[Any, int, Span]]:
+    ) -> RDD[tuple[Any, int, ByteRange]]:
         """For each way to cut a member: its tag, the number of a split, and a share of that."""
         starts = {}
         for name in cuttings:
@@ -55,7 +55,7 @@ class RemoteText:
                 starts[name, order] = offset, line, size
                 offset, line = offset + size, line + lines
 
-        def cut(piece: Piece) -> Iterator[tuple[Any, int, Span]]:
+        def cut(piece: Piece) -> Iterator[tuple[Any, int, ByteRange]]:
             for tag, cutting in cuttings.get(piece.member, ()):
                 offset, line, size = starts[piece.member, piece.order]
                 if size != len(piece.text):
@@ -67,7 +67,7 @@ class RemoteText:
 
     def lines(
         self, files: Sequence[TextFile], firsts: Sequence[int]
-    ) -> RDD[tuple[int, tuple[int, Span]]]:
+    ) -> RDD[tuple[int, tuple[int, ByteRange]]]:
         """The lines of one file after another, for the blocks that start at these lines from 0.
 
         A record is a block's number, and some of its lines after the number of the first.
@@ -141,7 +141,7 @@ class RemoteReader:
         if others := {number: file for number, file in listed.items() if number not in summaries}:
             records = self.access.read_whole(others, partial(_unpack, names, settings))
             for number, what in run(records, bool):
-                summaries[number] += what.result() if isinstance(what, Attempt) else [what]
+                summaries[number] += what.result() if isinstance(what, Deferred) else [what]
         if missing := listed.keys() - summaries.keys():
             raise RunError(f"{names[min(missing)]}: Spark has passed over this file")
         members = {names[k]: [one.member for one in own] for k, own in summaries.items()}
@@ -157,7 +157,10 @@ def _head_if_splittable(file: File, size: int, settings: Settings) -> TextFile |
     start, encoding = head.source.read(0, 8192), settings.encoding
     if not ranges.is_plain(start) or (encoding and named_encoding(encoding) != "utf-8"):
         return None
-    if document_kind(member.plain_name.suffix, start, settings):
+    suffix, is_side = member.plain_name.suffix, bool(settings.foreign)
+    if document_kind(suffix, start, settings, is_side) or marked_side(
+        head, suffix, settings, is_side
+    ):
         return None
     form = pieces.format_if_any(member, head, settings)
     return head if not form or form.by_line else None
@@ -184,7 +187,7 @@ def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | 
     evidence, checksum = ranges.joined([parts[order] for order in sorted(parts)], head.size)
     if not (settings.encoding or evidence.is_plainly_utf8):
         return None
-    read = Attempt[Read]((replace(head, lines=evidence.lines, checksum=checksum), None))
+    read = Deferred[Read]((replace(head, lines=evidence.lines, checksum=checksum), None))
     sizes = {order: (part.size, part.evidence.lines) for order, part in parts.items()}
     return Summary(Member(head.name, None), read, read, None, sizes)
 

@@ -1,0 +1,112 @@
+"""Carry the spans of a corpus's files to its translations, and write it back with them."""
+
+import gc
+import heapq
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ibm1_spark.applying.project_setup import MarkedInput, ProjectChoices, say_counts, set_up
+from ibm1_spark.applying.runner import runner_for
+from ibm1_spark.corpus.formats import no_translations
+from ibm1_spark.corpus.formats.base import Format
+from ibm1_spark.corpus.formats.parquet import Parquet
+from ibm1_spark.corpus.splits import FileCorpus
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.datasets import Shares
+from ibm1_spark.job import Job
+from ibm1_spark.output.rewriting import Rewriter, rewritten_output
+from ibm1_spark.spans.annotations.records import FieldAnnotation
+from ibm1_spark.spans.batches import LEAST_SURE, Doubt, Projected
+from ibm1_spark.spans.marked_corpus import MarkedCorpus, for_marked_text
+
+_COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
+_COLLECTOR = threading.Lock()
+
+
+def project_into(
+    job: Job,
+    trained: Trained,
+    location: str,
+    choices: ProjectChoices,
+    out: str | None,
+    review: str | None,
+    report: str | None,
+) -> dict[str, int]:
+    """Project the corpus at a location, write the outputs, and return the counts."""
+    settings = for_marked_text(trained.reading(job.settings))
+    with _collecting_seldom():
+        files = job.open(location, settings)
+        assert isinstance(files, FileCorpus)
+        marked = MarkedCorpus.of(files, settings, choices.labels)
+        if not marked.has_translations:
+            raise no_translations(marked.name)
+        rewriter = Rewriter.of(marked.files, _with_new_columns(marked))
+        outputs = [rewritten_output(job.outputs, out, rewriter)]
+        outputs += [job.outputs.blocks(review, ["jsonl"])] if review else []
+        page = job.outputs.file(report, ["html", "htm"]) if report else None
+
+        known = MarkedInput(marked.name, marked.annotation, marked.head, marked.sides)
+        view, task = set_up(trained, known, choices, settings, job.scratch)
+        corpus = replace(marked.files, view=view)
+        runner = runner_for(job, corpus, task.trained, streams=True, with_raw=True)
+        task = replace(task, first_records=runner.first_records)
+        counts, least_sure = Counter[str](), list[Doubt]()
+        shares = partial(_shares, rewriter, bool(review), bool(report))
+        for more, doubts in runner.deliver(task, shares, outputs):
+            counts.update(more)
+            least_sure = heapq.nsmallest(LEAST_SURE, least_sure + doubts)
+    if page:
+        from ibm1_spark.report.spans import spans_page
+
+        html = spans_page(marked.name, counts, least_sure, marked.annotation.has_tags)
+        page.write(html.encode(errors="replace"))
+    say_counts(marked.name, counts, task)
+    return {name: counts[name] for name in _COUNTS}
+
+
+def _with_new_columns(marked: MarkedCorpus) -> Format:
+    """Return the format that writes the records back. A table's has to know its new columns."""
+    form, annotation = marked.files.bitexts[0].writer, marked.annotation
+    if not (isinstance(form, Parquet) and isinstance(annotation, FieldAnnotation)):
+        return form
+    from ibm1_spark.applying.frames import refuse_taken
+    from ibm1_spark.corpus.columns import ARROW_TYPES
+
+    present = {column.name: column.type for column in form.schema}
+    new = annotation.new_types(present, ARROW_TYPES)
+    if annotation.translation is not None:
+        refuse_taken(new, present)
+    return form.with_columns(present | new)
+
+
+def _shares(
+    rewriter: Rewriter, with_review: bool, with_least_sure: bool, projected: Projected
+) -> tuple[Any, Shares]:
+    shares = [rewriter.block(projected.records, projected.changes)]
+    if with_review:
+        lines = "".join(map(Doubt.as_json, projected.doubts))
+        shares.append(lines.encode(errors="backslashreplace"))
+    return (projected.counts, projected.least_sure if with_least_sure else []), shares
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Raise the garbage collector's threshold, unless another thread has done so.
+
+    A batch is many small lists with no cycle, and searching them takes an eighth of the time.
+    """
+    if not _COLLECTOR.acquire(blocking=False):
+        yield
+        return
+    usual = gc.get_threshold()
+    try:
+        gc.set_threshold(200_000 if usual[0] else 0)
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        _COLLECTOR.release()

@@ -1,0 +1,70 @@
+"""`ibm1 align` gives the links of new text, from a saved model or an encoder."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ibm1_spark.command import command, options_class
+from ibm1_spark.common_options import FOR_A_CORPUS, MODEL_HELP, NewText
+from ibm1_spark.options import (
+    INPUT,
+    MODEL,
+    OUTPUT,
+    argument,
+    option,
+    switch,
+)
+from ibm1_spark.settings import Settings, make_settings
+
+if TYPE_CHECKING:
+    from ibm1_spark.job import Job
+
+
+@options_class
+class AlignOptions(NewText):
+    SHARED = ("direction", "links", "device", "tokenize", "subwords", "max_length", *FOR_A_CORPUS)
+    HELP = NewText.HELP | {"direction": "default: as the model was trained"}
+
+    model: str | None = argument(
+        MODEL, f"{MODEL_HELP}; with --encoder it may be left out", unless="encoder"
+    )
+    corpus: str = argument(INPUT, "a file, folder, archive or URI; - answers each line of stdin")
+    show: bool = switch("print the words in columns, for reading")
+    tokenized: str | None = option(
+        str,
+        None,
+        "write the tokens that the links count (default, if the model tokenizes: beside --out)",
+        role=OUTPUT,
+    )
+
+    @cached_property
+    def settings(self) -> Settings:
+        from ibm1_spark.storage.compressing import format_of
+
+        implied = {"format": "jsonl"} if format_of(self.out) == "jsonl" and not self.show else {}
+        return make_settings({**implied, **self.shared}, self.SHARED)
+
+
+@command(
+    AlignOptions,
+    "align new text with a saved model",
+    "run/model new.txt --out new.links",
+    "run/model - --show",
+    "new.txt --encoder google-bert/bert-base-multilingual-cased",
+)
+def align(options: AlignOptions, job: "Job") -> None:
+    """Write each pair's links."""
+    from ibm1_spark.applying.aligning import show_links, write_links_of
+    from ibm1_spark.applying.encoder_setup import model_for
+    from ibm1_spark.applying.runner import runner_for
+    from ibm1_spark.output.overlap import is_stream
+
+    is_json = job.settings.format == "jsonl" and not options.show
+    output = job.outputs.blocks(options.out, ["jsonl" if is_json else "tsv"])
+    trained = model_for(job, options.model, options.table_model, options.no_null)
+    is_dialogue = options.corpus == "-" and is_stream(options.out)
+    runner = runner_for(job, options.corpus, trained, streams=is_dialogue)
+    if options.show:
+        show_links(runner, trained, output)
+    else:
+        beside = None if is_stream(options.out) else f"{options.out}.tokenized"
+        write_links_of(job, runner, trained, output, options.tokenized, beside)

@@ -1,0 +1,68 @@
+"""`ibm1 filter` keeps the pairs of a corpus that translate each other."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ibm1_spark.command import Options, command, options_class
+from ibm1_spark.common_options import CORPUS_HELP, FOR_A_CORPUS
+from ibm1_spark.errors import InputError
+from ibm1_spark.options import INPUT, MODEL, OUTPUT, argument, option, switch
+
+if TYPE_CHECKING:
+    from ibm1_spark.job import Job
+
+from ibm1_spark.settings import FILTER_RULES
+
+log = logging.getLogger(__name__)
+
+
+@options_class
+class FilterOptions(Options):
+    SHARED = ("device", *FOR_A_CORPUS)
+
+    model: str = argument(MODEL, "a saved model, best an hmm of this same corpus")
+    corpus: str = argument(INPUT, CORPUS_HELP)
+    out: str | None = option(str, None, "the pairs that are kept, as their own lines", role=OUTPUT)
+    out_foreign: str | None = option(
+        str, None, "for a corpus of two files: the f side; --out then has the e side", role=OUTPUT
+    )
+    rejected: str | None = option(
+        str, None, "the others, as TSV: number, reason, e and f", role=OUTPUT
+    )
+    overwrite: bool = switch("replace those files if they exist")
+    keep: float | None = option(
+        float, None, "the best share, from 0 to 1", metavar="SHARE", limits=(0, 1)
+    )
+    min_score: float | None = option(
+        float, None, "0 is usual (default: -3)", limits=(-math.inf, math.inf)
+    )
+    allow: Sequence[str] = option(
+        list, (), "rules that are not to count", choices=FILTER_RULES, metavar="RULE,RULE"
+    )
+    drop_repeats: bool = switch("keep only the first of pairs that have the same tokens")
+    scores: bool = switch("print each pair's score and signs, under a header")
+
+    def __post_init__(self) -> None:
+        if not (self.out or self.scores):
+            raise InputError("give --out FILE for the pairs that are kept, or --scores")
+
+
+@command(
+    FilterOptions,
+    "keep the pairs that translate each other",
+    "run/model corpus.txt --out clean.txt --rejected rejected.tsv",
+)
+def filter_corpus(options: FilterOptions, job: "Job") -> dict[str, int]:
+    """Write the pairs that translate each other. Return how many had each reason, or "kept"."""
+    from ibm1_spark.applying.filter_files import KEPT, FilterOutputs, filter_into
+    from ibm1_spark.applying.filtering import Cut
+
+    cut = Cut(options.keep, options.min_score, options.allow, options.drop_repeats)
+    outputs = FilterOutputs(options.out, options.out_foreign, options.rejected, options.scores)
+    reasons = filter_into(job, options.model, options.corpus, cut, outputs)
+    why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.most_common() if reason != KEPT)
+    kept, total = f"{reasons[KEPT]:,}", f"{reasons.total():,}"
+    log.info("kept %s of %s pairs; rejected %s", kept, total, why or "none")
+    return dict(reasons)

@@ -1,0 +1,36 @@
+"""`ibm1 train` learns a model from a corpus, and writes a folder with the model and the links."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ibm1_spark.command import command, options_class
+from ibm1_spark.common_options import (
+    CORPUS_HELP,
+    Training,
+)
+from ibm1_spark.options import (
+    INPUT,
+    argument,
+)
+
+if TYPE_CHECKING:
+    from ibm1_spark.job import Job
+
+
+@options_class
+class TrainOptions(Training):
+    corpus: str = argument(INPUT, CORPUS_HELP)
+
+
+@command(
+    TrainOptions,
+    "train a model, then align the corpus",
+    "corpus.txt --out run",
+    "corpus.en --foreign corpus.fr --model hmm --tokenize --out run",
+    prefers_spark=True,
+)
+def train(options: TrainOptions, job: "Job") -> dict[str, Any]:
+    """Write a run's folder, and return its metrics."""
+    from ibm1_spark.fitting.run import run
+
+    return run(job.context, partial(job.open, options.corpus), options.out, job.settings).metrics

@@ -1,0 +1,58 @@
+"""Options that several commands have, and that are no settings of a run."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+from ibm1_spark.command import Options, options_class
+from ibm1_spark.options import OUTPUT, OUTPUT_FOLDER, REQUIRED, option, switch
+from ibm1_spark.settings import GROUP_TITLES, Settings, make_settings
+
+# The groups of settings for reading a corpus, applying a model to it, and writing the results.
+FOR_A_CORPUS = ("input", "engine", "table", "output")
+MODEL_HELP = "a saved model, or a table of 'e TAB f TAB probability' lines"
+CORPUS_HELP = "a file, folder, archive or URI; - for stdin"
+
+
+@options_class
+class OneOutput(Options):
+    """For a command whose results go to stdout or to a file."""
+
+    out: str | None = option(str, None, "write here, and not to stdout", role=OUTPUT)
+    overwrite: bool = switch("replace --out if it exists")
+
+
+@options_class
+class NewText(OneOutput):
+    """For a command that applies a saved model or a typed table to new text."""
+
+    HELP: ClassVar[dict[str, str]] = {
+        "max_length": "skip a pair that has a longer side (default: the model's)",
+        "tokenize": "split raw text, for a model that was trained on tokens",
+        "subwords": "join pieces, for a model of words",
+    }
+
+    table_model: str | None = option(
+        str,
+        None,
+        "if MODEL is a typed table: its kind (default: ibm1; diagonal for fast_align's)",
+        choices=("ibm1", "diagonal"),
+        flags=("--model",),
+    )
+    no_null: bool = switch("if MODEL is a typed table: leave out the NULL word")
+
+
+@options_class
+class Training(Options):
+    """For a command that trains, and so takes every setting."""
+
+    SHARED = tuple(GROUP_TITLES)
+
+    out: str = option(str, REQUIRED, "the folder to write", role=OUTPUT_FOLDER)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return make_settings(self.shared)
+
+
+def labels_option() -> Any:
+    return option(list, None, "the names of tags that are numbers", metavar="O,B-PER,...")

@@ -1,0 +1,129 @@
+"""CoNLL's columns: a token and its tags on each line, and a blank line after each sentence."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ibm1_spark.corpus.files.textfile import TextFile
+from ibm1_spark.corpus.formats.base import Change, Original, Record
+from ibm1_spark.corpus.formats.documents import Spooled
+from ibm1_spark.corpus.formats.sides import BYTE_ORDER_MARK, DOCUMENT_START, buffers_of
+from ibm1_spark.corpus.inline_tags import has_tags
+from ibm1_spark.corpus.token_list import TokenList
+
+SUFFIXES = (".conll", ".conllu", ".bio", ".iob", ".iob2")
+TOKEN_TAG = re.compile(r"O|[BIESLU](-.+)?")
+_BLANK_LINES = re.compile(r"(\n(?:[ \t\r]*\n)+)")
+_SPACES = re.compile(" +")
+_PREAMBLE = re.compile(rf"{BYTE_ORDER_MARK}?(?:[ \t\r]*\n|(?:#.*\n)*{DOCUMENT_START}.*\n?)*")
+
+
+@dataclass
+class Conll(Spooled):
+    """A record's fields are its `comments`, its `columns`, and the `lines` of its rows from 0."""
+
+    is_one_side: bool = True
+    kinds: tuple[str, ...] = ("tsv",)
+    separator: str = "\t"
+    line_end: str = "\n"
+    width: int = 1
+    token_column: int = 0  # 1 if the lines are numbered
+    tag_columns: tuple[int, ...] = ()
+
+    def completed(self, record: Record) -> Record:
+        assert record.original
+        block = record.original.body
+        rows = [line.split(self.separator) for line in block.split("\n")]
+        lines: Sequence[int] = range(len(rows))
+        comments: list[str] = []
+        is_plain = (
+            "#" not in block and "\r" not in block and " \n" not in block and block[-1] != " "
+        )
+        if not (is_plain and all(len(row) == self.width and all(row) for row in rows)):
+            rows, texts = _rows(block, self.separator), block.replace("\r", "").split("\n")
+            comments = [
+                text for text, row in zip(texts, rows, strict=True) if self._is_comment(row)
+            ]
+            lines = [k for k, row in enumerate(rows) if not self._is_comment(row)]
+            for k in lines:
+                if len(rows[k]) != self.width:
+                    fault = f"{len(rows[k])} columns, where other lines have {self.width}"
+                    return record._replace(line=record.line + k, fault=fault)
+            rows = [rows[k] for k in lines]
+        columns = [list(column) for column in zip(*rows, strict=True)] or [[]] * self.width
+        fields = {"comments": comments, "columns": columns, "lines": lines}
+        return record._replace(e=TokenList(columns[self.token_column]), fields=fields)
+
+    def _is_comment(self, row: list[str]) -> bool:
+        """Tell a comment from a token that starts with # too."""
+        if not row[0].startswith("#"):
+            return False
+        return len(row) != self.width or not all(
+            TOKEN_TAG.fullmatch(row[k]) for k in self.tag_columns
+        )
+
+    def written(self, record: Record, change: Change, side: int) -> str:
+        assert isinstance(change, dict)
+        rows = map(self.separator.join, zip(*change["columns"], strict=True))
+        return self.line_end.join([*change["comments"], *rows])
+
+
+def _rows(sentence: str, separator: str) -> list[list[str]]:
+    lines = sentence.replace("\r", "").split("\n")
+    if separator == "\t":
+        return [line.rstrip(" \t").split("\t") for line in lines]
+    return [_SPACES.split(line.strip(" ")) for line in lines]
+
+
+def conll_sentences(file: TextFile) -> Iterator[Record | str]:
+    """Yield the sentences, and as text what starts a document or is nothing but comments."""
+    line, rest = 1, ""
+    for buffer in buffers_of(file):
+        *parts, rest = _BLANK_LINES.split(rest + buffer)
+        for block, after in zip(parts[::2], parts[1::2], strict=True):
+            yield _sentence(line, block, after)
+            line += block.count("\n") + after.count("\n")
+    if rest:
+        block = rest.rstrip(" \t\r\n")
+        yield _sentence(line, block, rest[len(block) :])
+
+
+def _sentence(line: int, block: str, after: str) -> Record | str:
+    if block.endswith("\r"):
+        block, after = block[:-1], f"\r{after}"
+    if block[:1].isalnum():
+        return Record(line, original=Original("", block, after))
+    end = preamble.end() if (preamble := _PREAMBLE.match(block)) else 0
+    before, block = block[:end], block[end:]
+    rows = [text.split() for text in block.split("\n") if text.strip()]
+    if all(row[0].startswith("#") and not TOKEN_TAG.fullmatch(row[-1]) for row in rows):
+        return before + block + after
+    return Record(line + before.count("\n"), original=Original(before, block, after))
+
+
+def conll_format(head: list[str], suffix: str) -> Conll | None:
+    """Return None if the file is something else. One that is named as CoNLL may lack tags."""
+    lines = [x for x in head if x.strip() and not x.startswith(("#", DOCUMENT_START))]
+    separator = "\t" if 2 * sum("\t" in x.strip() for x in lines) > len(lines) else " "
+    rows = _rows("\n".join(lines), separator)
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    if 2 * count <= len(rows) or not lines:
+        return None
+    columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
+    tagged = tuple(
+        k
+        for k in range(1, width)
+        if 2 * sum(bool(TOKEN_TAG.fullmatch(x)) for x in columns[k]) >= count
+    )
+    may_be_sentences = separator == " " and (count == 1 or any(map(has_tags, lines)))  # "then I go"
+    if suffix.lower() not in SUFFIXES and (may_be_sentences or not tagged):
+        return None
+    is_numbered = columns[0][0] == "1" and all(map(str.isdecimal, columns[0]))
+    return Conll(
+        separator=separator,
+        line_end="\r\n" if lines[0].endswith("\r") else "\n",
+        width=width,
+        token_column=int(is_numbered and width > 1 and 1 not in tagged),
+        tag_columns=tagged,
+    )

@@ -1,0 +1,36 @@
+"""Write a lexicon as TSV, as CSV for a spreadsheet, or as Moses has it."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import IO
+
+from ibm1_spark.output.lines import write_lines
+from ibm1_spark.products.lexicon import shown
+
+Translations = Iterable[tuple[str, float]]
+
+
+def write_lexicon(file: IO[bytes], entries: Iterable[tuple[str, Translations]], form: str) -> None:
+    """Write each word's translations. `form` is tsv, csv or moses."""
+    if form == "csv":
+        file.write("\ufeffword,translation,probability\r\n".encode())
+    for word, best in entries:
+        if form == "csv":
+            file.write(_as_csv(shown(word), best))
+        elif form == "moses":
+            given = shown(word, "NULL")
+            write_lines(file, (f"{shown(f, 'NULL')} {given} {p:.7g}" for f, p in best))
+        else:
+            write_lines(file, (f"{shown(word)}\t{shown(f)}\t{p:.7g}" for f, p in best))
+
+
+def _as_csv(word: str, best: Translations) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows([_as_text(word), _as_text(f), f"{p:.7g}"] for f, p in best)
+    return text.getvalue().encode()
+
+
+def _as_text(word: str) -> str:
+    """Put an apostrophe before a word that a spreadsheet could take for a number or a formula."""
+    return word if word[0].isalpha() else f"'{word}"
