@@ -116,6 +116,7 @@ def test_a_clean_and_regular_corpus_keeps_nearly_everything(name):
     assert sum(not v.kept for v in ibm1_spark.train(corpus, model="hmm").filter(corpus)) <= 3
 
 
+@pytest.mark.slow
 def test_damage_in_real_text_is_found(shared):
     pairs = [p for p in real_pairs(shared, "eng-ger", 12_000) if min(map(len, p)) >= 8]
     pairs, kinds = spoiled(pairs, random.Random(0))
@@ -141,6 +142,7 @@ def test_a_lexicon_for_moses(ibm1, train):
 
 
 @pytest.mark.parametrize("name", ["eng-ger", "eng-chi"])
+@pytest.mark.slow
 def test_a_corpus_that_is_mostly_bad_gets_a_warning(shared, caplog, name):
     clean = real_pairs(shared, name, 4000)
     bad = [k % 5 < 3 for k in range(len(clean))]

@@ -48,6 +48,7 @@ def drawn(rng):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_a_saved_model_gives_its_runs_links_and_all_output_reads_back(ibm1, seed):
     rng = random.Random(seed)
     pairs, options = drawn(rng)

@@ -64,6 +64,7 @@ def as_flags(options):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_every_entrance_agrees(ibm1, spark, models, seed):
     name, options, reading, pairs = drawn(seed)
     aligner, records = (

@@ -48,6 +48,7 @@ def likelihoods(aligner):
     return [entry["log_likelihood"] for entry in aligner.metrics["iterations"]]
 
 
+@pytest.mark.slow
 def test_both_engines_match_the_plain_formulas_on_real_pairs(spark, shared, tmp_path):
     pairs = real_pairs(shared, "eng-fra", 1500)
     t, expected = plain.model1(pairs, 3)

@@ -151,6 +151,7 @@ def test_continuing_adds_the_old_counts(tmp_path):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_continuing_is_no_worse_than_applying_on_real_pairs(shared, model):
     new = read_pairs(shared / "gold/eng-ger.txt")
     large = ibm1_spark.train(real_pairs(shared, "eng-ger", 10_000), model=model)

@@ -97,7 +97,7 @@ def test_every_kernel_needs_only_the_c_library():
     assert len(found) == sum(source.count(b"\n@kernel\n") for _, source in every.source_files())
     needs = {name for _, code in found for name in undefined_symbols(gzip.decompress(code))}
     assert {"log", "exp", "memcpy"} <= needs
-    assert needs <= {"log", "exp", "fmod", "sqrt", "memcpy", "memmove", "memset"}
+    assert needs <= {"log", "logf", "exp", "fmod", "sqrt", "memcpy", "memmove", "memset"}
 
 
 CALLING = """

@@ -78,6 +78,7 @@ def test_sparse_counts_are_added_and_sifted_as_dense_ones(many, seed):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_many_threads_and_partitions_give_the_same_bytes(monkeypatch, tmp_path, name):
     pairs = [*translated_pairs(0, 400, words=100)[0], ([], ["skipped"])]
     options = {"model": name, "direction": "both", "prune": 1e-4}

@@ -71,6 +71,7 @@ def runs(tmp_path_factory):
 
 
 @pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.slow
 def test_a_run_with_checkpoints(runs, tmp_path, monkeypatch, caplog, overwrite):
     caplog.set_level("INFO")
     out, models, resumed = tmp_path / "run", list(map(model_at, runs)), []

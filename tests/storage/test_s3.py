@@ -45,6 +45,7 @@ def test_training_and_aligning_without_a_jvm(s3, bucket, ibm1, train, monkeypatc
     assert "already holds" in train(FRENCH, out=f"{bucket}/my%20run", status=2).err
 
 
+@pytest.mark.slow
 def test_odd_names_and_a_listing_of_several_pages(s3, bucket):
     folder, names = without_spark(bucket), set(odd_names(0, 15))
     for name in names:
