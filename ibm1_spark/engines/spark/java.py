@@ -16,6 +16,10 @@ def local_java_options() -> str:
     ours = {
         # The JVM only moves bytes, so a quick start is worth more than optimized code.
         "TieredStopAtLevel": "=1",
+        # This gives the serial collector unless another is named. Naming two would be an error.
+        "+NeverActAsServerClassMachine": "",
+        # A later Java may drop either option, and must still start.
+        "+IgnoreUnrecognizedVMOptions": "",
     }
     earlier = " ".join(os.environ.get(name, "") for name in _OPTION_VARIABLES)
     theirs = re.findall(r"-XX:[+-]?(\w+)", earlier)
