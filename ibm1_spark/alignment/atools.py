@@ -41,9 +41,12 @@ def _f_measure(batches: Iterable[Sequence[Links]]) -> str:
 def _grids(links: Links) -> Iterator[str]:
     """Draw each pair as a row for each i between two rulers, and then list its links."""
     for k in range(links.pairs):
-        own = links.of_pair(k)
-        rows, columns = (range(max((link[side] for link in own), default=0) + 1) for side in (0, 1))
-        ruler, present = " " + "".join(str(j % 10) for j in columns), set(own)
+        pair_links = links.of_pair(k)
+        rows, columns = (
+            range(max((link[side] for link in pair_links), default=0) + 1) for side in (0, 1)
+        )
+        ruler = " " + "".join(str(j % 10) for j in columns)
+        present = set(pair_links)
         marks = ("".join(".*"[(i, j) in present] for j in columns) for i in rows)
         yield from (ruler, *(f"{i % 10}{row}{i % 10}" for i, row in enumerate(marks)), ruler, "")
-        yield " ".join(f"{i}-{j}" for i, j in own)
+        yield " ".join(f"{i}-{j}" for i, j in pair_links)

@@ -23,7 +23,10 @@ class Projection(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """`links` are (i, j) from 0, with i in `e`. `posteriors[i, j]` is any link's probability."""
+    """The links of one pair, as (i, j) from 0 with i in `e`.
+
+    `posteriors[i, j]` is any link's probability.
+    """
 
     e: list[str]
     f: list[str]
@@ -32,7 +35,7 @@ class Alignment:
     _raw: tuple[str, str] | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
-        """The links in Pharaoh form."""
+        """Write the links in Pharaoh form."""
         return " ".join(f"{i}-{j}" for i, j in self.links)
 
     def word_pairs(self) -> list[tuple[str, str]]:
@@ -40,7 +43,7 @@ class Alignment:
 
     @property
     def e_offsets(self) -> list[Span]:
-        """Each token's (start, end) in the string that was given, or in the joined tokens."""
+        """Return each token's (start, end) in the string that was given or the joined tokens."""
         return offsets_of(self.e, self._raw[0] if self._raw else " ".join(self.e))
 
     @property
@@ -58,19 +61,19 @@ class Alignment:
         size = (
             len(self._raw[0]) if characters and self._raw else max((end for _, end in e), default=0)
         )
-        found = Projection([], [])
+        projection = Projection([], [])
         for span in spans:
             if len(span) < 2 or not 0 <= span[0] < span[1] <= size:
                 raise InputError(f"{span!r:.60} is not a (start, end, label) within 0 and {size}")
             partners = [f[j] for i, j in self.links if e[i][0] < span[1] and e[i][1] > span[0]]
             if partners:
-                found.spans.append((min(partners)[0], max(partners)[1], *span[2:]))
+                projection.spans.append((min(partners)[0], max(partners)[1], *span[2:]))
             else:
-                found.unmatched.append(span)
-        return found
+                projection.unmatched.append(span)
+        return projection
 
     def to_text(self, width: int = 100) -> str:
-        """Each f word above the e words that it is linked to, in columns that line up."""
+        """Draw each f word above the e words that it is linked to, in columns that line up."""
         return _in_columns(self.e, self.f, self.links, width)
 
     def _repr_html_(self) -> str:

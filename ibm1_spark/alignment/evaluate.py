@@ -32,8 +32,8 @@ class Agreement:
     @classmethod
     def of(cls, links: Links, gold: LinkFile) -> "Agreement":
         proposed = links.part(0, gold.links.pairs).codes
-        found = (int(np.isin(proposed, part.codes).sum()) for part in (gold.sure, gold.links))
-        return cls(gold.links.pairs, len(proposed), len(gold.sure.keys), *found)
+        matches = (int(np.isin(proposed, part.codes).sum()) for part in (gold.sure, gold.links))
+        return cls(gold.links.pairs, len(proposed), len(gold.sure.keys), *matches)
 
     def plus(self, other: "Agreement") -> "Agreement":
         return Agreement(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -78,15 +78,19 @@ def _check_sizes(gold_name: str, gold_pairs: int, name: str, pairs: int) -> None
 
 
 def evaluate(links: Links, gold: LinkFile) -> dict[str, Any]:
-    """Scores on the first pairs, as many as the gold covers."""
+    """Score the links of the first pairs, as many as the gold covers."""
     return _scores(gold.name, [(links, gold)])
 
 
 def evaluate_files(
     location: str, gold_location: str, settings: Settings, scratch: Scratch, one_based: bool = False
 ) -> tuple[dict[str, Any], int]:
-    """As `evaluate`, holding neither file whole. It also returns the pairs of the first file."""
-    spools, base = (LinkSpool(scratch), LinkSpool(scratch)), _base_of(settings)
+    """Score two files without holding either whole.
+
+    Also return the number of pairs in the first.
+    """
+    spools = (LinkSpool(scratch), LinkSpool(scratch))
+    base = _base_of(settings)
 
     def add(possible: Links, sure: Links) -> None:
         spools[0].add(possible)
@@ -106,7 +110,7 @@ def evaluate_files(
     pairs = possible.pairs if proposed.covers(possible.pairs) else proposed.pairs
     _check_sizes(gold.name, possible.pairs, location, pairs)
     both = zip(parts(possible), parts(sure), strict=True)
-    golds = (replace(gold, links=links, sure=own) for links, own in both)
+    golds = (replace(gold, links=links, sure=sure_links) for links, sure_links in both)
     oriented = (one.swapped() if settings.gold_swapped else one for one in golds)
     return _scores(gold.name, zip(parts(proposed), oriented, strict=True), location), pairs
 
@@ -114,7 +118,10 @@ def evaluate_files(
 def _scores(
     gold_name: str, parts: Iterable[tuple[Links, LinkFile]], name: str = ""
 ) -> dict[str, Any]:
-    """`name` is that of the links, if they are not our own."""
+    """Score batches of links against their gold.
+
+    `name` is that of the links, unless they are ours.
+    """
     agreement = if_swapped = if_from_one = Agreement(0, 0, 0, 0, 0)
     may_count_from_one = bool(name)
     for links, gold in parts:

@@ -41,7 +41,7 @@ def _label(word: str) -> str:
 
 
 def _width(label: str) -> float:
-    """A generous guess, in pixels."""
+    """Guess a label's width in pixels, generously."""
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in label)
     return 7.8 * len(label) + 6 * wide + 3 * sum(c in "mwMW" or c.isupper() for c in label)
 
@@ -49,7 +49,10 @@ def _width(label: str) -> float:
 def grid_svg(
     alignment: Drawable, sure: Collection[Link] | None = None, possible: Collection[Link] = ()
 ) -> str:
-    """Shaded by posterior, with a dot for each link. Given gold, mistakes are marked."""
+    """Draw a grid that is shaded by posterior, with a dot for each link.
+
+    Given gold, it marks the mistakes.
+    """
     e, f = list(map(_label, alignment.e)), list(map(_label, alignment.f))
     left = round(max(map(_width, f), default=0)) + 12
     top = round(max(map(_width, e), default=0) * 0.82) + 16

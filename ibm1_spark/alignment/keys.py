@@ -23,17 +23,20 @@ class Keyed(NamedTuple):
 
 
 def number_of(key: str) -> int | None:
-    return int(found[1]) if (found := _NUMBER.fullmatch(key)) else None
+    return int(match[1]) if (match := _NUMBER.fullmatch(key)) else None
 
 
 def counts_up(keys: Sequence[str]) -> bool:
-    """From 0 or 1, so that the keys say no more than the order does."""
+    """Tell whether keys count from 0 or 1, and so say no more than their order does."""
     numbers = list(map(number_of, keys))
     return any(numbers == list(range(first, first + len(keys))) for first in (0, 1))
 
 
 def places(name: str, lines: Sequence[Keyed]) -> list[int] | None:
-    """Each line's pair from 0, if the keys are the pairs' numbers. fairseq's may have gaps."""
+    """Return each line's pair from 0, if the keys are the pairs' numbers.
+
+    Those of fairseq may have gaps.
+    """
     seen: dict[str, int] = {}
     for line, key, _ in lines:
         if seen.setdefault(key, line) != line:
@@ -49,7 +52,7 @@ def places(name: str, lines: Sequence[Keyed]) -> list[int] | None:
 
 
 def in_order_of(links: Links, pairs: Offsets) -> Links:
-    """These pairs' links, where -1 is a pair without any."""
+    """Return the links of these pairs, where -1 stands for a pair without any."""
     lengths = np.append(np.diff(links.starts), 0)[pairs]
     starts = starts_of(lengths)
     at = np.arange(starts[-1]) + (links.starts[pairs] - starts[:-1]).repeat(lengths)
@@ -57,7 +60,7 @@ def in_order_of(links: Links, pairs: Offsets) -> Links:
 
 
 def matching(name: str, keys: Sequence[str], wanted: Sequence[str], other: str) -> Offsets:
-    """Where each of another file's keys is among these."""
+    """Find each of another file's keys among these."""
     index = {key: k for k, key in enumerate(keys)}
     if missing := next((key for key in wanted if key not in index), None):
         raise InputError(f"{name} has no pair {missing!r}, which {other} has")

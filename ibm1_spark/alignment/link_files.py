@@ -29,7 +29,11 @@ def read_links(
     most: int | None = None,
     sink: parsing.Sink | None = None,
 ) -> LinkFile:
-    """`base` is what positions count from, if not as their format says. `most` pairs are enough."""
+    """Read a file of links.
+
+    `base` is what positions count from, if not as their format says. It may stop after `most`
+    pairs.
+    """
     location = links_at(location, scratch)
     lines: Iterator[str] = read_lines(location, scratch)
     head = list(islice(lines, HEAD_LINES))
@@ -39,16 +43,16 @@ def read_links(
         and (more := list(islice(lines, HEAD_LINES)))
     ):
         head += more
-    found = parsing.reader_for(head)(
+    file = parsing.reader_for(head)(
         parsing.Source(location, head, chain(head, lines), base, most, sink)
     )
-    if found.is_giza and _is_of_a_reverse_run(location, scratch):
-        return found.swapped()
-    return found
+    if file.is_giza and _is_of_a_reverse_run(location, scratch):
+        return file.swapped()
+    return file
 
 
 def links_at(location: str, scratch: Scratch) -> str:
-    """A run's folder stands for its links."""
+    """Return the location of some links, for which a run's folder may stand."""
     if location == "-" or (folder := scratch.open_folder(location)).size("") is not None:
         return location
     path = local_path(location)
@@ -57,7 +61,7 @@ def links_at(location: str, scratch: Scratch) -> str:
 
 
 def _is_of_a_reverse_run(location: str, scratch: Scratch) -> bool:
-    """GIZA++'s format does not say which side is generated, but a run's folder does."""
+    """Tell from a run's folder which side was generated, since GIZA++'s format does not say."""
     parent, name = split_location(location)
     try:
         metrics = json.loads(scratch.fetch(child(parent, "metrics.json")).read_bytes())
@@ -81,7 +85,7 @@ class SpooledLinks:
     def read(
         cls, links: str | LinkFile, scratch: Scratch, base: int | None = None
     ) -> "SpooledLinks":
-        """A format that lists the pairs in order is never held whole."""
+        """Spool a file of links. A format that lists the pairs in order is never held whole."""
         spool = LinkSpool(scratch)
         if isinstance(links, str):
             links = read_links(links, scratch, base, sink=lambda some, _: spool.add(some))
@@ -91,33 +95,39 @@ class SpooledLinks:
     def of(
         cls, links: str | LinkFile, pairs: int, scratch: Scratch, share: Callable[[File], Readable]
     ) -> "SpooledLinks":
-        """For the tasks of a corpus with that many pairs."""
-        own = cls.read(links, scratch)
-        if not own.covers(pairs):
-            check_pairs(own.rest.name, own.pairs, pairs)
-        if own.rest.keys:
-            log.warning("%s: has keys, but goes with the corpus by the lines' order", own.rest.name)
-        assert isinstance(own.starts, File) and isinstance(own.keys, File)
-        return replace(own, starts=share(own.starts), keys=share(own.keys))
+        """Spool links for the tasks of a corpus that has so many pairs."""
+        spooled = cls.read(links, scratch)
+        if not spooled.covers(pairs):
+            check_pairs(spooled.rest.name, spooled.pairs, pairs)
+        if spooled.rest.keys:
+            log.warning(
+                "%s: has keys, but goes with the corpus by the lines' order", spooled.rest.name
+            )
+        assert isinstance(spooled.starts, File) and isinstance(spooled.keys, File)
+        return replace(spooled, starts=share(spooled.starts), keys=share(spooled.keys))
 
     def in_order_of(self, other: LinkFile, scratch: Scratch) -> "SpooledLinks":
-        """Where both files have keys, those say which pairs belong together."""
-        own, wanted = self.rest, other.keys
-        if wanted and own.first_number is not None:
-            own = replace(own, keys=[str(own.first_number + k) for k in range(self.pairs)])
-        if not (own.keys and wanted):
-            if keyed := next((file.name for file in (own, other) if file.keys), None):
+        """Put these links in another file's order, if both have keys that say which pairs belong
+        together.
+        """
+        unspooled, wanted = self.rest, other.keys
+        if wanted and unspooled.first_number is not None:
+            unspooled = replace(
+                unspooled, keys=[str(unspooled.first_number + k) for k in range(self.pairs)]
+            )
+        if not (unspooled.keys and wanted):
+            if keyed := next((file.name for file in (unspooled, other) if file.keys), None):
                 log.warning("%s: only this file has keys, so pairs go by the lines' order", keyed)
             return self
-        order = pair_keys.matching(own.name, own.keys, wanted, other.name)
+        order = pair_keys.matching(unspooled.name, unspooled.keys, wanted, other.name)
         links = pair_keys.in_order_of(self.part(0, self.pairs), order)
-        return LinkSpool(scratch).finished(replace(own, keys=wanted), links)
+        return LinkSpool(scratch).finished(replace(unspooled, keys=wanted), links)
 
     def covers(self, pairs: int) -> bool:
         return self.pairs == pairs or (self.rest.numbered and self.pairs < pairs)
 
     def part(self, first: int, last: int) -> Links:
-        """Pairs past the file's end have no links."""
+        """Return the links of a range of pairs. Pairs past the file's end have none."""
         low, high = min(first, self.pairs), min(last, self.pairs)
         starts = np.frombuffer(self.starts.read(8 * low, 8 * (high + 1)), np.int64)
         keys = np.frombuffer(self.keys.read(4 * int(starts[0]), 4 * int(starts[-1])), np.uint32)
@@ -133,7 +143,9 @@ class LinkSpool:
     """Writes the files of `SpooledLinks`."""
 
     def __init__(self, scratch: Scratch) -> None:
-        self._starts, self._keys, self._pairs = scratch.new_path(), scratch.new_path(), 0
+        self._starts = scratch.new_path()
+        self._keys = scratch.new_path()
+        self._pairs = 0
         self._starts.write_bytes(bytes(8))
 
     def add(self, some: Links) -> None:
@@ -148,19 +160,22 @@ class LinkSpool:
         return SpooledLinks(rest, File.at(self._starts), File.at(self._keys), self._pairs)
 
 
-def check_pairs(name: str, found: int, pairs: int) -> None:
-    if found != pairs:
-        raise InputError(f"{name} has links for {found} pairs; the corpus has {pairs}")
+def check_pairs(name: str, linked_pairs: int, pairs: int) -> None:
+    if linked_pairs != pairs:
+        raise InputError(f"{name} has links for {linked_pairs} pairs; the corpus has {pairs}")
 
 
 def fitted_lines(name: str, lines: list[str], first_line: int, block: Block) -> Links:
-    """From a line of i-j for each of the block's pairs."""
+    """Parse and check a line of i-j for each of the block's pairs."""
     links, _ = parsing.pharaoh_lines(name, lines, range(first_line, first_line + len(lines)), 0)
     return _fitted(name, links, first_line - 1, block)
 
 
 def fitted_links(name: str, links: Links, first_pair: int, block: Block) -> Links:
-    """The links of the block's pairs, checked against its sentences. Skipped pairs get none."""
+    """Return the links of the block's pairs, checked against its sentences.
+
+    Skipped pairs get none.
+    """
     return _fitted(name, links.part(first_pair, first_pair + len(block)), first_pair, block)
 
 

@@ -33,24 +33,24 @@ class Links(NamedTuple):
 
     @property
     def pair(self) -> Offsets:
-        """The pair that each link belongs to."""
+        """Return the pair that each link belongs to."""
         return np.arange(self.pairs).repeat(np.diff(self.starts))
 
     @property
     def codes(self) -> Offsets:
-        """One number for each link, which no link of another pair has."""
+        """Return a number for each link, which no link of another pair has."""
         return self.pair << 32 | self.keys
 
     @classmethod
     def of(cls, pair: NDArray[Any], i: NDArray[Any], j: NDArray[Any], pairs: int) -> "Links":
-        """Sorted, and without repeats."""
+        """Make sorted links without repeats from their pairs and positions."""
         codes = np.sort(pair.astype(np.int64) << 32 | i.astype(np.int64) << SHIFT | j)
         codes = codes[np.diff(codes, prepend=-1) != 0]
         return cls(np.searchsorted(codes >> 32, np.arange(pairs + 1)), codes.astype(np.uint32))
 
     @classmethod
     def from_positions(cls, positions: Ints, starts: Offsets, reverse: bool) -> "Links":
-        """From each generated token's choice, in the order of those tokens."""
+        """Make links of each generated token's choice, in the order of those tokens."""
         out = cls(np.zeros(len(starts), np.int64), np.empty(len(positions), np.uint32))
         _link_positions(positions, starts, reverse, out)
         return cls(out.starts, out.keys[: out.starts[-1]])
@@ -62,17 +62,17 @@ class Links(NamedTuple):
         return cls(starts_of(np.concatenate(counts)), np.concatenate(keys))
 
     def sort(self) -> "Links":
-        """Order each pair's links by i and then j, in place."""
+        """Sort each pair's links by i and then j, in place."""
         _sort(self)
         return self
 
     def part(self, first: int, last: int) -> "Links":
-        """The pairs first..last - 1, as far as they exist."""
+        """Return the pairs from `first` up to `last`, as far as they exist."""
         starts = self.starts[min(first, self.pairs) : last + 1]
         return Links(starts - starts[0], self.keys[starts[0] : starts[-1]])
 
     def only(self, pairs: NDArray[np.bool_]) -> "Links":
-        """With none for the other pairs."""
+        """Keep the links of these pairs, and leave the other pairs without any."""
         counts = np.diff(self.starts)
         return Links(starts_of(counts * pairs), self.keys[pairs.repeat(counts)])
 
@@ -84,7 +84,7 @@ class Links(NamedTuple):
         return [(key >> SHIFT, key & MAX_INDEX) for key in keys]
 
     def pharaoh(self) -> bytes:
-        """A line of `i-j` for each pair."""
+        """Write a line of `i-j` for each pair."""
         out = np.empty(12 * len(self.keys) + self.pairs, np.uint8)
         return out[: _write_pharaoh(self, out)].tobytes()
 
@@ -103,7 +103,7 @@ def _link_positions(positions: Ints, starts: Offsets, reverse: bool, out: Links)
 
 @kernel
 def _sort(links: Links) -> None:
-    """By insertion: the links are few, and nearly in order."""
+    """Sort each pair's links by insertion, as they are few and nearly in order."""
     for pair in range(len(links.starts) - 1):
         keys = links.keys[links.starts[pair] : links.starts[pair + 1]]
         for k in range(1, len(keys)):
@@ -121,7 +121,8 @@ def write_number(number: int, out: Bytes, at: int) -> int:
         out[at] = 48 + tens
         out[at + (tens > 0)] = 48 + number - 10 * tens
         return at + 1 + (tens > 0)
-    digits, rest = 1, number // 10
+    digits = 1
+    rest = number // 10
     while rest:
         digits, rest = digits + 1, rest // 10
     for k in range(digits):

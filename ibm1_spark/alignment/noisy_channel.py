@@ -18,7 +18,8 @@ class NoisyChannel:
         except ImportError:
             raise missing_extra("--lm", "kenlm", "lm") from None
         config = kenlm.Config()
-        config.show_progress, config.arpa_complain = False, kenlm.ARPALoadComplain.NONE
+        config.show_progress = False
+        config.arpa_complain = kenlm.ARPALoadComplain.NONE
         try:
             self._language_model = kenlm.Model(path, config)
         except (OSError, UnicodeDecodeError) as error:
@@ -35,7 +36,7 @@ class NoisyChannel:
             self._scores.append((log_probability, fluency))
 
     def ranked(self) -> list[tuple[float, float, float, int]]:
-        """For each pair: the total, its two terms, and its rank among the pairs with the same f."""
+        """Return each pair's total, its two terms, and its rank among the pairs with the same f."""
         ranks: dict[int, int] = {}
         for pairs in self._candidates.values():
             best_first = sorted(pairs, key=lambda pair: -sum(self._scores[pair]))

@@ -7,12 +7,14 @@ Span = tuple[int, int]
 
 
 def _letters(text: str) -> list[str]:
-    """What normalization can neither change nor reorder."""
+    """List the letters that normalization can neither change nor reorder."""
     return [c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c)]
 
 
 def offsets_of(tokens: list[str], text: str) -> list[Span]:
-    """The tokens' letters are in the text in order, among spaces and whatever was removed."""
+    """Find each token in the text, which has their letters in order among spaces and whatever was
+    removed.
+    """
     if text == " ".join(tokens):
         ends = accumulate(len(token) + 1 for token in tokens)
         return [(end - len(token) - 1, end - 1) for token, end in zip(tokens, ends, strict=True)]

@@ -22,7 +22,10 @@ _PAIRS_AT_ONCE = 20_000
 def operands(
     names: list[str], scratch: Scratch, reverse_giza: bool = True
 ) -> Iterator[list[Links]]:
-    """The same pairs of each. From standard input, whichever have come: a line of each in turn."""
+    """Yield matching batches from each file of links.
+
+    Standard input gives a line of each in turn, as they come.
+    """
     if names == ["-", "-"] or (names == ["-"] and _is_pharaoh()):
         yield from _arriving(len(names))
         return
@@ -44,14 +47,15 @@ def operands(
 
 
 def _is_pharaoh() -> bool:
-    """This waits for input."""
+    """Tell whether standard input has lines of i-j. This waits for input."""
     stdin: Any = sys.stdin.buffer
     return bool(re.match(rb"([0-9]+-[0-9]+ *)*(\r?\n|\Z)", stdin.peek(1)))
 
 
 def _arriving(count: int) -> Iterator[list[Links]]:
     stdin: Any = sys.stdin.buffer
-    pending, number = list[str](), 1
+    pending = list[str]()
+    number = 1
     for data, _ in whole_lines(_STDIN, iter(lambda: stdin.read1(BUFFER_BYTES), b"")):
         pending += split_lines(data)[0]
         if size := len(pending) // count * count:

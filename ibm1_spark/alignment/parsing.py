@@ -45,7 +45,7 @@ class LinkFile:
     first_number: int | None = None  # if they are
 
     def covering(self, pairs: int) -> Links:
-        """The links, lengthened to that many pairs if the format leaves this open."""
+        """Return the links, lengthened to so many pairs if the format leaves that open."""
         missing = max(pairs - self.links.pairs, 0) * self.numbered
         return Links(np.pad(self.links.starts, (0, missing), "edge"), self.links.keys)
 
@@ -56,7 +56,7 @@ class LinkFile:
 
 
 def links_of_lists(name: str, lists: Iterable[Iterable[tuple[int, int]]]) -> LinkFile:
-    """From the (i, j) of each pair, all sure."""
+    """Make sure links of the (i, j) of each pair."""
     try:
         lines = [" ".join(f"{i}-{j}" for i, j in getattr(x, "links", x)) for x in lists]
     except (TypeError, ValueError):
@@ -95,8 +95,9 @@ def reader_for(head: list[str]) -> Callable[[Source], LinkFile]:
 
 
 def _pharaoh(source: Source, lines: Iterable[str], first_line: int = 1, step: int = 1) -> LinkFile:
-    """From a line of i-j for each pair, which takes `step` lines of the file."""
-    lines, parts = islice(lines, source.most), list[tuple[Links, Links]]()
+    """Parse a line of i-j for each pair, which takes `step` lines of the file."""
+    lines = islice(lines, source.most)
+    parts = list[tuple[Links, Links]]()
     while batch := list(islice(lines, _LINES_AT_ONCE)):
         numbers = range(first_line, first_line + len(batch) * step, step)
         parts.append(pharaoh_lines(source.name, batch, numbers, source.base or 0))
@@ -119,7 +120,9 @@ def pharaoh_lines(
     text = re.sub(_WEIGHT, "", " ".join(lines)).translate(_AS_NUMBERS)
     values = np.fromstring(text, np.int64, sep=" ") if len(pair) else np.zeros(0, np.int64)
     i, kind, j = values.reshape(-1, 3).T
-    i, j, sure = i - base, j - base, kind > 0
+    i = i - base
+    j = j - base
+    sure = kind > 0
     for wrong, cause in (
         (np.minimum(i, j) < 0, "an index of 0, so the links do not count from 1"),
         (np.maximum(i, j) > MAX_INDEX, f"an index above {MAX_INDEX}"),
@@ -131,7 +134,7 @@ def pharaoh_lines(
 
 
 def _columns(source: Source) -> LinkFile:
-    """Pharaoh lines, perhaps as one column among text and scores."""
+    """Parse Pharaoh lines, which may be one column among text and scores."""
     head = [line for line in source.head if line.strip()]
     others = [line for line in head if not _PHARAOH.fullmatch(line)]
     mark = "|||" if others and "|||" in others[0] else "\t"
@@ -173,14 +176,15 @@ def _columns(source: Source) -> LinkFile:
 
 
 def _keyed(source: Source, lines: Iterator[Keyed]) -> LinkFile:
-    """A line's number says which pair it is. Lines that start in order are not held."""
+    """Parse lines whose numbers say which pair they are. Lines that start in order are not held."""
     head = list(islice(lines, HEAD_LINES))
-    names, first_line = [one.key for one in head], head[0].line if head else 1
+    names = [one.key for one in head]
+    first_line = head[0].line if head else 1
     is_long = len(head) >= HEAD_LINES and keys.counts_up(names) and not names[0].startswith("A-")
     if is_long or 2 * names.count("") > len(names) - (not names):
         first = keys.number_of(names[0]) if is_long else None
-        found = _pharaoh(source, _in_turn(source, chain(head, lines), first), first_line)
-        return replace(found, first_number=first)
+        file = _pharaoh(source, _in_turn(source, chain(head, lines), first), first_line)
+        return replace(file, first_number=first)
     held = [one for one in chain(head, lines) if one.key or one.links.strip()]
     numbers = [one.line for one in held]
     both = pharaoh_lines(source.name, [one.links for one in held], numbers, source.base or 0)
@@ -202,7 +206,7 @@ def _in_turn(source: Source, lines: Iterable[Keyed], first: int | None) -> Itera
 
 
 def _fairseq_lines(source: Source) -> Iterator[Keyed]:
-    """Its other lines have the sentences, their scores, and its log."""
+    """Pick the lines of links from fairseq's output, which also has sentences, scores and a log."""
     for number, line in enumerate(source.lines, 1):
         if line.startswith("A-"):
             key, _, links = line.partition("\t")
@@ -223,7 +227,7 @@ def _json_lines(source: Source) -> Iterator[Keyed]:
 
 
 def _records(source: Source, size: int) -> Iterator[tuple[int, list[str]]]:
-    """That many lines at a time, with the number of the first."""
+    """Yield so many lines at a time, with the number of the first."""
     number = 1
     while any(map(str.strip, lines := list(islice(source.lines, size)))):
         if len(lines) < size:
@@ -242,7 +246,9 @@ def _handout_lines(source: Source) -> Iterator[str]:
 
 
 def _numbered(source: Source, rows: "array[int]", pairs: int) -> LinkFile:
-    """A row is a line's number, the pair, i, j, and whether the link is sure."""
+    """Make links of rows, each of which has a line's number, the pair, i, j, and whether the link
+    is sure.
+    """
     table = np.frombuffer(rows, np.int64).reshape(-1, 5)
     wrong = (table[:, 1:4] < 0).any(axis=1) | (table[:, 2:4] > MAX_INDEX).any(axis=1)
     if wrong.any():
@@ -272,7 +278,8 @@ def _naacl(source: Source) -> LinkFile:
             )
         pair = _pair_number(source, number, match[1])
         rows.extend([number, pair, int(match[2]), int(match[3]), match[4] not in ("P", "p")])
-    table, base = np.array(rows).reshape(-1, 5), source.base
+    table = np.array(rows).reshape(-1, 5)
+    base = source.base
     if base is None:  # 0 is NULL, and NULL is never linked to NULL
         corners = table[(table[:, 2] == 0) & (table[:, 3] == 0)]
         base = int(4 * len(corners) < len(np.unique(table[:, 1])))
@@ -292,7 +299,11 @@ def _naacl(source: Source) -> LinkFile:
 
 
 def _rwth(source: Source) -> LinkFile:
-    rows, pair, pairs, base, first = array("q"), -1, 0, source.base or 0, None
+    rows = array("q")
+    pair = -1
+    pairs = 0
+    base = source.base or 0
+    first = None
     for number, line in enumerate(source.lines, 1):
         if not line.strip():
             continue
@@ -311,8 +322,10 @@ def _rwth(source: Source) -> LinkFile:
 
 
 def _giza(source: Source) -> LinkFile:
-    """mgiza writes the pairs in any order, so their numbers count."""
-    rows, seen, words = array("q"), set[int](), None
+    """Parse GIZA++'s format. The pairs' numbers count, because mgiza writes them in any order."""
+    rows = array("q")
+    seen = set[int]()
+    words = None
     for number, (title, generated, given) in _records(source, 3):
         groups = _GIZA_WORD.findall(given)
         rebuilt = " ".join(f"{word} ({{{positions} }})" for word, positions in groups)
@@ -332,5 +345,5 @@ def _giza(source: Source) -> LinkFile:
             words = " ".join(word for word, _ in groups[1:]), generated
         if len(seen) == pair + 1 == source.most:
             break
-    found = _numbered(source, rows, max(seen, default=-1) + 1)
-    return replace(found, numbered=False, is_giza=True, first_words=words)
+    file = _numbered(source, rows, max(seen, default=-1) + 1)
+    return replace(file, numbered=False, is_giza=True, first_words=words)

@@ -15,7 +15,10 @@ def in_subwords(text: Text) -> Text:
 
 
 def between_subwords(text: Text, links: Links) -> tuple[Links, Offsets]:
-    """Every piece of a word to every piece of its partner; and each one's link among the words'."""
+    """Link every piece of a word to every piece of its partner.
+
+    Also return each new link's word link.
+    """
     assert text.subwords
     pair = links.pair
 
@@ -30,12 +33,14 @@ def between_subwords(text: Text, links: Links) -> tuple[Links, Offsets]:
     row, column = np.divmod(
         np.arange(len(origin)) - starts_of(rows * columns)[origin], columns[origin]
     )
-    pair, i, j = pair[origin], i[origin] + row, j[origin] + column
+    pair = pair[origin]
+    i = i[origin] + row
+    j = j[origin] + column
     return Links.of(pair, i, j, links.pairs), origin[np.lexsort((j, i, pair))]
 
 
 def piece_counts(text: Text, k: int) -> list[Offsets]:
-    """Of each word of the pair, on each side."""
+    """Count the pieces of each word of a pair, on each side."""
     assert text.subwords
     sides = zip((text.e, text.f), text.subwords, strict=True)
     return [
@@ -44,7 +49,9 @@ def piece_counts(text: Text, k: int) -> list[Offsets]:
 
 
 def in_items(text: Text, links: Links) -> tuple[Text, Links]:
-    """From the model's tokens or pieces to the items of the user's lists, in the same order."""
+    """Move links from the model's tokens or pieces to the items of the user's lists, in the same
+    order.
+    """
     assert text.items
     (e, f), pair = text.items, links.pair
     i, j = e.places[text.e.starts[pair] + links.i], f.places[text.f.starts[pair] + links.j]
@@ -57,8 +64,8 @@ def spread(posteriors: Floats, text: Text, k: int, to_pieces: bool, to_items: bo
         posteriors = posteriors.repeat(counts, axis)
     if not (to_items and text.items):
         return posteriors
-    own = in_subwords(text) if to_pieces else text
-    sides = zip((own.e, own.f), text.items, strict=True)
+    in_pieces = in_subwords(text) if to_pieces else text
+    sides = zip((in_pieces.e, in_pieces.f), text.items, strict=True)
     places = [items.places[side.starts[k] : side.starts[k + 1]] for side, items in sides]
     wider = np.zeros([x.tokens.starts[k + 1] - x.tokens.starts[k] for x in text.items], np.float32)
     wider[np.ix_(*places)] = posteriors

@@ -12,10 +12,11 @@ _E, _F = 0, 1
 
 
 def symmetrize(forward: Links, reverse: Links, method: str) -> Links:
-    """Both have the e index first, and are sorted."""
+    """Join the links of two directions. Both have the e index first, and are sorted."""
     room = len(forward.keys) + len(reverse.keys)
     out = Links(np.zeros_like(forward.starts), np.empty(room, np.uint32))
-    flags, aligned = np.empty(room, np.uint8), np.zeros((2, MAX_INDEX + 1), np.uint8)
+    flags = np.empty(room, np.uint8)
+    aligned = np.zeros((2, MAX_INDEX + 1), np.uint8)
     _symmetrize(forward, reverse, SYMMETRIZATIONS.index(method), flags, aligned, out)
     return Links(out.starts, out.keys[: out.starts[-1]])
 
@@ -45,7 +46,10 @@ def _unaligned_words(key: int, aligned: Bytes) -> int:
 
 @inlined
 def _has_neighbour(union: Ids, k: int, flags: Bytes) -> bool:
-    """The union is sorted, so the rows above and below lie right beside link k."""
+    """Tell whether link k has a chosen neighbour.
+
+    The union is sorted, so the rows above and below lie right beside it.
+    """
     i, j = np.int64(union[k] >> SHIFT), np.int64(union[k] & MAX_INDEX)
     for step in (-1, 1):
         other = k + step

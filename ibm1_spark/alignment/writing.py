@@ -34,12 +34,12 @@ class LinksToWrite:
 
 
 def escape(word: str, empty_word: str) -> str:
-    """A backslash keeps a real word apart from the name of the empty word."""
+    """Put a backslash before a real word that could be taken for the name of the empty word."""
     return "\\" + word if word.lstrip("\\") == empty_word else word
 
 
 def unescape(word: str, empty_word: str) -> str:
-    """The vocabulary's spelling, in which the empty word is the empty string."""
+    """Return the vocabulary's spelling of a word, in which the empty word is the empty string."""
     if word == empty_word:
         return ""
     return word[1:] if word.lstrip("\\") == empty_word else word
@@ -90,13 +90,16 @@ def _jsonl(result: LinksToWrite) -> Iterator[str]:
 
 
 def _words(result: LinksToWrite) -> Iterator[str]:
-    """No word has white space in it, so none needs escaping."""
+    """Yield each pair's linked words. No word has white space in it, so none needs escaping."""
     for e, f, links, _ in result.pairs():
         yield "\t".join(f"{e[i]} {f[j]}" for i, j in links)
 
 
 def _as_single_tokens(text: Text, bars: str = "|||") -> Text:
-    """For formats that part tokens by spaces. An item of a list may hold some, or be empty."""
+    """Make one token of each item of a list, for formats that part tokens by spaces.
+
+    An item may hold some, or be empty.
+    """
 
     def single(side: Tokens) -> Tokens:
         words = ["_".join(word.split()).replace("|||", bars) or "_" for word in side.words]
@@ -106,7 +109,7 @@ def _as_single_tokens(text: Text, bars: str = "|||") -> Text:
 
 
 def tokenized(text: Text) -> bytes:
-    """`e ||| f`, as the links count the tokens."""
+    """Write `e ||| f` with the tokens that the links count."""
     text = _as_single_tokens(text, "&#124;" * 3)  # as Moses writes a bar
     return token_lines(text.e, text.f)
 
@@ -134,7 +137,7 @@ def write(result: LinksToWrite, form: str) -> bytes:
 
 
 def pairs_in(data: bytes, form: str, links: Links) -> int:
-    """How many pairs were written, going by the lines. NAACL has a line for each link."""
+    """Count the pairs that were written, going by the lines. NAACL has a line for each link."""
     lines = data.count(b"\n")
     if form == "naacl":
         return links.pairs if lines == len(links.keys) else 0
