@@ -39,7 +39,8 @@ class Decode:
         if self.form in writing.NEEDS_POSTERIORS:
             aligned, posteriors = decoder.align_with_posteriors()
         else:
-            aligned, posteriors = decoder.align(), np.zeros(0, np.float32)
+            aligned = decoder.align()
+            posteriors = np.zeros(0, np.float32)
 
         def best_score() -> Doubles:
             if not trained.has_corpus:  # which has no probabilities but its posteriors

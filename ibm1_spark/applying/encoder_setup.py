@@ -38,7 +38,10 @@ def model_for(
 def open_encoder(
     settings: Settings, saved: Encoder | None, context: EngineContext | None = None
 ) -> Encoder | None:
-    """That of the options, or else the saved one. It is loaded here, so that faults show early."""
+    """Open the encoder of the options, or else the saved one.
+
+    It is loaded here, so that faults show early.
+    """
     name, layer, encoder = settings.encoder, settings.encoder_layer, saved
     if sent := _sent_folder(known_as := name or (saved.name if saved else ""), context):
         encoder = find_encoder(str(sent()), layer)
@@ -66,7 +69,7 @@ def open_encoder(
 
 
 def _sent_folder(name: str, context: EngineContext | None) -> Callable[[], Path] | None:
-    """If the user has sent a folder of this name with --archives."""
+    """Return a function that finds a folder of this name, if one was sent with --archives."""
     return (
         context.engine.files.sent_folder(name)
         if name and context and under_spark_submit()
@@ -77,7 +80,7 @@ def _sent_folder(name: str, context: EngineContext | None) -> Callable[[], Path]
 def with_given_encoder(
     trained: Trained | None, settings: Settings, context: EngineContext | None = None
 ) -> Trained:
-    """A saved model with the encoder that the options name, or that encoder without a model."""
+    """Give a saved model the encoder that the options name, or make a model of it alone."""
     saved = trained.encoder if trained else None
     is_given = settings.encoder or settings.encoder_layer
     if trained and not (is_given or (saved and _sent_folder(saved.name, context))):

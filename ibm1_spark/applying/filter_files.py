@@ -95,7 +95,10 @@ def _common_schema(corpus: FileCorpus) -> Any:
 
 
 def _named_for_their_sides(names: list[str], sides: Sides | None) -> list[str]:
-    """The files for e and f. Where their names end in the corpus's languages, those decide."""
+    """Put two files in the order of e and f.
+
+    Where their names end in the corpus's languages, those decide.
+    """
     suffixes = tuple(language_suffix(name) or "" for name in names)
     if not (sides and len(suffixes) == 2 and contradict(sides, suffixes)):
         return names
@@ -119,7 +122,7 @@ def _named_for_their_sides(names: list[str], sides: Sides | None) -> list[str]:
 
 
 def _keeps_its_lines(corpus: FileCorpus, files: int, kind: str | None) -> bool:
-    """Whether the kept pairs can be written just as the input has them."""
+    """Tell whether the kept pairs can be written just as the input has them."""
     first = corpus.bitexts[0]
     return (
         corpus.has_one_layout
@@ -130,16 +133,19 @@ def _keeps_its_lines(corpus: FileCorpus, files: int, kind: str | None) -> bool:
 
 
 def _kind_of(part: Bitext) -> str | None:
-    """The suffix that suits its lines as they are."""
+    """Return the suffix that suits a file's lines as they are."""
     if isinstance(part.format, Delimited):
         return {"\t": "tsv", "|||": None}.get(part.format.delimiter, "csv")
     return "jsonl" if isinstance(part.format, JsonLines) else None
 
 
 def _kept(block: Judged) -> list[CorpusPair]:
-    own, kept = block.sentences, (k for k, why in enumerate(block.reasons) if not why)
-    fields = {k: {"key": key} for k, key in own.pair_keys.items()} | (own.fields or {})
-    return [CorpusPair(own.e[k], own.f[k], fields.get(k, {}), own.keys) for k in kept]
+    sentences = block.sentences
+    kept = (k for k, why in enumerate(block.reasons) if not why)
+    fields = {k: {"key": key} for k, key in sentences.pair_keys.items()} | (sentences.fields or {})
+    return [
+        CorpusPair(sentences.e[k], sentences.f[k], fields.get(k, {}), sentences.keys) for k in kept
+    ]
 
 
 def _convert(
@@ -161,15 +167,17 @@ def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:
 
 def _own_lines(side: int, block: Judged) -> bytes:
     lines = zip(block.sentences.own_lines, block.reasons, strict=True)
-    return b"".join(own[side] for own, why in lines if not why)
+    return b"".join(by_file[side] for by_file, why in lines if not why)
 
 
 def _plain_lines(sides: list[int], block: Judged) -> bytes:
-    own = block.sentences
+    sentences = block.sentences
 
     def line(k: int) -> str:
-        key = f"{own.pair_keys[k]}\t" if k in own.pair_keys else ""
-        texts = (_one_line((own.e, own.f)[side][k]).replace("|||", "| | |") for side in sides)
+        key = f"{sentences.pair_keys[k]}\t" if k in sentences.pair_keys else ""
+        texts = (
+            _one_line((sentences.e, sentences.f)[side][k]).replace("|||", "| | |") for side in sides
+        )
         return " ||| ".join(key + text for text in texts)
 
     return encoded_lines(line(k) for k, why in enumerate(block.reasons) if not why)

@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
 
 
 class Judged(NamedTuple):
-    """One block."""
+    """The verdicts on one block."""
 
     first: int  # how many pairs come before it
     sentences: Sentences
@@ -141,7 +141,8 @@ def judged(
 ) -> Iterator[Any]:
     """Yield each block's `Judged` in order, or what `then` makes of it in the block's task."""
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
-    engine, trained = job.engine, with_overrides(trained, job.settings)
+    engine = job.engine
+    trained = with_overrides(trained, job.settings)
     runner = EngineRunner.on(job, corpus, trained, with_raw=True)
     first_pairs, pairs = runner.first_pairs, runner.tally.pairs
     if not first_pairs:
@@ -167,7 +168,8 @@ def judged(
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
         log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
     least = USUAL_CUT if cut.min_score is None else cut.min_score
-    judge, total = _Judge(first_pairs, PairScorer.of(sample, tuple(cut.allowed)), least, {}), 0
+    judge = _Judge(first_pairs, PairScorer.of(sample, tuple(cut.allowed)), least, {})
+    total = 0
     if cut.keep is not None:
         judge = _keeping(judge, round(cut.keep * pairs), partial(engine.collect, signed))
     for count, result in deliver(engine, signed, partial(_second_pass, judge, then), outputs):
@@ -202,7 +204,7 @@ def _keeping(judge: _Judge, wanted: int, collect: Callable[[Any], Iterator[Any]]
 
 
 def _histogram(scorer: PairScorer, band: float | None, key: Key, block: _Signed) -> Counter[float]:
-    """Of the bands, or of the scores within one. Scores have four decimals."""
+    """Count a block's pairs by band, or by score within one band. Scores have four decimals."""
     scores = scorer.scores(block.signs, block.dropped)[0]
     bands = np.floor(np.maximum(scores, -1e300) * _BANDS_A_UNIT)
     values, counts = np.unique(bands if band is None else scores[bands == band], return_counts=True)
@@ -210,7 +212,9 @@ def _histogram(scorer: PairScorer, band: float | None, key: Key, block: _Signed)
 
 
 def _last_needed(counts: Counter[float], wanted: int) -> tuple[float, int]:
-    """The lowest value among the `wanted` highest, and how many of those have just that value."""
+    """Return the lowest value among the `wanted` highest, and how many of those have just that
+    value.
+    """
     for value in (values := sorted(counts, reverse=True))[:-1]:
         if wanted <= counts[value]:
             return value, wanted

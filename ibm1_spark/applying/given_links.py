@@ -17,13 +17,17 @@ from ibm1_spark.storage.scratch import Scratch
 def with_links(
     engine: Engine, blocks: Dataset[Block], loaded: Loaded, links: str | LinkFile, scratch: Scratch
 ) -> Dataset[tuple[Block, Links]]:
-    """Executors parse lines of i-j at a URI. The driver parses any other links."""
+    """Give each block its links.
+
+    Executors parse lines of i-j at a URI, and the driver parses any others.
+    """
     first_pairs, pairs = loaded.first_pairs, loaded.tally.pairs
     if isinstance(links, str):
-        location, firsts = links_at(links, scratch), list(first_pairs.values())
-        if found := engine.files.lines_of(location, firsts, is_plain_pharaoh, scratch):
-            check_pairs(location, found[0], pairs)
-            both = engine.join_by_block(blocks, list(first_pairs), found[1], _for_its_block)
+        location = links_at(links, scratch)
+        firsts = list(first_pairs.values())
+        if remote := engine.files.lines_of(location, firsts, is_plain_pharaoh, scratch):
+            check_pairs(location, remote[0], pairs)
+            both = engine.join_by_block(blocks, list(first_pairs), remote[1], _for_its_block)
             return engine.transform(both, _parsed)
     spooled = SpooledLinks.of(links, pairs, scratch, engine.files.share)
     return engine.transform(blocks, partial(_from_the_spool, spooled, first_pairs))
@@ -36,7 +40,9 @@ def _for_its_block(
 
 
 def _parsed(key: Key, both: tuple[Block, list[tuple[int, ByteRange]]]) -> tuple[Block, Links]:
-    block, parts, first = both[0], [], 0
+    block = both[0]
+    parts = []
+    first = 0
     for _, span in sorted(both[1], key=lambda run: run[0]):
         lines = split_lines(span.read())[0]
         parts.append(

@@ -57,7 +57,9 @@ def write_links(
             context, name, File(folder, PARTS), runner.settings.parts
         )
         outputs[name] = in_fragments or DriverOutput(partial(append, name))
-    heads, samples, blocks = [], list[Sample](), len(task.first_pairs)
+    heads = []
+    samples = list[Sample]()
+    blocks = len(task.first_pairs)
     for count, decoded in enumerate(decode_into(runner, task, outputs), 1):
         heads.append(decoded.head)
         samples = choose(samples + decoded.samples)

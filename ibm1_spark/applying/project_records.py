@@ -72,7 +72,8 @@ class _ProjectRows(ColumnTask):
         settings: Settings,
     ) -> tuple["_ProjectRows", Trained]:
         """Return the task for rows like the first ones, and the model as the task needs it."""
-        sides, head = settings.column_names or ("e", "f"), list(map(_plain, head))
+        sides = settings.column_names or ("e", "f")
+        head = list(map(_plain, head))
         names = label_names(schema, choices.labels)
         annotation = annotation_of_fields(_NAME, head, *sides, names, sides[0])
         known = MarkedInput(_NAME, annotation, list(_records(head, sides[1])), sides)
@@ -96,7 +97,8 @@ class _ProjectRows(ColumnTask):
         chunks = iter(lambda: list(islice(records, _ROWS_AT_ONCE)), [])
         batches = (self.view.of_records(_NAME, chunk) for chunk in chunks)
         runner = StreamRunner(trained, Tally(self.settings), batches, with_raw=True)
-        changes, counts = [], Counter[str]()
+        changes = []
+        counts = Counter[str]()
         for projected in runner.results(replace(self.task, trained=trained)):
             changes += projected.changes
             counts.update(projected.counts)

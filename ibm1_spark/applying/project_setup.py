@@ -31,7 +31,7 @@ _RECORDS_THAT_DECIDE = 300
 
 @dataclass(frozen=True)
 class ProjectChoices:
-    """What the user has chosen for a projection, from a file or from a DataFrame."""
+    """The user's choices for a projection, from a file or from a DataFrame."""
 
     marked_side: str | None = None
     labels: Sequence[str] | None = None
@@ -47,7 +47,7 @@ class ProjectChoices:
 
 @dataclass(frozen=True)
 class MarkedInput:
-    """What is known of the input before it is read through."""
+    """The facts about the input that are known before it is read through."""
 
     name: str
     annotation: Annotation
@@ -99,7 +99,8 @@ Example = tuple[int, Marked, Marked]  # its line, and its two sides
 
 
 def _learned(trained: Trained, view: MarkedView, name: str, examples: Iterator[Example]) -> Weights:
-    sentences, spans = MarkedSentences(name, marked_side=view.marked_side), []
+    sentences = MarkedSentences(name, marked_side=view.marked_side)
+    spans = []
     with_spans = (x for x in examples if x[1].spans and x[2].spans)
     for line, source, target in islice(with_spans, _MOST_EXAMPLES):
         sentences.add_pair(line, MarkedPair(source, target.text))

@@ -23,8 +23,9 @@ def count_repeats(runner: EngineRunner) -> int:
 
 
 def with_repeats(runner: EngineRunner, blocks: Dataset[V]) -> Dataset[tuple[V, list[Offsets]]]:
-    """Each block of the runner's corpus, with the places in it of such pairs."""
-    keys, firsts = list(runner.first_pairs), np.array(list(runner.first_pairs.values()), np.int64)
+    """Give each block of the runner's corpus the places of its pairs that repeat an earlier one."""
+    keys = list(runner.first_pairs)
+    firsts = np.array(list(runner.first_pairs.values()), np.int64)
     return runner.engine.join_by_block(blocks, keys, _grouped(runner), partial(_by_block, firsts))
 
 

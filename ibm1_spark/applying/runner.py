@@ -110,7 +110,8 @@ def batches_of(corpus: Corpus) -> Iterator[Sentences]:
 
 
 def _batches_of_list(pairs: Any) -> Iterator[Sentences]:
-    rest, first = checked_pairs(pairs), 1
+    rest = checked_pairs(pairs)
+    first = 1
     while batch := list(islice(rest, _PAIRS_AT_ONCE)):
         yield sentences_from_pairs(batch, first=first)
         first += len(batch)
@@ -133,7 +134,8 @@ class StreamRunner(Runner):
         then: Callable[[R], tuple[T, Shares]],
         outputs: Sequence[BlockOutput],
     ) -> Iterator[T]:
-        model, name = self.trained.indexer, ""
+        model = self.trained.indexer
+        name = ""
         for sentences in self.batches:
             name = sentences.name
             text = to_text(sentences, model.text_rules, self.with_raw)
@@ -168,7 +170,8 @@ class EngineRunner(Runner):
         cls, job: Job, corpus: Corpus, trained: Trained, with_raw: bool = False
     ) -> "EngineRunner":
         """Read a corpus that is new to the model, by the model's text rules."""
-        model, settings = trained.indexer, trained.reading(job.settings)
+        model = trained.indexer
+        settings = trained.reading(job.settings)
         if trained.encoder and trained.uses_encoder:
             job.engine.workers.expect_encoder(trained.encoder.memory)
         loaded = load_corpus(

@@ -36,7 +36,8 @@ class Score:
     first_pairs: dict[Any, int] = field(default_factory=dict)
 
     def __call__(self, key: Any, text: Text) -> Doubles:
-        decoder, options = Decoder.of(self.trained, text), (self.with_length, self.per_word)
+        decoder = Decoder.of(self.trained, text)
+        options = (self.with_length, self.per_word)
         return np.stack(
             [
                 decoder.log_probability(d, self._given(key, decoder.block, d), self.best, *options)
@@ -50,12 +51,14 @@ class Score:
         name, first = self.given.rest.name, self.first_pairs[key]
         links = self.given.fitted(first, block)
         links = links if direction == FORWARD else links.swapped()
-        generated, pair = oriented(block, direction).f, links.pair
+        generated = oriented(block, direction).f
+        pair = links.pair
         tokens = generated.starts[pair] + links.j
         positions = np.zeros(len(generated.ids), np.int32)
         positions[tokens] = links.i + 1
         if (clash := positions[tokens] != links.i + 1).any():
-            side, k = "f" if direction == FORWARD else "e", clash.argmax()
+            side = "f" if direction == FORWARD else "e"
+            k = clash.argmax()
             cause = f"{side} word {links.j[k]} has several links; the {direction} model allows one"
             raise at_line(name, first + pair[k] + 1, cause)
         return positions
