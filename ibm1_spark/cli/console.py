@@ -55,7 +55,8 @@ class _MessageHandler(logging.Handler):
 
 @contextmanager
 def messages_to_stderr(quiet: bool, verbose: bool) -> Iterator[None]:
-    logger, handler = logging.getLogger("ibm1_spark"), _MessageHandler()
+    logger = logging.getLogger("ibm1_spark")
+    handler = _MessageHandler()
     logger.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
     logger.addHandler(handler)
     # py4j logs a traceback of its own when a call is interrupted.
