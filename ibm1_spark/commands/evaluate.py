@@ -47,7 +47,7 @@ def _show(scores: dict[str, Any], options: EvaluateOptions) -> None:
     show=_show,
 )
 def evaluate(options: EvaluateOptions, job: "Job") -> dict[str, Any]:
-    """Return the precision, recall and F1 of links or of spans, and the AER of links, from 0 to 1."""
+    """Return the precision, recall and F1 of links or spans, and links' AER, from 0 to 1."""
     from ibm1_spark.alignment.evaluate import evaluate_files
 
     locations = options.alignments, options.gold

@@ -47,7 +47,7 @@ class ProjectOptions(OneOutput):
     min_confidence: float | None = option(
         float,
         None,
-        f"leave out the pairs that have a less sure span (default: 0; {_USUAL_DOUBT} with --review)",
+        f"leave out the pairs with a less sure span (default: 0; {_USUAL_DOUBT} with --review)",
         limits=(0, 1),
     )
     review: str | None = option(
