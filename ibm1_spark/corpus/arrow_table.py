@@ -19,7 +19,10 @@ def is_pandas(value: object) -> bool:
 
 
 def is_table(value: object) -> bool:
-    """A pandas or Polars Series has the interface too, but holds pairs as a list does."""
+    """Tell whether a value is a table.
+
+    A Series has Arrow's interface too, but holds pairs as a list does.
+    """
     streams = hasattr(type(value), "__arrow_c_stream__") and type(value).__name__ != "Series"
     return is_pandas(value) or (streams and not is_frame(value))
 
@@ -32,7 +35,8 @@ class TableCorpus:
     @classmethod
     def of(cls, table: Any) -> "TableCorpus":
         if is_pandas(table):  # not by way of Arrow, which cannot hold every other column
-            names, columns = table.columns, [table.iloc[:, k].array for k in range(table.shape[1])]
+            names = table.columns
+            columns = [table.iloc[:, k].array for k in range(table.shape[1])]
         else:
             import pyarrow as pa
 

@@ -36,8 +36,9 @@ class Side:
         return self.starts[1:] - self.starts[:-1]
 
     def means(self, values: Floats) -> Doubles:
-        """Each sentence's mean of a number for each token; 0 for an empty one."""
-        means, filled = np.zeros(len(self.lengths)), self.lengths > 0
+        """Return each sentence's mean of a number for each token, or 0 for an empty sentence."""
+        means = np.zeros(len(self.lengths))
+        filled = self.lengths > 0
         sums = np.add.reduceat(values.astype(np.float64), self.starts[:-1][filled])
         means[filled] = sums / self.lengths[filled]
         return means
@@ -81,7 +82,10 @@ class Walk(NamedTuple):
     last: int
 
     def split(self, summed: bool = False) -> list["Walk"]:
-        """By f. A count for (e, f) lies in f's row, so threads that take these never meet."""
+        """Split the walk by f.
+
+        A count for (e, f) lies in f's row, so threads that take these parts never meet.
+        """
         return [self._replace(first=a, last=b) for a, b in ranges(self.cells, summed)]
 
     def shared(self, work: Callable[["Walk"], T], summed: bool = False) -> list[T]:
@@ -105,17 +109,22 @@ class Block:
 
     @unlocked_property
     def cell_starts(self) -> Offsets:
-        """Where each pair's m x n matrix starts in a flat array of them, one row for each f."""
+        """Return where each pair's m x n matrix starts in a flat array of them.
+
+        A matrix has a row for each f.
+        """
         return starts_of(self.e.lengths * self.f.lengths)
 
     @unlocked_property
     def lengths_present(self) -> NDArray[np.bool_]:
-        """Whether a sentence has each length, up to the longest."""
+        """Tell for each length up to the longest whether a sentence has it."""
         return np.bincount(np.concatenate([self.e.lengths, self.f.lengths]), minlength=1) > 0
 
     @unlocked_property
     def by_length(self) -> Offsets:
-        """The pairs that are not skipped, with neighbours alike: by n, then by m up and down."""
+        """Sort the pairs that are not skipped so that neighbours are alike: by n, and then by m up
+        and down.
+        """
         n, m = self.e.lengths, self.f.lengths
         band = n if len(n) > _MANY_PAIRS * np.count_nonzero(np.bincount(n)) else n // 3
         order = np.argsort(band << 32 | np.where(band % 2, m.max(initial=0) - m, m), kind="stable")
@@ -142,14 +151,14 @@ class Block:
         in_parallel(arrange, range(len(tokens)))
         word_starts = starts_of(reduce(np.add, rows))
         ends = word_starts[1:]
-        for own in rows[::-1]:  # in place, since each of these is as long as the vocabulary
-            ends = np.subtract(ends, own, out=own)
+        for sizes in rows[::-1]:  # in place, since each of these is as long as the vocabulary
+            ends = np.subtract(ends, sizes, out=sizes)
         in_parallel(partial(arrange, place=True), range(len(tokens)))
         cell_starts = starts_of(reduce(np.add, cells))
         return Walk(sentences, word_starts, cell_starts, occurrences, 0, f.words)
 
     def chunks(self, cells: int) -> Iterator["Block"]:
-        """Consecutive blocks of about equal size, each with about `cells` word pairs at most."""
+        """Yield consecutive blocks of about equal size, with about `cells` word pairs at most."""
         starts = self.cell_starts
         count = -(-int(starts[-1]) // cells)
         if count <= 1:
@@ -165,7 +174,7 @@ class Block:
 
     @staticmethod
     def join(parts: Sequence["Block"]) -> "Block":
-        """Of blocks without unseen words."""
+        """Join blocks that have no unseen words."""
 
         def joined(sides: list[Side]) -> Side:
             starts = starts_of(np.concatenate([side.lengths for side in sides]))
@@ -201,15 +210,20 @@ def _arrange(
             else:
                 cells[f[j]] += n + 1
         if place:
-            own = span(sentences, at, _HEAD + n)
-            own[_PAIR], own[_TOKEN], own[_N], own[_M] = pair, f_starts[pair], n, m
+            sentence = span(sentences, at, _HEAD + n)
+            sentence[_PAIR], sentence[_TOKEN], sentence[_N], sentence[_M] = (
+                pair,
+                f_starts[pair],
+                n,
+                m,
+            )
             for i in range(n):
-                own[_HEAD + i] = e[i]
+                sentence[_HEAD + i] = e[i]
 
 
 @inlined
 def visit(walk: Walk, row: int) -> tuple[int, int, int, Ids]:
-    """One occurrence of an f word: its pair, its position j from 0, m, and the e sentence.
+    """Return one occurrence of an f word: its pair, its position j from 0, m, and the e sentence.
 
     The pairs come from all over the block, so it fetches a coming one into the cache.
     """
@@ -222,13 +236,15 @@ def visit(walk: Walk, row: int) -> tuple[int, int, int, Ids]:
 
 @inlined
 def occurrence(walk: Walk, row: int) -> tuple[int, int, int, Ids]:
-    own = span(walk.sentences, walk.occurrences[np.uint64(row), 0], _HEAD)
-    pair, j, m = np.int64(own[_PAIR]), np.int64(walk.occurrences[np.uint64(row), 1]), own[_M]
-    return pair, j, np.int64(m), span(own, _HEAD, own[_N])  # type: ignore[return-value]
+    sentence = span(walk.sentences, walk.occurrences[np.uint64(row), 0], _HEAD)
+    pair = np.int64(sentence[_PAIR])
+    j = np.int64(walk.occurrences[np.uint64(row), 1])
+    m = sentence[_M]
+    return pair, j, np.int64(m), span(sentence, _HEAD, sentence[_N])  # type: ignore[return-value]
 
 
 @inlined
 def token_of(walk: Walk, row: int) -> int:
-    """Where an occurrence is among the block's f tokens."""
+    """Return where an occurrence is among the block's f tokens."""
     at, j = walk.occurrences[np.uint64(row), 0], walk.occurrences[np.uint64(row), 1]
     return walk.sentences[at + _TOKEN] + j

@@ -99,14 +99,24 @@ def stretch_of(text: Text) -> Stretch:
     scores = np.where(varies, scores, np.minimum(scores, 0))
 
     def run(start: int, end: int) -> Run:
-        """If a line or two are lost, the neighbours fit from there on, which shows the place."""
+        """Measure a run of pairs.
+
+        If a line or two are lost, the neighbours fit from there on, which shows the place.
+        """
         if end <= start:
             return Run()
-        own, near = scores[start:end], slice(max(start - _WINDOW, 0), min(start + _WINDOW, end))
+        run_scores = scores[start:end]
+        near = slice(max(start - _WINDOW, 0), min(start + _WINDOW, end))
         gain, exact = max(_best_ending((misfit(0) - misfit(d))[near]) for d in (-2, -1, 1, 2))
         is_sharp = start > 0 and gain > 0.4 * misfit(0)[near][exact:].sum()
         first = lines[near.start + exact if is_sharp else start]
-        return Run(own.sum(), (own * own).sum(), len(own), int(first), int(lines[end - 1]))
+        return Run(
+            run_scores.sum(),
+            (run_scores * run_scores).sum(),
+            len(run_scores),
+            int(first),
+            int(lines[end - 1]),
+        )
 
     sums = np.concatenate([[0], np.cumsum(scores)])
     end = int((sums - np.minimum.accumulate(sums)).argmax())

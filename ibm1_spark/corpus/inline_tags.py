@@ -18,25 +18,25 @@ _COMBINING = "\u0301"
 
 
 def character_of(entity: str) -> str:
-    """One that HTML does not know stays as it is."""
+    """Return an entity's character. An entity that HTML does not know stays as it is."""
     is_known = entity[1] == "#" or entity[1:] in html5
     return html.unescape(entity) if is_known else entity
 
 
 def has_tags(sentence: str) -> bool:
-    """Beyond doubt, and so not for a token such as <unk>."""
+    """Tell whether a sentence has tags beyond doubt, which a token such as <unk> is not."""
     return "<" in sentence and any(
         tag["closes"] or tag["empty"] or "=" in tag[0] for tag in TAG.finditer(sentence)
     )
 
 
 def without_tags(sentence: str) -> str:
-    """With a space for each tag, and a character for each entity."""
+    """Put a space for each tag, and a character for each entity."""
     return ENTITY.sub(lambda entity: character_of(entity[0]), TAG.sub(" ", sentence))
 
 
 def masked(sentence: str) -> str:
-    """As `without_tags`, but all stays in its place, so that `offsets_of` can find the tokens.
+    """Blank out the tags, and leave all else in its place so that `offsets_of` can find the tokens.
 
     An entity is filled up with combining marks, which count as a part of their character.
     """

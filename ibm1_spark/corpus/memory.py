@@ -60,7 +60,10 @@ class MemoryCorpus:
 def sentences_from_pairs(
     pairs: Iterable[Any], name: str = "the list of pairs", first: int = 1
 ) -> Sentences:
-    """A side is a string or a sequence of tokens; None and NaN are empty sides."""
+    """Make a batch of pairs.
+
+    A side is a string or a sequence of tokens, and None and NaN are empty sides.
+    """
     out = Sentences(name)
     for number, pair in enumerate(checked_pairs(pairs), first):
         sized = isinstance(pair, Collection) and getattr(pair, "ndim", 1) != 0

@@ -40,7 +40,7 @@ def open_corpus(location: str, settings: Settings, scratch: Scratch) -> FileCorp
 
 @dataclass(frozen=True)
 class Opener:
-    """This one streams through each file in this process, and needs no JVM."""
+    """The opener that streams through each file in this process, and needs no JVM."""
 
     settings: Settings
     scratch: Scratch
@@ -79,12 +79,12 @@ class Opener:
 
     def corpus_of(self, name: str, members: list[Member]) -> FileCorpus:
         members = self._without_strays(members)
-        found: list[Bitext | None]
+        parts: list[Bitext | None]
         if sides := self._two_sided(members):
-            found = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
+            parts = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
         else:
-            found = [self._formatted_file(member) for member in members]
-        return self._corpus(name, members, found)
+            parts = [self._formatted_file(member) for member in members]
+        return self._corpus(name, members, parts)
 
     def open_alone(self, location: str, side: int = 0, may_have_both: bool = True) -> FileCorpus:
         """Open marked text that needs no translations. `side` says which of --columns it has."""
@@ -115,8 +115,12 @@ class Opener:
             wanted = self.settings.side_column(0)
         return replace(form, text_field=text_field(file.name, fields, wanted, prefers_tokens=True))
 
-    def _corpus(self, name: str, members: list[Member], found: list[Bitext | None]) -> FileCorpus:
-        if not (parts := self._distinct([part for part in found if part and part.files[0].size])):
+    def _corpus(
+        self, name: str, members: list[Member], candidates: list[Bitext | None]
+    ) -> FileCorpus:
+        if not (
+            parts := self._distinct([part for part in candidates if part and part.files[0].size])
+        ):
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
         parts = _with_the_same_sides(parts)
@@ -129,7 +133,7 @@ class Opener:
         return [member for member in members if member.name not in strays]
 
     def _distinct(self, parts: list[Bitext]) -> list[Bitext]:
-        """Without those whose text is that of an earlier one."""
+        """Leave out the parts whose text is that of an earlier one."""
         firsts: dict[object, Bitext] = {}
         for k, part in enumerate(parts):
             content = tuple((file.size, file.checksum) for file in part.files)
@@ -141,8 +145,9 @@ class Opener:
         return list(firsts.values())
 
     def _two_sided(self, members: list[Member]) -> list[tuple[tuple[Member, Member], Sides | None]]:
-        """Each e file with its f file, and their languages if their names tell."""
-        settings, named = self.settings, {member.name: member for member in members}
+        """Pair each e file with its f file, and give their languages if their names tell."""
+        settings = self.settings
+        named = {member.name: member for member in members}
         if settings.foreign:
             others = self._without_strays(self.members(settings.foreign))
             if len(others) != len(members):
@@ -156,7 +161,7 @@ class Opener:
         return [((named[e], named[f]), languages) for (e, f), languages in pairs]
 
     def _sides_by_content(self, named: dict[str, Member]) -> list[tuple[Sides, Sides]]:
-        """Files of one language each, which their names or else their keys show to be pairs."""
+        """Pair files of one language each, if their names or else their keys show the pairs."""
         stems = names.group_by_language(list(named))
         if not stems and len(named) != 2:
             return []
@@ -171,7 +176,9 @@ class Opener:
         return pairs
 
     def _keys_if_a_side(self, member: Member) -> list[str] | None:
-        """The first keys, if it has any; None if the file holds both sides."""
+        """Return the first keys of a file with one side, if it has any, or None if the file holds
+        both sides.
+        """
         file, form = self._read(member)
         head = [line for line in file.head() if line.strip()]
         if form or not head:
@@ -206,7 +213,8 @@ class Opener:
         if e.lines != f.lines:
             raise InputError(f"{e.name} has {e.lines} lines but {f.name} has {f.lines}")
         first = Sentences(e.name, e.head(), f.head())
-        trimming, header = Trimming.of(first, self.settings), self.settings.header
+        trimming = Trimming.of(first, self.settings)
+        header = self.settings.header
         if not (all(trimming.keys) and first.e):
             return Bitext((e, f), None, trimming)
         named = all(is_column_name(side[0].split("\t")[-1]) for side in (first.e, first.f))
@@ -257,7 +265,7 @@ def _suffixes(e: Member, f: Member) -> Sides | None:
 
 
 def _with_the_same_sides(parts: list[Bitext]) -> list[Bitext]:
-    """The first file that names its sides says which is e, and the others are read to match it."""
+    """Read all files in the order of the first one that names its sides."""
     lacking = [
         f"{part.files[0].name}: {cause}"
         for part in parts
@@ -271,7 +279,8 @@ def _with_the_same_sides(parts: list[Bitext]) -> list[Bitext]:
     for part in parts:
         for first in firsts if part.sides else ():
             assert part.sides and first.sides
-            name, sides = part.files[0].name, matched(first.sides, part.sides) or part.sides
+            name = part.files[0].name
+            sides = matched(first.sides, part.sides) or part.sides
             if contradict(first.sides, sides):
                 raise InputError(
                     f"{name} has {' and '.join(sides)}, but {first.files[0].name} has "

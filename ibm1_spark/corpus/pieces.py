@@ -40,7 +40,9 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Deferred(Generic[T]):
-    """What a task found and said. It takes effect only if the driver turns out to need it."""
+    """A task's result and its messages, which take effect only if the driver turns out to need
+    them.
+    """
 
     value: T | InputError
     messages: list[tuple[int, str]] = field(default_factory=list)
@@ -64,8 +66,10 @@ class Deferred(Generic[T]):
 
 @contextmanager
 def _held_back() -> Iterator[list[logging.LogRecord]]:
-    logger, held = logging.getLogger("ibm1_spark.corpus"), BufferingHandler(1 << 30)
-    level, logger.propagate = logger.level, False
+    logger = logging.getLogger("ibm1_spark.corpus")
+    held = BufferingHandler(1 << 30)
+    level = logger.level
+    logger.propagate = False
     logger.addHandler(held)
     logger.setLevel(logging.INFO)
     try:
@@ -78,7 +82,7 @@ def _held_back() -> Iterator[list[logging.LogRecord]]:
 
 @dataclass(frozen=True)
 class Summary:
-    """Of one member."""
+    """The facts that the driver learns about one member."""
 
     member: Member
     read: Deferred[Read]
@@ -92,7 +96,7 @@ def only_head(file: TextFile) -> TextFile:
 
 
 def format_if_any(member: Member, file: TextFile, settings: Settings) -> Format | None:
-    """None for what can only be one side of a corpus."""
+    """Return a file's format, or None for what can only be one side of a corpus."""
     with _held_back(), suppress(InputError):
         if head := file.head():
             return choose_format(file.name, member.plain_name.suffix, head, settings)
@@ -102,7 +106,9 @@ def format_if_any(member: Member, file: TextFile, settings: Settings) -> Format 
 def unpack(
     name: str, chunks: Iterable[bytes], settings: Settings
 ) -> Iterator[Piece | Summary | Deferred[Any]]:
-    """Any file, or the members of any archive. First comes what opening it gave.
+    """Yield the pieces of any file, or of the members of any archive.
+
+    First comes what opening it gave.
 
     A refusal is no error, or Spark would try again.
     """
@@ -133,12 +139,13 @@ def _unpack_member(member: Member, opener: Opener) -> Iterator[Piece | Summary]:
             pieces[start] = len(text), newlines(text)
             yield Piece(member.name, start, text)
         without_text = replace(as_side, value=(only_head(file), known))
-        read, as_side = (without_text if read is as_side else read), without_text
+        read = without_text if read is as_side else read
+        as_side = without_text
     yield Summary(Member(member.name, None, inside=member.inside), read, as_side, fitted, pieces)
 
 
 class Cutting(NamedTuple):
-    """Where one file's splits begin, after the first."""
+    """The places at which one file's splits begin, after the first."""
 
     preamble: int  # lines before the first split
     format: Format | None
@@ -147,12 +154,16 @@ class Cutting(NamedTuple):
     def spans(
         self, name: str, text: bytes, offset: int, line: int
     ) -> Iterator[tuple[int, ByteRange]]:
-        """A piece's share of each split. It starts at that offset and line, counted from 0."""
+        """Yield a piece's share of each split.
+
+        The piece starts at that offset and line, counted from 0.
+        """
         form = self.format
         starts = [0, *line_ends(text).tolist()] if line < self.preamble or not form else []
         at = _start_of(starts, self.preamble - line, len(text)) if line < self.preamble else 0
         first, last = (offset, offset + len(text)) if form else (line, line + len(starts) - 1)
-        split, line = bisect_left(self.targets, first), max(line, self.preamble)
+        split = bisect_left(self.targets, first)
+        line = max(line, self.preamble)
         for target in [*self.targets[split : bisect_left(self.targets, last + (not form))], None]:
             if target is None:
                 end = len(text)
@@ -171,7 +182,7 @@ def _start_of(starts: list[int], line: int, size: int) -> int:
 
 
 def joined_spans(spans: list[ByteRange]) -> ByteRange:
-    """Consecutive ones of one file, as one."""
+    """Join consecutive ranges of one file."""
     spans = sorted(spans, key=lambda span: span.first_line)
     text = b"".join(span.read() for span in spans)
     return replace(spans[0], source=InMemory(text), end=len(text))

@@ -17,7 +17,7 @@ def is_frame(value: object) -> bool:
 
 
 def is_connect(value: object) -> bool:
-    """Of a DataFrame or a session."""
+    """Tell whether a DataFrame or a session is Spark Connect's."""
     return type(value).__module__.startswith("pyspark.sql.connect.")
 
 
@@ -37,7 +37,10 @@ def choose_columns(
     wanted: Wanted,
     first_values: Callable[[str], Iterable[Any]] = lambda name: (),
 ) -> Sides:
-    """Of any kind of DataFrame. Columns that are called e and f are those, whatever else it has."""
+    """Choose the two sides of any kind of DataFrame.
+
+    Columns that are called e and f are those, whatever else it has.
+    """
     if {"e", "f"} <= set(textual) and not wanted.columns:
         return matched(wanted.saved, ["e", "f"]) or ("e", "f")
     return choose_fields(name, present, textual, wanted, first_values)
@@ -75,7 +78,10 @@ class FrameCorpus:
 
     @property
     def fingerprint(self) -> str:
-        """Its content is known only once it is read; checkpoints also record the word counts."""
+        """Return the names of the columns.
+
+        The content is known only once it is read, so checkpoints also record the word counts.
+        """
         return ",".join(self.sides)
 
     def rows(self, partitions: int | None) -> Any:

@@ -18,7 +18,10 @@ _BETWEEN = "\n"  # a word and its token are counted as one string
 
 
 class Spellings(NamedTuple):
-    """Without subwords, what a word's count has beyond these is in its own spelling."""
+    """The tokens that each word was written as.
+
+    Without subwords, what a word's count has beyond these is in its own spelling.
+    """
 
     tokens: Words
     entries: Offsets  # [entries, 3] a word's id, a token's index and their count; sorted
@@ -39,20 +42,21 @@ class Spellings(NamedTuple):
         return Frequencies.of(map(_BETWEEN.join, pairs), counts)
 
     def complete(self, vocabulary: Vocabulary, in_subwords: bool) -> "Spellings":
-        """With every word, NULL included."""
-        frequencies, words = self.frequencies(vocabulary), self.entries[:, 0]
+        """Return the spellings of every word, NULL included."""
+        frequencies = self.frequencies(vocabulary)
+        words = self.entries[:, 0]
         spelled = np.bincount(words, self.entries[:, 2], len(vocabulary)).astype(np.int64)
         rest = vocabulary.counts * (spelled == 0) if in_subwords else vocabulary.counts - spelled
         rest[NULL] = max(rest[NULL], 1)
-        own = (word + _BETWEEN + word for word in compress(vocabulary.words, rest > 0))
-        frequencies.add(Frequencies.of(own, rest[rest > 0]))
+        as_themselves = (word + _BETWEEN + word for word in compress(vocabulary.words, rest > 0))
+        frequencies.add(Frequencies.of(as_themselves, rest[rest > 0]))
         return Spellings.of(frequencies, vocabulary)
 
 
 def spellings_in(
     side: Tokens, pieces: Subwords | None, kept: np.ndarray, text_rules: TextRules
 ) -> Frequencies:
-    """How often each word has each token, over the kept pairs of a block."""
+    """Count how often each word has each token, over the kept pairs of a block."""
     words = text_rules.fold(side.words)
     if pieces:
         used = kept.repeat(np.diff(pieces.tokens.starts))

@@ -45,7 +45,7 @@ class ByteRange:
 
 
 class Keeping(NamedTuple):
-    """What a corpus's splits keep of each record, besides its two sentences."""
+    """The things that a corpus's splits keep of each record, besides its two sentences."""
 
     lines: bool = False  # its own lines in each file
     fields: bool = False  # its other columns
@@ -55,7 +55,7 @@ class Keeping(NamedTuple):
 
 @dataclass(frozen=True)
 class FileSplit:
-    """One range of a file in some format or, without a format, the same lines of two files."""
+    """A range of a file in some format or, without a format, the same lines of two files."""
 
     spans: tuple[ByteRange, ...]
     format: Format | None
@@ -78,7 +78,8 @@ class FileSplit:
     def _as_in_the_file(self) -> Sentences:
         out = Sentences(self.spans[0].name)
         if self.keeping.originals or (self.keeping.fields and self.format):
-            out.fields, out.keys = {}, self.format.keys if self.format else None
+            out.fields = {}
+            out.keys = self.format.keys if self.format else None
         first_line = self.spans[0].first_line
         contents = [span.read() for span in self.spans]
         if regular := self._regular(contents):
@@ -124,7 +125,7 @@ class FileSplit:
         return out
 
     def _regular(self, contents: Sequence[bytes]) -> list[Slices] | None:
-        """Return both sides, if they are plain lines or `e ||| f` with nothing to repair or report."""
+        """Return both sides, if they are plain or `e ||| f` with nothing to repair or report."""
         plain = self.format is None or type(self.format) is Bars
         trimmed = any(self.trimming.keys) or any(self.trimming.tags)
         keeps_more = self.keeping.lines or self.keeping.originals
@@ -177,7 +178,7 @@ class Corpus(Protocol):
 
 
 class Bitext(NamedTuple):
-    """One file in some format or, without a format, an e file and an f file."""
+    """A file in some format or, without a format, an e file and an f file."""
 
     files: tuple[TextFile, ...]
     format: Format | None
@@ -241,7 +242,9 @@ class FileCorpus:
         return " ".join(f"{file.size}:{file.checksum:08x}" for file in self.files)
 
     def targets(self, partitions: int) -> Iterator[tuple[Bitext, list[int]]]:
-        """Where to cut: at the last pair to start before each of some bytes, or at some lines."""
+        """Yield where to cut each part: at the last pair to start before each of some bytes, or at
+        some lines.
+        """
         size = self.size
         room = size * _ORIGINALS_FACTOR if self.with_originals else size
         count = split_count(room, sum(part.files[0].lines for part in self.bitexts), partitions)
@@ -291,13 +294,13 @@ class FileCorpus:
 
 
 def split_count(size: int, lines: int, partitions: int) -> int:
-    """A multiple of the partitions, so that each gets as much."""
+    """Return a number of splits that is a multiple of the partitions, so that each gets as much."""
     needed = max(size / BLOCK_BYTES, lines / BLOCK_LINES)
     return partitions * max(1, math.ceil(needed / partitions))
 
 
 def cut_file(file: TextFile, form: Format | None, count: int) -> list[tuple[int, int]]:
-    """The offset and line of about `count` equal parts, each of which starts with a pair."""
+    """Return the offset and line of about `count` equal parts, each of which starts with a pair."""
     return _cuts_at(file, form, _even_cuts(file.size, count))
 
 
@@ -323,7 +326,7 @@ def _spans(file: TextFile, starts: list[tuple[int, int]]) -> Iterator[ByteRange]
 def _pair_starts(
     file: TextFile, form: Format, offset: int, line: int, targets: list[int]
 ) -> Iterator[tuple[int, int]]:
-    """The offset and line of the last pair to start before each target."""
+    """Yield the offset and line of the last pair to start before each target."""
     with file.open() as stream:
         stream.seek(offset)
         pending = b""

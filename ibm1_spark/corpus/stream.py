@@ -30,7 +30,10 @@ _NAME = "standard input"
 
 
 def can_stream(settings: Settings) -> bool:
-    """Not two files, and not an archive, a document or binary data. This waits for input."""
+    """Tell whether standard input is plain text with both sides, and no archive or document.
+
+    This waits for input.
+    """
     if settings.foreign:
         return False
     stdin: Any = sys.stdin.buffer
@@ -41,9 +44,11 @@ def can_stream(settings: Settings) -> bool:
 
 
 def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
-    """Whatever whole pairs have come so far. The format is told from the first of them."""
+    """Yield whatever whole pairs have come so far. The format is told from the first of them."""
     form: Format | None = None
-    pending, line, trimming = b"", 1, Trimming()
+    pending = b""
+    line = 1
+    trimming = Trimming()
     for data in chain(_utf8_lines(stream, settings), [b""]):
         pending += data
         if form is None:
@@ -66,7 +71,9 @@ def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
 
 
 def _format_or_none(head: list[str], settings: Settings, more: bool) -> Format | None:
-    """None if there is one line so far, which may be the start of a handout pair."""
+    """Choose the format, or return None if there is only one line so far, which may start a handout
+    pair.
+    """
     try:
         return choose_format(_NAME, "", head or [""], settings)
     except InputError:
@@ -76,7 +83,7 @@ def _format_or_none(head: list[str], settings: Settings, more: bool) -> Format |
 
 
 def _complete(form: Format, data: bytes) -> int:
-    """How much of the data is whole pairs. A handout pair is whole at its blank line."""
+    """Return how much of the data is whole pairs. A handout pair is whole at its blank line."""
     if isinstance(form, Handout):
         last = data.split(b"\n")[-4:-1]
         if list(map(is_blank, last)) == [False, False, True] or len(data) > 4 * MAX_LINE_BYTES:
@@ -104,7 +111,8 @@ def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
     if known and known != "utf-8":
         log.warning("%s: read as %s", _NAME, known)
         buffers = transcoded(_NAME, buffers, known)
-    evidence, detected = encodings.EncodingEvidence(), "utf-8"
+    evidence = encodings.EncodingEvidence()
+    detected = "utf-8"
     for data, count in whole_lines(_NAME, buffers, settings.on_error == "skip"):
         if not known and detected == "utf-8":  # the first lines that are not ASCII decide
             evidence.add(data, count)

@@ -17,7 +17,7 @@ _SIGNS = {"bpe": r"\w@@ \S", "sentencepiece": r"(^| )▁ ?\w", "wordpiece": r"\S
 
 
 def _bpe(pieces: list[str]) -> Iterator[Subword]:
-    """lo@@ w"""
+    """Read pieces such as `lo@@ w`."""
     starts = True
     for piece in pieces:
         yield piece.removesuffix("@@") or piece, starts
@@ -25,7 +25,10 @@ def _bpe(pieces: list[str]) -> Iterator[Subword]:
 
 
 def _sentencepiece(pieces: list[str]) -> Iterator[Subword]:
-    """▁lo w, where a lone ▁ belongs to the word after it. Text without any mark is in words."""
+    """Read pieces such as `▁lo w`.
+
+    A lone ▁ belongs to the word after it, and text without any mark is in words.
+    """
     is_marked = any(piece.startswith("▁") for piece in pieces)
     for k, piece in enumerate(pieces):
         follows = "".join(pieces[k:] if piece == "▁" else piece).strip("▁")
@@ -33,7 +36,7 @@ def _sentencepiece(pieces: list[str]) -> Iterator[Subword]:
 
 
 def _wordpiece(pieces: list[str]) -> Iterator[Subword]:
-    """lo ##w"""
+    """Read pieces such as `lo ##w`."""
     for k, piece in enumerate(pieces):
         goes_on = k > 0 and piece.startswith("##") and piece != "##"
         yield piece[2:] if goes_on else piece, not goes_on
@@ -46,17 +49,19 @@ _KINDS = {"bpe": _bpe, "sentencepiece": _sentencepiece, "wordpiece": _wordpiece}
 def joined(
     sentences: Iterable[list[str]], kind: str, by_script: bool, at_punctuation: bool = False
 ) -> tuple[list[str], list[int]]:
-    """The sentences in words, and how many pieces each word had.
+    """Return the sentences in words, and how many pieces each word had.
 
     With `by_script`, each piece of a script that has no spaces is a word. With `at_punctuation`,
     so is a piece of punctuation.
     """
-    texts, counts = [], list[int]()
+    texts = []
+    counts = list[int]()
     for pieces in sentences:
-        words, found = list[str](), list(_KINDS[kind](pieces))
+        words = list[str]()
+        parsed = list(_KINDS[kind](pieces))
         if at_punctuation:
-            found = _punctuation_apart(found, inside_too=kind == "sentencepiece")
-        for text, starts in found:
+            parsed = _punctuation_apart(parsed, inside_too=kind == "sentencepiece")
+        for text, starts in parsed:
             if not words or (words[-1] and (starts or (by_script and _parts(words[-1], text)))):
                 words.append("")
                 counts.append(0)
@@ -72,7 +77,10 @@ def _is_punctuation(piece: str) -> bool:
 
 
 def _punctuation_apart(pieces: list[Subword], inside_too: bool) -> list[Subword]:
-    """SentencePiece is made for raw text. The others are given tokens, which may hold some."""
+    """Make words of punctuation.
+
+    SentencePiece is made for raw text, while the others are given tokens, which may hold some.
+    """
     marks = [_is_punctuation(text) for text, _ in pieces]
     if not any(marks):
         return pieces
@@ -88,7 +96,7 @@ def _punctuation_apart(pieces: list[Subword], inside_too: bool) -> list[Subword]
 
 
 def _parts(word: str, piece: str) -> bool:
-    """Whether a word ends between the two. A combining mark stays with its letter."""
+    """Tell whether a word ends before the next piece. A combining mark stays with its letter."""
     if not piece or (word.isascii() and piece.isascii()):
         return False
     return bool(_NO_SPACES.search(word[-1] + piece[0])) and unicodedata.category(piece[0])[0] != "M"

@@ -42,7 +42,7 @@ _CHANGE_TOKENS = {"keys", "markup", "marks", "codes"}
 
 @dataclass(frozen=True)
 class Findings:
-    """One block's size and faults."""
+    """The size and the faults of one block."""
 
     pairs: int
     records: int  # that the pairs were chosen from
@@ -104,7 +104,9 @@ class Tally:
         self.has_gaps |= findings.has_gaps
 
     def refuse_gaps(self, name: str) -> None:
-        """For a job that is given links, and takes them to count the model's words."""
+        """Refuse lists with empty tokens, for a job that is given links and takes them to count the
+        model's words.
+        """
         if self.has_gaps:
             raise InputError(
                 f"{name}: links cannot be given for lists with empty tokens; drop those"
@@ -112,7 +114,7 @@ class Tally:
 
     @property
     def changed_tokens(self) -> bool:
-        """Whether the links count other tokens than white space shows in the input."""
+        """Tell whether the links count other tokens than white space shows in the input."""
         return not _CHANGE_TOKENS.isdisjoint(self.repairs)
 
     @property
@@ -171,7 +173,7 @@ class WordCounts:
         self.shapes.update(other.shapes)
 
     def shape_table(self) -> Offsets:
-        """[shapes, 3] n, m and the number of pairs, sorted."""
+        """Return n, m and the number of pairs for each shape, sorted, as [shapes, 3]."""
         rows = sorted((n, m, count) for (n, m), count in self.shapes.items())
         return np.array(rows, np.int64).reshape(-1, 3)
 

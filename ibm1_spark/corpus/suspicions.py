@@ -53,7 +53,7 @@ class SampledPair(NamedTuple):
 
 
 class TextSigns(NamedTuple):
-    """What one block shows."""
+    """The signs of trouble that one block shows."""
 
     samples: list[SampledPair]
     stretch: Stretch
@@ -79,7 +79,7 @@ class TextChecks:
     def warnings(
         self, name: str, text_rules: TextRules, settings: Settings, model: Indexer | None
     ) -> Iterator[str]:
-        """`model` has the vocabularies of a model that this text is new to."""
+        """Yield the warnings. `model` has the vocabularies of a model that this text is new to."""
         model = model if model and len(model.e) > 1 else None  # an encoder alone has no words
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
         about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
@@ -96,13 +96,14 @@ class TextChecks:
             ("markup", _tagged, "most sentences are wrapped in the same tags"),
             ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else"),
         ):
-            found = [(k, side) for side in (0, 1) if (k := find(sides[side])) is not None]
+            examples = [(k, side) for side in (0, 1) if (k := find(sides[side])) is not None]
             is_wanted = settings.repairs(kind) and not (kind == "markup" and text_rules.inline_tags)
-            if found and is_wanted and len(self.samples) >= _LEAST_SAMPLES:
-                sample = self.samples[found[0][0]]
+            if examples and is_wanted and len(self.samples) >= _LEAST_SAMPLES:
+                sample = self.samples[examples[0][0]]
                 yield (
                     f"{sample.name}, line {sample.line}: {what}, as in "
-                    f"{sample.sides[found[0][1]].strip()[:60]!r}; those count as words, so remove "
+                    f"{sample.sides[examples[0][1]].strip()[:60]!r}; those count as words, "
+                    "so remove "
                     f"them if they are not (--as-is {kind} ends this warning)"
                 )
                 break
@@ -117,16 +118,19 @@ class TextChecks:
 
 
 def _separator(sides: list[list[str]]) -> str | None:
-    """One that nearly every sentence has once, and that is not ours."""
+    """Find a separator that nearly every sentence has once, and that is not ours."""
     sentences = sides[0][:_ENOUGH] + sides[1][:_ENOUGH]
-    marks = [found[0] for x in sentences if len(found := _SEPARATORS.findall(x)) == 1]
+    marks = [matches[0] for x in sentences if len(matches := _SEPARATORS.findall(x)) == 1]
     common = Counter(marks).most_common(1)
     return common[0][0] if common and common[0][1] > 0.9 * len(sentences) else None
 
 
 @dataclass
 class FirstPairs:
-    """For a model that meets pairs a few at a time, with no end. It warns once it has enough."""
+    """A checker for a model that meets pairs a few at a time, with no end.
+
+    It warns once it has seen enough.
+    """
 
     checks: TextChecks = field(default_factory=TextChecks)
 
@@ -143,7 +147,8 @@ class FirstPairs:
 def _about_subwords(
     sides: list[list[str]], text_rules: TextRules, model: Indexer | None
 ) -> str | None:
-    apparent, given = apparent_kind(sides[0]) or apparent_kind(sides[1]), text_rules.subwords
+    apparent = apparent_kind(sides[0]) or apparent_kind(sides[1])
+    given = text_rules.subwords
     # A model that was trained on pieces without --subwords has them as its words.
     frequent = (
         [f"x {word} x" for side in (model.e, model.f) for word in islice(side.words, 2000)]
@@ -167,9 +172,17 @@ def _about_subwords(
 
 def _about_spaces(sides: list[list[str]], text_rules: TextRules) -> str | None:
     lengths = [[len(sentence.split()) for sentence in side[:_ENOUGH]] for side in sides]
-    for side, own, other, name in zip(sides, lengths, lengths[::-1], "ef", strict=True):
-        is_one_token = sum(a == 1 < b for a, b in zip(own, other, strict=True)) > 0.7 * len(own) > 2
-        if text_rules.subwords and text_rules.subwords_by_script and max(own, default=0) > 1:
+    for side, side_lengths, other, name in zip(sides, lengths, lengths[::-1], "ef", strict=True):
+        is_one_token = (
+            sum(a == 1 < b for a, b in zip(side_lengths, other, strict=True))
+            > 0.7 * len(side_lengths)
+            > 2
+        )
+        if (
+            text_rules.subwords
+            and text_rules.subwords_by_script
+            and max(side_lengths, default=0) > 1
+        ):
             continue
         if advice := _about_script(" ".join(side), text_rules, is_one_token):
             return advice
@@ -178,13 +191,15 @@ def _about_spaces(sides: list[list[str]], text_rules: TextRules) -> str | None:
                 f"most {name} sentences are one token; put spaces between words, or give --tokenize"
             )
         raw = [x for x in side[:_ENOUGH] if not isinstance(x, TokenList) and _ATTACHED.search(x)]
-        if len(raw) > max(len(own) / 2, 1) and not (text_rules.tokenizer or text_rules.subwords):
+        if len(raw) > max(len(side_lengths) / 2, 1) and not (
+            text_rules.tokenizer or text_rules.subwords
+        ):
             return "the text has punctuation on its words; give --tokenize to split it off"
     return None
 
 
 def _words_of(sides: list[list[str]], text_rules: TextRules) -> list[list[str]]:
-    """Those of letters alone, if each side has enough to go by."""
+    """Return each side's words of letters alone, if it has enough to go by."""
     e, f = (side[:_ENOUGH] for side in sides)
     text = to_text(Sentences("", e, f, list(range(len(e)))), text_rules)
     tokens = ([side.words[k] for k in side.ids.tolist()] for side in (text.e, text.f))
@@ -199,7 +214,9 @@ def fit_better_exchanged(sides: list[list[str]], model: Indexer) -> bool:
 
 def _are_exchanged(e: list[str], f: list[str], model: Indexer) -> bool:
     def fit(words: list[str], vocabulary: Vocabulary) -> float:
-        """By frequency, because a large vocabulary has much of the other language in it."""
+        """Score words by their frequency, because a large vocabulary has much of the other language
+        in it.
+        """
         counts = vocabulary.counts[vocabulary.ids(words)]
         return float(np.log((counts + 0.5) / vocabulary.counts.sum()).mean())
 
@@ -243,7 +260,7 @@ def _about_script(text: str, text_rules: TextRules, is_one_token: bool) -> str |
 
 
 def _tagged(sentences: list[str]) -> int | None:
-    """The index of an example."""
+    """Return the index of an example, if most sentences are wrapped in the same tag."""
     matches = [_TAGGED.fullmatch(x if len(x) < 400 else x[:200] + x[-200:]) for x in sentences]
     tags = [match and match.groups() for match in matches]
     common = Counter(filter(None, tags)).most_common(1)

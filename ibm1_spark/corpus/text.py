@@ -38,7 +38,7 @@ _MOST_SUBWORDS = 1 << 16  # that a link can count
 
 @dataclass(frozen=True)
 class TextRules:
-    """What is done to text before a model sees it. A saved model keeps this."""
+    """The rules for what is done to text before a model sees it. A saved model keeps them."""
 
     lowercase: bool = False
     tokenizer: str | None = None
@@ -62,11 +62,11 @@ class TextRules:
         return _MARKS_AND_HYPHENS if self.drop_soft_hyphens else MARKS
 
     def as_word(self, token: str) -> str:
-        """One item of a user's list, without white space. It is empty if the item has no text."""
+        """Make one word of an item of a user's list. It is empty if the item has no text."""
         return "_".join((self.marks.sub("", token) if self.drop_marks else token).split())
 
     def split(self, sentence: str) -> str:
-        """With white space between its tokens, and nowhere else."""
+        """Put white space between a sentence's tokens, and nowhere else."""
         if isinstance(sentence, TokenList):
             return " ".join(map(self.as_word, sentence.tokens))
         if self.inline_tags:
@@ -91,14 +91,14 @@ class TextRules:
         return words
 
     def spell(self, word: str) -> str:
-        """One typed word, as a vocabulary has it."""
+        """Return a typed word as a vocabulary has it."""
         word = (self.marks.sub("", word) or word) if self.drop_marks else word
         return self.fold([unicodedata.normalize("NFC", word)])[0]
 
 
 @dataclass(frozen=True)
 class Tokens:
-    """One side of a block: sentence k is words[ids[starts[k]:starts[k + 1]]]."""
+    """The tokens of one side of a block. Sentence k is words[ids[starts[k]:starts[k + 1]]]."""
 
     words: list[str]
     ids: Ids
@@ -108,7 +108,7 @@ class Tokens:
         return [self.words[i] for i in self.ids[self.starts[k] : self.starts[k + 1]].tolist()]
 
     def only(self, kept: NDArray[np.bool_]) -> tuple[Ids, Offsets]:
-        """The ids and starts after emptying every sentence that is not kept."""
+        """Return the ids and starts after emptying every sentence that is not kept."""
         if kept.all():
             return self.ids, self.starts
         lengths = np.diff(self.starts)
@@ -160,7 +160,8 @@ def starts_of(lengths: NDArray[np.integer | np.bool_]) -> Offsets:
 
 
 def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False) -> Text:
-    given, raw = sentences, sentences if with_raw else None
+    given = sentences
+    raw = sentences if with_raw else None
     sides = sentences.e, sentences.f
     each = in_parallel if isinstance(sentences.e, Slices) else map
     has_lists = any(map(_has_lists, sides))
@@ -175,7 +176,8 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     if text_rules.drop_marks and any(text_rules.marks.search(" ".join(x.words)) for x in (e, f)):
         sentences = _without_marks(sentences, text_rules.marks, bool(text_rules.subwords))
         if text_rules.subwords:
-            sides, number = (sentences.e, sentences.f), partial(_split_and_numbered, text_rules)
+            sides = (sentences.e, sentences.f)
+            number = partial(_split_and_numbered, text_rules)
         e, f = map(number, (sentences.e, sentences.f))
     items = _items(sides, (e, f), text_rules) if odd_lists or sides[0] is not given.e else None
     subwords: Any = None
@@ -220,7 +222,7 @@ def _has_lists(side: Sequence[str]) -> bool:
 
 
 def _are_plain(side: Sequence[str], text_rules: TextRules) -> bool:
-    """Whether no item of any list is empty, or holds white space or a mark."""
+    """Tell whether no item of any list is empty, or holds white space or a mark."""
     lists = [x.tokens for x in side if isinstance(x, TokenList)]
     letters = "".join(map("".join, lists))
     is_one_word = letters.split() == [letters] and not text_rules.marks.search(letters)
@@ -230,14 +232,21 @@ def _are_plain(side: Sequence[str], text_rules: TextRules) -> bool:
 def _items(
     sides: tuple[Sequence[str], ...], numbered: tuple[Tokens, Tokens], text_rules: TextRules
 ) -> tuple[Items, Items] | None:
-    """None if the lists' items are the model's tokens."""
+    """Return both sides as the user's lists have them, or None if their items are the model's
+    tokens.
+    """
     if all(_are_plain(side, text_rules) for side in sides):
         return None
     both = []
-    for side, own in zip(sides, numbered, strict=True):
-        numbers, ids, lengths, places = dict[str, int](), list[int](), [], list[int]()
+    for side, numbered_side in zip(sides, numbered, strict=True):
+        numbers = dict[str, int]()
+        ids = list[int]()
+        lengths = []
+        places = list[int]()
         for k, sentence in enumerate(side):
-            items = sentence.tokens if isinstance(sentence, TokenList) else own.sentence(k)
+            items = (
+                sentence.tokens if isinstance(sentence, TokenList) else numbered_side.sentence(k)
+            )
             ids += (numbers.setdefault(item, len(numbers)) for item in items)
             places += (at for at, item in enumerate(items) if text_rules.as_word(item))
             lengths.append(len(items))
@@ -247,7 +256,9 @@ def _items(
 
 
 def _without_marks(sentences: Sentences, marks: re.Pattern[str], in_pieces: bool) -> Sentences:
-    """Where a script has no spaces, one of no width is what parts its words.
+    """Remove invisible marks.
+
+    Where a script has no spaces, one of no width is what parts its words.
 
     Pieces become a list, whose items keep their places and lose their marks later.
     """
@@ -268,7 +279,10 @@ def _without_marks(sentences: Sentences, marks: re.Pattern[str], in_pieces: bool
 
 
 def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
-    """What stands between two spaces is tokenized once, however often it occurs."""
+    """Tokenize and number a side.
+
+    What stands between two spaces is tokenized once, however often it occurs.
+    """
     if text_rules.tokenizer and len(sentences) >= _MANY_SENTENCES and not _has_lists(sentences):
         if text_rules.inline_tags:
             sentences = list(map(without_tags, sentences))
@@ -294,7 +308,8 @@ def _numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
     ids, spelled = np.empty(length // 2 + 1, np.uint32), np.empty(length + 1, np.uint8)
     starts = np.zeros(len(text) + 1, np.int64)
     slots = min(1 << 18, 4 << length.bit_length())
-    data, more = text.data, (text.firsts, text.lasts, ids, starts, spelled, text_rules.only_spaces)
+    data = text.data
+    more = (text.firsts, text.lasts, ids, starts, spelled, text_rules.only_spaces)
     while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), *more)) < 0:
         slots *= 4
     # Normalizing each distinct word is the same as normalizing the text, and far less work.
@@ -305,7 +320,9 @@ def _numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
 
 @inlined
 def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
-    """The length in bytes of the white space at `at`, as `str.split` defines it; 0 for none."""
+    """Return the length in bytes of the white space at `at`, as `str.split` defines it, or 0 for
+    none.
+    """
     a = data[np.uint64(at)]
     if 32 < a < 0xC2:
         return 0
@@ -346,14 +363,17 @@ def _number_tokens(
     for sentence in range(len(firsts)):
         at, last = firsts[sentence], lasts[sentence]
         while at < last:
-            first, code, width = at, 0, 0
+            first = at
+            code = 0
+            width = 0
             while at < last:
                 width = _space_width(data, at, only_spaces)
                 if width:
                     break
                 code = (code ^ data[np.uint64(at)]) * 0x100000001B3
                 at += 1
-            word, at = span(data, first, at - first), at + width
+            word = span(data, first, at - first)
+            at = at + width
             if not len(word):
                 continue
             slot = (code * 0x2545F4914F6CDD1D >> 32) & mask

@@ -28,7 +28,7 @@ def best_tokenizer() -> str:
 
 
 def icu_version(tokenizer: str | None) -> str | None:
-    """Of the library whose dictionaries the tokenizer uses, if it does."""
+    """Return the version of the library whose dictionaries the tokenizer uses, if it does."""
     if "icu" not in (tokenizer or ""):
         return None
     import icu4py
@@ -45,7 +45,7 @@ def _compiled(pattern: str) -> Any:
 
 @cache
 def _tokens(unspaced: str | None) -> Any:
-    """A run of those characters is one match, in a group."""
+    """Compile the pattern of a token. A run of the unspaced characters is one match, in a group."""
     if not unspaced:
         return _compiled(_WORD.replace("LETTER", _LETTER))
     word = _WORD.replace("LETTER", f"(?: (?!{unspaced}) {_LETTER} )")
@@ -53,8 +53,13 @@ def _tokens(unspaced: str | None) -> Any:
 
 
 def tokenize(text: str, tokenizer: str) -> str:
-    """The text with spaces between its tokens. Without a dictionary, a Chinese character is one."""
-    text, tokens, has_icu = unicodedata.normalize("NFC", text), [], "icu" in tokenizer
+    """Put spaces between the tokens of a text.
+
+    Without a dictionary, each Chinese character is a token.
+    """
+    text = unicodedata.normalize("NFC", text)
+    tokens = []
+    has_icu = "icu" in tokenizer
     unspaced = _BY_DICTIONARY if has_icu else _HAN
     if not _compiled(unspaced).search(text):
         return " ".join(_tokens(None).findall(text))
@@ -71,7 +76,7 @@ def tokenize(text: str, tokenizer: str) -> str:
 
 
 def needs_context(text: str, tokenizer: str) -> bool:
-    """Whether some of this text may be split otherwise for what stands beyond a space.
+    """Tell whether some of this text may be split otherwise for what stands beyond a space.
 
     Kana make a sentence Japanese, and a sign such as the Arabic number sign joins what follows it.
     """

@@ -16,7 +16,7 @@ _LEAST_CHARACTERS = 1 << 18  # for a process, which needs time and memory for it
 
 
 def tokenize_all(texts: list[str], tokenizer: str) -> list[str]:
-    """What `tokenize` gives for each."""
+    """Tokenize many texts, on all idle cores if that pays."""
     count = min(1 + idle_threads(), sum(map(len, texts)) // _LEAST_CHARACTERS)
     if not count or thread_count() == 1:
         return _here(tokenizer, texts)
@@ -29,7 +29,10 @@ def _here(tokenizer: str, texts: list[str]) -> list[str]:
 
 
 def _elsewhere(tokenizer: str, texts: list[str]) -> list[str]:
-    """If that fails, the work is done here. Any fault of the text then shows as it usually does."""
+    """Tokenize in another process.
+
+    If that fails, the work is done here, and any fault of the text shows as it usually does.
+    """
     with suppress(OSError, EOFError, pickle.UnpicklingError):
         done = run_module(tokenize.__module__, [tokenizer], pickle.dumps(texts))
         if not done.returncode:

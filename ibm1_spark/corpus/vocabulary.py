@@ -27,7 +27,7 @@ class Vocabulary:
         return cls(Words.of([""]), np.zeros(1, np.int64))
 
     def plus(self, frequencies: Frequencies) -> "Vocabulary":
-        """With these counts added. New words come last, so every id stays.
+        """Return the vocabulary with these counts added. New words come last, so every id stays.
 
         Among them the frequent ones come first, which keeps each array's hot part in the cache.
         """
@@ -47,12 +47,14 @@ class Vocabulary:
         return Vocabulary(UNSPELLED, self.counts)
 
     def ids(self, words: Iterable[str]) -> Ids:
-        """An unseen word gets NULL's."""
-        found = self.words.find(words)
-        return np.where(found == MISSING, NULL, found).astype(np.uint32)
+        """Return the words' ids. An unseen word gets that of NULL."""
+        indexes = self.words.find(words)
+        return np.where(indexes == MISSING, NULL, indexes).astype(np.uint32)
 
     def number(self, words: list[str]) -> tuple[Ids, list[str]]:
-        """The words' ids, and the unseen words, which are numbered on from the vocabulary's end."""
+        """Return the words' ids, and the unseen words, which are numbered on from the vocabulary's
+        end.
+        """
         ids = self.ids(words)
         unseen: dict[str, int] = {}
         for k in np.flatnonzero(ids == NULL).tolist():
@@ -72,7 +74,7 @@ class Indexer:
         return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
 
     def knowing(self, text: Text, block: Block) -> "Indexer":
-        """One that need not number this text again."""
+        """Return an indexer that need not number this text again."""
         return _Remembering(self.text_rules, self.e, self.f, text, block)
 
     def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
@@ -81,7 +83,8 @@ class Indexer:
         if len(ids) < len(tokens.ids):
             # A word of skipped pairs alone is not "unseen": training blocks must all be one size.
             used = np.bincount(ids, minlength=len(words)) > 0
-            words, ids = list(compress(words, used)), (np.cumsum(used, dtype=np.uint32) - 1)[ids]
+            words = list(compress(words, used))
+            ids = (np.cumsum(used, dtype=np.uint32) - 1)[ids]
         words = self.text_rules.fold(words)
         if text.has_lists and self.text_rules.tokenizer:
             words = [
@@ -92,7 +95,10 @@ class Indexer:
         return Side(renumbered(ids, numbers), starts, len(vocabulary) + len(unseen), unseen)
 
     def _known_part(self, item: str, vocabulary: Vocabulary) -> str:
-        """A user's token such as "Mr." is one word. The model may know it as "Mr" and "." alone."""
+        """Return the part of a user's token that the model knows.
+
+        "Mr." is one word, but the model may know only "Mr" and ".".
+        """
         parts = self.text_rules.fold(self.text_rules.split(item).split())
         longest = max(parts, key=len, default=item)
         return longest if vocabulary.ids([longest])[0] != NULL else item

@@ -38,13 +38,13 @@ class Words:
 
     @classmethod
     def join(cls, parts: Iterable["Words"]) -> "Words":
-        found = list(parts)
-        lengths = [np.zeros(0, np.int64), *(np.diff(part.starts) for part in found)]
-        return cls(b"".join(part.text for part in found), starts_of(np.concatenate(lengths)))
+        lists = list(parts)
+        lengths = [np.zeros(0, np.int64), *(np.diff(part.starts) for part in lists)]
+        return cls(b"".join(part.text for part in lists), starts_of(np.concatenate(lengths)))
 
     @classmethod
     def from_lines(cls, lines: Bytes) -> "Words":
-        """From UTF-8 with a newline between words, as a saved model has them."""
+        """Read words from UTF-8 with a newline between them, as a saved model has them."""
         ends = np.append(np.flatnonzero(lines == _NEWLINE), len(lines))
         text = lines.tobytes()
         text.decode()  # a damaged file is refused now, and not when a word is printed
@@ -73,25 +73,26 @@ class Words:
         return Words, (self.text, self.starts)
 
     def find(self, words: Iterable[str]) -> Offsets:
-        """The index of each word in this list of distinct words, or MISSING."""
-        found = [np.zeros(0, np.int64)]
+        """Return the index of each word in this list of distinct words, or MISSING."""
+        batches = [np.zeros(0, np.int64)]
         for some in _in_batches(words):
             if len(self) <= _MOST_IN_A_DICTIONARY:
                 indexes = map(self._dictionary.get, some, repeat(MISSING))
-                found.append(np.fromiter(indexes, np.int64, len(some)))
+                batches.append(np.fromiter(indexes, np.int64, len(some)))
             else:
-                found.append(self._find_by_hash(some))
-        return np.concatenate(found)
+                batches.append(self._find_by_hash(some))
+        return np.concatenate(batches)
 
     def index(self, word: str) -> int | None:
-        """In a long list, one word is found sooner byte by byte than all are hashed."""
+        """Find one word. In a long list, that is quicker byte by byte than by hashing all."""
         if len(self) <= _MOST_IN_A_DICTIONARY:
             return self._dictionary.get(word)
-        wanted, text = word.encode(errors="surrogatepass"), np.frombuffer(self.text, np.uint8)
-        found = np.flatnonzero(np.diff(self.starts) == len(wanted))
+        wanted = word.encode(errors="surrogatepass")
+        text = np.frombuffer(self.text, np.uint8)
+        candidates = np.flatnonzero(np.diff(self.starts) == len(wanted))
         for offset, byte in enumerate(wanted):
-            found = found[text[self.starts[found] + offset] == byte]
-        return int(found[0]) if len(found) else None
+            candidates = candidates[text[self.starts[candidates] + offset] == byte]
+        return int(candidates[0]) if len(candidates) else None
 
     @cached_property
     def _dictionary(self) -> dict[str, int]:
@@ -99,38 +100,49 @@ class Words:
 
     @cached_property
     def _by_hash(self) -> tuple[Offsets, Ids]:
-        """Each process has hashes of its own, so these are never pickled."""
+        """Sort the words' hashes.
+
+        Each process has hashes of its own, so these are never pickled.
+        """
         hashes = np.fromiter(map(hash, self), np.int64, len(self))
         order = np.argsort(hashes)
         return hashes[order], order.astype(np.uint32)
 
     def _find_by_hash(self, words: list[str]) -> Offsets:
-        """A hash only suggests where to look. The spellings are compared."""
+        """Find words by their hashes.
+
+        A hash only suggests where to look, and the spellings are compared.
+        """
         hashes, order = self._by_hash
         asked = np.fromiter(map(hash, words), np.int64, len(words))
         firsts, lasts = np.searchsorted(hashes, asked), np.searchsorted(hashes, asked, "right")
-        found = np.full(len(words), MISSING, np.int64)
+        indexes = np.full(len(words), MISSING, np.int64)
         for step in range((lasts - firsts).max()):
             askers = np.flatnonzero(firsts + step < lasts)
             candidates = order[firsts[askers] + step]
             starts, ends = self.starts[candidates].tolist(), self.starts[candidates + 1].tolist()
             spans = zip(askers.tolist(), starts, ends, strict=True)
             same = np.array([self.text[start:end].decode() == words[k] for k, start, end in spans])
-            found[askers[same]] = candidates[same]
-        return found
+            indexes[askers[same]] = candidates[same]
+        return indexes
 
     def numbered(self) -> tuple["Words", Ids]:
-        """The distinct words in the order of their first places, and each word's index there."""
+        """Return the distinct words in the order of their first places, and each word's index
+        there.
+        """
         import pyarrow as pa
 
         encoded = self._as_arrow().dictionary_encode()
-        found = _from_arrow(encoded.dictionary), np.from_dlpack(encoded.indices).astype(np.uint32)
+        result = _from_arrow(encoded.dictionary), np.from_dlpack(encoded.indices).astype(np.uint32)
         del encoded
         pa.default_memory_pool().release_unused()  # the hash table is several times the words
-        return found
+        return result
 
     def sorted_order(self) -> Offsets:
-        """As `sorted` would put them: UTF-8 keeps the order of the characters."""
+        """Return the order in which `sorted` would put the words.
+
+        UTF-8 keeps the order of the characters.
+        """
         import pyarrow.compute as pc
 
         return np.from_dlpack(pc.sort_indices(self._as_arrow())).astype(np.int64)
@@ -143,7 +155,9 @@ class Words:
         return _from_arrow(self._as_arrow().take(wanted))
 
     def _as_arrow(self) -> Any:
-        """From buffers, because `pyarrow.array` would import pandas, which takes long."""
+        """Make an Arrow array from the buffers, because `pyarrow.array` would import pandas, which
+        takes long.
+        """
         import pyarrow as pa
 
         buffers = [None, pa.py_buffer(self.starts), pa.py_buffer(self.text)]
@@ -165,7 +179,10 @@ def _in_batches(items: Iterable[Any]) -> Iterator[list[Any]]:
 
 @dataclass
 class Frequencies:
-    """What a `Counter` of words would hold. A word may be in several parts, and twice in one."""
+    """The counts of words, as a `Counter` would hold them.
+
+    A word may be in several parts, and twice in one.
+    """
 
     parts: list[tuple[Words, Offsets]] = field(default_factory=list)
     is_merged: bool = False
@@ -175,14 +192,18 @@ class Frequencies:
         return cls([(Words.of(words), np.asarray(counts, np.int64))])
 
     def add(self, other: "Frequencies") -> None:
-        """Merging only when the parts have doubled keeps the work in proportion to the input."""
-        self.parts, self.is_merged = self.parts + other.parts, False
+        """Add more counts.
+
+        Merging only when the parts have doubled keeps the work in proportion to the input.
+        """
+        self.parts = self.parts + other.parts
+        self.is_merged = False
         sizes = [len(words) for words, _ in self.parts]
         if sum(sizes) > max([*(2 * size for size in sizes[:1]), 16 * _AT_ONCE]):
             self.totals()
 
     def totals(self) -> tuple[Words, Offsets]:
-        """Each distinct word, and the sum of its counts."""
+        """Return each distinct word, and the sum of its counts."""
         if not self.is_merged:
             words, numbers = Words.join(words for words, _ in self.parts).numbered()
             counts = np.concatenate([np.zeros(0, np.int64), *(counts for _, counts in self.parts)])

@@ -30,14 +30,14 @@ class CorpusPair(NamedTuple):
 
 @dataclass(frozen=True)
 class CorpusPairs:
-    """Each call of `each` goes through all of them again."""
+    """The pairs that are to be written. Each call of `each` goes through all of them again."""
 
     each: Callable[[], Iterator[CorpusPair]]
     sides: Sides
     schema: Any  # as `Spooled` has it, if all of the input has the same
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Flat, with e and f first and under the corpus's own names."""
+        """Yield flat rows, with e and f first and under the corpus's own names."""
         for e, f, fields, keys in self.each():
             inner = fields.get("translation")
             fields = fields | inner if isinstance(inner, dict) else fields
@@ -62,7 +62,7 @@ def _as_json(value: Any) -> str:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
+    """Put None for NaN and for infinity, which JSON lacks."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -83,7 +83,8 @@ def _jsonl(pairs: CorpusPairs, file: IO[bytes]) -> None:
 
 def _csv(pairs: CorpusPairs, file: IO[bytes]) -> None:
     text = io.StringIO()
-    writer, rows = csv.DictWriter(text, pairs.columns()), pairs.texts()
+    writer = csv.DictWriter(text, pairs.columns())
+    rows = pairs.texts()
     writer.writeheader()
     while text.tell():
         file.write(text.getvalue().encode(errors="replace"))
@@ -92,7 +93,7 @@ def _csv(pairs: CorpusPairs, file: IO[bytes]) -> None:
 
 
 def _tsv(pairs: CorpusPairs, file: IO[bytes]) -> None:
-    """Without quoting, so a TAB or a line break in a cell becomes a space."""
+    """Write TSV without quoting, so a TAB or a line break in a cell becomes a space."""
     columns = pairs.columns()
     for row in chain([dict(zip(columns, columns, strict=True))], pairs.texts()):
         line = "\t".join(re.sub("[\t\r\n]", " ", row.get(key, "")) for key in columns)
@@ -109,7 +110,8 @@ def _parquet(pairs: CorpusPairs, file: IO[bytes]) -> None:
     def schema_of(rows: list[dict[str, Any]]) -> Any:
         return pa.schema(pa.array(rows).type)
 
-    schema, rows = pairs.schema, (pair.fields for pair in pairs.each())
+    schema = pairs.schema
+    rows = (pair.fields for pair in pairs.each())
     if not isinstance(schema, pa.Schema):
         try:
             schemas = list(map(schema_of, batches(pairs.rows())))
@@ -125,7 +127,10 @@ def _parquet(pairs: CorpusPairs, file: IO[bytes]) -> None:
 
 
 def _tmx(pairs: CorpusPairs, file: IO[bytes]) -> None:
-    """A unit that came from TMX is written as it was. Another's columns become properties."""
+    """Write TMX.
+
+    A unit that came from TMX is written as it was, and another's columns become properties.
+    """
     tags = [_tag(name) for name in pairs.sides]
     header = (
         pairs.schema
@@ -152,7 +157,7 @@ def _tmx(pairs: CorpusPairs, file: IO[bytes]) -> None:
 
 
 def _tag(name: str) -> str:
-    """A language's tag, or one for private use if the name is no language."""
+    """Return a language's tag, or one for private use if the name is no language."""
     return as_tag(name) or "x-" + re.sub(r"\W+", "-", name)
 
 

@@ -30,7 +30,7 @@ _WESTERN_SIGNS = "\xa0\xad«»°€£§©®™·…–—‘’‚“”„•´
 
 
 def declared_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
+    """Return the encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
@@ -56,7 +56,7 @@ def is_binary(head: bytes) -> bool:
 
 @dataclass
 class EncodingEvidence:
-    """How well a file holds up as UTF-8."""
+    """The evidence of how well a file holds up as UTF-8."""
 
     lines: int = 0
     valid: int = 0  # roughly, the lines with multi-byte characters and no fault
@@ -86,7 +86,7 @@ class EncodingEvidence:
         return self.invalid <= (self.valid + 3) // 5
 
     def verdict(self, name: str) -> str:
-        """The file's encoding; "utf-8" also if a few lines are damaged."""
+        """Name the file's encoding, which is "utf-8" also if a few lines are damaged."""
         if self.is_plainly_utf8:
             return "utf-8"
         sample = bytes(self.sample)
@@ -126,7 +126,8 @@ def _is_western(sample: bytes) -> bool:
 
 
 def _is_chinese(sample: bytes) -> bool:
-    """GB 2312 keeps punctuation and the common characters in known rows.
+    """Tell whether bytes are GB 2312, which keeps punctuation and the common characters in known
+    rows.
 
     Korean in EUC-KR decodes into those rows too, but never into the ones from 0xC9 on.
     """

@@ -36,7 +36,7 @@ _LEADS = re.compile(r"e|(en|eng|english|src|source)([-_ ][\w-]+)?", re.IGNORECAS
 
 
 class Wanted(NamedTuple):
-    """Which two of a file's columns or languages to read."""
+    """The two columns or languages that are to be read from a file."""
 
     columns: Sides | None = None  # as the user says, which always holds
     saved: Sides | None = None  # as a model names its sides, which holds if the file has them
@@ -52,7 +52,7 @@ def language_tag(name: str) -> str:
 
 @cache
 def _shortest_code(code: str) -> str | None:
-    """el for ell and gre, and zh for cmn; None if no language has that code."""
+    """Return el for ell and gre, and zh for cmn, or None if no language has that code."""
     if code in _COMMON_CODES:
         return code
     import langcodes
@@ -64,23 +64,28 @@ def _shortest_code(code: str) -> str | None:
 
 
 def is_common_code(word: str) -> bool:
-    """Whether a word, wherever it stands, is likely to mean a language."""
+    """Tell whether a word, wherever it stands, is likely to mean a language."""
     return bool(_TAG.fullmatch(word)) and (
         word in (*_COMMON_CODES, "nb") or (len(word) == 3 and _shortest_code(word) in _COMMON_CODES)
     )
 
 
 def language_of(name: str) -> str | None:
-    """One code for fr, fr-CA, fra, French and text_fr; None for a name that is no language."""
+    """Return one code for fr, fr-CA, fra, French and text_fr, or None for a name that is no
+    language.
+    """
     if (tag := _TAG.fullmatch(language_tag(name))) and (code := _shortest_code(tag[1])):
         return code
     words = re.findall(r"[^\W\d_]+", name.lower())
-    found = (_shortest_code(x) if is_common_code(x) else _NAMED.get(x) for x in words)
-    return next(filter(None, found), None)
+    codes = (_shortest_code(x) if is_common_code(x) else _NAMED.get(x) for x in words)
+    return next(filter(None, codes), None)
 
 
 def as_tag(name: str) -> str | None:
-    """For xml:lang. A tag stays as it was written, but with the shortest code: zh-Hans."""
+    """Return a name as a value for xml:lang.
+
+    A tag stays as it was written, but with the shortest code, as in zh-Hans.
+    """
     tag = _TAG.fullmatch(language_tag(name))
     if not (tag and (code := _shortest_code(tag[1]))):
         return language_of(name)
@@ -94,16 +99,19 @@ def _plain(name: str) -> str:
 
 
 def find_side(wanted: str, present: Sequence[str]) -> str | None:
-    """The one name that is spelled so or, failing that, the one of the same language."""
+    """Find the one name that is spelled so or, failing that, the one of the same language."""
     for key in (_plain, lambda name: (as_tag(name) or "").lower(), language_of):
-        found = [name for name in present if key(wanted) and key(name) == key(wanted)]
-        if found:
-            return found[0] if len(found) == 1 else None
+        alike = [name for name in present if key(wanted) and key(name) == key(wanted)]
+        if alike:
+            return alike[0] if len(alike) == 1 else None
     return None
 
 
 def matched(wanted: Sides | None, present: Sequence[str]) -> Sides | None:
-    """The present names in the wanted order. Of two, one that is recognized settles both."""
+    """Return the present names in the wanted order.
+
+    If there are two, one that is recognized settles both.
+    """
     e, f = (find_side(name, present) for name in wanted) if wanted else (None, None)
     if len(present) == 2 and (e is None) != (f is None):
         other = present[present[0] == (e or f)]
@@ -112,15 +120,18 @@ def matched(wanted: Sides | None, present: Sequence[str]) -> Sides | None:
 
 
 def contradict(these: Sides, those: Sides) -> bool:
-    """Whether they name two different languages for one side."""
+    """Tell whether two pairs of names have different languages for one side."""
     sides = zip(map(language_of, these), map(language_of, those), strict=True)
     return any(a and b and a != b for a, b in sides)
 
 
 def choose_sides(names: Sequence[str], where: str, saved: Sides | None = None) -> Sides:
-    """A model's own sides. Otherwise e is English or the source if a name says so, or the first."""
-    if found := matched(saved, names):
-        return found
+    """Choose a model's own sides.
+
+    Otherwise e is English or the source if a name says so, or else the first.
+    """
+    if models_sides := matched(saved, names):
+        return models_sides
     if len(names) != 2:
         raise InputError(f"{where}: has {', '.join(names)}; choose two with --columns E,F")
     first, second = names

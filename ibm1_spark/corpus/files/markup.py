@@ -92,7 +92,8 @@ def events(
     name: str, stream: Any, encoding: str | None, longest_text: int, tape: Tape | None = None
 ) -> Iterator[Event]:
     """Parse a document. `longest_text` is in characters between two tags."""
-    parser, found = expat.ParserCreate("utf-8"), list[Event]()
+    parser = expat.ParserCreate("utf-8")
+    parsed = list[Event]()
     parser.buffer_text = parser.specified_attributes = True
     depth = text_size = fed = skipped = 0
 
@@ -101,17 +102,18 @@ def events(
 
     def tag(kind: int, element: str, attributes: dict[str, str]) -> None:
         nonlocal depth, text_size
-        depth, text_size = depth + (1 if kind == START else -1), 0
+        depth = depth + (1 if kind == START else -1)
+        text_size = 0
         if depth > DEEPEST:
             refuse(f"elements are nested deeper than the limit of {DEEPEST}")
         place = parser.CurrentLineNumber, skipped + parser.CurrentByteIndex
-        found.append(Event(kind, element.rpartition(":")[2], attributes, *place))
+        parsed.append(Event(kind, element.rpartition(":")[2], attributes, *place))
 
     def text(data: str) -> None:
         nonlocal text_size
         if (text_size := text_size + len(data)) > longest_text:
             refuse(f"text that is longer than the limit of {longest_text // 10**6} MB")
-        found.append(Event(TEXT, data, {}, 0))
+        parsed.append(Event(TEXT, data, {}, 0))
 
     def entity(entity_name: str, *_: Any) -> None:
         refuse(f"the entity {entity_name!r} would have to be expanded; write its text in its place")
@@ -131,10 +133,10 @@ def events(
             raise at_line(
                 name, error.lineno, f"the XML is cut short or damaged ({cause})"
             ) from None
-        if (fed := fed + len(data)) - parser.CurrentByteIndex > _LONGEST_TAG and not found:
+        if (fed := fed + len(data)) - parser.CurrentByteIndex > _LONGEST_TAG and not parsed:
             refuse("a tag or comment that is longer than the limit of 4 MB")
-        yield from found
-        found.clear()
+        yield from parsed
+        parsed.clear()
 
 
 def _allowed(name: str, buffers: Iterator[bytes], tape: Tape | None) -> Iterator[bytes]:
@@ -169,12 +171,12 @@ def _is_allowed(reference: re.Match[bytes]) -> bool:
     return code in (9, 10, 13) or 32 <= code < 0xD800 or 0xE000 <= code < 0xFFFE or code > 0xFFFF
 
 
-def as_xml(found: Iterable[Event]) -> str:
-    """The markup that gave these events."""
+def as_xml(parsed: Iterable[Event]) -> str:
+    """Write the markup that gave these events."""
     from xml.sax.saxutils import escape, quoteattr  # slow, since it imports an HTTP client
 
     parts = []
-    for kind, value, attributes, *_ in found:
+    for kind, value, attributes, *_ in parsed:
         if kind == TEXT:
             parts.append(escape(value, {"\r": "&#13;"}))
         else:
@@ -184,14 +186,16 @@ def as_xml(found: Iterable[Event]) -> str:
 
 
 def element(start: Event, rest: Iterator[Event], name: str, longest: int) -> list[Event]:
-    """The events from one that starts an element to the one that ends it."""
-    found, depth, size = [start], 1, 0
+    """Collect the events from one that starts an element to the one that ends it."""
+    inside = [start]
+    depth = 1
+    size = 0
     while depth:
-        found.append(event := next(rest))
+        inside.append(event := next(rest))
         depth += (event.kind == START) - (event.kind == END)
         if (size := size + len(event.value) + 1) > longest:
             raise at_line(name, start.line, f"<{start.value}> is far over the limit of 1 MB")
-    return found
+    return inside
 
 
 def _encoding_of(name: str, start: bytes, given: str | None) -> str:

@@ -37,7 +37,7 @@ _COPY_MARK = re.compile(
 
 
 def plain_name(name: str) -> PurePosixPath:
-    """A file's name without its folder and compression."""
+    """Return a file's name without its folder and its compression."""
     name = PurePosixPath(name.replace("\\", "/")).name
     return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zstd?|lz4)$", "", name, flags=re.IGNORECASE))
 
@@ -48,29 +48,29 @@ def holds_data(path: str) -> bool:
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
-    """Sorts part2 before part10."""
+    """Return a key that sorts part2 before part10."""
     runs = re.findall(r"([0-9]{1,18})|([^0-9]+)", name)
     return [(int(digits), "") if digits else (-1, text) for digits, text in runs]
 
 
 def in_reading_order(names: list[str]) -> list[str]:
-    """Those of a folder's names that may hold text."""
+    """Sort those of a folder's names that may hold text."""
     return sorted(filter(holds_data, names), key=natural_order)
 
 
 def part_name(number: int, count: int, whole: str) -> str:
-    """With the suffixes of the whole, which tell the format."""
+    """Name a part. It has the suffixes of the whole, which tell the format."""
     suffixes = PurePosixPath(whole).suffixes[-1 - (plain_name(whole).name != whole) :]
     return f"part-{number:05d}-of-{count:05d}{''.join(suffixes)}"
 
 
 def with_all_parts(location: str, names: list[str]) -> list[str]:
-    """A folder's names. If they are those of `part_name`, none may be missing."""
+    """Return a folder's names. If they are those of `part_name`, refuse it when one is missing."""
     parts = [PART.fullmatch(name) for name in names]
     if parts and all(parts):
-        found = {(int(x[1]), int(x[2])) for x in parts if x}
-        count = max(count for _, count in found)
-        if len(found) != count or found != {(number, count) for number in range(count)}:
+        numbers = {(int(x[1]), int(x[2])) for x in parts if x}
+        count = max(count for _, count in numbers)
+        if len(numbers) != count or numbers != {(number, count) for number in range(count)}:
             cause = (
                 f"has {len(names)} files, which are not the {count} parts that their names count"
             )
@@ -79,7 +79,7 @@ def with_all_parts(location: str, names: list[str]) -> list[str]:
 
 
 def stray_copies(names: Sequence[str]) -> set[str]:
-    """Editors' backups, and what a file manager calls a copy of another of these."""
+    """Find editors' backups, and what a file manager calls a copy of another of these files."""
 
     def is_stray(name: str) -> bool:
         folder, slash, last = name.rpartition("/")
@@ -109,7 +109,10 @@ def language_suffix(name: str) -> str | None:
 
 
 def pair_by_suffix(names: list[str], wanted: Wanted) -> list[tuple[Sides, Sides]]:
-    """The (e, f) files of a Moses layout such as corpus.en and corpus.fr; none for any other."""
+    """Pair the files of a Moses layout, such as corpus.en and corpus.fr.
+
+    Any other layout gives no pairs.
+    """
     stems: dict[str, dict[str, str]] = {}
     for name in names:
         if (suffix := plain_name(name).suffix) in _OPUS_EXTRAS:
@@ -121,21 +124,23 @@ def pair_by_suffix(names: list[str], wanted: Wanted) -> list[tuple[Sides, Sides]
 
 
 def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
-    """Files whose names differ in a language alone, as train_en.txt and train_fr.txt do."""
+    """Group files whose names differ in a language alone, as train_en.txt and train_fr.txt do."""
     stems: dict[str, dict[str, str]] = {}
     for name in names:
         words = re.finditer(r"[^\W\d_]+", name)
-        found = [m for m in words if m[0].lower() in _SIDE_NAMES or is_common_code(m[0].lower())]
-        if not found:
+        languages = [
+            m for m in words if m[0].lower() in _SIDE_NAMES or is_common_code(m[0].lower())
+        ]
+        if not languages:
             return {}
-        stems.setdefault(name[: found[-1].start()] + "*" + name[found[-1].end() :], {})[
-            found[-1][0]
+        stems.setdefault(name[: languages[-1].start()] + "*" + name[languages[-1].end() :], {})[
+            languages[-1][0]
         ] = name
     return stems if all(len(files) > 1 for files in stems.values()) else {}
 
 
 def paired(stems: dict[str, dict[str, str]], wanted: Wanted) -> list[tuple[Sides, Sides]]:
-    """For each stem, its (e, f) files and their languages."""
+    """Return the (e, f) files of each stem, with their languages."""
     pairs, lacking = [], []
     for stem, files in stems.items():
         e, f = wanted.columns or choose_sides(list(files), stem, wanted.saved)

@@ -23,14 +23,17 @@ class Checked:
 
 
 def is_plain(start: bytes) -> bool:
-    """Whether a file that starts so can be read from any line on."""
+    """Tell whether a file that starts so can be read from any line on."""
     start = start[:4096]
     foreign = encodings.declared_encoding(start) not in (None, "utf-8")
     return not (is_packed(start) or encodings.is_binary(start) or foreign) and b"\n" in start[:-1]
 
 
 def lines_starting_in(file: Readable, start: int, end: int) -> Iterator[bytes]:
-    """Each with a line feed. Of a last line that is too long, there is enough to tell so."""
+    """Yield the lines that start in a range, each with a line feed.
+
+    Of a last line that is too long, there is enough to tell so.
+    """
     before = max(start - 1, 0)
     data = file.read(before, end + MAX_LINE_BYTES + 1)
     first = (data.find(b"\n") + 1 or len(data)) if start else 0
@@ -39,8 +42,12 @@ def lines_starting_in(file: Readable, start: int, end: int) -> Iterator[bytes]:
 
 
 def check_lines(data: bytes, skips: bool = False) -> tuple[bytes, Checked | None]:
-    """None if a line is too long. With `skips`, a mark takes its place in the text."""
-    evidence, parts = encodings.EncodingEvidence(), []
+    """Check some lines, giving None if one is too long.
+
+    With `skips`, a mark takes its place in the text.
+    """
+    evidence = encodings.EncodingEvidence()
+    parts = []
     buffers = (data[at : at + BUFFER_BYTES] for at in range(0, len(data), BUFFER_BYTES))
     try:
         for lines, count in whole_lines("", buffers, skips):
@@ -54,8 +61,10 @@ def check_lines(data: bytes, skips: bool = False) -> tuple[bytes, Checked | None
 
 
 def joined(ranges: Sequence[Checked], size: int) -> tuple[encodings.EncodingEvidence, int]:
-    """The evidence and the checksum of the file, which has that size."""
-    whole, seen, checksum = encodings.EncodingEvidence(), 0, 0
+    """Combine the ranges of a file of that size into its evidence and its checksum."""
+    whole = encodings.EncodingEvidence()
+    seen = 0
+    checksum = 0
     for part in ranges:
         seen, checksum = seen + part.size, _shifted(checksum, part.size - 1) ^ part.checksum
         checksum = zlib.crc32(b"\n" * (seen <= size), checksum)
@@ -66,6 +75,9 @@ def joined(ranges: Sequence[Checked], size: int) -> tuple[encodings.EncodingEvid
 
 
 def _shifted(checksum: int, size: int) -> int:
-    """CRC-32 is linear: crc(a + b) is crc(b), XOR what crc(a) makes of as many zeros as b has."""
+    """Carry a checksum past so many bytes.
+
+    CRC-32 is linear: crc(a + b) is crc(b), XOR what crc(a) makes of as many zeros as b has.
+    """
     zeros = bytes(size)
     return zlib.crc32(zeros, checksum) ^ zlib.crc32(zeros)

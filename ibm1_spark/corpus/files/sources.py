@@ -51,7 +51,7 @@ _DEEPEST_ARCHIVE = 3
 
 @dataclass(frozen=True)
 class Member:
-    """One file of a corpus."""
+    """A file of a corpus, which may lie inside an archive."""
 
     name: str  # for messages
     path: Path | None  # None for standard input
@@ -60,12 +60,14 @@ class Member:
 
     @property
     def plain_name(self) -> PurePosixPath:
-        """The file's name without its folder and compression."""
+        """Return the file's name without its folder and its compression."""
         return plain_name(self.name)
 
     @contextmanager
     def open(self) -> Iterator[tuple["io.BufferedReader", bool]]:
-        """The decompressed bytes, and whether `path` itself holds them and can be read again."""
+        """Open the decompressed bytes, and say whether `path` itself holds them and can be read
+        again.
+        """
         with ExitStack() as stack, _explained(self.name):
             stream: Any
             if self.path is None:
@@ -79,13 +81,14 @@ class Member:
             stream = _peekable(stream)
             for magic, decompress in _COMPRESSIONS:
                 if magic.match(stream.peek(16)):
-                    stream, in_place = _peekable(stack.enter_context(decompress(stream))), False
+                    stream = _peekable(stack.enter_context(decompress(stream)))
+                    in_place = False
                     break
             yield stream, in_place
 
 
 def is_packed(start: bytes) -> bool:
-    """Whether data that starts so is compressed, an archive or Parquet."""
+    """Tell whether data that starts so is compressed, an archive or Parquet."""
     compressed = any(magic.match(start) for magic, _ in _COMPRESSIONS)
     return compressed or tar.is_tar(start) or start.startswith((*ZIP_MAGIC, PARQUET_MAGIC))
 
@@ -133,7 +136,7 @@ def _explained(name: str) -> Iterator[None]:
 
 
 def find_members(location: str, scratch: Scratch) -> list[Member]:
-    """The files at a path or URI, or on standard input for "-", in reading order."""
+    """List the files at a path or URI, or on standard input for "-", in reading order."""
     name = "standard input" if location == "-" else location
     path = None if location == "-" else scratch.fetch(location)
     members = members_in(name, path, scratch)
@@ -175,23 +178,27 @@ def members_in(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -
 
 
 def files_at(location: str, scratch: Scratch) -> list[tuple[File, int]]:
-    """The files that `find_members` would look into, with their sizes. None of them is read."""
+    """List the files that `find_members` would look into, with their sizes.
+
+    None of them is read.
+    """
     folder = scratch.open_folder(location)
     if (size := folder.size("")) is not None:
         return [(File(folder), size)]
-    sizes, found = folder.sizes(), []
+    sizes = folder.sizes()
+    files = []
     for name in with_all_parts(location, in_reading_order(list(sizes))):
         size = sizes[name]
-        found += (
+        files += (
             files_at(child(location, name), scratch)
             if size is None
             else [(File(folder, name), size)]
         )
-    return found
+    return files
 
 
 def _spool_if_packed(path: Path | None, scratch: Scratch) -> Path | None:
-    """What may be an archive is looked into first, so it is copied from standard input."""
+    """Copy standard input to a file if it may be an archive, which has to be looked into first."""
     if path is not None:
         path.stat()
         return path

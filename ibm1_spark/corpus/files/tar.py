@@ -27,7 +27,7 @@ def is_tar(start: bytes) -> bool:
 class _Header(tarfile.TarInfo):
     @classmethod
     def fromtarfile(cls, archive: Any) -> Any:
-        """tarfile would take a damaged header for the end, and say nothing."""
+        """Read a header. tarfile would take a damaged one for the end, and say nothing."""
         try:
             return super().fromtarfile(archive)
         except tarfile.HeaderError as error:
@@ -52,12 +52,14 @@ class _Rationed:
 
 
 def unpack(name: str, stream: IO[bytes], scratch: Scratch) -> dict[str, Path]:
-    files, rationed = {}, cast(Any, _Rationed(stream))
+    files = {}
+    rationed = cast(Any, _Rationed(stream))
     with tarfile.open(fileobj=rationed, mode="r|", tarinfo=_Header) as archive:
         for number, entry in enumerate(archive):
             if entry.size < 0 or (entry.size > _LONGEST_HEADER and not entry.isreg()):
                 raise tarfile.ReadError("a header of an impossible size")
-            inside, rationed.left = entry.name.removeprefix("./"), entry.size + _LONGEST_HEADER
+            inside = entry.name.removeprefix("./")
+            rationed.left = entry.size + _LONGEST_HEADER
             if number == _MOST_ENTRIES:
                 raise InputError(f"{name}: more than the limit of {_MOST_ENTRIES:,} files")
             if entry.isdir() or not holds_data(inside):

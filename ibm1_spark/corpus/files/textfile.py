@@ -56,7 +56,7 @@ class TextFile:
         return self.source.path.open("rb")
 
     def buffers(self) -> Iterator[bytes]:
-        """Each has whole lines."""
+        """Yield the file's bytes, in buffers of whole lines."""
         with self.open() as stream:
             while data := stream.read(BUFFER_BYTES) + stream.readline():
                 yield data
@@ -66,7 +66,7 @@ class TextFile:
             yield from split_lines(data)[0]
 
     def head(self) -> list[str]:
-        """The first lines, for telling the format."""
+        """Return the first lines, from which the format is told."""
         return split_lines(self.head_bytes())[0][:HEAD_LINES]
 
     def head_bytes(self) -> bytes:
@@ -78,12 +78,12 @@ class TextFile:
         return data[: data.find(b"\n", _HEAD_BYTES) + 1 or None]
 
     def line_at(self, offset: int) -> int:
-        """The number, from 0, of the line that holds this byte."""
+        """Return the number, from 0, of the line that holds this byte."""
         start, line = self.marks[bisect_right(self.marks, offset, key=itemgetter(0)) - 1]
         return line + self.source.read(start, offset).count(b"\n")
 
     def offset_of(self, line: int) -> int:
-        """Where the line with this number from 0 starts."""
+        """Return where the line with this number from 0 starts."""
         k = bisect_right(self.marks, line, key=itemgetter(1))
         start, first = self.marks[k - 1]
         end = self.marks[k][0] if k < len(self.marks) else self.size
@@ -92,8 +92,9 @@ class TextFile:
 
 
 def newlines(data: bytes) -> int:
-    """Many times as fast as `data.count`."""
-    codes, step = np.frombuffer(data, np.uint8), 1 << 18
+    """Count the line feeds, many times as fast as `data.count` does."""
+    codes = np.frombuffer(data, np.uint8)
+    step = 1 << 18
     return int(sum(np.count_nonzero(codes[k : k + step] == 10) for k in range(0, len(data), step)))
 
 
@@ -129,7 +130,10 @@ def text_of(
     scratch: Scratch,
     skips: bool = False,
 ) -> TextFile:
-    """`path` is where the stream's own bytes are, if they are in a file."""
+    """Make a TextFile of a stream.
+
+    `path` is where the stream's own bytes are, if they are in a file.
+    """
     given = encodings.named_encoding(encoding) if encoding else None
     known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
     file, evidence = _stream(name, stream, path, known or "utf-8", scratch, skips)
@@ -142,7 +146,7 @@ def text_of(
 
 
 def written(name: str, lines: Iterable[str], scratch: Scratch) -> TextFile:
-    """Lines that a reader has made of a document."""
+    """Make a TextFile of the lines that a reader has made of a document."""
     source = iter(lines)
     batches = iter(lambda: list(islice(source, _LINES_AT_ONCE)), [])
     parts = (("\n".join([*batch, ""]).encode(errors="replace"), len(batch)) for batch in batches)
@@ -150,7 +154,7 @@ def written(name: str, lines: Iterable[str], scratch: Scratch) -> TextFile:
 
 
 def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
-    """The lines of one auxiliary file, such as links or a table, under the corpus rules."""
+    """Yield the lines of an auxiliary file, such as links or a table, under a corpus's rules."""
     for member in find_members(location, scratch):
         yield from as_text_file(member, None, scratch).all_lines()
 
@@ -161,7 +165,8 @@ def _stream(
     """Check the stream, and copy it unless `path` holds it in the form that is needed."""
     buffers: Iterator[bytes] = iter(lambda: stream.read(BUFFER_BYTES), b"")
     if encoding != "utf-8":
-        buffers, path = transcoded(name, buffers, encoding), None
+        buffers = transcoded(name, buffers, encoding)
+        path = None
     first = next(buffers, b"")
     if is_tar(first):
         raise InputError(f"{name}: a tar archive in a zip or a named pipe; give it as a file")
@@ -169,7 +174,8 @@ def _stream(
         raise InputError(f"{name}: a binary file, not text")
     buffers = chain([first], buffers)
     if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
-        buffers, path = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers), None
+        buffers = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers)
+        path = None
     return _measured(name, whole_lines(name, buffers, skips), path, encoding, scratch)
 
 
@@ -180,8 +186,11 @@ def _measured(
     encoding: str,
     scratch: Scratch,
 ) -> tuple[TextFile, encodings.EncodingEvidence]:
-    target, evidence = path or scratch.new_path(), encodings.EncodingEvidence()
-    size, checksum, marks = 0, Future[int](), []
+    target = path or scratch.new_path()
+    evidence = encodings.EncodingEvidence()
+    size = 0
+    checksum = Future[int]()
+    marks = []
     checksum.set_result(0)
     data = b""
     with ExitStack() as stack, ThreadPoolExecutor(1) as beside:
@@ -206,7 +215,7 @@ def _measured(
 def whole_lines(
     name: str, buffers: Iterable[bytes], skips: bool = False
 ) -> Iterator[tuple[bytes, int]]:
-    """The same bytes, cut at line ends, with the number of lines in each part.
+    """Yield the same bytes cut at line ends, with the number of lines in each part.
 
     With `skips`, a line that is too long is not refused. LONG_LINE comes in its place.
     """
@@ -216,10 +225,13 @@ def whole_lines(
         if not is_skipping and len(rest) + (len(data) if length < 0 else length) > MAX_LINE_BYTES:
             if not skips:
                 raise at_line(name, lines + 1, f"{TOO_LONG}; is it a sentence a line?")
-            rest, lines, is_skipping = b"", lines + 1, True
+            rest = b""
+            lines = lines + 1
+            is_skipping = True
             yield LONG_LINE, 1
         if is_skipping:
-            data, is_skipping = data[length + 1 :] if length >= 0 else b"", length < 0
+            data = data[length + 1 :] if length >= 0 else b""
+            is_skipping = length < 0
         if end := data.rfind(b"\n") + 1:
             count = newlines(data)
             yield b"".join([rest, memoryview(data)[:end]]), count

@@ -63,9 +63,8 @@ def document_kind(
     is_json = is_json_array(start) or (settings.for_rewriting and is_marked_json(start))
     if settings.input_format in (None, "jsonl") and is_json:
         return "json"
-    if is_side and is_xml(
-        start
-    ):  # a side may start with a comment, or be in a shared task's markup
+    # A side may start with a comment, or be in a shared task's markup.
+    if is_side and is_xml(start):
         return "xml" if is_translation_document(start) else None
     if settings.input_format:
         return {"tmx": "xml", "xliff": "xml", "po": "po"}.get(settings.input_format)
@@ -106,7 +105,9 @@ def _read_xml(document: Document) -> tuple[TextFile, Format]:
     records = records_of(document, _XML_READERS[root.value](document, root, xml), tape)
     if tape:
         form = document.format
-        form.encoding, form.kinds, form.is_whole = tape.encoding, (root.value, "xml"), True
+        form.encoding = tape.encoding
+        form.kinds = (root.value, "xml")
+        form.is_whole = True
         records = with_gaps(records, tape.cut)
     return document.spool(records)
 

@@ -30,7 +30,7 @@ class Original(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One pair, or one sentence of a file that holds a single side."""
+    """A pair, or a sentence of a file that holds a single side."""
 
     line: int
     e: str = ""
@@ -42,7 +42,7 @@ class Record(NamedTuple):
 
 
 class Repair(NamedTuple):
-    """How often the reader removed one kind of thing, and where first."""
+    """A note of how often the reader removed one kind of thing, and where first."""
 
     times: int
     name: str

@@ -41,7 +41,8 @@ class Conll(Spooled):
             "#" not in block and "\r" not in block and " \n" not in block and block[-1] != " "
         )
         if not (is_plain and all(len(row) == self.width and all(row) for row in rows)):
-            rows, texts = _rows(block, self.separator), block.replace("\r", "").split("\n")
+            rows = _rows(block, self.separator)
+            texts = block.replace("\r", "").split("\n")
             comments = [
                 text for text, row in zip(texts, rows, strict=True) if self._is_comment(row)
             ]
@@ -91,7 +92,8 @@ def conll_sentences(file: TextFile) -> Iterator[Record | str]:
 
 def _sentence(line: int, block: str, after: str) -> Record | str:
     if block.endswith("\r"):
-        block, after = block[:-1], f"\r{after}"
+        block = block[:-1]
+        after = f"\r{after}"
     if block[:1].isalnum():
         return Record(line, original=Original("", block, after))
     end = preamble.end() if (preamble := _PREAMBLE.match(block)) else 0

@@ -40,7 +40,7 @@ class Delimited(Format):
             self.kinds = ("csv",)
 
     def label(self, column: int) -> str:
-        """A column's name, which no other column has."""
+        """Return a name for a column that no other column has."""
         label = self.labels[column] if column < len(self.labels) else ""
         return label if label and self.labels.count(label) == 1 else f"column {column + 1}"
 
@@ -75,7 +75,8 @@ class Delimited(Format):
             else:
                 e, f = cells[self.e_column], cells[self.f_column]
                 if self.watchful and ('""' in e or '""' in f):
-                    before, (e, f) = (e, f), map(_unquoted, (e, f))
+                    before = (e, f)
+                    e, f = map(_unquoted, (e, f))
                     if before != (e, f):
                         out.note("quotes", line)
                 fields = (
@@ -136,7 +137,9 @@ def _in_quotes(value: str) -> str:
 
 
 def _width(cells: list[str]) -> int:
-    """Columns up to the last that holds text: spreadsheets pad rows with empty ones."""
+    """Count the columns up to the last that holds text, since spreadsheets pad rows with empty
+    ones.
+    """
     return max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)
 
 
@@ -154,7 +157,9 @@ def _unquoted(cell: str) -> str:
 
 
 def _tsv_layout(name: str, head: list[str], settings: Settings) -> Delimited:
-    """Quoted if all of its quotes are where a CSV writer puts them, and some had a reason to be."""
+    """Take a TSV file for quoted if all of its quotes are where a CSV writer puts them, and some
+    had a reason to be.
+    """
     if not settings.repairs("quotes") or not any('"' in line for line in head):
         return Delimited("\t", False, watchful=settings.repairs("quotes"))
     text = "\n".join(line.rstrip("\r") for line in head)
@@ -193,7 +198,10 @@ def has_csv_header(head: list[str]) -> bool:
 
 
 def delimited_format(name: str, head: list[str], kind: str, settings: Settings) -> Delimited:
-    """`kind` is csv, tsv, or bars with more than two fields."""
+    """Tell a table's columns and its header.
+
+    `kind` is csv, tsv, or bars with more than two fields.
+    """
     layout = Delimited("|||", False)
     if kind != "bars":
         layout = _csv_layout(head) if kind == "csv" else _tsv_layout(name, head, settings)
@@ -201,9 +209,11 @@ def delimited_format(name: str, head: list[str], kind: str, settings: Settings) 
     rows = rows[next((k for k, (_, cells) in enumerate(rows) if _filled(cells) > 1), 0) :]
     if not rows:
         return layout
-    (line, first), body = rows[0], [cells for _, cells in rows[1:]]
+    line, first = rows[0]
+    body = [cells for _, cells in rows[1:]]
     layout.width = max(2, Counter(_width(cells) for _, cells in rows).most_common(1)[0][0])
-    labels, columns = [cell.strip().strip('"') for cell in first], settings.column_names
+    labels = [cell.strip().strip('"') for cell in first]
+    columns = settings.column_names
     labels += [""] * (layout.width - len(labels))
     below = [
         [c[k].strip() for c in body if k < len(c) and c[k].strip()] for k in range(len(labels))
@@ -256,7 +266,7 @@ def _are_numbers(cells: list[str]) -> bool:
 def _text_columns(
     name: str, line: int, labels: list[str], below: list[list[str]], settings: Settings
 ) -> list[int] | None:
-    """The two that have text, if there are two."""
+    """Return the two columns that have text, if there are two."""
     used = [k for k, label in enumerate(labels) if label or below[k]]
     cells = {k: below[k] or [labels[k]] for k in used}
     text = [k for k in used if not (_are_numbers(cells[k]) or are_labels(cells[k]))]

@@ -103,6 +103,7 @@ def with_gaps(pieces: Iterable[Record | str], rest: Callable[[], str] = str) -> 
         if last:
             yield last
         original = piece.original or Original()
-        last, gap = piece._replace(original=original._replace(before=gap + original.before)), ""
+        last = piece._replace(original=original._replace(before=gap + original.before))
+        gap = ""
     if last and last.original:
         yield last._replace(original=last.original._replace(tail=gap + rest()))

@@ -27,7 +27,7 @@ class Handout(Format):
         return Handout(regular, file.lines - len(list(takewhile(is_blank, reversed(tail[1:])))))
 
     def cut(self, data: bytes) -> int:
-        """Cuts before a complete pair, where both readings agree and no blank line is in doubt."""
+        """Cut before a complete pair, where both readings agree and no blank line is in doubt."""
         starts = [0, *line_ends(data).tolist()]
         for k in range(len(starts) - 3, max(len(starts) - _LONGEST_SEARCH, 0), -1):
             before, e, f = (is_blank(data[starts[i] : starts[i + 1]]) for i in (k - 1, k, k + 1))

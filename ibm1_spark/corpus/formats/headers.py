@@ -21,7 +21,7 @@ _FILLERS = frozenset("word words in the of line column version raw clean side".s
 
 
 def _words(cell: str) -> set[str]:
-    """None, unless the cell has the look of a label."""
+    """Return the words of a cell that has the look of a label. Any other cell has none."""
     is_label = re.fullmatch(r"[\w ()/'’:\[\]-]{1,40}", cell.strip())
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)
     return set(re.findall(r"[^\W\d_]+", spaced.lower())) if is_label else set()
@@ -34,7 +34,10 @@ def is_column_name(cell: str) -> bool:
 
 
 def is_header(name: str, line: int, labels: list[str], body: list[list[str]]) -> bool:
-    """It asks, where the row looks much like a header, and warns where it looks a little so."""
+    """Tell whether the first row is a header.
+
+    It asks where the row looks much like one, and warns where it looks a little so.
+    """
     if all(map(is_column_name, labels)):
         return True
     sentences = sum(len(" ".join(cells).split()) > len(cells) + 1 for cells in body)

@@ -114,7 +114,9 @@ def _array_items(name: str, stream: io.TextIOWrapper) -> Iterator[Record | str]:
             line, at = line + text.count("\n", at, end), end
             if len(text) - at > MAX_LINE_BYTES or not (more := stream.read(2 * MAX_LINE_BYTES)):
                 return text[at : at + 1]
-            text, at, to = text[at:] + more, 0, 0
+            text = text[at:] + more
+            at = 0
+            to = 0
 
     yield "[\n"
     try:
@@ -146,10 +148,12 @@ def _squad_items(name: str, stream: io.TextIOWrapper) -> Iterator[Record | str]:
         raise at_line(name, error.lineno, f"the JSON is damaged ({error.msg})") from None
     if not (lists := _paragraph_lists(document)):
         raise at_line(name, 1, "JSON that is neither a list of records nor in SQuAD's form")
-    articles, stand_in = [paragraphs.copy() for paragraphs in lists], uuid.uuid4().hex
+    articles = [paragraphs.copy() for paragraphs in lists]
+    stand_in = uuid.uuid4().hex
     for paragraphs in lists:
         paragraphs[:] = [stand_in]
-    frames, number = json.dumps(document, ensure_ascii=False).split(f'"{stand_in}"'), 0
+    frames = json.dumps(document, ensure_ascii=False).split(f'"{stand_in}"')
+    number = 0
     for frame, paragraphs in zip(frames, [*articles, []], strict=True):
         yield frame + "\n"
         for paragraph in paragraphs:

@@ -125,7 +125,10 @@ def read_record(line: str) -> dict[str, Any] | None:
 
 
 def _holds_text(name: str, values: Iterable[Any]) -> bool:
-    """By its first values and, where those do not tell, by its name: id is Indonesian too."""
+    """Tell whether a field holds sentences, by its first values or else by its name.
+
+    The name id is Indonesian too.
+    """
     cells = [side.strip() for side in map(side_of, values) if side and side.strip()]
     if are_labels(cells) and len(cells) > 1:
         return False

@@ -23,7 +23,10 @@ _ROWS_AT_ONCE = 256
 
 @dataclass
 class Parquet(SpooledFields):
-    """Each block is written back as a whole file with `schema`. A row's number is its line."""
+    """A Parquet file, in which a row's number stands for its line.
+
+    Each block is written back as a whole file with `schema`.
+    """
 
     kinds: tuple[str, ...] = ("parquet",)
     needs_joining = True

@@ -69,7 +69,9 @@ class Catalogue(Spooled):
 
 
 def po_records(document: Document) -> Iterator[Record]:
-    name, settings, path = document.name, document.settings, document.path()
+    name = document.name
+    settings = document.settings
+    path = document.path()
     with path.open("rb") as stream:
         file = text_of(name, stream, path, settings.encoding or _charset(path), document.scratch)
     if not settings.for_rewriting:
@@ -102,7 +104,8 @@ def _records(
     names = "msgid", stated[1] if stated else "msgstr"
     sides = document.format.sides = _chosen(document, names)
     for entry in chain(first, entries):
-        original, translation = entry.fields.get("msgid"), entry.translation
+        original = entry.fields.get("msgid")
+        translation = entry.translation
         if original is None or translation is None:
             raise at_line(name, entry.line, "an entry needs a msgid and a msgstr; is it cut short?")
         if entry.is_header:
@@ -124,20 +127,23 @@ def _records(
             )
 
 
-def _chosen(document: Document, own: Sides) -> Sides | None:
+def _chosen(document: Document, names: Sides) -> Sides | None:
     if not (columns := document.settings.column_names):
         saved = None if document.settings.for_rewriting else document.settings.saved_sides
-        return matched(saved, own) or own
-    aliases = {"1": own[0], "2": own[1], "msgstr": own[1]}
-    e, f = (aliases.get(name) or find_side(name, own) for name in columns)
-    if own[1] in (e, f) and e != f:  # a catalogue does not name its original's language
-        return own if f == own[1] else (own[1], own[0])
-    document.format.lacking = f"has msgid and {own[1]}; check --columns"
+        return matched(saved, names) or names
+    aliases = {"1": names[0], "2": names[1], "msgstr": names[1]}
+    e, f = (aliases.get(name) or find_side(name, names) for name in columns)
+    if names[1] in (e, f) and e != f:  # a catalogue does not name its original's language
+        return names if f == names[1] else (names[1], names[0])
+    document.format.lacking = f"has msgid and {names[1]}; check --columns"
     return None
 
 
 def _charset(path: Path) -> str | None:
-    """Of the header, which is the first entry. None for a placeholder, so that the bytes decide."""
+    """Return the charset of the header, which is the first entry.
+
+    A placeholder gives None, so that the bytes decide.
+    """
     with path.open("rb") as file:
         lines = iter(lambda: file.readline(MAX_LINE_BYTES), b"")
         start = b"".join(islice((x for x in lines if not x.lstrip().startswith(b"#")), 200))
@@ -159,7 +165,8 @@ def _entries(
         entry.fields = {key: _ESCAPED_BYTES.sub(letters, x) for key, x in entry.fields.items()}
         return entry
 
-    entry, keyword = _Message(), None
+    entry = _Message()
+    keyword = None
     unescaped = partial(_unescaped, keeps_controls)
     offset = 0  # of the line
     for number, line in enumerate(lines, 1):
@@ -168,7 +175,8 @@ def _entries(
             starts_one = kind == "comment" or (kind == "keyword" and not text.startswith("msgstr"))
             if starts_one and entry.translation is not None:
                 yield finished(entry)
-                entry, keyword = _Message(), None
+                entry = _Message()
+                keyword = None
             if kind == "comment" and text.startswith("#~"):  # obsolete, with the flags before it
                 entry.fuzzy = False
             elif kind == "comment":

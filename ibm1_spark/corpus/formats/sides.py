@@ -10,7 +10,7 @@ DOCUMENT_START = "-DOCSTART-"  # a line that parts the documents of a CoNLL file
 
 
 class SideLines(Format):
-    """Each line is a sentence, which is read as e."""
+    """The format in which each line is a sentence, which is read as e."""
 
     is_one_side = True
 

@@ -43,7 +43,10 @@ class Slices(Sequence[str]):
 
 
 def sliced(content: bytes, with_bars: bool) -> list[Slices] | None:
-    """The lines, or what stands before and after the ||| of each; None unless all are regular."""
+    """Slice out the lines, or what stands before and after the ||| of each.
+
+    Return None unless all are regular.
+    """
     data = np.frombuffer(content, np.uint8)
     lines = newlines(content) + (content[-1:] not in (b"", b"\n"))
     firsts, bars, lasts = (np.zeros(lines, np.int64) for _ in range(3))
@@ -56,10 +59,13 @@ def sliced(content: bytes, with_bars: bool) -> list[Slices] | None:
 
 @kernel
 def _cut(data: Bytes, with_bars: bool, firsts: Offsets, bars: Offsets, lasts: Offsets) -> bool:
-    """False at what the formats' own parsers have to judge: bad bytes, marks, missing bars."""
+    """Find the lines and their bars.
+
+    Return False at what the formats' own parsers have to judge: bad bytes, marks or missing bars.
+    """
     at = 0
     for line in range(len(firsts)):
-        firsts[line], bars[line], found = at, at, 0
+        firsts[line], bars[line], separators = at, at, 0
         while at < len(data):
             byte = data[np.uint64(at)]
             if byte == _NEWLINE:
@@ -71,13 +77,13 @@ def _cut(data: Bytes, with_bars: bool, firsts: Offsets, bars: Offsets, lasts: Of
             for k in range(at, at + 4):
                 ahead = ahead << 8 | (data[k] if k < len(data) else 0)
             if ahead >> 8 == _BAR * 0x010101:
-                bars[line], found, at = at, found + 1, at + 3
+                bars[line], separators, at = at, separators + 1, at + 3
                 continue
             width = _width(ahead)
             if not width or ahead == _RANGE or ahead >> 8 == _BYTE_ORDER_MARK:
                 return False
             at += width
-        if with_bars and found != 1 and at > firsts[line]:
+        if with_bars and separators != 1 and at > firsts[line]:
             return False
         lasts[line], at = at, at + 1
     return True
@@ -85,7 +91,9 @@ def _cut(data: Bytes, with_bars: bool, firsts: Offsets, bars: Offsets, lasts: Of
 
 @inlined
 def _width(ahead: int) -> int:
-    """Of the character that these four bytes start with, or 0 if they are not UTF-8."""
+    """Return the length of the character that these four bytes start with, or 0 if they are not
+    UTF-8.
+    """
     if ahead < 0x80000000:
         return 1
     if ahead & 0xE0C00000 == 0xC0800000:

@@ -10,7 +10,8 @@ AS_XML = "<tu>"  # the key of a unit's whole markup, among its metadata
 
 
 def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Iterator[Unit]:
-    source, with_fields = None, document.settings.with_fields
+    source = None
+    with_fields = document.settings.with_fields
     for event in events:
         if event.kind == START and event.value == "header":
             source = event.attributes.get("srclang")
@@ -19,9 +20,9 @@ def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Itera
         elif event.kind == START and event.value == "tu":
             unit = Unit(event.line, event.offset, event.attributes.get("srclang", source), {})
             if with_fields:
-                own = element(event, events, document.name, LONGEST_UNIT)
-                unit = unit._replace(metadata=_metadata(own))
-            yield _with_segments(document, unit, iter(own) if with_fields else events)
+                unit_events = element(event, events, document.name, LONGEST_UNIT)
+                unit = unit._replace(metadata=_metadata(unit_events))
+            yield _with_segments(document, unit, iter(unit_events) if with_fields else events)
 
 
 def _with_segments(document: Document, unit: Unit, events: Iterator[Event]) -> Unit:
@@ -38,15 +39,16 @@ def _with_segments(document: Document, unit: Unit, events: Iterator[Event]) -> U
 
 
 def _metadata(unit: list[Event]) -> dict[str, str]:
-    """The unit's attributes, properties and notes."""
-    found, key = dict(unit[0].attributes), None
+    """Gather a unit's attributes, properties and notes."""
+    metadata = dict(unit[0].attributes)
+    key = None
     for kind, value, attributes, *_ in unit:
         if kind == TEXT and key:
-            found[key] = f"{found[key]} {value}" if key in found else value
+            metadata[key] = f"{metadata[key]} {value}" if key in metadata else value
         else:
             key = (
                 attributes.get("type", value)
                 if kind == START and value in ("prop", "note")
                 else None
             )
-    return found | {AS_XML: as_xml(unit)}
+    return metadata | {AS_XML: as_xml(unit)}

@@ -18,13 +18,13 @@ _RANGE = "<range>"  # the eBible corpus's mark for a verse that is merged into t
 
 
 def are_keys(cells: list[str]) -> bool:
-    """Labels such as 17, doc3-s12 or GEN 1:1, which are no sentences."""
+    """Tell whether cells are labels such as 17, doc3-s12 or GEN 1:1, and no sentences."""
     spaced = all(":" in cell or "." in cell for cell in cells if " " in cell)
     return spaced and all(len(cell) < 200 and _KEY.fullmatch(cell) for cell in cells)
 
 
 def are_labels(cells: list[str]) -> bool:
-    """Numbers, keys or addresses, and so not running text."""
+    """Tell whether cells are numbers, keys or addresses, and so not running text."""
     return bool(cells) and (are_keys(cells) or all(map(_NO_TEXT.fullmatch, cells)))
 
 
@@ -36,7 +36,7 @@ class Trimming:
 
     @classmethod
     def of(cls, first: Sentences, settings: Settings) -> "Trimming":
-        """As a file's first pairs show it."""
+        """Tell from a file's first pairs what stands round its sentences."""
         keys = key_columns(first.e, first.f) if settings.repairs("keys") else (0, 0)
         sides = (
             [x.split("\t", n)[-1] for x in side]
@@ -69,12 +69,15 @@ class Trimming:
                 numbers += _NUMBERED.findall(wrapped[2])[:1]
             elif tag and _ONLY_TAGS.fullmatch(side[k]):  # such as <doc> or </p>
                 side[k] = ""
-        for found, kind in (
+        for side_keys, kind in (
             (keys if self.keys[0] == self.keys[1] else [], "keys"),
             (numbers, "markup"),
         ):
-            if len(found) == 2 and found[0] != found[1]:
-                fault = fault or f"the sides' keys differ: {found[0]!r:.40} and {found[1]!r:.40}"
+            if len(side_keys) == 2 and side_keys[0] != side_keys[1]:
+                fault = (
+                    fault
+                    or f"the sides' keys differ: {side_keys[0]!r:.40} and {side_keys[1]!r:.40}"
+                )
                 fault += f"; if they are words, give --as-is {kind}"
         if keys:
             out.pair_keys[k] = keys[0] or ""
@@ -86,29 +89,32 @@ class Trimming:
 
 
 def key_columns(e: list[str], f: list[str]) -> tuple[int, int]:
-    """How many of the TAB-separated columns that start each side's lines are keys."""
+    """Count the keys among the TAB-separated columns that start each side's lines."""
     rows = [[line.lstrip(" ").split("\t")[:-1] for line in side if line.strip()] for side in (e, f)]
     counts = [0, 0]
-    for side, (own, other) in enumerate((rows, rows[::-1])):
-        while own:
+    for side, (these, other) in enumerate((rows, rows[::-1])):
+        while these:
             cells, theirs = (
-                [r[counts[side]].strip() for r in x if len(r) > counts[side]] for x in (own, other)
+                [r[counts[side]].strip() for r in x if len(r) > counts[side]]
+                for x in (these, other)
             )
             shared = sum(a == b for a, b in zip(cells, theirs, strict=False))
             alike = len(cells) > 1 and shared >= 0.5 * len(cells)
-            if len(cells) < 0.9 * len(own) or not (are_keys(cells[1:] or cells) or alike):
+            if len(cells) < 0.9 * len(these) or not (are_keys(cells[1:] or cells) or alike):
                 break
             counts[side] += 1
     return counts[0], counts[1]
 
 
 def _tag_around(sentences: list[str]) -> str | None:
-    found = [_WRAPPED.fullmatch(x) for x in sentences if x.strip() and not _ONLY_TAGS.fullmatch(x)]
-    tags = [match[1] for match in found if match and f"</{match[1]}>" not in match[3]]
+    matches = [
+        _WRAPPED.fullmatch(x) for x in sentences if x.strip() and not _ONLY_TAGS.fullmatch(x)
+    ]
+    tags = [match[1] for match in matches if match and f"</{match[1]}>" not in match[3]]
     tag = max(set(tags), key=lambda tag: (tags.count(tag), tag), default=None)
     return (
         tag
-        if tag and tags.count(tag) >= (0.5 if tag in ("s", "seg") else 0.9) * len(found)
+        if tag and tags.count(tag) >= (0.5 if tag in ("s", "seg") else 0.9) * len(matches)
         else None
     )
 

@@ -40,7 +40,7 @@ class Unit(NamedTuple):
 
 
 def known_as(document: Document, tag: str) -> str:
-    """In one spelling."""
+    """Note how a language's tag was written, and return it in one spelling."""
     if len(document.tags) < _MOST_LANGUAGES:
         document.tags.setdefault(language_tag(tag), tag.strip())
     return language_tag(tag)
@@ -57,8 +57,12 @@ def add_segment(
 
 def read_segment(document: Document, line: int, start: Event, events: Iterator[Event]) -> Segment:
     """Read up to the end of the element that has just started."""
-    parts, size, hidden, had_codes = [], 0, [False], False
-    drop, edge = document.settings.repairs("codes"), " " * document.settings.inline_tags
+    parts = []
+    size = 0
+    hidden = [False]
+    had_codes = False
+    drop = document.settings.repairs("codes")
+    edge = " " * document.settings.inline_tags
     for kind, value, attributes, _, offset in events:
         if kind == START:
             deleted = attributes.get("mtype") == "x-sdl-deleted"
@@ -89,7 +93,8 @@ def _character(attributes: dict[str, str]) -> str:
 def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> Iterator[Record]:
     """Yield a record for each unit. With a tape, its sides are their markup as it was written."""
     first = list(islice(units, _UNITS_THAT_DECIDE))
-    wanted, form = _chosen(document, first), document.format
+    wanted = _chosen(document, first)
+    form = document.format
     if wanted is None:  # so far. Its later units may yet have translations
         for unit in chain(first, units):
             if wanted := _chosen(document, [unit]):
@@ -104,22 +109,23 @@ def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> 
         document.tags.get(min(x), side) if len(x) == 1 else side
         for x, side in zip(used, wanted, strict=True)
     ]
-    form.sides, form.lacking = (names[0], names[1]), ""
+    form.sides = (names[0], names[1])
+    form.lacking = ""
     log.info("%s: e is %s and f is %s (--columns chooses otherwise)", document.name, *names)
     for unit in chain(first, units):
-        found = [find(unit) for find in finders]
-        if several := next((tags for tags in found if len(tags) > 1), None):
+        tags_of_sides = [find(unit) for find in finders]
+        if several := next((tags for tags in tags_of_sides if len(tags) > 1), None):
             yield Record(unit.line, fault=f"has {' and '.join(several)}; name one in --columns")
         elif unit.is_unfinished and document.settings.repairs("fuzzy"):
             yield Record(unit.line, repair="fuzzy")
         else:
-            e, f = (unit.segments[tags[0]] if tags else NO_SEGMENT for tags in found)
+            e, f = (unit.segments[tags[0]] if tags else NO_SEGMENT for tags in tags_of_sides)
             if tape:
                 yield _as_written(document, unit, e, f, tape)
                 continue
             fields = None
             if unit.metadata is not None:
-                rest = ((k, x) for k, x in unit.segments.items() if [k] not in found)
+                rest = ((k, x) for k, x in unit.segments.items() if [k] not in tags_of_sides)
                 others = {document.tags.get(k, k): x.text for k, x in rest}
                 fields = {names[0]: e.text, names[1]: f.text, **others, **unit.metadata}
             yield Record(
@@ -141,7 +147,9 @@ def _as_written(document: Document, unit: Unit, e: Segment, f: Segment, tape: Ta
 
 
 def _finder(wanted: str, other: str) -> Callable[[Unit], list[str]]:
-    """fr stands for fr-CA too, unless a unit has fr itself."""
+    """Return a function that finds a language in a unit. fr stands for fr-CA too, unless the unit
+    has fr itself.
+    """
     return lambda unit: (
         [wanted]
         if wanted in unit.segments
@@ -150,7 +158,10 @@ def _finder(wanted: str, other: str) -> Callable[[Unit], list[str]]:
 
 
 def _chosen(document: Document, units: list[Unit]) -> Sides | None:
-    """None if they lack a side. A language's regions are one, unless a unit has two of them."""
+    """Choose the languages of e and f, or return None if the units lack a side.
+
+    A language's regions are one, unless a unit has two of them.
+    """
     apart = set()
     for unit in units:
         bare = [tag.partition("-")[0] for tag in unit.segments]
@@ -175,8 +186,8 @@ def _chosen(document: Document, units: list[Unit]) -> Sides | None:
     if document.settings.for_rewriting:  # the source has the tags, whichever side the model has it
         chosen = present if len(present) == 2 else choose_sides(present, document.name, saved)
         e, f = sorted(chosen, key=present.index)
-    elif found := matched(saved, present):
-        return found
+    elif models_sides := matched(saved, present):
+        return models_sides
     else:
         e, f = choose_sides(present, document.name)
     return (f, e) if merged(language_tag(units[0].source or "")) == f else (e, f)

@@ -23,7 +23,8 @@ _STREAMED = {"row", "si"}
 
 
 def workbook_lines(document: Document) -> Iterator[str]:
-    name, path = document.name, document.path()
+    name = document.name
+    path = document.path()
     try:
         import openpyxl
     except ImportError:
@@ -40,7 +41,7 @@ def workbook_lines(document: Document) -> Iterator[str]:
 
 
 def _check_limits(name: str, path: Any) -> None:
-    """Before openpyxl, which has none, sees any part."""
+    """Check the size of each part before openpyxl, which has no limits, sees any."""
     with zipfile.ZipFile(path) as archive:
         for part in archive.infolist():
             with archive.open(part) as stream:
@@ -82,7 +83,7 @@ def _chosen_sheet(document: Document, sheets: list[Any]) -> Any:
 
 
 def _lines(name: str, sheet: Any) -> Iterator[str]:
-    """Empty rows at the end are only formatting."""
+    """Yield a sheet's rows as lines. Empty rows at the end are only formatting."""
     empty, width = 0, 2
     for number, row in enumerate(islice(sheet.iter_rows(values_only=True), _MOST_ROWS + 1), 1):
         cells = ["" if value is None else _text(str(value)) for value in row]
@@ -96,7 +97,10 @@ def _lines(name: str, sheet: Any) -> Iterator[str]:
 
 
 def _text(cell: str) -> str:
-    """A formula's error is no text. Excel writes a control character as _x000D_ or the like."""
+    """Return a cell's text.
+
+    A formula's error is none, and Excel writes a control character as _x000D_ or the like.
+    """
     if _ERROR.fullmatch(cell):
         return ""
     cell = re.sub(r"_x([0-9A-Fa-f]{4})_", lambda escape: chr(int(escape[1], 16)), cell)

@@ -31,14 +31,14 @@ def xliff_units(document: Document, root: Event, events: Iterator[Event]) -> Ite
         if event.kind == END:
             around.pop()
         elif event.kind == START:
-            own = {
+            passed_on = {
                 key: value for key, value in event.attributes.items() if key in ("translate", "id")
             }
             if event.value in ("trans-unit", "segment"):
                 unit = element(event, events, document.name, LONGEST_UNIT)
                 yield from _units(document, unit, around[-1] | event.attributes, tags)
                 continue
-            around.append(around[-1] | own)
+            around.append(around[-1] | passed_on)
             if event.value == "file" and "source-language" in event.attributes:
                 declared = (
                     event.attributes.get(f"{side}-language") for side in ("source", "target")
@@ -49,7 +49,9 @@ def xliff_units(document: Document, root: Event, events: Iterator[Event]) -> Ite
 def _units(
     document: Document, unit: list[Event], attributes: Attributes, tags: dict[str, str]
 ) -> Iterator[Unit]:
-    line, children, rest = unit[0].line, dict[str, list[Event]](), iter(unit[1:-1])
+    line = unit[0].line
+    children = dict[str, list[Event]]()
+    rest = iter(unit[1:-1])
     for event in rest:  # only the unit's own children, and so not those of a suggested match
         if event.kind == START:
             children.setdefault(event.value, element(event, rest, document.name, LONGEST_UNIT))
@@ -81,18 +83,21 @@ def _units(
 
 
 def _marked(document: Document, side: list[Event]) -> dict[str, Segment]:
-    """The segments that XLIFF 1 marks within a side, by their ids."""
-    found, events = dict[str, Segment](), iter(side)
+    """Return the segments that XLIFF 1 marks within a side, by their ids."""
+    segments = dict[str, Segment]()
+    events = iter(side)
     for event in events:
         kind, name, attributes, line, _ = event
         if kind == START and name == "mrk" and attributes.get("mtype") == "seg":
-            mark = attributes.get("mid", str(len(found)))
-            found[mark] = read_segment(document, line, event, events)
-    return found
+            mark = attributes.get("mid", str(len(segments)))
+            segments[mark] = read_segment(document, line, event, events)
+    return segments
 
 
 def _is_unfinished(attributes: Attributes) -> bool:
-    """Not to be translated, not translated yet, or only a match that nobody has confirmed."""
+    """Tell whether a unit is not to be translated, is not translated yet, or has only an
+    unconfirmed match.
+    """
     states = {attributes.get(key) for key in ("state", "conf", "mq:status")}
     if attributes.get("translate") == "no":
         return True
@@ -111,7 +116,7 @@ def _is_unfinished(attributes: Attributes) -> bool:
 
 
 def _tags(document: Document, source: str | None, target: str | None) -> dict[str, str]:
-    """What each side goes by: its language, if that tells the two apart."""
+    """Name each side by its language, if that tells the two apart."""
     by_role = set(document.settings.column_names or ()) == {"source", "target"}
     if by_role or language_tag(source or "") == language_tag(target or ""):
         source = target = None
