@@ -38,10 +38,10 @@ class Classifier:
     trees: Trees
     threshold: float
 
-    def probabilities(self, found: Candidates) -> Floats:
-        sums = np.empty(len(found.features) * LANES, np.float32)
-        _add_leaves(self.trees, found.features, np.empty((2 * LEAVES, LANES), np.float32), sums)
-        odds = (sums + first_odds(found.features[:, MEAN].ravel()))[: len(found.links.keys)]
+    def probabilities(self, batch: Candidates) -> Floats:
+        sums = np.empty(len(batch.features) * LANES, np.float32)
+        _add_leaves(self.trees, batch.features, np.empty((2 * LEAVES, LANES), np.float32), sums)
+        odds = (sums + first_odds(batch.features[:, MEAN].ravel()))[: len(batch.links.keys)]
         return np.asarray(1 / (1 + np.exp(-odds.clip(-30, 30))), np.float32)
 
     @classmethod
@@ -60,14 +60,18 @@ def first_odds(mean_posteriors: Floats) -> Floats:
     return np.asarray(_TRUST * np.log(mean / (1 - mean)))
 
 
-def all_candidates(found: Posteriors, known: tuple[Floats, Floats]) -> Iterator[Candidates]:
-    """A few pairs at a time. Each reuses the room of the one before."""
-    block, first = found.block, 0
+def all_candidates(posteriors: Posteriors, known: tuple[Floats, Floats]) -> Iterator[Candidates]:
+    """Yield the candidates of a few pairs at a time.
+
+    Each batch reuses the room of the one before.
+    """
+    block = posteriors.block
+    first = 0
     e, f = FeatureWords.of(block.e, known[0]), FeatureWords.of(block.f, known[1])
     size = min(_CANDIDATES_AT_ONCE, int(block.cell_starts[-1])) // LANES + 1
     room = np.zeros((size, FEATURES, LANES), np.float32)
     while first < len(block):
-        some = candidates(found, e, f, first, room)
+        some = candidates(posteriors, e, f, first, room)
         if some.links.pairs:
             yield some
         else:  # one long pair has more
@@ -77,14 +81,18 @@ def all_candidates(found: Posteriors, known: tuple[Floats, Floats]) -> Iterator[
 
 @kernel
 def _add_leaves(trees: Trees, features: Floats3D, nodes: Floats2D, out: Floats) -> None:
-    """Each lane is a candidate. Every node is tried, from the leaves up, so nothing branches."""
+    """Add up the trees' leaves, with a candidate in each lane.
+
+    Every node is tried, from the leaves up, so nothing branches.
+    """
     for group in range(len(features)):
-        own, total = features[group], splat(0)
+        lanes = features[group]
+        total = splat(0)
         for tree in range(len(trees.leaves)):
             for k in range(LEAVES):
                 store(nodes, (LEAVES + k) * LANES, splat(trees.leaves[tree, k]))
             for k in range(LEAVES - 1, 0, -1):
-                x = load(own, trees.features[tree, k] * LANES)
+                x = load(lanes, trees.features[tree, k] * LANES)
                 low, high = splat(trees.lows[tree, k]), splat(trees.highs[tree, k])
                 left, right = load(nodes, 2 * k * LANES), load(nodes, (2 * k + 1) * LANES)
                 store(nodes, k * LANES, within(x, low, high, left, right))

@@ -50,23 +50,30 @@ class Decoder:
         return cls(trained.covering(block), text, block)
 
     def chunks(self) -> Iterator["Decoder"]:
-        """So that the cells of a large block are never held all at once."""
+        """Yield decoders for parts of the block, so that the cells of a large one are never held
+        all at once.
+        """
         first = self.first
         for chunk in self.block.chunks(CELLS_AT_ONCE):
             yield replace(self, block=chunk, first=first)
             first += len(chunk)
 
     def align(self, with_cells: bool = False) -> Aligned:
-        block, rule, joint = self.block, self.trained.decoding, self.trained.models[0]
+        block = self.block
+        rule = self.trained.decoding
+        joint = self.trained.models[0]
         if rule.tuned:
             return self._classified(with_cells)
         if self.trained.uses_encoder:
             return self._align_with_encoder(with_cells)
         if isinstance(joint, JointModel) and rule.threshold:
             return Aligned(*joint.joint_links(block, rule.threshold, with_cells))
-        links, confidence, cells = [], np.zeros(len(block)), []
+        links = []
+        confidence = np.zeros(len(block))
+        cells = []
         for direction in rule.directions:
-            model, generated = self.trained.model(direction), oriented(block, direction).f
+            model = self.trained.model(direction)
+            generated = oriented(block, direction).f
             choices = model.best(block, direction)
             reverse = direction == REVERSE
             links.append(Links.from_positions(choices.positions, generated.starts, reverse).sort())
@@ -82,7 +89,8 @@ class Decoder:
         return encoder_posteriors(self.trained, self.block, self.text, pairs)
 
     def _align_with_encoder(self, with_cells: bool) -> Aligned:
-        rule, found = self.trained.decoding, []
+        rule = self.trained.decoding
+        by_chunk = []
         for (chunk, starts, forward, reverse), *_ in self.with_encoder():
             by_direction = {FORWARD: forward, REVERSE: reverse}
             if rule.threshold:
@@ -94,22 +102,25 @@ class Decoder:
                 links, *more = (_best_links(chunk, by_direction[d], d) for d in rule.directions)
                 if rule.symmetrize:
                     links = symmetrize(links, more[0], rule.symmetrize)
-            found.append((links, confidence, cells if with_cells else cells[:0].copy()))
-        all_links, confidences, all_cells = zip(*found, strict=True)
+            by_chunk.append((links, confidence, cells if with_cells else cells[:0].copy()))
+        all_links, confidences, all_cells = zip(*by_chunk, strict=True)
         cells = np.concatenate(all_cells)
         return Aligned(
             Links.join(all_links), np.concatenate(confidences), cells if with_cells else None
         )
 
     def candidates(self) -> Iterator[Candidates]:
-        """For a classifier, in the order of the pairs. Each reuses the room of the one before."""
+        """Yield the candidates for a classifier, in the order of the pairs.
+
+        Each batch reuses the room of the one before.
+        """
         if not (known := self.trained.cache.setdefault("words", [])):
             known[:] = [word_features(side, []) for side in self.trained.vocabularies(FORWARD)]
         chunks: Iterator[tuple[Posteriors, Floats | None]]
         if self.trained.encoder:
-            chunks = ((found.posteriors, found.features) for found in self.with_encoder())
+            chunks = ((part.posteriors, part.features) for part in self.with_encoder())
         else:
-            chunks = ((found, None) for found in model_posteriors(self.trained, self.block))
+            chunks = ((part, None) for part in model_posteriors(self.trained, self.block))
         before = 0
         for chunk, more in chunks:
             for some in all_candidates(chunk, known):
@@ -121,34 +132,38 @@ class Decoder:
 
     def _classified(self, with_cells: bool) -> Aligned:
         block, classifier = self.block, self.trained.classifier
-        threshold, parts = self.trained.decoding.threshold, []
+        threshold = self.trained.decoding.threshold
+        parts = []
         assert classifier and threshold is not None
         cells = np.zeros(block.cell_starts[-1], np.float32) if with_cells else None
         confidence = np.zeros(len(block))
-        for found in self.candidates():
-            links, probabilities = found.links, classifier.probabilities(found)
+        for batch in self.candidates():
+            links = batch.links
+            probabilities = classifier.probabilities(batch)
             kept = probabilities > threshold
             parts.append(Links(starts_of(kept)[links.starts], links.keys[kept]))
             sums = np.concatenate([[0], np.cumsum(probabilities * kept, dtype=float)])[links.starts]
-            confidence[found.first_pair :][: links.pairs] = np.diff(sums)
+            confidence[batch.first_pair :][: links.pairs] = np.diff(sums)
             if cells is not None:
-                cells[_cells_of(links, block, found.first_pair)] = probabilities
+                cells[_cells_of(links, block, batch.first_pair)] = probabilities
         confidence = np.minimum(confidence / np.maximum(block.f.lengths, 1), 1)
         return Aligned(Links.join(parts).sort(), confidence, cells)
 
     def align_with_posteriors(self) -> tuple[Aligned, Floats]:
-        """Also each link's posterior."""
-        found = []
+        """Align the block, and also return each link's posterior."""
+        by_chunk = []
         for chunk in self.chunks():
             links, confidence, cells = chunk.align(with_cells=True)
             assert cells is not None
-            found.append((links, confidence, cells[_cells_of(links, chunk.block)]))
-        all_links, confidences, posteriors = zip(*found, strict=True)
+            by_chunk.append((links, confidence, cells[_cells_of(links, chunk.block)]))
+        all_links, confidences, posteriors = zip(*by_chunk, strict=True)
         aligned = Aligned(Links.join(all_links), np.concatenate(confidences), None)
         return aligned, np.concatenate(posteriors)
 
     def as_shown(self, links: Links) -> tuple[Text, Links, Any]:
-        """The text and links in the user's own tokens; and for each such link, its word link."""
+        """Return the text and the links in the user's own tokens, and the word link of each such
+        link.
+        """
         text = self.text
         origins: Any = slice(None)
         if self.trained.counts_subwords:
@@ -186,11 +201,15 @@ class Decoder:
         with_length: bool = False,
         per_word: bool = False,
     ) -> Doubles:
-        """Of the generated side, given the other; minus infinity for a skipped pair."""
+        """Return the log probability of the generated side given the other.
+
+        A skipped pair has minus infinity.
+        """
         if not self.trained.has_corpus:
             raise InputError("an encoder alone gives no probabilities; train a model on a corpus")
         block, shapes = self.block, self.trained.shapes
-        model, sides = self.trained.model(direction), oriented(block, direction)
+        model = self.trained.model(direction)
+        sides = oriented(block, direction)
         n, m = sides.e.lengths, sides.f.lengths
         if best:
             alignment = model.best(block, direction).positions
@@ -211,8 +230,9 @@ def _cells_of(links: Links, block: Block, first_pair: int = 0) -> Offsets:
 
 
 def _best_links(block: Block, cells: Floats, direction: str) -> Links:
-    """Each generated word's most probable link, unless having none is more probable."""
-    positions, reverse = [np.zeros(0, np.int64)], direction == REVERSE
+    """Choose each generated word's most probable link, unless having none is more probable."""
+    positions = [np.zeros(0, np.int64)]
+    reverse = direction == REVERSE
     for first, n, m in zip(block.cell_starts, block.e.lengths, block.f.lengths, strict=False):
         matrix = cells[first : first + n * m].reshape(m, n)
         rows = matrix.T if reverse else matrix

@@ -37,7 +37,7 @@ _ANCHOR, _SETTLED = 0.3, 0.8  # a word with no link this sure may join its neigh
 
 
 def word_features(vocabulary: Vocabulary | None, unseen: list[str], first: int = 0) -> Floats:
-    """[words, 6] for a vocabulary, or for the words after it."""
+    """Return the features of a vocabulary's words, or of the words after it, as [words, 6]."""
     words = vocabulary.words if vocabulary else unseen
     out = np.zeros((len(words), 6), np.float32)
     out[:, _ID] = np.arange(first, first + len(words))
@@ -77,13 +77,13 @@ class Candidates(NamedTuple):
     features: Floats  # [links / LANES, FEATURES, LANES]
 
     def table(self) -> Floats:
-        """[links, FEATURES]"""
+        """Return the features as [links, FEATURES]."""
         return self.features.transpose(0, 2, 1).reshape(-1, self.features.shape[1])[
             : len(self.links.keys)
         ]
 
     def with_encoders(self, more: Floats, known_words: list[int]) -> "Candidates":
-        """With more features, as [ENCODER_FEATURES, links].
+        """Add the encoder's features, which are given as [ENCODER_FEATURES, links].
 
         An encoder is often used on words that the model has not seen, whose ids depend on the
         other pairs in the block. Here they all get one id.
@@ -98,13 +98,19 @@ class Candidates(NamedTuple):
 
 
 def candidates(
-    found: Posteriors, e: FeatureWords, f: FeatureWords, first: int, room: Floats
+    posteriors: Posteriors, e: FeatureWords, f: FeatureWords, first: int, room: Floats
 ) -> Candidates:
-    """From the pair `first` on, as many as `room` has room for. It holds any one pair's."""
+    """Describe the candidates from the pair `first` on, as many as `room` has room for.
+
+    It holds those of any one pair.
+    """
     links = Links(
-        np.zeros(len(found.block) - first + 1, np.int64), np.empty(len(room) * LANES, np.uint32)
+        np.zeros(len(posteriors.block) - first + 1, np.int64),
+        np.empty(len(room) * LANES, np.uint32),
     )
-    pairs = _describe(found.starts, found.forward, found.reverse, e, f, first, links, room)
+    pairs = _describe(
+        posteriors.starts, posteriors.forward, posteriors.reverse, e, f, first, links, room
+    )
     size = int(links.starts[pairs])
     return Candidates(
         first, Links(links.starts[: pairs + 1], links.keys[:size]), room[: -(-size // LANES)]
@@ -113,7 +119,7 @@ def candidates(
 
 @inlined
 def _mean(p: Floats, q: Floats, n: int, m: int, i: int, j: int) -> float:
-    """-1 outside the pair."""
+    """Return the mean of a cell's two posteriors, or -1 outside the pair."""
     return (p[j * n + i] + q[j * n + i]) / 2 if 0 <= i < n and 0 <= j < m else -1.0
 
 
@@ -131,18 +137,18 @@ def _summarize(p: Floats, q: Floats, n: int, m: int, e: Floats, f: Floats) -> No
         for i in range(n):
             there, back = p[j * n + i], q[j * n + i]
             if there + back > 1e-3:
-                for own, at, other in ((e, i, j), (f, j, i)):
-                    own[at, _FORWARD] += there
-                    own[at, _REVERSE] += back
-                    if (there + back) / 2 > own[at, _BEST]:
-                        own[at, _BEST], own[at, _AT] = (there + back) / 2, other
+                for positions, at, other in ((e, i, j), (f, j, i)):
+                    positions[at, _FORWARD] += there
+                    positions[at, _REVERSE] += back
+                    if (there + back) / 2 > positions[at, _BEST]:
+                        positions[at, _BEST], positions[at, _AT] = (there + back) / 2, other
 
 
 @inlined
-def _joins_a_neighbour(own: Floats, size: int, at: int, other: int) -> bool:
-    if own[at, _BEST] < _SETTLED:
+def _joins_a_neighbour(positions: Floats, size: int, at: int, other: int) -> bool:
+    if positions[at, _BEST] < _SETTLED:
         for beside in range(max(at - 1, 0), min(at + 2, size)):
-            if own[beside, _AT] == other and own[beside, _BEST] > _ANCHOR:
+            if positions[beside, _AT] == other and positions[beside, _BEST] > _ANCHOR:
                 return True
     return False
 
@@ -158,7 +164,7 @@ def _describe(
     out: Links,
     room: Floats3D,
 ) -> int:
-    """Returns how many pairs are done."""
+    """Describe the candidates of as many pairs as there is room for, and return how many."""
     size = 0
     for pair in range(first, len(starts) - 1):
         n, m = e.starts[pair + 1] - e.starts[pair], f.starts[pair + 1] - f.starts[pair]
@@ -195,16 +201,19 @@ def _describe_link(
     mean = out[MEAN, lane] = _mean(p, q, n, m, i, j)
     out[FORWARD, lane], out[REVERSE, lane] = p[j * n + i], q[j * n + i]
     for k, side, size, at, other in ((0, e, n, i, j), (1, f, m, j, i)):
-        own, out[3 + k, lane] = side.positions, _word(side, pair, at, _ID)
+        positions, out[3 + k, lane] = side.positions, _word(side, pair, at, _ID)
         out[5 + k, lane] = side.ids[side.starts[pair] + at - 1] if at else 0
         out[7 + k, lane] = side.ids[side.starts[pair] + at + 1] if at + 1 < size else 0
         for row, column in ((9, _FREQUENCY), (11, _LENGTH), (13, _KIND)):
             out[row + k, lane] = _word(side, pair, at, column)
-        out[15 + k, lane] = own[at, _BEST]
-        out[17 + k, lane], out[19 + k, lane] = own[at, _BEST] - mean, own[at, _AT] - other
-        out[21 + k, lane], out[23 + k, lane] = own[at, _FORWARD], own[at, _REVERSE]
-        out[25 + k, lane] = own[at - 1, _BEST] if at else -1
-        out[27 + k, lane] = own[at + 1, _BEST] if at + 1 < size else -1
+        out[15 + k, lane] = positions[at, _BEST]
+        out[17 + k, lane], out[19 + k, lane] = (
+            positions[at, _BEST] - mean,
+            positions[at, _AT] - other,
+        )
+        out[21 + k, lane], out[23 + k, lane] = positions[at, _FORWARD], positions[at, _REVERSE]
+        out[25 + k, lane] = positions[at - 1, _BEST] if at else -1
+        out[27 + k, lane] = positions[at + 1, _BEST] if at + 1 < size else -1
     out[29, lane] = 0
     for column in (_FIRST_TWO, _FIRST_FOUR):
         out[29, lane] += _word(e, pair, i, column) == _word(f, pair, j, column)

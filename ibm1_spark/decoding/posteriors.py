@@ -28,14 +28,17 @@ _WORDS_AT_ONCE = 20_000  # whose vectors are held together, so that batches can 
 
 
 class WithEncoder(NamedTuple):
-    """Of some pairs. All cells are laid out by `block.cell_starts`."""
+    """The posteriors of some pairs, with an encoder's features.
+
+    All cells are laid out by `block.cell_starts`.
+    """
 
     posteriors: Posteriors
     features: Floats  # [ENCODER_FEATURES, cells] the similarity; the encoder alone; the model alone
 
 
 class Evidence(NamedTuple):
-    """What a trained model says of one pair, and how often it has seen each word."""
+    """A trained model's view of one pair, and how often it has seen each word."""
 
     posteriors: Both
     e_counts: Offsets
@@ -43,7 +46,7 @@ class Evidence(NamedTuple):
 
 
 def model_posteriors(trained: Trained, block: Block) -> Iterator[Posteriors]:
-    """Chunk by chunk. A model of one direction stands for both."""
+    """Yield the posteriors chunk by chunk. A model of one direction stands for both."""
     models = trained.models
     if isinstance(models[0], JointModel):
         yield from models[0].both_posteriors(block)
@@ -56,7 +59,10 @@ def model_posteriors(trained: Trained, block: Block) -> Iterator[Posteriors]:
 def encoder_posteriors(
     trained: Trained, block: Block, text: Text, pairs: Offsets
 ) -> Iterator[WithEncoder]:
-    """Chunk by chunk. `pairs` says which of the text's pairs the block has."""
+    """Yield the posteriors with an encoder, chunk by chunk.
+
+    `pairs` says which of the text's pairs the block has.
+    """
     for first, last in by_words(block, _WORDS_AT_ONCE):
         yield _with_encoder(trained, block.part(first, last), text, pairs[first:last])
         if trained.encoder and trained.encoder.progress:
@@ -64,7 +70,7 @@ def encoder_posteriors(
 
 
 def by_words(block: Block, most: int) -> Iterable[tuple[int, int]]:
-    """Ranges of pairs that have about so many words."""
+    """Cut a block into ranges of pairs that have about so many words."""
     words = (block.e.starts + block.f.starts)[:-1] // most
     return pairwise([0, *(np.flatnonzero(np.diff(words)) + 1).tolist(), len(block)])
 
@@ -74,7 +80,8 @@ def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) ->
     assert encoder
     if block.lengths_present[_LONG_TEXT + 1 :].any():
         _warn_of_long_text()
-    cells, by_model = np.zeros((5, starts[-1]), np.float32), model_evidence(trained, block)
+    cells = np.zeros((5, starts[-1]), np.float32)
+    by_model = model_evidence(trained, block)
 
     def fill(k: int, *matrices: Doubles) -> None:
         cells[: len(matrices), starts[k] : starts[k + 1]] = [one.T.ravel() for one in matrices]
@@ -86,26 +93,26 @@ def _with_encoder(trained: Trained, block: Block, text: Text, pairs: Offsets) ->
         else:
             encoded.append(k)
     for k, similarities in zip(encoded, _similarities(encoder, text, pairs[encoded]), strict=True):
-        found = model = alone = encoder_alone(similarities, encoder)
+        combined = model = alone = encoder_alone(similarities, encoder)
         if by_model:
             model, weighted = by_model[k].posteriors, encoder
             if encoder.weight is None:
                 weight = LayerAgreement.of(similarities, alone, *by_model[k]).pair_weight()
                 weighted = replace(encoder, weight=weight)
-            found = with_model(similarities, weighted, *by_model[k])
-        fill(k, *found, similarities, alone.mean, model.mean)
+            combined = with_model(similarities, weighted, *by_model[k])
+        fill(k, *combined, similarities, alone.mean, model.mean)
     return WithEncoder(Posteriors(block, starts, cells[0], cells[1]), cells[2:])
 
 
 @cache
 def _warn_of_long_text() -> None:
-    """Once in a process."""
+    """Warn of long text, once in a process."""
     message = "an encoder's links get worse in text of over %d words; split it into sentences"
     log.warning(message, _LONG_TEXT)
 
 
 def model_evidence(trained: Trained, block: Block) -> dict[int, Evidence]:
-    """By pair, for those that are not skipped. An encoder alone has none."""
+    """Return the model's evidence for each pair that is not skipped. An encoder alone has none."""
     if not (trained.has_corpus and len(block.e.ids)):
         return {}
     e_counts, f_counts = (
@@ -115,8 +122,8 @@ def model_evidence(trained: Trained, block: Block) -> dict[int, Evidence]:
         )
         for side, known in ((block.e, trained.indexer.e), (block.f, trained.indexer.f))
     )
-    found = map(Evidence, _matrices(trained, block), e_counts, f_counts)
-    return {k: one for k, one in enumerate(found) if len(one.e_counts)}
+    evidence = map(Evidence, _matrices(trained, block), e_counts, f_counts)
+    return {k: one for k, one in enumerate(evidence) if len(one.e_counts)}
 
 
 def _matrices(trained: Trained, block: Block) -> Iterator[Both]:
@@ -127,8 +134,8 @@ def _matrices(trained: Trained, block: Block) -> Iterator[Both]:
 
 def _similarities(encoder: Encoder, text: Text, pairs: Offsets) -> Iterator[Doubles]:
     known = [encoder.known.get(words_of(text, k)) if encoder.known else None for k in pairs]
-    found = vectors_of(encoder, text, pairs[[one is None for one in known]])
-    return (similarity(*next(found)[0]) if one is None else one for one in known)
+    vectors = vectors_of(encoder, text, pairs[[one is None for one in known]])
+    return (similarity(*next(vectors)[0]) if one is None else one for one in known)
 
 
 def words_of(text: Text, pair: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -138,13 +145,15 @@ def words_of(text: Text, pair: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
 def vectors_of(
     encoder: Encoder, text: Text, pairs: Offsets, layers: Sequence[int] = ()
 ) -> Iterator[list[tuple[Vectors, Vectors]]]:
-    """For each pair, those of e and f: at each of these layers, or else at the encoder's own."""
+    """Yield the vectors of e and f for each pair, at each of these layers or else at the encoder's
+    own.
+    """
     if len(pairs):
         encoder.folder()  # which says what is missing, before the import would fail
         from ibm1_spark.encoders.network import network_of
 
         sentences = [side.sentence(k) for k in pairs.tolist() for side in (text.e, text.f)]
-        found = network_of(encoder).vectors(sentences, layers)
-        own = partial(adapted, adapter=encoder.adapter)
+        by_layer = network_of(encoder).vectors(sentences, layers)
+        adapt = partial(adapted, adapter=encoder.adapter)
         for k in range(0, len(sentences), 2):
-            yield [(own(layer[k]), own(layer[k + 1])) for layer in found]
+            yield [(adapt(layer[k]), adapt(layer[k + 1])) for layer in by_layer]

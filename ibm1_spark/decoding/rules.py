@@ -17,10 +17,11 @@ log = logging.getLogger(__name__)
 
 
 def with_overrides(trained: Trained, settings: Settings) -> Trained:
-    """With the options that the user gave in place of those that the model was trained with."""
+    """Put the options that the user gave in the place of those that the model was trained with."""
     if trained.encoder and "device" in settings.given:
         trained = replace(trained, encoder=replace(trained.encoder, device=settings.device))
-    rules, level = _text_rules(trained, settings), settings.link_level
+    rules = _text_rules(trained, settings)
+    level = settings.link_level
     if level == "subword" and not rules.subwords:
         raise InputError("--link-level subword needs --subwords")
     rule = _link_rule(trained, settings.direction, settings.symmetrize, settings.threshold)
@@ -69,7 +70,10 @@ def _link_rule(
 
 
 def with_encoder(trained: Trained, encoder: Encoder) -> Trained:
-    """A copy of the model's own encoder keeps its settings, and the trees tuned with it."""
+    """Give a model an encoder.
+
+    A copy of the model's own keeps its settings, and the trees that were tuned with it.
+    """
     if trained.encoder and trained.encoder.is_same_as(encoder):
         return replace(trained, encoder=encoder.set_as(trained.encoder))
     if trained.classifier:

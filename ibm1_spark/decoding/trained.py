@@ -32,7 +32,7 @@ _READING = threading.Lock()
 
 @dataclass(frozen=True)
 class LinkRule:
-    """How links are chosen, as far as the user has said."""
+    """The rule by which links are chosen, as far as the user has said."""
 
     directions: tuple[str, ...]
     symmetrize: str | None = None
@@ -43,8 +43,11 @@ class LinkRule:
         return LinkRule(self.directions) if self.tuned else self
 
     def completed(self, has_posteriors: bool, tuned_threshold: float | None = None) -> "LinkRule":
-        """With a threshold, links are the cells above it. Without one, each word of each direction
-        takes its best link, and two directions are joined by the method."""
+        """Fill in the rule.
+
+        With a threshold, links are the cells above it. Without one, each word of each direction
+        takes its best link, and two directions are joined by the method.
+        """
         if self.tuned:
             return replace(self, threshold=self.threshold or tuned_threshold)
         if has_posteriors and not self.symmetrize:
@@ -70,12 +73,12 @@ class Trained:
         return Trained, tuple(getattr(self, each.name) for each in fields(self))
 
     def reading(self, settings: Settings) -> Settings:
-        """For text that this model is to meet."""
+        """Return the settings for reading text that this model is to meet."""
         inline_tags = self.indexer.text_rules.inline_tags
         return replace(settings, saved_sides=self.sides, inline_tags=inline_tags)
 
     def with_shards(self, change: Callable[[Any], Shards]) -> "Trained":
-        """With each model's tables changed from one kind of Shards to another."""
+        """Change each model's tables from one kind of Shards to another."""
         return replace(self, models=tuple(m.holding(change(m.table_shards)) for m in self.models))
 
     @property
@@ -83,14 +86,14 @@ class Trained:
         return not any(model.shards for model in self.models)
 
     def whole(self) -> "Trained":
-        """With the tables in memory, if they were on disk."""
+        """Return the model with its tables in memory, if they were on disk."""
         with _READING:
             if not self.is_whole and "whole" not in self.cache:
                 self.cache["whole"] = self.with_shards(lambda on_disk: Whole(on_disk.rows()))
         return self.cache.get("whole", self)
 
     def held(self, cells: int) -> "Trained":
-        """Whole if that pays by now."""
+        """Return the model whole if that pays by now."""
         parts = [model.shards for model in self.models]
         pays = all(isinstance(p, ShardsOnDisk) for p in parts) and any(
             cast(ShardsOnDisk, p).is_worth_holding(cells) for p in parts
@@ -98,7 +101,7 @@ class Trained:
         return self.whole() if pays else self.cache.get("whole", self)
 
     def covering(self, block: Block) -> "Trained":
-        """With at least the entries in memory that the block can touch."""
+        """Return the model with at least the entries in memory that the block can touch."""
         if (held := self.held(int(block.cell_starts[-1]))).is_whole:
             return held
         models = []
@@ -109,11 +112,11 @@ class Trained:
         return self.with_models(models)
 
     def with_models(self, models: Iterable[Model]) -> "Trained":
-        """With other parts of the same tables."""
+        """Return the model with other parts of the same tables."""
         return self._with_same_words(models=tuple(models))
 
     def knowing(self, text: Text, block: Block) -> "Trained":
-        """For the task of a text that has been numbered already."""
+        """Return the model for the task of a text that has been numbered already."""
         return self._with_same_words(indexer=self.indexer.knowing(text, block))
 
     def _with_same_words(self, **changes: Any) -> "Trained":
@@ -122,7 +125,10 @@ class Trained:
         return changed
 
     def without_spellings(self) -> "Trained":
-        """For a task that is given its block, with no unseen words. A classifier reads them."""
+        """Drop the spellings, for a task that is given its block and has no unseen words.
+
+        A classifier reads them, and keeps them.
+        """
         if self.classifier:
             return self
         e, f = self.indexer.e.without_spellings(), self.indexer.f.without_spellings()
@@ -136,7 +142,7 @@ class Trained:
         raise InputError(f"the model has no {direction} direction; train with --direction both")
 
     def directions(self, direction: str | None) -> tuple[str, ...]:
-        """The directions that the user's word stands for. None is the model's first."""
+        """Return the directions that the user's word stands for. None is the model's first."""
         if direction not in (None, "both", FORWARD, REVERSE):
             raise InputError(f"the direction is forward, reverse or both; got {direction!r}")
         chosen = (
@@ -156,19 +162,25 @@ class Trained:
 
     @property
     def uses_encoder(self) -> bool:
-        """One of no weight still gives the posteriors that a threshold needs."""
+        """Tell whether the encoder has to run.
+
+        One of no weight still gives the posteriors that a threshold needs.
+        """
         return bool(self.encoder and (self.encoder.weight != 0 or self.rule.threshold))
 
     @property
     def decoding(self) -> LinkRule:
-        """The rule in full. Posteriors are of all directions, so it has to name them all."""
+        """Return the rule in full. Posteriors are of all directions, so it has to name them all."""
         has_all = len(self.rule.directions) == len(self.known_directions)
         threshold = self.classifier.threshold if self.classifier else None
         return self.rule.completed(has_all and (self.is_joint or self.uses_encoder), threshold)
 
     @property
     def has_corpus(self) -> bool:
-        """False for an encoder alone, which knows no word and has empty tables."""
+        """Tell whether the model was trained.
+
+        An encoder alone knows no word and has empty tables.
+        """
         return len(self.indexer.e) > 1 or len(self.indexer.f) > 1
 
     @property
@@ -177,12 +189,12 @@ class Trained:
 
     @property
     def splits_anew(self) -> bool:
-        """Whether the links count other tokens than the text has."""
+        """Tell whether the links count other tokens than the text has."""
         rules = self.indexer.text_rules
         return bool(rules.tokenizer or rules.inline_tags or (rules.subwords and self.by_word))
 
     def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
-        """The given and the generated one."""
+        """Return the vocabularies of the given side and of the generated one."""
         return in_order(self.indexer.e, self.indexer.f, direction)
 
     @cached_property

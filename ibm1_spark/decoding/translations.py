@@ -10,19 +10,19 @@ from ibm1_spark.table.table import Columns
 def columns_of(
     trained: Trained, direction: str, wanted: Offsets | None, floor: float = 0.0
 ) -> Columns:
-    """The translations above `floor` of these given words, or of all."""
+    """Return the translations above `floor` of these given words, or of all."""
     model = trained.held(0).model(direction)
     if model.shards is None:
         return model.translations(direction).by_e(wanted, floor)
     translator = model.translator(direction)
-    found = model.shards.each(lambda shard: translator(shard).by_e(wanted, floor).entries())
-    return Columns.of(found, len(trained.vocabularies(direction)[0]))
+    entries = model.shards.each(lambda shard: translator(shard).by_e(wanted, floor).entries())
+    return Columns.of(entries, len(trained.vocabularies(direction)[0]))
 
 
 def translations(
     trained: Trained, word: str, direction: str, top: int | None
 ) -> list[tuple[str, float]]:
-    """The most probable first. The empty string is NULL."""
+    """List a word's translations, the most probable first. The empty string is NULL."""
     given, generated = trained.vocabularies(direction)
     e = given.words.index(trained.indexer.text_rules.spell(word))
     if e is None:
