@@ -14,7 +14,8 @@ from ibm1_spark.kernels.jit import Floats
 def adapted(vectors: Vectors, adapter: bytes | None) -> Vectors:
     if not adapter:
         return vectors
-    weights, x = _weights_in(adapter), vectors.subwords
+    weights = _weights_in(adapter)
+    x = vectors.subwords
     h = x @ weights["down"] + weights["down_bias"]
     h *= 0.5 + 0.5 * np.tanh(np.float32(np.sqrt(2 / np.pi)) * (h + 0.044715 * h * h * h))
     return Vectors(

@@ -15,7 +15,12 @@ from ibm1_spark.kernels.threads import in_parallel
 
 log = logging.getLogger(__name__)
 
-_WIDTH, _EPOCHS, _BATCH, _RATE, _DROPOUT, _TEMPERATURE = 256, 3, 8, 1e-3, 0.1, 0.06
+_WIDTH = 256
+_EPOCHS = 3
+_BATCH = 8
+_RATE = 1e-3
+_DROPOUT = 0.1
+_TEMPERATURE = 0.06
 
 
 class Example(NamedTuple):
@@ -25,7 +30,10 @@ class Example(NamedTuple):
 
 
 def train_adapters(sets: Sequence[Sequence[Example]]) -> list[bytes]:
-    """One for each set. Each has one core and its own random numbers, so that a run repeats."""
+    """Train an adapter for each set.
+
+    Each has one core and its own random numbers, so that a run repeats.
+    """
     done: list[int] = []
 
     def train(k: int) -> bytes:
@@ -40,8 +48,9 @@ def train_adapters(sets: Sequence[Sequence[Example]]) -> list[bytes]:
 
 
 def _trained(examples: Sequence[Example]) -> bytes:
-    """It starts as no change at all."""
-    random, size = np.random.default_rng(0), examples[0].e.subwords.shape[1]
+    """Train one adapter, which starts as no change at all."""
+    random = np.random.default_rng(0)
+    size = examples[0].e.subwords.shape[1]
     first = {
         "down": random.uniform(-1, 1, (size, _WIDTH)) / size**0.5,
         "down_bias": np.zeros(_WIDTH),
@@ -52,14 +61,16 @@ def _trained(examples: Sequence[Example]) -> bytes:
     }
 
     def words(side: Vectors) -> Any:
-        """As `adapted` and then `similarity` make them."""
+        """Make the words' vectors as `adapted` and then `similarity` do."""
         x = torch.tensor(side.subwords)
         kept = torch.tensor(random.random(x.shape, np.float32) >= _DROPOUT) / (1 - _DROPOUT)
         h = (x * kept) @ weights["down"] + weights["down_bias"]
         x = x + torch.nn.functional.gelu(h, approximate="tanh") @ weights["up"] + weights["up_bias"]
         x = x - x.sum(dim=0) / (len(x) + MEAN_SMOOTHING)
-        own = np.eye(len(side.starts) - 1, dtype=np.float32).repeat(np.diff(side.starts), axis=1)
-        return torch.nn.functional.normalize(torch.tensor(own) @ x)
+        membership = np.eye(len(side.starts) - 1, dtype=np.float32).repeat(
+            np.diff(side.starts), axis=1
+        )
+        return torch.nn.functional.normalize(torch.tensor(membership) @ x)
 
     optimizer = torch.optim.AdamW(weights.values(), _RATE)
     with torch.enable_grad():

@@ -32,7 +32,8 @@ PROBE = [
 
 _LEAST_COUNT = 5  # of a rarer word, a model is often sure and wrong
 _SURE, _UNLINKED = 0.8, 0.01  # the product of a link's two posteriors, and their mean
-_SHARPNESS, _TEMPERATURES = 0.7, (0.01, 0.06)
+_SHARPNESS = 0.7
+_TEMPERATURES = (0.01, 0.06)
 _PROBE_SHARPNESS = 0.5  # the similarities of short, plain sentences vary more
 _LEAST_GAP = 0.05  # between the similarities of links and of others, for an encoder that has a clue
 _LEAST_LINKS = 200  # to choose a layer or a temperature by
@@ -72,7 +73,10 @@ class LayerAgreement(NamedTuple):
         return self.links >= _LEAST_LINKS
 
     def temperature(self, sharpness: float = _SHARPNESS) -> float:
-        """Between two normal distributions, the log odds grow by gap / variance with similarity."""
+        """Estimate the temperature.
+
+        Between two normal distributions, the log odds grow by gap / variance with similarity.
+        """
         mean = self.other_similarity / max(self.others, 1)
         variance = self.other_squares / max(self.others, 1) - mean**2
         if (gap := self.link_similarity / max(self.links, 1) - mean) < _LEAST_GAP:
@@ -80,11 +84,17 @@ class LayerAgreement(NamedTuple):
         return round(float(np.clip(sharpness * variance / gap, *_TEMPERATURES)), 3)
 
     def corpus_weight(self, recipe: Recipe) -> float:
-        """An encoder finds about half of them in a language that it lacks, and else 3/4 or more."""
+        """Weigh the encoder for a corpus.
+
+        It finds about half of the sure links in a language that it lacks, and else 3/4 or more.
+        """
         return round(self._between(*recipe.agreements, prior=0.8, prior_links=20), 2)
 
     def pair_weight(self) -> float:
-        """One pair is little evidence, so more agreement is asked of it."""
+        """Weigh the encoder for one pair.
+
+        That is little evidence, so more agreement is asked of it.
+        """
         return self._between(0.65, 0.82, prior=0.75, prior_links=4)
 
     def _between(self, low: float, high: float, prior: float, prior_links: int) -> float:
@@ -93,16 +103,18 @@ class LayerAgreement(NamedTuple):
 
 
 def probe_temperature(probe: list[Doubles]) -> float:
-    """From the similarities of PROBE's pairs."""
+    """Estimate the temperature from the similarities of the pairs in PROBE."""
     parts = []
     for similarities in probe:
-        right, counts = Both(*[np.eye(len(similarities))] * 2), np.full(len(similarities), 1000)
+        right = Both(*[np.eye(len(similarities))] * 2)
+        counts = np.full(len(similarities), 1000)
         parts.append(LayerAgreement.of(similarities, right, right, counts, counts))
     return LayerAgreement.sum(parts).temperature(_PROBE_SHARPNESS)
 
 
 def best_layer(agreements: Mapping[int, LayerAgreement], usual: int) -> int:
-    """The nearest to the usual one, of those that agree with the model about as well as any.
+    """Choose the layer nearest to the usual one, of those that agree with the model about as well
+    as any.
 
     A low layer knows words as the model does. So it agrees a little more, and adds less.
     """

@@ -19,7 +19,8 @@ _NO_WEIGHTS = (
     "you trust it, load it and its tokenizer with transformers, and give the folder that their "
     "save_pretrained writes"
 )
-_LIBRARIES_BYTES, _WEIGHTS_IN_MEMORY = 1 << 30, 1.2
+_LIBRARIES_BYTES = 1 << 30
+_WEIGHTS_IN_MEMORY = 1.2
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Encoder:
         return (self.checksum, self.layer) == (other.checksum, other.layer)
 
     def set_as(self, other: "Encoder") -> "Encoder":
-        """This copy, with all that was chosen for the other."""
+        """Return this copy with all that was chosen for the other."""
         chosen = {k: v for k, v in other._saved().items() if k not in ("name", "revision")}
         return replace(self, **chosen)
 
@@ -56,7 +57,7 @@ class Encoder:
         return Encoder(**self._saved())
 
     def description(self) -> dict[str, Any]:
-        """With the adapter's checksum."""
+        """Describe the encoder for model.json, with the adapter's checksum."""
         return self._saved() | {"adapter": self.adapter and f"{zlib.crc32(self.adapter):08x}"}
 
     def _saved(self) -> dict[str, Any]:
@@ -66,7 +67,7 @@ class Encoder:
         return _layers_of(self.name, self.folder())
 
     def memory(self) -> int:
-        """About what a process needs to run it, in bytes."""
+        """Estimate the bytes that a process needs to run the encoder."""
         size = sum(path.stat().st_size for path in files_of(self.folder()))
         return _LIBRARIES_BYTES + int(_WEIGHTS_IN_MEMORY * size)
 
@@ -78,7 +79,9 @@ def find_encoder(name: str, layer: int | None, revision: str | None = None) -> E
             raise missing_extra("--encoder", package, "encoder")
     folder = Path(name).expanduser().absolute()
     if folder.is_dir():
-        name, revision, folder = str(folder), None, _model_inside(folder)
+        name = str(folder)
+        revision = None
+        folder = _model_inside(folder)
     else:
         name, _, chosen = name.partition("@")
         if name.startswith((".", "/", "~")) or name.count("/") > 1 or folder.exists():
@@ -96,7 +99,9 @@ def find_encoder(name: str, layer: int | None, revision: str | None = None) -> E
 
 
 def _model_inside(folder: Path) -> Path:
-    """An archive is often made of a model's folder, and not of its files."""
+    """Look inside an archive's one folder, since an archive is often made of a model's folder and
+    not of its files.
+    """
     inner = list(folder.glob("*/config.json"))
     return inner[0].parent if len(inner) == 1 and not files_of(folder) else folder
 
@@ -104,12 +109,12 @@ def _model_inside(folder: Path) -> Path:
 @cache
 def _saved_folder(saved: Encoder) -> Path:
     try:
-        found = find_encoder(saved.name, saved.layer, saved.revision)
+        encoder = find_encoder(saved.name, saved.layer, saved.revision)
     except InputError as error:
         raise InputError(f"the model needs its encoder, or --encoder for a copy: {error}") from None
-    if not found.is_same_as(saved):
+    if not encoder.is_same_as(saved):
         raise InputError(f"{saved.name}: has changed since training; give --encoder to use it")
-    return found.folder()
+    return encoder.folder()
 
 
 def _layers_of(name: str, folder: Path) -> int:

@@ -26,7 +26,7 @@ def files_of(folder: Path) -> list[Path]:
 
 
 def downloaded(name: str, revision: str | None) -> Path:
-    """A whole copy in Hugging Face's cache is used without asking the network."""
+    """Download a model. A whole copy in Hugging Face's cache is used without asking the network."""
     from huggingface_hub import constants, snapshot_download
 
     get = partial(
@@ -48,7 +48,10 @@ def downloaded(name: str, revision: str | None) -> Path:
 
 
 def _is_whole(folder: Path) -> bool:
-    """An interrupted download leaves any of the files out."""
+    """Tell whether a folder has all of a model's files.
+
+    An interrupted download may leave any of them out.
+    """
     names = {path.name for path in files_of(folder)}
     weights = {"model.safetensors"}
     if _INDEX in names:
@@ -65,6 +68,6 @@ def _can_write(folder: Path) -> bool:
 
 @cache
 def _temporary_cache() -> tempfile.TemporaryDirectory[str]:
-    """A container of YARN has no home. This lasts as long as the process."""
+    """Make a cache that lasts as long as the process, since a container of YARN has no home."""
     log.info("Hugging Face's cache cannot be written, so the copy is not kept; HF_HOME moves it")
     return tempfile.TemporaryDirectory(prefix="ibm1-")

@@ -35,7 +35,7 @@ linear (float[rows, inputs] x) => (float[rows, outputs] y) {
 
 
 def quantize(model: Any) -> Callable[[], None]:
-    """Returns what undoes it."""
+    """Quantize the model's linear layers, and return a function that undoes it."""
     layers = [part for part in model.modules() if type(part) is torch.nn.Linear]
     for layer in layers:
         layer.forward = _in_integers(layer)
@@ -48,7 +48,8 @@ def quantize(model: Any) -> Callable[[], None]:
 
 
 def _in_integers(layer: Any) -> Callable[[Any], Any]:
-    weights, step = layer.weight.detach(), np.float32(1 / 127)
+    weights = layer.weight.detach()
+    step = np.float32(1 / 127)
     scales = weights.abs().amax(dim=1, keepdim=True).clamp(min=1e-20) / _LARGEST_WEIGHT
     constants = {
         "weights": (weights / scales).round().to(torch.int8).T.contiguous().numpy(),

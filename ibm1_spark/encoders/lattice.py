@@ -38,7 +38,9 @@ class Both(NamedTuple):
 
     @property
     def doubt(self) -> float:
-        """The number of wrong choices that these posteriors expect, for each word of the pair."""
+        """Return the number of wrong choices that these posteriors expect, for each word of the
+        pair.
+        """
         mean = self.mean
         return float(np.minimum(mean, np.abs(1 - mean)).sum()) / sum(mean.shape)
 
@@ -51,7 +53,10 @@ def encoder_alone(similarities: Doubles, encoder: Encoder) -> Both:
 def with_model(
     similarities: Doubles, encoder: Encoder, model: Both, e_counts: Offsets, f_counts: Offsets
 ) -> Both:
-    """The counts are each word's in the model's corpus. A weight of 0 gives the model's own."""
+    """Combine an encoder's similarities with a model's posteriors.
+
+    The counts are each word's in the model's corpus, and a weight of 0 gives the model's own.
+    """
     if not (weight := encoder.weight):
         return model
     e_seen, f_seen = (counts / (counts + _HALF_TRUST_COUNT) for counts in (e_counts, f_counts))
@@ -62,15 +67,19 @@ def with_model(
         _NULL_FACTOR * _NULL**weight * (np.maximum(1 - linked, 0) + _POSTERIOR_FLOOR) ** _NULL_TRUST
         for linked in (model.reverse.sum(axis=1), model.forward.sum(axis=0))
     )
-    found = _both_ways(_emissions(similarities, encoder) ** weight * by_model, e_null, f_null)
+    combined = _both_ways(_emissions(similarities, encoder) ** weight * by_model, e_null, f_null)
     share = _LATTICE_SHARE * weight
-    return Both(*(share * x + (1 - share) * own for x, own in zip(found, model, strict=True)))
+    return Both(
+        *(
+            share * x + (1 - share) * by_model_alone
+            for x, by_model_alone in zip(combined, model, strict=True)
+        )
+    )
 
 
 def _emissions(similarities: Doubles, encoder: Encoder) -> Doubles:
-    odds = np.exp(
-        similarities / encoder.temperature
-    )  # a cosine is at most 1, so this fits a double
+    # A cosine is at most 1, so this fits a double.
+    odds = np.exp(similarities / encoder.temperature)
     long_pair = RECIPES[encoder.recipe].long_pair
     if long_pair and max(odds.shape) >= long_pair:
         odds *= _crowding(_two_softmaxes(odds)) ** _CROWDING_POWER
@@ -82,7 +91,7 @@ def _two_softmaxes(odds: Doubles) -> Doubles:
 
 
 def _crowding(emissions: Doubles) -> Doubles:
-    """From near 0 to 1, by how many likely links lie around a cell.
+    """Rate each cell from near 0 to 1, by how many likely links lie around it.
 
     A paragraph repeats its words. The right one of them stands among other links.
     """
@@ -100,17 +109,23 @@ def _both_ways(emissions: Doubles, e_null: Doubles, f_null: Doubles) -> Both:
 
 
 def jumps(n: int) -> Doubles:
-    """[n + 1, n] From the start or a position, to a position. The next one is the most probable."""
+    """Return the probabilities [n + 1, n] of going from the start or a position to a position.
+
+    The next one is the most probable.
+    """
     distances = np.abs(np.arange(n) - np.arange(n + 1)[:, None])
     weights = np.exp(-_JUMP_DECAY * distances) + _JUMP_FLOOR
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def forward_backward(emissions: Doubles, null: Doubles) -> Doubles:
-    """p(a_j = i). A state is the last position that was linked, or 0 for the start."""
+    """Return p(a_j = i). A state is the last position that was linked, or 0 for the start."""
     n, m = emissions.shape
-    transitions, posteriors, scales = jumps(n), np.empty((m, n)), np.empty(m)
-    alpha, beta = np.eye(1, n + 1)[0], np.ones(n + 1)
+    transitions = jumps(n)
+    posteriors = np.empty((m, n))
+    scales = np.empty(m)
+    alpha = np.eye(1, n + 1)[0]
+    beta = np.ones(n + 1)
     for j in range(m):
         posteriors[j] = alpha @ transitions * emissions[:, j]
         alpha = alpha * null[j]

@@ -40,7 +40,9 @@ class Network:
         is_halved = device == "cpu" and not recipe.has_int8 and "avx512bf16" in features()
         dtype = torch.bfloat16 if is_halved else torch.float32
         self.model = load_model(folder, layer, dtype, recipe).to(device)
-        self.tokenizer, self._device, self.is_int8 = Tokenizer(folder, recipe), device, False
+        self.tokenizer = Tokenizer(folder, recipe)
+        self._device = device
+        self.is_int8 = False
         # RoBERTa's positions start at 2.
         positions = getattr(self.model.config, "max_position_embeddings", 1 << 20) - 2
         special = len(self.tokenizer.before + self.tokenizer.after)
@@ -49,13 +51,17 @@ class Network:
             self._use_int8()
 
     def _use_int8(self) -> None:
-        """Some models have a few values so large that 8 bits leave nothing of the others."""
+        """Use 8 bits unless that changes the result.
+
+        Some models have a few values so large that 8 bits leave nothing of the others.
+        """
         if not (find_spec("onnxruntime") and find_spec("onnx")):
             log.warning("the encoder would be faster with onnxruntime; install the [encoder] extra")
             return
         from ibm1_spark.encoders.int8 import quantize
 
-        exact, undo = np.concatenate(self.probe, axis=None), quantize(self.model)
+        exact = np.concatenate(self.probe, axis=None)
+        undo = quantize(self.model)
         self.is_int8 = True
         error = np.concatenate(self._probed(), axis=None) - exact
         log.debug("int8 moves the similarities by %.4f of %.4f", error.std(), exact.std())
@@ -65,38 +71,41 @@ class Network:
 
     @cached_property
     def probe(self) -> list[Doubles]:
-        """The similarities of the pairs in PROBE."""
+        """Return the similarities of the pairs in PROBE."""
         return self._probed()
 
     def _probed(self) -> list[Doubles]:
-        [found] = self.vectors([side for pair in PROBE for side in pair])
-        return list(map(similarity, found[::2], found[1::2]))
+        [vectors] = self.vectors([side for pair in PROBE for side in pair])
+        return list(map(similarity, vectors[::2], vectors[1::2]))
 
     def vectors(
         self, sentences: list[list[str]], layers: Sequence[int] = ()
     ) -> list[list[Vectors]]:
-        """For each of these layers, or for the top one, those of each sentence."""
+        """Return the vectors of each sentence, for each of these layers or else for the top one."""
         with _LOCK:
             subwords = self.tokenizer.subwords(word for sentence in sentences for word in sentence)
             ids = [[x for word in sentence for x in subwords[word]] for sentence in sentences]
-            windows = [list(_windows(len(own), self._window)) for own in ids]
+            windows = [list(_windows(len(sentence_ids), self._window)) for sentence_ids in ids]
             inputs = [
-                own[seen] for own, spans in zip(ids, windows, strict=True) for seen, _ in spans
+                sentence_ids[seen]
+                for sentence_ids, spans in zip(ids, windows, strict=True)
+                for seen, _ in spans
             ]
             states = iter(self._states(inputs, layers))
-        found = []
+        by_layer = []
         for sentence, spans in zip(sentences, windows, strict=True):
             starts = starts_of(np.array([len(subwords[word]) for word in sentence]))
             joined = np.concatenate([next(states)[:, kept] for _, kept in spans], axis=1)
-            found.append([Vectors(layer, starts) for layer in joined])
-        return list(map(list, zip(*found, strict=True)))
+            by_layer.append([Vectors(layer, starts) for layer in joined])
+        return list(map(list, zip(*by_layer, strict=True)))
 
     def _states(self, inputs: list[list[int]], layers: Sequence[int]) -> list[Floats]:
-        """[layers, subwords, dimensions] for each input, without its special tokens."""
+        """Return [layers, subwords, dimensions] for each input, without its special tokens."""
         before, after = self.tokenizer.before, self.tokenizer.after
         # Integers are as fast for few rows as for many, so they need no padding.
         step, most = (1, _INT8_BATCH_SUBWORDS) if self.is_int8 else (_PADDING, _BATCH_SUBWORDS)
-        by_length, batches = defaultdict(list), []
+        by_length = defaultdict(list)
+        batches = []
         for k, ids in enumerate(inputs):
             by_length[-(-len(before + ids + after) // step) * step].append(k)
         for length, members in sorted(by_length.items(), reverse=True):
@@ -106,9 +115,9 @@ class Network:
 
         def run(batch: tuple[int, list[int]]) -> None:
             rows = [before + inputs[k] + after for k in batch[1]]
-            found = self.forward(rows, batch[0], layers).float().cpu().numpy()
-            for k, own in zip(batch[1], found, strict=True):
-                states[k] = own[:, len(before) :][:, : len(inputs[k])]
+            outputs = self.forward(rows, batch[0], layers).float().cpu().numpy()
+            for k, output in zip(batch[1], outputs, strict=True):
+                states[k] = output[:, len(before) :][:, : len(inputs[k])]
 
         if self.is_int8:
             with one_core_a_thread():
@@ -118,14 +127,15 @@ class Network:
         return [states[k] for k in range(len(inputs))]
 
     def forward(self, rows: list[list[int]], length: int, layers: Sequence[int] = ()) -> Any:
-        """[rows, layers, length, dimensions] on the device."""
-        tensor, padding = partial(torch.tensor, device=self._device), [self.tokenizer.padding]
+        """Run the network, and return [rows, layers, length, dimensions] on the device."""
+        tensor = partial(torch.tensor, device=self._device)
+        padding = [self.tokenizer.padding]
         given = {"input_ids": tensor([row + padding * (length - len(row)) for row in rows])}
         if any(len(row) < length for row in rows):
             given["attention_mask"] = tensor([[1] * len(x) + [0] * (length - len(x)) for x in rows])
         with torch.inference_mode():
-            found = self.model(**given, output_hidden_states=bool(layers))
-            return torch.stack([found.hidden_states[k] for k in layers] or [found[0]], dim=1)
+            output = self.model(**given, output_hidden_states=bool(layers))
+            return torch.stack([output.hidden_states[k] for k in layers] or [output[0]], dim=1)
 
 
 @contextmanager
@@ -139,7 +149,10 @@ def one_core_a_thread() -> Iterator[None]:
 
 
 def _windows(length: int, most: int) -> Iterator[tuple[slice, slice]]:
-    """What each window sees of a sentence, and what is kept of that. They overlap for context."""
+    """Yield what each window sees of a sentence, and what is kept of that.
+
+    The windows overlap for context.
+    """
     step = length if length <= most else most // 2
     for first in range(0, length, step):
         start = max(min(first - most // 4, length - most), 0)
@@ -147,7 +160,7 @@ def _windows(length: int, most: int) -> Iterator[tuple[slice, slice]]:
 
 
 def device_of(encoder: Encoder) -> str:
-    """The GPU that Spark has given to the task, or else any that there is."""
+    """Choose the GPU that Spark has given to the task, or else any that there is."""
     if encoder.device in ("auto", "cuda") and encoder.own_gpu and (gpu := encoder.own_gpu()):
         return gpu
     if encoder.device != "auto":
@@ -158,8 +171,9 @@ def device_of(encoder: Encoder) -> str:
 
 
 def network_of(encoder: Encoder) -> Network:
-    """Loaded once in each process."""
-    folder, device = encoder.folder(), device_of(encoder)
+    """Load an encoder's network, once in each process."""
+    folder = encoder.folder()
+    device = device_of(encoder)
     try:
         torch.zeros(1, device=device).cpu()
     except Exception as error:  # each kind of device has its own

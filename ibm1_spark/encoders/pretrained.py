@@ -19,10 +19,14 @@ _LEAD = "a"  # a word to put before another
 
 
 def load_model(folder: Path, layer: int, dtype: Any, recipe: Recipe) -> Any:
-    """Its output is that of this layer. The later ones, and a decoder, are neither read nor run."""
+    """Load a model whose output is that of this layer.
+
+    The later layers and a decoder are neither read nor run.
+    """
     with _quiet():
         config = transformers.AutoConfig.from_pretrained(folder, **_SAFE)
-        is_cut, config.num_hidden_layers = layer < config.num_hidden_layers, layer
+        is_cut = layer < config.num_hidden_layers
+        config.num_hidden_layers = layer
         config.use_cache = False
         for name in ("decoder_layers", "num_decoder_layers"):
             if hasattr(config, name):
@@ -46,7 +50,10 @@ def load_model(folder: Path, layer: int, dtype: Any, recipe: Recipe) -> Any:
 
 
 def _leave_out_last_norm(model: Any) -> None:
-    """Families name it differently. It is in no numbered layer, and its output is the model's."""
+    """Skip the last normalization.
+
+    Families name it differently, but it is in no numbered layer, and its output is the model's.
+    """
     outputs: dict[Any, Any] = {}
     hooks = [
         part.register_forward_hook(lambda part, _, output: outputs.update({part: output}))
@@ -73,26 +80,34 @@ class Tokenizer:
         ids, [self._lead] = self._own(_LEAD)["input_ids"], self._ids([_LEAD])
         first = next(k for k in range(len(ids)) if ids[k : k + len(self._lead)] == self._lead)
         self.before, self.after = ids[:first], ids[first + len(self._lead) :]  # special tokens
-        self.padding, self._has_spaces = self._own.pad_token_id or 0, recipe.has_spaces
+        self.padding = self._own.pad_token_id or 0
+        self._has_spaces = recipe.has_spaces
 
     def _ids(self, texts: list[Any], **more: Any) -> list[list[int]]:
         return list(self._own(texts, add_special_tokens=False, verbose=False, **more)["input_ids"])
 
     def subwords(self, words: Iterable[str]) -> dict[str, list[int]]:
-        """A word of which the tokenizer leaves nothing is unknown, and so keeps its place."""
-        distinct, unknown = list(set(words)), [self._own.unk_token_id or 0]
+        """Split words into subwords.
+
+        A word of which the tokenizer leaves nothing is unknown, and so keeps its place.
+        """
+        distinct = list(set(words))
+        unknown = [self._own.unk_token_id or 0]
         if self._has_spaces:  # many tokenizers ignore add_prefix_space
-            found = [x[len(self._lead) :] for x in self._ids([f"{_LEAD} {x}" for x in distinct])]
+            by_word = [x[len(self._lead) :] for x in self._ids([f"{_LEAD} {x}" for x in distinct])]
         else:
-            found = self._ids([[word] for word in distinct], is_split_into_words=True)
-        return {x: ids[:_MOST_SUBWORDS] or unknown for x, ids in zip(distinct, found, strict=True)}
+            by_word = self._ids([[word] for word in distinct], is_split_into_words=True)
+        return {
+            x: ids[:_MOST_SUBWORDS] or unknown for x, ids in zip(distinct, by_word, strict=True)
+        }
 
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """transformers would list every layer that is left out."""
+    """Keep transformers from listing every layer that is left out."""
     theirs = transformers.utils.logging
-    level, has_bars = theirs.get_verbosity(), theirs.is_progress_bar_enabled()
+    level = theirs.get_verbosity()
+    has_bars = theirs.is_progress_bar_enabled()
     theirs.set_verbosity_error()
     theirs.disable_progress_bar()
     try:

@@ -12,14 +12,16 @@ _ROWS_AT_ONCE = 1024
 
 
 class Vectors(NamedTuple):
-    """Of one sentence."""
+    """The vectors of one sentence."""
 
     subwords: Floats  # [subwords, dimensions]
     starts: Offsets  # [words + 1] each word has at least one subword
 
 
 def similarity(e: Vectors, f: Vectors) -> Doubles:
-    """[n, m] A mix of two cosines: of two words' best subwords, and of their mean vectors."""
+    """Return an [n, m] mix of two cosines: that of two words' best subwords, and that of their mean
+    vectors.
+    """
     (e_subwords, e_words), (f_subwords, f_words) = _directions(e), _directions(f)
     best = [
         np.maximum.reduceat(e_subwords[k : k + _ROWS_AT_ONCE] @ f_subwords.T, f.starts[:-1], axis=1)
@@ -31,7 +33,7 @@ def similarity(e: Vectors, f: Vectors) -> Doubles:
 
 
 def _directions(sentence: Vectors) -> tuple[Floats, Floats]:
-    """Unit vectors of the subwords and of the words.
+    """Return the unit vectors of the subwords and of the words.
 
     What all of a sentence's vectors share is mostly its language, so their mean is taken away.
     """
