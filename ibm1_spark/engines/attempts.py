@@ -21,7 +21,9 @@ class Attempt(NamedTuple):
 
 
 def this_attempt() -> Attempt | None:
-    """None outside a container of YARN's, whose id names both."""
+    """Read the application and the attempt from the id of YARN's container, or return None outside
+    one.
+    """
     name = re.fullmatch(
         r"container_(?:e\d+_)?(\d+_\d+)_(\d+)_\d+", os.environ.get("CONTAINER_ID", "")
     )
@@ -35,7 +37,7 @@ def claim(folder: Folder) -> None:
 
 
 def was_claimed(folder: Folder) -> bool:
-    """By an earlier attempt of this application."""
+    """Tell whether an earlier attempt of this application has claimed the folder."""
     attempt = this_attempt()
     return bool(
         attempt and attempt.number > 1 and _text(File(folder, _CLAIM)) == attempt.application
@@ -48,7 +50,7 @@ def _text(file: File) -> str:
 
 @contextmanager
 def failures_recorded(out: str | None, is_folder: bool = False) -> Iterator[list[str]]:
-    """For a driver in a cluster: keep each attempt's cause in a file inside `out`, or beside it.
+    """Keep the cause of each attempt of a driver in a cluster, in a file inside `out` or beside it.
 
     The list takes the causes of failures that raise nothing.
     """
@@ -72,7 +74,8 @@ def _record(location: str, failures: list[str]) -> None:
     if not failures:
         folder.delete(name)
         return
-    attempt, earlier = this_attempt(), _text(File(folder, name))
+    attempt = this_attempt()
+    earlier = _text(File(folder, name))
     who = f"{attempt.application}, attempt {attempt.number}: " if attempt else ""
     kept = earlier if attempt and earlier.startswith(f"{attempt.application},") else ""
     lines = "".join(f"{who}{cause}\n" for cause in failures)

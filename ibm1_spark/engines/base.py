@@ -23,7 +23,7 @@ from ibm1_spark.table.shards import Shard
 
 
 class Sharding(Protocol):
-    """How an engine works with a table that no process holds whole."""
+    """An engine's way to work with a table that no process holds whole."""
 
     def rounds(self, blocks: Dataset[Block], earlier: Trained | None) -> Round:
         """Return the function that takes the place of `Engine.em_round`."""

@@ -38,5 +38,5 @@ class Budget:
 
 
 def show_size(size: float) -> str:
-    """As Spark's settings take it, rounded up."""
+    """Write a size as Spark's settings take it, rounded up."""
     return f"{math.ceil(size / 2**30)}g" if size >= 4 << 30 else f"{math.ceil(size / 2**20)}m"

@@ -42,7 +42,10 @@ def _driver_is_in_cluster() -> bool:
 
 
 def folder_for_driver_in_cluster(location: str) -> Folder | None:
-    """None for any other driver. It needs no engine, so it serves when that has failed."""
+    """Open a folder for a driver in a cluster, or return None for any other.
+
+    This needs no engine, so it serves when that has failed.
+    """
     if not _driver_is_in_cluster():
         return None
     from ibm1_spark.engines.spark.jvm import open_folder
@@ -51,7 +54,7 @@ def folder_for_driver_in_cluster(location: str) -> Folder | None:
 
 
 def needs_hadoop(location: str) -> bool:
-    """Whether to reach a model's location through Spark, which may know a store's settings."""
+    """Tell whether to reach a model's location through Spark, which may know a store's settings."""
     if local_path(location):
         return False
     if not is_store(location) or parse_uri(location).scheme in ("s3a", "hdfs"):
@@ -103,7 +106,10 @@ class EngineContext:
         return self.open_parts(location, [location], Opener(settings, scratch))
 
     def open_parts(self, name: str, locations: list[str], opener: Opener) -> Corpus:
-        """Executors open a corpus at a URI. Any other is opened here, before the JVM starts."""
+        """Open a corpus.
+
+        Executors open one at a URI, and any other is opened here before the JVM starts.
+        """
         if self.wants_spark and all(map(is_uri, locations)):
             return self.engine.files.open_corpus(name, locations, opener)
         return opener.open(name, locations)

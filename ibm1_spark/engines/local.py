@@ -26,7 +26,8 @@ from ibm1_spark.storage.spool import Spool
 from ibm1_spark.table.counts import Counts
 
 # Each block has its own list of words, and those are handled one at a time.
-_MOST_BLOCKS, _LEAST_BLOCK_BYTES = 16, 4 << 20
+_MOST_BLOCKS = 16
+_LEAST_BLOCK_BYTES = 4 << 20
 _ENTRY_BYTES = 28  # for each entry of the table, at the peak
 _TEXT_BYTES = 24  # of memory for each byte of text that is being read
 _BYTES_AT_ONCE = 3 * BLOCK_BYTES  # of text in the blocks at work; other threads help inside them
@@ -104,8 +105,8 @@ class LocalEngine(Engine):
         task: Task[W, Iterable[tuple[int, R]]],
     ) -> Dataset[tuple[V, list[R]]]:
         items: dict[Key, list[R]] = {key: [] for key in keys}
-        for found in self.collect(others, lambda key, value: list(task(key, value))):
-            for k, item in found:
+        for yielded in self.collect(others, lambda key, value: list(task(key, value))):
+            for k, item in yielded:
                 items[keys[k]].append(item)
         return Dataset([(key, (value, items[key])) for key, value in data.records])
 
@@ -116,15 +117,21 @@ class LocalEngine(Engine):
     def em_round(
         self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
-        """The models share a block among the threads, so the corpus is made one block."""
+        """Run a round.
+
+        The models share a block among the threads, so the corpus is made one block.
+        """
         if not self._joined or self._joined[0] is not blocks:
             self._joined = blocks, _joined(blocks.records)
         give_back_memory()
-        found = Expectation.sum(map(model.expect, self._joined[1]))
-        assert found
-        floors, log_likelihood = model.count_floors(), found.log_likelihood
-        totals = {name: counts.at_least(floors) for name, counts in found.counts.by_name().items()}
-        del found  # before the M-step takes its memory
+        expectation = Expectation.sum(map(model.expect, self._joined[1]))
+        assert expectation
+        floors = model.count_floors()
+        log_likelihood = expectation.log_likelihood
+        totals = {
+            name: counts.at_least(floors) for name, counts in expectation.counts.by_name().items()
+        }
+        del expectation  # before the M-step takes its memory
         return m_step(Counts.from_names(totals)), log_likelihood
 
     def release(self) -> None:
@@ -143,11 +150,15 @@ class LocalEngine(Engine):
 
 
 def _joined(blocks: list[tuple[Any, Block]]) -> list[Block]:
-    """As few as there can be. The list's own blocks become views of them, to save the room."""
+    """Join blocks into as few as there can be.
+
+    The list's own blocks become views of them, to save the room.
+    """
     tokens = np.cumsum([len(block.e.ids) + len(block.f.ids) + len(block) for _, block in blocks])
     joined = []
     for _, members in groupby(range(len(blocks)), lambda k: tokens[k] // MOST_TOKENS):
-        numbers, first = list(members), 0
+        numbers = list(members)
+        first = 0
         joined.append(Block.join([blocks[k][1] for k in numbers]))
         for k in numbers:
             key, last = blocks[k][0], first + len(blocks[k][1])

@@ -23,7 +23,7 @@ def em_round(
     reducers: int,
     collect: Callable[[RDD[Any]], Iterable[Any]],
 ) -> tuple[T, float]:
-    """Returns the next model, and the log likelihood of the corpus under this one.
+    """Return the next model, and the log likelihood of the corpus under this one.
 
     `layout` says which (e, f) the table has. It seldom changes, so the caller broadcasts it once.
     `collect` is `RDD.collect`, or a version that takes a large result in several jobs.
@@ -33,11 +33,11 @@ def em_round(
     likelihood = blocks.context.accumulator({}, ByPartition())
     floors = model.count_floors()
 
-    def e_step(partition: int, own: Iterable[Block]) -> Iterator[count_ranges.Record]:
+    def e_step(partition: int, its_blocks: Iterable[Block]) -> Iterator[count_ranges.Record]:
         expect = table.value.with_layout(layout.value).expect
-        if found := Expectation.sum(map(expect, own)):
-            likelihood.add({partition: found.log_likelihood})
-            yield from count_ranges.split(found.counts.by_name(), partition, reducers)
+        if expectation := Expectation.sum(map(expect, its_blocks)):
+            likelihood.add({partition: expectation.log_likelihood})
+            yield from count_ranges.split(expectation.counts.by_name(), partition, reducers)
 
     def total(partial: count_ranges.Partial, _: Any = layout) -> Any:
         # A worker drops each broadcast that a task does not name, and would read the layout again.

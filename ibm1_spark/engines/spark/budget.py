@@ -31,7 +31,7 @@ class Executor:
 
     @property
     def shortage(self) -> str | None:
-        """What to tell the user if a worker has too little for any real work."""
+        """Say what is wrong, if a worker has too little memory for any real work."""
         worker = self.worker
         if not self.is_enforced or worker.size >= worker.reserved + _LEAST_TASK:
             return None
@@ -56,7 +56,10 @@ class SparkSettings:
 
     @property
     def driver_is_in_cluster(self) -> bool:
-        """On Kubernetes the driver's pod submits the job again, in client mode."""
+        """Tell whether the driver runs in the cluster.
+
+        On Kubernetes its pod submits the job again, in client mode.
+        """
         in_pod = self.is_on("kubernetes.submitInDriver")
         return in_pod or self.values.get("spark.submit.deployMode") == "cluster"
 
@@ -67,7 +70,7 @@ class SparkSettings:
         return float(self.values.get(f"spark.{key}", 0))
 
     def size(self, key: str, unit: int = _MB) -> int:
-        """0 if it is not set. `unit` is that of a bare number."""
+        """Read a size, which is 0 if it is not set. `unit` is that of a bare number."""
         value = self.values.get(f"spark.{key}", "0").strip().lower()
         if bare := re.fullmatch(r"(\d+)(b?)", value):
             return int(bare[1]) * (1 if bare[2] else unit)
@@ -86,29 +89,38 @@ class SparkSettings:
 
 
 def executor_of(settings: SparkSettings, machine: Machine, driver_heap: int) -> Executor:
-    """`machine` is one that executors run on. It plays no part on YARN and Kubernetes."""
-    master, cpus = settings.master, int(settings.number("task.cpus")) or 1
-    heap, stated = settings.size("executor.memory") or 1024 * _MB, settings.number("executor.cores")
+    """Describe an executor.
+
+    `machine` is one that executors run on, and plays no part on YARN and Kubernetes.
+    """
+    master = settings.master
+    cpus = int(settings.number("task.cpus")) or 1
+    heap = settings.size("executor.memory") or 1024 * _MB
+    stated = settings.number("executor.cores")
     off_heap = settings.size("memory.offHeap.size", 1) * settings.is_on("memory.offHeap.enabled")
     if settings.has_containers:
-        cores, executors = int(stated) or 1, 1
+        cores = int(stated) or 1
+        executors = 1
     elif sizes := re.fullmatch(r"local-cluster\[\s*(\d+)\s*,\s*(\d+)\s*,.*", master):
         cores = int(stated) or int(sizes[2])
         executors = int(sizes[1]) * max(int(sizes[2]) // cores, 1)
     elif master.startswith("local"):
         threads = re.match(r"local\[\s*(\d+)", master)
         cores = int(threads[1]) if threads else machine.cores if "*" in master else 1
-        executors, heap = 1, driver_heap
+        executors = 1
+        heap = driver_heap
     else:  # a standalone executor takes every core of its machine, unless it is told otherwise
         offered = min(machine.cores, int(settings.number("cores.max")) or machine.cores)
         cores = int(stated) or offered
         executors = max(offered // cores, 1)
-    tasks, python = max(cores // cpus, 1), settings.size("executor.pyspark.memory")
+    tasks = max(cores // cpus, 1)
+    python = settings.size("executor.pyspark.memory")
     overhead = settings.overhead("executor", heap)
     container = heap + overhead + python + off_heap if settings.has_containers else None
     worker = MemoryLimit("a Python worker", 0, _WORKER_ENTRY, "", _PYTHON_OWN)
     if python:  # Spark divides it by the stated cores, and limits each worker's address space
-        sharers, advice = int(stated) or 1, "give --conf spark.executor.pyspark.memory={size}"
+        sharers = int(stated) or 1
+        advice = "give --conf spark.executor.pyspark.memory={size}"
         worker = replace(worker, size=python // sharers, advice=advice, scale=sharers)
         worker = replace(worker, reserved=_PYTHON_OWN + _PYTHON_MAPPED)
     elif container:
@@ -117,7 +129,8 @@ def executor_of(settings: SparkSettings, machine: Machine, driver_heap: int) -> 
         worker = replace(worker, size=size, advice=advice, scale=tasks + _JVM_OWN / _GOOD_TASK)
     else:  # a heap is seldom full, and a machine may have fewer executors than it has room for
         free = max(machine.memory - executors * (heap + off_heap + _JVM_OWN), machine.memory // 4)
-        advice, workers = "use machines with {size} beside the heaps", executors * tasks
+        advice = "use machines with {size} beside the heaps"
+        workers = executors * tasks
         worker = replace(worker, size=free // workers, advice=advice, scale=workers)
     return Executor(tasks, heap, worker, container, bool(python or container))
 
@@ -129,8 +142,9 @@ def budget_of(
     driver_heap: int,
     given: int | None,
 ) -> Budget:
-    """`given` is what the user says that a machine has for the table."""
-    memory, advice = driver.memory, "use a driver machine with {size}"
+    """Work out the budget. `given` is what the user says that a machine has for the table."""
+    memory = driver.memory
+    advice = "use a driver machine with {size}"
     if settings.has_containers and settings.driver_is_in_cluster:
         heap = settings.size("driver.memory") or 1024 * _MB
         memory = min(memory, max(settings.overhead("driver", heap) - _JVM_OWN, 0))

@@ -42,7 +42,7 @@ def reducer_of(key: tuple[str, int]) -> int:
 
 
 def split(named: dict[str, Any], partition: int, reducers: int) -> Iterator[Record]:
-    """`named` holds DenseCounts and SparseCounts."""
+    """Split a partition's DenseCounts and SparseCounts into a record for each range."""
     while named:
         name, whole = named.popitem()
         for index, part in enumerate(whole.split(reducers)):
@@ -50,7 +50,7 @@ def split(named: dict[str, Any], partition: int, reducers: int) -> Iterator[Reco
 
 
 def assemble(records: Iterable[tuple[tuple[str, int], Any]]) -> dict[str, Any]:
-    """The reverse of `split`, for the ranges' totals."""
+    """Put the totals of the ranges together again."""
     ranges: dict[str, dict[int, Any]] = defaultdict(dict)
     for (name, index), part in records:
         ranges[name][index] = part

@@ -167,7 +167,9 @@ class SparkEngine(Engine):
             moved = to_partitions(
                 data.records.flatMap(lambda record: shared.value(*record)), groups
             )
-            return Dataset(moved.mapPartitionsWithIndex(lambda k, own: [(k, [x for _, x in own])]))
+            return Dataset(
+                moved.mapPartitionsWithIndex(lambda k, arrived: [(k, [x for _, x in arrived])])
+            )
 
     def join_by_block(
         self,
@@ -182,7 +184,8 @@ class SparkEngine(Engine):
             return Dataset(with_items(data.records, keys, items))
 
     def sharding(self, memory: int | None) -> Sharding:
-        room, kept = self.budget(memory).task_bytes, self._persisted
+        room = self.budget(memory).task_bytes
+        kept = self._persisted
         context = ShardContext(
             self._context,
             self._partitioning,

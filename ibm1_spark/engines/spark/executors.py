@@ -30,7 +30,8 @@ _SMALL_CORPUS_BYTES = 1 << 20
 
 class Executors(Workers):
     def __init__(self, session: Session) -> None:
-        self._session, self._settings = session, SparkSettings(session.settings)
+        self._session = session
+        self._settings = SparkSettings(session.settings)
         self.is_encoding = False  # tasks will run an encoder, and so get less text each
         self._checked: set[str | None] = set()  # the tokenizers that they are known to have
 
@@ -40,7 +41,8 @@ class Executors(Workers):
 
     @cached_property
     def _executor(self) -> Executor:
-        machine, context = this_machine(), self._session.context
+        machine = this_machine()
+        context = self._session.context
         if self._session.master.startswith("spark:"):  # no setting tells the size of its machines
             probes = context.parallelize(range(context.defaultParallelism))
             machine = min(probes.map(this_machine).collect())
@@ -107,5 +109,6 @@ def task_gpu() -> str | None:
     if not (task and (gpu := task.resources().get("gpu")) and gpu.addresses):
         return None
     # Spark's addresses are the machine's, while torch counts only the GPUs that it may see.
-    address, visible = gpu.addresses[0], os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
+    address = gpu.addresses[0]
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
     return f"cuda:{visible.index(address) if address in visible else address}"

@@ -21,9 +21,8 @@ def translating_errors(what: str = "Spark") -> Iterator[None]:
         earlier = error.__context__
         while isinstance(earlier, Exception):
             earlier = earlier.__context__
-        if isinstance(
-            earlier, KeyboardInterrupt | SystemExit
-        ):  # Py4J failed in clearing up after it
+        # Py4J may have failed in clearing up after an interrupt.
+        if isinstance(earlier, KeyboardInterrupt | SystemExit):
             raise earlier from None
         try:
             report = str(error)
@@ -53,7 +52,9 @@ _ADVICE = {  # for what Spark's report says
 
 
 def cause_in(report: str) -> str:
-    """The line that says most: a worker's Python exception, or else the JVM's first."""
+    """Pick the line of a report that says most: a worker's Python exception, or else the JVM's
+    first.
+    """
     if "OutOfMemoryError" in report:
         return f"a JVM ran out of memory; {_MORE_HEAP}"
     if killed := re.search(_KILLED, report):
@@ -69,7 +70,7 @@ def cause_in(report: str) -> str:
         return " ".join(lost[0].split())[:1500]  # the cluster's reason takes several lines
     python = re.search(r"^(?!java\.|org\.)[\w.]*(Error|Exception): .*", report, re.MULTILINE)
     java = re.search(r"[\w.]+(Error|Exception): .*", report)
-    found = python or java
-    cause = (found[0] if found else report.strip().partition("\n")[0])[:400]
+    exception = python or java
+    cause = (exception[0] if exception else report.strip().partition("\n")[0])[:400]
     advice = [text for signs, text in _ADVICE.items() if re.search(signs, report)]
     return "; ".join([cause, *advice[:1]])

@@ -24,8 +24,9 @@ class FrameRows:
         rows = corpus.rows(partitions).rdd
         self._seen = seen = rows.context.accumulator(set(), Distinct())
 
-        def blocks(partition: int, own: Iterable[Any]) -> Iterator[tuple[Any, Sentences]]:
-            rest, checksum = iter(own), 0
+        def blocks(partition: int, its_rows: Iterable[Any]) -> Iterator[tuple[Any, Sentences]]:
+            rest = iter(its_rows)
+            checksum = 0
             for index, batch in enumerate(iter(lambda: list(islice(rest, _ROWS_A_BLOCK)), [])):
                 checksum += sum(crc32(ascii(tuple(row)).encode()) for row in batch)
                 name = f"{FrameCorpus.name}, block {partition}.{index}"

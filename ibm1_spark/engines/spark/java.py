@@ -45,14 +45,14 @@ def java_command() -> str:
 
 
 def version_clash() -> str | None:
-    """What is wrong, if this Java is not one that this Spark runs on."""
+    """Say what is wrong, if this Java is not one that this Spark runs on."""
     command = [java_command(), "-version"]
     try:
         said = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
     except OSError:
         return None
-    found = re.search(r'version "(?:1\.)?(\d+)', said)
-    return clash_of(pyspark.__version__, int(found[1])) if found else None
+    version = re.search(r'version "(?:1\.)?(\d+)', said)
+    return clash_of(pyspark.__version__, int(version[1])) if version else None
 
 
 def clash_of(spark: str, java: int) -> str | None:

@@ -20,7 +20,9 @@ def to_partitions(rdd: RDD[Any], partitions: int) -> RDD[Any]:
 
 
 def joined(first: RDD[Any], *others: RDD[Any]) -> RDD[tuple[int, Messages]]:
-    """One Messages for each partition. RDDs from `to_partitions` are not shuffled again.
+    """Join RDDs into one Messages for each partition.
+
+    Those from `to_partitions` are not shuffled again.
 
     This is reduceByKey(add) for one key a partition. That method would write the one large value
     to disk and read it back whenever the worker is over spark.python.worker.memory.
@@ -35,7 +37,10 @@ def _added(key: int, records: Iterable[tuple[int, Messages]]) -> Iterator[tuple[
 
 
 def added_in_a_tree(rdd: RDD[Any], add: Callable[[Any, Any], Any]) -> RDD[Any]:
-    """At most a few partial sums. `RDD.treeReduce` would bring its last level in one job."""
+    """Add up an RDD until a few partial sums are left.
+
+    `RDD.treeReduce` would bring its last level in one job.
+    """
 
     def summed(partition: int, values: Iterable[Any]) -> Iterator[tuple[int, Any]]:
         for first in (rest := iter(values)):
@@ -52,19 +57,23 @@ def added_in_a_tree(rdd: RDD[Any], add: Callable[[Any, Any], Any]) -> RDD[Any]:
 
 
 def with_items(blocks: RDD[Any], keys: Sequence[Any], items: RDD[tuple[int, Any]]) -> RDD[Any]:
-    """(key, (block, its items)) in the order of the keys, by which the items number the blocks."""
-    numbers, partitions = {key: k for k, key in enumerate(keys)}, blocks.getNumPartitions()
+    """Return (key, (block, its items)) in the order of the keys, by which the items number the
+    blocks.
+    """
+    numbers = {key: k for k, key in enumerate(keys)}
+    partitions = blocks.getNumPartitions()
     tagged = blocks.map(lambda record: (numbers[record[0]], (True, record[1])))
     both = tagged.union(items.mapValues(lambda item: (False, item)))
 
     def together(records: Iterable[Any]) -> Iterator[Any]:
-        own, beside = {}, defaultdict(list)
+        its_blocks = {}
+        beside = defaultdict(list)
         for k, (is_block, value) in records:
             if is_block:
-                own[k] = value
+                its_blocks[k] = value
             else:
                 beside[k].append(value)
-        return ((keys[k], (own.pop(k), beside.pop(k, []))) for k in sorted(own))
+        return ((keys[k], (its_blocks.pop(k), beside.pop(k, []))) for k in sorted(its_blocks))
 
     return both.partitionBy(partitions, lambda k: k * partitions // len(keys)).mapPartitions(
         together

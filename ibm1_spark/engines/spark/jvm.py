@@ -26,7 +26,7 @@ def has_context() -> bool:
 
 
 def users_conf(master: str | None) -> SparkConf:
-    """The settings of spark-submit and spark-defaults.conf, before any context exists.
+    """Return the settings of spark-submit and spark-defaults.conf, before any context exists.
 
     A SparkConf sees those only once Python is connected to the JVM, which this starts if needed.
     """
@@ -35,23 +35,29 @@ def users_conf(master: str | None) -> SparkConf:
 
 
 def driver_heap(context: Any) -> int:
-    """In bytes. spark.driver.memory does not tell, as it has no effect on a running JVM."""
+    """Return the driver's heap in bytes. spark.driver.memory does not tell, as it has no effect on
+    a running JVM.
+    """
     return int(context._jvm.java.lang.Runtime.getRuntime().maxMemory())
 
 
 def qualified(context: Any, path: str) -> str:
-    """One of Spark's own paths as a URI. Those are on the default file system, and have no %20."""
+    """Return one of Spark's own paths as a URI.
+
+    Those are on the default file system, and have no %20.
+    """
     folder = context._jvm.org.apache.hadoop.fs.Path(path)
     files = folder.getFileSystem(context._jsc.hadoopConfiguration())
     return str(files.makeQualified(folder).toUri().toString())
 
 
 def open_folder(context: Any, location: str) -> Folder:
-    """Through the job's own connector. Without one, through Arrow with the job's settings.
+    """Open a folder through the job's own connector, or else through Arrow with the job's settings.
 
     Without a context, the job's settings are those that a new context would get.
     """
-    jvm, conf = SparkContext._jvm, context._jsc.hadoopConfiguration() if context else _hadoop_conf()
+    jvm = SparkContext._jvm
+    conf = context._jsc.hadoopConfiguration() if context else _hadoop_conf()
     try:
         with translating_errors(location):
             return HadoopFolder(jvm, conf, location)
@@ -62,7 +68,8 @@ def open_folder(context: Any, location: str) -> Folder:
 
 
 def _hadoop_conf() -> Any:
-    settings, jvm = users_conf(None).getAll(), cast(Any, SparkContext._jvm)
+    settings = users_conf(None).getAll()
+    jvm = cast(Any, SparkContext._jvm)
     conf = jvm.org.apache.hadoop.conf.Configuration()
     for key, value in settings:
         if key.startswith("spark.hadoop."):
@@ -71,13 +78,18 @@ def _hadoop_conf() -> Any:
 
 
 def _setting(conf: Any, key: str) -> str | None:
-    """getPassword looks in Hadoop's credential stores first, and then among the settings."""
+    """Look up a setting. getPassword looks in Hadoop's credential stores first, and then among the
+    settings.
+    """
     characters = conf.getPassword(key)
     return "".join(characters) if characters else None
 
 
 class HadoopFolder(Folder):
-    """For the driver. Tasks get to its files through `hadoop_io`."""
+    """A folder that the driver reaches through Hadoop.
+
+    Tasks get to its files through `hadoop_io`.
+    """
 
     def __init__(self, jvm: Any, conf: Any, location: str) -> None:
         self._jvm, self._conf, self.location = jvm, conf, location
@@ -88,7 +100,7 @@ class HadoopFolder(Folder):
             self.largest_file = 9000 * conf.getLongBytes("fs.s3a.multipart.size", 64 << 20)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A task may be handed one with a model, but cannot use it."""
+        """Pickle a stand-in, since a task may get this folder with a model but cannot use it."""
         return ArrowFolder, (self.location, Store(obstacle="only Spark's readers reach it"))
 
     def _path(self, name: str) -> Any:
@@ -117,12 +129,12 @@ class HadoopFolder(Folder):
     def sizes(self, inside: str = "") -> dict[str, int | None]:
         with translating_errors(f"listing {self.location}"):
             status = self._status(inside)
-            found = (
+            statuses = (
                 self._files.listStatus(self._path(inside))
                 if status and status.isDirectory()
                 else ()
             )
-            return {s.getPath().getName(): s.getLen() if s.isFile() else None for s in found}
+            return {s.getPath().getName(): s.getLen() if s.isFile() else None for s in statuses}
 
     def size(self, name: str) -> int | None:
         with translating_errors(f"reading {self.location}"):
@@ -136,10 +148,8 @@ class HadoopFolder(Folder):
         # By way of a file, as py4j would send the bytes as text.
         with translating_errors(f"reading {self.location}"), tempfile.NamedTemporaryFile() as room:
             jvm = self._jvm
-            stream, copy = (
-                self._files.open(self._path(name)),
-                jvm.java.io.FileOutputStream(room.name),
-            )
+            stream = self._files.open(self._path(name))
+            copy = jvm.java.io.FileOutputStream(room.name)
             with closing(stream), closing(copy):
                 stream.seek(start)
                 jvm.org.apache.commons.io.IOUtils.copyLarge(stream, copy, 0, end - start)

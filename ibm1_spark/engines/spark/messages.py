@@ -45,7 +45,9 @@ BLOCK, TEXT, SHARD = Name(Kind.BLOCK), Name(Kind.TEXT), Name(Kind.SHARD)
 
 
 class Messages(dict[Any, Any]):
-    """What one partition is sent. Adding two gives both, and the sum where names clash.
+    """The messages that one partition is sent.
+
+    Adding two gives both, and the sum where names clash.
 
     The keys are Names, except in the partitions that add up the records of `count_ranges`.
     """
@@ -57,10 +59,10 @@ class Messages(dict[Any, Any]):
         return self
 
     def of_kind(self, kind: Kind, table: int = 0, model: int = 0) -> dict[int, Any]:
-        """By sender."""
+        """Return the messages of one kind, by their senders."""
         return {x.sender: value for x, value in self.items() if x[:3] == (kind, table, model)}
 
     def take(self, kind: Kind, table: int = 0, model: int = 0) -> dict[int, Any]:
-        """The same, and they are removed."""
+        """Remove the messages of one kind, and return them by their senders."""
         senders = self.of_kind(kind, table, model)
         return {sender: self.pop(Name(kind, table, model, sender)) for sender in senders}

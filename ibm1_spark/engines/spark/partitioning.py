@@ -27,7 +27,7 @@ class Partitioning:
     is_encoding: bool = False
 
     def tasks(self, size: int) -> int:
-        """How many work at once on that many bytes of text. Each task pays for a table."""
+        """Say how many tasks work at once on so many bytes of text. Each task pays for a table."""
         if self.given:
             return self.given
         size *= _ENCODER_SLOWNESS if self.is_encoding else 1
@@ -42,7 +42,7 @@ class Partitioning:
         return min(max(promised, guess), self.ceiling or guess)
 
     def blocks(self, task_bytes: int, size: int) -> int:
-        """At least so many that a task can read one in its memory, and as many for each task."""
+        """Count the blocks, so that a task can read one in its memory and all get as many."""
         tasks = self.tasks(size)
         return tasks * max(math.ceil(size * _TEXT_BYTES / task_bytes / tasks), 1)
 
@@ -50,7 +50,7 @@ class Partitioning:
 def promised_cores(
     master: str, setting: Callable[[str], str | None], most: bool = False
 ) -> int | None:
-    """The tasks that a cluster can run at once: from the start, or at the `most`."""
+    """Count the tasks that a cluster can run at once, from the start or at the `most`."""
 
     def number(key: str) -> int:
         return int(setting(f"spark.{key}") or 0)
@@ -86,6 +86,9 @@ def partitioning_of(session: Session, given: int | None) -> Partitioning:
 def cluster_partitioning(
     master: str, setting: Callable[[str], str | None], given: int | None
 ) -> Partitioning:
-    """A limit on dynamic allocation says nothing of the cluster's size, so it is only a ceiling."""
+    """Plan a cluster's tasks.
+
+    A limit on dynamic allocation says nothing of the cluster's size, so it is only a ceiling.
+    """
     first, most = (promised_cores(master, setting, most) for most in (False, True))
     return Partitioning(given, first, False, None if most == first else most)

@@ -23,7 +23,7 @@ class Persisted:
         return self._broadcasts[-1]
 
     def layout(self, layout: Any) -> Broadcast[Any]:
-        """The table's structure is sent once, and only its values in each round."""
+        """Broadcast the table's structure once, so that a round has to send only its values."""
         if self._layout is None or self._layout[0] is not layout:
             self.drop_layout()
             self._layout = layout, broadcast(self._context, layout)

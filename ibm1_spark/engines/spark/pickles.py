@@ -44,13 +44,16 @@ class _FrameReader(io.RawIOBase):
 
 
 def frames_of(record: Any) -> list[Bytes]:
-    """They are views of the record's arrays, which must not change while they are in use."""
+    """Pickle a record into frames.
+
+    They are views of its arrays, which must not change while they are in use.
+    """
     pickle.dump(record, writer := _FrameWriter(), pickle.HIGHEST_PROTOCOL)
     return writer.frames
 
 
 def records_in(frames: list[Bytes]) -> Iterator[Any]:
-    """It empties the list as it goes, to save room."""
+    """Unpickle the records in some frames. The list is emptied on the way, to save room."""
     stream = io.BufferedReader(_FrameReader(frames))
     while stream.peek(1):
         yield pickle.load(stream)

@@ -38,7 +38,10 @@ Make = Callable[[Messages], Shard]  # a shard's tables, from what its partition 
 
 @dataclass(frozen=True)
 class ShardContext:
-    """What the engine lends. It drops the RDDs and broadcasts when the run ends."""
+    """The things that the engine lends to a sharded round.
+
+    It drops the RDDs and broadcasts when the run ends.
+    """
 
     spark: SparkContext
     partitioning: Partitioning
@@ -49,7 +52,9 @@ class ShardContext:
     write: Callable[..., Iterator[Any]]  # as `Engine.write`
 
     def kept(self, rdd: RDD[Any], work: Callable[[Messages], Any]) -> RDD[Any]:
-        """On disk, where the system caches it. The heap is left for what passes through.
+        """Keep the work's results on disk, where the system caches them.
+
+        The heap is left for what passes through.
 
         It is shuffled once more, because PySpark joins the outputs of shuffles as they are. Any
         other RDD it would first pass through a second Python worker, in every round.
@@ -58,7 +63,7 @@ class ShardContext:
         return self.keep(to_partitions(done, rdd.getNumPartitions()), StorageLevel.DISK_ONLY)
 
     def added_up(self, rdd: RDD[tuple[int, Sums]]) -> Sums:
-        """Arrays of the vocabulary's size, summed in a fixed order before the driver gets them."""
+        """Sum arrays of the vocabulary's size in a fixed order, before the driver gets them."""
         reducers = math.ceil(rdd.getNumPartitions() / _BLOCKS_A_REDUCER)
         dense = rdd.mapValues(lambda sums: {name: DenseCounts(x) for name, x in sums.items()})
         emitted = dense.flatMap(lambda one: count_ranges.split(one[1], one[0], reducers))
@@ -90,7 +95,7 @@ class Plan:
         return RowSplit.of(messages[Name(Kind.LAYOUT, k, self.model)], self.owners.value[k])
 
     def received(self, messages: Messages, count: int) -> Shard:
-        """A block's own tables: the first `count`."""
+        """Make a block's first `count` tables of what it has been sent."""
         tables = []
         for k in range(count):
             arrays = PackedArrays(messages.take(Kind.VALUES, k, self.model))
@@ -110,9 +115,11 @@ class Routing:
         stored: Sequence[Ids] = (),
         model: int = 0,
     ) -> None:
-        """`stored` has the lengths of the rows of tables that exist already."""
-        self.context, self.blocks = context, blocks.getNumPartitions()
-        shared, tables = context.broadcast(indexes), range(len(indexes))
+        """Plan the routes. `stored` has the lengths of the rows of tables that exist already."""
+        self.context = context
+        self.blocks = blocks.getNumPartitions()
+        shared = context.broadcast(indexes)
+        tables = range(len(indexes))
 
         def lay_out(messages: Messages) -> Messages:
             block = messages[BLOCK]
@@ -174,22 +181,25 @@ class Routing:
         return joined(self.routes, *others) if others else self.routes
 
     def reader(self, tables: Shards, only_asked: bool = False) -> tuple[list[RDD[Any]], Make]:
-        """Each shard takes its own rows of tables that are not sharded by this routing.
+        """Have each shard take its own rows of tables that are not sharded by this routing.
 
         Returns what has to be joined to the routes for that, and how a shard is then made.
         """
         if id(tables) not in self._readers:  # a prior is read in every round
             gathered = tables.gathered() if isinstance(tables, ShardsOnDisk) else None
-            found = (
+            reader = (
                 self._dealt(gathered.records) if gathered else ([], self._own(tables, only_asked))
             )
-            self._readers[id(tables)] = tables, found
+            self._readers[id(tables)] = tables, reader
         return self._readers[id(tables)][1]
 
     def _dealt(self, stored: RDD[tuple[int, Shard]]) -> tuple[list[RDD[Any]], Make]:
-        """Spark has read the files, and a shuffle brings each row to its shard."""
-        model, owners, sizes = len(self._readers), self.plan.owners, self._sizes
-        shards, depth = self.shards, Name(Kind.STORED_TABLES, model=model)
+        """Bring each row to its shard by a shuffle, after Spark has read the files."""
+        model = len(self._readers)
+        owners = self.plan.owners
+        sizes = self._sizes
+        shards = self.shards
+        depth = Name(Kind.STORED_TABLES, model=model)
 
         def rows(record: tuple[int, Shard]) -> Iterator[tuple[int, Messages]]:
             number, tables = record
@@ -215,16 +225,19 @@ class Routing:
         return [self.to_shards(stored.flatMap(rows))], make
 
     def _own(self, tables: Shards, only_asked: bool) -> Make:
-        shared, owners, sizes = self.context.broadcast(tables), self.plan.owners, self._sizes
+        shared = self.context.broadcast(tables)
+        owners = self.plan.owners
+        sizes = self._sizes
 
         def read(messages: Messages) -> Shard:
-            own, source = [shards == messages[SHARD] for shards in owners.value], shared.value
+            is_ours = [shards == messages[SHARD] for shards in owners.value]
+            source = shared.value
             if isinstance(source, Whole):
-                return tuple(map(Table.only_rows, source.tables, own))
+                return tuple(map(Table.only_rows, source.tables, is_ours))
             rows = [
                 messages[Name(Kind.ROUTE, k)].rows
                 if only_asked
-                else np.flatnonzero(own[k][: len(lengths)])
+                else np.flatnonzero(is_ours[k][: len(lengths)])
                 for k, lengths in enumerate(source.lengths())
             ]
             return tuple(t.grown(*size) for t, size in zip(source.rows(rows), sizes, strict=False))
@@ -232,7 +245,7 @@ class Routing:
         return read
 
     def send(self, source: RDD[tuple[int, Messages]], make: Make) -> RDD[tuple[int, Messages]]:
-        """Each shard answers each block's request."""
+        """Have each shard answer each block's request."""
         model, shards = self.plan.model, self.shards
 
         def answers(record: tuple[int, Messages]) -> Iterator[tuple[int, Messages]]:
@@ -250,7 +263,7 @@ class Routing:
 def served(
     context: ShardContext, texts: RDD[Any], blocks: RDD[Any] | None, trained: Trained
 ) -> RDD[Any]:
-    """(key, (text, block, each model's tables for it)), in input order."""
+    """Return (key, (text, block, each model's tables for it)), in input order."""
     numbers = {key: number for number, key in enumerate(texts.keys().collect())}
 
     def alone(records: RDD[Any], name: Name) -> RDD[tuple[int, Messages]]:
@@ -260,7 +273,8 @@ def served(
     if blocks is None:
         indexer = context.broadcast(trained.indexer)
         blocks = texts.mapValues(lambda text: indexer.value.index(text))
-    blocks, keys = alone(blocks, BLOCK), list(numbers)
+    blocks = alone(blocks, BLOCK)
+    keys = list(numbers)
     arriving, plans = [], []
     for number, model in enumerate(trained.models):
         assert isinstance(model.shards, ShardsOnDisk)

@@ -69,7 +69,10 @@ class Session:
     context: SparkContext
 
     def __init__(self, master: str | None, supplied: Any, quiet_jvm: bool = False) -> None:
-        """With `quiet_jvm`, a JVM that starts here does not write to this process's streams."""
+        """Find or start a context.
+
+        With `quiet_jvm`, a JVM that starts here does not write to this process's streams.
+        """
         self.owned = False
         self.runs_this_code = False  # the workers are known to import what the driver does
         if supplied is not None:
@@ -133,7 +136,7 @@ class Session:
 
     @property
     def folder(self) -> Path:
-        """For files on the driver that have to last as long as the context."""
+        """Return a folder for files on the driver that have to last as long as the context."""
         folder = Path(SparkFiles.getRootDirectory(), "ibm1-files")
         folder.mkdir(exist_ok=True)
         return folder
@@ -146,8 +149,12 @@ class Session:
 
 
 def _wait_for(start: Future[None]) -> None:
-    """On YARN, a context starts only when the application has been given its first container."""
-    waited, seconds = 0.0, 4 * watching.PATIENCE
+    """Wait for a context.
+
+    On YARN, it starts only when the application has been given its first container.
+    """
+    waited = 0.0
+    seconds = 4 * watching.PATIENCE
     while not wait([start], seconds).done:
         watching.say_waiting("Spark to start", waited := waited + seconds)
         seconds = waited
@@ -155,13 +162,13 @@ def _wait_for(start: Future[None]) -> None:
 
 
 def driver_is_in_cluster() -> bool:
-    """Under spark-submit."""
+    """Tell, under spark-submit, whether the driver runs in the cluster."""
     with translating_errors("starting Spark"):
         return SparkSettings(dict(jvm.users_conf(None).getAll())).driver_is_in_cluster
 
 
 def _launch_variables(master: str | None) -> dict[str, str]:
-    """Our options for a new JVM, as variables that rank below spark-defaults.conf."""
+    """Return our options for a new JVM, as variables that rank below spark-defaults.conf."""
     ours = {"SPARK_DRIVER_MEMORY": f"{max(machine_memory() >> 22, 1024)}m"}
     ours["PYSPARK_DRIVER_PYTHON"] = sys.executable
     is_local = master.startswith("local") if master else not master_may_be_configured()
@@ -173,7 +180,10 @@ def _launch_variables(master: str | None) -> dict[str, str]:
 
 
 def _users_conf(master: str | None, quiet_jvm: bool, verbose: bool) -> SparkConf:
-    """What spark-submit and spark-defaults.conf say. This starts the JVM if there is none."""
+    """Return what spark-submit and spark-defaults.conf say.
+
+    This starts the JVM if there is none.
+    """
     with tempfile.TemporaryFile() as noise:
         try:
             with _streams_to(None if verbose else noise) if quiet_jvm else contextlib.nullcontext():
@@ -198,7 +208,7 @@ def _environment(variables: dict[str, str]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _streams_to(file: IO[bytes] | None) -> Iterator[None]:
-    """A process that starts in here writes all to the file, or else to our stderr."""
+    """Send all that a process which starts in here writes to the file, or else to our stderr."""
     saved = {stream: os.dup(stream) for stream in (1, 2)}
     try:
         for stream in saved:
@@ -211,7 +221,10 @@ def _streams_to(file: IO[bytes] | None) -> Iterator[None]:
 
 
 def _suits_unix_sockets() -> bool:
-    """They take no secret, so only the umask keeps other users from connecting to them."""
+    """Tell whether Unix sockets are safe.
+
+    They take no secret, so only the umask keeps other users from connecting to them.
+    """
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "probe").touch()
         return sys.platform == "linux" and not Path(folder, "probe").stat().st_mode & 0o022

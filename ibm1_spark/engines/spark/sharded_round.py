@@ -68,7 +68,7 @@ class ShardedRounds:
         earlier: Trained | None,
         frame: FrameRows | None,
     ) -> None:
-        """The shards also have to hold the tables of the `earlier` model."""
+        """Prepare the rounds. The shards also have to hold the tables of the `earlier` model."""
         self._context, self._frame = context, frame
         self._small_blocks = (
             small_blocks.mapPartitions(_in_a_fixed_order) if frame else small_blocks
@@ -98,14 +98,14 @@ class ShardedRounds:
 
             def e_step(record: tuple[int, Messages]) -> Iterator[tuple[int, Messages]]:
                 block, messages = record
-                own = model().with_tables(plan.received(messages, depth))
-                counts, log_likelihood = own.expect(messages.pop(BLOCK))
+                block_model = model().with_tables(plan.received(messages, depth))
+                counts, log_likelihood = block_model.expect(messages.pop(BLOCK))
                 named = counts.by_name()
                 del counts
                 likelihood.add({block: log_likelihood})
-                row_split = plan.row_split(messages, own.counted)
+                row_split = plan.row_split(messages, block_model.counted)
                 for shard, array in row_split.out(
-                    _as_requested(named.pop("t"), own, messages, plan)
+                    _as_requested(named.pop("t"), block_model, messages, plan)
                 ):
                     yield shard, Messages({Name(Kind.COUNTS, sender=block): thinned(array)})
                 for key, part in count_ranges.split(named, block, reducers):
@@ -121,21 +121,26 @@ class ShardedRounds:
                 totals = arrived.mapPartitions(_totals)
                 others = list(self._context.waves.collect(totals, 0, last))
             self._retire(emitted, step.shards)
-        table_index, floors = step.indexes()[step.counted], step.count_floors()
+        table_index = step.indexes()[step.counted]
+        floors = step.count_floors()
         make = partial(_summed, step.counted, table_index.rows, table_index.columns, floors)
         counts = count_ranges.assemble(others) | {"t": SparkShards(routing, emitted, arrived, make)}
         return Expectation(Counts.from_names(counts), math.fsum(likelihood.value.values()))
 
     def _broadcast(self, small: TableEStep) -> Callable[[], Any]:
-        """What is left of a model without its tables. Its vocabularies are sent once."""
+        """Broadcast what is left of a model without its tables. Its vocabularies are sent once."""
         changing, fixed = small.without_layout()
         if self._layout[0] is not fixed:
             self._layout = fixed, self._context.broadcast(fixed)
-        shared, layout = self._context.broadcast(changing), self._layout[1]
+        shared = self._context.broadcast(changing)
+        layout = self._layout[1]
         return lambda: shared.value.with_layout(layout.value)
 
     def _retire(self, counts: RDD[Any], before: Shards | None) -> None:
-        """The round before is still needed, to tell how far the parameters have moved."""
+        """Delete an old round's shuffle.
+
+        The round before is still needed, to tell how far the parameters have moved.
+        """
         if before is None:  # a direction begins, and the last one's final table has to stay
             self._shuffles = []
         self._shuffles.append(counts)
@@ -164,7 +169,7 @@ def _described(context: Any, text: str) -> Iterator[None]:
 
 
 def _as_requested(counts: Any, model: TableEStep, messages: Messages, plan: Plan) -> Floats:
-    """A block's counts, in line with its layout."""
+    """Put a block's counts in line with its layout."""
     layout = messages[Name(Kind.LAYOUT, model.counted, plan.model)]
     if isinstance(counts, SparseCounts):
         table = Table.of(counts, plan.columns[model.counted])
@@ -207,8 +212,8 @@ class SparkShards(TrainingShards):
 
     def _applied(self, work: Callable[[Shard], Any]) -> RDD[tuple[int, Any]]:
         make, shards = self.make, self.routing.shards
-        own = self.source.filter(lambda record: record[0] < shards)
-        return own.mapValues(lambda messages: work(make(messages)))
+        of_shards = self.source.filter(lambda record: record[0] < shards)
+        return of_shards.mapValues(lambda messages: work(make(messages)))
 
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
         with translating_errors():
@@ -235,9 +240,11 @@ class SparkShards(TrainingShards):
         return totals
 
     def beside(self, other: Shards) -> "SparkShards":
-        theirs, make = _adopted(self.routing, other), self.make
+        theirs = _adopted(self.routing, other)
+        make = self.make
         stored = tuple(dict.fromkeys(self.stored + theirs.stored))
-        make_theirs, sources = theirs.make, [self.routing.routes, self.counts, *stored]
+        make_theirs = theirs.make
+        sources = [self.routing.routes, self.counts, *stored]
         if theirs.counts:
             sources.append(theirs.counts.mapValues(_set_aside))
 
@@ -271,14 +278,14 @@ def _adopted(routing: Routing, shards: Shards) -> SparkShards:
 
 
 def _in_a_fixed_order(small_blocks: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Block]]:
-    """A DataFrame's partition, ordered by content, so that it is cut alike if computed again."""
-    if own := list(small_blocks):
-        whole = Block.join([small for _, small in own])
-        yield own[0][0], whole.chosen(np.lexsort([_hashes(whole.e), _hashes(whole.f)]))
+    """Sort a DataFrame's partition by content, so that it is cut alike if it is computed again."""
+    if blocks := list(small_blocks):
+        whole = Block.join([small for _, small in blocks])
+        yield blocks[0][0], whole.chosen(np.lexsort([_hashes(whole.e), _hashes(whole.f)]))
 
 
 def _hashes(side: Side) -> NDArray[np.uint64]:
-    """Of each sentence."""
+    """Return a hash of each sentence."""
     positions = np.arange(len(side.ids)) - side.starts[:-1].repeat(side.lengths)
     mixed = (positions << 32 | side.ids).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
@@ -288,7 +295,10 @@ def _hashes(side: Side) -> NDArray[np.uint64]:
 def _large_blocks(
     context: ShardContext, small_blocks: RDD[Any], indexes: tuple[TableIndex, ...]
 ) -> RDD[tuple[int, Messages]]:
-    """The corpus in equal blocks that fill a worker. The fewer they are, the less has to move."""
+    """Cut the corpus into equal blocks that fill a worker.
+
+    The fewer they are, the less has to move.
+    """
     shared = context.broadcast(indexes)
 
     def measure(small: Block) -> tuple[int, int, int]:
@@ -304,12 +314,14 @@ def _large_blocks(
     room = max(context.worker_memory - words * _WORD_BYTES, context.worker_memory // 4)
     count = tasks * math.ceil(weights[-1] / room / tasks)
     cuts = np.unique(np.interp(np.linspace(0, weights[-1], count + 1), weights, firsts).round())
-    edges, first_of = cuts.astype(int).tolist(), dict(zip(keys, firsts.tolist(), strict=False))
+    edges = cuts.astype(int).tolist()
+    first_of = dict(zip(keys, firsts.tolist(), strict=False))
 
     def cut(record: tuple[Any, Block]) -> Iterator[tuple[int, Messages]]:
         first, small = first_of[record[0]], record[1]
         for block in range(len(edges) - 1):
-            start, end = max(edges[block] - first, 0), min(edges[block + 1] - first, len(small))
+            start = max(edges[block] - first, 0)
+            end = min(edges[block + 1] - first, len(small))
             if start < end:
                 yield (
                     block,

@@ -20,7 +20,8 @@ def say_waiting(what: str, seconds: float) -> None:
 
 class Watcher:
     def __init__(self, context: SparkContext) -> None:
-        self._tracker, self._ended = context.statusTracker(), threading.Event()
+        self._tracker = context.statusTracker()
+        self._ended = threading.Event()
         threading.Thread(target=self._watch_until_spark_ends, daemon=True).start()
 
     def stop(self) -> None:
@@ -31,14 +32,19 @@ class Watcher:
             self._watch()
 
     def _watch(self) -> None:
-        state, changed, due = None, time.monotonic(), PATIENCE
+        state = None
+        changed = time.monotonic()
+        due = PATIENCE
         counted: tuple[list[int], float] = [], 0.0  # the stages, and when they were last reported
         while not self._ended.wait(min(_POLL, PATIENCE)):
-            now, ids = time.monotonic(), sorted(self._tracker.getActiveStageIds())
+            now = time.monotonic()
+            ids = sorted(self._tracker.getActiveStageIds())
             stages = list(filter(None, map(self._tracker.getStageInfo, ids)))
             done, tasks = sum(s.numCompletedTasks for s in stages), sum(s.numTasks for s in stages)
             if not stages or any(s.numActiveTasks for s in stages) or state != (ids, done):
-                state, changed, due = (ids, done), now, PATIENCE
+                state = (ids, done)
+                changed = now
+                due = PATIENCE
             elif now - changed >= due:
                 say_waiting("executors", now - changed)
                 due *= 2

@@ -25,7 +25,10 @@ _MOST_BYTES = 128 << 20
 
 
 def result_limit(settings: SparkSettings, driver_heap: int) -> int:
-    """In bytes. Half of spark.driver.maxResultSize is left for what Spark adds to a result."""
+    """Return the bytes that one job may bring.
+
+    Half of spark.driver.maxResultSize is left for what Spark adds to a result.
+    """
     stated = "spark.driver.maxResultSize" in settings.values
     allowed = settings.size("driver.maxResultSize", 1) if stated else 1 << 30
     return min(driver_heap // _HEAP_SHARE, allowed // 2 or _MOST_BYTES, _MOST_BYTES)
@@ -36,34 +39,41 @@ class Waves:
     limit: int  # of the bytes that one job returns
 
     def partitions_for(self, expected: int, cores: int) -> int:
-        """For a result of that many bytes, so that two partitions or more fit in a wave."""
+        """Count the partitions for a result of so many bytes, so that two or more fit in a wave."""
         waves = self._waves(expected)
         return cores if waves == 1 else cores * math.ceil(2 * waves / cores)
 
     def _waves(self, expected: int) -> int:
-        """Partitions are not all of one size, so a wave is planned to be two thirds full."""
+        """Count the waves.
+
+        Partitions are not all of one size, so a wave is planned to be two thirds full.
+        """
         return max(math.ceil(1.5 * expected / self.limit), 1)
 
     def collect(
         self, rdd: RDD[T], expected: int | None = None, only: range | None = None
     ) -> Iterator[T]:
-        """The records in order. Without `expected` bytes, each partition is computed just once."""
-        frames, partitions = rdd.flatMap(frames_of), only or range(rdd.getNumPartitions())
+        """Yield the records in order.
+
+        Without `expected` bytes, each partition is computed just once.
+        """
+        frames = rdd.flatMap(frames_of)
+        partitions = only or range(rdd.getNumPartitions())
         width = max(len(partitions) // self._waves(expected or 0), 1)
         if expected is None or width < min(rdd.context.defaultParallelism, len(partitions)):
             frames.persist(StorageLevel.DISK_ONLY)  # and no core waits for a wave
             width = max(len(partitions), 1)
         try:
             for first in range(0, len(partitions), width):
-                for own in self._wave(frames, partitions[first : first + width]):
-                    yield from records_in(own)
+                for its_frames in self._wave(frames, partitions[first : first + width]):
+                    yield from records_in(its_frames)
         finally:
             if frames.is_cached:
                 with contextlib.suppress(Exception):  # the context may have been stopped by now
                     frames.unpersist()
 
     def _wave(self, frames: RDD[Bytes], partitions: Sequence[int]) -> Iterator[list[Bytes]]:
-        """Each partition's frames."""
+        """Yield each partition's frames."""
         arrived = _run(frames, partial(_if_within, self.limit // len(partitions)), partitions)
         sizes = {k: size for k, (_, size) in arrived.items()}
         arrived = {k: answer for k, answer in arrived.items() if answer.frames or not answer.size}
@@ -80,10 +90,10 @@ class Waves:
                 waiting = (n for n in range(k, partitions[-1] + 1) if n not in arrived)
                 some = _while_they_fit(waiting, sizes, self.limit)
                 arrived |= _run(frames, partial(_between, 0, self.limit), some)
-            own, size = arrived.pop(k)
-            if not size == sum(map(len, own)) == sizes[k]:
+            its_frames, size = arrived.pop(k)
+            if not size == sum(map(len, its_frames)) == sizes[k]:
                 raise RunError("a task that Spark ran again gave another result")
-            yield own
+            yield its_frames
 
 
 class _TaskAnswer(NamedTuple):
@@ -92,14 +102,18 @@ class _TaskAnswer(NamedTuple):
 
 
 def _run(frames: RDD[Bytes], task: Any, partitions: Sequence[int]) -> dict[int, _TaskAnswer]:
-    """The task yields some frames, and then the size. Joining them would be one more copy."""
-    answers, own = [], list[Bytes]()
+    """Run a job whose tasks yield some frames, and then their size.
+
+    Joining the frames would be one more copy.
+    """
+    answers = []
+    pending = list[Bytes]()
     for item in frames.context.runJob(frames, task, list(partitions)):
         if isinstance(item, int):
-            answers.append(_TaskAnswer(own, item))
-            own = []
+            answers.append(_TaskAnswer(pending, item))
+            pending = []
         else:
-            own.append(item)
+            pending.append(item)
     return dict(zip(partitions, answers, strict=True))
 
 
@@ -113,7 +127,7 @@ def _while_they_fit(partitions: Iterable[int], sizes: dict[int, int], room: int)
 
 
 def _if_within(share: int, frames: Iterable[Bytes]) -> Iterator[Bytes | int]:
-    """The frames if they are no more than the task's share, and their size."""
+    """Yield the frames if they are no more than the task's share, and then their size."""
     size, kept = 0, []
     for frame in frames:
         size += len(frame)

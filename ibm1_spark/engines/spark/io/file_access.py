@@ -48,7 +48,7 @@ class _Sent:
 
 
 def packed(archive: Path, files: Iterable[Path]) -> Path:
-    """A tar file for Spark to unpack. It has no entry for "./", which Hadoop refuses."""
+    """Pack a tar file for Spark to unpack. It has no entry for "./", which Hadoop refuses."""
     with tarfile.open(archive, "w", dereference=True) as tar:
         for path in files:
             tar.add(path, path.name)
@@ -64,13 +64,16 @@ def _unpack(archive: Path, folder: str) -> None:
 
 
 def unpacked_folder(name: str) -> Path:
-    """Where Spark has unpacked an archive, in this process. YARN uses the working directory."""
+    """Return where Spark has unpacked an archive for this process.
+
+    YARN uses the working directory.
+    """
     folder = Path(SparkFiles.get(name))
     return folder if folder.is_dir() else Path(name).absolute()
 
 
 def needs_spark(file: object) -> bool:
-    """Whether a task gets this file only from Spark's reader, and makes it only by its writer."""
+    """Tell whether a task reaches this file only through Spark's own reader and writer."""
     return isinstance(file, File) and isinstance(file.folder, HadoopFolder)
 
 
@@ -118,8 +121,8 @@ class FileAccess:
 
         def fault() -> str | None:
             tasks = self._context.parallelize(range(self._context.defaultParallelism))
-            for found, cause in tasks.map(attempt).collect():
-                if cause or not is_right(found):
+            for answer, cause in tasks.map(attempt).collect():
+                if cause or not is_right(answer):
                     return cause or "they see other files there"
             return None
 
@@ -134,9 +137,9 @@ class FileAccess:
         return self._answers[verb, location]
 
     def read_whole(self, files: Mapping[int, tuple[File, int]], work: Work[T]) -> RDD[T]:
-        """A task for each file, which comes with its size."""
+        """Run a task for each file, which comes with its size."""
         by_spark = {k: x for k, x in files.items() if needs_spark(x[0]) and x[1]}
-        own = [
+        by_tasks = [
             (k, file if size else None, size)
             for k, (file, size) in files.items()
             if k not in by_spark
@@ -146,13 +149,16 @@ class FileAccess:
             starts = range(0, size, _CHUNK_BYTES)
             return work(number, 0, (file.read(at, at + _CHUNK_BYTES) for at in starts))
 
-        found = [hadoop_io.read_whole(self._context, by_spark, work)] if by_spark else []
-        return self._context.union(found + self._each(own, task))
+        rdds = [hadoop_io.read_whole(self._context, by_spark, work)] if by_spark else []
+        return self._context.union(rdds + self._each(by_tasks, task))
 
     def read_lines(self, files: Mapping[int, tuple[File, int]], step: int, work: Work[T]) -> RDD[T]:
-        """A task for the lines that start in each `step` bytes. Every line ends in a line feed."""
+        """Run a task for the lines that start in each `step` bytes.
+
+        Every line ends in a line feed.
+        """
         by_spark = {k: file for k, (file, _) in files.items() if needs_spark(file)}
-        own = [
+        by_tasks = [
             (k, file, start)
             for k, (file, size) in files.items()
             if k not in by_spark
@@ -162,13 +168,16 @@ class FileAccess:
         def task(number: int, file: File, start: int) -> Iterable[T]:
             return work(number, start, lines_starting_in(file, start, start + step))
 
-        found = [hadoop_io.read_lines(self._context, by_spark, step, work)] if by_spark else []
-        return self._context.union(found + self._each(own, task))
+        rdds = [hadoop_io.read_lines(self._context, by_spark, step, work)] if by_spark else []
+        return self._context.union(rdds + self._each(by_tasks, task))
 
     def gather(self, groups: Sequence[Sequence[Readable]]) -> RDD[tuple[int, Sequence[Readable]]]:
-        """A partition for each group. Files that only Spark's reader reaches arrive in memory."""
+        """Make a partition of each group.
+
+        Files that only Spark's reader reaches arrive in memory.
+        """
         places = [
-            (n, k) for n, own in enumerate(groups) for k, x in enumerate(own) if needs_spark(x)
+            (n, k) for n, group in enumerate(groups) for k, x in enumerate(group) if needs_spark(x)
         ]
         if not places:
             return self._context.parallelize(list(enumerate(groups)), len(groups))
@@ -179,8 +188,8 @@ class FileAccess:
             yield places[number][0], (places[number][1], InMemory(b"".join(chunks)))
 
         def filled(n: int, arrived: Iterable[Any]) -> Iterator[tuple[int, Sequence[Readable]]]:
-            found = dict(both for _, both in arrived)
-            yield n, [found.get(k, file) for k, file in enumerate(groups[n])]
+            contents = dict(both for _, both in arrived)
+            yield n, [contents.get(k, file) for k, file in enumerate(groups[n])]
 
         return to_partitions(self.read_whole(sized, read), len(groups)).mapPartitionsWithIndex(
             filled
@@ -192,7 +201,9 @@ class FileAccess:
         return [self._context.parallelize(arguments, len(arguments)).flatMap(lambda x: task(*x))]
 
     def share(self, file: File, staging: Folder | None = None) -> Readable:
-        """For tasks to read by range: as it is, under `staging`, or copied to each executor."""
+        """Let tasks read a file by range: where it is, under `staging`, or as a copy on each
+        executor.
+        """
         if not needs_spark(file) and self.can_read(file):
             return file
         name = f"input-{uuid.uuid4().hex}"
@@ -210,7 +221,7 @@ class FileAccess:
         return _Sent(name)
 
     def has_yarn_archive(self, name: str) -> bool:
-        """Whether --archives has one of this name. If so, `unpacked_folder` now finds it here.
+        """Tell whether --archives has one of this name. If so, `unpacked_folder` now finds it here.
 
         YARN unpacks it in each container, but a driver in client mode is in none.
         """

@@ -34,7 +34,7 @@ class ExecutorFiles(EngineFiles):
     def __init__(
         self, session: Session, persisted: Persisted, waves: Waves, check: Callable[[], None]
     ) -> None:
-        """`check` refuses executors that could not run this package."""
+        """Keep what reading needs. `check` refuses executors that could not run this package."""
         self.access = FileAccess(session)
         self._context = session.context
         self._reader = RemoteReader(self.access, persisted, waves)

@@ -58,7 +58,7 @@ def obstacle_to_writing(location: str) -> str | None:
 def read_whole(
     context: SparkContext, files: Mapping[int, tuple[File, int]], work: Work[T]
 ) -> RDD[T]:
-    """A task for each file, which comes with its size and is not empty."""
+    """Run a task for each file, which comes with its size and is not empty."""
     groups: dict[str | None, dict[int, File]] = defaultdict(dict)
     for number, (file, size) in files.items():
         suffix = posixpath.splitext(parse_uri(file.location).path)[1]
@@ -75,12 +75,15 @@ def read_whole(
 def read_lines(
     context: SparkContext, files: Mapping[int, File], step: int, work: Work[T]
 ) -> RDD[T]:
-    """A task for the lines that start in each `step` bytes. Every line ends in a line feed."""
+    """Run a task for the lines that start in each `step` bytes. Every line ends in a line feed."""
     return _read(_session(context, step), "", files, work)
 
 
 def _session(context: SparkContext, split_bytes: int) -> SparkSession:
-    """One of our own, so that the user's keeps its settings. A task gets a single split."""
+    """Make a session of our own, so that the user's keeps its settings.
+
+    A task gets a single split.
+    """
     session = SparkSession.builder.getOrCreate().newSession()
     for key in ("maxPartitionBytes", "openCostInBytes"):
         session.conf.set(f"spark.sql.files.{key}", str(split_bytes))
@@ -93,7 +96,10 @@ def _session(context: SparkContext, split_bytes: int) -> SparkSession:
 def _read(
     session: SparkSession, suffix: str | None, files: Mapping[int, File], work: Work[T]
 ) -> RDD[T]:
-    """Without a suffix, a file is one row. With one, it is lines, and is not decompressed."""
+    """Read files through Spark.
+
+    Without a suffix a file is one row, and with one it is lines that are not decompressed.
+    """
     systems: dict[Any, dict[int, File]] = defaultdict(dict)
     for number, file in files.items():
         systems[parse_uri(file.location)[:2]][number] = file
@@ -115,8 +121,8 @@ def _read(
     content = functions.col("value" if by_line else "content").cast("binary")
     rows = rows.select(functions.input_file_name(), functions.input_file_block_start(), content)
 
-    def task(own: Iterable[Any]) -> Iterator[T]:
-        for (location, start), same in groupby(own, itemgetter(0, 1)):
+    def task(its_rows: Iterable[Any]) -> Iterator[T]:
+        for (location, start), same in groupby(its_rows, itemgetter(0, 1)):
             values = map(itemgetter(2), same)
             chunks = _with_line_feeds(values) if by_line else map(bytes, values)
             takers = numbers[_path(location)]
@@ -139,7 +145,7 @@ def _with_line_feeds(lines: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _exactly(chunks: Iterator[bytes], location: str, size: int) -> Iterator[bytes]:
-    """Without the line feed that a last line has gained."""
+    """Yield a file's bytes without the line feed that its last line has gained."""
     for chunk in chunks:
         size -= len(chunk)
         yield chunk[:-1] if size == -1 else chunk
@@ -152,7 +158,7 @@ def _path(location: str) -> str:
 
 
 def _hadoop(location: str) -> str:
-    """As Hadoop's Path takes it, which decodes nothing."""
+    """Write a location as Hadoop's Path takes it, which decodes nothing."""
     scheme, authority, _ = parse_uri(location)
     return f"{scheme}://{authority or ''}{_path(location)}"
 
@@ -160,11 +166,13 @@ def _hadoop(location: str) -> str:
 def write_shares(
     results: RDD[tuple[T, Shares]], places: Mapping[int, File], waves: Waves
 ) -> Iterator[tuple[T, Shares]]:
-    """The results in order, with Fragments for the shares of these numbers."""
+    """Write the shares of these numbers, and yield the results in order with Fragments in their
+    place.
+    """
     numbers = set(places)
 
     def measured(record: tuple[T, Shares]) -> tuple[T, Shares]:
-        """Of each file, the size and the size that Spark's writer gives it."""
+        """Replace each file with its size, and the size that Spark's writer gives it."""
         return record[0], [
             [(len(x), len(x) + (not x.endswith(b"\n"))) for x in share] if k in numbers else share
             for k, share in enumerate(record[1])
@@ -196,7 +204,7 @@ def _checked(place: File, file: Fragment, sizes: tuple[int, int]) -> Fragment:
 
 
 def _write(contents: RDD[bytes], place: File) -> list[Fragment]:
-    """A file for each record, in a new folder inside `place`. Returns them in order.
+    """Write a file for each record, in a new folder inside `place`, and return them in order.
 
     Spark ends each with a line feed, so a record without one gives a file that is a byte longer.
     """
@@ -208,7 +216,9 @@ def _write(contents: RDD[bytes], place: File) -> list[Fragment]:
     writer = frame.select(functions.col("value").cast("string")).write
     writer.option("maxRecordsPerFile", 1).text(_hadoop(place.location), codec, "\n")
     # Spark leaves a file for the first partition even if that has no record.
-    [is_empty] = contents.context.runJob(contents, lambda own: [not sum(1 for _ in own)], [0])
+    [is_empty] = contents.context.runJob(
+        contents, lambda records: [not sum(1 for _ in records)], [0]
+    )
     numbered = []
     for name, size in place.folder.sizes(place.name).items():
         position = position_of_part(name)

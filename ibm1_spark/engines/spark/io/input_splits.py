@@ -26,10 +26,10 @@ def read_corpus(
     blocks: int,
     share: Callable[[File], Readable],
 ) -> RDD[tuple[Any, Sentences]]:
-    """(key, sentences) for each of at least that many blocks, in input order."""
+    """Return (key, sentences) for each of at least so many blocks, in input order."""
 
     def shares(count: int) -> list[range]:
-        """The splits of each partition."""
+        """Deal out the splits among the partitions."""
         tasks = partitioning.tasks(corpus.size)
         waves = 1 if partitioning.given else math.ceil(count / _MOST_BLOCKS_A_PARTITION / tasks)
         parts = min(tasks * waves, count)
@@ -52,7 +52,7 @@ def read_corpus(
 def _dealt(
     corpus: RemoteCorpus, blocks: int, shares: Callable[[int], list[range]]
 ) -> RDD[tuple[int, FileSplit]]:
-    """The splits that `FileCorpus.splits` would give, put together from the pieces."""
+    """Put together from the pieces the splits that `FileCorpus.splits` would give."""
     cuttings: dict[str, list[tuple[Any, Cutting]]] = defaultdict(list)
     bare: list[FileSplit] = []  # each split, without its spans
     for part, targets in corpus.targets(blocks):
@@ -68,11 +68,11 @@ def _dealt(
         return first + split, (side, span)
 
     def put_together(records: Iterable[Any]) -> Iterator[tuple[int, FileSplit]]:
-        found: dict[int, dict[int, list[ByteRange]]] = defaultdict(lambda: defaultdict(list))
+        by_split: dict[int, dict[int, list[ByteRange]]] = defaultdict(lambda: defaultdict(list))
         for key, (side, span) in records:
-            found[key][side].append(span)
-        for key in sorted(found):
-            spans = tuple(joined_spans(own) for _, own in sorted(found.pop(key).items()))
+            by_split[key][side].append(span)
+        for key in sorted(by_split):
+            spans = tuple(joined_spans(ranges) for _, ranges in sorted(by_split.pop(key).items()))
             yield key, replace(bare[key], spans=spans)
 
     moved = corpus.text.spans(cuttings).map(keyed).partitionBy(len(partitions), homes.__getitem__)

@@ -47,7 +47,10 @@ class RemoteText:
     def spans(
         self, cuttings: Mapping[str, list[tuple[Any, Cutting]]]
     ) -> RDD[tuple[Any, int, ByteRange]]:
-        """For each way to cut a member: its tag, the number of a split, and a share of that."""
+        """Cut the members.
+
+        A record has the tag of a cutting, the number of a split, and a share of that split.
+        """
         starts = {}
         for name in cuttings:
             offset = line = 0
@@ -68,13 +71,14 @@ class RemoteText:
     def lines(
         self, files: Sequence[TextFile], firsts: Sequence[int]
     ) -> RDD[tuple[int, tuple[int, ByteRange]]]:
-        """The lines of one file after another, for the blocks that start at these lines from 0.
+        """Cut the lines of one file after another, for the blocks that start at these lines from 0.
 
         A record is a block's number, and some of its lines after the number of the first.
         """
         cuttings, before = {}, 0
         for file in files:
-            block, end = bisect_right(firsts, before) - 1, bisect_left(firsts, before + file.lines)
+            block = bisect_right(firsts, before) - 1
+            end = bisect_left(firsts, before + file.lines)
             targets = [first - before for first in firsts[block + 1 : end]]
             cuttings[file.name] = [((block, before), Cutting(0, None, targets))]
             before += file.lines
@@ -90,16 +94,16 @@ class RemoteCorpus(FileCorpus):
 
 @dataclass(frozen=True)
 class RemoteOpener(Opener):
-    """It decides as `Opener` does, from what the tasks have found."""
+    """The opener that decides as `Opener` does, from what the tasks have found."""
 
     files: Mapping[str, list[Sized]] = field(kw_only=True)  # of each location
     text: RemoteText = field(kw_only=True)
 
     def members(self, location: str) -> list[Member]:
-        found = [m for file, _ in self.files[location] for m in self.text.members[file.location]]
-        if not found:
+        members = [m for file, _ in self.files[location] for m in self.text.members[file.location]]
+        if not members:
             raise InputError(f"{location}: holds no files to read")
-        return found
+        return members
 
     def read(self, member: Member, is_side: bool) -> Read:
         summary = self.text.summaries[member.name]
@@ -121,11 +125,11 @@ class RemoteReader:
         heads = {number: _head_if_splittable(*file, settings) for number, file in listed.items()}
         skips = settings.on_error == "skip"
         summaries: dict[int, list[Summary]] = defaultdict(list)
-        found: list[RDD[Piece]] = []
+        piece_rdds: list[RDD[Piece]] = []
 
         def run(records: RDD[Any], only: Callable[[Piece], bool]) -> Iterator[Any]:
             kept = self.persisted.keep(records, StorageLevel.DISK_ONLY)
-            found.append(kept.filter(lambda x: isinstance(x, Piece) and only(x)))
+            piece_rdds.append(kept.filter(lambda x: isinstance(x, Piece) and only(x)))
             return self.waves.collect(kept.filter(lambda x: not isinstance(x, Piece)), 0)
 
         if plain := {number: listed[number] for number, head in heads.items() if head}:
@@ -144,9 +148,14 @@ class RemoteReader:
                 summaries[number] += what.result() if isinstance(what, Deferred) else [what]
         if missing := listed.keys() - summaries.keys():
             raise RunError(f"{names[min(missing)]}: Spark has passed over this file")
-        members = {names[k]: [one.member for one in own] for k, own in summaries.items()}
-        by_name = {one.member.name: one for own in summaries.values() for one in own}
-        return RemoteText(found[0].context.union(found), members, by_name)
+        members = {
+            names[k]: [one.member for one in its_summaries]
+            for k, its_summaries in summaries.items()
+        }
+        by_name = {
+            one.member.name: one for its_summaries in summaries.values() for one in its_summaries
+        }
+        return RemoteText(piece_rdds[0].context.union(piece_rdds), members, by_name)
 
 
 def _head_if_splittable(file: File, size: int, settings: Settings) -> TextFile | None:
@@ -154,10 +163,12 @@ def _head_if_splittable(file: File, size: int, settings: Settings) -> TextFile |
         return None
     member = Member(file.location, None)
     head = pieces.only_head(TextFile(member.name, file, size, 0, 0, "utf-8"))
-    start, encoding = head.source.read(0, 8192), settings.encoding
+    start = head.source.read(0, 8192)
+    encoding = settings.encoding
     if not ranges.is_plain(start) or (encoding and named_encoding(encoding) != "utf-8"):
         return None
-    suffix, is_side = member.plain_name.suffix, bool(settings.foreign)
+    suffix = member.plain_name.suffix
+    is_side = bool(settings.foreign)
     if document_kind(suffix, start, settings, is_side) or marked_side(
         head, suffix, settings, is_side
     ):
@@ -176,7 +187,10 @@ def _check(
 
 
 def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | None:
-    """None if one task has to read the file from its start, to decode it or to name its fault."""
+    """Summarize a file from its ranges.
+
+    Return None if one task has to read it from its start, to decode it or to name its fault.
+    """
     if None in parts.values():
         return None
     size = sum(part.size for part in parts.values())
@@ -195,5 +209,5 @@ def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | 
 def _unpack(
     names: dict[int, str], settings: Settings, number: int, start: int, chunks: Iterator[bytes]
 ) -> Iterator[Any]:
-    for found in pieces.unpack(names[number], chunks, settings):
-        yield found if isinstance(found, Piece) else (number, found)
+    for item in pieces.unpack(names[number], chunks, settings):
+        yield item if isinstance(item, Piece) else (number, item)
