@@ -43,7 +43,10 @@ class CorpusResult(NamedTuple):
 
 
 def read_batch_file(location: str, given: Mapping[str, Any]) -> tuple[Settings, list[BatchCorpus]]:
-    """Options at the top hold for all; a [[corpus]] may override them, and the command both."""
+    """Read a list of corpora.
+
+    Options at the top hold for all, a [[corpus]] may override them, and the command overrides both.
+    """
     path = Path(location)
     table = read_toml(path)
     entries = table.pop("corpus", None)
@@ -53,21 +56,26 @@ def read_batch_file(location: str, given: Mapping[str, Any]) -> tuple[Settings, 
     corpora = []
     for number, entry in enumerate(entries, 1):
         source, name = entry.pop("path", None), entry.pop("name", None)
-        own = options_from_table(entry, path, OPTIONS, ("path", "name"))
+        its_options = options_from_table(entry, path, OPTIONS, ("path", "name"))
         if not isinstance(source, str):
             raise InputError(f"{path}: corpus {number} needs a path")
         for option in options_of("engine"):
-            if option.name in own:
+            if option.name in its_options:
                 raise InputError(f"{path}: {option.name} holds for the whole batch; move it up")
         name = str(name or _corpus_name(source))
         corpora.append(
-            BatchCorpus(name, beside(path, source), make_settings({**shared, **own, **given}))
+            BatchCorpus(
+                name, beside(path, source), make_settings({**shared, **its_options, **given})
+            )
         )
     return make_settings({**shared, **given}), corpora
 
 
 def find_corpora(location: str, settings: Settings, scratch: Scratch) -> list[BatchCorpus]:
-    """Each file or subfolder is a corpus, and so is a pair such as name.en and name.fr."""
+    """Find the corpora at a location.
+
+    Each file or subfolder is one, and so is a pair such as name.en and name.fr.
+    """
     folder = scratch.open_folder(location)
     items: list[tuple[tuple[str, ...], Member]]
     folders = set()
@@ -108,7 +116,8 @@ def _corpus_name(location: str) -> str:
 
 def run_batch(job: Job, corpora: list[BatchCorpus], out: str) -> list[CorpusResult]:
     """Train on each corpus into a folder of its name, and write the index of them all."""
-    settings, taken = job.settings, {INDEX}
+    settings = job.settings
+    taken = {INDEX}
     for corpus in corpora:
         if re.search(r"[/\\\0]|^\.|^$", corpus.name) or corpus.name.casefold() in taken:
             raise InputError(f"the corpus name {corpus.name!r} is taken or cannot name a folder")
@@ -149,7 +158,8 @@ def _open(
 ) -> Corpus:
     if isinstance(corpus.source, str):
         return context.open(corpus.source, settings, scratch)
-    members, opener = corpus.source, Opener(settings, scratch)
+    members = corpus.source
+    opener = Opener(settings, scratch)
     name = members[0].name if len(members) == 1 else corpus.name
     if any(member.path for member in members):  # they are inside an archive
         return opener.corpus_of(name, members)

@@ -50,7 +50,7 @@ class IndexedCorpus:
     is_sharded: bool = False
 
     def with_table(self, scratch: Scratch, resuming: bool = False) -> "IndexedCorpus":
-        """With the kind of round that the table's size calls for."""
+        """Choose the kind of round that the table's size calls for."""
         engine, earlier = self.engine, self.earlier
         known = max(model.table_shards.entries for model in earlier.models) if earlier else 0
         if not shards_to_train(self.problem, engine, resuming, known):
@@ -62,7 +62,7 @@ class IndexedCorpus:
         return replace(self, problem=problem, earlier=earlier, is_sharded=True)
 
     def runner(self, scratch: Scratch) -> EngineRunner:
-        """It treats the table as training did."""
+        """Return a runner for the corpus, which treats the table as training did."""
         settings = replace(self.problem.settings, table=self.table)
         return EngineRunner(self.engine, self.loaded, settings, scratch, blocks=self.blocks)
 
@@ -105,7 +105,8 @@ def prepare(
     log.info("%s: %s, on the %s engine", corpus.name, counted, engine.name)
     e, f = (earlier.indexer.e, earlier.indexer.f) if earlier else [Vocabulary.empty()] * 2
     e, f = e.plus(word_counts.e), f.plus(word_counts.f)
-    indexer, shapes = Indexer(text_rules, e, f), word_counts.shape_table()
+    indexer = Indexer(text_rules, e, f)
+    shapes = word_counts.shape_table()
     blocks = engine.transform(loaded.texts, partial(_encode, indexer))
     problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)

@@ -39,7 +39,9 @@ class Dictionary:
     weights: list[float]
 
     def entries(self, trained: Trained) -> tuple[Entries, dict[str, int]]:
-        """Those that are one word of the corpus on each side; and how many are, and are not."""
+        """Return the entries that are one word of the corpus on each side, and how many are and are
+        not.
+        """
         indexer, pairs = trained.indexer, self.pairs
         if pairs.keys and matched(trained.sides, pairs.keys) == pairs.keys[::-1]:
             pairs = replace(pairs, e=pairs.f, f=pairs.e)
@@ -68,16 +70,27 @@ class Dictionary:
 
 
 def dictionary_of(given: Iterable[Any]) -> Dictionary:
-    """From (e, f) or (e, f, weight); or a dict from e to one f, to several, or to their weights."""
-    name, rows = "the given dictionary", list(given)
+    """Make a dictionary of (e, f) or (e, f, weight), or of a dict from e to one f, to several, or
+    to their weights.
+    """
+    name = "the given dictionary"
+    rows = list(given)
     if isinstance(given, Mapping):
         rows = []
-        for e, own in given.items():
-            if isinstance(own, Mapping):
-                rows += [(e, f, weight) for f, weight in own.items()]
+        for e, translations in given.items():
+            if isinstance(translations, Mapping):
+                rows += [(e, f, weight) for f, weight in translations.items()]
             else:
-                rows += [(e, f) for f in (own if isinstance(own, list | tuple | set) else [own])]
-    pairs, weights = Sentences(name), []
+                rows += [
+                    (e, f)
+                    for f in (
+                        translations
+                        if isinstance(translations, list | tuple | set)
+                        else [translations]
+                    )
+                ]
+    pairs = Sentences(name)
+    weights = []
     for number, row in enumerate(rows, 1):
         e, f, weight = (
             [*row, 1][:3] if isinstance(row, list | tuple) and 1 < len(row) < 4 else [None] * 3
@@ -96,7 +109,9 @@ def read_dictionary(location: str, scratch: Scratch) -> Dictionary:
     lines = [(k, line.strip(" \r")) for k, line in enumerate(read_lines(location, scratch), 1)]
     lines = [(k, line) for k, line in lines if line.strip() and not _COMMENT.match(line)]
     mark = _delimiter([line for _, line in lines[:100]])
-    rows, pairs, weights = list(_rows(location, lines, mark)), Sentences(location), []
+    rows = list(_rows(location, lines, mark))
+    pairs = Sentences(location)
+    weights = []
     thirds = [cells[2] for _, cells in rows if len(cells) > 2 and cells[2]]
     weighted = not mark or 2 * sum(map(bool, map(_NUMBER.fullmatch, thirds))) >= len(thirds)
     if rows and _is_header(first := rows[0][1], weighted):
@@ -125,7 +140,10 @@ def _is_header(cells: list[str], weighted: bool) -> bool:
 
 
 def _delimiter(head: list[str]) -> str | None:
-    """None for white space. A comma or a semicolon between spaces is a word."""
+    """Tell the delimiter, which is None for white space.
+
+    A comma or a semicolon between spaces is a word.
+    """
     for mark in ("\t", "|||", ";", ","):
         lines = (line.replace(f" {mark} ", " ") if mark in ";," else line for line in head)
         if 2 * sum(mark in line for line in lines) > len(head):

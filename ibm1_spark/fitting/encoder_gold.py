@@ -28,28 +28,32 @@ class _Encoded:
     first_pairs: dict[Any, int]
 
     def __call__(self, key: Any, text: Text) -> list[tuple[Any, ...]]:
-        first, gold, encoder = self.first_pairs[key], self.gold, self.trained.encoder
+        first = self.first_pairs[key]
+        gold = self.gold
+        encoder = self.trained.encoder
         assert encoder
         if (count := min(min(gold.links.pairs, _MOST_PAIRS) - first, len(text))) <= 0:
             return []
         block = self.trained.indexer.index(text).part(0, count)
         links = fitted_links(gold.name, gold.links, first, block)
-        pairs, found = np.flatnonzero(np.diff(links.starts) * block.e.lengths), []
+        pairs = np.flatnonzero(np.diff(links.starts) * block.e.lengths)
+        examples = []
         for k, [(e, f)] in zip(pairs.tolist(), vectors_of(encoder, text, pairs), strict=True):
             targets = np.zeros((block.e.lengths[k], block.f.lengths[k]), np.float32)
             for link in (*gold.links.of_pair(first + k), *gold.sure.of_pair(first + k)):
                 targets[link] += 0.5
-            found.append((words_of(text, k), e, f, targets))
-        return found
+            examples.append((words_of(text, k), e, f, targets))
+        return examples
 
 
 def encoders_to_try(trained: Trained, gold: LinkFile, runner: EngineRunner) -> list[Encoder]:
-    """The model's own, and the same with an adapter. Both know the gold pairs' similarities.
+    """Return the model's encoder with and without an adapter. Both know the gold's similarities.
 
     An adapter is too good on the pairs that it was trained on, and trees would learn to trust it
     too much. So each of those gets its similarities from an adapter that was trained without it.
     """
-    encoder, task = trained.encoder, _Encoded(trained, gold, runner.first_pairs)
+    encoder = trained.encoder
+    task = _Encoded(trained, gold, runner.first_pairs)
     assert encoder
     encoded = {words: rest for some in runner.results(task) for words, *rest in some}
     if len(encoded) < _FOLDS:

@@ -36,54 +36,58 @@ class _SampleTask:
     stride: int
 
     def evidence(self, key: Any, text: Text) -> Iterator[dict[int, Evidence]]:
-        """By their numbers in the text, a few at a time."""
+        """Yield the pairs' evidence by their numbers in the text, a few at a time."""
         pairs = np.arange(-self.first_pairs[key] % self.stride, len(text), self.stride)
         block = self.trained.indexer.index(text).chosen(pairs)
         trained = self.trained.covering(block)
         for first, last in by_words(block, _WORDS_AT_ONCE):
-            found = model_evidence(trained, block.part(first, last))
-            yield {int(pairs[first + k]): one for k, one in found.items()}
+            by_pair = model_evidence(trained, block.part(first, last))
+            yield {int(pairs[first + k]): one for k, one in by_pair.items()}
 
 
 @dataclass(frozen=True)
 class _Agreements(_SampleTask):
-    """For each pair, how well each of the layers agrees with the model."""
+    """This task measures, for each pair, how well each layer agrees with the model."""
 
     layers: list[int]
 
     def __call__(self, key: Any, text: Text) -> list[list[LayerAgreement]]:
-        encoder, found = self.trained.encoder, []
+        encoder = self.trained.encoder
+        agreements = []
         assert encoder
         wanted = self.layers if len(self.layers) > 1 else ()
         for some in self.evidence(key, text):
             vectors = vectors_of(encoder, text, np.array(list(some)), wanted)
             for by_model, layers in zip(some.values(), vectors, strict=True):
                 each = starmap(similarity, layers)
-                found.append(
+                agreements.append(
                     [LayerAgreement.of(x, encoder_alone(x, encoder), *by_model) for x in each]
                 )
-        return found
+        return agreements
 
 
 class _Doubts(_SampleTask):
     def __call__(self, key: Any, text: Text) -> list[tuple[float, int]]:
-        """Each pair's doubt, and its words."""
-        found = (one for some in self.evidence(key, text) for one in some.values())
-        return [(x.posteriors.doubt, len(x.e_counts) + len(x.f_counts)) for x in found]
+        """Return each pair's doubt and its number of words."""
+        evidence = (one for some in self.evidence(key, text) for one in some.values())
+        return [(x.posteriors.doubt, len(x.e_counts) + len(x.f_counts)) for x in evidence]
 
 
 def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: EngineRunner) -> Trained:
-    """An encoder that the model has already keeps its layer and its temperature."""
+    """Fit an encoder to the model. One that it has already keeps its layer and temperature."""
     is_new = not (trained.encoder and trained.encoder.is_same_as(encoder))
-    trained, settings = with_encoder(trained, encoder), runner.settings
+    trained = with_encoder(trained, encoder)
+    settings = runner.settings
     runner = replace(runner, encoded=0)
     layers = [encoder.layer]
     if is_new and not settings.encoder_layer:
         layers = list(range(math.ceil(encoder.layer / 2), encoder.layers() + 1))
     deepest = replace(trained, encoder=replace(encoder, layer=layers[-1]))
     task = _Agreements(deepest, runner.first_pairs, _stride(runner, _ENCODED_PAIRS), layers)
-    found = [one for some in runner.results(task) for one in some]
-    totals = {layer: LayerAgreement.sum(one[k] for one in found) for k, layer in enumerate(layers)}
+    results = [one for some in runner.results(task) for one in some]
+    totals = {
+        layer: LayerAgreement.sum(one[k] for one in results) for k, layer in enumerate(layers)
+    }
 
     total = totals[layer := best_layer(totals, encoder.layer)]
     encoder = replace(encoder, layer=layer, weight=total.corpus_weight(RECIPES[encoder.recipe]))
@@ -93,7 +97,7 @@ def with_fitted_encoder(trained: Trained, encoder: Encoder, runner: EngineRunner
         logging.INFO if encoder.weight else logging.WARNING,
         "the encoder's layer %d finds %.0f%% of the model's sure links in %d pairs, so its weight "
         "is %.2f",
-        *(layer, 100 * total.share, len(found), encoder.weight),
+        *(layer, 100 * total.share, len(results), encoder.weight),
     )
     if settings.encoder_share:
         encoder = replace(
@@ -107,15 +111,15 @@ def _stride(runner: EngineRunner, pairs: int) -> int:
 
 
 def _least_doubt(trained: Trained, runner: EngineRunner, share: float) -> float:
-    """The pairs that have at least this doubt have that share of the words."""
+    """Return the doubt above which the pairs hold this share of the corpus's words."""
     if trained.classifier and share < 1:
         raise InputError("a tuned model needs its encoder for every pair; drop --encoder-share")
     task = _Doubts(
         replace(trained, encoder=None), runner.first_pairs, _stride(runner, _DOUBTED_PAIRS)
     )
-    found = np.array([one for some in runner.results(task) for one in some])
-    if share == 1 or not len(found):
+    doubts = np.array([one for some in runner.results(task) for one in some])
+    if share == 1 or not len(doubts):
         return 0.0
     return round(
-        float(np.quantile(found[:, 0], 1 - share, weights=found[:, 1], method="inverted_cdf")), 4
+        float(np.quantile(doubts[:, 0], 1 - share, weights=doubts[:, 1], method="inverted_cdf")), 4
     )

@@ -41,7 +41,8 @@ class _FastAlignLines:
     def __call__(self, key: Any, text: Text) -> bytes:
         [model], [direction] = self.trained.models, self.trained.rule.directions
         block = self.trained.indexer.index(text)
-        sides, positions = oriented(block, direction), model.best(block, direction).positions
+        sides = oriented(block, direction)
+        positions = model.best(block, direction).positions
         links = Links.from_positions(positions, sides.f.starts, direction == REVERSE).pharaoh()
         if not self.with_scores:
             return links

@@ -30,7 +30,10 @@ class PriorSources:
     def open(
         cls, settings: Settings, scratch: Scratch, given: "PriorSources | None"
     ) -> "PriorSources":
-        """`given` has those that the user handed over as objects, and not as files."""
+        """Open the sources.
+
+        `given` has those that the user handed over as objects, and not as files.
+        """
         earlier, dictionary = (given.earlier, given.dictionary) if given else (None, None)
         if settings.start_from and not earlier:
             earlier = open_model(settings.start_from, scratch)
@@ -42,7 +45,7 @@ class PriorSources:
 
     @property
     def fingerprint(self) -> str:
-        """For a checkpoint's signature."""
+        """Return the part of a checkpoint's signature that stands for these sources."""
         known: list[Any] = []
         if earlier := self.earlier:
             known += [earlier.indexer.e.counts.tolist(), [m.summary() for m in earlier.models]]
@@ -51,19 +54,25 @@ class PriorSources:
         return f" taught:{zlib.crc32(ascii(known).encode()):08x}" if known else ""
 
     def checksums(self, scratch: Scratch) -> dict[str, list[str]]:
-        """For the options whose content the fingerprint does not cover: a checksum and a name."""
-        found, settings = {}, self.settings
+        """Return a checksum and a name for each option whose content the fingerprint does not
+        cover.
+        """
+        checksums = {}
+        settings = self.settings
         if self.earlier:
             total = sum(sum(model.table_shards.each(_sum_of_bits)) for model in self.earlier.models)
-            found["start_from"] = [f"{total:x}", str(settings.start_from)]
+            checksums["start_from"] = [f"{total:x}", str(settings.start_from)]
         if settings.alignments:
             sums = (x for name in settings.alignments for x in _checksums(name, scratch))
-            found["alignments"] = [" ".join(f"{x:x}" for x in sums), " ".join(settings.alignments)]
-        return found
+            checksums["alignments"] = [
+                " ".join(f"{x:x}" for x in sums),
+                " ".join(settings.alignments),
+            ]
+        return checksums
 
 
 def _checksums(location: str, scratch: Scratch) -> list[int]:
-    """A pipe cannot be read twice, so what came through one never counts as the same."""
+    """Return a location's checksums. A pipe cannot be read twice, so its checksum is random."""
     members = [] if location == "-" else find_members(links_at(location, scratch), scratch)
     if members and all(member.path and member.path.is_file() for member in members):
         return [as_text_file(member, None, scratch).checksum for member in members]
@@ -71,12 +80,14 @@ def _checksums(location: str, scratch: Scratch) -> list[int]:
 
 
 def _sum_of_bits(shard: Shard) -> int:
-    """It does not depend on how a table is cut into shards."""
+    """Return a checksum of a shard that does not depend on how the table is cut into shards."""
     return sum(int(table.values.view(np.uint32).sum(dtype=np.uint64)) for table in shard)
 
 
 def _inherited(settings: Continuing, earlier: Trained) -> Settings:
-    model, rule, text = earlier.models[0], earlier.rule, earlier.indexer.text_rules
+    model = earlier.models[0]
+    rule = earlier.rule
+    text = earlier.indexer.text_rules
     if not len(earlier.shapes):
         raise InputError(
             f"{settings.start_from}: a table or an encoder has no counts to start from"

@@ -53,7 +53,10 @@ def run(
     settings: Settings,
     given: PriorSources | None = None,
 ) -> Outcome:
-    """Without a location, nothing is written. Bad files are refused before the engine starts."""
+    """Train and publish a run.
+
+    Without a location, nothing is written. Bad files are refused before the engine starts.
+    """
     started = time.perf_counter()
     with context.scratch() as scratch, contextlib.ExitStack() as cleanup:
         cleanup.callback(context.release)
@@ -132,7 +135,8 @@ def run(
         # Publish.
         if out:
             out.publish(metrics)
-            pairs, skipped = f"{tally.pairs:,}", describe_skipped(tally.skipped_by_cause)
+            pairs = f"{tally.pairs:,}"
+            skipped = describe_skipped(tally.skipped_by_cause)
             log.info("aligned %s pairs in %.1f s; %s; wrote %s", pairs, seconds, skipped, location)
         return Outcome(None if out and prepared.is_sharded else trained, metrics)
 

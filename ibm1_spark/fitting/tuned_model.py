@@ -37,16 +37,17 @@ class _Examples:
     first_pairs: dict[Any, int]
 
     def __call__(self, key: Any, text: Text) -> tuple[Links, Links, Floats]:
-        first, plain = self.first_pairs[key], Links.join([])
+        first = self.first_pairs[key]
+        plain = Links.join([])
         width = FEATURES + ENCODER_FEATURES * bool(self.trained.encoder)
-        found = [(plain, np.zeros((0, width), np.float32))]
+        parts = [(plain, np.zeros((0, width), np.float32))]
         if (pairs := min(self.gold.links.pairs - first, len(text))) > 0:
             block = self.trained.indexer.index(text).part(0, pairs)
             decoder = Decoder(self.trained.covering(block), text, block)
             fitted_links(self.gold.name, self.gold.links, first, block)
             plain = decoder.align().links
-            found += [(c.links, c.table().copy()) for c in decoder.candidates()]
-        links, features = zip(*found, strict=True)
+            parts += [(c.links, c.table().copy()) for c in decoder.candidates()]
+        links, features = zip(*parts, strict=True)
         return plain, Links.join(links), np.concatenate(features)
 
 
@@ -76,7 +77,8 @@ def tuned(
     )
     tunings = [_tuning(replace(reading, encoder=x), gold, runner, corpus.name) for x in encoders]
     best = int(np.argmin([one.after for one in tunings]))
-    tuning, chosen = replace(tunings[best], before=tunings[0].before), encoders[best]
+    tuning = replace(tunings[best], before=tunings[0].before)
+    chosen = encoders[best]
     helps = tuning.after < tuning.before
     metrics = {
         "pairs": pairs,
@@ -95,12 +97,12 @@ def tuned(
 def _tuning(trained: Trained, gold: LinkFile, runner: EngineRunner, name: str) -> Tuning:
     results = runner.results(_Examples(trained, gold, runner.first_pairs))
     links, candidates, features = zip(*results, strict=True)
-    before, found = Links.join(links), Links.join(candidates)
+    before, proposed = Links.join(links), Links.join(candidates)
     if not (trained.encoder and trained.encoder.adapter):
         evaluate(before, gold)  # for its warnings, once
     # A pair with no gold link at all was most likely not labelled.
     labelled = np.diff(gold.links.starts) > 0
-    if not len(found.only(labelled).keys):
+    if not len(proposed.only(labelled).keys):
         raise InputError(f"{name}: the model finds no candidate links in the gold's pairs")
-    rows = np.concatenate(features)[labelled[found.pair]]
-    return fit_trees(found.only(labelled), rows, before.only(labelled), gold)
+    rows = np.concatenate(features)[labelled[proposed.pair]]
+    return fit_trees(proposed.only(labelled), rows, before.only(labelled), gold)
