@@ -71,12 +71,16 @@ def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     element = context.get_data_type(kind.dtype)
     data = builder.inttoptr(next(words), element.as_pointer())
     item = _WORD(context.get_abi_sizeof(element))
-    shape, strides, items = [next(words) for _ in range(kind.ndim)], list[Any](), _WORD(1)
+    shape = [next(words) for _ in range(kind.ndim)]
+    strides = list[Any]()
+    items = _WORD(1)
     for length in reversed(shape):
-        strides, items = [builder.mul(items, item), *strides], builder.mul(items, length)
+        strides = [builder.mul(items, item), *strides]
+        items = builder.mul(items, length)
     fields = {"data": data, "itemsize": item, "nitems": items}
     fields["shape"], fields["strides"] = (cgutils.pack_array(builder, x) for x in (shape, strides))
-    array, model = context.get_constant_null(kind), context.data_model_manager[kind]
+    array = context.get_constant_null(kind)
+    model = context.data_model_manager[kind]
     for name, value in fields.items():
         array = builder.insert_value(array, value, model.get_field_position(name))
     return array
@@ -96,10 +100,11 @@ def _write(typer: Any, address: Any, result: Any) -> Any:
     """Store a kernel's result as the doubles that `Signature.result` takes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        first, found = builder.bitcast(args[0], ir.DoubleType().as_pointer()), [(args[1], result)]
+        first = builder.bitcast(args[0], ir.DoubleType().as_pointer())
+        results = [(args[1], result)]
         if isinstance(result, types.BaseTuple):
-            found = list(zip(cgutils.unpack_tuple(builder, args[1]), result, strict=True))
-        for k, (value, kind) in enumerate([] if result == types.none else found):
+            results = list(zip(cgutils.unpack_tuple(builder, args[1]), result, strict=True))
+        for k, (value, kind) in enumerate([] if result == types.none else results):
             number = context.cast(builder, value, kind, types.float64)
             builder.store(number, builder.gep(first, [_WORD(k)]))
 

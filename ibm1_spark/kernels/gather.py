@@ -12,7 +12,7 @@ from ibm1_spark.kernels.simd import span
 def copy_ranges(
     source: NDArray[Any], origins: Offsets, target: NDArray[Any], targets: Offsets, lengths: Offsets
 ) -> None:
-    """Between arrays of one type of four bytes."""
+    """Copy ranges between two arrays of the same type, which has four bytes."""
     _copy_ranges(source.view(np.uint32), origins, target.view(np.uint32), targets, lengths)
 
 
@@ -25,7 +25,7 @@ def _copy_ranges(source: Ids, origins: Offsets, target: Ids, targets: Offsets, n
 
 
 def renumbered(ids: Ids, numbers: Ids) -> Ids:
-    """numbers[ids]. NumPy would first copy the ids into wider ones, and hold the GIL."""
+    """Return numbers[ids]. NumPy would first copy the ids into wider ones, and hold the GIL."""
     out = np.empty(len(ids), np.uint32)
     if not _renumber(ids, numbers, out):
         raise IndexError("an id has no number")

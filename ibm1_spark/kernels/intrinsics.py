@@ -105,7 +105,8 @@ def _splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _joined(builder: Any, parts: list[Any]) -> Any:
     while len(parts) > 1:
-        pairs, lanes = zip(parts[::2], parts[1::2], strict=True), 2 * parts[0].type.count
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        lanes = 2 * parts[0].type.count
         parts = [_shuffle(builder, a, b, list(range(lanes))) for a, b in pairs]
     return parts[0]
 
@@ -114,8 +115,10 @@ def _zipped(builder: Any, a: Any, b: Any, *places: list[int]) -> list[Any]:
     """Emit for each list a vector of those places in every quarter. Places from 4 on are in b."""
     quarters = range(0, LANES, 4)
     return [
-        _shuffle(builder, a, b, [first + k % 4 + k // 4 * LANES for first in quarters for k in own])
-        for own in places
+        _shuffle(
+            builder, a, b, [first + k % 4 + k // 4 * LANES for first in quarters for k in lanes]
+        )
+        for lanes in places
     ]
 
 

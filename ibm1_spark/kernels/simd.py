@@ -16,59 +16,59 @@ Vector = Any
 
 
 def load(array: Any, index: Any) -> Vector:
-    """The vector that starts at array.flat[index]."""
+    """Return the vector that starts at array.flat[index]."""
 
 
 def store(array: Any, index: Any, vector: Vector) -> None:
-    """The reverse of `load`."""
+    """Write a vector to the array, from array.flat[index] on."""
 
 
 def at(array: Any, index: Any) -> Vector:
-    """As `load`, but the index counts vectors."""
+    """Return the array's vector at an index that counts vectors, and not numbers."""
 
 
 def put(array: Any, index: Any, vector: Vector) -> None:
-    """The reverse of `at`."""
+    """Write a vector to the array at an index that counts vectors, and not numbers."""
 
 
 def splat(number: Any) -> Vector:
-    """The number in every lane."""
+    """Return a vector with the number in every lane."""
 
 
 def rows_to_lanes(rows: Any, offsets: Any, tile: Any, first: Any) -> None:
-    """Lane l of the k-th vector from tile.flat[first] on becomes rows.flat[offsets[l] + k]."""
+    """Set lane l of the k-th vector from tile.flat[first] on to rows.flat[offsets[l] + k]."""
 
 
 def lanes_to_rows(rows: Any, offsets: Any, tile: Any, first: Any) -> None:
-    """The reverse of `rows_to_lanes`."""
+    """Set rows.flat[offsets[l] + k] to lane l of the k-th vector from tile.flat[first] on."""
 
 
 def total(vector: Vector) -> Any:
-    """The sum of the lanes."""
+    """Return the sum of a vector's lanes."""
 
 
 def above(a: Vector, b: Vector) -> Vector:
-    """a where a > b, and 0 elsewhere."""
+    """Return a in the lanes where a > b, and 0 elsewhere."""
 
 
 def minimum(a: Vector, b: Vector) -> Vector:
-    """Lane by lane."""
+    """Return the lower of two vectors' values, lane by lane."""
 
 
 def maximum(a: Vector, b: Vector) -> Vector:
-    """Lane by lane."""
+    """Return the higher of two vectors' values, lane by lane."""
 
 
 def within(x: Vector, low: Vector, high: Vector, inside: Vector, outside: Vector) -> Vector:
-    """`inside` where low < x <= high, and `outside` elsewhere."""
+    """Return `inside` in the lanes where low < x <= high, and `outside` elsewhere."""
 
 
 def lanes_above(a: Vector, b: Vector) -> Any:
-    """A bit for each lane where a > b."""
+    """Return a number with a bit set for each lane where a > b."""
 
 
 def span(array: Any, first: Any, size: Any) -> Any:
-    """array[first : first + size] of a flat array, without the work of a slice's bounds."""
+    """Return array[first : first + size] of a flat array, without checking a slice's bounds."""
 
 
 def prefetch(array: Any, index: Any) -> None:
@@ -76,7 +76,7 @@ def prefetch(array: Any, index: Any) -> None:
 
 
 def lowest_bit(word: Any) -> Any:
-    """The position of the lowest set bit of a 64-bit word that is not zero."""
+    """Return the position of the lowest set bit of a 64-bit word that is not zero."""
 
 
 def exchange(array: Any, index: Any, value: Any) -> Any:

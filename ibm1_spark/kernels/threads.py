@@ -23,7 +23,7 @@ _RANGES_A_THREAD, _SUMMED_RANGES, _SUMMED_SHARES = 8, 128, 16
 
 
 def thread_count() -> int:
-    """The cores, unless OMP_NUM_THREADS is set. In a task, Spark sets it to spark.task.cpus."""
+    """Return OMP_NUM_THREADS, or else the cores. In a task, Spark sets it to spark.task.cpus."""
     given = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if given.isdecimal() and int(given):
         return int(given)
@@ -34,7 +34,9 @@ class _Helpers:
     """The threads beside the caller's. Calls within calls get only those that are idle."""
 
     def __init__(self) -> None:
-        self.pool, self._lock, self._busy = ThreadPoolExecutor(4096), threading.Lock(), 0
+        self.pool = ThreadPoolExecutor(4096)
+        self._lock = threading.Lock()
+        self._busy = 0
 
     @property
     def idle(self) -> int:
@@ -57,13 +59,13 @@ if hasattr(os, "register_at_fork"):  # threads do not survive a fork
 
 
 def idle_threads() -> int:
-    """How many would help `in_parallel` now. No result may depend on that."""
+    """Count the threads that would help `in_parallel` now. No result may depend on that."""
     return _helpers.idle
 
 
 @contextmanager
 def occupied(cores: int) -> Iterator[None]:
-    """While other threads than the helpers are at work on so many cores."""
+    """Count so many cores as busy while other threads than the helpers are at work on them."""
     _helpers.add_busy(cores)
     try:
         yield
@@ -72,14 +74,17 @@ def occupied(cores: int) -> Iterator[None]:
 
 
 def _drained(waiting: deque[T]) -> Iterator[T]:
-    """The items that no other thread takes first."""
+    """Yield the items that no other thread takes first."""
     with suppress(IndexError):
         while True:
             yield waiting.popleft()
 
 
 def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """The results, in order. After a failure no item is begun, and none is left running."""
+    """Return the items' results in order.
+
+    After a failure no item is begun, and none is left running.
+    """
     waiting = deque(enumerate(items))
     if len(waiting) < 2 or not (hired := _helpers.hire(len(waiting) - 1)):
         return [work(item) for _, item in waiting]
@@ -107,8 +112,9 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 
 def folded(work: Callable[[T], R], items: Iterable[T], add: Callable[[R, R], R], most: int) -> R:
-    """The sum of the results in their order, with at most so many items at work. One at least."""
-    waiting, lock = deque(enumerate(items)), threading.Lock()
+    """Add up the results in order, with at most `most` items at work. There must be an item."""
+    waiting = deque(enumerate(items))
+    lock = threading.Lock()
     done: dict[int, R] = {}  # the sum so far is under the number of its last item
     summed = 0
 
@@ -129,7 +135,7 @@ def folded(work: Callable[[T], R], items: Iterable[T], add: Callable[[R, R], R],
 
 
 def shares(size: int, most: int | None = None, summed: bool = False) -> list[slice]:
-    """Equal parts of an array: one for each thread, as far as that pays.
+    """Cut an array into equal parts, one for each thread as far as that pays.
 
     If their results are to be `summed`, the parts, and so the rounding, ignore the threads.
     """
@@ -138,7 +144,9 @@ def shares(size: int, most: int | None = None, summed: bool = False) -> list[sli
 
 
 def ranges(work: NDArray[np.int64], summed: bool = False) -> list[tuple[int, int]]:
-    """Consecutive rows, where work[k] is the work before row k. `summed` is as for `shares`.
+    """Cut rows into ranges of equal work, where work[k] is the work before row k.
+
+    `summed` is as for `shares`.
 
     The ranges get smaller, so that threads which take them in turn finish together.
     """
