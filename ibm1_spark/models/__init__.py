@@ -12,7 +12,7 @@ from ibm1_spark.settings import MODELS
 
 
 def module_of(name: str) -> ModuleType:
-    """Imported on demand, so that a run loads only the kernels that it needs."""
+    """Import a model's module on demand, so that a run loads only the kernels that it needs."""
     if name not in MODELS:
         raise ValueError(f"unknown model {name!r}")
     return import_module(f"{__name__}.{name}")

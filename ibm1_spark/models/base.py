@@ -31,27 +31,30 @@ class Expectation(NamedTuple):
     log_likelihood: float  # summed over pairs, without the length term
 
     def plus(self, other: "Expectation") -> "Expectation":
-        """It may reuse this one's arrays."""
+        """Add two expectations. The result may reuse this one's arrays."""
         counts = self.counts.plus(other.counts)
         return Expectation(counts, self.log_likelihood + other.log_likelihood)
 
     @staticmethod
     def sum(parts: Iterable["Expectation"]) -> "Expectation | None":
-        """In their order; None if there are none. It may reuse the first one's arrays."""
+        """Add expectations in order, or return None if there are none.
+
+        The result may reuse the first one's arrays.
+        """
         rest = iter(parts)
         first = next(rest, None)
         return None if first is None else reduce(Expectation.plus, rest, first)
 
 
 class EStep(ABC):
-    """What a round broadcasts, and maps over the blocks. Every model is one."""
+    """An E-step is what a round broadcasts and maps over the blocks. Every model is one."""
 
     @abstractmethod
     def expect(self, block: Block) -> Expectation:
-        """The E-step."""
+        """Run the E-step on a block."""
 
     def count_floors(self) -> Floats | None:
-        """For each e, the count below which a reducer may drop a newly found entry."""
+        """Return, for each e, the count below which a reducer may drop a newly found entry."""
         return None
 
     def without_layout(self) -> tuple[Self, Any]:
@@ -63,10 +66,10 @@ class EStep(ABC):
 
 
 class Round(Protocol):
-    """One EM iteration over a corpus, on some engine."""
+    """A round is one EM iteration over a corpus, on some engine."""
 
     def __call__(self, model: Any, m_step: Callable[[Counts], T]) -> tuple[T, float]:
-        """What `m_step` makes of the model's expected counts, and the log likelihood."""
+        """Return what `m_step` makes of the model's expected counts, and the log likelihood."""
 
 
 class TableEStep(EStep):
@@ -80,21 +83,21 @@ class TableEStep(EStep):
 
     @abstractmethod
     def indexes(self) -> tuple[TableIndex, ...]:
-        """Of every table that training in these directions comes to have."""
+        """Return the index of every table that training in these directions comes to have."""
 
     @property
     def counted(self) -> int:
-        """The grid of the counts."""
+        """Return the number of the grid that the counts belong to."""
         return 0
 
     @property
     def depth(self) -> int:
-        """How many of the grids have a table by now."""
+        """Count the grids that have a table by now."""
         return 1
 
     @property
     def has_prior(self) -> bool:
-        """Whether an entry without any count still gets a probability."""
+        """Tell whether an entry without any count still gets a probability."""
         return False
 
     @property
@@ -102,7 +105,7 @@ class TableEStep(EStep):
         return ()
 
     def without_spellings(self) -> Self:
-        """For blocks that have no unseen words. Of a large vocabulary, spellings are the half."""
+        """Drop the spellings, which only unseen words need. They are half of a large vocabulary."""
         return self
 
     def with_tables(self, tables: Shard, shards: Shards | None = None) -> Self:
@@ -118,7 +121,7 @@ class TableEStep(EStep):
         return self.with_tables((), parts)
 
     def table_counts(self, counts: Counts) -> TrainingShards:
-        """The table's counts, in whichever form the round gave them."""
+        """Return the table's counts, in whichever form the round gave them."""
         match counts.t:
             case DenseCounts(values):
                 return Whole((self.tables[0].holding(values),))
@@ -145,9 +148,10 @@ class Prior:
         as_counts, k = self.as_counts, model.counted
 
         def add(both: Shard) -> Shard:
-            own, more = both[0], as_counts(both[1:], k)
-            more = more.grown(len(own.layout.starts) - 1, own.e_words)
-            return (Table.of(own.counts.plus(more.counts), own.e_words),)
+            current = both[0]
+            more = as_counts(both[1:], k)
+            more = more.grown(len(current.layout.starts) - 1, current.e_words)
+            return (Table.of(current.counts.plus(more.counts), current.e_words),)
 
         counts = Counts(model.table_counts(counts).beside(self.tables).map(add), counts.others)
         if counts.others:
@@ -170,11 +174,14 @@ class Model(TableEStep):
 
     @abstractmethod
     def maximize(self, counts: Counts) -> "Model":
-        """The M-step: add up each shard's totals, then normalize each. It may overwrite counts."""
+        """Run the M-step: add up each shard's totals, then normalize each.
+
+        It may overwrite counts.
+        """
 
     @abstractmethod
     def translator(self, direction: str) -> Callable[[Shard], Table]:
-        """What gives a shard's t(generated word | given word). It holds nothing large."""
+        """Return a function that gives a shard's t(generated | given). It holds nothing large."""
 
     def translations(self, direction: str) -> Table:
         assert self.shards is None
@@ -182,40 +189,43 @@ class Model(TableEStep):
 
     @abstractmethod
     def best(self, block: Block, direction: str) -> Choices:
-        """The most probable alignment."""
+        """Return the most probable alignment."""
 
     @abstractmethod
     def posteriors(self, block: Block, direction: str) -> Floats:
-        """Every link's posterior, laid out as `block.cell_starts` says."""
+        """Return every link's posterior, laid out as `block.cell_starts` says."""
 
     @abstractmethod
     def log_probability(self, block: Block, direction: str, positions: Ints | None) -> Doubles:
-        """For each pair, without the length term: of one alignment, or summed over all."""
+        """Return each pair's log probability, of one alignment or all, without the length term."""
 
     @abstractmethod
     def state(self) -> tuple[dict[str, Any], Arrays]:
-        """Everything but the tables, as JSON values and arrays."""
+        """Return everything but the tables, as JSON values and arrays."""
 
     @classmethod
     @abstractmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
-        """Without tables. Raises ValueError unless safe for kernels, which check no bounds."""
+        """Rebuild a model without its tables.
+
+        Raise ValueError unless it is safe for kernels, which check no bounds.
+        """
 
     @abstractmethod
     def continued(self, earlier: "EarlierCorpus", problem: "Problem") -> tuple[Self, Prior]:
-        """For the problem's larger vocabularies; and what it has learned, as counts."""
+        """Return the model grown to the problem's vocabularies, and what it knows as counts."""
 
     def from_counted(self, table: Table) -> Self:
-        """With this as the table of the grid `counted`, and all that follows from it."""
+        """Return the model with this table for the grid `counted`, and all that follows from it."""
         return self.with_tables((table,))
 
     def summary(self) -> dict[str, Any]:
-        """What to record about these parameters in the metrics."""
+        """Return what the metrics record about these parameters."""
         return {"entries": self.table_shards.entries}
 
 
 class Posteriors(NamedTuple):
-    """Of some pairs: an m x n matrix for each, in each direction."""
+    """These are the posteriors of some pairs: an m x n matrix for each, in each direction."""
 
     block: Block
     starts: Offsets  # [pairs + 1] of the matrices, between which there may be gaps
@@ -234,16 +244,16 @@ class JointModel(Model):
     def joint_links(
         self, block: Block, threshold: float | None, with_cells: bool
     ) -> tuple[Links, Doubles, Floats | None]:
-        """The links, each pair's confidence and, if asked for, every link's posterior."""
+        """Return the links, each pair's confidence and, if asked for, every link's posterior."""
 
     @abstractmethod
     def both_posteriors(self, block: Block) -> Iterator[Posteriors]:
-        """Chunk by chunk. Each chunk reuses the room of the one before."""
+        """Yield the posteriors chunk by chunk. Each chunk reuses the room of the one before."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What a model may know before it starts."""
+    """A problem is all that a model may know before it starts."""
 
     settings: Settings
     e: Vocabulary
@@ -252,11 +262,11 @@ class Problem:
     em_round: Round
 
     def count(self, e_step: EStep) -> Counts:
-        """The counts of one round, without an M-step."""
+        """Return the counts of one round, without an M-step."""
         return self.em_round(e_step, lambda counts: counts)[0]
 
     def sides(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
-        """The given and the generated vocabulary."""
+        """Return the given and the generated vocabulary."""
         return in_order(self.e, self.f, direction)
 
 
@@ -274,12 +284,12 @@ class Stage:
 
 
 def in_order(e: T, f: T, direction: str) -> tuple[T, T]:
-    """The given side's, and then the generated side's."""
+    """Return the given side's value, and then the generated side's."""
     return (e, f) if direction == FORWARD else (f, e)
 
 
 def oriented(block: Block, direction: str) -> Block:
-    """The block with the generated side as f."""
+    """Return the block with the generated side as f."""
     return block if direction == FORWARD else block.swapped
 
 

@@ -12,18 +12,18 @@ _LEAST_SAMPLED_ROWS, _LONGEST_STRIDE = 200, 11
 
 
 def layout_of(block: Block, table_index: TableIndex) -> Layout:
-    """The entries that share a pair in the block, NULL's included, but for unseen words."""
+    """Lay out the entries that share a pair in the block, with NULL's and without unseen words."""
     view = table_index.view(block)
-    found = cooccurrences(view, LIKE_A_WORD, 0.0).rows(0, table_index.rows)
+    entries = cooccurrences(view, LIKE_A_WORD, 0.0).rows(0, table_index.rows)
     if view.e.words > table_index.columns:
-        found = found.at_least(
+        entries = entries.at_least(
             np.float32(2**100) * (np.arange(view.e.words) >= table_index.columns)
         )
-    return Layout(found.starts, found.ids)
+    return Layout(entries.starts, entries.ids)
 
 
 def sampled(view: Block, stride: int) -> Block:
-    """With every `stride`th row alone. Rows go by frequency, so each kind is there."""
+    """Keep only every `stride`th row. Rows go by frequency, so each kind is still there."""
     kept = view.f.ids % stride == stride // 2
     return Block(view.e, Side(view.f.ids[kept], starts_of(kept)[view.f.starts], view.f.words))
 

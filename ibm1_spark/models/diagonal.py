@@ -60,12 +60,13 @@ class Diagonal(IndependentModel):
         return super().summary() | {"tension": self.tension}
 
     def expect(self, block: Block) -> Expectation:
-        """The E-step: count(e_i, f_j) += a(i|j) t(f_j|e_i) / sum_i' a(i'|j) t(f_j|e_i').
+        """Run the E-step: count(e_i, f_j) += a(i|j) t(f_j|e_i) / sum_i' a(i'|j) t(f_j|e_i').
 
         It also sums the first two derivatives of the expected log likelihood by the tension.
         """
         block = oriented(block, self.direction)
-        table, positions = self.table, self.positions(block)
+        table = self.table
+        positions = self.positions(block)
         counts = np.zeros(len(table), np.float32)
 
         def e_step(walk: Walk) -> tuple[float, float, float]:
@@ -76,7 +77,7 @@ class Diagonal(IndependentModel):
         return Expectation(Counts(DenseCounts(counts), {"slope": np.array(slope)}), log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: a damped Newton step on the tension, and variational Bayes for t:
+        """Run the M-step: a damped Newton step on the tension, and variational Bayes for t:
 
         t(f|e) = exp(digamma(count(e, f) + alpha) - digamma(sum_f' (count(e, f') + alpha))).
         """
@@ -91,7 +92,9 @@ class Diagonal(IndependentModel):
         odds = earlier.shapes[:, 2].sum() / problem.shapes[:, 2].sum()
 
         def hold_the_tension(counts: Sums) -> None:
-            """The old text pulls towards where the tension is, as firmly as the new text's like."""
+            """Let the old text hold the tension where it is, as firmly as new text of its weight
+            pulls.
+            """
             counts["slope"][1] *= 1 + odds
 
         learn = self.learn_tension and not problem.settings.fixed_tension
@@ -143,14 +146,17 @@ def _e_step(
     dense: Dense,
     counts: Floats,
 ) -> tuple[float, float, float]:
-    """Each token f_j gives each position a count in proportion to a(i|j) t(f_j|e_i).
+    """Let each token f_j give each position a count in proportion to a(i|j) t(f_j|e_i).
 
     With d = |i/n - j/m|, the gradient in the tension is the prior's mean d less the posterior's,
     and the curvature is the prior's variance of d, both weighted by the share that is not NULL.
     Returns the log likelihood and those two.
     """
     weights = positions.prior
-    logs, product, gradient, curvature = 0.0, 1.0, 0.0, 0.0
+    logs = 0.0
+    product = 1.0
+    gradient = 0.0
+    curvature = 0.0
     for f in range(walk.first, walk.last):
         if walk.word_starts[f] == walk.word_starts[f + 1]:
             continue
@@ -186,7 +192,8 @@ def _fill_prior(
     sums = first = second = splat(0)
     for i in range(0, n, LANES):
         x = load(positions.fraction, positions.ramp_starts[n] + i)
-        weight, distance = diagonal_weights(positions, n, m, j, i), maximum(x - y, y - x)
+        weight = diagonal_weights(positions, n, m, j, i)
+        distance = maximum(x - y, y - x)
         store(weights, i, weight)
         store(distances, i, distance)
         sums, first = sums + weight, first + weight * distance
@@ -198,7 +205,7 @@ def _fill_prior(
 
 @inlined
 def _digamma(x: float) -> float:
-    """By the recurrence up to 6, then the asymptotic series."""
+    """Compute digamma by the recurrence up to 6, and then by the asymptotic series."""
     shift = 0.0
     while x < 6:
         shift += (2 * x + 1) / (x * (x + 1))  # 1/x + 1/(x + 1)
@@ -215,7 +222,7 @@ def _digammas(totals: Doubles) -> None:
 
 @kernel
 def _variational_bayes(ids: Ids, counts: Floats, alpha: float, totals: Doubles) -> None:
-    """t(f|e) = exp(digamma(count + alpha) - digamma(total of e)), given the latter."""
+    """Set t(f|e) = exp(digamma(count + alpha) - digamma(total of e)), given the latter."""
     for k in range(len(ids)):
         x = counts[k] + alpha
         if x * (math.log(1 / _LEAST_T) - totals[ids[k]]) < 1 and x < 0.1:  # digamma(x) < -1/x

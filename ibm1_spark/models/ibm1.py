@@ -37,8 +37,9 @@ class Ibm1(IndependentModel):
         return positions_for(block, LIKE_A_WORD if self.null else 0.0, tension=0.0)
 
     def expect(self, block: Block) -> Expectation:
-        """The E-step: count(e_i, f_j) += t(f_j|e_i) / sum_i' t(f_j|e_i')."""
-        table, counts = self.table, np.zeros(len(self.table), np.float32)
+        """Run the E-step: count(e_i, f_j) += t(f_j|e_i) / sum_i' t(f_j|e_i')."""
+        table = self.table
+        counts = np.zeros(len(self.table), np.float32)
 
         def e_step(walk: Walk) -> float:
             dense = Dense.of(table.e_words)
@@ -48,7 +49,7 @@ class Ibm1(IndependentModel):
         return Expectation(Counts(DenseCounts(counts)), math.fsum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: t(f|e) = count(e, f) / sum_f' count(e, f')."""
+        """Run the M-step: t(f|e) = count(e, f) / sum_f' count(e, f')."""
         return self.normalized(self.table_counts(counts))
 
 
@@ -56,7 +57,7 @@ class Ibm1(IndependentModel):
 def _e_step(
     walk: Walk, layout: Layout, t: Floats, null: int, dense: Dense, counts: Floats
 ) -> float:
-    """Each token f_j gives each position i the count t(f_j|e_i) / sum_i' t(f_j|e_i').
+    """Let each token f_j give each position i the count t(f_j|e_i) / sum_i' t(f_j|e_i').
 
     The numerator is the same for every token of one f, so `collect_row` multiplies it in once.
     Without NULL the table has no entry for it, and it adds zero. Returns the log likelihood.
@@ -81,8 +82,12 @@ def _e_step(
 
 @inlined
 def _sum_of_t(t: Floats, e: Ids) -> float:
-    """sum_i t(f|e_i), as two sums so that an addition need not wait for the one before."""
-    even, odd = np.float64(t[e[-1]]) * (len(e) & 1), 0.0
+    """Return sum_i t(f|e_i).
+
+    With two partial sums, an addition need not wait for the one before.
+    """
+    even = np.float64(t[e[-1]]) * (len(e) & 1)
+    odd = 0.0
     for k in range(len(e) >> 1):
         even += t[e[2 * k]]
         odd += t[e[2 * k + 1]]
@@ -114,23 +119,25 @@ class _Cooccurrence(TableEStep):
 
 
 def pruning_floors(given: Vocabulary, prune: float) -> Floats | None:
-    """Each token of e gives out about one count, so these floors are about t(f|e) = prune."""
+    """Return the counts at which t(f|e) is about `prune`, as each e token gives out about one."""
     return (given.counts * prune).astype(np.float32) if prune else None
 
 
 def start(problem: Problem, direction: str) -> Ibm1:
-    """t(f|e) is uniform over the f words that share at least one pair with e."""
-    settings, (given, generated) = problem.settings, problem.sides(direction)
-    null, empty = not settings.no_null, Table.empty(len(given), len(generated))
+    """Start with t(f|e) uniform over the f words that share at least one pair with e."""
+    settings = problem.settings
+    given, generated = problem.sides(direction)
+    null = not settings.no_null
+    empty = Table.empty(len(given), len(generated))
     model = Ibm1(table=empty, direction=direction, null=null)
-    found = found_entries(problem, model, null, pruning_floors(given, settings.prune))
-    return replace(model.normalized(model.table_counts(found).map(_ones)), prune=settings.prune)
+    entries = found_entries(problem, model, null, pruning_floors(given, settings.prune))
+    return replace(model.normalized(model.table_counts(entries).map(_ones)), prune=settings.prune)
 
 
 def found_entries(
     problem: Problem, model: IndependentModel, null: bool, floors: Floats | None
 ) -> Counts:
-    """The counts of a round in which every position is as likely as any other."""
+    """Return the counts of a round in which every position is as likely as any other."""
     p0 = LIKE_A_WORD if null else 0.0
     return problem.count(_Cooccurrence(model.direction, model.indexes()[0], p0, floors))
 

@@ -60,12 +60,13 @@ class Ibm2(IndependentModel):
         return positions_for(block, p0, _FALLBACK_TENSION, (starts, self.a))
 
     def expect(self, block: Block) -> Expectation:
-        """The E-step: count(e_i, f_j) and count(i, j, n, m) both gain the posterior
+        """Run the E-step: count(e_i, f_j) and count(i, j, n, m) both gain the posterior
 
         p(a_j = i|e, f) = a(i|j, n, m) t(f_j|e_i) / sum_i' a(i'|j, n, m) t(f_j|e_i').
         """
         block = oriented(block, self.direction)
-        table, positions = self.table, self.positions(block)
+        table = self.table
+        positions = self.positions(block)
         counts, a = np.zeros(len(table), np.float32), np.zeros(len(self.a), np.int64)
         unit = 2.0 ** (len(block).bit_length() - 62)  # so that a count of every pair fits
 
@@ -78,7 +79,7 @@ class Ibm2(IndependentModel):
         return Expectation(both, log_likelihood)
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: t as in Model 1, and a(i|j, n, m) = count(i, j, n, m) / count(j, n, m)."""
+        """Run the M-step: t as in Model 1; a(i|j, n, m) = count(i, j, n, m) / count(j, n, m)."""
         a = _normalized(counts.others["a"], self.shapes, self.null)
         return replace(self.normalized(self.table_counts(counts)), a=a)
 
@@ -142,7 +143,7 @@ def _e_step(
     position_counts: Offsets,
     unit: float,
 ) -> float:
-    """Token f_j gives (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i).
+    """Give (e_i, f_j) and (i, j, n, m) a count in proportion to a(i|j) t(f_j|e_i), for each f_j.
 
     Every thread adds to every a(.|j, n, m), so it takes that row first, by swapping out NULL's.
     These counts are whole numbers of a tiny `unit`, whose sum is the same in any order.
@@ -168,7 +169,8 @@ def _e_step(
             for i in range(n):
                 dense.weight[e[i]] += a[i] / total
             if row >= 0:
-                out, units = span(position_counts, row, n + 1), 1 / (total * unit)
+                out = span(position_counts, row, n + 1)
+                units = 1 / (total * unit)
                 null = _TAKEN
                 while null == _TAKEN:
                     null = exchange(out, 0, _TAKEN)
@@ -185,7 +187,7 @@ def _tabled(shapes: Offsets, direction: str) -> Offsets:
 
 
 def start(before: ibm1.Ibm1, shapes: Offsets) -> Ibm2:
-    """Model 1's t, and uniform positions."""
+    """Start from Model 1's t and uniform positions."""
     shapes = _tabled(shapes, before.direction)
     n, m = shapes.T
     a = _normalized(np.ones((m * (n + 1)).sum(), np.float32), shapes, before.null)

@@ -44,7 +44,7 @@ _BEST, _GIVEN, _SUM = range(3)
 
 
 class _Decoded(NamedTuple):
-    """For each f token."""
+    """These arrays have an entry for each decoded f token."""
 
     position: Ints  # the best, unless it is given
     value: Doubles
@@ -61,7 +61,7 @@ class IndependentModel(Model):
 
     @abstractmethod
     def positions(self, block: Block) -> Positions:
-        """This model's a(i|j, n, m), for an oriented block."""
+        """Return this model's a(i|j, n, m) for an oriented block."""
 
     @property
     def directions(self) -> tuple[str, ...]:
@@ -86,12 +86,12 @@ class IndependentModel(Model):
         return replace(self, table=table, shards=shards)
 
     def normalized(self, counts: TrainingShards) -> Self:
-        """With t(f|e) = count(e, f) / sum_f' count(e, f')."""
+        """Return the model with t(f|e) = count(e, f) / sum_f' count(e, f')."""
         totals, prune = counts.sum(lambda shard: {"e": shard[0].totals()})["e"], self.prune
         return self.holding(counts.map(lambda shard: (shard[0].normalize(totals).pruned(prune),)))
 
     def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
-        """Only t is kept, so each token of e is taken to have given out as many counts as any."""
+        """Turn t back into counts, as if each token of e had given out as many as any other."""
         given, generated = in_order(earlier.e, earlier.f, self.direction)
         totals = given.counts.astype(np.float32)
         totals[NULL] = 0 if problem.settings.no_null else earlier.shapes[:, 2].sum()
@@ -106,7 +106,7 @@ class IndependentModel(Model):
         return model, Prior(self.table_shards, as_counts)
 
     def discounted(self, counts: Counts) -> Counts:
-        """Each count less `discount`, so that what a single pair says of itself is forgotten.
+        """Lower each count by `discount`, so that what a single pair says of itself is forgotten.
 
         Otherwise a rare word of the new text collects its neighbours, and the links get worse than
         those of the earlier model alone.
@@ -152,7 +152,8 @@ class IndependentModel(Model):
         out = _Decoded(position, np.empty(tokens))
         if cells is None or cell_starts is None:
             cells, cell_starts = np.zeros(0, np.float32), np.zeros(0, np.int64)
-        table, positions = self.table, self.positions(block)
+        table = self.table
+        positions = self.positions(block)
 
         def decode(walk: Walk) -> None:
             dense = np.full(max(block.e.words, table.e_words), self.missing)
@@ -180,8 +181,8 @@ class IndependentModel(Model):
             if field.name in ("table", "shards"):
                 continue
             kind: Any = type(field.default)
-            found = kind(values[field.name]) if field.name in values else arrays[field.name]
-            parameters[field.name] = found
+            value = kind(values[field.name]) if field.name in values else arrays[field.name]
+            parameters[field.name] = value
         return cls(**parameters)
 
 
@@ -219,14 +220,17 @@ def _decode(
             dense[ids[k]] = values[k]
         for row in range(walk.word_starts[f], walk.word_starts[f + 1]):
             pair, j, m, e = visit(walk, row)
-            n, token, coming = len(e), token_of(walk, row), token_of(walk, row + LOOK_AHEAD // 2)
+            n = len(e)
+            token = token_of(walk, row)
+            coming = token_of(walk, row + LOOK_AHEAD // 2)
             prefetch(out.position, coming)
             prefetch(out.value, coming)
             p0, prior = prior_of(positions, n, m, j)
             weights[NULL] = total = top = p0 * dense[NULL]
             for i in range(n):
                 weights[i + 1] = weight = prior[i] * dense[e[i]]
-                total, top = total + weight, weight if weight > top else top
+                total = total + weight
+                top = weight if weight > top else top
             if mode == _BEST:
                 a = 0
                 while a < n and weights[a] * _TIE < top:

@@ -8,7 +8,7 @@ from ibm1_spark.models.base import FORWARD, in_order
 
 class Lengths:
     def __init__(self, shapes: Offsets, direction: str = FORWARD) -> None:
-        """`shapes` has a row (e length, f length, pairs) for each pair of lengths."""
+        """Take `shapes`, which has a row (e length, f length, pairs) for each pair of lengths."""
         n, m = in_order(shapes[:, 0], shapes[:, 1], direction)
         order = np.lexsort((m, n))
         self._keys = (n << 32 | m)[order]
@@ -16,11 +16,11 @@ class Lengths:
         self._q = self._pairs / np.bincount(n, shapes[:, 2])[n[order]]
 
     def q(self, n: Offsets, m: Offsets) -> Doubles:
-        """0 for lengths that were not seen together."""
+        """Return q(m|n), which is 0 for lengths that were not seen together."""
         keys = n << 32 | m
-        found = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
-        return np.asarray(self._q[found] * (self._keys[found] == keys))
+        rows = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        return np.asarray(self._q[rows] * (self._keys[rows] == keys))
 
     def log_likelihood(self) -> float:
-        """sum of log q(m|n) over the training pairs."""
+        """Return the sum of log q(m|n) over the training pairs."""
         return float((self._pairs * np.log(self._q)).sum())

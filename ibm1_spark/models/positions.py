@@ -41,7 +41,7 @@ class Positions(NamedTuple):
     prior: Floats  # [longest sentence + padding] room for one token's a(i|j)
 
     def own(self) -> "Positions":
-        """For one thread."""
+        """Return a copy whose buffer one thread may write to."""
         return self._replace(prior=np.zeros(len(self.prior), np.float32))
 
 
@@ -63,7 +63,7 @@ def positions_for(
 
 @inlined
 def table_row(positions: Positions, n: int, m: int, j: int) -> int:
-    """Where a(.|j, n, m) starts in the table, or -1."""
+    """Return where a(.|j, n, m) starts in the table, or -1."""
     starts = positions.table_starts
     if n < starts.shape[0] and m < starts.shape[1] and starts[n, m] >= 0:
         return starts[n, m] + j * (n + 1)
@@ -77,7 +77,7 @@ def null_prior(positions: Positions, n: int) -> float:
 
 @inlined
 def diagonal_weights(positions: Positions, n: int, m: int, j: int, i: int) -> Floats:
-    """A vector of exp(-tension |x - y|), for the positions from i + 1 on."""
+    """Return a vector of exp(-tension |x - y|), for the positions from i + 1 on."""
     x, y = positions.ramp_starts[n] + i, positions.ramp_starts[m] + j
     weights: Floats = minimum(
         load(positions.up, x) * splat(positions.down[y]),
@@ -88,11 +88,12 @@ def diagonal_weights(positions: Positions, n: int, m: int, j: int, i: int) -> Fl
 
 @inlined
 def prior_of(positions: Positions, n: int, m: int, j: int) -> tuple[float, Floats]:
-    """a(i|j, n, m) for NULL, and for i = 1..n; valid until the next call."""
+    """Return a(i|j, n, m) for NULL and for i = 1..n. The array is valid until the next call."""
     row = table_row(positions, n, m, j)
     if row >= 0:
         return np.float64(positions.table[row]), span(positions.table, row + 1, n)
-    prior, sums = positions.prior, splat(0)
+    prior = positions.prior
+    sums = splat(0)
     for i in range(0, n, LANES):
         weights = diagonal_weights(positions, n, m, j, i)
         store(prior, i, weights)
@@ -105,7 +106,7 @@ def prior_of(positions: Positions, n: int, m: int, j: int) -> tuple[float, Float
 
 
 def cooccurrences(block: Block, p0: float, tension: float) -> SparseCounts:
-    """Every (e, f) that shares a pair, with the count that it gets while t is constant."""
+    """Return every (e, f) that shares a pair, with the count that it gets while t is constant."""
     positions = positions_for(block, p0, tension)
     return counted_by_row(block, lambda walk, *out: _count_priors(walk, positions.own(), *out))
 

@@ -64,7 +64,7 @@ _LEAST_EMISSION = 1e-13
 
 
 class ChainWords(NamedTuple):
-    """One side, with the HMM in which its words are the states."""
+    """These are one side's words, with the HMM in which they are the states."""
 
     of_block: Factors
     rows: Offsets2D  # [positions, LANES] where each of the batch's words starts in those
@@ -105,7 +105,9 @@ def _load_words(
     words: ChainWords, other: Lattice, ids: Ids, starts: Offsets, pairs: Offsets
 ) -> int:
     """Put one side of the batch into the lanes. Returns its longest length."""
-    lattice, factors, longest = words.lattice, words.of_block, 0
+    lattice = words.lattice
+    factors = words.of_block
+    longest = 0
     for lane in range(LANES):
         length = starts[pairs[lane] + 1] - starts[pairs[lane]] if lane < len(pairs) else 0
         lattice.lengths[lane], longest = length, max(longest, length)
@@ -127,7 +129,7 @@ def _load_words(
 
 @inlined
 def _point_at_cells(batch: Batch, cells: Cells, pairs: Offsets, j: int, i: int) -> None:
-    """Where each lane has the cells from (j, i) on; the spare ones, if it has none there."""
+    """Point each lane at its cells from (j, i) on, or at the spare ones if it has none there."""
     for lane in range(LANES):
         n, m = batch.e.lattice.lengths[lane], batch.f.lattice.lengths[lane]
         first = cells.starts[pairs[lane]] + j * n + i if i < n and j < m else cells.starts[-1]
@@ -137,7 +139,9 @@ def _point_at_cells(batch: Batch, cells: Cells, pairs: Offsets, j: int, i: int) 
 @inlined
 def _load(batch: Batch, cells: Cells, pairs: Offsets) -> tuple[Shape, Shape]:
     """Fill both lattices' emissions. They lie alike, and the reverse one reads them by column."""
-    e, f, levels = batch.e, batch.f, len(cells.values)
+    e = batch.e
+    f = batch.f
+    levels = len(cells.values)
     n = _load_words(e, f.lattice, cells.e_ids, cells.e_starts, pairs)
     m = _load_words(f, e.lattice, cells.f_ids, cells.f_starts, pairs)
     stride = n | 1  # a power of two would put a column in one set of the cache
@@ -180,7 +184,9 @@ def _infer(batch: Batch, there: Shape, back: Shape, flat: bool, counting: bool) 
 def _store(
     batch: Batch, cells: Cells, pairs: Offsets, shape: Shape, mix: Floats, out: Floats
 ) -> None:
-    """With posteriors p and q, a cell gets mix[0] p + mix[1] q + mix[2] p q if above mix[3]."""
+    """Give a cell with posteriors p and q mix[0] p + mix[1] q + mix[2] p q, if that is above
+    mix[3].
+    """
     for j in range(shape.m):
         for first in range(0, shape.n, LANES):
             for i in range(first, min(first + LANES, shape.n)):
@@ -203,7 +209,7 @@ def _count_nulls(
 
 
 def agree(batches: list[Batch], cells: Cells, flat: bool, least: float) -> float:
-    """The E-step. A link's count is the product of its two posteriors, or 0 if below `least`.
+    """Run the E-step. A link's count is the product of its two posteriors, or 0 if below `least`.
 
     The counts go to cells.values[0]. Returns the forward log likelihood.
     """
@@ -212,13 +218,13 @@ def agree(batches: list[Batch], cells: Cells, flat: bool, least: float) -> float
 
 
 def mean_posteriors(batches: list[Batch], cells: Cells, flat: bool, *forward_shares: float) -> None:
-    """Weighted means of the two directions' posteriors, into the first rows of cells.values."""
+    """Write weighted means of the two directions' posteriors to the first rows of cells.values."""
     mixes = np.array([[share, 1 - share, 0, 0] for share in forward_shares], np.float32)
     _shared(batches, cells, flat, False, mixes)
 
 
 def _shared(batches: list[Batch], cells: Cells, flat: bool, counting: bool, mixes: Floats) -> float:
-    """Each Batch takes an equal share of the cells, the same in every run."""
+    """Give each Batch an equal share of the cells, which is the same in every run."""
     if len(batches) == 1:
         return _run(batches[0], cells, flat, counting, mixes)
     work = np.cumsum(np.diff(cells.starts)[cells.order])
@@ -233,7 +239,9 @@ def _shared(batches: list[Batch], cells: Cells, flat: bool, counting: bool, mixe
 
 @kernel
 def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats2D) -> float:
-    e, f, log_likelihood = batch.e, batch.f, 0.0
+    e = batch.e
+    f = batch.f
+    log_likelihood = 0.0
     for first in range(0, len(cells.order), LANES):
         pairs = cells.order[first : first + LANES]
         there, back = _load(batch, cells, pairs)
@@ -265,7 +273,7 @@ def score_paths(
     came_from: Ints2D,
     out: Doubles,
 ) -> None:
-    """A logarithm for each pair.
+    """Write a log probability for each pair to `out`.
 
     SUM gives p(f|e), and GIVEN_PATH p(f, a|e) for its path in `paths`. BEST_PATH writes the best
     path there, and gives p(a|e, f).

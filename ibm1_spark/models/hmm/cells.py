@@ -48,7 +48,10 @@ class Chunk(NamedTuple):
 def looked_up(
     block: Block, levels: Sequence[Level], tables: Sequence[SparseCounts]
 ) -> Iterator[Chunk]:
-    """The block, a few million cells at a time. Each part reuses the room of the one before."""
+    """Yield the block a few million cells at a time.
+
+    Each part reuses the room of the one before.
+    """
     # A part costs one pass over the tables, so large tables call for large parts.
     entries = sum(len(table.ids) for table in tables)
     chunks = list(block.chunks(min(max(3 * entries, _LEAST_CELLS), _MOST_CELLS)))
@@ -57,7 +60,10 @@ def looked_up(
     views = [level.view(block) for level in levels]
     while chunks:
         chunk = chunks.pop(0)
-        e, f, n, m = chunk.e, chunk.f, chunk.e.lengths, chunk.f.lengths
+        e = chunk.e
+        f = chunk.f
+        n = chunk.e.lengths
+        m = chunk.f.lengths
         starts = starts_of(n * m + LANES)
         fill = partial(_filled, chunk, views, tables, starts, values)
         few = starts[-1] < LEAST_WORK
@@ -75,8 +81,9 @@ def _filled(
     values: Floats,
     k: int,
 ) -> Block:
-    """The part at level k, whose cells get that level's counts."""
-    view, grouped = views[k], views[k].grouped(chunk)
+    """Fill the cells with the counts of level k, and return the part at that level."""
+    view = views[k]
+    grouped = views[k].grouped(chunk)
     if k == len(tables):  # the round that first counts whole words
         return grouped
     table = Layout(*tables[k][:2]), tables[k].values, view.twins, TWIN_COUNTS[k]
@@ -107,7 +114,7 @@ def _soften(counts: Floats) -> None:
 
 @inlined
 def _visit_cells(walk: Walk, row: int, starts: Offsets, cells: Floats) -> tuple[Ids, Floats]:
-    """An occurrence's e sentence, and its cells. Those of a coming one are fetched too."""
+    """Return an occurrence's e sentence and its cells, and prefetch those of a coming one."""
     pair, j, _, e = occurrence(walk, row + LOOK_AHEAD // 2)
     coming = starts[pair] + j * len(e)
     prefetch(cells, coming)
@@ -136,9 +143,9 @@ def _look_up(
             dense[ids[k]] = values[k]
         dense[twins[f]] += twin_count  # -1 is a spare slot
         for row in range(walk.word_starts[f], walk.word_starts[f + 1]):
-            e, own = _visit_cells(walk, row, starts, cells)
+            e, row_cells = _visit_cells(walk, row, starts, cells)
             for i in range(len(e)):
-                own[i] = dense[e[i]]
+                row_cells[i] = dense[e[i]]
         dense[twins[f]] = 0
         for k in range(len(ids)):
             dense[ids[k]] = 0
@@ -157,13 +164,14 @@ def _search(
     starts: Offsets,
     cells: Floats,
 ) -> None:
-    """What `_look_up` gives, by a binary search for each cell."""
+    """Fill the cells as `_look_up` does, but by a binary search for each cell."""
     for pair in range(len(starts) - 1):
         cell = starts[pair]
         for f in f_ids[f_starts[pair] : f_starts[pair + 1]]:
             ids, values = row_of(layout, counts, f)
             for e in e_ids[e_starts[pair] : e_starts[pair + 1]]:
-                low, size = 0, len(ids)
+                low = 0
+                size = len(ids)
                 while size > 1:
                     half = size // 2
                     low, size = low + half * (ids[low + half] <= e), size - half
@@ -180,12 +188,13 @@ def _count_cells(
         for k in range(walk.word_starts[f], walk.word_starts[f + 1]):
             e, counts = _visit_cells(walk, k, starts, cells)
             for first in range(0, len(e), 3 * LANES):  # few are above zero
-                found, size = 0, len(e) - first if len(e) - first < 3 * LANES else 3 * LANES
+                bits = 0
+                size = len(e) - first if len(e) - first < 3 * LANES else 3 * LANES
                 for at in range(0, size, LANES):
-                    found |= lanes_above(load(counts, first + at), splat(0)) << at
-                found &= (1 << size) - 1
-                while found:
-                    i = first + lowest_bit(found)
-                    found &= found - 1
+                    bits |= lanes_above(load(counts, first + at), splat(0)) << at
+                bits &= (1 << size) - 1
+                while bits:
+                    i = first + lowest_bit(bits)
+                    bits &= bits - 1
                     touched = add_to_row(row, touched, e[i], counts[i])
         finish_row(row, touched, f - walk.first, out)

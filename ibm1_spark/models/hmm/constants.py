@@ -11,7 +11,10 @@ SHORTEST_PREFIX = 3
 
 
 class Hyperparameters(NamedTuple):
-    """What differs between saved models. Each keeps its own, also when it is trained further."""
+    """These constants differ between saved models.
+
+    Each model keeps its own, also when it is trained further.
+    """
 
     number: int
     prefix_lengths: tuple[int, ...]  # the levels

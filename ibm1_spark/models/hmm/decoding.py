@@ -11,7 +11,7 @@ from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
 
 
 def posteriors_of(chunk: Chunk) -> Floats:
-    """cells.values[0] without its padding, as `block.cell_starts` lays it out."""
+    """Return cells.values[0] without its padding, as `block.cell_starts` lays it out."""
     starts = chunk.cells.starts
     spare = (starts[1:, None] - np.arange(1, LANES + 1)).ravel()
     return np.delete(chunk.cells.values[0, : starts[-1]], spare)
@@ -20,7 +20,7 @@ def posteriors_of(chunk: Chunk) -> Floats:
 def links_of(
     block: Block, starts: Offsets, cells: Floats, threshold: float
 ) -> tuple[Links, Doubles]:
-    """The links, and for each pair the mean over its f tokens of their best posterior.
+    """Return the links, and for each pair the mean over its f tokens of their best posterior.
 
     Pair k has an m x n matrix of posteriors at cells[starts[k]].
     """
@@ -69,7 +69,8 @@ def _choose(
         linked[0, :n] = linked[1, :m] = 0
         size = first
         for j in range(m):
-            row, best = p[j * n : (j + 1) * n], 0.0
+            row = p[j * n : (j + 1) * n]
+            best = 0.0
             for i in range(n):
                 if row[i] > lower:
                     out.keys[size], size, best = i << SHIFT | j, size + 1, max(best, row[i])

@@ -45,7 +45,8 @@ from ibm1_spark.table.table import Table
 # The columns of Factors. Each kind has two terms that need no count, and then one for each level.
 BY_FREQUENCY, AS_NEW, FIRST_LEVEL = 0, 1, 2
 WEIGHTS = FIRST_LEVEL + LEVELS
-GIVEN, GENERATED = 0, WEIGHTS
+GIVEN = 0
+GENERATED = WEIGHTS
 FROM_NULL, PRESENT, COLUMNS = range(2 * WEIGHTS, 2 * WEIGHTS + 3)  # t(word|NULL), and 1
 NO_WORD = 0  # a row of zeros, for the positions after a sentence's end
 
@@ -53,14 +54,20 @@ _E, _F = 0, 1
 
 
 class Factors(NamedTuple):
-    """For the words that one side of a block has. A web-sized vocabulary's would fill a worker."""
+    """These factors cover only the words of one side of a block.
+
+    Those of a web-sized vocabulary would fill a worker.
+    """
 
     rows: Ids  # [words] where each is in `values`
     values: Floats2D  # [those words + 2, COLUMNS] after NO_WORD, and before a spare row
 
 
 class _Novelty(NamedTuple):
-    """How often each word generates a new word, judged by the words that occur once (Good 1953)."""
+    """Novelty is how often each word generates a new word.
+
+    It is judged by the words that occur once (Good 1953).
+    """
 
     prior: float  # of the given words that occur once, on which a word with few links leans
     of_null: float
@@ -69,7 +76,7 @@ class _Novelty(NamedTuple):
 
 @dataclass(frozen=True)
 class Emissions:
-    """All but the tables: what is as large as the vocabulary."""
+    """Emissions hold everything but the tables, that is, what is as large as the vocabulary."""
 
     levels: Levels
     sums: Sums  # as `_sums_of` names them; for the first levels, or for all
@@ -82,7 +89,9 @@ class Emissions:
     def from_counts(
         self, depth: int, counts: TrainingShards, nulls: tuple[Floats, Floats]
     ) -> tuple["Emissions", TrainingShards]:
-        """From counts at the level `depth`, which also give the tables of the levels before."""
+        """Estimate from counts at the level `depth`, which also give the tables of the levels
+        before.
+        """
         levels = self.levels
         steps = [_Coarsening.of(levels[k], levels[k - 1]) for k in range(depth, 0, -1)]
         tables = counts.map(lambda shard: (*accumulate(steps, _regrouped, initial=shard[0]),)[::-1])
@@ -91,23 +100,23 @@ class Emissions:
 
     @property
     def depth(self) -> int:
-        """How many levels have a table."""
+        """Count the levels that have a table."""
         return sum(f"e{k}" in self.sums for k in range(LEVELS))
 
     def sum_sizes(self, depth: int) -> dict[str, int]:
-        """The length of each array in `sums`, if that many levels have a table."""
+        """Return the length of each array in `sums`, if that many levels have a table."""
         levels = dict(zip(map(str, range(depth)), self.levels, strict=False))
         levels |= {"_rare": self.levels[-1]} if depth == len(self.levels) else {}
         return {s + k: len(getattr(level, s)) + 1 for k, level in levels.items() for s in "ef"}
 
     def _totals(self, side: int, k: int, groups: Any) -> Doubles:
-        """C of these groups at level k, which is 0 for a new one."""
+        """Return the total count C of these groups at level k, which is 0 for a new one."""
         counted, twinned = self.sums[f"{'ef'[side]}{k}"], self.levels[k].twinned[side]
         extra = TWIN_COUNTS[k] * twinned.take(groups, mode="clip")
         return np.asarray(counted.take(groups, mode="clip") + extra)
 
     def _rare_links(self, side: int, words: Any) -> tuple[Doubles, Doubles]:
-        """These words' counts with words that occur once, and with all."""
+        """Return these words' counts with words that occur once, and with all."""
         if self.depth < len(self.levels):
             return np.zeros(len(words)), np.zeros(len(words))
         rare = self.sums[f"{'ef'[side]}_rare"].take(words, mode="clip")
@@ -115,7 +124,7 @@ class Emissions:
 
     @cached_property
     def _sizes(self) -> list[tuple[float, float]]:
-        """For each side, its tokens and how many of them NULL generated."""
+        """Return, for each side, its tokens and how many of them NULL generated."""
         words = (self.levels[-1].e, self.levels[-1].f)
         return [
             (float(side.frequency.sum()), float(null.sum(dtype=np.float64)))
@@ -124,7 +133,7 @@ class Emissions:
 
     @cached_property
     def _novelty(self) -> list["_Novelty"]:
-        """With each side as the given one."""
+        """Return the novelty with each side as the given one."""
         words = (self.levels[-1].e, self.levels[-1].f)
         once = [side.frequency == 1 for side in words]
         novelty = []
@@ -136,7 +145,7 @@ class Emissions:
         return novelty
 
     def _factors(self, side: int, groups: list[Ids], frequency: Doubles, null: Any) -> Floats:
-        """For words with these groups at each level."""
+        """Return the factors of words that have these groups at each level."""
         factors = np.zeros((len(frequency), COLUMNS), np.float32)
         factors[:, PRESENT] = 1
         tokens, null_tokens = self._sizes[side]
@@ -162,28 +171,31 @@ class Emissions:
     def factors(self, block: Block, training: bool = False) -> tuple[Factors, Factors]:
         return self._side_factors(_E, block.e, training), self._side_factors(_F, block.f, training)
 
-    def _side_factors(self, side: int, own: Side, training: bool) -> Factors:
+    def _side_factors(self, side: int, block_side: Side, training: bool) -> Factors:
         levels = [(level.e, level.f)[side] for level in self.levels]
-        present, known = np.zeros(own.words, bool), len(levels[-1])
-        present[own.ids] = True
+        present = np.zeros(block_side.words, bool)
+        known = len(levels[-1])
+        present[block_side.ids] = True
         words = np.flatnonzero(present[:known])
         groups = [level.of_word[words] for level in levels]
         values = self._factors(side, groups, levels[-1].frequency[words], self.nulls[side][words])
         if training:
             values[:, GIVEN : GIVEN + WEIGHTS] *= self._fertility(side, groups)[:, None]
-        rows = np.zeros(own.words, np.uint32)
-        numbers = NO_WORD + 1 + np.arange(len(words) + len(own.unseen))
+        rows = np.zeros(block_side.words, np.uint32)
+        numbers = NO_WORD + 1 + np.arange(len(words) + len(block_side.unseen))
         rows[words], rows[known:] = np.split(numbers, [len(words)])
-        parts, zeros = [values], np.zeros(COLUMNS, np.float32)
-        if own.unseen:
-            groups = [level.of_unseen(own.unseen)[0] for level in levels]
+        parts = [values]
+        zeros = np.zeros(COLUMNS, np.float32)
+        if block_side.unseen:
+            groups = [level.of_unseen(block_side.unseen)[0] for level in levels]
             parts.append(self._unseen_factors(side, groups))
         return Factors(rows, np.vstack([zeros, *parts, zeros]))
 
     def _fertility(self, side: int, groups: list[Ids]) -> Doubles:
-        """In training, a word that is seldom linked is a less likely source of any other."""
+        """Return a weight that, in training, makes a seldom linked word a less likely source."""
         k, name = self.depth - 1, "ef"[side]
-        frequency, linked = getattr(self.levels[k], name).frequency, self.sums[f"{name}{k}"][:-1]
+        frequency = getattr(self.levels[k], name).frequency
+        linked = self.sums[f"{name}{k}"][:-1]
         usual = max(linked.sum(), 1e-9) / frequency.sum()
         share = (linked[groups[k]] / usual + 1) / (frequency[groups[k]] + 1)
         return np.asarray(share**self.recipe.fertility)
@@ -196,7 +208,10 @@ class Emissions:
         return factors
 
     def translator(self, reverse: bool) -> Callable[[Shard], Table]:
-        """The finest counts, normalized. Once they are of words, each shard has NULL's too."""
+        """Return a function that normalizes the finest counts.
+
+        Once they are of words, each shard has NULL's too.
+        """
         if not self.depth:
             empty = Table.empty(len(self.nulls[reverse]), len(self.nulls[not reverse]))
             return lambda _: empty
@@ -209,16 +224,16 @@ class Emissions:
             if null is None:
                 counts = counts._replace(values=counts.values.copy())
             else:
-                found = null > 0
-                zeros = np.zeros(found.sum(), np.uint32)
-                counts = counts.plus(SparseCounts(starts_of(found), zeros, null[found]))
+                has_null = null > 0
+                zeros = np.zeros(has_null.sum(), np.uint32)
+                counts = counts.plus(SparseCounts(starts_of(has_null), zeros, null[has_null]))
             return Table.of(counts, len(totals)).normalize(totals)
 
         return translations
 
 
 def _sums_of(once: list[Any], shard: Shard) -> Sums:
-    """Each level's totals by e and by f, and the words' counts with words that occur once."""
+    """Return each level's totals by e and by f, and the counts with words that occur once."""
     sums: Sums = {}
 
     def room(name: str, table: Table) -> tuple[Doubles, Doubles]:
@@ -236,7 +251,7 @@ def _sums_of(once: list[Any], shard: Shard) -> Sums:
 
 
 class _Coarsening(NamedTuple):
-    """Each group's group at the level before."""
+    """A coarsening maps each group to its group at the level before."""
 
     e_parent: Ids
     f_parent: Ids
@@ -255,8 +270,8 @@ def _regrouped(table: Table, step: _Coarsening) -> Table:
     def build(groups: tuple[int, int]) -> SparseCounts:
         first, last = groups
         builder = RowBuilder.of_size(e_groups, last - first, work[last] - work[first])
-        own = order, edges[first : last + 1]
-        _regroup(table.counts, step.e_parent, *own, builder.row, builder.out)
+        members = order, edges[first : last + 1]
+        _regroup(table.counts, step.e_parent, *members, builder.row, builder.out)
         return builder.counts()
 
     return Table.of(SparseCounts.stack(in_parallel(build, ranges(work))), e_groups)
@@ -288,7 +303,7 @@ def _add_rare(
     e_sums: Doubles,
     f_sums: Doubles,
 ) -> None:
-    """Each word's counts with the rare words of the other side."""
+    """Add up each word's counts with the rare words of the other side."""
     for f in range(len(counts.starts) - 1):
         for k in range(counts.starts[f], counts.starts[f + 1]):
             e_sums[counts.ids[k]] += counts.values[k] * f_rare[f]

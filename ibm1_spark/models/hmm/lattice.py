@@ -19,7 +19,8 @@ from ibm1_spark.kernels.simd import LANES, at, lanes_to_rows, maximum, put, rows
 
 NEAR = 6
 CENTRE = NEAR + 1  # a jump of d is in bucket CENTRE + d
-FAR_LEFT, FAR_RIGHT = 0, 2 * CENTRE
+FAR_LEFT = 0
+FAR_RIGHT = 2 * CENTRE
 BUCKETS = LANES  # one is spare, so that a class's weights are one vector
 
 # Rows of the jump weights: the start, the end, and from then on the classes of given words.
@@ -34,7 +35,10 @@ Vectors = Floats2D  # [vectors, LANES]
 
 
 class Lattice(NamedTuple):
-    """One direction's room. "Padded" arrays have CENTRE zeros on either side."""
+    """A lattice is one direction's working memory.
+
+    "Padded" arrays have CENTRE zeros on either side.
+    """
 
     weights: Vectors  # [classes, BUCKETS] of a jump, by the class of the word it leaves
     p_null: float
@@ -66,21 +70,22 @@ class Shape(NamedTuple):
 
 
 def vectors(count: int) -> Floats:
-    """Zeros that start on a cache line, so that a vector is one line and not two."""
+    """Return zeros that start on a cache line, so that a vector is one line and not two."""
     room = np.zeros((count + 1) * LANES, np.float32)
     skip = -room.ctypes.data % 64 // 4
     return room[skip : skip + count * LANES].reshape(count, LANES)
 
 
 def lattice_for(n: int, m: int, weights: Floats, p_null: float) -> Lattice:
-    """Room for pairs up to these lengths."""
+    """Allocate a lattice for pairs up to these lengths."""
     states, padded, cells = n + 1, n + 1 + 2 * CENTRE, (n + 1) * (m + 1)
     sizes = {
         "emit": cells, "stay": m, "inside": padded, "jump": padded * BUCKETS, "norm": states,
         "end": states, "state": (m + _STEPS) * states, "scale": m + 1, "flow": states * BUCKETS,
         "row": _STEPS * padded, "sums": padded, "beta": padded, "tile": 2 * LANES,
     }  # fmt: skip
-    room, edges = vectors(sum(sizes.values())), pairwise(accumulate(sizes.values(), initial=0))
+    room = vectors(sum(sizes.values()))
+    edges = pairwise(accumulate(sizes.values(), initial=0))
     arrays = {name: room[first:last] for name, (first, last) in zip(sizes, edges, strict=True)}
     lengths, classes = np.zeros(LANES, np.int64), np.zeros((states, LANES), np.int64)
     return Lattice(weights, p_null, lengths, classes, tile_rows=np.arange(LANES) * LANES, **arrays)
@@ -94,29 +99,34 @@ def _clear(array: Floats, first: int, last: int) -> None:
 
 @inlined
 def slot(i: int, bucket: int) -> int:
-    """Where `jump` has this bucket of state i."""
+    """Return the index at which `jump` has this bucket of state i."""
     return (CENTRE + i) * BUCKETS + bucket
 
 
 @inlined
 def _open(lattice: Lattice, i: int, bucket: int) -> Floats:
-    """1 where a jump from i into this bucket lands on a word."""
+    """Return 1 in the lanes where a jump from i into this bucket lands on a word."""
     return at(lattice.inside, i + bucket)
 
 
 @inlined
 def set_transitions(lattice: Lattice, n: int) -> None:
-    """From `lengths` and `classes`. A state's weights are normalized over the jumps open to it."""
-    jump, inside, one = lattice.jump, lattice.inside, splat(1)
+    """Set the transitions from `lengths` and `classes`.
+
+    A state's weights are normalized over the jumps open to it.
+    """
+    jump = lattice.jump
+    inside = lattice.inside
+    one = splat(1)
     _clear(inside, 0, n + 1 + 2 * CENTRE)
     _clear(jump, slot(n + 1, 0), slot(n + 1 + CENTRE, 0))
     _clear(lattice.end, 0, n + 1)
     for lane in range(LANES):
-        own = lattice.lengths[lane]
-        for i in range(own + 1):
+        length = lattice.lengths[lane]
+        for i in range(length + 1):
             inside[CENTRE + i, lane] = i > 0
-            bucket = min(CENTRE + own - i, FAR_RIGHT)
-            sharers = own - NEAR if bucket == FAR_RIGHT else 1
+            bucket = min(CENTRE + length - i, FAR_RIGHT)
+            sharers = length - NEAR if bucket == FAR_RIGHT else 1
             lattice.end[i, lane] = lattice.weights[END, bucket] / sharers
     far_right = splat(0)  # how many positions are in that bucket
     for i in range(n, -1, -1):
@@ -138,7 +148,10 @@ def set_transitions(lattice: Lattice, n: int) -> None:
 def forward(lattice: Lattice, shape: Shape) -> None:
     """Fill `state` and `scale`. Each step is scaled to sum to one, so nothing underflows."""
     n, m, step_j, step_i = shape
-    jump, state, now, from_right = lattice.jump, lattice.state, lattice.row, lattice.sums
+    jump = lattice.jump
+    state = lattice.state
+    now = lattice.row
+    from_right = lattice.sums
     _clear(now, 0, n + 1 + 2 * CENTRE)
     _clear(from_right, 0, n + 1 + 2 * CENTRE)
     _clear(state, 0, n + 1)
@@ -149,7 +162,9 @@ def forward(lattice: Lattice, shape: Shape) -> None:
         for i in range(n, CENTRE, -1):
             far = far + at(now, CENTRE + i) * at(jump, slot(i, FAR_LEFT))
             put(from_right, i - CENTRE, far)
-        then, stay, from_left = (j + 1) * (n + 1), at(lattice.stay, j), splat(0)
+        then = (j + 1) * (n + 1)
+        stay = at(lattice.stay, j)
+        from_left = splat(0)
         total = stay * at(now, CENTRE)
         put(state, then, total)
         for i in range(1, n + 1):
@@ -179,30 +194,39 @@ def forward(lattice: Lattice, shape: Shape) -> None:
 def backward(lattice: Lattice, shape: Shape, counting: bool) -> None:
     """After `forward`: turn `emit` and `stay` into posteriors, and if `counting` fill `flow`."""
     n, m, step_j, step_i = shape
-    jump, state, flow, beta = lattice.jump, lattice.state, lattice.flow, lattice.beta
-    arrive, to_right, padded = lattice.row, lattice.sums, n + 1 + 2 * CENTRE
+    jump = lattice.jump
+    state = lattice.state
+    flow = lattice.flow
+    beta = lattice.beta
+    arrive = lattice.row
+    to_right = lattice.sums
+    padded = n + 1 + 2 * CENTRE
     _clear(flow, 0, (n + 1) * BUCKETS)
     _clear(arrive, 0, _STEPS * padded)
     _clear(to_right, 0, padded)
     for i in range(n + 1):
         put(beta, i, at(lattice.end, i) / at(lattice.scale, m))
     for j in range(m - 1, -1, -1):
-        now, then, own = j * (n + 1), (j + 1) * (n + 1), (j & _STEPS - 1) * padded
+        now, then, step_start = j * (n + 1), (j + 1) * (n + 1), (j & _STEPS - 1) * padded
         inverse = splat(1) / at(lattice.scale, j)
-        stay, far = at(lattice.stay, j) * inverse, splat(0)
+        stay = at(lattice.stay, j) * inverse
+        far = splat(0)
         for i in range(n, 0, -1):
             cell = j * step_j + (i - 1) * step_i
             arriving = at(lattice.emit, cell) * inverse * at(beta, i)
             far = far + arriving
-            put(arrive, own + CENTRE + i, arriving)
+            put(arrive, step_start + CENTRE + i, arriving)
             put(to_right, i, far)
             by_word = at(state, then + i) - stay * at(state, now + i)
             put(lattice.emit, cell, maximum(by_word * at(beta, i), splat(_LEAST_POSTERIOR)))
         null = to_left = splat(0)
         for i in range(n + 1):
-            here, staying, k = at(state, now + i), stay * at(beta, i), slot(i, 0)
-            null, to_left = null + here * staying, to_left + at(arrive, own + i)
-            far, centre = at(to_right, i + CENTRE), own + CENTRE + i
+            here = at(state, now + i)
+            staying = stay * at(beta, i)
+            k = slot(i, 0)
+            null, to_left = null + here * staying, to_left + at(arrive, step_start + i)
+            far = at(to_right, i + CENTRE)
+            centre = step_start + CENTRE + i
             left = staying + at(jump, k + FAR_LEFT) * to_left
             right = at(jump, k + FAR_RIGHT) * far + at(jump, k + CENTRE) * at(arrive, centre)
             for d in range(1, NEAR + 1):
@@ -214,17 +238,19 @@ def backward(lattice: Lattice, shape: Shape, counting: bool) -> None:
                 put(flow, k + FAR_LEFT, at(flow, k + FAR_LEFT) + here * to_left)
                 put(flow, k + FAR_RIGHT, at(flow, k + FAR_RIGHT) + here * far)
         put(lattice.stay, j, null)
-        if counting and not own:
+        if counting and not step_start:
             _add_near_flow(lattice, n, now)
 
 
 @inlined
 def _add_near_flow(lattice: Lattice, n: int, now: int) -> None:
-    """Of _STEPS steps at once, because `flow` does not stay in the nearest cache.
+    """Add the flow of _STEPS steps at once, because `flow` does not stay in the nearest cache.
 
     `row` has their arrivals, which are zero for steps past the end.
     """
-    state, arrive, padded = lattice.state, lattice.row, n + 1 + 2 * CENTRE
+    state = lattice.state
+    arrive = lattice.row
+    padded = n + 1 + 2 * CENTRE
     for i in range(n + 1):
         a, b = at(state, now + i), at(state, now + i + (n + 1))
         c, d = at(state, now + i + 2 * (n + 1)), at(state, now + i + 3 * (n + 1))
@@ -237,7 +263,7 @@ def _add_near_flow(lattice: Lattice, n: int, now: int) -> None:
 
 @inlined
 def count_jumps(lattice: Lattice, shape: Shape, counts: Doubles3D) -> None:
-    """After `backward`. counts[0] gets the jumps taken, and counts[1] the chances to take them."""
+    """After `backward`, add the jumps taken to counts[0] and the chances for them to counts[1]."""
     n, m, tile = shape.n, shape.m, lattice.tile
     for i in range(n + 1):
         departures = splat(0)
@@ -268,7 +294,7 @@ def _add_by_class(lattice: Lattice, i: int, counts: Doubles) -> None:
 
 @inlined
 def flat_posteriors(lattice: Lattice, shape: Shape) -> None:
-    """What `forward` and `backward` give for Model 1, where all jumps are alike."""
+    """Compute what `forward` and `backward` give for Model 1, where all jumps are alike."""
     n, m, step_j, step_i = shape
     for lane in range(LANES):
         lattice.tile[0, lane] = (1 - lattice.p_null) / max(lattice.lengths[lane], 1)
@@ -288,10 +314,11 @@ def flat_posteriors(lattice: Lattice, shape: Shape) -> None:
 
 @inlined
 def log_probability(lattice: Lattice, m: int, lane: int) -> float:
-    """After `forward`: log p(f|e) of one pair."""
+    """Return log p(f|e) of one pair, after `forward` has run."""
     result, product = 0.0, 1.0
     for j in range(m + 1):
         product *= lattice.scale[j, lane]
         if product < 1e-200:
-            result, product = result + math.log(product), 1.0
+            result = result + math.log(product)
+            product = 1.0
     return result + math.log(product)

@@ -85,7 +85,10 @@ class Hmm(JointModel):
         return replace(self, emissions=replace(self.emissions, levels=layout))
 
     def indexes(self) -> tuple[TableIndex, ...]:
-        """Rows that start alike share a shard, which can then add up its coarser tables itself."""
+        """Index the tables so that rows that start alike share a shard.
+
+        The shard can then add up its coarser tables itself.
+        """
         levels = self.emissions.levels
         return tuple(
             TableIndex(x.grouped, len(x.f), len(x.e), x.f.parents(levels[0].f)) for x in levels
@@ -125,7 +128,7 @@ class Hmm(JointModel):
         return np.maximum(frequency * self.prune, constants.LEAST_COUNT).astype(np.float32)
 
     def expect(self, block: Block) -> Expectation:
-        """The E-step: count(e_i, f_j) += p(a_j = i|e, f) p(b_i = j|f, e).
+        """Run the E-step: count(e_i, f_j) += p(a_j = i|e, f) p(b_i = j|f, e).
 
         a and b are the two directions' alignments, and forward-backward gives each posterior.
         """
@@ -144,22 +147,24 @@ class Hmm(JointModel):
 
     def _expect(self, block: Block, pairs: Offsets) -> Expectation:
         batches, chunks = self._work(block.chosen(pairs), _MOST_BATCHES, training=True)
-        log_likelihoods, soft = [], self.flat and self.emissions.recipe.soft_start
+        log_likelihoods = []
+        soft = self.flat and self.emissions.recipe.soft_start
 
         def counted(chunk: Chunk) -> SparseCounts:
             least = constants.LEAST_FLAT_LINK if self.flat else constants.LEAST_LINK
             log_likelihoods.append(agreement.agree(batches, chunk.cells, self.flat, least))
             return count_cells(chunk.grouped, chunk.cells, soft)
 
-        t, others = _sum(map(counted, chunks)), {}
+        t = _sum(map(counted, chunks))
+        others = {}
         e, f = ([getattr(batch, side) for batch in batches] for side in "ef")
-        for name, own in (("e_null", e), ("f_null", f)):
-            others[name] = np.sum([x.null_counts for x in own], axis=0).astype(np.float32)
-        others["jumps"] = np.sum([[x.jump_counts for x in own] for own in (e, f)], axis=1)
+        for name, chains in (("e_null", e), ("f_null", f)):
+            others[name] = np.sum([x.null_counts for x in chains], axis=0).astype(np.float32)
+        others["jumps"] = np.sum([[x.jump_counts for x in chains] for chains in (e, f)], axis=1)
         return Expectation(Counts(t, others), sum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:
-        """The M-step: weight(jump) = times taken / times open; `emissions` has t's formula."""
+        """Run the M-step: weight(jump) = times taken / times open. `emissions` has t's formula."""
         before, others = self.emissions, counts.others
         nulls = (others["e_null"], others["f_null"]) if before.depth else before.nulls
         learn = partial(_jumps, before.recipe.jump_smoothing)
@@ -211,12 +216,14 @@ class Hmm(JointModel):
     def joint_links(
         self, block: Block, threshold: float | None, with_cells: bool
     ) -> tuple[Links, Doubles, Floats | None]:
-        found, cells = [], []
+        chunk_links, cells = [], []
         for chunk in self._with_posteriors(block, 0.5):
             starts, mean = chunk.cells.starts, chunk.cells.values[0]
-            found.append(links_of(chunk.block, starts, mean, threshold or constants.THRESHOLD))
+            chunk_links.append(
+                links_of(chunk.block, starts, mean, threshold or constants.THRESHOLD)
+            )
             cells += [posteriors_of(chunk)] if with_cells else []
-        links, confidences = zip(*found, strict=True)
+        links, confidences = zip(*chunk_links, strict=True)
         return (
             Links.join(links),
             np.concatenate(confidences),
@@ -232,7 +239,10 @@ class Hmm(JointModel):
         return np.concatenate([posteriors_of(chunk) for chunk in chunks])
 
     def best(self, block: Block, direction: str) -> Choices:
-        """By Viterbi. Every token of a pair gets the geometric mean of that path's posterior."""
+        """Align by Viterbi.
+
+        Every token of a pair gets the geometric mean of that path's posterior.
+        """
         generated = oriented(block, direction).f
         paths = np.zeros(len(generated.ids), np.int32)
         share = self._score(block, direction, agreement.BEST_PATH, paths)
@@ -245,13 +255,19 @@ class Hmm(JointModel):
         return self._score(block, direction, agreement.GIVEN_PATH, positions)
 
     def _score(self, block: Block, direction: str, mode: int, paths: Ints) -> Doubles:
-        sides, scores, first = oriented(block, direction), np.zeros(len(block)), 0
-        states, steps = sides.e.lengths.max(initial=0) + 1, sides.f.lengths.max(initial=0)
+        sides = oriented(block, direction)
+        scores = np.zeros(len(block))
+        first = 0
+        states = sides.e.lengths.max(initial=0) + 1
+        steps = sides.f.lengths.max(initial=0)
         room = np.zeros((2, states)), np.zeros((steps, states), np.int32)
         [batch], chunks = self._work(block, most_batches=1)
         for chunk in chunks:
-            own, reverse = paths[sides.f.starts[first] :], direction == REVERSE
-            agreement.score_paths(batch, chunk.cells, reverse, mode, own, *room, scores[first:])
+            chunk_paths = paths[sides.f.starts[first] :]
+            reverse = direction == REVERSE
+            agreement.score_paths(
+                batch, chunk.cells, reverse, mode, chunk_paths, *room, scores[first:]
+            )
             first += len(chunk.block)
         return scores
 
@@ -276,7 +292,8 @@ class Hmm(JointModel):
             Level.of(_saved_groups(arrays, "e", k, n, e), _saved_groups(arrays, "f", k, n, f))
             for k, n in enumerate(recipe.prefix_lengths)
         )
-        jumps, flat = arrays["jumps"], bool(values["flat"])
+        jumps = arrays["jumps"]
+        flat = bool(values["flat"])
         nulls = arrays["e_null"], arrays["f_null"]
         require(all(array.dtype == np.float32 for array in (jumps, *nulls)), "wrong array types")
         require([null.shape for null in nulls] == [(len(e),), (len(f),)], "wrong counts of NULL")
@@ -292,7 +309,7 @@ class Hmm(JointModel):
 
 
 def _streams() -> int:
-    """How many tasks of a block are at work at once. Each has room for one part.
+    """Return how many tasks of a block are at work at once. Each has room for one part.
 
     Threads share the work on a part, but not its set-up, so one task would leave them waiting.
     """
@@ -317,12 +334,13 @@ def _saved_groups(arrays: Arrays, side: str, k: int, length: int, vocabulary: Vo
 
 
 def _sum(chunks: Iterable[SparseCounts]) -> SparseCounts:
-    """Merging sums of equally many parts keeps the work at n log n."""
+    """Add up the chunks. Merging sums of equally many parts keeps the work at n log n."""
     sums: list[tuple[int, SparseCounts]] = []
     for counts in chunks:
         size = 1
         while sums and sums[-1][0] == size:
-            size, counts = 2 * size, sums.pop()[1].plus(counts)
+            size = 2 * size
+            counts = sums.pop()[1].plus(counts)
         sums.append((size, counts))
     total = sums.pop()[1]
     while sums:
@@ -331,7 +349,10 @@ def _sum(chunks: Iterable[SparseCounts]) -> SparseCounts:
 
 
 def _jumps(smoothing: float, counts: Doubles) -> Floats:
-    """The M-step: how often a jump was taken, over how often it was open. Classes lean on all."""
+    """Run the M-step: divide how often a jump was taken by how often it was open.
+
+    Each class is smoothed towards all classes.
+    """
     taken, chances = counts
     shared = (taken[FIRST_CLASS:].sum(axis=0) + 1) / (chances[FIRST_CLASS:].sum(axis=0) + BUCKETS)
     weights = (taken + smoothing * shared) / (chances + smoothing)
@@ -341,7 +362,7 @@ def _jumps(smoothing: float, counts: Doubles) -> Floats:
 
 
 def _first_jumps() -> Floats:
-    """A step of +1 is the most probable."""
+    """Return the first jump weights, in which a step of +1 is the most probable."""
     weights = np.exp(-constants.FIRST_JUMP_DECAY * np.abs(np.arange(BUCKETS) - CENTRE - 1))
     weights[[FAR_LEFT, FAR_RIGHT]] *= 3  # each stands for several positions
     classes = FIRST_CLASS + constants.WORD_CLASSES + 1
@@ -354,7 +375,7 @@ def _normalized(weights: Doubles) -> Floats:
 
 
 def first_groups(vocabulary: Vocabulary) -> Ids:
-    """What the first and largest table is indexed by."""
+    """Return the groups by which the first and largest table is indexed."""
     return Groups.of(vocabulary, constants.CURRENT.prefix_lengths[_FLAT_LEVEL]).of_word
 
 

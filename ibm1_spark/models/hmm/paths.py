@@ -19,10 +19,11 @@ def _emission(lattice: Lattice, shape: Shape, lane: int, j: int, i: int) -> floa
 
 @inlined
 def path_log_probability(lattice: Lattice, shape: Shape, lane: int, path: Ints) -> float:
-    """log p(f, a|e), where path[j] is a_j and 0 is NULL."""
+    """Return log p(f, a|e), where path[j] is a_j and 0 is NULL."""
     state, result = 0, 0.0
     for j in range(len(path)):
-        i, probability = int(path[j]), float(lattice.stay[j, lane])
+        i = int(path[j])
+        probability = float(lattice.stay[j, lane])
         if i:
             probability = _step(lattice, lane, state, i) * _emission(lattice, shape, lane, j, i)
             state = i
@@ -34,7 +35,7 @@ def path_log_probability(lattice: Lattice, shape: Shape, lane: int, path: Ints) 
 def viterbi(
     lattice: Lattice, shape: Shape, lane: int, best: Doubles, back: Ints, path: Ints
 ) -> None:
-    """The most probable alignment, into `path`. `best` has 2 rows and `back` m rows of n + 1."""
+    """Write the most probable alignment to `path`. `best` has 2 rows and `back` m rows of n + 1."""
     n, now, then = lattice.lengths[lane], best[0], best[1]
     now[: n + 1] = 0
     now[0] = 1

@@ -24,7 +24,10 @@ from ibm1_spark.models.hmm.constants import (
 
 
 def prefix(word: str, length: int) -> str:
-    """The first `length` letters, without accents. Saved models rely on this staying as it is."""
+    """Return the first `length` letters, without accents.
+
+    Saved models rely on this staying as it is.
+    """
     if length == WHOLE_WORD:
         return word
     if length == SHORTEST_PREFIX and word[:1].isdecimal():  # 23rd and 23日 share 23
@@ -42,7 +45,7 @@ def prefix(word: str, length: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """One side's words at one level. Group 0 is NULL."""
+    """Groups gather one side's words at one level. Group 0 is NULL."""
 
     length: int
     keys: Words
@@ -66,13 +69,13 @@ class Groups:
         return len(self.frequency)
 
     def parents(self, coarser: "Groups") -> Ids:
-        """The group there that each of these lies in."""
+        """Return the coarser group that each of these groups lies in."""
         parents = np.zeros(len(self), np.uint32)
         parents[self.of_word] = coarser.of_word
         return parents
 
     def of_unseen(self, words: list[str]) -> tuple[Ids, dict[str, int]]:
-        """The words' groups, and the new groups among them, which are numbered on from the end."""
+        """Return unseen words' groups, and the new ones among them, numbered on from the end."""
         new: dict[str, int] = {}
         keys = [prefix(word, self.length) for word in words]
         groups = [
@@ -108,8 +111,12 @@ class Level:
 
     @cached_property
     def twinned(self) -> tuple[Bools, Bools]:
-        """Whether each e group and each f group has a twin. The last, for new groups, has none."""
-        e, f = np.zeros(len(self.e) + 1, bool), np.append(self.twins > 0, False)
+        """Tell whether each e group and each f group has a twin.
+
+        The last, for new groups, has none.
+        """
+        e = np.zeros(len(self.e) + 1, bool)
+        f = np.append(self.twins > 0, False)
         e[self.twins[f[:-1]]] = True
         return e, f
 
@@ -139,7 +146,10 @@ def _joined(known: Ids, unseen: Ids) -> Ids:
 class Levels(tuple[Level, ...]):
     @cached_property
     def without_spellings(self) -> "Levels":
-        """Only unseen words need them. It is always the same object, so it is broadcast once."""
+        """Drop the spellings, which only unseen words need.
+
+        The result is always the same object, so it is broadcast once.
+        """
         return Levels(
             Level(replace(x.e, keys=UNSPELLED), replace(x.f, keys=UNSPELLED), x.twins) for x in self
         )
