@@ -31,7 +31,7 @@ Kinds = Collection[str]  # the formats that an output's name may promise, as `fo
 
 
 class Outputs:
-    """All outputs of one command. They are published when the `with` block ends without a fault."""
+    """This holds all outputs of one command, and publishes them if its `with` block succeeds."""
 
     def __init__(
         self,
@@ -96,7 +96,7 @@ class Outputs:
         return self._open_writers.enter_context(writer)
 
     def remove_earlier(self, location: str) -> None:
-        """Remove a file or a folder of parts when the outputs are published, unless it is in use."""
+        """Remove a file or a folder of parts on publishing the outputs, unless it is in use."""
         try:
             refuse_same([*self._locations, location])
             refuse_replacing(location, self.inputs)

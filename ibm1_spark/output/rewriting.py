@@ -12,7 +12,7 @@ from ibm1_spark.output.outputs import Outputs
 
 @dataclass(frozen=True)
 class Rewriter:
-    """What a task needs to write its records back."""
+    """A rewriter holds what a task needs to write its records back."""
 
     name: str  # of the corpus
     format: Format
@@ -21,7 +21,8 @@ class Rewriter:
 
     @classmethod
     def of(cls, corpus: FileCorpus, form: Format) -> "Rewriter":
-        first, count = corpus.bitexts[0], len(corpus.bitexts)
+        first = corpus.bitexts[0]
+        count = len(corpus.bitexts)
         if count > 1 and (form.is_whole or not corpus.has_one_layout):
             cause = f"holds {count} files that cannot be written back as one"
             raise InputError(f"{corpus.name}: {cause}; give one of them")

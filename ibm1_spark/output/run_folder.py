@@ -56,7 +56,8 @@ class RunFolder:
         finish_publishing(self.folder)
 
     def _refuse_to_replace(self) -> None:
-        names, location = self.folder.names(), self.folder.location
+        names = self.folder.names()
+        location = self.folder.location
         if is_publishing(self.folder):
             raise InputError(f"{location}: holds an unfinished run; give --resume or --overwrite")
         if whole_checkpoints(self.folder):
@@ -80,23 +81,28 @@ class RunFolder:
         return Checkpoints(self.folder, self._scratch, signature, self._settings.checkpoint_every)
 
     def finished_run(self, signature: dict[str, Any]) -> dict[str, Any] | None:
-        """The metrics of this same run, if it is here already. Any other output is refused."""
+        """Return the metrics of this same run, if it is here already.
+
+        Any other output is refused.
+        """
         started = self.folder.size(_STARTED)
         if started and self.folder.read(_STARTED, 0, started) == json.dumps(signature).encode():
             return None  # and whatever is here, that run was allowed to replace
         if not {MODEL, ALIGNMENTS, METRICS} <= set(self.folder.names()):
             self._refuse_to_replace()
             return None
-        metrics, location = read_metrics(self.folder, self._scratch), self.folder.location
+        metrics = read_metrics(self.folder, self._scratch)
+        location = self.folder.location
         check_signature(f"the run in {location}", metrics.get("signature"), signature)
         log.info("%s is finished already", location)
         return metrics
 
     def finished_by_earlier_attempt(self) -> dict[str, Any] | None:
-        """Its metrics, if this application has published the run before its driver was lost."""
+        """Return the run's metrics, if this application published it before its driver was lost."""
         if not (self.is_retried and self.folder.is_file(METRICS)):
             return None
-        metrics, attempt = read_metrics(self.folder, self._scratch), this_attempt()
+        metrics = read_metrics(self.folder, self._scratch)
+        attempt = this_attempt()
         return metrics if attempt and metrics.get("application") == attempt.application else None
 
     def begin(self, signature: dict[str, Any]) -> None:
@@ -111,7 +117,10 @@ class RunFolder:
         self._files.update(files)
 
     def add_model(self, trained: Trained, engine: Engine) -> Trained:
-        """Returns the model to go on with: a sharded one is read from its files from here on."""
+        """Stage the model and return the one to go on with.
+
+        A sharded model is read from its files from here on.
+        """
         shared = not trained.is_whole and engine.files.reaches(self.folder)
         place, stored = stage_model(trained, self.folder, shared)
         self._files[MODEL] = place.name
@@ -126,7 +135,7 @@ class RunFolder:
             self._new(REPORT).write_text(page, encoding="utf-8", errors="replace")
 
     def publish(self, metrics: dict[str, Any]) -> None:
-        """An earlier run's files that this run does not have are removed."""
+        """Publish the run, and remove an earlier run's files that this run does not have."""
         if attempt := this_attempt():
             metrics["application"] = attempt.application
         self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")

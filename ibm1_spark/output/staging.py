@@ -33,10 +33,13 @@ class Pending(ABC):
 
 
 class PendingFile(Pending):
-    """One file, which the driver writes on its own disk first."""
+    """A pending file is one that the driver writes on its own disk first."""
 
     def __init__(self, target: File, room: Path, given_name: str) -> None:
-        """`given_name` says how to compress. It is not the target's if the user has named a link."""
+        """Open the file, compressed as `given_name` says.
+
+        That is not the target's name if the user has named a link.
+        """
         folder, name = target.folder, target.name
         self._folder = folder
         self._name = name
@@ -72,7 +75,7 @@ class PendingFile(Pending):
 
 
 class PendingFragments(Pending):
-    """One file, of which tasks write the fragments into a hidden folder beside it."""
+    """This is a pending file whose fragments tasks write into a hidden folder beside it."""
 
     def __init__(self, output: FragmentOutput, files: EngineFiles) -> None:
         self._output = output
