@@ -41,7 +41,7 @@ def count(block: Block, links: Links, longest: int, out: Ints = _NO_ROOM) -> int
 
 
 def spans_of(block: Block, links: Links, longest: int) -> Ints:
-    """[phrase pairs, 5] with the columns above."""
+    """Return the phrase pairs' spans as [phrase pairs, 5], with the columns above."""
     out = np.empty((count(block, links, longest), 5), np.int32)
     count(block, links, longest, out)
     return out
@@ -51,8 +51,11 @@ def spans_of(block: Block, links: Links, longest: int) -> Ints:
 def _extract(
     e_starts: Offsets, f_starts: Offsets, links: Links, longest: int, reach: Ints2D, out: Ints2D
 ) -> int:
-    """Returns how many there are, even if `out` has no room for them all."""
-    first_j, last_j, first_i, last_i = reach[0], reach[1], reach[2], reach[3]
+    """Extract phrase pairs and return their number, even if `out` has no room for them all."""
+    first_j = reach[0]
+    last_j = reach[1]
+    first_i = reach[2]
+    last_i = reach[3]
     size = 0
     for pair in range(len(e_starts) - 1):
         n, m = e_starts[pair + 1] - e_starts[pair], f_starts[pair + 1] - f_starts[pair]
@@ -63,18 +66,19 @@ def _extract(
             first_j[i], last_j[i] = min(first_j[i], j), max(last_j[i], j)
             first_i[j], last_i[j] = min(first_i[j], i), max(last_i[j], i)
         for start in range(n):
-            low, high = _NONE, -1
+            low = _NONE
+            high = -1
             for end in range(start, min(start + longest, n)):
-                low, high = min(low, first_j[end]), max(high, last_j[end])
+                low = min(low, first_j[end])
+                high = max(high, last_j[end])
                 if high - low >= longest:
                     break
                 closed = high >= 0
                 for j in range(low, high + 1):
                     closed = closed and first_i[j] >= start and last_i[j] <= end
                 left = low
-                while (
-                    closed and left >= 0 and (left == low or last_i[left] < 0)
-                ):  # over unlinked words
+                # The phrase grows over unlinked words.
+                while closed and left >= 0 and (left == low or last_i[left] < 0):
                     right = high
                     while right < min(m, left + longest) and (right == high or last_i[right] < 0):
                         if size < len(out):
@@ -116,10 +120,8 @@ def spell(
             for token in range(
                 first + spans[k, E_FIRST + 2 * field], first + spans[k, E_END + 2 * field]
             ):
-                at, weight = (
-                    _write_word(side, side.ids[token], out, at),
-                    weight * side.weights[token],
-                )
+                at = _write_word(side, side.ids[token], out, at)
+                weight = weight * side.weights[token]
             at, weights[k, field] = _write_word(side, 0, out, at), weight
         edges[k, 2] = at
         for key in links.keys[links.starts[pair] : links.starts[pair + 1]]:

@@ -41,14 +41,15 @@ _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
 
 
 def signs_of(trained: Trained, text: Text, with_languages: bool = True) -> Floats:
-    """The SIGNS of each pair, its mean length and the rules' measures. A skipped pair has NaN."""
+    """Return each pair's SIGNS, its mean length and the rules' measures. A skipped pair has NaN."""
     decoder = Decoder.of(trained, text)
     block = decoder.block
     signs = np.zeros((len(block), COLUMNS), np.float32)
     known = trained.known_directions
     for direction in known:
         # How much likelier each word is for knowing the other side.
-        side, counts = oriented(block, direction).f, trained.vocabularies(direction)[1].counts
+        side = oriented(block, direction).f
+        counts = trained.vocabularies(direction)[1].counts
         alone = np.log((np.append(counts, 0).take(side.ids, mode="clip") + 0.5) / counts.sum())
         gain = decoder.log_probability(direction, per_word=True) - side.means(alone)
         columns = [(FORWARD, REVERSE).index(direction)] if len(known) == 2 else [_FORWARD, _REVERSE]
@@ -78,7 +79,7 @@ def _longest_gap(side: Side, linked: Floats) -> Offsets:
 
 
 def _copied(text: Text) -> Doubles:
-    """Of the side with the lower share: its words with letters that the other side has too."""
+    """Return the share of words with letters that the other side has too, for the lower side."""
     numbers: dict[str, int] = {}
 
     def keys(side: Tokens) -> Offsets:
@@ -86,17 +87,15 @@ def _copied(text: Text) -> Doubles:
             numbers.setdefault(w.lower(), len(numbers)) if any(map(str.isalpha, w)) else -1
             for w in side.words
         ]
-        words, pair = (
-            np.array(ids, np.int64)[side.ids],
-            np.arange(len(text)).repeat(np.diff(side.starts)),
-        )
+        words = np.array(ids, np.int64)[side.ids]
+        pair = np.arange(len(text)).repeat(np.diff(side.starts))
         return np.asarray((pair << 32 | words)[words >= 0])
 
-    def share(own: Offsets, other: Offsets) -> Doubles:
-        found = np.append(other, -1)[np.searchsorted(other, own)] == own
-        sizes = np.bincount(own >> 32, minlength=len(text))
+    def share(ours: Offsets, other: Offsets) -> Doubles:
+        is_shared = np.append(other, -1)[np.searchsorted(other, ours)] == ours
+        sizes = np.bincount(ours >> 32, minlength=len(text))
         return np.asarray(
-            np.bincount(own >> 32, found, len(text)) / np.maximum(sizes, _LEAST_COPIED_WORDS)
+            np.bincount(ours >> 32, is_shared, len(text)) / np.maximum(sizes, _LEAST_COPIED_WORDS)
         )
 
     e, f = np.sort(keys(text.e)), np.sort(keys(text.f))
@@ -104,7 +103,7 @@ def _copied(text: Text) -> Doubles:
 
 
 def _faults(signs: Floats, ratio: float) -> Doubles:
-    """[pairs, 2] what is judged against the usual; the higher, the worse."""
+    """Return the [pairs, 2] measures that are judged against the usual. Higher is worse."""
     unrelated = (
         -signs[:, [_FORWARD, _REVERSE]].mean(axis=1) - signs[:, _E_LINKED] - signs[:, _F_LINKED]
     )
@@ -116,7 +115,7 @@ def _faults(signs: Floats, ratio: float) -> Doubles:
 
 
 def doubts(trained: Trained, sample: Floats) -> str | None:
-    """Why the usual pair may itself be bad, so that nothing can be judged against it."""
+    """Say why the usual pair may itself be bad, so that nothing can be judged against it."""
     sample = sample[~np.isnan(sample[:, _WORDS])]
     if len(sample) < _LEAST_IN_A_BAND:
         return None
@@ -128,8 +127,8 @@ def doubts(trained: Trained, sample: Floats) -> str | None:
     ratio, words = sample[gain <= middle][:, [_RATIO, _WORDS]].T
     n = np.log(2 * words / (1 + np.exp(ratio)))
     strangers = n + ratio - np.random.default_rng(0).permutation(n)
-    own, by_chance = (np.median(np.abs(x - np.median(x))) for x in (ratio, strangers))
-    if by_chance > _LEAST_CHANCE_MISFIT and own > _MOST_MISFIT * by_chance:
+    spread, by_chance = (np.median(np.abs(x - np.median(x))) for x in (ratio, strangers))
+    if by_chance > _LEAST_CHANCE_MISFIT and spread > _MOST_MISFIT * by_chance:
         return "in the worse half of the pairs, the two sides' lengths are unrelated"
     e, f = trained.indexer.e, trained.indexer.f
     in_f = f.counts[f.ids(islice(e.words, _FREQUENT_WORDS))] / f.counts.sum()
@@ -164,7 +163,7 @@ class PairScorer:
         return cls(ratio, lengths, middle, np.maximum(spreads, _LEAST_SPREADS), usual, allowed)
 
     def scores(self, signs: Floats, repeats: Offsets) -> tuple[Doubles, Any]:
-        """Each pair's score, which is minus infinity if it is skipped; and its worst reason."""
+        """Return each pair's score and its worst reason. A skipped pair scores minus infinity."""
         centres, spreads = (
             np.column_stack([np.interp(signs[:, _WORDS], self.lengths, x) for x in table.T])
             for table in (self.centres, self.spreads)

@@ -35,7 +35,7 @@ def check_limits(
 def entries(
     trained: Trained, direction: str, words: Iterable[int] | None, top: int | None, floor: float = 0
 ) -> Iterator[tuple[str, list[tuple[str, float]]]]:
-    """Each given word (all, or these ids) with its translations above `floor`, best first."""
+    """Yield each given word (all, or these ids) with its translations above `floor`, best first."""
     given, generated = trained.vocabularies(direction)
     for ids, columns in batches(trained, direction, words, floor):
         for e in ids:
@@ -50,7 +50,10 @@ def lexicon_of(
     min_probability: float,
     min_count: int,
 ) -> Iterator[tuple[str, list[tuple[str, float]]]]:
-    """`min_count` is of the given word in the training text. NULL always passes it."""
+    """Yield a lexicon.
+
+    `min_count` is of the given word in the training text, and NULL passes it.
+    """
     counts = trained.vocabularies(direction)[0].counts
     if min_count > 1 and not len(trained.shapes):
         raise InputError("a typed table has no counts; drop --min-count")
@@ -71,7 +74,7 @@ def lexicon_of_tokens(
     min_probability: float,
     min_count: int,
 ) -> Iterator[tuple[str, list[tuple[str, float]]]]:
-    """As `lexicon_of`, between the corpus's own tokens or pieces.
+    """Yield a lexicon as `lexicon_of` does, between the corpus's own tokens or pieces.
 
     p(y|x) = sum over the words e and f of p(e|x) t(f|e) p(y|f), where x spells e and y spells f.
     """
@@ -84,14 +87,17 @@ def lexicon_of_tokens(
     sides = zip(
         in_order(*trained.spellings, direction), trained.vocabularies(direction), strict=True
     )
-    given, generated = (own.complete(words, bool(text_rules.subwords)) for own, words in sides)
+    given, generated = (
+        vocabulary.complete(words, bool(text_rules.subwords)) for vocabulary, words in sides
+    )
     e, x, counts = given.entries[np.argsort(given.entries[:, 1], kind="stable")].T
     totals = np.bincount(x, counts)
     wanted = (totals[x] >= min_count) | (e == NULL)
     if words is not None:
         wanted &= np.isin(x, x[np.isin(e, words)])
     f, y, spelled = generated.entries.T
-    shares, starts = spelled / np.bincount(f, spelled)[f], starts_of(np.bincount(f))
+    shares = spelled / np.bincount(f, spelled)[f]
+    starts = starts_of(np.bincount(f))
     columns = (
         (one.ids[one.starts[k] : one.starts[k + 1]], one.values[one.starts[k] : one.starts[k + 1]])
         for ids, one in batches(trained, direction, e[wanted].tolist())
@@ -102,21 +108,22 @@ def lexicon_of_tokens(
         ids, t = map(np.concatenate, zip(*((ids, t * p) for _, p, (ids, t) in group), strict=True))
         sizes = starts[ids + 1] - starts[ids]
         at = np.arange(sizes.sum()) + (starts[ids] - starts_of(sizes)[:-1]).repeat(sizes)
-        found, inverse = np.unique(y[at], return_inverse=True)
+        targets, inverse = np.unique(y[at], return_inverse=True)
         p = np.bincount(inverse, t.repeat(sizes) * shares[at])
         best = [
             k for k in np.argsort(-p, kind="stable")[:top] if p[k] >= min_probability * (1 - 1e-6)
         ]
-        yield given.tokens[token], [(generated.tokens[found[k]], float(p[k])) for k in best]
+        yield given.tokens[token], [(generated.tokens[targets[k]], float(p[k])) for k in best]
 
 
 def batches(
     trained: Trained, direction: str, words: Iterable[int] | None, floor: float = 0
 ) -> Iterator[tuple[list[int], Columns]]:
-    """The words with their columns: all at once, unless the table is too large to hold."""
+    """Yield the words with their columns, all at once unless the table is too large to hold."""
     given, generated = trained.vocabularies(direction)
     wanted = np.arange(len(given)) if words is None else np.fromiter(words, np.int64)
-    shards, cuts = trained.model(direction).shards, np.zeros(0, np.int64)
+    shards = trained.model(direction).shards
+    cuts = np.zeros(0, np.int64)
     if shards and shards.entries > _ENTRIES_AT_ONCE:
         longest = min(len(generated), 1 / floor) if floor else len(generated)
         sizes = np.minimum(given.counts * _WORDS_A_SENTENCE, longest)

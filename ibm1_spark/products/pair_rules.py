@@ -23,7 +23,10 @@ _LANGUAGES, _FITS = slice(4, 6), slice(6, 8)
 _CLEARLY_EXCHANGED = 8.0  # as the logarithm of a ratio of probabilities
 _MOST_FOR_A_WORD = 3.0
 _USUAL_LANGUAGE, _POOR_FIT = 0.7, 0.15  # shares of the sample
-_LEAST_SAMPLE, _FREQUENT_WORDS, _SURE_PERCENT, _LEAST_BYTES = 20, 500, 80, 12
+_LEAST_SAMPLE = 20
+_FREQUENT_WORDS = 500
+_SURE_PERCENT = 80
+_LEAST_BYTES = 12
 
 # UTF-8 read as Latin-1 or Windows-1252 is a lead byte's letter, and then those of later bytes.
 _LATER = "[\x80-\xbf" + bytes(range(0x80, 0xA0)).decode("cp1252", "ignore") + "]"
@@ -50,20 +53,22 @@ def can_identify_languages() -> bool:
 def measures_of(model: Indexer, text: Text, with_languages: bool = True) -> Floats:
     """Return what the rules need, as [pairs, MEASURES]. The text has to have its raw sentences."""
     assert text.raw
-    out, sentences = np.zeros((len(text), MEASURES), np.float32), (text.raw.e, text.raw.f)
-    for k, (side, own, other) in enumerate(
+    out = np.zeros((len(text), MEASURES), np.float32)
+    sentences = (text.raw.e, text.raw.f)
+    for k, (side, expected, other) in enumerate(
         ((text.e, model.e, model.f), (text.f, model.f, model.e))
     ):
         is_word = np.array([any(map(str.isalpha, word)) for word in side.words], bool)
-        words, counts = model.text_rules.fold(side.words), _sums(side, is_word)
-        fit, other_fit = (_log_probabilities(words, vocabulary) for vocabulary in (own, other))
+        words = model.text_rules.fold(side.words)
+        counts = _sums(side, is_word)
+        fit, other_fit = (_log_probabilities(words, vocabulary) for vocabulary in (expected, other))
         gain = np.clip(other_fit - fit, -_MOST_FOR_A_WORD, _MOST_FOR_A_WORD)
-        is_known = (own.ids(words) > 0) | (other.ids(words) > 0)
+        is_known = (expected.ids(words) > 0) | (other.ids(words) > 0)
         out[:, _EXCHANGED] += _sums(side, gain * (is_word & is_known))
         out[:, _NO_WORDS] += counts == 0
         out[:, _FITS.start + k] = _sums(side, fit * is_word) / np.maximum(counts, 1)
         if with_languages:
-            languages = map(_identifier(own), sentences[k], sentences[1 - k])
+            languages = map(_identifier(expected), sentences[k], sentences[1 - k])
             out[:, _LANGUAGES.start + k] = list(languages)
         out[:, _GARBLED] += [not x.isascii() and bool(_MISREAD.search(x)) for x in sentences[k]]
     e, f = (
@@ -80,19 +85,23 @@ def _sums(side: Tokens, by_word: NDArray[np.number | np.bool_]) -> Doubles:
 
 
 def _log_probabilities(words: list[str], vocabulary: Vocabulary) -> Doubles:
-    ids, counts = vocabulary.ids(words), vocabulary.counts
+    ids = vocabulary.ids(words)
+    counts = vocabulary.counts
     return np.log((counts[ids] * (ids > 0) + 0.5) / max(counts.sum(), 1))
 
 
 def _identifier(vocabulary: Vocabulary) -> Callable[[str, str], int]:
-    """From a sentence and its partner, a number for its language, or 0 where CLD2 is not sure."""
+    """Return a function that numbers a sentence's language, or gives 0 if CLD2 is not sure.
+
+    It takes the sentence and its partner.
+    """
     import pycld2
 
     def detected(sentence: str, **hint: str) -> str:
         with suppress(pycld2.error, UnicodeError):  # it takes no control character
-            is_sure, _, found = pycld2.detect(sentence, isPlainText=True, bestEffort=True, **hint)
-            if is_sure and found[0][2] >= _SURE_PERCENT and found[0][1] != "un":
-                return str(found[0][1])
+            is_sure, _, guesses = pycld2.detect(sentence, isPlainText=True, bestEffort=True, **hint)
+            if is_sure and guesses[0][2] >= _SURE_PERCENT and guesses[0][1] != "un":
+                return str(guesses[0][1])
         return ""
 
     expected = detected(" ".join(islice(vocabulary.words, _FREQUENT_WORDS)))
@@ -101,32 +110,32 @@ def _identifier(vocabulary: Vocabulary) -> Callable[[str, str], int]:
     def language(sentence: str, partner: str) -> int:
         if (code := detected(sentence, **hint)) not in ("", expected):  # names may have misled it
             shared = set(_WORD.findall(partner.lower()))
-            own = [word for word in _WORD.findall(sentence.lower()) if word not in shared]
-            is_enough = len("".join(own).encode()) >= _LEAST_BYTES
-            code = detected(" ".join(own), **hint) if is_enough else ""
+            unshared = [word for word in _WORD.findall(sentence.lower()) if word not in shared]
+            is_enough = len("".join(unshared).encode()) >= _LEAST_BYTES
+            code = detected(" ".join(unshared), **hint) if is_enough else ""
         return zlib.crc32(code.partition("-")[0].encode()) >> 8
 
     return language
 
 
 def _short_year(digits: str) -> str:
-    """97 for 1997. Any other number stays as it is."""
+    """Shorten a year such as 1997 to 97. Any other number stays as it is."""
     return digits[2:].lstrip("0") or digits if re.fullmatch(r"(1[5-9]|20)\d\d", digits) else digits
 
 
 def numbers_differ(e: str, f: str) -> bool:
-    """Whether each side has a number that the other lacks. One side may spell a number out."""
+    """Tell whether each side has a number that the other lacks. One side may spell a number out."""
     trim = "0" if _SCALES.search(f"{e} {f}".lower()) else ""  # 1.5 million is 150万
 
     def numbers(sentence: str) -> list[tuple[str, list[str]]]:
-        """Each without its separators, and in the parts between them."""
-        found = []
+        """Return each number without its separators, and in the parts between them."""
+        values = []
         for number in _NUMBER.findall(sentence):
             number = re.sub(r"(?<=[.,]\d)0$", "", number)  # 12.50 is 12.5
             plain = "".join(str(unicodedata.decimal(c, " ")) for c in number)
             parts = [part.lstrip("0").rstrip(trim) for part in plain.split()]
-            found.append((plain.replace(" ", "").lstrip("0").rstrip(trim), parts))
-        return found
+            values.append((plain.replace(" ", "").lstrip("0").rstrip(trim), parts))
+        return values
 
     def lacks(own: list[tuple[str, list[str]]], other: list[tuple[str, list[str]]]) -> bool:
         known = {"", *(x for whole, parts in other for x in (whole, *parts))}
@@ -146,10 +155,13 @@ def numbers_differ(e: str, f: str) -> bool:
 
 
 class Usual:
-    """What most pairs of a corpus are like."""
+    """This describes what most pairs of a corpus are like."""
 
     def __init__(self, sample: Floats) -> None:
-        """A language counts only if CLD2 finds it in most of the sentences that it is sure of."""
+        """Measure a sample.
+
+        A language counts only if CLD2 finds it in most of the sentences that it is sure of.
+        """
         self._languages, self._poor_fits = np.zeros(2, np.float32), np.zeros(2, np.float32)
         for k, (languages, fits) in enumerate(
             zip(sample[:, _LANGUAGES].T, sample[:, _FITS].T, strict=True)
@@ -165,7 +177,10 @@ class Usual:
                 )
 
     def broken(self, measures: Floats) -> NDArray[np.bool_]:
-        """[pairs, RULES]. CLD2 confuses neighbours, so the model has to find the words rare too."""
+        """Tell which rules each pair breaks, as [pairs, RULES].
+
+        CLD2 confuses neighbouring languages, so the model has to find the words rare too.
+        """
         languages, fits = measures[:, _LANGUAGES], measures[:, _FITS]
         is_other = (self._languages > 0) & (languages > 0) & (languages != self._languages)
         by_rule = {
@@ -179,7 +194,7 @@ class Usual:
 
 
 def hashes_of(text: Text) -> NDArray[np.uint64]:
-    """Of each pair's tokens, the same in every block."""
+    """Return a hash of each pair's tokens, which is the same in every block."""
     both = np.zeros(len(text), np.uint64)
     for salt, side in ((b"e", text.e), (b"f", text.f)):
         digests = (blake2b(word.encode(), digest_size=8, salt=salt).digest() for word in side.words)

@@ -36,12 +36,14 @@ def _copy(rows: Rows, k: int, first: int, last: int, out: Bytes, at: int) -> int
 
 @inlined
 def _run(rows: Rows, first: int, sizes: Ints) -> tuple[int, int]:
-    """The end of the rows whose first sizes[k] bytes are this one's, and their count."""
-    end, total, own = first + 1, rows.counts[first], rows.text[rows.starts[first] :]
+    """Return the end of the rows whose first sizes[k] bytes are this one's, and their count."""
+    end = first + 1
+    total = rows.counts[first]
+    text = rows.text[rows.starts[first] :]
     while end < len(sizes) and sizes[end] == sizes[first]:
         other = rows.text[rows.starts[end] :]
         for i in range(sizes[first] - 1, -1, -1):
-            if own[i] != other[i]:
+            if text[i] != other[i]:
                 return end, total
         end, total = end + 1, total + rows.counts[end]
     return end, total
@@ -51,16 +53,20 @@ def _run(rows: Rows, first: int, sizes: Ints) -> tuple[int, int]:
 def write_lines(
     rows: Rows, f_count: Offsets, lex_e: Doubles, lex_f: Doubles, least: int, out: Bytes
 ) -> int:
-    """e ||| f ||| p(e|f) lex(e|f) p(f|e) lex(f|e) ||| links ||| count(f) count(e) count(e,f)"""
+    """Write a line of the phrase table for each phrase pair, in this form.
+
+    e ||| f ||| p(e|f) lex(e|f) p(f|e) lex(f|e) ||| links ||| count(f) count(e) count(e,f)
+    """
     at = k = e_end = e_count = 0
     while k < len(rows.counts):
         if k == e_end:
             e_end, e_count = _run(rows, k, rows.f_at)
         end, count = _run(rows, k, rows.links_at)
-        best, most = k, 0
+        best = k
+        most = 0
         while k < end:  # of equally frequent alignments, the first
-            after, own = _run(rows, k, rows.sizes)
-            best, most, k = (k, own, after) if own > most else (best, most, after)
+            after, run_count = _run(rows, k, rows.sizes)
+            best, most, k = (k, run_count, after) if run_count > most else (best, most, after)
         if count >= least:
             bars = rows.links_at[best]
             at = _copy(rows, best, 0, bars, out, at)
@@ -78,8 +84,12 @@ def write_lines(
 
 @inlined
 def _write_real(x: float, out: Bytes, at: int) -> int:
-    """As %g does, for x up to 1. Python would take 1.5 s for a million lines; Arrow has no %g."""
-    x, exponent = max(x, 1e-300), 0
+    """Write x up to 1 as %g does.
+
+    Python would take 1.5 s for a million lines, and Arrow has no %g.
+    """
+    x = max(x, 1e-300)
+    exponent = 0
     while x * _POWERS[-exponent] < 1:
         exponent -= 1
     digits = round(x * _POWERS[5 - exponent])

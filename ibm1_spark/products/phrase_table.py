@@ -28,7 +28,7 @@ _CELLS_AT_ONCE = 2_000_000
 
 @dataclass(frozen=True)
 class Spelling:
-    """One side's words as they are printed. Two that are printed alike are one."""
+    """A spelling has one side's words as they are printed. Two that are printed alike are one."""
 
     merged: Ids  # [words] the first that is printed so
     ranks: Offsets  # [words] in the order of bytes, as `LC_ALL=C sort` has it
@@ -54,12 +54,12 @@ class Spelling:
         return side.renumbered(self.merged, side.words)
 
     def sort_keys(self, first: Ids, second: Ids) -> Offsets:
-        """Of phrases, by their first two words; the bars end a phrase of one."""
+        """Return keys that sort phrases by their first two words. The bars end a phrase of one."""
         return np.asarray(self.ranks[first] * len(self.ranks) + self.ranks[second])
 
 
 class LinkCounts(NamedTuple):
-    """How often each two words are linked. An unlinked word is linked to NULL."""
+    """These counts say how often each two words are linked. An unlinked word is linked to NULL."""
 
     keys: Offsets  # e << 32 | f, sorted
     counts: Doubles
@@ -74,7 +74,7 @@ class LinkCounts(NamedTuple):
 
 
 def linked_words(block: Block, links: Links) -> tuple[Offsets, Offsets, Offsets]:
-    """For each link, NULL's too: its key, and its e and f tokens, or one past the last."""
+    """Return each link's key and its e and f tokens, where NULL is one past the last token."""
     e, f = block.e.starts[links.pair] + links.i, block.f.starts[links.pair] + links.j
     lone_e, lone_f = (
         np.flatnonzero(np.bincount(x, minlength=len(s.ids)) == 0)
@@ -98,14 +98,15 @@ class Extractor:
     splitters: Offsets  # between the ranges of e, as `sort_keys`
 
     def rows(self, block: Block, links: Links) -> Iterator[tuple[int, pa.RecordBatch]]:
-        """By f. Hot phrases are counted here first."""
+        """Yield the block's phrase pairs, grouped by f. Frequent phrases are counted here first."""
         totals = [np.bincount(x, self.linked.counts) for x in np.divmod(self.linked.keys, 1 << 32)]
         first = 0
         for part in block.chunks(_CELLS_AT_ONCE * 49 // max(self.longest, 7) ** 2 + 1):
-            own, first = links.part(first, first + len(part)), first + len(part)
-            spans = extraction.spans_of(part, own, self.longest)
+            part_links = links.part(first, first + len(part))
+            first = first + len(part)
+            spans = extraction.spans_of(part, part_links, self.longest)
             if len(spans):
-                yield from self._spelled(part, own, spans, totals)
+                yield from self._spelled(part, part_links, spans, totals)
 
     def _spelled(self, block: Block, links: Links, spans: Any, totals: list[Any]) -> Iterator[Any]:
         keys, e_tokens, f_tokens = linked_words(block, links)
@@ -123,7 +124,8 @@ class Extractor:
                 )
             )
             sizes = np.diff(spelling.starts)[side.ids] + 12 * np.bincount(tokens)[: len(side.ids)]
-            sums, at = starts_of(sizes), side.starts[spans[:, PAIR]]
+            sums = starts_of(sizes)
+            at = side.starts[spans[:, PAIR]]
             room += int((sums[at + spans[:, end]] - sums[at + spans[:, first]] + 4).sum())
         text, edges = np.empty(room, np.uint8), np.empty((len(spans) + 1, 3), np.int64)
         weights = np.empty((len(spans), 2))
@@ -161,9 +163,9 @@ def _strings(starts: Offsets, text: Bytes) -> pa.Array:
 
 def _dealt(rows: pa.RecordBatch, groups: Any) -> Iterator[tuple[int, pa.RecordBatch]]:
     order = np.argsort(groups.astype(np.uint16), kind="stable")
-    for group, own in enumerate(np.split(order, np.cumsum(np.bincount(groups))[:-1])):
-        if len(own):
-            yield group, rows.take(own)
+    for group, members in enumerate(np.split(order, np.cumsum(np.bincount(groups))[:-1])):
+        if len(members):
+            yield group, rows.take(members)
 
 
 def _as_arrays(rows: pa.RecordBatch) -> Rows:
@@ -174,15 +176,16 @@ def _as_arrays(rows: pa.RecordBatch) -> Rows:
 
 
 def _joined(batches: Iterable[pa.RecordBatch]) -> pa.RecordBatch | None:
-    found = list(batches)
-    return pa.Table.from_batches(found).combine_chunks().to_batches()[0] if found else None
+    parts = list(batches)
+    return pa.Table.from_batches(parts).combine_chunks().to_batches()[0] if parts else None
 
 
 def with_f_counts(group: int, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, Any]]:
     if (table := _joined(batches)) is None:
         return
     rows = _as_arrays(table)
-    starts, text = starts_of(rows.links_at - rows.f_at), np.empty(len(rows.text), np.uint8)
+    starts = starts_of(rows.links_at - rows.f_at)
+    text = np.empty(len(rows.text), np.uint8)
     copy_f(rows, starts, text)
     numbers = _strings(starts, text).dictionary_encode().indices.to_numpy()
     counted = table.append_column(
@@ -192,7 +195,7 @@ def with_f_counts(group: int, batches: Iterable[pa.RecordBatch]) -> Iterator[tup
 
 
 def lines_of(least: int, group: int, batches: Iterable[pa.RecordBatch]) -> tuple[int, bytes]:
-    """The occurrences in one range of e, and its lines."""
+    """Return the number of occurrences in one range of e, and its lines."""
     if (table := _joined(batches)) is None:
         return 0, b""
     table = table.sort_by("key")
