@@ -64,13 +64,14 @@ def report_page(trained: Trained, metrics: dict[str, Any], samples: list[Sample]
 
 
 def index_page(rows: Sequence[tuple[str, dict[str, Any], str | None]]) -> str:
-    """A row is a corpus's name, its metrics, and why it failed if it did."""
+    """Render the index. A row is a corpus's name, its metrics, and why it failed if it did."""
     curves = {name: _curve(m["iterations"]) for name, m, _ in rows if m.get("iterations")}
     return templates().get_template("index.html").render(rows=rows, curves=curves)
 
 
 def _settings(trained: Trained) -> dict[str, Any]:
-    rule, model = trained.rule, trained.settings.get("model")
+    rule = trained.rule
+    model = trained.settings.get("model")
     applying = {
         o.name for o in options_of("model", "text") if model in o.metadata.get("models", MODELS)
     }
@@ -88,7 +89,9 @@ def _settings(trained: Trained) -> dict[str, Any]:
 
 def _curve(history: list[dict[str, Any]]) -> dict[str, Any]:
     values = [entry["log_likelihood"] for entry in history]
-    low, high, last = min(values), max(values), len(values) - 1
+    low = min(values)
+    high = max(values)
+    last = len(values) - 1
     shown = sorted({*range(0, last, last // _CURVE_POINTS + 1), last})
     points = [
         history[k]
@@ -103,7 +106,7 @@ def _curve(history: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _lexicon(trained: Trained) -> list[Any]:
-    """[word, count, [[translation, probability], ...]] for the most frequent words."""
+    """Return [word, count, [[translation, probability], ...]] for the most frequent words."""
     direction = trained.rule.directions[0]
     given, _ = trained.vocabularies(direction)
     ids = range(1, min(len(given), _LEXICON_WORDS + 1))

@@ -44,7 +44,7 @@ def candidates(text: Text, first_pair: int, confidence: Doubles) -> list[Sample]
 
 
 def divide(samples: list[Sample]) -> tuple[list[Sample], list[Sample]]:
-    """The first pairs of the corpus, and the least confident of the others."""
+    """Return the first pairs of the corpus, and the least confident of the others."""
     distinct: dict[tuple[str, ...], Sample] = {}  # corpora repeat their short pairs
     for sample in sorted(samples, key=lambda sample: sample.pair):
         distinct.setdefault((*sample.e, "", *sample.f), sample)

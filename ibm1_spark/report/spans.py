@@ -26,7 +26,7 @@ def _pair(doubt: Doubt) -> dict[str, Any]:
 
 
 def _runs(text: str, spans: Sequence[Any]) -> Iterator[tuple[str, int | None]]:
-    """Stretches of the text, each with the index of the innermost span that it lies in."""
+    """Yield stretches of the text, each with the index of the innermost span that it lies in."""
     size = len(text.tokens) if isinstance(text, TokenList) else len(text)
     edges = sorted({0, size, *(at for span in spans if span for at in span[:2])})
     shown = 0
