@@ -24,7 +24,7 @@ _ONLY_IF_GIVEN = ("encoder", "encoder_layer", "encoder_share", "inline_tags")
 def signature_of(
     fingerprint: str, files: dict[str, list[str]], settings: Settings, *groups: str
 ) -> dict[str, Any]:
-    """What has to be the same for two runs to give the same result.
+    """Return what has to be the same for two runs to give the same result.
 
     `files` has the checksum and the name of what some options lead to.
     """
@@ -39,14 +39,14 @@ def signature_of(
 
 
 class OtherRunError(InputError):
-    """What is there to resume does not belong to this command."""
+    """The checkpoint or result that is there to resume belongs to another command."""
 
 
-def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
-    """Up to release 1.2, a signature has no checksums of the other files."""
-    if not isinstance(found, dict) or found.get("corpus") != wanted["corpus"]:
+def check_signature(what: str, saved: Any, wanted: dict[str, Any]) -> None:
+    """Refuse another run's signature. Up to release 1.2, it has no checksums of the other files."""
+    if not isinstance(saved, dict) or saved.get("corpus") != wanted["corpus"]:
         raise OtherRunError(f"{what} was made from other input; give --overwrite to start again")
-    for name, value in (dict.fromkeys(_ONLY_IF_GIVEN) | found.get("settings", {})).items():
+    for name, value in (dict.fromkeys(_ONLY_IF_GIVEN) | saved.get("settings", {})).items():
         usual = MODELS[wanted["settings"]["model"]].iterations
         if wanted["settings"].get(name) == _BY_SIZE and value == usual:
             continue
@@ -55,7 +55,8 @@ def check_signature(what: str, found: Any, wanted: dict[str, Any]) -> None:
                 f"{what} was made with {flag(name)} {value}, not {wanted['settings'].get(name)}; "
                 "give the same settings, or --overwrite to start again"
             )
-    theirs, ours = found.get("files", wanted["files"]), wanted["files"]
+    theirs = saved.get("files", wanted["files"])
+    ours = wanted["files"]
     for option in sorted(theirs.keys() | ours.keys()):
         if theirs.get(option, [None])[0] != ours.get(option, [None])[0]:
             name = (ours.get(option) or theirs[option])[1]
@@ -90,7 +91,8 @@ class Checkpoints:
         assert state.model is not None
         progress = {k: v for k, v in vars(state).items() if k not in ("finished", "model")}
         trained = replace(untrained, models=(*state.finished, state.model))
-        name, earlier = f"{len(state.history):07d}", self.folder.names(CHECKPOINTS)
+        name = f"{len(state.history):07d}"
+        earlier = self.folder.names(CHECKPOINTS)
         shared = not trained.is_whole and engine.files.reaches(self.folder)
         self._delete(name)  # what a killed run left
         progress["signature"] = self.signature
@@ -108,12 +110,12 @@ class Checkpoints:
     def _latest(self) -> tuple[Trained, dict[str, Any]]:
         place = File(self.folder, f"{CHECKPOINTS}/{self._numbers()[-1]}")
         trained, progress = read_model(place, place.location, self.scratch)
-        found = progress.pop("signature", None)
-        check_signature(f"the checkpoint {place.location}", found, self.signature)
+        signature = progress.pop("signature", None)
+        check_signature(f"the checkpoint {place.location}", signature, self.signature)
         return trained, progress
 
     def load(self) -> tuple[Trained, State]:
-        """The models so far, and a state that does not have them yet."""
+        """Return the models so far, and a state that does not have them yet."""
         trained, progress = self._latest()
         try:
             state = State([], None, **progress)

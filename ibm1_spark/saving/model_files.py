@@ -68,7 +68,9 @@ def is_model_file(name: str) -> bool:
 def write_model(
     trained: Trained, place: File, shared: bool = False, progress: dict[str, Any] | None = None
 ) -> Trained:
-    """Into a new folder, which the caller publishes. `shared` if executors can write there.
+    """Write a model into a new folder, which the caller publishes.
+
+    `shared` says that executors can write there.
 
     `progress` makes it a checkpoint. Returns the same model, with its tables in those files.
     """
@@ -82,11 +84,13 @@ def write_model(
         arrays[f"{side}.spellings"] = spellings.entries
     models, stored = [], []
     for k, model in enumerate(trained.models):
-        values, own = model.state()
+        values, model_arrays = model.state()
         models.append({"name": model.name, "parameters": values})
-        own = {**own, **write_tables(model, k, folder, place.name, shared)}
-        stored.append(_with_stored_tables(model, own, k, place, place.location, FORMAT_VERSION))
-        arrays |= {f"{k}.{name}": array for name, array in own.items()}
+        model_arrays = {**model_arrays, **write_tables(model, k, folder, place.name, shared)}
+        stored.append(
+            _with_stored_tables(model, model_arrays, k, place, place.location, FORMAT_VERSION)
+        )
+        arrays |= {f"{k}.{name}": array for name, array in model_arrays.items()}
     description: dict[str, Any] = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -124,7 +128,10 @@ def _with_stored_tables(
 
 @contextmanager
 def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callable[[Trained], None]]:
-    """What writes a model's own folder. It replaces only a model, and only with a whole one."""
+    """Give a function that writes a model's folder.
+
+    It replaces only a model, and only with a whole one.
+    """
     folder = scratch.open_folder(location)
     is_file = folder.size("") is not None
     if not is_file:
@@ -151,7 +158,7 @@ def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callabl
 
 
 def stage_model(trained: Trained, folder: Folder, shared: bool = False) -> tuple[File, Trained]:
-    """Where it is, and what `write_model` returns."""
+    """Stage a model, and return its place together with what `write_model` returns."""
     place = File(folder, f"{WORK}/{MODEL}")
     folder.delete(place.name)  # what a killed process left
     return place, write_model(trained, place, shared)
@@ -165,7 +172,7 @@ def open_model(location: str, scratch: Scratch) -> Trained:
 
 
 def on_disk(trained: Trained, room: Path) -> Trained:
-    """With its tables in files: its own, or new ones under `room`."""
+    """Return the model with its tables in files: its own, or new ones under `room`."""
     if all(isinstance(model.shards, StoredShards) for model in trained.models):
         return trained
     return _written(trained, room)
@@ -176,7 +183,7 @@ def _written(trained: Trained, room: Path) -> Trained:
 
 
 def in_own_folder(trained: Trained) -> Trained:
-    """On disk in a temporary folder, which goes when the model does."""
+    """Return the model with its tables in a temporary folder, which goes when the model does."""
     room = File.at(Path(tempfile.mkdtemp(prefix="ibm1-")))
     weakref.finalize(room, shutil.rmtree, room.location, ignore_errors=True)
     stored = _written(trained, Path(room.location))
@@ -184,7 +191,10 @@ def in_own_folder(trained: Trained) -> Trained:
 
 
 def _place_of(location: str, scratch: Scratch) -> File:
-    """A run's folder stands for its model. One that is half published is read as it will be."""
+    """Find a model, for which a run's folder may stand.
+
+    One that is half published is read as it will be.
+    """
     folder = scratch.open_folder(location)
     places = [File(folder), File(folder, MODEL)]
     if whole := next(
@@ -212,7 +222,7 @@ def _place_of(location: str, scratch: Scratch) -> File:
 
 
 def read_model(place: File, name: str, scratch: Scratch) -> tuple[Trained, dict[str, Any]]:
-    """The model, and the progress if it is a checkpoint."""
+    """Return the model, and the progress if it is a checkpoint."""
     folder = place.folder
 
     def fetched(file: str) -> Path:
@@ -244,7 +254,7 @@ def read_model(place: File, name: str, scratch: Scratch) -> tuple[Trained, dict[
 
 
 def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
-    """Like np.load, but sizes are checked before memory is taken, and every checksum is."""
+    """Read as np.load does, but check the sizes before memory is taken, and every checksum."""
     arrays = {}
     with zipfile.ZipFile(path) as archive:
         for entry in archive.infolist():
@@ -274,15 +284,20 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
     require(1 <= text_rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
     models: list[Model] = []
     for k, entry in enumerate(description["models"]):
-        own = {key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{k}.")}
+        model_arrays = {
+            key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{k}.")
+        }
         kind = getattr(module_of(entry["name"]), entry["name"].capitalize())
-        model = kind.restore(entry["parameters"], own, e, f)
-        require(("t" in own) == (description["version"] == 1), "its arrays are of another version")
+        model = kind.restore(entry["parameters"], model_arrays, e, f)
+        require(
+            ("t" in model_arrays) == (description["version"] == 1),
+            "its arrays are of another version",
+        )
         if description["version"] == 1:  # one table, among the arrays
             index = model.indexes()[model.counted]
-            model = model.from_counted(Table.from_arrays(own, index.columns, index.rows))
+            model = model.from_counted(Table.from_arrays(model_arrays, index.columns, index.rows))
         else:
-            model = _with_stored_tables(model, own, k, place, name, description["version"])
+            model = _with_stored_tables(model, model_arrays, k, place, name, description["version"])
         models.append(model)
     links = description["links"]
     rule = LinkRule(
@@ -291,7 +306,8 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         links["threshold"],
         bool(links.get("tuned")),
     )
-    classifier, encoder = None, _encoder(description.get("encoder"))
+    classifier = None
+    encoder = _encoder(description.get("encoder"))
     if rule.tuned or "classifier" in description:
         trees = {key.removeprefix("trees."): array for key, array in arrays.items()}
         classifier = Classifier.restore(
@@ -328,9 +344,12 @@ def _encoder(saved: Any) -> Encoder | None:
     require(0 <= (weight or 0) <= 1 and saved["layer"] >= 1, "an impossible encoder")
     # Format 3 has none of these.
     temperature = float(saved.get("temperature", USUAL_TEMPERATURE))
-    recipe, doubt = saved.get("recipe", FORMAT_3.number), float(saved.get("least_doubt", 0))
+    recipe = saved.get("recipe", FORMAT_3.number)
+    doubt = float(saved.get("least_doubt", 0))
     require(0.005 <= temperature <= 1 and recipe in RECIPES and doubt >= 0, "an impossible encoder")
-    name, checksum, layer = str(saved["name"]), str(saved["checksum"]), int(saved["layer"])
+    name = str(saved["name"])
+    checksum = str(saved["checksum"])
+    layer = int(saved["layer"])
     return Encoder(name, saved["revision"], checksum, layer, weight, temperature, recipe, doubt)
 
 
@@ -340,7 +359,8 @@ def _sides(names: Any) -> Sides | None:
 
 
 def _spellings(arrays: Arrays, side: str, vocabulary: Vocabulary) -> Spellings:
-    tokens, entries = Words.from_lines(arrays[f"{side}.tokens"]), arrays[f"{side}.spellings"]
+    tokens = Words.from_lines(arrays[f"{side}.tokens"])
+    entries = arrays[f"{side}.spellings"]
     require(tokens[0] == "", "the spellings are wrong")
     tokens = Words(tokens.text, tokens.starts[1:])
     require(entries.dtype == np.int64 and entries.shape[1:] == (3,), "the spellings are wrong")

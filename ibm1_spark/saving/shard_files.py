@@ -63,12 +63,14 @@ def _write_shard(folder: Folder | None, shard: Shard) -> list[_WrittenRows]:
         starts = table.layout.starts
         rows = np.flatnonzero(np.diff(starts))
         cuts = np.flatnonzero(np.diff(starts[rows] // _FILE_ENTRIES)) + 1
-        files += [(k, own) for own in np.split(rows, cuts) if len(own)]
+        files += [(k, file_rows) for file_rows in np.split(rows, cuts) if len(file_rows)]
     return in_parallel(lambda file: _write_file(folder, shard, *file), files)
 
 
 def _write_file(folder: Folder | None, shard: Shard, k: int, rows: Offsets) -> _WrittenRows:
-    (starts, ids), values, checksums = shard[k].layout, shard[k].values, list[int]()
+    starts, ids = shard[k].layout
+    values = shard[k].values
+    checksums = list[int]()
 
     def pages() -> Iterator[Any]:
         end = starts[rows[-1] + 1]
@@ -97,13 +99,16 @@ def _written(shards: Shards, folder: Folder, shared: bool) -> Iterator[_WrittenR
         return chain.from_iterable(shards.each(work, large=not shards.are_here))
     return (
         file._replace(content=fragment.name)
-        for found in shards.write(_contents, File(folder, PARTS))
-        for file, fragment in zip(*found, strict=True)
+        for written in shards.write(_contents, File(folder, PARTS))
+        for file, fragment in zip(*written, strict=True)
     )
 
 
 def write_tables(model: Model, number: int, folder: Folder, inside: str, shared: bool) -> Arrays:
-    """Returns the index. `shared` if executors can write to the folder."""
+    """Write a model's tables and return their index.
+
+    `shared` says that executors can write there.
+    """
     indexes = model.indexes()[: model.counted + 1]
     lengths, homes = (
         [np.zeros(table_index.rows, np.uint32) for table_index in indexes] for _ in range(2)
@@ -139,7 +144,8 @@ class _Held:
     """An open file, so that a loaded model outlives its folder's being replaced or deleted."""
 
     def __init__(self, path: Path) -> None:
-        self._file, self._lock = path.open("rb"), threading.Lock()
+        self._file = path.open("rb")
+        self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
 
     def read(self, start: int, end: int) -> bytes:
@@ -167,21 +173,23 @@ class _StoredTable:
 
     @cached_property
     def _firsts(self) -> Offsets:
-        """Where each row starts in its file."""
-        order, firsts = np.argsort(self.homes, kind="stable"), np.empty(len(self.homes), np.int64)
+        """Return where each row starts in its file."""
+        order = np.argsort(self.homes, kind="stable")
+        firsts = np.empty(len(self.homes), np.int64)
         firsts[order] = starts_of(self.lengths[order])[:-1]
         return firsts - starts_of(self.sizes)[self.homes]
 
     def by_file(self, rows: Any) -> Iterator[tuple[int, Any]]:
-        """Each file, and which of these sorted rows it has."""
+        """Yield each file, and which of these sorted rows it has."""
         at = np.flatnonzero(self.lengths[rows])
         at = at[np.argsort(self.homes[rows[at]], kind="stable")]
         homes, edges = np.unique(self.homes[rows[at]], return_index=True)
         return zip(homes.tolist(), np.split(at, edges[1:]), strict=False)
 
     def read(self, home: int, rows: Any) -> Table:
-        """A table of just these sorted rows of one file."""
-        firsts, lengths = self._firsts[rows], self.lengths[rows].astype(np.int64)
+        """Read a table of just these sorted rows of one file."""
+        firsts = self._firsts[rows]
+        lengths = self.lengths[rows].astype(np.int64)
         low, high = firsts // PAGE, (firsts + lengths - 1) // PAGE + 1
         layout = Layout(starts_of(lengths), np.empty(lengths.sum(), np.uint32))
         values = np.empty(len(layout.ids), np.float32)
@@ -196,14 +204,16 @@ class _StoredTable:
         return Table(layout, values, self.columns)
 
     def _pages(self, home: int, first: int, last: int) -> Any:
-        start, end = first * PAGE, min(last * PAGE, int(self.sizes[home]))
+        start = first * PAGE
+        end = min(last * PAGE, int(self.sizes[home]))
         try:
             raw = self.files[home].read(start * ENTRY.itemsize, end * ENTRY.itemsize)
         except FileNotFoundError:
             raise self.damaged(home, "is missing") from None
         if len(raw) != (end - start) * ENTRY.itemsize:
             raise self.damaged(home, "is cut short")
-        data, before = np.frombuffer(raw, ENTRY), (-(-self.sizes[:home] // PAGE)).sum() + first
+        data = np.frombuffer(raw, ENTRY)
+        before = (-(-self.sizes[:home] // PAGE)).sum() + first
         for page in range(last - first):
             if zlib.crc32(data[page * PAGE :][:PAGE].data) != self.checksums[before + page]:
                 raise self.damaged(home, "fails its checksum")
@@ -215,29 +225,34 @@ class _StoredTable:
     def with_rows(self, rows: Any) -> Table:
         lengths = np.zeros(len(self.lengths), np.int64)
         lengths[rows] = self.lengths[rows]
-        starts, found = starts_of(lengths), list(self.by_file(rows))
-        if len(found) == 1:
-            part = self.read(found[0][0], rows[found[0][1]])
+        starts = starts_of(lengths)
+        by_file = list(self.by_file(rows))
+        if len(by_file) == 1:
+            part = self.read(by_file[0][0], rows[by_file[0][1]])
             return Table(Layout(starts, part.layout.ids), part.values, self.columns)
         ids, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
-        for home, at in found:
-            part, own = self.read(home, rows[at]), rows[at]
+        for home, at in by_file:
+            part = self.read(home, rows[at])
+            file_rows = rows[at]
             for source, target in ((part.layout.ids, ids), (part.values, values)):
-                copy_ranges(source, part.layout.starts[:-1], target, starts[own], lengths[own])
+                copy_ranges(
+                    source, part.layout.starts[:-1], target, starts[file_rows], lengths[file_rows]
+                )
         return Table(Layout(starts, ids), values, self.columns)
 
     def covering(self, wanted: Layout) -> Table:
-        runs, values = runs_of(wanted), np.zeros(len(wanted.ids), np.float32)
+        runs = runs_of(wanted)
+        values = np.zeros(len(wanted.ids), np.float32)
         for home, at in self.by_file(runs[:, 0]):
-            own = runs[at]
-            part, own[:, 0] = self.read(home, own[:, 0]), np.arange(len(own))
-            look_up(part, own, wanted.ids, values)
+            file_runs = runs[at]
+            part, file_runs[:, 0] = self.read(home, file_runs[:, 0]), np.arange(len(file_runs))
+            look_up(part, file_runs, wanted.ids, values)
         return Table(wanted, values, self.columns).without_zeros()
 
 
 @dataclass
 class StoredShards(ShardsOnDisk):
-    """One model's tables. A shard is the files of one number."""
+    """These are one model's tables on disk. A shard is the files of one number."""
 
     tables: list[_StoredTable]
     sources: list[list[File]] = field(default_factory=list)
@@ -247,7 +262,8 @@ class StoredShards(ShardsOnDisk):
     kept: Any = None  # whatever has to live as long as the files are needed
 
     def __post_init__(self) -> None:
-        self.entries, self._used = sum(int(table.sizes.sum()) for table in self.tables), 0
+        self.entries = sum(int(table.sizes.sum()) for table in self.tables)
+        self._used = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         assert self.shared, "executors have not been given the files"
@@ -279,17 +295,22 @@ class StoredShards(ShardsOnDisk):
             table = _StoredTable(name, names, [], table_index.columns, lengths, homes, checksums)
             require(checksums.shape == ((-(-table.sizes // PAGE)).sum(),), "checksums are missing")
             for home, (file, size) in enumerate(zip(sources[-1], table.sizes, strict=True)):
-                if (found := file.size()) != size * ENTRY.itemsize + len(END) * (
+                if (on_disk := file.size()) != size * ENTRY.itemsize + len(END) * (
                     version > 3
                 ) and size:
-                    raise table.damaged(home, "is missing" if found is None else "has a wrong size")
+                    raise table.damaged(
+                        home, "is missing" if on_disk is None else "has a wrong size"
+                    )
                 path = file.path if size and len(names) <= _MOST_OPEN_FILES else None
                 table.files.append(_Held(path) if path else file)
             tables.append(table)
         return cls(tables, sources)
 
     def on(self, engine: Engine, by_range: bool = False) -> "StoredShards":
-        """For executors to read. With `by_range`, any task has to be able to read any rows."""
+        """Make the shards readable by executors.
+
+        With `by_range`, any task has to be able to read any rows.
+        """
 
         def shared(file: File, size: int) -> Readable:
             return engine.files.share(file, whole=not by_range) if size else InMemory(b"")
@@ -305,7 +326,7 @@ class StoredShards(ShardsOnDisk):
         return self.engine is None
 
     def _groups(self) -> list[list[Readable]]:
-        """Each shard's files."""
+        """Return each shard's files."""
         self._used += self.entries
         files = (table.files for table in self.shared or self.tables)
         return list(map(list, zip_longest(*files, fillvalue=InMemory(b""))))
@@ -314,10 +335,15 @@ class StoredShards(ShardsOnDisk):
         return partial(_on_shard, [replace(table, files=[]) for table in self.tables], work)
 
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
-        groups, task = self._groups(), self._task(work)
+        groups = self._groups()
+        task = self._task(work)
         if self.engine:
             return self.engine.collect(self.engine.files.gather(groups, task), as_it_is)
-        numbers, run = range(len(groups)), lambda number: task(number, groups[number])
+        numbers = range(len(groups))
+
+        def run(number: int) -> T:
+            return task(number, groups[number])
+
         return map(run, numbers) if large else iter(in_parallel(run, numbers))
 
     def write(
@@ -329,7 +355,8 @@ class StoredShards(ShardsOnDisk):
         )
 
     def gathered(self) -> Dataset[Shard] | None:
-        engine, files = self.engine, (file for table in self.shared or () for file in table.files)
+        engine = self.engine
+        files = (file for table in self.shared or () for file in table.files)
         if not (engine and any(map(engine.files.needs_spark_reader, files))):
             return None
         return engine.files.gather(self._groups(), self._task(tuple))
@@ -354,8 +381,10 @@ class StoredShards(ShardsOnDisk):
 def _on_shard(
     tables: list[_StoredTable], work: Callable[[Shard], T], number: int, files: Sequence[Readable]
 ) -> T:
-    own = (
+    shard_tables = (
         replace(table, files=[file] * len(table.names))
         for table, file in zip(tables, files, strict=True)
     )
-    return work(tuple(table.with_rows(np.flatnonzero(table.homes == number)) for table in own))
+    return work(
+        tuple(table.with_rows(np.flatnonzero(table.homes == number)) for table in shard_tables)
+    )

@@ -45,15 +45,23 @@ class TypedTable:
 
 
 def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> TypedTable:
-    """fast_align's table has logarithms: its first lines have numbers below 0, and none above."""
+    """Read a typed table.
+
+    That of fast_align has logarithms: its first lines have numbers below 0, and none above.
+    """
     lines = read_lines(location, scratch)
     head = list(islice(lines, HEAD_LINES))
     last = [line.split()[-1] for line in head if line.strip()]
     is_log = [_probability(number, True) is not None for number in last]
     logarithms |= all(is_log) and any(x.startswith("-") for x in last)
     null_name = EPSILON if logarithms else NULL_NAME
-    given, generated, spell = {"": NULL}, {"": NULL}, TextRules().spell
-    e_ids, f_ids, values, numbers = [], [], list[float](), []
+    given = {"": NULL}
+    generated = {"": NULL}
+    spell = TextRules().spell
+    e_ids = []
+    f_ids = []
+    values = list[float]()
+    numbers = []
     for number, line in enumerate(chain(head, lines), 1):
         fields = line.split("\t") if logarithms and line.count("\t") == 2 else line.split()
         if not fields:
@@ -90,7 +98,10 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
 def open_model_or_table(
     location: str, scratch: Scratch, model: str | None = None, no_null: bool = False
 ) -> Trained:
-    """`model` and `no_null` say how to use a typed table, which has t and nothing else."""
+    """Open a model or a typed table, which has only t.
+
+    `model` and `no_null` say how to use the latter.
+    """
     path = local_path(location)
     is_file = (
         path.exists() and not path.is_dir() if path else scratch.open_folder(location).is_file("")
@@ -107,7 +118,8 @@ def open_model_or_table(
     marked = MARKS.search((typed.given.words.text + typed.generated.words.text).decode())
     text_rules = TextRules(drop_marks=not marked)
     if model == "diagonal" or (typed.is_fast_aligns and not model):
-        p0, missing = 0.0 if no_null else Diagonal.p0, UNSEEN * typed.is_fast_aligns
+        p0 = 0.0 if no_null else Diagonal.p0
+        missing = UNSEEN * typed.is_fast_aligns
         return typed.trained(Diagonal(table=typed.table, p0=p0, missing=missing), text_rules)
     return typed.trained(Ibm1(table=typed.table, null=not no_null), text_rules)
 
