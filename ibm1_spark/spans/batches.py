@@ -22,7 +22,7 @@ LEAST_SURE = 200  # pairs, that the report shows
 
 
 class Step(NamedTuple):
-    """One record on its way to the model."""
+    """A step is one record on its way to the model."""
 
     record: Record
     parsed: Any = None
@@ -97,7 +97,7 @@ class Doubt(NamedTuple):
 
     def as_json(self) -> str:
         (text, spans), translation = self.pair
-        found = [
+        described = [
             {
                 "label": span.label,
                 "text": part_of(text, *span[:2]),
@@ -107,7 +107,7 @@ class Doubt(NamedTuple):
             for span, to in zip(spans, self.placed, strict=True)
         ]
         about = {"pair": self.number, "line": self.line, "confidence": self.confidence}
-        record = about | {"text": text, "translation": translation, "spans": found}
+        record = about | {"text": text, "translation": translation, "spans": described}
         return json.dumps(record, ensure_ascii=False) + "\n"
 
 
@@ -116,7 +116,7 @@ def part_of(text: str, start: int, end: int) -> str:
 
 
 class Projected(NamedTuple):
-    """What has come of one batch."""
+    """This is the result of projecting one batch."""
 
     records: list[Record]
     changes: list[Change]  # one for each record

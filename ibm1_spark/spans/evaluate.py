@@ -30,18 +30,18 @@ def has_spans(location: str, open_marked: Callable[[str], MarkedCorpus]) -> bool
     return any(map(has_tags, (*first.e, *first.f)))
 
 
-def span_scores(found: MarkedCorpus, gold: MarkedCorpus) -> dict[str, Any]:
+def span_scores(predicted: MarkedCorpus, gold: MarkedCorpus) -> dict[str, Any]:
     """Score the spans of one file against another's. Of two sides, the translations are scored."""
     counts = Counter[str]()
-    sentences = (x.sentences(x.has_translations) for x in (found, gold))
+    sentences = (x.sentences(x.has_translations) for x in (predicted, gold))
     for ours, theirs in zip_longest(*sentences):
         if not (ours and theirs):
-            longer, shorter = (found, gold) if ours else (gold, found)
+            longer, shorter = (predicted, gold) if ours else (gold, predicted)
             cause = f"{shorter.name} has ended before this, after {counts['pairs']:,} sentences"
             raise at_line(longer.name, (ours or theirs)[0], cause)
         if ours[1].text.rstrip() != theirs[1].text.rstrip():
             cause = f"the text is not that of {gold.name}, line {theirs[0]}"
-            raise at_line(found.name, ours[0], cause)
+            raise at_line(predicted.name, ours[0], cause)
         given, right = (Counter(span[:3] for span in x[1].spans) for x in (ours, theirs))
         counts.update(pairs=1, spans=given.total(), gold=right.total())
         counts.update(right=(given & right).total())

@@ -30,7 +30,9 @@ class _Lesson:
 
 
 def learn(trained: Trained, text: Text, marked: list[list[Span]]) -> tuple[Weights, int]:
-    """`marked` has the spans of each translation. Also returns how many had a counterpart.
+    """Learn weights from `marked`, which has the spans of each translation.
+
+    Also return how many had a counterpart.
 
     The weights maximize the examples' log probability, with a Gaussian prior.
     """
@@ -41,7 +43,7 @@ def learn(trained: Trained, text: Text, marked: list[list[Span]]) -> tuple[Weigh
     if not count:
         return Weights(), 0
     usual = Weights().general
-    hashes = np.unique(np.concatenate([x.ravel() for own in lessons for x in own.lexical]))
+    hashes = np.unique(np.concatenate([x.ravel() for each in lessons for x in each.lexical]))
     for lesson in lessons:
         lesson.lexical[:] = [np.searchsorted(hashes, x) for x in lesson.lexical]
     weights = [*(x.copy() for x in usual), np.zeros(len(hashes))]
@@ -51,16 +53,16 @@ def learn(trained: Trained, text: Text, marked: list[list[Span]]) -> tuple[Weigh
         slopes.append(-weights[-1] / _LEXICAL_VARIANCE)
         for lesson in lessons:
             _add_slopes(lesson, weights, slopes)
-        for own, square, slope in zip(weights, squares, slopes, strict=True):
+        for each, square, slope in zip(weights, squares, slopes, strict=True):
             square += slope**2
-            own += _RATE * slope / np.sqrt(square)
+            each += _RATE * slope / np.sqrt(square)
     lexical = np.zeros(1 << HASH_BITS, np.float32)
     lexical[hashes] = weights[-1]
     return Weights(tuple(weights[:-1]), lexical), count
 
 
 def _add_slopes(lesson: _Lesson, weights: list[Doubles], slopes: list[Doubles]) -> None:
-    """What the examples have of each feature, less what the weights expect."""
+    """Add what the examples have of each feature, less what the weights expect."""
     parts = list(zip(weights, lesson.general, lesson.lexical, strict=False))
     scores = np.stack([(w[:, None] * x).sum(0) + weights[-1][at].sum(0) for w, x, at in parts])
     errors = np.zeros_like(scores)
@@ -77,7 +79,8 @@ def _lesson(some: AlignedSpans, sources: list[list[Span]], marked: list[list[Spa
     alike = defaultdict(list)
     for k, (pair, span) in enumerate(zip(features.pairs.tolist(), some.scored, strict=True)):
         alike[pair, labels[span]].append(k)
-    scores, truth = Weights().scores(features), np.zeros((3, len(features.span)))
+    scores = Weights().scores(features)
+    truth = np.zeros((3, len(features.span)))
     for (pair, label), spans in alike.items():
         theirs = np.array(
             [(pair, *x[:2]) for x in marked[pair] if kind_of(x.label) == label], np.int64
@@ -92,7 +95,7 @@ def _lesson(some: AlignedSpans, sources: list[list[Span]], marked: list[list[Spa
 
 
 def _matched(scores: Doubles, starts: Offsets, extents: Offsets) -> Iterator[tuple[int, int]]:
-    """Spans of one label go to the counterparts that fit them best. Yields first and last slots."""
+    """Match spans of one label to the counterparts that fit best, and yield their end slots."""
 
     def score(first: int, last: int) -> float:
         inside = scores[INSIDE, first : last + 1].sum()

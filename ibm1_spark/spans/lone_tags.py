@@ -19,7 +19,7 @@ def best_gap(
     gaps: list[int],
     spaces: Callable[[int], tuple[int, int]],
 ) -> tuple[int, float]:
-    """The target word before which to put what stands before source word i, and how sure that is.
+    """Return the target word before which to put what stands before source word i, and how surely.
 
     `at` is its offset in the source, and `spaces` gives the offsets of a gap in the translation.
     """
@@ -36,7 +36,7 @@ def best_gap(
 
 
 def place_in_gap(source: str, at: int, left: int, right: int) -> int:
-    """The tag keeps to the word that it touches in the source."""
+    """Place a tag in a gap, so that it keeps to the word that it touches in the source."""
     before, after = _spaces_round(source, at)
     if before and after:
         return (left + right + 1) // 2

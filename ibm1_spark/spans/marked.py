@@ -7,7 +7,7 @@ TOP = -1  # the parent of a span that lies in no other
 
 
 class Span(NamedTuple):
-    """Its ends count the items of a TokenList, or else characters. `end` is not in it.
+    """A span's ends count the items of a TokenList, or else characters. `end` is not in it.
 
     In the translation, a span stays inside its parent, and apart from the others that have the
     same parent and layer.
@@ -40,7 +40,7 @@ class Malformed(ValueError):
 
 
 def nested(spans: Iterable[Span], first: int, layer: int) -> list[tuple[int, Span]]:
-    """Spans that may overlap in any way, outer ones first, each after its place in `spans`.
+    """Sort spans that may overlap in any way, outer ones first, each after its place in `spans`.
 
     They are to follow `first` others. One that crosses another gets a layer of its own, and so
     there is room for as many layers from `layer` on as there are spans.

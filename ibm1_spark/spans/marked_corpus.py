@@ -63,7 +63,7 @@ class MarkedCorpus:
         return not (form and form.is_one_side)
 
     def sentences(self, of_translations: bool = False) -> Iterator[tuple[int, Marked]]:
-        """Yield each line with its marked sentence, reading broken tags as the CoNLL scorer does."""
+        """Yield each line with its marked sentence, reading broken tags as CoNLL's scorer does."""
         annotation = self.annotation
         if annotation.in_tokens:
             annotation = replace(annotation, is_strict=False)  # type: ignore[call-arg]
@@ -87,7 +87,7 @@ def open_alone(
     labels: Sequence[str] | None = None,
     side: int | None = None,
 ) -> MarkedCorpus:
-    """Open one marked file in this process. It is e (0) or f (1) alone, or else it may have both."""
+    """Open one marked file in this process. It is e (0) or f (1) alone, or else may have both."""
     reading = replace(for_marked_text(settings), foreign=None, on_error="refuse")
     files = Opener(reading, scratch).open_alone(location, side or 0, may_have_both=side is None)
     return MarkedCorpus.of(files, reading, labels)
@@ -118,7 +118,8 @@ def _annotation_of(
         if "po" in form.kinds:
             return CatalogueTags()
         return InlineCodes() if form.is_whole else InlineTags()
-    name, records = files.files[0].name, [record.fields for record in head if record.fields]
+    name = files.files[0].name
+    records = [record.fields for record in head if record.fields]
     names = label_names(form.schema if isinstance(form, Parquet) else None, labels)
     if isinstance(form, SpooledFields) and form.is_one_side:
         return annotation_of_fields(

@@ -58,7 +58,9 @@ def read_tags(segment: str, codes: frozenset[str] = IN_LINES) -> Tagged:
     ends = _closing_tags(tags)
     crossing = _pair_halves(tags, ends)
     spans: list[Span] = []
-    closings, around, closers = [], list[tuple[int, int]](), set(ends.values())
+    closings = []
+    around = list[tuple[int, int]]()
+    closers = set(ends.values())
     for k, tag in enumerate(tags):
         if around and around[-1][1] == k:
             around.pop()
@@ -74,16 +76,19 @@ def read_tags(segment: str, codes: frozenset[str] = IN_LINES) -> Tagged:
 
 
 def _split(segment: str, codes: frozenset[str]) -> tuple[str, list[_Tag]]:
-    """The text and the tags. A code with all of its content is one tag."""
+    """Split a segment into its text and its tags. A code with all of its content is one tag."""
     text, tags, at = "", [], 0
     for piece in (pieces := _PIECE.finditer(segment)):
         if piece[0].startswith("<![") or _CHARACTER.fullmatch(piece[0]):
             continue
         text += plain(segment[at : piece.start()])[0]
-        name, closes, at = _name(piece), bool(piece["closes"]), piece.end()
+        name = _name(piece)
+        closes = bool(piece["closes"])
+        at = piece.end()
         opens = bool(name and not closes and not piece["empty"])
         if opens and name in codes:
-            at, opens = _end_of(piece, pieces), False
+            at = _end_of(piece, pieces)
+            opens = False
         tags.append(_Tag(len(text), segment[piece.start() : at], name, closes, opens))
     return text + plain(segment[at:])[0], tags
 
@@ -103,8 +108,9 @@ def _end_of(code: re.Match[str], rest: Iterator[re.Match[str]]) -> int:
 
 
 def _closing_tags(tags: list[_Tag]) -> dict[int, int]:
-    """For each element's opening tag."""
-    ends, unclosed = {}, list[int]()
+    """Return the closing tag for each element's opening tag."""
+    ends = {}
+    unclosed = list[int]()
 
     def pass_over_void(but: str = "") -> None:
         while unclosed and tags[unclosed[-1]].name in _HTML_VOID - {but}:
@@ -148,24 +154,30 @@ _OTHER_SPELLING = re.compile(
 
 
 def plain(segment: str) -> tuple[str, Sequence[int]]:
-    """The text of a segment that has no tags, and the place in it of each offset of that text.
+    """Return the text of a segment that has no tags, and the place in it of each of its offsets.
 
     No place is inside an entity or a CDATA section.
     """
     if "&" not in segment and "<" not in segment:
         return segment, range(len(segment) + 1)
-    text, places, at = "", list[int](), 0
-    for found in _OTHER_SPELLING.finditer(segment):
-        own = character_of(found[0]) if found[0][0] == "&" else found[1] or " "
-        text += segment[at : found.start()] + own
-        places += [*range(at, found.start()), *[found.start(), *[found.end()] * len(own)][:-1]]
-        at = found.end()
+    text = ""
+    places = list[int]()
+    at = 0
+    for match in _OTHER_SPELLING.finditer(segment):
+        character = character_of(match[0]) if match[0][0] == "&" else match[1] or " "
+        text += segment[at : match.start()] + character
+        places += [
+            *range(at, match.start()),
+            *[match.start(), *[match.end()] * len(character)][:-1],
+        ]
+        at = match.end()
     return text + segment[at:], [*places, *range(at, len(segment) + 1)]
 
 
 def with_tags(segment: str, tagged: Tagged, placed: Sequence[Placed]) -> str:
-    """`placed` counts the characters of the segment's plain text."""
-    spans, children = tagged.marked.spans, defaultdict(list)
+    """Insert tags into a segment, where `placed` counts the characters of its plain text."""
+    spans = tagged.marked.spans
+    children = defaultdict(list)
     for k in sorted(range(len(spans)), key=lambda k: placed[k][:2]):
         children[spans[k].parent].append(k)
     tags: list[tuple[int, str]] = []
@@ -178,7 +190,9 @@ def with_tags(segment: str, tagged: Tagged, placed: Sequence[Placed]) -> str:
         else:
             tags.append((placed[k].start, spans[k].label))
             todo += [(k, True), *((child, False) for child in children[k][::-1])]
-    parts, at, places = [], 0, plain(segment)[1]
+    parts = []
+    at = 0
+    places = plain(segment)[1]
     for offset, markup in sorted(tags, key=lambda tag: tag[0]):
         parts += [segment[at : places[offset]], markup]
         at = places[offset]

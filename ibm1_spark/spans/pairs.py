@@ -32,7 +32,7 @@ class MarkedPair(NamedTuple):
 
 @dataclass
 class MarkedSentences(Sentences):
-    """`e` and `f` are as the model has its sides, and `pairs` has them as they were given."""
+    """These sentences have `e` and `f` as the model has its sides, and `pairs` as given."""
 
     marked_side: str = "e"
     pairs: list[MarkedPair] = field(default_factory=list)
@@ -48,7 +48,7 @@ class MarkedSentences(Sentences):
 
 
 def _parted(text: str, spans: list[Span]) -> str:
-    """No word goes across the edge of a span, and a span may hold half of a compound."""
+    """Insert spaces so that no word crosses a span's edge, and a span may hold half a compound."""
     if isinstance(text, TokenList):
         return text
     if spans:
@@ -70,14 +70,14 @@ class AlignedSpans(NamedTuple):
     matrices: Offsets  # [pairs + 1] where each pair's posteriors start
 
     def posteriors(self, pair: int) -> Floats:
-        """[target words, source words]; without any if the pair was passed over."""
+        """Return a pair's [target words, source words], which is empty if it was passed over."""
         first, last = self.matrices[pair - self.pairs.start :][:2]
         n = self.source.tokens.starts[pair + 1] - self.source.tokens.starts[pair]
         return self.features.posteriors[first:last].reshape(-1, max(n, 1))
 
 
 def aligned(trained: Trained, text: Text) -> Iterator[AlignedSpans]:
-    """The text was made from MarkedSentences, and has kept them."""
+    """Align a text that was made from MarkedSentences, and has kept them."""
     raw = text.raw
     assert isinstance(raw, MarkedSentences)
     if not raw.pairs:
@@ -87,21 +87,24 @@ def aligned(trained: Trained, text: Text) -> Iterator[AlignedSpans]:
     sides = (text.e, text.f)[::step], (text.items or (None, None))[::step], given
     source, target = map(SpanWords.of, *sides)
     for chunk in Decoder.of(trained, text).chunks():
-        block, own = chunk.block, range(chunk.first, chunk.first + len(chunk.block))
+        block = chunk.block
+        pair_range = range(chunk.first, chunk.first + len(chunk.block))
         cells = chunk.align(with_cells=True).cells if len(block.e.ids) else None
         cells = np.zeros(0, np.float32) if cells is None else cells
         if step < 0:
             for first, last, m in zip(*_shapes(block.cell_starts, block.f.lengths), strict=True):
                 cells[first:last] = cells[first:last].reshape(m, -1).T.ravel() if m else 0
-        spans = [(k, *span[:3]) for k in own for span in raw.pairs[k].marked.spans]
+        spans = [(k, *span[:3]) for k in pair_range for span in raw.pairs[k].marked.spans]
         pairs, starts, ends = np.array([x[:3] for x in spans], np.int64).reshape(-1, 3).T
         firsts, afters = source.between(pairs, starts, ends)
         scored = np.flatnonzero((afters > firsts) & text.kept[pairs])
         labels = hashes_of([kind_of(spans[k][3]) for k in scored.tolist()])
-        matrices = block.cell_starts[pairs[scored] - own.start]
+        matrices = block.cell_starts[pairs[scored] - pair_range.start]
         about = pairs[scored], matrices, firsts[scored], afters[scored], labels
         features = Features(source, target, cells, *about)
-        yield AlignedSpans(own, source, target, firsts, afters, scored, features, block.cell_starts)
+        yield AlignedSpans(
+            pair_range, source, target, firsts, afters, scored, features, block.cell_starts
+        )
 
 
 def _shapes(starts: Offsets, lengths: Offsets) -> tuple[list[int], ...]:
@@ -109,5 +112,5 @@ def _shapes(starts: Offsets, lengths: Offsets) -> tuple[list[int], ...]:
 
 
 def kind_of(label: str) -> str:
-    """A tag's name, without its attributes."""
+    """Return a tag's name, without its attributes."""
     return name[1] if (name := _LABELS_NAME.match(label)) else label

@@ -27,15 +27,16 @@ _LAST_LINES = re.compile(r"[\r\n]\s*\Z")  # are only the layout of a file
 def project(
     trained: Trained, text: Text, weights: Weights, are_tags: bool
 ) -> Iterator[list[Placed | None]]:
-    """For each pair, the places of its spans. A tag always has one."""
+    """Yield the places of each pair's spans. A tag always has one."""
     assert isinstance(text.raw, MarkedSentences)
     for some in aligned(trained, text):
-        choices, first = _SpanChoices.of(some, weights, _NO_TAG if are_tags else NO_SPAN), 0
+        choices = _SpanChoices.of(some, weights, _NO_TAG if are_tags else NO_SPAN)
+        first = 0
         for k in some.pairs:
             pair = text.raw.pairs[k]
-            own = _Pair(choices, k, pair, first, are_tags)
+            placing = _Pair(choices, k, pair, first, are_tags)
             first += len(pair.marked.spans)
-            yield own.placed()
+            yield placing.placed()
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,19 @@ class _SpanChoices:
 
     @classmethod
     def of(cls, some: AlignedSpans, weights: Weights, no_span: float) -> "_SpanChoices":
-        count, features = len(some.firsts), some.features
+        count = len(some.firsts)
+        features = some.features
         scores = weights.scores(features) if len(some.scored) else np.zeros((3, 0))
-        slots, (firsts, afters) = np.full(count, -1), np.zeros((2, count), np.int64)
-        totals, best = np.zeros(count), np.full(count, -np.inf)
+        slots = np.full(count, -1)
+        firsts, afters = np.zeros((2, count), np.int64)
+        totals = np.zeros(count)
+        best = np.full(count, -np.inf)
         slots[some.scored] = features.slot_starts[:-1]
-        for spans, own in features.by_length():
-            ends, at = Ends.of(scores[:, own]), some.scored[spans]
+        for spans, span_slots in features.by_length():
+            ends = Ends.of(scores[:, span_slots])
+            at = some.scored[spans]
             (firsts[at], afters[at], best[at]), totals[at] = ends.best(), ends.log_totals()
-        found = zip(firsts.tolist(), afters.tolist(), (best > no_span).tolist(), strict=True)
+        bests = zip(firsts.tolist(), afters.tolist(), (best > no_span).tolist(), strict=True)
         return cls(
             some,
             no_span,
@@ -72,7 +77,7 @@ class _SpanChoices:
             list(zip(some.firsts.tolist(), some.afters.tolist(), strict=True)),
             slots.tolist(),
             totals.tolist(),
-            [(a, b) if is_found else None for a, b, is_found in found],
+            [(a, b) if is_found else None for a, b, is_found in bests],
             np.exp(best - totals).tolist(),
             *(
                 x.tolist()
@@ -93,12 +98,12 @@ class _Pair:
         self.choices, self.k, self.first = choices, k, first
         self.pair, self.spans, self.are_tags = pair, pair.marked.spans, are_tags
         self.before, self.m = choices.sentences[k], choices.sentences[k + 1] - choices.sentences[k]
-        own = slice(first, first + len(self.spans))
-        self.words = [*choices.best[own], (0, self.m) if self.m else None]
-        self.confidences = [*choices.confidences[own], 1.0]
+        span_range = slice(first, first + len(self.spans))
+        self.words = [*choices.best[span_range], (0, self.m) if self.m else None]
+        self.confidences = [*choices.confidences[span_range], 1.0]
         if len(self.spans) > 1 or are_tags:
             starts = choices.aligned.source.tokens.starts
-            self.sources = [*choices.sources[own], (0, int(starts[k + 1] - starts[k]))]
+            self.sources = [*choices.sources[span_range], (0, int(starts[k + 1] - starts[k]))]
             self.families = defaultdict(list)
             for index, span in enumerate(self.spans):
                 if self.sources[index][0] < self.sources[index][1]:
@@ -122,38 +127,43 @@ class _Pair:
             return
         slots = [self.choices.slots[self.first + k] for k in members]
         scores = self.choices.scores[:, np.add.outer(slots, np.arange(*room))]
-        found = best_apart(scores, self.choices.no_span)
-        for k, own, extent in zip(members, scores.swapaxes(0, 1), found, strict=True):
+        extents = best_apart(scores, self.choices.no_span)
+        for k, span_scores, extent in zip(members, scores.swapaxes(0, 1), extents, strict=True):
             words[k] = extent and (room[0] + extent[0], room[0] + extent[1])
             if extent:
                 a, b = extent
-                score = own[OPENING, a] + own[INSIDE, a:b].sum() + own[CLOSING, b - 1]
+                score = (
+                    span_scores[OPENING, a]
+                    + span_scores[INSIDE, a:b].sum()
+                    + span_scores[CLOSING, b - 1]
+                )
                 self.confidences[k] = math.exp(score - self.choices.totals[self.first + k])
 
     def placed(self) -> list[Placed | None]:
-        found: list[Placed | None] = []
+        places: list[Placed | None] = []
         for k, span in enumerate(self.spans):
             if words := self.words[k]:
                 start = self.choices.starts[self.before + words[0]]
                 end = self.choices.ends[self.before + words[1] - 1]
-                found.append(Placed(start, end, _rounded(self.confidences[k])))
+                places.append(Placed(start, end, _rounded(self.confidences[k])))
             elif self.are_tags:
                 whole = Placed(0, len(_LAST_LINES.sub("", self.pair.translation)), 1.0)
-                parent = whole if span.parent == TOP else found[span.parent]
+                parent = whole if span.parent == TOP else places[span.parent]
                 assert parent
-                found.append(self._between_words(k, parent))
+                places.append(self._between_words(k, parent))
             else:
-                found.append(None)
-        return found
+                places.append(None)
+        return places
 
     def _between_words(self, k: int, parent: Placed) -> Placed:
-        """A tag that stands alone, or one for which there are no words."""
+        """Place a tag that stands alone, or one for which there are no words."""
         span, choices = self.spans[k], self.choices
         (i, after), (first, last) = self.sources[k], self.sources[span.parent]
         if not (room := self.words[span.parent]):
             return Placed(parent.start, parent.start, parent.confidence * (first == last))
         if i == after and i in (first, last):
-            gap, confidence = room[i == last], 1.0
+            gap = room[i == last]
+            confidence = 1.0
         else:
             siblings = (self.words[x] for x in self.families.get((span.parent, span.layer), ()))
             gaps = set(range(room[0], room[1] + 1))
@@ -165,7 +175,7 @@ class _Pair:
         return Placed(at, at, _rounded(confidence) if i == after and confidence else 0.0)
 
     def _spaces(self, room: Extent, parent: Placed, gap: int) -> Extent:
-        """The characters before that word, as far as they are inside the parent."""
+        """Return the characters before that word, as far as they are inside the parent."""
         left = parent.start if gap == room[0] else self.choices.ends[self.before + gap - 1]
         right = parent.end if gap == room[1] else self.choices.starts[self.before + gap]
         return left, max(left, right)

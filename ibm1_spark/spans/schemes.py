@@ -19,7 +19,7 @@ class Scheme(NamedTuple):
     only: str
 
     def spans(self, tags: list[str], layer: int = 0) -> list[Span]:
-        """A sequence that this scheme would not have written is refused."""
+        """Read spans, and refuse a sequence that this scheme would not have written."""
         spans = spans_in(tags, layer)
         if spans and (right := self.tags(spans, len(tags))) != tags:
             k = next(k for k, tag in enumerate(tags) if tag != right[k])
@@ -28,8 +28,9 @@ class Scheme(NamedTuple):
         return spans
 
     def tags(self, spans: Iterable[Span], length: int) -> list[str]:
-        """The spans are apart, and in order."""
-        tags, before = [OUTSIDE] * length, (-1, "")
+        """Write the tags of spans that are apart and in order."""
+        tags = [OUTSIDE] * length
+        before = (-1, "")
         for start, end, label, _, _ in spans:
             suffix = label and f"-{label}"
             tags[start:end] = [f"I{suffix}"] * (end - start)
@@ -46,7 +47,10 @@ BIOES, BILOU = Scheme("BIOES", "B", "E", "S"), Scheme("BILOU", "B", "L", "U")
 
 
 def spans_in(tags: Sequence[str], layer: int = 0) -> list[Span]:
-    """In any scheme. As for the CoNLL scorer, a tag that continues nothing starts a span."""
+    """Read spans in any scheme.
+
+    As for the CoNLL scorer, a tag that continues nothing starts a span.
+    """
     spans: list[Span] = []
     for k in [k for k, tag in enumerate(tags) if tag != OUTSIDE]:
         if not TOKEN_TAG.fullmatch(tag := tags[k]):
@@ -60,7 +64,7 @@ def spans_in(tags: Sequence[str], layer: int = 0) -> list[Span]:
 
 
 def scheme_of(sequences: Iterable[Sequence[str]]) -> Scheme:
-    """The one in which most of these are valid."""
+    """Return the scheme in which most of these sequences are valid."""
     votes = Counter[Scheme]()
     for tags in sequences:
         if all(map(TOKEN_TAG.fullmatch, tags)) and (spans := spans_in(tags)):

@@ -42,7 +42,7 @@ EDGE_WEIGHTS = {
 
 @dataclass(frozen=True)
 class Weights:
-    """For openings, insides and closings."""
+    """These weights score a span's opening, inside and closing."""
 
     general: tuple[Doubles, ...] = field(
         default_factory=lambda: tuple(
@@ -52,21 +52,26 @@ class Weights:
     lexical: Floats | None = None  # by hash
 
     def scores(self, features: "Features") -> Doubles:
-        """[3, slots]. These are no matrix products, whose rounding would follow the batch."""
+        """Return [3, slots] of scores, without matrix products, whose rounding would follow the
+        batch.
+        """
         scores = np.zeros((3, len(features.span)))
-        for own, weights, rows in zip(scores, self.general, features.general, strict=True):
+        for part_scores, weights, rows in zip(scores, self.general, features.general, strict=True):
             for weight, row in zip(weights, rows, strict=True):
-                own += weight * row
+                part_scores += weight * row
         if self.lexical is not None:
-            for own, hashes in zip(scores, features.lexical, strict=True):
+            for part_scores, hashes in zip(scores, features.lexical, strict=True):
                 for template in hashes:
-                    own += self.lexical[template]
+                    part_scores += self.lexical[template]
         return scores
 
 
 @dataclass(frozen=True)
 class Features:
-    """Of some spans. A span has a *slot* for each word of its translation."""
+    """These are the features of some spans.
+
+    A span has a *slot* for each word of its translation.
+    """
 
     source: SpanWords
     target: SpanWords
@@ -83,7 +88,7 @@ class Features:
 
     @cached_property
     def span(self) -> Offsets:
-        """Of each slot."""
+        """Return the span of each slot."""
         return np.arange(len(self.pairs)).repeat(np.diff(self.slot_starts))
 
     @cached_property
@@ -95,16 +100,16 @@ class Features:
         n = np.diff(self.source.tokens.starts)[self.pairs][self.span]
         m = np.diff(self.slot_starts)[self.span]
         words = self.target.tokens.starts[self.pairs][self.span] + self.position
-        own = self.source.tokens.starts[self.pairs][self.span]
+        sentence_starts = self.source.tokens.starts[self.pairs][self.span]
         first, last = self.firsts[self.span], self.afters[self.span] - 1
         return [
-            _Edge(-1, own + first, first > 0, words, self.position > 0),
-            _Edge(1, own + last, last < n - 1, words, self.position < m - 1),
+            _Edge(-1, sentence_starts + first, first > 0, words, self.position > 0),
+            _Edge(1, sentence_starts + last, last < n - 1, words, self.position < m - 1),
         ]
 
     @cached_property
     def general(self) -> list[list[Any]]:
-        """In the order of the weights."""
+        """Return the general features, in the order of the weights."""
         n, cells = np.diff(self.source.tokens.starts)[self.pairs][self.span], self.posteriors
         rows = self.matrices[self.span] + self.position * n
         into = _sums(cells, rows + self.firsts[self.span], rows + self.afters[self.span])
@@ -116,13 +121,15 @@ class Features:
         return [first, inside, last]
 
     def _looks(self, edge: "_Edge") -> list[Flags]:
-        """The features of an edge that need no posteriors."""
-        (step, own, own_goes_on, word, goes_on), source, target = edge, self.source, self.target
+        """Return the features of an edge that need no posteriors."""
+        step, source_word, own_goes_on, word, goes_on = edge
+        source = self.source
+        target = self.target
         sign, hyphen, joined = _neighbours(target, word, step) & goes_on
-        own_sign, _, own_joined = _neighbours(source, own, step) & own_goes_on
+        own_sign, _, own_joined = _neighbours(source, source_word, step) & own_goes_on
         return [
-            target.spellings[word] == source.spellings[own],
-            target.is_sign[word] & ~source.is_sign[own],
+            target.spellings[word] == source.spellings[source_word],
+            target.is_sign[word] & ~source.is_sign[source_word],
             sign & ~hyphen,
             (sign | ~goes_on) & (own_sign | ~own_goes_on),
             ~goes_on & ~own_goes_on,
@@ -131,13 +138,14 @@ class Features:
 
     @cached_property
     def lexical(self) -> list[list[Offsets]]:
-        """Hashes of the words round an edge, alone and together with what the span is."""
-        label, edges = self.labels[self.span], []
-        for step, own, own_goes_on, word, goes_on in self._sides:
+        """Return hashes of the words round an edge, alone and together with what the span is."""
+        label = self.labels[self.span]
+        edges = []
+        for step, source_word, own_goes_on, word, goes_on in self._sides:
             spelling, ending, shape = self.target.hashes[:, word]
             outer, outer_ending, outer_shape = _beside(self.target, word + step, goes_on)
-            own_spelling, _, own_shape = self.source.hashes[:, own]
-            own_outer, _, own_outer_shape = _beside(self.source, own + step, own_goes_on)
+            own_spelling, _, own_shape = self.source.hashes[:, source_word]
+            own_outer, _, own_outer_shape = _beside(self.source, source_word + step, own_goes_on)
             joined = _neighbours(self.target, word, step)[-1] & goes_on
             templates = [
                 *([x] for x in (spelling, ending, shape, outer, outer_ending, outer_shape)),
@@ -156,7 +164,7 @@ class Features:
         return [edges[0], [_mixed(3 * k + 1, x) for k, x in enumerate(inside)], edges[1]]
 
     def by_length(self) -> Iterator[tuple[Offsets, Offsets]]:
-        """The spans whose translations are equally long, and their slots as [spans, m]."""
+        """Yield the spans whose translations are equally long, and their slots as [spans, m]."""
         lengths = np.diff(self.slot_starts)
         for m in np.unique(lengths).tolist():
             spans = np.flatnonzero(lengths == m)
@@ -164,7 +172,7 @@ class Features:
 
 
 class _Edge(NamedTuple):
-    """One end of each slot's span, and the same end if that were at the slot's word."""
+    """An edge is one end of each slot's span, and the same end if that were at the slot's word."""
 
     step: int  # to the neighbour
     own_word: Offsets
@@ -174,15 +182,15 @@ class _Edge(NamedTuple):
 
 
 def _sums(values: Floats, starts: Offsets, ends: Offsets) -> Doubles:
-    """Of ranges that are not empty."""
+    """Return the sums of ranges that are not empty."""
     edges = np.column_stack([starts, ends]).ravel()
     return np.add.reduceat(np.append(values, values[:1]), edges)[::2].astype(float)
 
 
 def _neighbours(words: SpanWords, at: Offsets, step: int) -> Flags:
-    """Whether each one's is a sign, is a hyphen, and has no space between."""
-    found = [flags.take(at + step, mode="clip") for flags in (words.is_sign, words.is_hyphen)]
-    return np.stack([*found, words.is_joined.take(at + (step > 0), mode="clip")])
+    """Tell whether each word's neighbour is a sign, is a hyphen, and has no space between."""
+    kinds = [flags.take(at + step, mode="clip") for flags in (words.is_sign, words.is_hyphen)]
+    return np.stack([*kinds, words.is_joined.take(at + (step > 0), mode="clip")])
 
 
 def _beside(words: SpanWords, at: Offsets, exists: Flags) -> Hashes:

@@ -21,19 +21,21 @@ Extent = tuple[int, int]  # the first word, and the one after the last
 
 
 class Ends(NamedTuple):
-    """[spans, m] each."""
+    """These scores of the spans' ends are each an array of [spans, m]."""
 
     firsts: Doubles
     lasts: Doubles
 
     @classmethod
     def of(cls, scores: Doubles) -> "Ends":
-        """From [3, spans, m]."""
+        """Compute the ends from scores of [3, spans, m]."""
         sums = scores[INSIDE].cumsum(axis=-1)
         return cls(scores[OPENING] + scores[INSIDE] - sums, scores[CLOSING] + sums)
 
     def best(self) -> tuple[Offsets, Offsets, Doubles]:
-        """Each span on its own: its first word, the one after its last, and its score."""
+        """Return each span's first word, the one after its last, and its score, ignoring the
+        others.
+        """
         ending = np.maximum.accumulate(self.firsts, axis=1) + self.lasts
         last = ending.argmax(axis=1)
         is_before = np.arange(ending.shape[1]) <= last[:, None]
@@ -41,12 +43,14 @@ class Ends(NamedTuple):
         return first, last + 1, ending.max(axis=1)
 
     def log_totals(self) -> Doubles:
-        """What a score is measured against, to make it a log probability."""
+        """Return what a score is measured against, to make it a log probability."""
         ending = np.logaddexp.accumulate(self.firsts, axis=1) + self.lasts
         return np.asarray(np.logaddexp(np.logaddexp.reduce(ending, axis=1), NO_SPAN))
 
     def marginals(self) -> Doubles:
-        """[3, spans, m] the probability that a word is the first, is inside, and is the last."""
+        """Return [3, spans, m], the probability that a word is the first, is inside, and is the
+        last.
+        """
         totals = self.log_totals()[:, None]
         later = np.logaddexp.accumulate(self.lasts[:, ::-1], axis=1)[:, ::-1]
         first = np.exp(self.firsts + later - totals)
@@ -55,34 +59,37 @@ class Ends(NamedTuple):
 
 
 def best_apart(scores: Doubles, no_span: float) -> list[Extent | None]:
-    """The spans that overlap nowhere and have the highest sum. `scores` is [3, spans, m].
+    """Return the spans that overlap nowhere and have the highest sum. `scores` is [3, spans, m].
 
     Only those that get in each other's way are searched together. That is exact unless very many
     do; then the better ones choose first.
     """
     first, end, best = Ends.of(scores).best()
-    found = [(a, b) if x > no_span else None for a, b, x in zip(first, end, best, strict=True)]
+    extents = [(a, b) if x > no_span else None for a, b, x in zip(first, end, best, strict=True)]
     rivals: set[int] = set()
-    while more := _overlapping(found) - rivals:
+    while more := _overlapping(extents) - rivals:
         rivals |= more
-        ordered, room = sorted(rivals, key=lambda k: (-best[k], k)), scores.copy()
+        ordered = sorted(rivals, key=lambda k: (-best[k], k))
+        room = scores.copy()
         for at in range(0, len(ordered), _MOST_TOGETHER):
             some = ordered[at : at + _MOST_TOGETHER]
             for k, words in zip(some, _together(Ends.of(room[:, some]), no_span), strict=True):
-                found[k] = words
+                extents[k] = words
                 if words:
                     room[INSIDE, :, slice(*words)] = _TAKEN
-    return [words and (int(words[0]), int(words[1])) for words in found]
+    return [words and (int(words[0]), int(words[1])) for words in extents]
 
 
-def _overlapping(found: list[Extent | None]) -> set[int]:
-    placed = [(k, words) for k, words in enumerate(found) if words]
+def _overlapping(extents: list[Extent | None]) -> set[int]:
+    placed = [(k, words) for k, words in enumerate(extents) if words]
     pairs = combinations(placed, 2)
     return {k for (s, a), (t, b) in pairs if a[0] < b[1] and b[0] < a[1] for k in (s, t)}
 
 
 def _together(ends: Ends, no_span: float) -> list[Extent | None]:
-    """best[set, p] is the highest sum for that set of spans within the first p words."""
+    """Search all orders, where best[set, p] is the highest sum for those spans in the first p
+    words.
+    """
     count, m = ends.firsts.shape
     best = np.zeros((1 << count, m + 1))
 
@@ -90,7 +97,7 @@ def _together(ends: Ends, no_span: float) -> list[Extent | None]:
         return [(k, chosen ^ 1 << k) for k in range(count) if chosen >> k & 1]
 
     def with_last(k: int, others: int) -> Doubles:
-        """For each word at which span k ends, after all the others."""
+        """Return the best sum for each word at which span k ends, after all the others."""
         return np.asarray(np.maximum.accumulate(best[others, :-1] + ends.firsts[k]) + ends.lasts[k])
 
     for chosen in range(1, 1 << count):
@@ -98,7 +105,7 @@ def _together(ends: Ends, no_span: float) -> list[Extent | None]:
         endings = np.max([with_last(*both) for both in members(chosen)], axis=0)
         best[chosen, 1:] = np.maximum(best[chosen, 1:], np.maximum.accumulate(endings))
 
-    found: list[Extent | None] = [None] * count
+    extents: list[Extent | None] = [None] * count
     chosen, limit = (1 << count) - 1, m
     while chosen:
         ways = [(best[others, limit] + no_span, k, others, -1) for k, others in members(chosen)]
@@ -108,5 +115,5 @@ def _together(ends: Ends, no_span: float) -> list[Extent | None]:
         _, k, chosen, last = max(ways)
         if last >= 0:
             limit = int((best[chosen, : last + 1] + ends.firsts[k, : last + 1]).argmax())
-            found[k] = limit, last + 1
-    return found
+            extents[k] = limit, last + 1
+    return extents

@@ -22,7 +22,7 @@ _HAS_LETTER = re.compile(r"[^\W_]")
 
 @dataclass(frozen=True)
 class SpanWords:
-    """One side of a block. Every array has an entry for each word of `tokens`."""
+    """These are the words of one side of a block. Every array has an entry for each of `tokens`."""
 
     tokens: Tokens
     starts: Offsets  # in its sentence, counted as its spans are
@@ -40,16 +40,16 @@ class SpanWords:
         return cls(tokens, starts, ends, (position > 0) & (starts == np.roll(ends, 1)))
 
     def between(self, pairs: Offsets, starts: Offsets, ends: Offsets) -> tuple[Offsets, Offsets]:
-        """For some spans, the first word that each touches in its pair, and the one after."""
+        """Return the first word that each span touches in its pair, and the word after its last."""
         lengths = np.diff(self.tokens.starts)
-        own, before = np.arange(len(lengths)).repeat(lengths) << 32, self.tokens.starts[pairs]
-        first = np.searchsorted(own | self.ends, pairs << 32 | starts, "right") - before
-        after = np.searchsorted(own | self.starts, pairs << 32 | ends) - before
+        pair_keys, before = np.arange(len(lengths)).repeat(lengths) << 32, self.tokens.starts[pairs]
+        first = np.searchsorted(pair_keys | self.ends, pairs << 32 | starts, "right") - before
+        after = np.searchsorted(pair_keys | self.starts, pairs << 32 | ends) - before
         return first, np.where(starts < ends, np.maximum(after, first), first)
 
     @cached_property
     def is_sign(self) -> Flags:
-        """It has neither a letter nor a digit."""
+        """Tell which words have neither a letter nor a digit."""
         signs = [not _HAS_LETTER.search(word) for word in self.tokens.words]
         return np.array(signs, bool)[self.tokens.ids]
 
@@ -63,38 +63,42 @@ class SpanWords:
 
     @cached_property
     def hashes(self) -> Hashes:
-        """[3, words] of its spelling, its last letters and its shape."""
+        """Return [3, words], the hashes of each word's spelling, last letters and shape."""
         words = self.tokens.words
         more = hashes_of([x[-2:].lower() for x in words]), hashes_of([*map(_shape, words)])
         return np.stack([self.spellings, *(x[self.tokens.ids] for x in more)])
 
 
 def _offsets(tokens: Tokens, sentences: list[str]) -> tuple[Offsets, Offsets]:
-    """Mostly a sentence's tokens have all of its characters but the spaces, so counting will do."""
+    """Find the tokens' offsets.
+
+    Mostly a sentence's tokens have all of its characters but the spaces, so counting will do.
+    """
     codes = np.frombuffer("".join(sentences).encode("utf-32-le", "surrogatepass"), np.uint32)
     places = np.append(np.flatnonzero(~_IS_SPACE.take(codes, mode="clip")), len(codes))
     edges = starts_of(np.fromiter(map(len, sentences), np.int64))
     letters = starts_of(np.fromiter(map(len, tokens.words), np.int64)[tokens.ids])
-    own, theirs = letters[tokens.starts], np.searchsorted(places, edges)
+    ours = letters[tokens.starts]
+    theirs = np.searchsorted(places, edges)
     pair = np.arange(len(sentences)).repeat(np.diff(tokens.starts))
-    shift = (theirs - own)[pair]
+    shift = (theirs - ours)[pair]
     starts = places.take(letters[:-1] + shift, mode="clip") - edges[pair]
     ends = places.take(letters[1:] + shift - 1, mode="clip") - edges[pair] + 1
-    for k in np.flatnonzero(np.diff(own) != np.diff(theirs)).tolist():
+    for k in np.flatnonzero(np.diff(ours) != np.diff(theirs)).tolist():
         # Tags are nested only if these never go back, whatever normalization has done to a word.
-        found = np.maximum.accumulate(np.ravel(offsets_of(tokens.sentence(k), sentences[k])))
+        offsets = np.maximum.accumulate(np.ravel(offsets_of(tokens.sentence(k), sentences[k])))
         at = slice(*tokens.starts[k : k + 2])
-        starts[at], ends[at] = found[::2], found[1::2]
+        starts[at], ends[at] = offsets[::2], offsets[1::2]
     return starts, ends
 
 
 def hashes_of(strings: list[str]) -> Hashes:
-    """The same in every process, as Python's own are not."""
+    """Return hashes that are the same in every process, as Python's own are not."""
     return np.array([crc32(x.encode(errors="replace")) for x in strings], np.uint64)
 
 
 def _shape(word: str) -> str:
-    """A sign stands for itself."""
+    """Return a word's shape, in which a sign stands for itself."""
     first = word[0]
     if first.isalnum():
         return "0" if first.isdigit() else "A" if first.isupper() else "a"

@@ -10,7 +10,7 @@ from ibm1_spark.spans.marked import Marked, Placed, Span
 
 
 class Placement(NamedTuple):
-    """Where the spans of one record have landed."""
+    """A placement says where the spans of one record have landed."""
 
     parsed: Any  # as `Annotation.read` gave it
     translation: str

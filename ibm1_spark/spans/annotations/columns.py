@@ -26,7 +26,9 @@ class ColumnTags(Annotation):
     def of(cls, form: Conll, head: Sequence[Record]) -> "ColumnTags":
         """Tell each column's scheme from the first sentences."""
         columns = [record.fields["columns"] for record in head if record.fields]
-        return cls(form, {k: scheme_of(own[k] for own in columns) for k in form.tag_columns})
+        return cls(
+            form, {k: scheme_of(sentence[k] for sentence in columns) for k in form.tag_columns}
+        )
 
     def read(self, record: Record) -> tuple[Marked, list[Span]]:
         spans: list[Span] = []

@@ -30,7 +30,7 @@ _FEATURES = b"huggingface"
 
 
 def label_names(schema: Any, given: Sequence[str] | None) -> LabelNames:
-    """Gather the names of numbered tags: the user's, and those in a Hugging Face data set's schema."""
+    """Gather the names of numbered tags: the user's, and those in a Hugging Face schema."""
     about = json.loads(((schema and schema.metadata) or {}).get(_FEATURES, "{}"))
     names: dict[str | None, Sequence[str]] = {None: given} if given else {}
     for field, feature in about.get("info", {}).get("features", {}).items():
@@ -55,9 +55,9 @@ def annotation_of_fields(
             raise InputError(
                 f"{name}: has {', '.join(map(str, fields))}, not {key}; check --columns"
             )
-    beside = {key: own for key, own in fields.items() if key not in (text, translation)}
+    beside = {key: column for key, column in fields.items() if key not in (text, translation)}
     if any(isinstance(value, list) for value in fields[text]):
-        lists = {key: own for key, own in beside.items() if _go_with(own, fields[text])}
+        lists = {key: column for key, column in beside.items() if _go_with(column, fields[text])}
         if tags := _token_tags(lists, label_names):
             others = tuple(key for key in lists if key not in tags)
             if others and translation is None:
@@ -71,7 +71,7 @@ def annotation_of_fields(
                 f"{name}: no field has a tag such as O or B-PER for each of the {text}; "
                 "if the tags are numbers, name them in order with --labels"
             )
-    known = tuple(key for key, own in beside.items() if any(map(_has_spans, own)))
+    known = tuple(key for key, column in beside.items() if any(map(_has_spans, column)))
     if not known and not any(isinstance(x, str) and TAG.search(x) for x in fields[text]):
         known = tuple(k for k in _SPAN_FIELDS if {list, dict} & {*map(type, beside.get(k, ()))})
     if known:
@@ -87,24 +87,24 @@ def _has_spans(value: Any) -> bool:
 
 
 def _go_with(values: list[Any], sentences: list[Any]) -> bool:
-    """Whether most are lists with an item for each token."""
+    """Tell whether most of the values are lists with an item for each token."""
     both = zip(values, sentences, strict=True)
     lengths = [(len(a), len(b)) for a, b in both if isinstance(a, list) and isinstance(b, list)]
     return 2 * sum(a == b for a, b in lengths) >= len(lengths) > 0
 
 
 def _token_tags(lists: dict[str, list[Any]], label_names: LabelNames) -> dict[str, TokenTags]:
-    rows = {key: [x for x in own if isinstance(x, list)] for key, own in lists.items()}
-    numbers = [key for key, own in rows.items() if any(int in map(type, x) for x in own)]
+    rows = {key: [x for x in column if isinstance(x, list)] for key, column in lists.items()}
+    numbers = [key for key, column in rows.items() if any(int in map(type, x) for x in column)]
     named = dict(label_names)
     if None in named and numbers:
         named[next((key for key in _TAG_FIELDS if key in numbers), numbers[-1])] = named[None]
-    found = {}
-    for key, own in rows.items():
+    tag_fields = {}
+    for key, column in rows.items():
         names = tuple(named[key]) if key in numbers and key in named else None
         spelled = dict(enumerate(names or ()))
-        own = [[str(spelled.get(x) if type(x) is int else x) for x in row] for row in own]
-        tags = [tag for row in own for tag in row]
+        column = [[str(spelled.get(x) if type(x) is int else x) for x in row] for row in column]
+        tags = [tag for row in column for tag in row]
         if 2 * sum(bool(TOKEN_TAG.fullmatch(tag)) for tag in tags) >= len(tags) > 0:
-            found[key] = TokenTags(scheme_of(own), names)
-    return found
+            tag_fields[key] = TokenTags(scheme_of(column), names)
+    return tag_fields

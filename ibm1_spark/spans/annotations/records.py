@@ -78,12 +78,12 @@ class FieldAnnotation(Annotation):
 
 
 def _confidences(placed: Sequence[Placed | None]) -> list[float]:
-    return [own.confidence for own in placed if own]
+    return [place.confidence for place in placed if place]
 
 
 @dataclass(frozen=True)
 class TokenTags:
-    """How one field has its tags."""
+    """This says how one field spells its tags."""
 
     scheme: Scheme
     names: tuple[str, ...] | None = None  # if it has numbers
@@ -117,15 +117,16 @@ class TokenFields(FieldAnnotation):
         return list(self.tags)
 
     def read(self, record: Record) -> tuple[Marked, list[Span]]:
-        text, spans = self.sentence(record.fields), []
+        text = self.sentence(record.fields)
+        spans = []
         tokens = text.tokens if isinstance(text, TokenList) else text.split()
-        for layer, (key, own) in enumerate(self.tags.items()):
+        for layer, (key, tags) in enumerate(self.tags.items()):
             values = record.fields.get(key) or []
             if not isinstance(values, list) or len(values) != len(tokens):
                 raise Malformed(f"the field {key!r} has no tag for each of {len(tokens)} tokens")
             try:
-                read = own.scheme.spans if self.is_strict else spans_in
-                spans += read(own.spelled(values), layer)
+                read = tags.scheme.spans if self.is_strict else spans_in
+                spans += read(tags.spelled(values), layer)
             except Malformed as fault:  # which would count tokens as lines
                 raise Malformed(f"in {key!r}, {fault}") from None
         return Marked(TokenList(tokens), spans), spans
@@ -134,8 +135,8 @@ class TokenFields(FieldAnnotation):
         assert isinstance(projection.translation, TokenList)
         tokens = projection.translation.tokens
         changes: dict[FieldKey, Any] = {self.text: tokens}
-        for layer, (key, own) in enumerate(self.tags.items()):
-            changes[key] = own.written(
+        for layer, (key, tags) in enumerate(self.tags.items()):
+            changes[key] = tags.written(
                 projection.spans_of_layer(projection.parsed, layer), len(tokens)
             )
         if self.translation is None:
@@ -178,12 +179,14 @@ class OffsetFields(FieldAnnotation):
         return self.known
 
     def read(self, record: Record) -> tuple[Marked, list[int]]:
-        text, spans, places = self.sentence(record.fields), list[Span](), list[int]()
+        text = self.sentence(record.fields)
+        spans = list[Span]()
+        places = list[int]()
 
         def note(items: list[Any]) -> list[Any]:
-            own = nested((_span_of(item, text) for item in items), len(spans), len(spans))
-            places.extend([len(places) + place for place, _ in own])
-            spans.extend(span for _, span in own)
+            ordered = nested((_span_of(item, text) for item in items), len(spans), len(spans))
+            places.extend([len(places) + place for place, _ in ordered])
+            spans.extend(span for _, span in ordered)
             return items
 
         with_spans_changed(record.fields, note)
@@ -191,12 +194,13 @@ class OffsetFields(FieldAnnotation):
 
     def new_values(self, record: Any, projection: Placement) -> dict[FieldKey, Any]:
         by_place = dict(zip(projection.parsed, projection.placed, strict=True))
-        places, dropped = count(), list[Any]()
+        places = count()
+        dropped = list[Any]()
 
         def move(items: list[Any]) -> list[Any]:
-            found = [(item, by_place[next(places)]) for item in items]
-            dropped.extend(x.get("id") for x, to in found if not to and isinstance(x, dict))
-            return [_at(item, to, projection.translation) for item, to in found if to]
+            landed = [(item, by_place[next(places)]) for item in items]
+            dropped.extend(x.get("id") for x, to in landed if not to and isinstance(x, dict))
+            return [_at(item, to, projection.translation) for item, to in landed if to]
 
         new = with_spans_changed(record, move)
         keys = record if isinstance(record, dict) else range(len(record))
@@ -223,7 +227,7 @@ def _is_span(item: Any) -> bool:
 
 def with_spans_changed(value: Any, change: Callable[[list[Any]], list[Any]]) -> Any:
     if isinstance(value, dict) and isinstance(value.get(_ANSWER), list):  # a list for each key
-        lists = {key: own for key, own in value.items() if isinstance(own, list)}
+        lists = {key: member for key, member in value.items() if isinstance(member, list)}
         if len(set(map(len, lists.values()))) > 1:
             raise Malformed(f"the lists beside {_ANSWER!r} are not all equally long")
         items = change(
@@ -242,14 +246,14 @@ def with_spans_changed(value: Any, change: Callable[[list[Any]], list[Any]]) -> 
 
 
 def has_spans(value: Any) -> bool:
-    found: list[Any] = []
+    spans: list[Any] = []
 
     def note(items: list[Any]) -> list[Any]:
-        found.extend(items)
+        spans.extend(items)
         return items
 
     with_spans_changed(value, note)
-    return bool(found)
+    return bool(spans)
 
 
 def _ends(item: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -259,19 +263,19 @@ def _ends(item: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _span_of(item: Any, text: str) -> Span:
     if not _is_span(item):
         raise Malformed(f"{item!r:.60} is not a span, as the others in its list are")
-    own = item.get("text") if isinstance(item, dict) else None
+    quoted = item.get("text") if isinstance(item, dict) else None
     if not isinstance(item, dict):
         start, end, label = item[:3]
     else:
         label = str(next((item[key] for key in _LABELS if key in item), ""))
         start = item.get(_ANSWER)
-        end = start + len(own) if isinstance(start, int) and isinstance(own, str) else None
+        end = start + len(quoted) if isinstance(start, int) and isinstance(quoted, str) else None
         start, end = next(((item[a], item[b]) for a, b in _ends(item)), (start, end))
     if not (isinstance(start, int) and isinstance(end, int) and 0 <= start < end <= len(text)):
         raise Malformed(f"the span {item!r:.80} does not lie within {len(text)} characters")
-    if isinstance(own, str) and text[start:end] != own:
+    if isinstance(quoted, str) and text[start:end] != quoted:
         raise Malformed(
-            f"the span {own!r:.40} is not at its offset, where {text[start:end]!r:.40} is"
+            f"the span {quoted!r:.40} is not at its offset, where {text[start:end]!r:.40} is"
         )
     return Span(start, end, label)
 
