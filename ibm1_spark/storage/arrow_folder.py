@@ -43,7 +43,7 @@ class ArrowFolder(Folder):
         return self._store.root + path.rstrip("/") or "/"
 
     def _info(self, name: str) -> Any:
-        """None if there is nothing of that name."""
+        """Return Arrow's information on a name, or None if there is nothing of that name."""
         with self._connected() as files:
             info = files.get_file_info(self._path(name))
         return None if info.type.name == "NotFound" else info
@@ -59,16 +59,18 @@ class ArrowFolder(Folder):
                 raise InputError(f"{self.location}: is a file, where a folder is needed")
             return {}
         with self._connected() as files:
-            found = files.get_file_info(FileSelector(self._path(inside), allow_not_found=True))
-        found.sort(key=lambda info: info.is_file)  # a key may also be the start of others
-        return {info.base_name: int(info.size) if info.is_file else None for info in found}
+            infos = files.get_file_info(FileSelector(self._path(inside), allow_not_found=True))
+        infos.sort(key=lambda info: info.is_file)  # a key may also be the start of others
+        return {info.base_name: int(info.size) if info.is_file else None for info in infos}
 
     def size(self, name: str) -> int | None:
         info = self._info(name)
         return int(info.size) if info and info.is_file else None
 
     def read(self, name: str, start: int, end: int) -> bytes:
-        """Arrow gives up on an error whose text is longer than the range, so this tries again."""
+        """Read a range, and retry because Arrow gives up on an error whose text is longer than
+        that.
+        """
 
         def attempt() -> bytes:
             with self._connected() as files, files.open_input_file(self._path(name)) as file:

@@ -20,7 +20,9 @@ _ARROW_CODECS = {"zst": "zstd", "zstd": "zstd", "lz4": "lz4"}
 
 
 def format_of(name: str | None) -> str | None:
-    """None for a name that promises nothing but text, such as kept.txt.gz or kept.en."""
+    """Return the format that a name promises, or None for plain text such as kept.txt.gz or
+    kept.en.
+    """
     suffixes = (name or "").lower().rpartition("/")[2].split(".")[1:]
     if suffixes and suffixes[-1] in ("gz", "bz2", "xz", *_ARROW_CODECS):
         suffixes.pop()

@@ -39,15 +39,15 @@ class Folder(ABC):
 
     @abstractmethod
     def names(self, inside: str = "") -> list[str]:
-        """What the folder holds; nothing if it does not exist."""
+        """List what the folder holds, which is nothing if it does not exist."""
 
     @abstractmethod
     def size(self, name: str) -> int | None:
-        """None if that is not a file."""
+        """Return a file's size, or None if that is not a file."""
 
     @abstractmethod
     def read(self, name: str, start: int, end: int) -> bytes:
-        """These bytes of a file, as far as it has them."""
+        """Read these bytes of a file, as far as it has them."""
 
     @abstractmethod
     def put(self, path: Path, name: str, keep: bool = False) -> None:
@@ -55,11 +55,11 @@ class Folder(ABC):
 
     @abstractmethod
     def get(self, name: str, room: Path) -> Path:
-        """A local path with this content: `room`, if it has to be copied."""
+        """Return a local path with this content, which is `room` if it has to be copied."""
 
     @abstractmethod
     def rename(self, old: str, new: str) -> None:
-        """Of one file, which replaces any of the new name. It may be a copy and then a delete."""
+        """Rename one file, replacing any of the new name. This may be a copy and then a delete."""
 
     @abstractmethod
     def delete(self, name: str) -> None:
@@ -70,7 +70,7 @@ class Folder(ABC):
         """Write the parts, one after another, as one file."""
 
     def sizes(self, inside: str = "") -> dict[str, int | None]:
-        """Of all that the folder holds."""
+        """Return the size of all that the folder holds."""
         return {name: self.size(f"{inside}/{name}".lstrip("/")) for name in self.names(inside)}
 
     def write(self, name: str, buffers: Iterable[Any]) -> None:
@@ -83,7 +83,7 @@ class Folder(ABC):
         return self.size(name) is not None
 
     def files(self, name: str) -> list[str]:
-        """That file, or all that lie in that subfolder, however deep."""
+        """List that file, or all files that lie in that subfolder, however deep."""
         if self.is_file(name):
             return [name]
         return [file for one in sorted(self.names(name)) for file in self.files(f"{name}/{one}")]
@@ -95,18 +95,19 @@ class Folder(ABC):
         """Undo `check_writable`, if that made the folder."""
 
     def shown(self, name: str) -> str:
-        """The location of a name."""
+        """Return the location of a name in this folder."""
         return child(self.location, name) if name else self.location
 
 
 def work_name() -> str:
-    """A name of its own for each attempt of a task, since two may be running at once."""
+    """Return a name of its own for each attempt of a task, since two may be running at once."""
     return f"{PARTS}/{uuid.uuid4().hex}"
 
 
 class LocalFolder(Folder):
     def __init__(self, location: str, path: Path) -> None:
-        self.location, self.path = location, path.absolute()
+        self.location = location
+        self.path = path.absolute()
         self._made = False
 
     def check_writable(self) -> None:
@@ -135,7 +136,7 @@ class LocalFolder(Folder):
             return file.read(end - start)
 
     def is_file(self, name: str) -> bool:
-        """A link counts as one, so that replacing it leaves what it leads to alone."""
+        """Count a link as a file, so that replacing it leaves what it leads to alone."""
         return (self.path / name).is_symlink() or super().is_file(name)
 
     def _new(self, name: str) -> Path:
@@ -178,7 +179,7 @@ class LocalFolder(Folder):
 
 
 def side_by_side(folder: Folder, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """For requests to a store, which mostly wait."""
+    """Run requests to a store side by side, since they mostly wait."""
     if isinstance(folder, LocalFolder) or len(items) < 2:
         return list(map(work, items))
     return list(_REQUESTS.map(work, items))
@@ -203,7 +204,7 @@ class File:
 
     @classmethod
     def at(cls, path: Path) -> "File":
-        """A file on this machine."""
+        """Refer to a file on this machine."""
         return cls(LocalFolder(str(path), path))
 
     @property
@@ -212,7 +213,7 @@ class File:
 
     @property
     def path(self) -> Path | None:
-        """None if the file is not on this machine."""
+        """Return the file's path, or None if it is not on this machine."""
         return self.folder.path / self.name if isinstance(self.folder, LocalFolder) else None
 
     def inside(self, name: str) -> "File":

@@ -50,7 +50,7 @@ def _without_nul(location: str, path: str) -> str:
 
 
 def local_path(location: str) -> Path | None:
-    """None if the location is not on this machine."""
+    """Return a location's path, or None if it is not on this machine."""
     if not is_uri(location):
         return Path(os.path.expanduser(_without_nul(location, location)))
     scheme, host, path = parse_uri(location)
@@ -62,7 +62,7 @@ def local_path(location: str) -> Path | None:
 
 
 def same_form(location: str) -> Path | Uri:
-    """Equal for two ways to write one location."""
+    """Return a value that is equal for two ways to write one location."""
     if path := local_path(location):
         return path.resolve()
     uri = parse_uri(location)
@@ -70,13 +70,13 @@ def same_form(location: str) -> Path | Uri:
 
 
 def child(location: str, name: str) -> str:
-    """The location of a name inside a folder."""
+    """Return the location of a name inside a folder."""
     name = quote(name, errors="surrogateescape") if is_uri(location) else name
     return location + "/" * (not location.endswith("/")) + name
 
 
 def split_location(location: str) -> tuple[str, str]:
-    """The folder that holds a location, and its name there."""
+    """Return the folder that holds a location, and its name there."""
     if path := local_path(location):
         path = path.resolve()
         return (path.parent.as_uri() if is_uri(location) else str(path.parent)), path.name

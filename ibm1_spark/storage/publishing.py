@@ -23,10 +23,11 @@ _STAGED_JOURNAL = f"{JOURNAL}.partial"
 _BULK = re.compile(r"(^|/)(part|table)-[^/]*$")  # many files, whose order does not matter
 
 
-def check_count(what: str, found: int | None, expected: int, unit: str) -> None:
-    if found != expected:
+def check_count(what: str, counted: int | None, expected: int, unit: str) -> None:
+    if counted != expected:
         raise RunError(
-            f"{what} came out with {found or 0:,} {unit} where {expected:,} went in, so no result "
+            f"{what} came out with {counted or 0:,} {unit} where {expected:,} went in, "
+            "so no result "
             "is kept and earlier output is as it was"
         )
 

@@ -29,7 +29,7 @@ class Scratch:
         remote: Callable[[str], Folder] | None = None,
         check_output: Callable[[str], None] = lambda location: None,
     ) -> None:
-        """`check_output` refuses a location at which results would be lost."""
+        """Take `check_output`, which refuses a location at which results would be lost."""
         self._remote, self.check_output = remote, check_output
         self._numbers = count()
         self._folder: Path | None = None
@@ -52,7 +52,7 @@ class Scratch:
         return self.folder / str(next(self._numbers))
 
     def check_room(self) -> None:
-        """Before writing more of something whose size is not known."""
+        """Check the disk before writing more of something whose size is not known."""
         if shutil.disk_usage(self.folder).free < _SPARE_DISK_BYTES:
             raise RunError(f"no room to unpack the input in {self.folder}; set TMPDIR")
 
@@ -62,5 +62,5 @@ class Scratch:
         return (self._remote or without_spark)(location)
 
     def fetch(self, location: str) -> Path:
-        """A local path with the location's content."""
+        """Return a local path with the location's content."""
         return local_path(location) or self.open_folder(location).get("", self.new_path())

@@ -12,9 +12,10 @@ T = TypeVar("T")
 
 class Spool(Generic[T]):
     def __init__(self, scratch: Scratch, once: bool = False) -> None:
-        """With `once`, the file is deleted as soon as it has been gone through."""
+        """Start a spool. With `once`, its file is deleted as soon as it has been gone through."""
         self._scratch, self._once = scratch, once
-        self._path, self._lock = scratch.new_path(), threading.Lock()
+        self._path = scratch.new_path()
+        self._lock = threading.Lock()
         self._path.touch()
 
     def extend(self, items: list[T]) -> None:

@@ -65,8 +65,10 @@ def store_of(location: str, setting: Setting = lambda key: None) -> Store:
         return Store(obstacle=f"Arrow has no file system for {scheme}:")
     host = (authority or "").rpartition("@")[2]  # a bucket, or an Azure account
     for key in _NOT_FOLLOWED.get(scheme.replace("s3a", "s3").replace("abfss", "abfs"), ()):
-        own = key.replace("fs.s3a.", f"fs.s3a.bucket.{host}.") if "s3a" in key else f"{key}.{host}"
-        for name in (own, key):
+        specific = (
+            key.replace("fs.s3a.", f"fs.s3a.bucket.{host}.") if "s3a" in key else f"{key}.{host}"
+        )
+        for name in (specific, key):
             if (setting(name) or "").strip().lower() not in _AS_IF_UNSET:
                 advice = f"add Hadoop's connector for {scheme}: to Spark's jars"
                 return Store(obstacle=f"{name} is set, which Arrow cannot follow; {advice}")
@@ -92,7 +94,10 @@ def connect(store: Store) -> Any:
 
 
 def _region_of(bucket: str) -> str:
-    """AWS_REGION is where the job runs, so it serves only if S3 does not tell."""
+    """Find a bucket's region.
+
+    AWS_REGION is where the job runs, so it serves only if S3 does not tell.
+    """
     from pyarrow.fs import resolve_s3_region
 
     try:
@@ -148,7 +153,7 @@ def _gcs(bucket: str, setting: Setting) -> Store:
 
 
 def _azure(authority: str, setting: Setting) -> Store:
-    """The authority is CONTAINER@ACCOUNT.dfs.core.windows.net."""
+    """Describe an Azure store, whose authority is CONTAINER@ACCOUNT.dfs.core.windows.net."""
     container, _, host = authority.partition("@")
     account, _, service = host.partition(".")
     if not service.startswith("dfs."):
@@ -164,7 +169,7 @@ def _azure(authority: str, setting: Setting) -> Store:
 
 
 def _hdfs(authority: str, setting: Setting) -> Store:
-    """A port of 0 leaves it to the machine's own Hadoop configuration."""
+    """Describe an HDFS. A port of 0 leaves it to the machine's own Hadoop configuration."""
     default = (setting("fs.defaultFS") or "").partition("hdfs://")[2].rstrip("/")
     host, _, port = (authority or default or "default").partition(":")
     return Store("HadoopFileSystem", "", (("host", host), ("port", int(port or 0))))
