@@ -16,12 +16,15 @@ class Counts:
     others: Sums = field(default_factory=dict)
 
     def plus(self, more: "Counts") -> "Counts":
-        """Of two E-steps of one model, whose `t` are of one kind. It reuses this one's arrays."""
+        """Add the counts of two E-steps of one model, whose `t` are of one kind.
+
+        The result reuses this one's arrays.
+        """
         t: Any = self.t
         return Counts(t.plus(more.t), add_sums(self.others, more.others))
 
     def by_name(self) -> dict[str, Any]:
-        """An E-step's counts, each as DenseCounts or SparseCounts."""
+        """Return an E-step's counts, each as DenseCounts or SparseCounts."""
         return {"t": self.t} | {name: DenseCounts(array) for name, array in self.others.items()}
 
     @classmethod

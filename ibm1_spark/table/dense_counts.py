@@ -14,7 +14,7 @@ _SAMPLE_STRIDE = 101  # for telling whether there are enough zeros for packing t
 
 
 class DenseCounts(NamedTuple):
-    """It has the methods of SparseCounts, so that engines split and add both alike."""
+    """Dense counts have the methods of SparseCounts, so that engines split and add both alike."""
 
     values: Any  # an array; it may be packed between `split` and `at_least`
 
@@ -23,7 +23,7 @@ class DenseCounts(NamedTuple):
         return int(self.values.nbytes)
 
     def plus(self, other: "DenseCounts") -> "DenseCounts":
-        """It may reuse this one's array."""
+        """Add two sets of counts. The result may reuse this one's array."""
         total = unpacked(self.values)
         total += unpacked(other.values)
         return DenseCounts(total)
@@ -36,7 +36,7 @@ class DenseCounts(NamedTuple):
             yield DenseCounts(thinned(self.values[first : first + _RANGE_ENTRIES]))
 
     def at_least(self, floors: Floats | None) -> "DenseCounts":
-        """All of them: each has its place in the array, and only the M-step may drop it."""
+        """Keep every count, as each has its place in the array and only the M-step may drop it."""
         return DenseCounts(unpacked(self.values))
 
     @staticmethod
@@ -62,7 +62,7 @@ class _Packed(NamedTuple):
 
 
 def thinned(values: Floats) -> Any:
-    """Without its zeros, if they are many. `unpacked` restores them."""
+    """Pack values without their zeros, if those are many. `unpacked` restores them."""
     sample = values[::_SAMPLE_STRIDE]
     return _packed(values) if np.count_nonzero(sample) < 0.8 * len(sample) else values
 
@@ -80,7 +80,8 @@ def _packed(counts: NDArray[Any]) -> _Packed:
 def unpacked(counts: Any) -> Any:
     if not isinstance(counts, _Packed):
         return counts
-    out, present = np.zeros(counts.size, counts.values.dtype), np.unpackbits(counts.present)
+    out = np.zeros(counts.size, counts.values.dtype)
+    present = np.unpackbits(counts.present)
     if out.dtype == np.float32:
         _restore_zeros(present, counts.values, out)
     else:

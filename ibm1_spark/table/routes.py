@@ -23,7 +23,7 @@ from ibm1_spark.table.table import Layout, Table
 def owners_of(
     weights: Sequence[NDArray[Any]], indexes: Sequence[TableIndex], shards: int
 ) -> list[Ids]:
-    """The shard of each row of each table: ranges of families, of about equal weight."""
+    """Assign each row of each table to a shard, in ranges of families of about equal weight."""
     families = [np.arange(g.rows) if g.families is None else g.families for g in indexes]
     size = max(int(family.max()) for family in families) + 1
     totals = np.sum([np.bincount(f, w, size) for f, w in zip(families, weights, strict=True)], 0)
@@ -51,25 +51,25 @@ class RowSplit(NamedTuple):
         return cls(rows, layout.starts[rows], starts_of(lengths[rows]), shares)
 
     def out(self, array: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
-        """Each shard's share of an array that lines up with the layout."""
+        """Yield each shard's share of an array that lines up with the layout."""
         for shard, share in self.shares.items():
             starts, lengths = self._places(share)
-            own = np.empty(starts[-1], array.dtype)
-            copy_ranges(array, self.firsts[share], own, starts, lengths)
-            yield shard, own
+            shard_array = np.empty(starts[-1], array.dtype)
+            copy_ranges(array, self.firsts[share], shard_array, starts, lengths)
+            yield shard, shard_array
 
     def back(self, arrays: dict[int, Floats]) -> Floats:
-        """The inverse of `out`. It empties `arrays`, to make room."""
+        """Join the shares that `out` made. This empties `arrays`, to make room."""
         whole = np.empty(self.starts[-1], np.float32)
         for shard, share in self.shares.items():
             starts, lengths = self._places(share)
-            own = arrays.pop(shard)
-            assert len(own) == starts[-1]
-            copy_ranges(own, starts, whole, self.firsts[share], lengths)
+            shard_array = arrays.pop(shard)
+            assert len(shard_array) == starts[-1]
+            copy_ranges(shard_array, starts, whole, self.firsts[share], lengths)
         return whole
 
     def _places(self, share: slice) -> tuple[Offsets, Offsets]:
-        """Where those rows start in their shard's array, and their lengths."""
+        """Return where those rows start in their shard's array, and their lengths."""
         starts = self.starts[share.start : share.stop + 1]
         return starts - starts[0], np.diff(starts)
 
@@ -86,7 +86,7 @@ class Request(NamedTuple):
 
 
 class Route(NamedTuple):
-    """All blocks' requests to one shard of one table, one after another."""
+    """A route holds all blocks' requests to one shard of one table, one after another."""
 
     spans: dict[int, slice]  # each block's entries
     ids: Ids
@@ -111,13 +111,13 @@ class Route(NamedTuple):
         return np.unique(self.runs[:, 0])
 
     def values(self, table: Table) -> Iterator[tuple[int, Floats]]:
-        """Each block's answer."""
+        """Yield the table's values for each block's request."""
         values = np.empty(len(self.ids), np.float32)
         look_up(table, self.runs, self.ids, values)
         return ((block, values[span]) for block, span in self.spans.items())
 
     def summed(self, arrays: dict[int, Floats], rows: int, columns: int) -> SparseCounts:
-        """The blocks' counts added up, in the order of the blocks. It empties `arrays`."""
+        """Add up the blocks' counts, in the order of the blocks. This empties `arrays`."""
         counts = np.empty(len(self.ids), np.float32)
         for block, span in self.spans.items():
             counts[span] = arrays.pop(block)
@@ -127,15 +127,15 @@ class Route(NamedTuple):
 
 
 def table_of(parts: Sequence[tuple[Request, Floats]], rows: int, columns: int) -> Table:
-    """From some of its rows here and some there, each with their values."""
+    """Build a table from parts that each have some of its rows, with their values."""
     lengths = np.zeros(rows, np.int64)
     for request, _ in parts:
         lengths[request.rows] = request.lengths
     starts = starts_of(lengths)
     ids, values = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
-    for request, own in parts:
+    for request, part_values in parts:
         origins = starts_of(request.lengths)[:-1]
-        for source, target in ((request.ids, ids), (own, values)):
+        for source, target in ((request.ids, ids), (part_values, values)):
             copy_ranges(source, origins, target, starts[request.rows], request.lengths)
     return Table(Layout(starts, ids), values, columns)
 
@@ -146,7 +146,7 @@ def runs_of(layout: Layout) -> Ids:
 
 
 def look_up(table: Table, runs: Ids, ids: Ids, out: Floats) -> None:
-    """out[k] = the table's value for ids[k], in the row of the run that k is in."""
+    """Set out[k] to the table's value for ids[k], in the row of the run that k is in."""
     _look_up(table.layout, table.values, runs, ids, np.zeros(table.e_words, np.float32), out)
 
 
@@ -156,15 +156,15 @@ def _look_up(layout: Layout, t: Floats, runs: Ids2D, ids: Ids, dense: Floats, ou
     while run < len(runs):
         row = runs[run, 0]
         entries = slice(layout.starts[row], layout.starts[row + 1])
-        own, values = layout.ids[entries], t[entries]
-        for k in range(len(own)):
-            dense[own[k]] = values[k]
+        columns, values = layout.ids[entries], t[entries]
+        for k in range(len(columns)):
+            dense[columns[k]] = values[k]
         while run < len(runs) and runs[run, 0] == row:
             for k in range(runs[run, 1], runs[run, 2]):
                 out[k] = dense[ids[k]]
             run += 1
-        for k in range(len(own)):
-            dense[own[k]] = 0
+        for k in range(len(columns)):
+            dense[columns[k]] = 0
 
 
 @kernel

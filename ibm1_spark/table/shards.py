@@ -23,14 +23,14 @@ T = TypeVar("T")
 
 
 def add_sums(total: Sums, more: Sums) -> Sums:
-    """It reuses the arrays of `total`."""
+    """Add two sets of sums, reusing the arrays of `total`."""
     for name, array in more.items():
         total[name] += array
     return total
 
 
 class TableIndex(NamedTuple):
-    """How one table is indexed."""
+    """This says how one table is indexed."""
 
     view: Callable[[Block], Block]  # gives a block whose f are rows, and whose e are columns
     rows: int
@@ -43,56 +43,59 @@ class Shards(ABC):
 
     @abstractmethod
     def each(self, work: Callable[[Shard], T], large: bool = False) -> Iterator[T]:
-        """The results in order. `large` if they are as large as their shards."""
+        """Yield each shard's result in order.
+
+        `large` says that they are as large as their shards.
+        """
 
     @property
     def are_here(self) -> bool:
-        """Whether `each` works in this process."""
+        """Tell whether `each` works in this process."""
         return True
 
     def write(
         self, work: Callable[[Shard], tuple[T, list[bytes]]], place: File
     ) -> Iterator[tuple[T, list[Fragment]]]:
-        """For shards that are not here. Executors write the files that each gives."""
+        """Let the executors write the files that each shard gives, if the shards are not here."""
         raise NotImplementedError
 
 
 class TrainingShards(Shards):
-    """Those that training works on. A step may overwrite the shard that it is given."""
+    """Training works on these shards. A step may overwrite the shard that it is given."""
 
     @abstractmethod
     def map(self, step: Callable[[Shard], Shard]) -> "TrainingShards": ...
 
     @abstractmethod
     def beside(self, other: Shards) -> "TrainingShards":
-        """Each shard's tables, and then the other's for the same rows."""
+        """Join each shard's tables with the other's tables for the same rows."""
 
     def sum(self, work: Callable[[Shard], Sums]) -> Sums:
         return reduce(add_sums, self.each(work))
 
 
 class ShardsOnDisk(Shards):
-    """Those that are read as they are needed."""
+    """These shards are read from disk as they are needed."""
 
     @abstractmethod
     def rows(self, wanted: Sequence[Ids] | None = None) -> Shard:
-        """These rows of each table, or all."""
+        """Read these rows of each table, or all."""
 
     @abstractmethod
     def covering(self, wanted: Sequence[Layout]) -> Shard:
-        """These entries of each table, as far as it has them."""
+        """Read these entries of each table, as far as it has them."""
 
     @abstractmethod
     def gathered(self) -> Any:
-        """None if any task can call `rows`. Otherwise the engine's dataset of the shards."""
+        """Return the engine's dataset of the shards, or None if any task can call `rows`."""
 
     @abstractmethod
     def lengths(self) -> list[Ids]:
-        """The entries in each row of each table."""
+        """Count the entries in each row of each table."""
 
     @abstractmethod
     def is_worth_holding(self, cells: int) -> bool:
-        """Whether to read it all, given the use so far and that of this many word pairs more."""
+        """Tell whether to read it all, given the use so far and this many word pairs more."""
 
 
 @dataclass

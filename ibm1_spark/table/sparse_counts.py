@@ -44,16 +44,20 @@ class SparseCounts(NamedTuple):
         return self.ids.nbytes + self.values.nbytes
 
     def split(self, reducers: int) -> Iterator["SparseCounts"]:
-        """Into ranges of rows. The first rows are the frequent words, and much the longest."""
+        """Split the counts into ranges of rows.
+
+        The first rows are the frequent words, and much the longest.
+        """
         fractions = np.linspace(0, 1, reducers * _RANGES_A_REDUCER + 1) ** 3
         edges = np.unique((fractions * (len(self.starts) - 1)).astype(np.int64))
         return (self.rows(first, last) for first, last in pairwise(edges))
 
     def at_least(self, floors: Floats | None) -> "SparseCounts":
-        """The entries that reach their e's floor."""
+        """Keep the entries that reach their e's floor."""
         if floors is None:
             return self
-        parts, starts = ranges(self.starts), np.zeros_like(self.starts)
+        parts = ranges(self.starts)
+        starts = np.zeros_like(self.starts)
         counted = SparseCounts(starts, self.ids[:0].copy(), self.values[:0].copy())
         in_parallel(lambda rows: _sift(self, floors, *rows, counted), parts)
         size = np.cumsum(starts, out=starts)[-1]
@@ -63,7 +67,7 @@ class SparseCounts(NamedTuple):
 
     @staticmethod
     def stack(parts: list["SparseCounts"]) -> "SparseCounts":
-        """One's rows after another's. It empties the list as it goes, to save room."""
+        """Stack the parts' rows in order. This empties the list as it goes, to save room."""
         if len(parts) == 1:
             return parts.pop()
         edges = np.cumsum([0, *(len(part.ids) for part in parts)])
@@ -82,7 +86,7 @@ class SparseCounts(NamedTuple):
     def of_entries(
         e: NDArray[Any], f: NDArray[Any], values: NDArray[Any], rows: int
     ) -> "SparseCounts":
-        """From entries in any order; the values of a repeated entry are added."""
+        """Build counts from entries in any order, adding the values of a repeated entry."""
         keys, entry = np.unique(f.astype(np.int64) << 32 | e.astype(np.int64), return_inverse=True)
         return SparseCounts(
             np.searchsorted(keys >> 32, np.arange(rows + 1)),
@@ -123,7 +127,10 @@ def _merge(a: SparseCounts, b: SparseCounts, out: SparseCounts) -> None:
 
 @kernel
 def _sift(counts: SparseCounts, floors: Floats, first: int, last: int, out: SparseCounts) -> None:
-    """While `out` has no room, it only gets each row's length, in place of the next one's start."""
+    """Copy the entries that reach their floor.
+
+    While `out` has no room, it only gets each row's length, in place of the next one's start.
+    """
     for f in range(first, last):
         at, size = counts.starts[f], counts.starts[f + 1] - counts.starts[f]
         ids, values = span(counts.ids, at, size), span(counts.values, at, size)
@@ -140,7 +147,7 @@ def _sift(counts: SparseCounts, floors: Floats, first: int, last: int, out: Spar
 
 
 class OpenRow(NamedTuple):
-    """Where a kernel adds up one f's counts, before `finish_row` appends them to SparseCounts."""
+    """A kernel adds up one f's counts here, before `finish_row` appends them to SparseCounts."""
 
     sums: Doubles  # [e words]
     touched: Ids  # [e words + 1] the e that have a sum, in any order
@@ -168,7 +175,7 @@ class RowBuilder:
 def counted_by_row(
     block: Block, count: Callable[[Walk, OpenRow, SparseCounts], None]
 ) -> SparseCounts:
-    """`count` builds the rows of its walk, numbered from that walk's first."""
+    """Count a block, where `count` builds the rows of a walk, numbered from that walk's first."""
 
     def build(walk: Walk) -> SparseCounts:
         entries = np.minimum(np.diff(walk.cells[walk.first : walk.last + 1]), block.e.words).sum()
@@ -203,9 +210,9 @@ def finish_row(row: OpenRow, touched: int, f: int, out: SparseCounts) -> None:
             row.summary[high] &= row.summary[high] - one
             word, row.bits[middle] = row.bits[middle], 0
             while word:
-                found = middle * 64 + lowest_bit(word)
+                column = middle * 64 + lowest_bit(word)
                 word &= word - one
-                out.ids[size], out.values[size] = found, row.sums[found]
-                row.sums[found] = 0
+                out.ids[size], out.values[size] = column, row.sums[column]
+                row.sums[column] = 0
                 size += 1
     out.starts[f + 1] = size

@@ -24,7 +24,7 @@ _SAMPLE_STRIDE = 101
 
 
 class Dense(NamedTuple):
-    """[e words] One thread's room for the row that it is at."""
+    """This is one thread's room for the row that it is at, with an item for each e word."""
 
     t: Floats  # t(f|e)
     weight: Doubles  # what the E-step has given e, before multiplying by t
@@ -86,7 +86,7 @@ class Table:
         )
 
     def grown(self, rows: int, columns: int) -> "Table":
-        """For vocabularies that have gained words at their ends."""
+        """Return the table for vocabularies that have gained words at their ends."""
         if (rows + 1, columns) == (len(self.layout.starts), self.e_words):
             return self
         starts = np.pad(self.layout.starts, (0, rows + 1 - len(self.layout.starts)), "edge")
@@ -104,7 +104,7 @@ class Table:
         return float(self.values[at]) if at < last and self.layout.ids[at] == e else 0.0
 
     def totals(self, prior: float = 0.0) -> Doubles:
-        """For each e, the sum over its entries of value + prior."""
+        """Return, for each e, the sum over its entries of value + prior."""
 
         def of_some(entries: slice) -> Doubles:
             totals = np.zeros(self.e_words)
@@ -115,7 +115,7 @@ class Table:
         return reduce(iadd, in_parallel(of_some, parts))
 
     def change(self, by_entry: Callable[..., None], *arguments: Any) -> "Table":
-        """In place, by a kernel that takes some entries' e words and values."""
+        """Change the table in place, by a kernel that takes some entries' e words and values."""
         ids, values = self.layout.ids, self.values
         in_parallel(lambda some: by_entry(ids[some], values[some], *arguments), shares(len(self)))
         return self
@@ -126,7 +126,7 @@ class Table:
         return self.change(_scale_by_e, 1 / np.maximum(totals, TINY))
 
     def pruned(self, threshold: float) -> "Table":
-        """Without the entries below the threshold. NULL keeps all of its own.
+        """Drop the entries below the threshold. NULL keeps all of its own.
 
         EM never revives a zero, so zeros go without a threshold too, once there are enough of them
         to pay for a new layout. That changes no result.
@@ -139,7 +139,7 @@ class Table:
         return Table.of(self.counts.at_least(floors), self.e_words)
 
     def distance(self, other: "Table") -> float:
-        """The largest difference in any t(f|e)."""
+        """Return the largest difference in any t(f|e)."""
         if (self.e_words, len(self.layout.starts)) != (other.e_words, len(other.layout.starts)):
             return 1.0  # one is a table of prefixes
         if self.layout is other.layout:
@@ -150,7 +150,7 @@ class Table:
         return float(np.abs(difference, out=difference).max(initial=0))
 
     def by_e(self, wanted: NDArray[Any] | None = None, floor: float = 0.0) -> "Columns":
-        """The entries above `floor` of the wanted e words, or of all."""
+        """Return the entries above `floor` of the wanted e words, or of all."""
         floors = np.full(self.e_words, floor if wanted is None else np.inf, np.float32)
         if wanted is not None:
             floors[wanted] = floor
@@ -178,19 +178,19 @@ class Columns(NamedTuple):
     values: Floats
 
     def entries(self) -> tuple[Ids, Ids, Floats]:
-        """e, f and t(f|e)."""
+        """Return the arrays of e, f and t(f|e)."""
         e = np.arange(len(self.starts) - 1, dtype=np.uint32).repeat(np.diff(self.starts))
         return e, self.ids, self.values
 
     @classmethod
     def of(cls, parts: Iterable[tuple[Ids, Ids, Floats]], e_words: int) -> "Columns":
-        """From `entries`. One that several parts have is kept once."""
+        """Join the results of `entries`. An entry that several parts have is kept once."""
         e, f, values = map(np.concatenate, zip(*parts, strict=True))
         keys, first = np.unique(e.astype(np.int64) << 32 | f, return_index=True)
         return cls(np.searchsorted(keys >> 32, np.arange(e_words + 1)), f[first], values[first])
 
     def ranked(self, e: int, top: int | None = None) -> Iterator[tuple[int, float]]:
-        """(f, t(f|e)), the most probable first."""
+        """Yield (f, t(f|e)), the most probable first."""
         entries = slice(self.starts[e], self.starts[e + 1])
         ids, values = self.ids[entries], self.values[entries]
         order = np.argsort(-values, kind="stable")[:top]
@@ -199,13 +199,16 @@ class Columns(NamedTuple):
 
 @inlined
 def _unless_tiny(value: float) -> float:
-    """Without a branch, which the zeros of a partition's counts would have mispredicted."""
+    """Zero a tiny value without a branch, which a partition's zero counts would mispredict."""
     return value * (value > TINY)
 
 
 @inlined
 def row_of(layout: Layout, values: Floats, f: int) -> tuple[Ids, Floats]:
-    """The e words of f's entries, and their values. A word that the model never saw has none."""
+    """Return the e words of f's entries and their values.
+
+    A word that the model never saw has none.
+    """
     first = size = 0
     if f + 1 < len(layout.starts):
         first, size = layout.starts[f], layout.starts[f + 1] - layout.starts[f]
@@ -221,7 +224,7 @@ def spread_row(layout: Layout, t: Floats, f: int, dense: Dense) -> None:
 
 @inlined
 def collect_row(layout: Layout, f: int, dense: Dense, counts: Floats) -> None:
-    """count(e, f) = t(f|e) x the weight that the E-step gave e; then clear the row."""
+    """Set count(e, f) = t(f|e) x the weight that the E-step gave e, and then clear the row."""
     ids, out = row_of(layout, counts, f)
     for k in range(len(ids)):
         count = dense.t[ids[k]] * dense.weight[ids[k]]
