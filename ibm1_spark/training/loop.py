@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class State:
-    """How far training has come: all that a checkpoint has to hold."""
+    """The state says how far training has come, and is all that a checkpoint has to hold."""
 
     finished: list[Model] = field(default_factory=list)
     model: Model | None = None
@@ -49,10 +49,12 @@ def run_em(
             state.model = stage.start(state.model)
         length_term = Lengths(problem.shapes, stage.direction).log_likelihood()
         assert state.model is not None
-        rule, priors = None, [make(state.model) for make in stage.priors]
+        rule = None
+        priors = [make(state.model) for make in stage.priors]
         while state.iteration < stage.iterations and not rule:
             assert state.model is not None
-            started, before = time.perf_counter(), state.model
+            started = time.perf_counter()
+            before = state.model
             state.model, log_likelihood = problem.em_round(before, partial(_m_step, before, priors))
             state.iteration += 1
             state.history.append(
@@ -79,7 +81,8 @@ def run_em(
             state.finished.append(state.model)
             state.stopped_by[stage.direction] = rule or "iterations"
             state.model = None
-        state.stage, state.iteration = state.stage + 1, 0
+        state.stage = state.stage + 1
+        state.iteration = 0
     return state
 
 
@@ -108,13 +111,13 @@ def _stopping_rule(settings: Settings, state: State, before: Model) -> str | Non
 
 
 def _largest_move(before: Model, after: Model) -> float:
-    """In any t(f|e)."""
+    """Return the largest change in any t(f|e)."""
     translators = [(after.translator(d), before.translator(d)) for d in after.directions]
-    own, parts = after.counted + 1, after.table_shards
+    count, parts = after.counted + 1, after.table_shards
     assert isinstance(parts, TrainingShards)
 
     def move(both: Shard) -> float:
-        return max(now(both[:own]).distance(then(both[own:])) for now, then in translators)
+        return max(now(both[:count]).distance(then(both[count:])) for now, then in translators)
 
     return max(parts.beside(before.table_shards).each(move))
 

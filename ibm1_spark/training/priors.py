@@ -49,8 +49,8 @@ def _continuing(problem: Problem, earlier: Trained, old: Model) -> Stage:
     def start(_: None) -> Model:
         if not isinstance(model, IndependentModel):
             return model
-        found = ibm1.found_entries(problem, model, not problem.settings.no_null, None)
-        return model.normalized(model.table_counts(prior.added_to(model, found)))
+        entries = ibm1.found_entries(problem, model, not problem.settings.no_null, None)
+        return model.normalized(model.table_counts(prior.added_to(model, entries)))
 
     return Stage(
         old.name,

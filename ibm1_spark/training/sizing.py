@@ -49,7 +49,7 @@ def _too_large(entries: int, limit: MemoryLimit, verb: str = "would have about")
 
 
 def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> bool:
-    """Whether a finished model's table is too large to broadcast, or the user says to shard it."""
+    """Tell whether a finished table is too large to broadcast, or the user says to shard it."""
     if settings.table != "auto" or not engine.sharding(settings.memory_bytes):
         return settings.table == "sharded"
     limit = engine.budget(settings.memory_bytes).tightest
@@ -62,7 +62,7 @@ def shards_to_apply(trained: Trained, engine: Engine, settings: Settings) -> boo
 def shards_to_train(
     problem: Problem, engine: Engine, resuming: bool = False, known: int = 0
 ) -> bool:
-    """Whether to shard the table. One that can be neither sharded nor held is refused.
+    """Tell whether to shard the table. One that can be neither sharded nor held is refused.
 
     `known` entries come from an earlier model.
     """

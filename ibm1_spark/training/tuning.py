@@ -58,13 +58,16 @@ def lightgbm() -> Any:
 
 
 def tune(candidates: Links, features: Floats, plain: Links, gold: LinkFile) -> Tuning:
-    """A link's target is what it adds to the AER's numerator: 1 if sure, and a half if possible.
+    """Fit a classifier of links.
+
+    A link's target is what it adds to the AER's numerator: 1 if sure, and a half if possible.
 
     A link then lowers the AER if its expected target is above (1 - AER) / 2.
     """
     targets = np.mean([np.isin(candidates.codes, x.codes) for x in (gold.sure, gold.links)], axis=0)
     columns, tests = _with_named_words(features)
-    odds, folds = first_odds(features[:, MEAN]), candidates.pair % _FOLDS
+    odds = first_odds(features[:, MEAN])
+    folds = candidates.pair % _FOLDS
     held_out = np.zeros(len(targets))
     for held in (folds == fold for fold in np.unique(folds)):
         if not held.all():
@@ -84,7 +87,7 @@ def tune(candidates: Links, features: Floats, plain: Links, gold: LinkFile) -> T
 
 
 def _with_named_words(features: Floats) -> tuple[Floats, list[tuple[int, float]]]:
-    """With a column for each (feature, id) that says whether it is that word."""
+    """Add a column for each (feature, id) that says whether it is that word."""
     tests = []
     for feature in WORD_IDS:
         ids, counts = np.unique(features[:, feature], return_counts=True)
@@ -111,16 +114,16 @@ def _as_arrays(booster: Any, features: int, tests: list[tuple[int, float]]) -> T
             trees.leaves[tree, k - LEAVES] = node["leaf_value"]
             return
         children = [node.get(f"{side}_child", node) for side in ("left", "right")]  # a leaf repeats
-        feature, low, high = (
-            node.get("split_feature", 0),
-            -np.inf,
-            np.float32(node.get("threshold", 0)),
-        )
+        feature = node.get("split_feature", 0)
+        low = -np.inf
+        high = np.float32(node.get("threshold", 0))
         if float(high) > node.get("threshold", 0):  # rounding must not move a value across it
             high = np.nextafter(high, np.float32(-np.inf))
         if feature >= features:
             feature, word = tests[feature - features]
-            low, high, children = word - 1, np.float32(word), children[::-1]
+            low = word - 1
+            high = np.float32(word)
+            children = children[::-1]
         trees.features[tree, k], trees.lows[tree, k], trees.highs[tree, k] = feature, low, high
         for side, child in enumerate(children):
             fill(tree, 2 * k + side, child)
