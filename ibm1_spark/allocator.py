@@ -15,7 +15,10 @@ def _glibc(function: str, *arguments: int) -> None:
 
 
 def share_among_threads() -> None:
-    """For the whole process. Python's threads allocate under the GIL, so they lose nothing."""
+    """Make all threads of the process share one heap.
+
+    They allocate under the GIL, so they lose nothing.
+    """
     _glibc("mallopt", _M_ARENA_MAX, 1)
 
 

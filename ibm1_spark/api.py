@@ -52,7 +52,8 @@ class Aligner:
     """A trained model. Get one from `train` or `load`. Only a DataFrame involves a JVM."""
 
     def __init__(self, trained: Trained, metrics: dict[str, Any] | None = None) -> None:
-        self._trained, self._first_pairs = trained, FirstPairs()
+        self._trained = trained
+        self._first_pairs = FirstPairs()
         self.metrics: dict[str, Any] = metrics or {}
         """What `train` measured, as in metrics.json; empty for a loaded model."""
 
@@ -91,7 +92,8 @@ class Aligner:
     def align_corpus(self, corpus: Any, **options: Any) -> Any: ...
 
     def align_corpus(self, corpus: Any, **options: Any) -> Any:
-        """An Alignment for each pair of a file or list; or a DataFrame with a `links` column.
+        """Yield an Alignment for each pair of a file or list, or return a DataFrame with a `links`
+        column.
 
         The options are those for reading: foreign, input_format, encoding, columns, header, sheet,
         as_is and on_error. For a DataFrame, table and memory say whether the table is broadcast.
@@ -153,8 +155,12 @@ class Aligner:
         per_word: bool = False,
         with_length: bool = False,
     ) -> float:
-        """log p(f|e), or that of the best alignment. For "both", the mean of the two directions."""
-        trained, decoder = self._trained, self._decoder(e, f)
+        """Return log p(f|e), or that of the best alignment.
+
+        For "both", it is the mean of the two directions.
+        """
+        trained = self._trained
+        decoder = self._decoder(e, f)
         scores = [
             decoder.log_probability(one, None, best, with_length, per_word)[0]
             for one in trained.directions(direction)
@@ -164,7 +170,10 @@ class Aligner:
     def translations(
         self, word: str | None, top: int | None = 10, *, direction: str | None = None
     ) -> list[tuple[str, float]]:
-        """(f, t(f|word)), the most probable first. None is NULL; an unknown word has none."""
+        """List (f, t(f|word)) with the most probable first.
+
+        None is NULL, and an unknown word has no translations.
+        """
         if direction == "both" or word == "" or (top is not None and top < 0):
             raise InputError("translations takes a word or None, a top of 0 or more, one direction")
         return translations(self._trained, word or "", self._trained.directions(direction)[0], top)
@@ -189,7 +198,7 @@ class Aligner:
         min_probability: float = 0.0,
         min_count: int = 1,
     ) -> "pyarrow.Table":
-        """Every word's translations, in the columns word, translation and probability.
+        """Return every word's translations, in the columns word, translation and probability.
 
         NULL is a missing word. The table has `to_pandas()` and `to_pylist()`.
         """
@@ -214,7 +223,7 @@ class Aligner:
         drop_repeats: bool = False,
         **options: Any,
     ) -> Iterator["Verdict"]:
-        """For each pair, what `ibm1 filter` finds: e, f, kept, reason, score and signs."""
+        """Yield what `ibm1 filter` finds for each pair: e, f, kept, reason, score and signs."""
         from ibm1_spark.applying.filtering import Cut, judged
         from ibm1_spark.commands.filter import FilterOptions
 
@@ -236,7 +245,7 @@ class Aligner:
     def tune(
         self, corpus: "Location | Pairs | DataFrame", gold: Location | LinkLists, **options: Any
     ) -> "Aligner":
-        """A copy whose links follow the gold, which covers the corpus's first pairs.
+        """Return a copy whose links follow the gold, which covers the corpus's first pairs.
 
         The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
         """
@@ -289,7 +298,7 @@ def phrases(
     min_count: int = 1,
     **options: Any,
 ) -> Iterator[str]:
-    """The lines of `ibm1 phrases`, from a file of links or the links of each pair."""
+    """Yield the lines of `ibm1 phrases`, from a file of links or from the links of each pair."""
     from ibm1_spark.commands.phrases import PhrasesOptions
     from ibm1_spark.fitting.phrases import extract_phrases
 
@@ -338,7 +347,7 @@ def _links(name: str, given: Any) -> str | LinkFile:
 
 
 def _opened(location: str, scratch: Scratch) -> Trained:
-    """A model that outlives the JVM through which a URI was opened."""
+    """Open a model so that it outlives the JVM through which a URI was reached."""
     trained = open_model_or_table(location, scratch)
     if local_path(location) or trained.is_whole:
         return trained

@@ -51,15 +51,17 @@ class Options:
     @classmethod
     def own_options(cls) -> dict[str, Field[Any]]:
         """Return the declared fields, with the positional arguments first."""
-        own = [option for option in fields(cls) if option.metadata]
-        own.sort(key=lambda option: not declared(option).is_positional)
-        return {option.name: option for option in own}
+        declarations = [option for option in fields(cls) if option.metadata]
+        declarations.sort(key=lambda option: not declared(option).is_positional)
+        return {option.name: option for option in declarations}
 
     @classmethod
     def all_options(cls) -> dict[str, Field[Any]]:
         """Return the command's own options, and then the shared ones that have other names."""
-        own = cls.own_options()
-        return own | {x.name: x for x in options_of(*cls.SHARED) if x.name not in own}
+        own_options = cls.own_options()
+        return own_options | {
+            x.name: x for x in options_of(*cls.SHARED) if x.name not in own_options
+        }
 
     @classmethod
     def check(cls, **given: Any) -> dict[str, Any]:
@@ -69,9 +71,9 @@ class Options:
 
     def locations(self, *roles: str) -> Iterator[str]:
         """Yield the locations that were given in these roles."""
-        own = self.own_options()
+        own_options = self.own_options()
         for name, option in self.all_options().items():
-            value = getattr(self, name) if name in own else self.shared.get(name)
+            value = getattr(self, name) if name in own_options else self.shared.get(name)
             if value is not None and declared(option).role in roles:
                 yield from value if isinstance(value, tuple) else [value]
 
@@ -94,14 +96,15 @@ class Command(Generic[R]):
 
     def checked(self, given: Mapping[str, Any], config: Any = None) -> Options:
         """Check what a user gave. A value that is missing or None comes from the config file."""
-        known, own = self.options.all_options(), self.options.own_options()
+        known = self.options.all_options()
+        own_options = self.options.own_options()
         values = _from_config(config, known) | checked_values(given, known)
-        for name, option in own.items():
+        for name, option in own_options.items():
             if name not in values and option.default is REQUIRED:
                 if not declared(option).unless:
                     raise InputError(f"{self.name} needs {shown_name(option)}")
                 values[name] = None
-        shared = {name: values.pop(name) for name in list(values) if name not in own}
+        shared = {name: values.pop(name) for name in list(values) if name not in own_options}
         return self.options(shared=shared, **values)
 
     def run(self, options: Options) -> R:
@@ -141,9 +144,11 @@ class Command(Generic[R]):
         return function
 
     def _signature(self) -> Signature:
-        own, parameters = self.options.own_options(), []
+        own_options = self.options.own_options()
+        parameters = []
         for name, option in self.options.all_options().items():
-            about, default = declared(option), option.default if name in own else None
+            about = declared(option)
+            default = option.default if name in own_options else None
             kind = (
                 Parameter.POSITIONAL_OR_KEYWORD if about.is_positional else Parameter.KEYWORD_ONLY
             )

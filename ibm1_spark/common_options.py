@@ -15,7 +15,7 @@ CORPUS_HELP = "a file, folder, archive or URI; - for stdin"
 
 @options_class
 class OneOutput(Options):
-    """For a command whose results go to stdout or to a file."""
+    """The options of a command whose results go to stdout or to a file."""
 
     out: str | None = option(str, None, "write here, and not to stdout", role=OUTPUT)
     overwrite: bool = switch("replace --out if it exists")
@@ -23,7 +23,7 @@ class OneOutput(Options):
 
 @options_class
 class NewText(OneOutput):
-    """For a command that applies a saved model or a typed table to new text."""
+    """The options of a command that applies a saved model or a typed table to new text."""
 
     HELP: ClassVar[dict[str, str]] = {
         "max_length": "skip a pair that has a longer side (default: the model's)",
@@ -43,7 +43,7 @@ class NewText(OneOutput):
 
 @options_class
 class Training(Options):
-    """For a command that trains, and so takes every setting."""
+    """The options of a command that trains, and so takes every setting."""
 
     SHARED = tuple(GROUP_TITLES)
 

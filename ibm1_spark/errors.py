@@ -14,7 +14,7 @@ def at_line(name: str, line: int, cause: str) -> InputError:
 
 
 def one_line(error: BaseException) -> str:
-    """What to tell the user of an expected failure."""
+    """Say in one line what an expected failure was."""
     if isinstance(error, MemoryError):
         return "out of memory; --prune makes the table smaller"
     if isinstance(error, OSError) and error.strerror:

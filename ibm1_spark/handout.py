@@ -53,7 +53,7 @@ class IBMModel1:
 
     @cached_property
     def trans(self) -> dict[str, dict[str, int]]:
-        """trans[e][f]: how often the two occur together, token by token."""
+        """Return trans[e][f], which says how often the two occur together, token by token."""
         counts: dict[str, Counter[str]] = defaultdict(Counter)
         for english, foreign in zip(self.tCorpus, self.fCorpus, strict=True):
             for word in english:
@@ -64,14 +64,15 @@ class IBMModel1:
         self._lengths = Lengths(self._corpus.problem.shapes)
 
     def getTranslationLengthProbability(self, n: int, m: int) -> float:
-        """q(m|n), where n does not count NULL."""
+        """Return q(m|n), where n does not count NULL."""
         if self._lengths is None:
             self.computeTranslationLengthProbabilities()
         assert self._lengths is not None
         return float(self._lengths.q(np.array([n]), np.array([m]))[0])
 
     def initializeWordTranslationProbabilities(self) -> None:
-        self._model, self._counts = ibm1.start(self._corpus.problem, FORWARD), None
+        self._model = ibm1.start(self._corpus.problem, FORWARD)
+        self._counts = None
 
     def _trained(self) -> Trained:
         if self._model is None:
@@ -80,7 +81,7 @@ class IBMModel1:
         return replace(self._corpus.untrained, models=(self._model,))
 
     def getWordTranslationProbability(self, f_y: str, e_x: str) -> float:
-        """t(f_y|e_x), where "NULL" is the empty word."""
+        """Return t(f_y|e_x), where "NULL" is the empty word."""
         trained = self._trained()
         indexer = trained.indexer
         e = indexer.e.words.index("" if e_x == _NULL else indexer.text_rules.spell(e_x))
@@ -88,15 +89,16 @@ class IBMModel1:
         return 0.0 if e is None or f is None else trained.models[0].translations(FORWARD).get(e, f)
 
     def computeExpectedCounts(self) -> None:
-        """The E-step."""
+        """Run the E-step."""
         self._counts = self._corpus.problem.count(self._trained().models[0])
 
     def updateTranslationProbabilities(self) -> None:
-        """The M-step, after an E-step of its own if none has been made since the last."""
+        """Run the M-step, after an E-step of its own if none has been made since the last."""
         if self._counts is None:
             self.computeExpectedCounts()
         assert self._counts is not None
-        self._model, self._counts = self._trained().models[0].maximize(self._counts), None
+        self._model = self._trained().models[0].maximize(self._counts)
+        self._counts = None
 
     def trainUsingEM(
         self,
@@ -104,7 +106,7 @@ class IBMModel1:
         convergenceEpsilon: float = 0.1,
         useConvergenceEpsilon: bool = False,
     ) -> None:
-        """From the start. With useConvergenceEpsilon, the rule alone decides when to stop."""
+        """Train from the start. With useConvergenceEpsilon, the rule alone decides when to stop."""
         by_rule = {"epsilon": convergenceEpsilon, "iterations": 10**6}
         settings = make_settings(
             by_rule if useConvergenceEpsilon else {"iterations": numIterations}
@@ -114,7 +116,7 @@ class IBMModel1:
         self._counts = None
 
     def align(self, fSen: str | Sequence[str], tSen: str | Sequence[str]) -> list[int]:
-        """For each f word, 0 for NULL or the English position from 1."""
+        """Return, for each f word, 0 for NULL or the English position from 1."""
         english = tSen.split() if isinstance(tSen, str) else list(tSen)
         alignment = Aligner(self._trained()).align(english[english[:1] == [_NULL] :], fSen)
         positions = [0] * len(alignment.f)

@@ -19,7 +19,7 @@ class Machine(NamedTuple):
 
 
 def this_machine(_: object = None) -> Machine:
-    """A Spark task can be given this function as it is."""
+    """Describe this machine. A Spark task can be given this function as it is."""
     return Machine(machine_memory(), machine_cores())
 
 
@@ -41,8 +41,9 @@ def _cpu_quotas() -> list[int]:
 
 
 def _cgroup_values(name: str) -> Iterator[list[int]]:
-    """The numbers in this file, for our cgroup and each one above it. "max" is no number."""
-    controller, groups = name.partition(".")[0], ["/"]
+    """Yield the numbers in this file, for our cgroup and each one above it. "max" is no number."""
+    controller = name.partition(".")[0]
+    groups = ["/"]
     with suppress(OSError):
         entries = (line.split(":", 2) for line in OWN_CGROUPS.read_text().splitlines())
         groups += [path for _, kinds, path in entries if {"", controller} & {*kinds.split(",")}]

@@ -94,7 +94,7 @@ class _PipelineStage(Params):
 
     @classmethod
     def add_accessors(cls, name: str) -> None:
-        """A getter and a setter, as Spark ML's own stages have them."""
+        """Add a getter and a setter for a param, as Spark ML's own stages have them."""
 
         def get(self: _PipelineStage) -> Any:
             return self.getOrDefault(name) if self.isDefined(name) else None
@@ -111,7 +111,7 @@ class _PipelineStage(Params):
         self.setParams(**params)
 
     def setParams(self, **params: Any) -> Self:
-        """None puts a param back to its default."""
+        """Set some params. None puts a param back to its default."""
         refuse_unknown(params, [param.name for param in self.params], "param")
         for name, value in params.items():
             if value is None:
@@ -121,7 +121,7 @@ class _PipelineStage(Params):
         return self
 
     def implied_options(self) -> dict[str, Any]:
-        """The defaults that are not those of Settings, by the options' names."""
+        """Return the defaults that are not those of Settings, by the options' names."""
         raise NotImplementedError
 
     def _default(self, param: Any) -> Any:
@@ -185,7 +185,8 @@ class WordAlignerModel(_PipelineStage, Model, MLReadable["WordAlignerModel"], ML
 
     def _transform(self, dataset: Any) -> Any:
         given = make_settings(self._options(self.option_names), ["direction", "links", "table"])
-        trained, name = with_overrides(self.aligner._trained, given), self.getOrDefault("outputCol")
+        trained = with_overrides(self.aligner._trained, given)
+        name = self.getOrDefault("outputCol")
         return with_link_columns(dataset, trained, given, self._wanted(), name)
 
     def write(self) -> MLWriter:
@@ -227,7 +228,10 @@ class WordAligner(
         return self._model_of(self._trained_on(dataset))
 
     def fitMultiple(self, dataset: Any, paramMaps: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        """Params that only choose links share one training. Threads may share the iterator."""
+        """Fit a model for each map.
+
+        Params that only choose links share one training. Threads may share the iterator.
+        """
         trained: dict[str, Aligner] = {}
         lock = threading.Lock()
 
@@ -273,10 +277,10 @@ class WordAligner(
         rule = make_settings(
             self._options(WordAlignerModel.option_names), ["direction", "links", "table"]
         )
-        own = Aligner(with_overrides(aligner._trained, rule), aligner.metrics)
+        with_rule = Aligner(with_overrides(aligner._trained, rule), aligner.metrics)
         # The rule is now the aligner's own, so that one param of it can be changed alone.
         given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}
-        return WordAlignerModel(own, uid=self.uid, **given)
+        return WordAlignerModel(with_rule, uid=self.uid, **given)
 
     def write(self) -> MLWriter:
         return _StageWriter(self)
@@ -296,7 +300,7 @@ def _location(spark: Any, path: str) -> str:
 
 
 def _for_metadata(spark: Any) -> Any:
-    """Spark 3.5's metadata functions take a context. Those of 4 take that or a session."""
+    """Return what Spark's metadata functions take: a context in 3.5, and that or a session in 4."""
     return spark if is_connect(spark) else spark.sparkContext
 
 
@@ -306,7 +310,7 @@ class _StageWriter(MLWriter):
         self._stage = stage
 
     def save(self, path: str) -> None:
-        """Spark's own would delete an earlier model first, and write the new one in its place."""
+        """Save through a staging folder, as Spark's own writer deletes an earlier model first."""
         spark, stage = self.sparkSession, self._stage
         if is_connect(spark) or not isinstance(stage, WordAlignerModel):
             return super().save(path)

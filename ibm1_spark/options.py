@@ -1,4 +1,4 @@
-"""Declare an option as a field of a dataclass, and check a user's value against that declaration."""
+"""Declare an option as a field of a dataclass, and check a user's value against it."""
 
 import difflib
 import math
@@ -22,7 +22,7 @@ Location = str | os.PathLike[str]
 
 
 class Declaration(NamedTuple):
-    """All that is known of an option, besides its name and its default."""
+    """A declaration is all that is known of an option, besides its name and its default."""
 
     kind: type  # bool, int, float, str; tuple for several words; list for names between commas
     help: str
@@ -92,7 +92,8 @@ _WANTED = {int: "a whole number", float: "a number", bool: "true or false"}
 
 
 def _checked(option: Field[Any], value: Any) -> Any:
-    about, name = declared(option), shown_name(option)
+    about = declared(option)
+    name = shown_name(option)
     value = _converted(about, value)
     is_of_kind = isinstance(value, about.kind)
     if not is_of_kind or (about.kind is int and isinstance(value, bool)):

@@ -19,7 +19,7 @@ def run_module(
     data: bytes = b"",
     variables: Mapping[str, str] = os.environ,
 ) -> subprocess.CompletedProcess[bytes]:
-    """It imports what this process does, and has `data` as its input."""
+    """Run a module in a Python that imports what this process does, with `data` as its input."""
     path = os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)])
     command = [sys.executable, "-P", "-m", module, *arguments]
     environment = {**variables, "PYTHONPATH": path}

@@ -21,7 +21,7 @@ LONGEST_SENTENCE = 10_000
 
 
 class ModelKind(NamedTuple):
-    """What the settings need to know of a model. Its code is the module `models/<name>`."""
+    """This is what the settings need to know of a model, whose code is in `models/<name>`."""
 
     iterations: int
     ibm1_iterations: int | None = None  # that come first
@@ -233,17 +233,17 @@ class Settings:
 
     @property
     def follows_size(self) -> bool:
-        """Whether the number of iterations is left to the size of the corpus."""
+        """Tell whether the number of iterations is left to the size of the corpus."""
         rules = (self.iterations, self.epsilon, self.parameter_epsilon)
         return bool(self.kind.schedule) and rules == (None, None, None)
 
     def for_corpus(self, pairs: int) -> "Settings":
-        """With the iterations that the size of the corpus calls for, where none were given."""
+        """Fill in the iterations that the size of the corpus calls for, where none were given."""
         counts = [None, *(count for least, count in self.kind.schedule if pairs >= least)]
         return self.with_schedule(counts[-1], counts[-1])
 
     def with_schedule(self, first: int | None, iterations: int | None) -> "Settings":
-        """None is the model's usual count. Counts that the user gave are kept."""
+        """Set the iterations that the user has not given. None is the model's usual count."""
         if not self.kind.schedule:
             return self
         first = self.ibm1_iterations or first or self.kind.ibm1_iterations
@@ -260,7 +260,7 @@ class Settings:
         return names[0], names[1]
 
     def side_column(self, side: int) -> str | None:
-        """Name the field with the text of a file that has only e (0) or only f (1), if one is given."""
+        """Name the field with the text of a file of only e (0) or only f (1), if one is given."""
         names = [self.columns.strip()] if self.columns and "," not in self.columns else None
         return [*(names or self.column_names or ()), None, None][side]
 
@@ -280,7 +280,10 @@ OPTIONS = {shared.name: shared for shared in fields(Settings) if shared.metadata
 
 @dataclass(frozen=True)
 class Continuing(Settings):
-    """With --start-from. They are not complete, or checked together, until that model is open."""
+    """These are the settings under --start-from.
+
+    They are not complete, or checked together, until that model is open.
+    """
 
 
 def _listed(text: str | None) -> list[str]:
@@ -321,7 +324,7 @@ def make_settings(
 
 
 def with_implied_model(options: dict[str, Any]) -> dict[str, Any]:
-    """Whoever gives an encoder wants the best links, and not the textbook's."""
+    """Imply the HMM, as whoever gives an encoder wants the best links and not the textbook's."""
     implied = options.get("encoder") and not options.get("alignments")
     return {"model": "hmm"} | options if implied else options
 
@@ -361,7 +364,7 @@ def check_max_length(model: str, max_length: int) -> None:
 
 
 def parse_size(text: str) -> int:
-    """Bytes in a size written as Spark writes them: 512m, 16g."""
+    """Return the bytes in a size that is written as Spark writes them, such as 512m or 16g."""
     match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmgt])i?b?", text.strip().lower())
     if not match:
         raise InputError(f"cannot read the size {text!r}; write it as 512m or 16g")
