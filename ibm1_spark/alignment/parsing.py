@@ -157,7 +157,9 @@ def _columns(source: Source) -> LinkFile:
         log.info("%s: line 1 is the header", source.name)
 
     firsts = [row[0].strip() for row in rows[header:]]
-    has_keys = column > 0 and are_keys(firsts) and len(set(firsts)) == len(firsts)
+    # A key needs no digit if it has no text beside it, and no space in it.
+    are_names = width == 2 and all(len(cell.split()) == 1 for cell in firsts)
+    has_keys = column > 0 and (are_keys(firsts) or are_names) and len(set(firsts)) == len(firsts)
     has_keys &= not all(re.fullmatch(r"-?\d*\.\d+", cell) for cell in firsts)  # scores
 
     def cells() -> Iterator[Keyed]:

@@ -127,31 +127,34 @@ def numbers_differ(e: str, f: str) -> bool:
     """Tell whether each side has a number that the other lacks. One side may spell a number out."""
     trim = "0" if _SCALES.search(f"{e} {f}".lower()) else ""  # 1.5 million is 150万
 
-    def numbers(sentence: str) -> list[tuple[str, list[str]]]:
+    def numbers(sentence: str, as_written: bool = False) -> list[tuple[str, list[str]]]:
         """Return each number without its separators, and in the parts between them."""
         values = []
         for number in _NUMBER.findall(sentence):
-            number = re.sub(r"(?<=[.,]\d)0$", "", number)  # 12.50 is 12.5
+            if not as_written:
+                number = re.sub(r"(?<=[.,]\d)0$", "", number)  # 12.50 is 12.5
             plain = "".join(str(unicodedata.decimal(c, " ")) for c in number)
             parts = [part.lstrip("0").rstrip(trim) for part in plain.split()]
             values.append((plain.replace(" ", "").lstrip("0").rstrip(trim), parts))
         return values
 
-    def lacks(own: list[tuple[str, list[str]]], other: list[tuple[str, list[str]]]) -> bool:
+    def lacks(ours: list[tuple[str, list[str]]], other: list[tuple[str, list[str]]]) -> bool:
         known = {"", *(x for whole, parts in other for x in (whole, *parts))}
         years = set(map(_short_year, known))
         return any(
             whole not in known | years
             and _short_year(whole) not in known
             and not known.issuperset(parts)
-            for whole, parts in own
+            for whole, parts in ours
         )
 
-    def afternoon(sentence: str) -> list[tuple[str, list[str]]]:
-        return [(str(int(hour) + 12), []) for hour in _AFTERNOON.findall(sentence)]
+    def times(sentence: str) -> list[tuple[str, list[str]]]:
+        """Return the numbers as times of day, in which 11.30 has 30 minutes and 3 p.m. is 15."""
+        hours = [str(int(hour) + 12) for hour in _AFTERNOON.findall(sentence)]
+        return [*numbers(sentence, as_written=True), *((hour, []) for hour in hours)]
 
     these, those = numbers(e), numbers(f)
-    return lacks(these, those + afternoon(f)) and lacks(those, these + afternoon(e))
+    return lacks(these, those + times(f)) and lacks(those, these + times(e))
 
 
 class Usual:

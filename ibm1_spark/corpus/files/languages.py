@@ -90,7 +90,20 @@ def as_tag(name: str) -> str | None:
     if not (tag and (code := _shortest_code(tag[1]))):
         return language_of(name)
     written = name.strip().replace("_", "-")
-    return written if len(tag[1]) == 2 else code + written[3:]
+    if len(tag[1]) == 2:
+        return written
+    subtags = written.split("-")[1:]
+    if (region := _implied_region(tag[1])) and all(len(subtag) == 4 for subtag in subtags):
+        subtags.append(region)
+    return "-".join([code, *subtags])
+
+
+@cache
+def _implied_region(code: str) -> str | None:
+    """Return the region that tells a language from its relative, as fa-AF is prs and not pes."""
+    import langcodes
+
+    return langcodes.Language.get(code).territory
 
 
 def _plain(name: str) -> str:

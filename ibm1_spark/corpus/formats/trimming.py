@@ -98,7 +98,7 @@ def key_columns(e: list[str], f: list[str]) -> tuple[int, int]:
                 [r[counts[side]].strip() for r in x if len(r) > counts[side]]
                 for x in (these, other)
             )
-            shared = sum(a == b for a, b in zip(cells, theirs, strict=False))
+            shared = sum(a == b != "" for a, b in zip(cells, theirs, strict=False))
             alike = len(cells) > 1 and shared >= 0.5 * len(cells)
             if len(cells) < 0.9 * len(these) or not (are_keys(cells[1:] or cells) or alike):
                 break
