@@ -120,6 +120,7 @@ class Aligner:
         *,
         marked_side: str | None = None,
         labels: str | Sequence[str] | None = None,
+        offsets: str | None = None,
         examples: Location | None = None,
         examples_foreign: Location | None = None,
         min_confidence: float = 0.0,
@@ -137,6 +138,7 @@ class Aligner:
         checked = ProjectOptions.check(
             marked_side=marked_side,
             labels=labels,
+            offsets=offsets,
             examples=examples,
             examples_foreign=examples_foreign,
             min_confidence=min_confidence or 0.0,

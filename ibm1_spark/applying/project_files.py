@@ -75,12 +75,15 @@ def _with_new_columns(marked: MarkedCorpus) -> Format:
     if not (isinstance(form, Parquet) and isinstance(annotation, FieldAnnotation)):
         return form
     from ibm1_spark.applying.frames import refuse_taken
-    from ibm1_spark.corpus.columns import ARROW_TYPES
+    from ibm1_spark.corpus.columns import ARROW_TYPES, widened
 
     present = {column.name: column.type for column in form.schema}
     new = annotation.new_types(present, ARROW_TYPES)
     if annotation.translation is not None:
         refuse_taken(new, present)
+    else:
+        new = {key: present[key] for key in annotation.replaced_fields} | new
+    new = {name: widened(kind, not annotation.in_tokens) for name, kind in new.items()}
     return form.with_columns(present | new)
 
 

@@ -10,7 +10,7 @@ from ibm1_spark.applying.frames import ColumnTask, refuse_taken, with_columns
 from ibm1_spark.applying.project_setup import MarkedInput, ProjectChoices, say_counts, set_up
 from ibm1_spark.applying.runner import StreamRunner
 from ibm1_spark.corpus.arrow_table import TableCorpus, is_pandas, is_table
-from ibm1_spark.corpus.columns import ColumnTypes, NewColumns
+from ibm1_spark.corpus.columns import ARROW_TYPES, ColumnTypes, NewColumns, widened
 from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Record
 from ibm1_spark.corpus.formats.fields import side_of
 from ibm1_spark.corpus.memory import checked_pairs
@@ -83,7 +83,12 @@ class _ProjectRows(ColumnTask):
         return cls(annotation, view, bare, settings), task.trained
 
     def types(self, present: dict[str, Any], types: ColumnTypes) -> dict[str, Any]:
-        return self.annotation.new_types(present, types)
+        new = self.annotation.new_types(present, types)
+        if types is not ARROW_TYPES:
+            return new
+        has_offsets = not self.annotation.in_tokens
+        # pandas does not say what types its columns have.
+        return {name: kind and widened(kind, has_offsets) for name, kind in new.items()}
 
     def __call__(self, trained: Trained, table: TableCorpus) -> NewColumns:
         changes = self.changes(trained, list(map(_plain, table.rows())))

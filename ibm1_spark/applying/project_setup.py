@@ -15,7 +15,8 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
 from ibm1_spark.spans.annotations.base import Annotation
-from ibm1_spark.spans.batches import MarkedView, Project
+from ibm1_spark.spans.annotations.offsets import OffsetFields
+from ibm1_spark.spans.batches import WARNING, MarkedView, Project
 from ibm1_spark.spans.examples import learn
 from ibm1_spark.spans.marked import Marked
 from ibm1_spark.spans.marked_corpus import open_alone
@@ -39,6 +40,7 @@ class ProjectChoices:
     examples_foreign: str | None = None
     min_confidence: float = 0.0
     keeps_doubts: bool = False
+    offsets: str | None = None
 
     def __post_init__(self) -> None:
         if self.examples_foreign and not self.examples:
@@ -64,6 +66,8 @@ def set_up(
 ) -> tuple[MarkedView, Project]:
     """Return the view that makes marked pairs of the records, and the task that projects them."""
     annotation, rules = marked.annotation, trained.indexer.text_rules
+    if isinstance(annotation, OffsetFields):
+        annotation = annotation.with_unit(choices.offsets, marked.head)
     for_raw_text = replace(rules, tokenizer=rules.tokenizer or best_tokenizer())
     # Tokens are words and never pieces, and raw text has to be split whatever the model met.
     rules = replace(
@@ -156,5 +160,8 @@ def say_counts(name: str, counts: Counter[str], task: Project) -> None:
     ):
         if counts[key]:
             log.log(level, "%s: %s: %s", name, message, f"{counts[key]:,}")
-    if not (counts["spans"] or counts["unchanged"]):
+    warnings = sorted(key for key in counts if key.startswith(WARNING))
+    for key in warnings:
+        log.warning("%s: %s: %s", name, key.removeprefix(WARNING), f"{counts[key]:,}")
+    if not (counts["spans"] or counts["unchanged"] or warnings):
         log.warning("%s: found neither labels nor tags; docs/spans.md lists their formats", name)

@@ -38,6 +38,9 @@ class ProjectOptions(OneOutput):
         str, None, "the model's side that has the spans (default: detected)", choices=("e", "f")
     )
     labels: list[str] | None = labels_option()
+    offsets: str | None = option(
+        str, None, "what the offsets count (default: detected)", choices=("characters", "utf-16")
+    )
     examples: str | None = option(
         str, None, "marked pairs, whose conventions are to be followed", role=INPUT
     )
@@ -81,6 +84,7 @@ def project(options: ProjectOptions, job: "Job") -> dict[str, int]:
         options.examples_foreign,
         least,
         keeps_doubts=bool(options.review),
+        offsets=options.offsets,
     )
     trained = model_for(job, options.model)
     outputs = options.out, options.review, options.report

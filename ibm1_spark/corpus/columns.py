@@ -23,6 +23,18 @@ ARROW_TYPES = ColumnTypes(
 )
 
 
+def widened(kind: pa.DataType, has_offsets: bool) -> pa.DataType:
+    """Return a type for lists of any length and, if it has offsets, for those of any text."""
+    if pa.types.is_struct(kind):
+        return pa.struct([x.with_type(widened(x.type, has_offsets)) for x in kind])
+    if pa.types.is_large_list(kind):
+        return pa.large_list(kind.value_field.with_type(widened(kind.value_type, has_offsets)))
+    if pa.types.is_list(kind) or pa.types.is_fixed_size_list(kind):
+        return pa.list_(kind.value_field.with_type(widened(kind.value_type, has_offsets)))
+    is_narrow = pa.types.is_integer(kind) and kind.bit_width < 32
+    return pa.int32() if is_narrow and has_offsets else kind
+
+
 class NewColumns(NamedTuple):
     values: dict[str, Any]  # a list or a ChunkedArray for each name, with an item for each kept row
     kept: list[int] | None = None  # the rows that stay, unless all do

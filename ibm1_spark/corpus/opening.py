@@ -202,7 +202,7 @@ class Opener:
         for file, form in ((e, e_form), (f, f_form)):
             if form and not form.is_one_side:
                 raise InputError(f"{file.name}: holds both sides; drop --foreign")
-        if self.settings.for_rewriting:
+        if self.settings.for_rewriting or e_form or f_form:
             _refuse_other_lengths((e, e_form), (f, f_form))
         if e_form or f_form:
             forms = (

@@ -19,6 +19,7 @@ from ibm1_spark.spans.projection import project
 from ibm1_spark.spans.scores import Weights
 
 LEAST_SURE = 200  # pairs, that the report shows
+WARNING = "warning: "  # starts the key under which a message is counted
 
 
 class Step(NamedTuple):
@@ -71,6 +72,8 @@ class MarkedView:
         if _is_blank_line(record):
             return Step(record)
         marked, parsed = annotation.read(record)
+        if annotation.reason_to_leave(record):
+            return Step(record, parsed)
         if annotation.in_tokens and not isinstance(given, TokenList):
             given = TokenList((self.splitting.split(given) if self.splitting else given).split())
         translation = annotation.text_of(given if annotation.in_tokens else str(given), parsed)
@@ -143,17 +146,18 @@ class Project:
         by_pair = list(project(self.trained, text, self.weights, self.annotation.has_tags))
         changes, counts, doubts = list[Change](), Counter[str](), list[Doubt]()
         steps = enumerate(batch.steps, self.first_records.get(key, 0) + 1)
-        for number, (record, parsed, translation, pair) in steps:
-            placed = [] if pair is None else by_pair[pair]
-            projection = None if translation is None else Placement(parsed, translation, placed)
-            counts["unchanged"] += bool(parsed and not projection and parsed.marked.spans)
-            if pair is not None and placed:
+        for number, step in steps:
+            record, pair = step.record, step.pair
+            projection = self._placement(step, by_pair, text, counts)
+            if projection and pair is not None and (placed := list(projection.placed)):
                 confidence = min(to.confidence if to else 0.0 for to in placed)
                 doubts.append(Doubt(confidence, number, record.line, batch.pairs[pair], placed))
                 counts["spans"] += len(placed)
                 counts["unplaced"] += sum(not (to and to.confidence) for to in placed)
                 if confidence < self.min_confidence and not self.keeps_doubts:
                     projection = None
+            if projection:
+                counts.update(WARNING + x for x in self.annotation.warnings(record, projection))
             changes.append(self._change(batch.name, record, projection, counts))
         too_doubtful = [doubt for doubt in doubts if doubt.confidence < self.min_confidence]
         counts.update(pairs=len(batch.steps), doubtful=len(too_doubtful))
@@ -161,6 +165,28 @@ class Project:
         return Projected(
             records, changes, counts, too_doubtful, heapq.nsmallest(LEAST_SURE, doubts)
         )
+
+    def _placement(
+        self, step: Step, by_pair: list[list[Placed | None]], text: Text, counts: Counter[str]
+    ) -> Placement | None:
+        """Return where a record's spans go. If it gets none, count the reason."""
+        record, parsed, translation, pair = step
+        annotation = self.annotation
+        if translation is None:
+            if parsed and parsed.marked.spans:
+                reason = annotation.reason_to_leave(record)
+                counts[f"{WARNING}{reason} are left alone" if reason else "unchanged"] += 1
+            return None
+        if pair is None:
+            return Placement(parsed, translation, [])
+        if not (text.kept[pair] or annotation.has_tags):  # no label at all would be false data
+            counts[f"{WARNING}labelled pairs that could not be aligned are left out"] += 1
+            return None
+        if not (allowed := annotation.allowed(Placement(parsed, translation, by_pair[pair]))):
+            counts[
+                f"{WARNING}segments whose codes cannot keep their fixed order are left alone"
+            ] += 1
+        return allowed
 
     def _change(
         self, name: str, record: Record, projection: Placement | None, counts: Counter[str]

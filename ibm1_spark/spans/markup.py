@@ -8,23 +8,20 @@ from typing import NamedTuple
 from ibm1_spark.corpus.inline_tags import ENTITY, TAG, character_of
 from ibm1_spark.spans.marked import TOP, Malformed, Marked, Placed, Span
 
-_HTML_VOID = frozenset(
-    [
-        "area",
-        "base",
-        "br",
-        "col",
-        "embed",
-        "hr",
-        "img",
-        "input",
-        "link",
-        "meta",
-        "source",
-        "track",
-        "wbr",
-    ]
-)
+_HTML_VOID = frozenset([
+    "area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source", "track",
+    "wbr",
+])  # fmt: skip
+# HTML lets these go without an end tag.
+_HTML_OPEN = frozenset([
+    "li", "dt", "dd", "p", "rt", "rp", "optgroup", "option", "caption", "colgroup", "thead",
+    "tbody", "tfoot", "tr", "td", "th",
+])  # fmt: skip
+# In HTML, the slash of <a href=/docs/> belongs to the value.
+_UNQUOTED_END = re.compile(r"""=\s*[^\s"'=<>]*/>\Z""")
+# Angular writes each tag of a pair as a code that stands alone, and numbers only the opening ones.
+_ANGULAR_HALF = re.compile(r"""\sid\s*=\s*["'](START|CLOSE)_(\w+?)(?:_\d+)?["']""")
+_CDATA = re.compile(r"<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
 # XLIFF and TMX have pairs of codes that are each a whole element, and that may cross other pairs.
 _HALVES = {"bx": "ex", "bpt": "ept", "sc": "ec", "sm": "em"}
 _PAIRING = re.compile(r"""\s(rid|i|startRef|id)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
@@ -49,6 +46,7 @@ class _Tag(NamedTuple):
     name: str
     closes: bool
     opens: bool
+    may_stay_open: bool
 
 
 def read_tags(segment: str, codes: frozenset[str] = IN_LINES) -> Tagged:
@@ -85,11 +83,14 @@ def _split(segment: str, codes: frozenset[str]) -> tuple[str, list[_Tag]]:
         name = _name(piece)
         closes = bool(piece["closes"])
         at = piece.end()
-        opens = bool(name and not closes and not piece["empty"])
-        if opens and name in codes:
+        may_be_empty = bool(piece["empty"] and _UNQUOTED_END.search(piece[0]))
+        opens = bool(name and not closes and (not piece["empty"] or may_be_empty))
+        if opens and name in codes and not may_be_empty:
             at = _end_of(piece, pieces)
             opens = False
-        tags.append(_Tag(len(text), segment[piece.start() : at], name, closes, opens))
+        may_stay_open = may_be_empty or name in _HTML_VOID or name in _HTML_OPEN
+        whole = segment[piece.start() : at]
+        tags.append(_Tag(len(text), whole, name, closes, opens, may_stay_open))
     return text + plain(segment[at:])[0], tags
 
 
@@ -113,7 +114,7 @@ def _closing_tags(tags: list[_Tag]) -> dict[int, int]:
     unclosed = list[int]()
 
     def pass_over_void(but: str = "") -> None:
-        while unclosed and tags[unclosed[-1]].name in _HTML_VOID - {but}:
+        while unclosed and tags[unclosed[-1]].may_stay_open and tags[unclosed[-1]].name != but:
             unclosed.pop()
 
     for k, tag in enumerate(tags):
@@ -132,20 +133,32 @@ def _closing_tags(tags: list[_Tag]) -> dict[int, int]:
 
 
 def _pair_halves(tags: list[_Tag], ends: dict[int, int]) -> set[int]:
-    """Add the codes that have their other half to `ends`. Returns those that cross a pair."""
-    waiting, crossing = dict[tuple[str, str], int](), set[int]()
+    """Add the codes that have their other half to `ends`. Return those that cross a pair."""
+    waiting = defaultdict(list)
+    crossing = set[int]()
     for k, tag in enumerate(tags):
-        if k in ends or tag.closes or tag.name not in (*_HALVES, *_HALVES.values()):
+        if k in ends or tag.closes or not (half := _half_of(tag)):
             continue
-        ids = {key: a or b for key, a, b in _PAIRING.findall(tag.markup.partition(">")[0])}
-        key = next((ids[name] for name in ("rid", "i", "startRef", "id") if name in ids), "")
-        if tag.name in _HALVES:
-            waiting[_HALVES[tag.name], key] = k
-        elif (first := waiting.pop((tag.name, key), None)) is not None:
+        is_first, key = half
+        if is_first:
+            waiting[key].append(k)
+        elif waiting[key]:
+            first = waiting[key].pop()
             if any((a < first < b) != (a < k < b) for a, b in ends.items() if a not in crossing):
                 crossing.add(first)
             ends[first] = k
     return crossing
+
+
+def _half_of(tag: _Tag) -> tuple[bool, tuple[str, str]] | None:
+    """Tell whether a code is the first half of a pair, and give the key that both halves share."""
+    if tag.name == "x" and (angular := _ANGULAR_HALF.search(tag.markup)):
+        return angular[1] == "START", ("x", angular[2])
+    if tag.name not in (*_HALVES, *_HALVES.values()):
+        return None
+    ids = {key: a or b for key, a, b in _PAIRING.findall(tag.markup.partition(">")[0])}
+    key = next((ids[name] for name in ("rid", "i", "startRef", "id") if name in ids), "")
+    return tag.name in _HALVES, (_HALVES.get(tag.name, tag.name), key)
 
 
 _OTHER_SPELLING = re.compile(
@@ -156,7 +169,7 @@ _OTHER_SPELLING = re.compile(
 def plain(segment: str) -> tuple[str, Sequence[int]]:
     """Return the text of a segment that has no tags, and the place in it of each of its offsets.
 
-    No place is inside an entity or a CDATA section.
+    No place is inside an entity.
     """
     if "&" not in segment and "<" not in segment:
         return segment, range(len(segment) + 1)
@@ -166,34 +179,57 @@ def plain(segment: str) -> tuple[str, Sequence[int]]:
     for match in _OTHER_SPELLING.finditer(segment):
         character = character_of(match[0]) if match[0][0] == "&" else match[1] or " "
         text += segment[at : match.start()] + character
-        places += [
-            *range(at, match.start()),
-            *[match.start(), *[match.end()] * len(character)][:-1],
-        ]
+        places += range(at, match.start())
+        if match[1]:
+            places += [match.start(), *range(match.start(1) + 1, match.end(1))]
+        else:
+            places += [match.start(), *[match.end()] * len(character)][:-1]
         at = match.end()
     return text + segment[at:], [*places, *range(at, len(segment) + 1)]
 
 
-def with_tags(segment: str, tagged: Tagged, placed: Sequence[Placed]) -> str:
-    """Insert tags into a segment, where `placed` counts the characters of its plain text."""
+def _in_order(tagged: Tagged, placed: Sequence[Placed]) -> list[tuple[int, int, bool]]:
+    """Return each tag's offset, its span and whether it closes, in the order of the translation."""
     spans = tagged.marked.spans
     children = defaultdict(list)
     for k in sorted(range(len(spans)), key=lambda k: placed[k][:2]):
         children[spans[k].parent].append(k)
-    tags: list[tuple[int, str]] = []
+    tags = []
     # A crossing pair is two whole elements, so it may stand anywhere among the others.
     todo = [(k, False) for k in sorted(children[TOP], key=lambda k: spans[k].layer)][::-1]
     while todo:
         k, closes = todo.pop()
-        if closes:
-            tags.append((placed[k].end, tagged.closings[k]))
-        else:
-            tags.append((placed[k].start, spans[k].label))
+        tags.append((placed[k].end if closes else placed[k].start, k, closes))
+        if not closes and tagged.closings[k]:
             todo += [(k, True), *((child, False) for child in children[k][::-1])]
+    return sorted(tags, key=lambda tag: tag[0])
+
+
+def written_order(tagged: Tagged, placed: Sequence[Placed]) -> list[int]:
+    """Return the spans in the order in which they open in the translation."""
+    return [k for _, k, closes in _in_order(tagged, placed) if not closes]
+
+
+def with_tags(segment: str, tagged: Tagged, placed: Sequence[Placed]) -> str:
+    """Insert tags into a segment, where `placed` counts the characters of its plain text.
+
+    A tag that stands alone replaces the characters that it is placed on, if there are any.
+    """
+    places = plain(segment)[1]
+    sections = [range(*match.span(1)) for match in _CDATA.finditer(segment)]
+
+    def piece(start: int, end: int) -> str:
+        """Cut out a part of the segment, and complete the CDATA sections that it cuts."""
+        if start >= end:
+            return ""
+        opening = "<![CDATA[" * any(start in section for section in sections)
+        closing = "]]>" * any(end in section for section in sections)
+        return opening + segment[start:end] + closing
+
     parts = []
     at = 0
-    places = plain(segment)[1]
-    for offset, markup in sorted(tags, key=lambda tag: tag[0]):
-        parts += [segment[at : places[offset]], markup]
-        at = places[offset]
-    return "".join([*parts, segment[at:]])
+    for offset, k, closes in _in_order(tagged, placed):
+        tag = tagged.closings[k] if closes else tagged.marked.spans[k].label
+        parts += [piece(at, places[offset]), tag]
+        at = max(at, places[offset if tagged.closings[k] else placed[k].end])
+    return "".join([*parts, piece(at, len(segment))])

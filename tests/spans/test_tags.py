@@ -132,7 +132,7 @@ XLIFF_1 = """<?xml version="1.0" encoding="{encoding}"?>
 <xliff version='1.2' xmlns="urn:oasis:names:tc:xliff:document:1.2">\r
 <file source-language="en" target-language="fr" datatype="html" original="a&amp;b"><body>
  <trans-unit id="1"><source>Anna sees the <g id="1">red</g> car.<x id="2"/></source>
-  <target state='final' >Anne voit la voiture [<g id="1">]rouge[</g>].[<x id="2"/>]</target>
+  <target state='translated' >Anne voit la voiture [<g id="1">]rouge[</g>].[<x id="2"/>]</target>
   <alt-trans><target>rouge</target></alt-trans></trans-unit>
  <trans-unit id="2">
   <source><bpt id="1">b</bpt>Peter<ept id="1">/b</ept> buys <ph id="2">{{0}}</ph></source>

@@ -11,7 +11,7 @@ from ibm1_spark.corpus.files.textfile import TextFile, written
 from ibm1_spark.corpus.formats.alternating import Alternating
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import Format, Record, Sentences
-from ibm1_spark.corpus.formats.conll import conll_format, conll_sentences
+from ibm1_spark.corpus.formats.conll import conll_format, conll_sentences, is_surely_conll
 from ibm1_spark.corpus.formats.delimited import delimited_format, has_csv_header
 from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
 from ibm1_spark.corpus.formats.fast_align import FastAlign
@@ -118,8 +118,16 @@ def marked_side(
     """Return the format and the records of marked text whose sentences are not simply its lines."""
     head = file.head()
     first = next((line for line in head if line.strip()), "")
-    if not settings.for_rewriting or not first:
+    if not first:
         return None
+    if not settings.for_rewriting:
+        is_told = settings.input_format or (settings.columns and not is_side)
+        if is_told or not is_surely_conll(head, suffix):
+            return None
+        if not is_side:
+            cause = "is CoNLL, which has one side; give the translations with --foreign"
+            raise InputError(f"{file.name}: {cause} (or --input-format tsv, if they are pairs)")
+        suffix = ".conll"
     if suffix.lower() in _JSON_SUFFIXES or is_record(parsed(first)):
         return (SpooledJson(is_one_side=True), json_lines(file)) if is_side else None
     if not settings.input_format and (columns := conll_format(head, suffix)):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ibm1_spark.corpus.files.textfile import TextFile
+from ibm1_spark.corpus.formats import conllu
 from ibm1_spark.corpus.formats.base import Change, Original, Record
 from ibm1_spark.corpus.formats.documents import Spooled
 from ibm1_spark.corpus.formats.sides import BYTE_ORDER_MARK, DOCUMENT_START, buffers_of
@@ -30,6 +31,12 @@ class Conll(Spooled):
     width: int = 1
     token_column: int = 0  # 1 if the lines are numbered
     tag_columns: tuple[int, ...] = ()
+    attribute: str = ""  # of CoNLL-U's last column, if that has the tags
+
+    @property
+    def is_universal(self) -> bool:
+        """Tell whether the file has the columns of CoNLL-U, and perhaps more after them."""
+        return self.token_column == 1 and self.width >= conllu.WIDTH
 
     def completed(self, record: Record) -> Record:
         assert record.original
@@ -48,25 +55,34 @@ class Conll(Spooled):
             ]
             lines = [k for k, row in enumerate(rows) if not self._is_comment(row)]
             for k in lines:
-                if len(rows[k]) != self.width:
+                if len(rows[k]) != self.width and self._is_word(rows[k]):
                     fault = f"{len(rows[k])} columns, where other lines have {self.width}"
                     return record._replace(line=record.line + k, fault=fault)
             rows = [rows[k] for k in lines]
+        if self.token_column:
+            lines = [k for k, row in zip(lines, rows, strict=True) if self._is_word(row)]
+            rows = conllu.words_of(rows, self.tag_columns, self.attribute)
         columns = [list(column) for column in zip(*rows, strict=True)] or [[]] * self.width
         fields = {"comments": comments, "columns": columns, "lines": lines}
         return record._replace(e=TokenList(columns[self.token_column]), fields=fields)
+
+    def _is_word(self, row: list[str]) -> bool:
+        return not (self.token_column and conllu.NO_WORD.fullmatch(row[0]))
 
     def _is_comment(self, row: list[str]) -> bool:
         """Tell a comment from a token that starts with # too."""
         if not row[0].startswith("#"):
             return False
-        return len(row) != self.width or not all(
-            TOKEN_TAG.fullmatch(row[k]) for k in self.tag_columns
-        )
+        if self.token_column or len(row) != self.width:
+            return True
+        return not all(TOKEN_TAG.fullmatch(row[k]) for k in self.tag_columns)
 
     def written(self, record: Record, change: Change, side: int) -> str:
         assert isinstance(change, dict)
-        rows = map(self.separator.join, zip(*change["columns"], strict=True))
+        columns = list(change["columns"])
+        if self.attribute:
+            columns[conllu.MISC] = [f"{self.attribute}={tag}" for tag in columns[conllu.MISC]]
+        rows = map(self.separator.join, zip(*columns, strict=True))
         return self.line_end.join([*change["comments"], *rows])
 
 
@@ -109,6 +125,11 @@ def conll_format(head: list[str], suffix: str) -> Conll | None:
     lines = [x for x in head if x.strip() and not x.startswith(("#", DOCUMENT_START))]
     separator = "\t" if 2 * sum("\t" in x.strip() for x in lines) > len(lines) else " "
     rows = _rows("\n".join(lines), separator)
+    words = [row for row in rows if not conllu.NO_WORD.fullmatch(row[0])]
+    numbers = [row[0] for row in words if len(row) > 1]
+    is_numbered = numbers[:1] == ["1"] and all(map(str.isdecimal, numbers))
+    attribute = conllu.tag_attribute(rows, TOKEN_TAG) if is_numbered else ""
+    rows = words if is_numbered else rows
     width, count = Counter(map(len, rows)).most_common(1)[0]
     if 2 * count <= len(rows) or not lines:
         return None
@@ -118,14 +139,30 @@ def conll_format(head: list[str], suffix: str) -> Conll | None:
         for k in range(1, width)
         if 2 * sum(bool(TOKEN_TAG.fullmatch(x)) for x in columns[k]) >= count
     )
+    is_universal = is_numbered and width >= conllu.WIDTH
+    if is_universal:  # whose earlier columns may have parts of speech such as S or E
+        tagged = tuple(k for k in tagged if k >= conllu.MISC or "O" in columns[k])
+    if attribute:
+        tagged = (*tagged, conllu.MISC)
     may_be_sentences = separator == " " and (count == 1 or any(map(has_tags, lines)))  # "then I go"
-    if suffix.lower() not in SUFFIXES and (may_be_sentences or not tagged):
+    if suffix.lower() not in SUFFIXES and (may_be_sentences or not (tagged or is_universal)):
         return None
-    is_numbered = columns[0][0] == "1" and all(map(str.isdecimal, columns[0]))
     return Conll(
         separator=separator,
         line_end="\r\n" if lines[0].endswith("\r") else "\n",
         width=width,
         token_column=int(is_numbered and width > 1 and 1 not in tagged),
         tag_columns=tagged,
+        attribute=attribute,
     )
+
+
+def is_surely_conll(head: list[str], suffix: str) -> bool:
+    """Tell CoNLL from a table of pairs, for a command that was not told to expect marked text."""
+    if any("|||" in line for line in head) or not (form := conll_format(head, suffix)):
+        return False
+    if suffix.lower() in SUFFIXES:
+        return True
+    cells = (cell for line in head for cell in line.split()[1:])
+    has_labels = any("-" in cell and TOKEN_TAG.fullmatch(cell) for cell in cells)
+    return (has_labels and bool(form.tag_columns)) or (form.is_universal and "" in head)

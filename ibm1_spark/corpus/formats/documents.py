@@ -90,7 +90,7 @@ class Document:
             fields = record.fields and base64.b64encode(pickle.dumps(record.fields)).decode()
             row = [record.line, e, f, record.repair, record.fault, fields, record.original]
             # Only as an escape does the surrogate for an invalid byte survive.
-            yield json.dumps(row, ensure_ascii=self.settings.for_rewriting)
+            yield json.dumps(row, ensure_ascii=self.settings.for_rewriting or bool(record.original))
 
 
 def with_gaps(pieces: Iterable[Record | str], rest: Callable[[], str] = str) -> Iterator[Record]:

@@ -35,6 +35,8 @@ class SpooledFields(Spooled):
 
 def side_of(value: Any) -> str | None:
     """Return text or tokens as a sentence, nothing or NaN as an empty one, and else None."""
+    if _holds_text(value):
+        value = value["text"]
     if isinstance(value, str):
         return value
     if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -42,6 +44,16 @@ def side_of(value: Any) -> str | None:
     if isinstance(value, list) and all(isinstance(x, str) for x in value):
         return TokenList(value)
     return None
+
+
+def with_side(value: Any, sentence: Any) -> Any:
+    """Return a field's value with a new sentence in the place of the one that `side_of` reads."""
+    return value | {"text": sentence} if _holds_text(value) else sentence
+
+
+def _holds_text(value: Any) -> bool:
+    """Tell whether a value is an object with the text in it, as Label Studio's "data" is."""
+    return isinstance(value, dict) and isinstance(value.get("text"), str)
 
 
 def values_by_field(records: Sequence[Any]) -> dict[FieldKey, list[Any]]:
@@ -66,7 +78,9 @@ def text_field(
 
 
 def _is_text(value: Any) -> bool:
-    return isinstance(value, str) or (isinstance(value, list) and str in map(type, value))
+    if isinstance(value, list):
+        return str in map(type, value)
+    return isinstance(value, str) or _holds_text(value)
 
 
 def changed_fields(fields: Any, change: Change, sides: Sides | None, side: int) -> Any:

@@ -15,9 +15,11 @@ from ibm1_spark.errors import at_line
 log = logging.getLogger(__name__)
 
 LONGEST_UNIT = 4 * MAX_LINE_BYTES  # with its metadata
+LEFT_ALONE = "left alone"  # the field that says why a record's translation must not be changed
 _UNITS_THAT_DECIDE = 1000
 _MOST_LANGUAGES = 1000  # in a unit
 _CODES = {"bpt", "ept", "it", "ph", "ut"}  # what is inside these is the original's markup
+_MARKERS = ("mrk", "sm")
 _GAPS = {"ph", "x"}  # a code that stands alone, such as a line break, parts two words
 
 
@@ -25,6 +27,7 @@ class Segment(NamedTuple):
     text: str
     had_codes: bool
     tags: tuple[int, int] = (-1, -1)  # the offsets of its element's start tag and end tag
+    code_ids: tuple[str, ...] = ()
 
 
 NO_SEGMENT = Segment("", False)
@@ -37,6 +40,7 @@ class Unit(NamedTuple):
     segments: dict[str, Segment]  # by language
     is_unfinished: bool = False  # by its state, it has no translation to learn from
     metadata: dict[str, str] | None = None  # if the settings ask for it
+    left_alone: str = ""  # the kind of unit that it is, if its translation must not be changed
 
 
 def known_as(document: Document, tag: str) -> str:
@@ -61,6 +65,7 @@ def read_segment(document: Document, line: int, start: Event, events: Iterator[E
     size = 0
     hidden = [False]
     had_codes = False
+    code_ids = []
     drop = document.settings.repairs("codes")
     edge = " " * document.settings.inline_tags
     for kind, value, attributes, _, offset in events:
@@ -68,6 +73,8 @@ def read_segment(document: Document, line: int, start: Event, events: Iterator[E
             deleted = attributes.get("mtype") == "x-sdl-deleted"
             text = " " if value in _GAPS else _character(attributes) if value == "cp" else edge
             had_codes = drop
+            if "id" in attributes and value not in _MARKERS:
+                code_ids.append(attributes["id"])
         else:
             text = value if kind == TEXT else edge * (len(hidden) > 1)
         if not hidden[-1]:
@@ -77,7 +84,7 @@ def read_segment(document: Document, line: int, start: Event, events: Iterator[E
         elif kind != TEXT:
             hidden.pop()
         if not hidden:
-            return Segment("".join(parts), had_codes, (start.offset, offset))
+            return Segment("".join(parts), had_codes, (start.offset, offset), tuple(code_ids))
         if (size := size + len(text) + 1) > MAX_LINE_BYTES:
             raise at_line(document.name, line, "a segment is longer than the limit of 1 MB")
     raise at_line(document.name, line, "the XML ends inside a segment")
@@ -143,7 +150,8 @@ def _as_written(document: Document, unit: Unit, e: Segment, f: Segment, tape: Ta
     if f_place[0] < tape.position:
         raise at_line(document.name, unit.line, "the sides have their segments in different orders")
     before = tape.cut(f_place[0])
-    return Record(unit.line, e_text, tape.cut(f_place[1]), original=Original(before))
+    fields = {LEFT_ALONE: unit.left_alone} if unit.left_alone else None
+    return Record(unit.line, e_text, tape.cut(f_place[1]), fields=fields, original=Original(before))
 
 
 def _finder(wanted: str, other: str) -> Callable[[Unit], list[str]]:

@@ -22,21 +22,35 @@ _CONFIRMED = {
     *("Translated", "ApprovedTranslation", "ApprovedSignOff"),  # of Trados
     *("ManuallyConfirmed", "Reviewer1Confirmed", "Proofread"),  # of memoQ
 }
+_APPROVED = {"final", "signed-off", "ApprovedTranslation", "ApprovedSignOff", "Proofread"}
+_CODE_MOVED = "segments whose code is in the translation of another segment"
 
 
 def xliff_units(document: Document, root: Event, events: Iterator[Event]) -> Iterator[Unit]:
     tags = _tags(document, root.attributes.get("srcLang"), root.attributes.get("trgLang"))
     around: list[Attributes] = [{}]  # what each open element passes on to the units in it
+    held = list[Unit]()  # the segments of one unit, between which a code may have moved
     for event in events:
         if event.kind == END:
             around.pop()
+            yield from _with_moved_codes(held)
+            held.clear()
         elif event.kind == START:
             passed_on = {
                 key: value for key, value in event.attributes.items() if key in ("translate", "id")
             }
             if event.value in ("trans-unit", "segment"):
                 unit = element(event, events, document.name, LONGEST_UNIT)
-                yield from _units(document, unit, around[-1] | event.attributes, tags)
+                units = _units(document, unit, around[-1] | event.attributes, tags)
+                if not document.settings.for_rewriting:
+                    yield from units
+                elif event.value == "segment":
+                    held += units
+                else:
+                    yield from _with_moved_codes(list(units))
+                continue
+            if event.value == "ignorable":  # whose end is not that of the unit
+                element(event, events, document.name, LONGEST_UNIT)
                 continue
             around.append(around[-1] | passed_on)
             if event.value == "file" and "source-language" in event.attributes:
@@ -67,6 +81,10 @@ def _units(
             mark: {"source": source} | ({"target": targets[mark]} if mark in targets else {})
             for mark, source in sources.items()
         }
+    elif len(targets) == 1 and "source" in whole:
+        [target] = targets.values()
+        if target.text.strip() == whole["target"].text.strip():  # only the target is marked
+            segments = {"": whole | {"target": target}}
     attributes = attributes | (children["target"][0].attributes if "target" in children else {})
     states = {x.attributes.get("id"): x.attributes for x in children.get("seg-defs", ())}
     if document.settings.for_rewriting:  # which goes through the translations in their order
@@ -79,7 +97,35 @@ def _units(
         by_language = {known_as(document, tags[side]): segment for side, segment in sides.items()}
         state = attributes | states.get(mark.replace("_x0020_", " "), {})
         is_unfinished = _is_unfinished(state)
-        yield Unit(line, unit[0].offset, tags["source"], by_language, is_unfinished, metadata)
+        reason = _reason_to_leave(state)
+        yield Unit(
+            line, unit[0].offset, tags["source"], by_language, is_unfinished, metadata, reason
+        )
+
+
+def _with_moved_codes(segments: list[Unit]) -> Iterator[Unit]:
+    """Mark the segments of a unit whose code a translator has put into another segment."""
+    sources = []
+    moved = set[str]()
+    for segment in segments:
+        language = language_tag(segment.source or "")
+        sources.append(set(segment.segments.get(language, NO_SEGMENT).code_ids))
+        for side in segment.segments.values():
+            moved |= set(side.code_ids) - sources[-1]
+    for segment, ids in zip(segments, sources, strict=True):
+        reason = segment.left_alone or _CODE_MOVED * bool(ids & moved)
+        yield segment._replace(left_alone=reason)
+
+
+def _reason_to_leave(attributes: Attributes) -> str:
+    """Say what kind of unit this is, if nobody may change its translation."""
+    if attributes.get("translate") == "no":
+        return 'units with translate="no"'
+    states = {attributes.get(key) for key in ("state", "conf", "mq:status")}
+    is_locked = attributes.get("locked") == "true" or attributes.get("mq:locked") == "locked"
+    if is_locked or attributes.get("approved") == "yes" or states & _APPROVED:
+        return "units that are approved, final or locked"
+    return ""
 
 
 def _marked(document: Document, side: list[Event]) -> dict[str, Segment]:

@@ -1,7 +1,7 @@
 """What a kind of annotation supplies. It sees records, and knows nothing of their files."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -35,6 +35,18 @@ class Annotation(ABC):
         """Return the plain text of a translation, or None if that is to be left as it is."""
         text: str = translation
         return text
+
+    def reason_to_leave(self, record: Record) -> str:
+        """Say why a record's translation must not be changed, if it must not."""
+        return ""
+
+    def allowed(self, projection: Placement) -> Placement | None:
+        """Move the spans to where the format allows them, or return None if it has no place."""
+        return projection
+
+    def warnings(self, record: Record, projection: Placement) -> Iterator[str]:
+        """Yield what a user has to know of this result. A message is shown once, with a count."""
+        return iter(())
 
     @abstractmethod
     def change(self, record: Record, projection: Placement | None) -> Change:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ibm1_spark.corpus.formats.base import Change, Record
 from ibm1_spark.corpus.formats.conll import Conll
@@ -13,6 +14,8 @@ from ibm1_spark.spans.schemes import Scheme, scheme_of, spans_in
 
 _UNKNOWN = "_"
 _TEXT_COMMENT = re.compile(r"(#\s*text\s*[=:]\s*).*")
+# xSID lists each slot again, as start:end:label in characters.
+_SLOTS_COMMENT = re.compile(r"(#\s*slots\s*[=:]\s*)\d+:\d+:.*")
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,21 @@ class ColumnTags(Annotation):
             elif k < self.format.token_column:
                 columns.append([str(number) for number in range(1, len(tokens) + 1)])
             else:  # what all tokens share is said of the sentence, as an intent is
-                is_shared = len(set(column)) == 1 < len(column)
+                is_shared = len(set(column)) == 1 < len(column) and not self.format.is_universal
                 columns.append([column[0] if is_shared else _UNKNOWN] * len(tokens))
-        text = " ".join(projection.translation.split())
-        comments = [
-            start[1] + text if (start := _TEXT_COMMENT.match(comment)) else comment
-            for comment in record.fields["comments"]
-        ]
+        comments = [self._comment(comment, projection) for comment in record.fields["comments"]]
         return {"comments": comments, "columns": columns}
+
+    def _comment(self, comment: str, projection: Placement) -> str:
+        """Rewrite a comment that repeats the source's text or its slots for the translation."""
+        assert isinstance(projection.translation, TokenList)
+        if start := _TEXT_COMMENT.match(comment):
+            return start[1] + " ".join(projection.translation.split())
+        if not (start := _SLOTS_COMMENT.match(comment)):
+            return comment
+        lengths = (len(token) + 1 for token in projection.translation.tokens)
+        offsets = list(accumulate(lengths, initial=0))
+        spans = projection.spans_of_layer(projection.parsed, max(self.schemes, default=0))
+        return start[1] + ",".join(
+            f"{offsets[x.start]}:{offsets[x.end] - 1}:{x.label}" for x in spans
+        )

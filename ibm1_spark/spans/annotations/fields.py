@@ -9,14 +9,14 @@ from ibm1_spark.corpus.formats.conll import TOKEN_TAG
 from ibm1_spark.corpus.formats.fields import FieldKey, text_field, values_by_field
 from ibm1_spark.corpus.inline_tags import TAG
 from ibm1_spark.errors import InputError
+from ibm1_spark.spans.annotations.offsets import OffsetFields
 from ibm1_spark.spans.annotations.records import (
     FieldAnnotation,
-    OffsetFields,
     TaggedField,
     TokenFields,
     TokenTags,
-    has_spans,
 )
+from ibm1_spark.spans.annotations.span_items import has_spans
 from ibm1_spark.spans.marked import Malformed
 from ibm1_spark.spans.schemes import scheme_of
 
@@ -71,7 +71,7 @@ def annotation_of_fields(
                 f"{name}: no field has a tag such as O or B-PER for each of the {text}; "
                 "if the tags are numbers, name them in order with --labels"
             )
-    known = tuple(key for key, column in beside.items() if any(map(_has_spans, column)))
+    known = tuple(key for key, column in beside.items() if _has_spans(key, column))
     if not known and not any(isinstance(x, str) and TAG.search(x) for x in fields[text]):
         known = tuple(k for k in _SPAN_FIELDS if {list, dict} & {*map(type, beside.get(k, ()))})
     if known:
@@ -79,9 +79,9 @@ def annotation_of_fields(
     return TaggedField(text, translation=translation)
 
 
-def _has_spans(value: Any) -> bool:
+def _has_spans(key: FieldKey, column: list[Any]) -> bool:
     try:
-        return has_spans(value)
+        return any(has_spans(key, value) for value in column)
     except Malformed:  # which is named with its line later
         return True
 

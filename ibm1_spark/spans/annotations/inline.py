@@ -1,14 +1,20 @@
 """XML or HTML tags inside a sentence."""
 
+import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 from ibm1_spark.corpus.formats.base import Record
-from ibm1_spark.corpus.inline_tags import TAG
+from ibm1_spark.corpus.formats.units import LEFT_ALONE
+from ibm1_spark.corpus.inline_tags import TAG, has_tags
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.annotations.base import Annotation, Placement
+from ibm1_spark.spans.codes import PLACEHOLDER, at_kept_placeholders, in_allowed_order
 from ibm1_spark.spans.marked import Malformed, Marked
+
+_MARKDOWN_OR_NUMBERED = re.compile(r"\*\*(?=\S)[^*]+\*\*|`[^`]+`|\]\([^\s()]+\)|</\d+>")
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,15 @@ class InlineTags(Annotation):
         cause = f"the translation has {tag[0]:.60}, but not the tags of the source"
         raise Malformed(f"{cause}; take it out, or write its < as &lt; if it is text")
 
+    def warnings(self, record: Record, projection: Placement) -> Iterator[str]:
+        source, translation = projection.parsed.marked.text, projection.translation
+        if set(PLACEHOLDER.findall(source)) - set(PLACEHOLDER.findall(translation)):
+            yield "translations that lack a placeholder such as %s or {name}, which is no tag"
+        if _MARKDOWN_OR_NUMBERED.search(source) and not _MARKDOWN_OR_NUMBERED.search(translation):
+            yield "sources whose Markdown or numbered tags are text, and were not carried over"
+        if has_tags(source) and not has_tags(translation):
+            yield "sources whose escaped HTML is text, and was not carried over"
+
     def change(self, record: Record, projection: Placement | None) -> str:
         if not (projection and projection.placed):
             return record.f
@@ -54,3 +69,13 @@ class InlineCodes(CatalogueTags):
     """The inline codes of XLIFF and TMX."""
 
     codes = markup.IN_DOCUMENTS
+
+    def reason_to_leave(self, record: Record) -> str:
+        return str((record.fields or {}).get(LEFT_ALONE, ""))
+
+    def allowed(self, projection: Placement) -> Placement | None:
+        tagged = projection.parsed
+        placed = [*filter(None, projection.placed)]
+        placed = at_kept_placeholders(tagged, projection.translation, placed)
+        ordered = in_allowed_order(tagged, placed)
+        return None if ordered is None else projection._replace(placed=ordered)
