@@ -1,7 +1,9 @@
 """How well and how fast `project` carries labels and tags, beside the first-to-last-link rule."""
 
+import json
 import re
 import statistics
+import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,6 +52,7 @@ def _sets(bench: Bench, *names: str) -> Iterator[Set]:
 
 
 LABELS = "entities.de", "slots.de", "slots.zh", "slots.ar", "slots.tr"
+HELD_OUT = "entities.de.en", "slots.zh.en", "slots.de.tr", "slots.tr.ar", "slots.ar.zh"
 TAGS = "help-de", "help-ja", "help-ru", "glossary-de", "glossary-fr", "glossary-hu"
 
 
@@ -128,7 +131,7 @@ def _compare(bench: Bench, names: tuple[str, ...], **options: object) -> None:
 
 def held_out(bench: Bench) -> None:
     """Directions that had no part in choosing the weights."""
-    _compare(bench, ("entities.de.en", "slots.zh.en", "slots.de.tr", "slots.tr.ar", "slots.ar.zh"))
+    _compare(bench, HELD_OUT)
 
 
 def labels(bench: Bench) -> None:
@@ -158,6 +161,66 @@ def examples(bench: Bench) -> None:
         found = _projected(bench, model, own), _projected(bench, model, own, **files)
         f1, missed = zip(*(_f1(x[count:], gold[count:]) for x in found), strict=True)
         row(own.name, *f1, *missed)
+
+
+def review(bench: Bench) -> None:
+    """Print how many of the pairs that have spans --review lists at its default."""
+    heading("Listed, %", "Of the wrong pairs", "Of all pairs")
+    for name, names in (("Labels", LABELS), ("Tags", TAGS), ("Other directions", HELD_OUT)):
+        shares = [_listed_shares(bench, one) for one in _sets(bench, *names)]
+        row(name, *map(statistics.mean, zip(*shares, strict=True)))
+
+
+def _listed_shares(bench: Bench, one: Set) -> tuple[float, float]:
+    doubts = bench.work / "doubts.jsonl"
+    projected = _projected(bench, _model(bench, one), one, review=doubts)
+    with doubts.open() as lines:
+        listed = {json.loads(line)["pair"] - 1 for line in lines}
+    gold = _read(one.gold)
+    marked = [k for k, source in enumerate(_read(one.source)) if source.spans]
+
+    def is_wrong(k: int) -> bool:
+        ours, theirs = (
+            sorted(_trimmed(gold[k].text, span, not one.has_tags) for span in spans)
+            for spans in (projected[k], gold[k].spans)
+        )
+        return ours != theirs
+
+    wrong = set(filter(is_wrong, marked))
+    return 100 * len(listed & wrong) / len(wrong), 100 * len(listed) / len(marked)
+
+
+def angular(bench: Bench) -> None:
+    """Score the help pages with each element rewritten as Angular's two codes."""
+    heading("F1, %", "XML", "Pairs of <x/>", "Closed before opened")
+    for one in _sets(bench, *TAGS[:3]):
+        model = _model(bench, one)
+        gold = _read(one.gold)
+        as_xml = _f1(_projected(bench, model, one), gold, False)[0]
+        source = bench.work / "angular.tagged"
+        halves = re.sub(r"<(\w+)(?: [^<>]*)?(?<!/)>", r'<x id="START_\1"/>', one.source.read_text())
+        source.write_text(re.sub(r"</(\w+)>", r'<x id="CLOSE_\1"/>', halves))
+        projected = _projected(bench, model, Set(one.name, source, one.plain, one.gold))
+        named = [
+            [(a, b, re.sub(r'<x id="START_(\w+)"/>', r"<\1>", tag)) for a, b, tag in spans]
+            for spans in projected
+        ]
+        early = sum("CLOSE_" in span[2] for spans in projected for span in spans)
+        row(one.name, as_xml, _f1(named, gold, False)[0], early)
+
+
+def many_tags(bench: Bench) -> None:
+    """Time one segment in which every word is in a pair of tags."""
+    [one] = _sets(bench, "help-de")
+    aligner = ibm1_spark.load(_model(bench, one))
+    texts = " ".join(x.text for x in _read(one.source)), one.plain.read_text()
+    e, f = (re.findall(r"\b[a-zäöü]+\b", text) for text in texts)
+    heading("Pairs of tags", "Seconds")
+    for count in (1, 250, 500):
+        source = " ".join(f'<g id="{k}">{word}</g>' for k, word in enumerate(e[:count]))
+        started = time.perf_counter()
+        aligner.project([(source, " ".join(f[:count]))])
+        row(str(count), f"{time.perf_counter() - started:.2f}")
 
 
 def _with_spans(bench: Bench, count: int) -> dict[str, Path]:
@@ -214,7 +277,8 @@ def speed(bench: Bench) -> None:
 
 
 def main() -> None:
-    bench, parts = start(__doc__, labels, held_out, tags, examples, encoder, speed)
+    every_part = labels, held_out, tags, examples, review, angular, many_tags, encoder, speed
+    bench, parts = start(__doc__, *every_part)
     for part in parts:
         part(bench)
 

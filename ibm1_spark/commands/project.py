@@ -15,7 +15,7 @@ from ibm1_spark.options import (
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
 
-_USUAL_DOUBT = 0.5
+_USUAL_DOUBT = 0.75
 
 
 @options_class

@@ -58,7 +58,7 @@ def learn(trained: Trained, text: Text, marked: list[list[Span]]) -> tuple[Weigh
             each += _RATE * slope / np.sqrt(square)
     lexical = np.zeros(1 << HASH_BITS, np.float32)
     lexical[hashes] = weights[-1]
-    return Weights(tuple(weights[:-1]), lexical), count
+    return Weights(tuple(weights[:-1]), lexical, temperature=1.0), count
 
 
 def _add_slopes(lesson: _Lesson, weights: list[Doubles], slopes: list[Doubles]) -> None:

@@ -45,6 +45,7 @@ class _SpanChoices:
 
     aligned: AlignedSpans
     no_span: float
+    temperature: float
     scores: Doubles  # [3, slots]
     sources: list[Extent]
     slots: list[int]  # the first; -1 for a span that has no scores
@@ -59,6 +60,7 @@ class _SpanChoices:
     def of(cls, some: AlignedSpans, weights: Weights, no_span: float) -> "_SpanChoices":
         count = len(some.firsts)
         features = some.features
+        temperature = weights.temperature
         scores = weights.scores(features) if len(some.scored) else np.zeros((3, 0))
         slots = np.full(count, -1)
         firsts, afters = np.zeros((2, count), np.int64)
@@ -68,17 +70,20 @@ class _SpanChoices:
         for spans, span_slots in features.by_length():
             ends = Ends.of(scores[:, span_slots])
             at = some.scored[spans]
-            (firsts[at], afters[at], best[at]), totals[at] = ends.best(), ends.log_totals()
+            firsts[at], afters[at], best[at] = ends.best()
+            cooled = Ends(ends.firsts / temperature, ends.lasts / temperature)
+            totals[at] = cooled.log_totals(NO_SPAN / temperature)
         bests = zip(firsts.tolist(), afters.tolist(), (best > no_span).tolist(), strict=True)
         return cls(
             some,
             no_span,
+            temperature,
             scores,
             list(zip(some.firsts.tolist(), some.afters.tolist(), strict=True)),
             slots.tolist(),
             totals.tolist(),
             [(a, b) if is_found else None for a, b, is_found in bests],
-            np.exp(best - totals).tolist(),
+            np.exp(best / temperature - totals).tolist(),
             *(
                 x.tolist()
                 for x in (some.target.starts, some.target.ends, some.target.tokens.starts)
@@ -137,7 +142,9 @@ class _Pair:
                     + span_scores[INSIDE, a:b].sum()
                     + span_scores[CLOSING, b - 1]
                 )
-                self.confidences[k] = math.exp(score - self.choices.totals[self.first + k])
+                self.confidences[k] = math.exp(
+                    score / self.choices.temperature - self.choices.totals[self.first + k]
+                )
 
     def placed(self) -> list[Placed | None]:
         places: list[Placed | None] = []

@@ -17,6 +17,8 @@ from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.spans.words import Flags, Hashes, SpanWords
 
 HASH_BITS = 20
+# The usual weights were chosen for the best spans, and overstate how sure those are.
+_USUAL_TEMPERATURE = 1.5
 
 # They were chosen on the sets of docs/spans.md, and are the same for every language.
 # Of each word inside a span. "Linked" is a sum of posteriors, and "weakly" is its square root.
@@ -26,11 +28,14 @@ INSIDE_WEIGHTS = {
     "linked into the span, as a share of the word that is most so": 1.0,
     "linked out of the span": -1.0,
     "any word": -1.5,
+    # In "the <b>Commission report</b>", the "la" of "le rapport de la Commission" is such a word.
+    "linked to the word before the span, which has another link": 3.0,
 }
 # Of its first word, and again of its last. The neighbour is the next word outside.
 EDGE_WEIGHTS = {
     "linked into the span": 1.5,
     "weakly linked into the span": 1.0,
+    "linked to the word before the span, which has another link": -3.0,
     "spelled as the span's own edge": 1.5,
     "a sign, as the span's own edge is not": -2.0,
     "the neighbour is a sign": 1.5,
@@ -50,6 +55,7 @@ class Weights:
         )
     )
     lexical: Floats | None = None  # by hash
+    temperature: float = _USUAL_TEMPERATURE  # divides the scores of which a confidence is made
 
     def scores(self, features: "Features") -> Doubles:
         """Return [3, slots] of scores, without matrix products, whose rounding would follow the
@@ -117,8 +123,17 @@ class Features:
         into, out = np.minimum(into, 1), np.minimum(out, 1)
         most = np.maximum.reduceat(into, self.slot_starts[:-1])[self.span]
         inside = [into, weakly := np.sqrt(into), into / (most + 1e-6), out, np.ones(len(into))]
-        first, last = ([into, weakly, *self._looks(edge)] for edge in self._sides)
+        stray = self._stray_links(rows)
+        inside.append(stray)
+        first, last = ([into, weakly, stray, *self._looks(edge)] for edge in self._sides)
         return [first, inside, last]
+
+    def _stray_links(self, rows: Offsets) -> Doubles:
+        """Return each slot's link to the word before its span, as far as that word has others."""
+        before = self.firsts[self.span] - 1
+        links = np.where(before < 0, 0, self.posteriors[rows + np.maximum(before, 0)])
+        others = np.add.reduceat(links, self.slot_starts[:-1])[self.span] - links
+        return np.asarray(links * others.clip(0, 1), float)
 
     def _looks(self, edge: "_Edge") -> list[Flags]:
         """Return the features of an edge that need no posteriors."""

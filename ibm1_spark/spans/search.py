@@ -15,6 +15,7 @@ from ibm1_spark.kernels.jit import Doubles, Offsets
 OPENING, INSIDE, CLOSING = range(3)
 NO_SPAN = 2.5  # the score of having no counterpart
 _MOST_TOGETHER = 8  # the exact search takes 2 ** spans steps
+_MOST_SEARCHED = 32  # among more spans than this, each simply chooses in its turn
 _TAKEN = -1e6
 
 Extent = tuple[int, int]  # the first word, and the one after the last
@@ -33,19 +34,17 @@ class Ends(NamedTuple):
         return cls(scores[OPENING] + scores[INSIDE] - sums, scores[CLOSING] + sums)
 
     def best(self) -> tuple[Offsets, Offsets, Doubles]:
-        """Return each span's first word, the one after its last, and its score, ignoring the
-        others.
-        """
+        """Return each span's first word, the one after its last, and its score, on its own."""
         ending = np.maximum.accumulate(self.firsts, axis=1) + self.lasts
         last = ending.argmax(axis=1)
         is_before = np.arange(ending.shape[1]) <= last[:, None]
         first = np.where(is_before, self.firsts, -np.inf).argmax(axis=1)
         return first, last + 1, ending.max(axis=1)
 
-    def log_totals(self) -> Doubles:
+    def log_totals(self, no_span: float = NO_SPAN) -> Doubles:
         """Return what a score is measured against, to make it a log probability."""
         ending = np.logaddexp.accumulate(self.firsts, axis=1) + self.lasts
-        return np.asarray(np.logaddexp(np.logaddexp.reduce(ending, axis=1), NO_SPAN))
+        return np.asarray(np.logaddexp(np.logaddexp.reduce(ending, axis=1), no_span))
 
     def marginals(self) -> Doubles:
         """Return [3, spans, m], the probability that a word is the first, is inside, and is the
@@ -65,6 +64,8 @@ def best_apart(scores: Doubles, no_span: float) -> list[Extent | None]:
     do; then the better ones choose first.
     """
     first, end, best = Ends.of(scores).best()
+    if len(best) > _MOST_SEARCHED:
+        return _in_turn(scores, np.argsort(-best, kind="stable").tolist(), no_span)
     extents = [(a, b) if x > no_span else None for a, b, x in zip(first, end, best, strict=True)]
     rivals: set[int] = set()
     while more := _overlapping(extents) - rivals:
@@ -78,6 +79,20 @@ def best_apart(scores: Doubles, no_span: float) -> list[Extent | None]:
                 if words:
                     room[INSIDE, :, slice(*words)] = _TAKEN
     return [words and (int(words[0]), int(words[1])) for words in extents]
+
+
+def _in_turn(scores: Doubles, order: list[int], no_span: float) -> list[Extent | None]:
+    """Give each span, in this order, its best words among those that are still free."""
+    extents: list[Extent | None] = [None] * len(order)
+    is_taken = np.zeros(scores.shape[-1], bool)
+    for k in order:
+        room = scores[:, [k]]
+        room[INSIDE, :, is_taken] = _TAKEN
+        [first], [end], [score] = Ends.of(room).best()
+        if score > no_span:
+            extents[k] = int(first), int(end)
+            is_taken[first:end] = True
+    return extents
 
 
 def _overlapping(extents: list[Extent | None]) -> set[int]:

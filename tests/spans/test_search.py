@@ -114,3 +114,13 @@ def test_the_scores_are_seqevals(tmp_path, prefixes):
     assert scores["gold_spans"] == sum(len(spans_in(own)) for own in gold)
     for name in ("precision", "recall", "f1"):
         assert scores[name] == pytest.approx(getattr(metrics, f"{name}_score")(gold, found))
+
+
+def test_very_many_spans_stay_apart_and_the_surest_gets_its_best_words():
+    scores = np.random.default_rng(0).normal(size=(3, 60, 200)) - [[[0]], [[1]], [[0]]]
+    extents = best_apart(scores, -1e4)
+    words = [word for extent in extents for word in range(*extent)]
+    assert len(words) == len(set(words))
+    first, end, best = Ends.of(scores).best()
+    surest = best.argmax()
+    assert extents[surest] == (first[surest], end[surest])

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from helpers import links_in, write
+from helpers import links_in, real_pairs, write
 from marked_text import NAMES, NOUNS, random_files, saved_model, sentence_pairs, without_tags
 from translate.storage import tmx, xliff, xliff2
 
@@ -259,3 +259,14 @@ def test_the_codes_of_a_document_are_edges_too(train):
     write("m.tmx", f"<tmx><body><tu>{unit.format('en')}{unit.format('fr')}</tu></body></tmx>")
     train("m.tmx", "--inline-tags")
     assert Path("run/tokenized.txt").read_text() == "a b c ||| a b c\n"
+
+
+@pytest.mark.slow
+def test_an_articles_stray_link_does_not_cut_a_span(shared):
+    pairs = real_pairs(shared, "eng-fra", 27_000)
+    write("corpus.txt", "".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs))
+    aligner = ibm1_spark.train("corpus.txt", model="hmm", tokenize=True, inline_tags=True)
+    lines = (shared / "cases" / "marked" / "compounds.txt").read_text().splitlines()
+    results = aligner.project([line.split(" ||| ") for line in lines])
+    spans = [re.search("<b>(.*)</b>", x["f_tagged"])[1] for x in results]
+    assert all(re.fullmatch(r"\w+ (du|de|de la) \w+", span) for span in spans), spans
