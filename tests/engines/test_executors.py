@@ -21,6 +21,7 @@ from helpers import (
     write,
     write_pairs,
 )
+from marked_text import random_files, saved_model
 
 import ibm1_spark
 from ibm1_spark.engines.spark.io import hadoop_io, remote_corpus
@@ -135,6 +136,24 @@ def lose_the_last_part(monkeypatch):
     )
 
 
+def written_by_driver(*arguments):
+    pytest.fail("the driver was to write a file")
+
+
+def test_executors_read_and_write_for_project(spark, ibm1, tmp_path, monkeypatch):
+    model = saved_model(tmp_path)
+    source, translations = random_files(tmp_path, 0, 200)
+    options = "--out", "local", "--review", "listed"
+    ibm1("project", model, source, "--foreign", translations, *options)
+    monkeypatch.setattr("ibm1_spark.output.outputs.PendingFile.__init__", written_by_driver)
+    files = through_hadoop(source), "--foreign", through_hadoop(translations)
+    out, review = (through_hadoop(tmp_path / name) for name in ("spark", "doubts"))
+    options = "--out", out, "--review", review, "--engine", "spark", "--partitions", 3
+    ibm1("project", model, *files, *options)
+    assert Path("spark").read_bytes() == Path("local").read_bytes()
+    assert Path("doubts").read_bytes() == Path("listed").read_bytes() != b""
+
+
 def test_executors_write_what_filter_and_phrases_make(spark, plain, ibm1, s3, monkeypatch):
     corpus, bucket, on_spark = (
         plain / "corpus",
@@ -145,7 +164,7 @@ def test_executors_write_what_filter_and_phrases_make(spark, plain, ibm1, s3, mo
     judge = ["filter", plain / "run", corpus, "--keep", 0.7, "--out"]
     ibm1(*phrases, "table", "--engine", "local")
     ibm1(*judge, "kept", "--rejected", "rejected", "--engine", "local")
-    monkeypatch.setattr("ibm1_spark.output.outputs.PendingFile", pytest.fail)
+    monkeypatch.setattr("ibm1_spark.output.outputs.PendingFile.__init__", written_by_driver)
     ibm1(*phrases, f"{bucket}/out/table.gz", *on_spark)
     ibm1(*judge, f"{bucket}/out/kept", "--rejected", f"{bucket}/out/rejected", *on_spark)
     found = {x.name: x.read_bytes() for x in s3.download(f"{bucket}/out", "out").iterdir()}
