@@ -41,7 +41,8 @@ test-oldest-libraries: $(VENV)/installed-test $(VENV)/oldest/installed
 	rm -rf "$(VENV)/oldest/ibm1_spark"
 	tar -cf - --exclude=compiled ibm1_spark | tar -xf - -C "$(VENV)/oldest"
 	cd "$(VENV)/oldest" && NUMBA_CACHE_DIR=cache "$(BIN)/python" -m ibm1_spark.kernels.every
-	PYTHONPATH="$(abspath $(VENV))/oldest" "$(BIN)/pytest" -o "pythonpath=tests benchmarks" \
+	PYTHONPATH="$(abspath $(VENV))/oldest" "$(BIN)/pytest" -n 2 --dist loadfile \
+		-o "pythonpath=tests benchmarks" \
 		-m "not (slow or encoder or hadoop)" $(ON_OLDEST)
 
 $(VENV)/oldest/installed: pyproject.toml | $(VENV)/pyvenv.cfg
