@@ -32,6 +32,7 @@ def test_shell_examples(checkout, page):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.slow
 def test_python_examples(checkout, spark, page):
     failed, attempted = doctest.testfile(str(ROOT / page), module_relative=False, encoding="utf-8")
     assert failed == 0 < attempted

@@ -149,6 +149,7 @@ def test_a_note_in_a_third_column(train):
     assert read_pairs("c.xlsx", columns="en,fr") == [*TOKENS, TOKENS[0]]
 
 
+@pytest.mark.slow
 def test_a_model_knows_its_sides(ibm1, engine, spark):
     write("c.csv", delimited([("en", "fr"), *PAIRS]))
     ibm1("train", "c.csv", "--columns", "fr,en", "--out", "run", "--iterations", 2, *engine)
@@ -279,6 +280,7 @@ INPUTS = {
 
 
 @pytest.mark.parametrize("name", INPUTS)
+@pytest.mark.slow
 def test_filter_writes_what_its_suffix_says(ibm1, engine, name):
     ibm1_spark.train(write(name, INPUTS[name])).save("model")
     for out in (f"kept{Path(other).suffix}" for other in INPUTS):

@@ -84,6 +84,7 @@ def test_it_gets_a_function(counts):
         jobs.count_links("run", FRENCH, at_most="few")
 
 
+@pytest.mark.slow
 def test_it_runs_on_spark(counts, spark, tmp_path):
     """A real command's file is in the package, which the job sends. This one is sent by hand."""
     spark.sparkContext.addPyFile(str(tmp_path / "more" / "count_links.py"))

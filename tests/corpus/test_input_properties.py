@@ -41,6 +41,8 @@ from ibm1_spark.corpus.text import TextRules, to_text
 from ibm1_spark.corpus.tokenizer import TOKENIZERS
 from ibm1_spark.storage.scratch import Scratch
 
+pytestmark = pytest.mark.slow
+
 ALPHABETS = {
     "utf-8": "ab\"',;é中किी😀",
     "utf-8-sig": 'ab"é中',

@@ -18,6 +18,8 @@ from ibm1_spark.engines.spark import frame_rows
 from ibm1_spark.ml import WordAligner, WordAlignerModel
 from ibm1_spark.training import loop
 
+pytestmark = pytest.mark.slow
+
 PAIRS = read_pairs(FRENCH)
 PIPELINES = ROOT / "tests" / "pipelines"
 
@@ -33,7 +35,6 @@ def links_of(frame, column="links"):
 
 
 @pytest.mark.oldest_spark
-@pytest.mark.slow
 def test_a_pipeline_is_saved_and_loaded(frame, tmp_path):
     aligner = WordAligner(eCol="words", outputCol="found", model="diagonal").setMaxIter(2)
     folder = through_hadoop(tmp_path)
@@ -138,7 +139,6 @@ def unsteady(spark, pairs, share):
 
 
 @pytest.mark.parametrize("table", ["broadcast", "sharded"])
-@pytest.mark.slow
 def test_rows_that_come_back_in_another_order(spark, tmp_path, table, losing_everything):
     pairs = translated_pairs(0, 200, words=100)[0]
     options = {"iterations": 2, "no_report": True, "format": "jsonl"}

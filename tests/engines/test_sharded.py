@@ -24,6 +24,8 @@ from helpers import (
 
 import ibm1_spark
 
+pytestmark = pytest.mark.slow
+
 PAIRS = translated_pairs(0, 400, words=100)[0]
 QUICK = {"no_report": True, "partitions": 2}
 
@@ -45,7 +47,6 @@ def short(model, iterations=2):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.slow
 def test_every_model_on_real_pairs(spark, shared, tmp_path, model):
     corpus = write_pairs(tmp_path / "corpus", real_pairs(shared, "eng-fra", 1000))
     options = short(model) | QUICK | {"partitions": 3 if model == "ibm1" else 2}
@@ -62,7 +63,6 @@ def test_every_model_on_real_pairs(spark, shared, tmp_path, model):
         {"no_null": True, "direction": "reverse", "epsilon": 8.0, "prune": 0.001},
     ],
 )
-@pytest.mark.slow
 def test_directions_pruning_and_stopping_rules(spark, tmp_path, options):
     pairs = [*[("", "x")] * 3, *PAIRS]
     options |= QUICK | {"checkpoint_every": 2}
@@ -91,7 +91,6 @@ def test_auto_shards_what_does_not_fit_and_says_why(spark, ibm1):
     assert spark.sparkContext._jsc.getPersistentRDDs().size() == 0
 
 
-@pytest.mark.slow
 def test_a_checkpoint_of_format_1_resumes_sharded(spark, tmp_path, monkeypatch):
     saved = ROOT / "tests" / "models" / "v1"
     shutil.copytree(saved / "interrupted-hmm", tmp_path / "run")
@@ -109,7 +108,6 @@ def test_a_checkpoint_of_format_1_resumes_sharded(spark, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("model", ["ibm2", "hmm"])
-@pytest.mark.slow
 def test_new_text_is_aligned_and_scored_alike(spark, ibm1, model):
     aligner = ibm1_spark.train(PAIRS[:300], out="run", direction="both", **short(model), **QUICK)
     new = [([*e, e[0] + "s", "new"], ["new", *f]) for e, f in PAIRS[300:]]
@@ -146,7 +144,6 @@ def test_fast_align_too(spark, ibm1):
 @pytest.mark.parametrize(
     ("model", "table"), [("hmm", "sharded"), ("ibm1", "sharded"), ("ibm1", "broadcast")]
 )
-@pytest.mark.slow
 def test_teaching_is_that_of_the_local_engine(spark, tmp_path, model, table):
     pairs, gold = with_articles(*translated_pairs(0, 400, words=100))
     ibm1_spark.train(pairs[100:], model=model).save(tmp_path / "old")

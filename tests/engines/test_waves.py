@@ -21,6 +21,8 @@ from ibm1_spark.engines.spark.pickles import frames_of, records_in
 from ibm1_spark.engines.spark.waves import Waves, result_limit
 from ibm1_spark.storage.scratch import Scratch
 
+pytestmark = pytest.mark.slow
+
 LIMIT = 100_000
 
 
@@ -33,7 +35,6 @@ def spark(tmp_path_factory):
 
 
 @pytest.mark.parametrize("expected", [None, 0, 10**7])
-@pytest.mark.slow
 def test_the_limit_holds_whatever_was_expected(spark, expected):
     sizes = [[10], [], [60_000], [250_000, 5], [30_000] * 3, [45_000]]
     rdd = spark.sparkContext.parallelize(sizes, len(sizes)).flatMap(iter)
@@ -59,7 +60,6 @@ def test_spark_would_refuse_that_result_in_one_job(spark):
         records.collect()
 
 
-@pytest.mark.slow
 def test_a_table_far_over_the_limit_is_trained(spark, tmp_path):
     corpus = write_pairs(tmp_path / "corpus", translated_pairs(0, 1000)[0])
     options = {"iterations": 1, "no_report": True, "partitions": 2}
