@@ -8,10 +8,10 @@ from ibm1_spark.corpus.files.languages import as_tag
 from ibm1_spark.products.pair_rules import numbers_differ
 
 
-def test_keys_of_links_need_no_digit():
-    write("gold", "file.new\t0-0\nfile.close\t1-0\n")
-    write("links", "file.close\t1-0\nfile.new\t0-0\n")
-    assert jobs.evaluate("links", "gold")["aer"] == 0
+def test_keys_of_links_need_no_digit(tmp_path):
+    gold = write(tmp_path / "gold", "file.new\t0-0\nfile.close\t1-0\n")
+    links = write(tmp_path / "links", "file.close\t1-0\nfile.new\t0-0\n")
+    assert jobs.evaluate(links, gold)["aer"] == 0
 
 
 def test_indentation_is_no_key(ibm1):

@@ -262,10 +262,11 @@ def test_the_codes_of_a_document_are_edges_too(train):
 
 
 @pytest.mark.slow
-def test_an_articles_stray_link_does_not_cut_a_span(shared):
+def test_an_articles_stray_link_does_not_cut_a_span(shared, tmp_path):
     pairs = real_pairs(shared, "eng-fra", 27_000)
-    write("corpus.txt", "".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs))
-    aligner = ibm1_spark.train("corpus.txt", model="hmm", tokenize=True, inline_tags=True)
+    text = "".join(f"{' '.join(e)} ||| {' '.join(f)}\n" for e, f in pairs)
+    corpus = write(tmp_path / "corpus.txt", text)
+    aligner = ibm1_spark.train(corpus, model="hmm", tokenize=True, inline_tags=True)
     lines = (shared / "cases" / "marked" / "compounds.txt").read_text().splitlines()
     results = aligner.project([line.split(" ||| ") for line in lines])
     spans = [re.search("<b>(.*)</b>", x["f_tagged"])[1] for x in results]
