@@ -26,7 +26,7 @@ _CDATA = re.compile(r"<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
 _HALVES = {"bx": "ex", "bpt": "ept", "sc": "ec", "sm": "em"}
 _PAIRING = re.compile(r"""\s(rid|i|startRef|id)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 _CHARACTER = re.compile(r"""<(?:\w+:)?cp\s[^<>]*/>""")  # XLIFF 2's way to write a control character
-_PIECE = re.compile(rf"<!\[CDATA\[.*?\]\]> | {TAG.pattern}", TAG.flags)
+_PIECE = re.compile(rf"{_CDATA.pattern} | {TAG.pattern}", TAG.flags)
 
 # Elements whose content is no text of the sentence.
 IN_LINES = frozenset(["bpt", "ept", "script", "style"])
@@ -161,9 +161,7 @@ def _half_of(tag: _Tag) -> tuple[bool, tuple[str, str]] | None:
     return tag.name in _HALVES, (_HALVES.get(tag.name, tag.name), key)
 
 
-_OTHER_SPELLING = re.compile(
-    rf"{ENTITY.pattern}|<!\[CDATA\[(.*?)\]\]>|{_CHARACTER.pattern}", re.DOTALL
-)
+_OTHER_SPELLING = re.compile(rf"{ENTITY.pattern}|{_CDATA.pattern}|{_CHARACTER.pattern}", re.DOTALL)
 
 
 def plain(segment: str) -> tuple[str, Sequence[int]]:

@@ -117,11 +117,16 @@ def _with_moved_codes(segments: list[Unit]) -> Iterator[Unit]:
         yield segment._replace(left_alone=reason)
 
 
+def _states(attributes: Attributes) -> set[str | None]:
+    """Return a unit's state as XLIFF, Trados and memoQ each name it."""
+    return {attributes.get(key) for key in ("state", "conf", "mq:status")}
+
+
 def _reason_to_leave(attributes: Attributes) -> str:
     """Say what kind of unit this is, if nobody may change its translation."""
     if attributes.get("translate") == "no":
         return 'units with translate="no"'
-    states = {attributes.get(key) for key in ("state", "conf", "mq:status")}
+    states = _states(attributes)
     is_locked = attributes.get("locked") == "true" or attributes.get("mq:locked") == "locked"
     if is_locked or attributes.get("approved") == "yes" or states & _APPROVED:
         return "units that are approved, final or locked"
@@ -144,7 +149,7 @@ def _is_unfinished(attributes: Attributes) -> bool:
     """Tell whether a unit is not to be translated, is not translated yet, or has only an
     unconfirmed match.
     """
-    states = {attributes.get(key) for key in ("state", "conf", "mq:status")}
+    states = _states(attributes)
     if attributes.get("translate") == "no":
         return True
     if attributes.get("approved") == "yes" or states & _CONFIRMED:
