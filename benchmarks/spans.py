@@ -24,6 +24,7 @@ from ibm1_spark.storage.scratch import Scratch
 MBERT = "google-bert/bert-base-multilingual-cased"
 QUOTES = " \xa0\"'“”„‚‘’«»‹›「」『』[]()（）【】"
 EXAMPLES = 200
+_AS_MARKDOWN = {"uicontrol": "**", "b": "**", "codeph": "`", "userinput": "`", "xref": "["}
 
 Found = list[list[tuple[int, int, str]]]  # each pair's spans
 
@@ -56,9 +57,9 @@ HELD_OUT = "entities.de.en", "slots.zh.en", "slots.de.tr", "slots.tr.ar", "slots
 TAGS = "help-de", "help-ja", "help-ru", "glossary-de", "glossary-fr", "glossary-hu"
 
 
-def _read(path: Path) -> list[Marked]:
+def _read(path: Path, placeholders: str | None = None) -> list[Marked]:
     with Scratch() as scratch:
-        file = open_alone(str(path), Settings(), scratch, side=0)
+        file = open_alone(str(path), Settings(placeholders=placeholders), scratch, side=0)
         return [marked for _, marked in file.sentences()]
 
 
@@ -209,6 +210,52 @@ def angular(bench: Bench) -> None:
         row(one.name, as_xml, _f1(named, gold, False)[0], early)
 
 
+def markdown(bench: Bench) -> None:
+    """Score the help pages with their elements rewritten as emphasis, code and links."""
+    heading("F1, %", "XML", "Markdown")
+    for one in _sets(bench, *TAGS[:3]):
+        model = _model(bench, one)
+        gold = _read(one.gold)
+        as_xml = _projected(bench, model, one)
+        source = bench.work / "markdown.tagged"
+        source.write_text(_as_markdown(one.source.read_text()))
+        out = bench.work / "out.tagged"
+        jobs.project(
+            model, source, foreign=one.plain, placeholders="markdown", out=out, overwrite=True
+        )
+        sources, results = (_read(x, "markdown") for x in (source, out))
+        # A line counts if its rewriting parses as it was meant, which fails if it has a stray star.
+        kept = [
+            k
+            for k, (old, new) in enumerate(zip(_read(one.source), sources, strict=True))
+            if old.text == new.text and len(old.spans) == len(new.spans)
+        ]
+        unnamed = [
+            Marked(gold[k].text, [x._replace(label=_delimiter(x.label)) for x in gold[k].spans])
+            for k in kept
+        ]
+        scores = (
+            _f1([[(*x[:2], _delimiter(x[2])) for x in spans[k]] for k in kept], unnamed, False)[0]
+            for spans in (as_xml, [x.spans for x in results])
+        )
+        row(f"{one.name}, {len(kept)} of {len(gold)} lines", *scores)
+
+
+def _delimiter(label: str) -> str:
+    """Return the Markdown that stands for an element. Any other label is such Markdown already."""
+    if not label.startswith("<"):
+        return label.replace("_", "*")
+    return _AS_MARKDOWN.get(kind_of(label), "*")
+
+
+def _as_markdown(text: str) -> str:
+    def rewritten(tag: re.Match[str]) -> str:
+        delimiter = _delimiter(f"<{tag[2]}>")
+        return "](page.html)" if tag[1] and delimiter == "[" else delimiter
+
+    return re.sub(r"<(/?)(\w+)(?: [^<>]*)?(?<!/)>", rewritten, text)
+
+
 def many_tags(bench: Bench) -> None:
     """Time one segment in which every word is in a pair of tags."""
     [one] = _sets(bench, "help-de")
@@ -277,8 +324,8 @@ def speed(bench: Bench) -> None:
 
 
 def main() -> None:
-    every_part = labels, held_out, tags, examples, review, angular, many_tags, encoder, speed
-    bench, parts = start(__doc__, *every_part)
+    accuracy = labels, held_out, tags, examples, review, angular, markdown
+    bench, parts = start(__doc__, *accuracy, many_tags, encoder, speed)
     for part in parts:
         part(bench)
 

@@ -143,7 +143,9 @@ class Aligner:
             examples_foreign=examples_foreign,
             min_confidence=min_confidence or 0.0,
         )
-        settings = make_settings(options, ["columns", "tokenize", "on_error", "table"])
+        settings = make_settings(
+            options, ["columns", "tokenize", "placeholders", "on_error", "table"]
+        )
         trained = with_overrides(self._trained, settings)
         return with_projections(corpus, trained, ProjectChoices(**checked), settings)
 

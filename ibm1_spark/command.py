@@ -101,7 +101,7 @@ class Command(Generic[R]):
         values = _from_config(config, known) | checked_values(given, known)
         for name, option in own_options.items():
             if name not in values and option.default is REQUIRED:
-                if not declared(option).unless:
+                if not declared(option).is_optional:
                     raise InputError(f"{self.name} needs {shown_name(option)}")
                 values[name] = None
         shared = {name: values.pop(name) for name in list(values) if name not in own_options}
@@ -132,6 +132,11 @@ class Command(Generic[R]):
         signature = self._signature()
 
         def function(*arguments: Any, **keywords: Any) -> R:
+            names = list(signature.parameters)
+            unnamed = [name for name in self._arguments() if name not in keywords]
+            lacks_first = names[0] in unnamed and len(arguments) == len(unnamed) - 1
+            if lacks_first and declared(self.options.own_options()[names[0]]).is_optional:
+                arguments = (None, *arguments)
             given = signature.bind(*arguments, **keywords).arguments
             given |= given.pop("options", {})
             config = given.pop("config", None)
@@ -142,6 +147,10 @@ class Command(Generic[R]):
         function.__doc__ = self.function.__doc__
         function.__signature__ = signature  # type: ignore[attr-defined]
         return function
+
+    def _arguments(self) -> list[str]:
+        options = self.options.own_options()
+        return [name for name, option in options.items() if declared(option).is_positional]
 
     def _signature(self) -> Signature:
         own_options = self.options.own_options()

@@ -78,7 +78,7 @@ def _add_options(parser: argparse.ArgumentParser, command: Command[Any]) -> None
             action: Any = parser.add_argument(name, **keywords)
             if may_be_missing:  # it then gets the word of the argument before it
                 action.nargs, action.required = "?", False
-            may_be_missing = bool(about.unless)
+            may_be_missing |= about.is_optional
         else:
             home = homes.get(name) or titled.get(about.group, parser)
             keywords["required"] = option.default is REQUIRED
@@ -86,7 +86,7 @@ def _add_options(parser: argparse.ArgumentParser, command: Command[Any]) -> None
             action = home.add_argument(*flags, dest=name, default=None, **keywords)
         if about.role:
             action.complete = _COMPLETE_FILES
-    if any(declared(option).unless for option in options.values()):
+    if any(declared(option).is_optional for option in options.values()):
         parser.usage = f"%(prog)s {' '.join(map(_in_usage, arguments_of(command)))} [options]"
 
 
@@ -96,7 +96,7 @@ def arguments_of(command: Command[Any]) -> list[Field[Any]]:
 
 def _in_usage(option: Field[Any]) -> str:
     name = declared(option).metavar or option.name.upper()
-    return f"[{name}]" if declared(option).unless else name
+    return f"[{name}]" if declared(option).is_optional else name
 
 
 def _keywords_of(option: Field[Any], other_help: str | None) -> dict[str, Any]:

@@ -37,7 +37,8 @@ class Declaration(NamedTuple):
     is_flag_only: bool = False  # Python has no use for it
     joins_lists: bool = False  # Python may give a list for this text with commas
     is_positional: bool = False
-    unless: str = ""  # an option with which this argument may be left out
+    is_optional: bool = False  # the first argument, which may be left out
+    unless: str = ""  # an option without which it may not
 
 
 def option(kind: type, default: Any, help: str, **more: Any) -> Any:

@@ -50,7 +50,9 @@ INPUT_FORMATS = (
     "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
 )  # fmt: skip
 FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
-FILTER_RULES = ("garbled", "no_words", "exchanged", "language", "numbers")  # the first one counts
+# Of the rules that a pair breaks, the first one counts.
+FILTER_RULES = ("garbled", "no_words", "exchanged", "language", "numbers", "codes")
+PLACEHOLDERS = ("printf", "braces", "numbered", "markdown", "html")
 REPAIRS = ("keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes")
 OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl", "words")
 SUBWORDS = ("bpe", "sentencepiece", "wordpiece")
@@ -150,6 +152,9 @@ class Settings:
     tokenize: bool = _option("text", bool, False, "split raw text into tokens")
     inline_tags: bool = _option(
         "text", bool, False, "take XML and HTML tags for the edges of tokens, and not for words")
+    placeholders: str | None = _option(
+        "text", str, None, "take these for inline codes, and not for words: all, or some of "
+        + ",".join(PLACEHOLDERS), metavar="KINDS", joins_lists=True)
     subwords: str | None = _option(
         "text", str, None, "the text is in such pieces; join them into words", choices=SUBWORDS)
     max_length: int = _option(
@@ -264,6 +269,10 @@ class Settings:
         names = [self.columns.strip()] if self.columns and "," not in self.columns else None
         return [*(names or self.column_names or ()), None, None][side]
 
+    @property
+    def placeholder_kinds(self) -> tuple[str, ...]:
+        return placeholder_kinds(self.placeholders)
+
     def repairs(self, kind: str) -> bool:
         return {kind, "all"}.isdisjoint(_listed(self.as_is))
 
@@ -290,6 +299,13 @@ def _listed(text: str | None) -> list[str]:
     return [word.strip() for word in text.split(",")] if text else []
 
 
+def placeholder_kinds(text: str | None) -> tuple[str, ...]:
+    """Return the kinds of placeholder that a text with commas names, in their usual order."""
+    named = [name for name in _listed(text) if name]
+    refuse_unknown(named, ["all", *PLACEHOLDERS], "--placeholders value")
+    return tuple(kind for kind in PLACEHOLDERS if kind in named or "all" in named)
+
+
 def options_of(*names: str) -> list[Field[Any]]:
     """Return the options that have these names, or are in these groups."""
     return [x for x in OPTIONS.values() if declared(x).group in names or x.name in names]
@@ -305,6 +321,8 @@ def make_settings(
     """
     known = OPTIONS if names is None else {shared.name: shared for shared in options_of(*names)}
     values = checked_values(given, known)
+    if "placeholders" in values:  # in one spelling, as runs and models are compared by it
+        values["placeholders"] = ",".join(placeholder_kinds(values["placeholders"])) or None
     implied = with_implied_model(values) if names is None else values
     settings = Settings(**implied, given=tuple(values))
     if settings.start_from and not complete:
@@ -345,6 +363,8 @@ def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
         raise InputError("text in subwords is split already; drop --tokenize")
     if settings.subwords and settings.inline_tags:
         raise InputError("text in subwords is split already; drop --inline-tags")
+    if settings.subwords and settings.placeholders:
+        raise InputError("text in subwords is split already; drop --placeholders")
     if settings.link_level == "subword" and not settings.subwords:
         raise InputError("--link-level subword needs --subwords")
     if settings.alignments and settings.subwords and settings.link_level != "word":

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ibm1_spark.alignment.linked_sentences import NO_SUMMARY, Summary
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.errors import InputError, at_line
@@ -20,6 +21,7 @@ class Keyed(NamedTuple):
     line: int
     key: str
     links: str
+    summary: Summary = NO_SUMMARY  # of the sentences that stand beside them
 
 
 def number_of(key: str) -> int | None:
@@ -38,7 +40,7 @@ def places(name: str, lines: Sequence[Keyed]) -> list[int] | None:
     Those of fairseq may have gaps.
     """
     seen: dict[str, int] = {}
-    for line, key, _ in lines:
+    for line, key, *_ in lines:
         if seen.setdefault(key, line) != line:
             raise at_line(name, line, f"the pair {key!r} is in line {seen[key]} too")
     numbers = [number for one in lines if (number := number_of(one.key)) is not None]

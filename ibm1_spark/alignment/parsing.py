@@ -13,6 +13,7 @@ import numpy as np
 
 from ibm1_spark.alignment import keys
 from ibm1_spark.alignment.keys import MOST_NUMBERED_PAIRS, Keyed
+from ibm1_spark.alignment.linked_sentences import NO_SUMMARY, Summaries, summary_of
 from ibm1_spark.alignment.links import MAX_INDEX, Links
 from ibm1_spark.corpus.files.textfile import HEAD_LINES
 from ibm1_spark.corpus.formats.trimming import are_keys
@@ -29,6 +30,8 @@ _GIZA = re.compile(r"# Sentence pair \(([0-9]{1,9})\).*")
 _GIZA_WORD = re.compile(r"(\S+) \(\{((?: [0-9]{1,9})*) \}\)(?: |$)")
 _AS_NUMBERS = str.maketrans({"-": " 1 ", "?": " 0 ", "p": " 0 "})
 _LINES_AT_ONCE = 20_000
+_SUMMED_UP = 100_000  # pairs, whose sentences are compared with the corpus's
+_SIDE_FIELDS = (("e", "f"), ("source", "target"), ("src", "tgt"))
 
 Sink = Callable[[Links, Links], None]  # all links of some pairs, and the sure ones
 
@@ -43,6 +46,7 @@ class LinkFile:
     first_words: tuple[str, str] | None = None  # the first pair, where the format has the text
     keys: list[str] | None = None  # of its pairs, if those are not simply their numbers
     first_number: int | None = None  # if they are
+    summaries: Summaries | None = None  # of its pairs' sentences, where the format has the text
 
     def covering(self, pairs: int) -> Links:
         """Return the links, lengthened to so many pairs if the format leaves that open."""
@@ -52,7 +56,9 @@ class LinkFile:
     def swapped(self) -> "LinkFile":
         words = self.first_words and self.first_words[::-1]
         links, sure = self.links.swapped(), self.sure.swapped()
-        return replace(self, links=links, sure=sure, is_giza=False, first_words=words)
+        summaries = None if self.summaries is None else np.roll(self.summaries, 2, axis=1)
+        turned = replace(self, links=links, sure=sure, is_giza=False)
+        return replace(turned, first_words=words, summaries=summaries)
 
 
 def links_of_lists(name: str, lists: Iterable[Iterable[tuple[int, int]]]) -> LinkFile:
@@ -162,13 +168,21 @@ def _columns(source: Source) -> LinkFile:
     has_keys = column > 0 and (are_keys(firsts) or are_names) and len(set(firsts)) == len(firsts)
     has_keys &= not all(re.fullmatch(r"-?\d*\.\d+", cell) for cell in firsts)  # scores
 
+    texts = [
+        k
+        for k in range(has_keys, column)
+        if any(re.search(r"[^\W\d_]", "".join(row[k : k + 1])) for row in rows[header:])
+    ]
+
     def cells() -> Iterator[Keyed]:
         for number, line in islice(enumerate(source.lines, 1), header, None):
             row = line.split(mark)
             if _PHARAOH.fullmatch(line) and len(row) == 1:
                 yield Keyed(number, "", line)
             elif column <= len(row) and not "".join(row[width:]).strip():
-                yield Keyed(number, row[0].strip() * has_keys, "".join(row[column : column + 1]))
+                links = "".join(row[column : column + 1])
+                summary = summary_of(*(row[k] for k in texts)) if len(texts) == 2 else NO_SUMMARY
+                yield Keyed(number, row[0].strip() * has_keys, links, summary)
             else:
                 raise at_line(
                     source.name, number, f"{len(row)} columns, where the first line has {width}"
@@ -185,22 +199,37 @@ def _keyed(source: Source, lines: Iterator[Keyed]) -> LinkFile:
     is_long = len(head) >= HEAD_LINES and keys.counts_up(names) and not names[0].startswith("A-")
     if is_long or 2 * names.count("") > len(names) - (not names):
         first = keys.number_of(names[0]) if is_long else None
-        file = _pharaoh(source, _in_turn(source, chain(head, lines), first), first_line)
-        return replace(file, first_number=first)
+        numbers = array("I")
+        file = _pharaoh(source, _in_turn(source, chain(head, lines), first, numbers), first_line)
+        return replace(file, first_number=first, summaries=_summaries(numbers))
     held = [one for one in chain(head, lines) if one.key or one.links.strip()]
-    numbers = [one.line for one in held]
-    both = pharaoh_lines(source.name, [one.links for one in held], numbers, source.base or 0)
+    at_lines = [one.line for one in held]
+    both = pharaoh_lines(source.name, [one.links for one in held], at_lines, source.base or 0)
+    summaries = _summaries([number for one in held for number in one.summary])
     if (places := keys.places(source.name, held)) is None:
-        return LinkFile(source.name, *both, keys=[one.key for one in held])
+        return LinkFile(source.name, *both, keys=[one.key for one in held], summaries=summaries)
     order = np.full(max(places) + 1, -1)
     order[places] = np.arange(len(places))
     links, sure = (keys.in_order_of(part, order) for part in both)
     first = (keys.number_of(held[0].key) or 0) - places[0]
-    return LinkFile(source.name, links, sure, held[0].key.startswith("A-"), first_number=first)
+    if summaries is not None:
+        summaries = summaries[order] * (order >= 0)[:, None]
+    is_fairseq = held[0].key.startswith("A-")
+    return LinkFile(source.name, links, sure, is_fairseq, first_number=first, summaries=summaries)
 
 
-def _in_turn(source: Source, lines: Iterable[Keyed], first: int | None) -> Iterator[str]:
-    for k, (line, key, links) in enumerate(lines):
+def _summaries(numbers: Sequence[int]) -> Summaries | None:
+    summaries = np.array(numbers, np.uint32).reshape(-1, len(NO_SUMMARY))
+    return summaries if summaries.any() else None
+
+
+def _in_turn(
+    source: Source, lines: Iterable[Keyed], first: int | None, summaries: "array[int]"
+) -> Iterator[str]:
+    """Yield the links of each line, and gather the summaries of the first ones."""
+    for k, (line, key, links, summary) in enumerate(lines):
+        if k < _SUMMED_UP:
+            summaries.extend(summary)
         if first is not None and key and keys.number_of(key) != first + k:
             cause = f"the pair {key!r} is out of turn; sort the lines by their numbers"
             raise at_line(source.name, line, cause)
@@ -225,7 +254,9 @@ def _json_lines(source: Source) -> Iterator[Keyed]:
                 links = " ".join(x if isinstance(x, str) else "{!r}-{!r}".format(*x) for x in pairs)
         except (ValueError, TypeError, LookupError, StopIteration, RecursionError):
             raise at_line(source.name, number, 'not a JSON object with "links"') from None
-        yield Keyed(number, next((str(record[k]) for k in ("id", "key") if k in record), ""), links)
+        key = next((str(record[k]) for k in ("id", "key") if k in record), "")
+        e, f = next((names for names in _SIDE_FIELDS if names[0] in record), _SIDE_FIELDS[0])
+        yield Keyed(number, key, links, summary_of(record.get(e), record.get(f)))
 
 
 def _records(source: Source, size: int) -> Iterator[tuple[int, list[str]]]:

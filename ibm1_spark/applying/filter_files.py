@@ -11,11 +11,12 @@ from typing import IO, Any, NamedTuple
 from ibm1_spark.applying.filtering import Cut, Judged, judged
 from ibm1_spark.corpus.files.languages import Sides, contradict, language_of
 from ibm1_spark.corpus.files.names import language_suffix
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Spooled
 from ibm1_spark.corpus.formats.jsonl import JsonLines
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
-from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs
+from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs, as_text
 from ibm1_spark.errors import InputError
 from ibm1_spark.job import Job
 from ibm1_spark.output.blocks import BlockOutput, DriverOutput
@@ -46,7 +47,8 @@ def filter_into(job: Job, model: str, location: str, cut: Cut, to: FilterOutputs
     for name, allowed in ((to.out, kinds), (to.out_foreign, ["tsv"]), (to.rejected, ["tsv"])):
         check_format(name, allowed)
     trained = open_model_or_table(model, job.scratch)
-    corpus = job.open(location, replace(trained.reading(job.settings), with_fields=bool(kind)))
+    reading = replace(trained.reading(job.settings), with_fields=bool(kind or to.rejected))
+    corpus = job.open(location, reading)
     assert isinstance(corpus, FileCorpus)
     if to.out_foreign and not (to.out and all(len(part.files) == 2 for part in corpus.bitexts)):
         raise InputError("--out-foreign goes with --out, for a corpus of two files")
@@ -63,7 +65,8 @@ def filter_into(job: Job, model: str, location: str, cut: Cut, to: FilterOutputs
             outputs[-1].start(header)
 
     sides = corpus.sides or trained.sides or ("e", "f")
-    convert = partial(_convert, str(kind), sides, _common_schema(corpus))
+    is_exact = all(isinstance(part.format, Spooled | JsonLines) for part in corpus.bitexts)
+    convert = partial(_convert, str(kind), sides, _common_schema(corpus), is_exact)
     if converts and job.settings.parts:
         add(names[0], partial(_converted, convert))
     elif converts:  # a table's columns are known only in the end, so the driver writes it
@@ -81,7 +84,7 @@ def filter_into(job: Job, model: str, location: str, cut: Cut, to: FilterOutputs
     if to.scores:
         add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
 
-    corpus = replace(corpus, with_fields=converts)
+    corpus = replace(corpus, with_fields=converts or bool(to.rejected))
     by_block = judged(job, trained, corpus, cut, partial(_shares, renders), outputs)
     reasons = sum(by_block, Counter[str]())
     if converts and not job.settings.parts:
@@ -140,18 +143,24 @@ def _kind_of(part: Bitext) -> str | None:
 
 
 def _kept(block: Judged) -> list[CorpusPair]:
-    sentences = block.sentences
-    kept = (k for k, why in enumerate(block.reasons) if not why)
-    fields = {k: {"key": key} for k, key in sentences.pair_keys.items()} | (sentences.fields or {})
-    return [
-        CorpusPair(sentences.e[k], sentences.f[k], fields.get(k, {}), sentences.keys) for k in kept
-    ]
+    return [_pair(block.sentences, k) for k, why in enumerate(block.reasons) if not why]
+
+
+def _pair(sentences: Sentences, k: int) -> CorpusPair:
+    key = {"key": sentences.pair_keys[k]} if k in sentences.pair_keys else {}
+    fields = (sentences.fields or {}).get(k, key)
+    return CorpusPair(sentences.e[k], sentences.f[k], fields, sentences.keys)
 
 
 def _convert(
-    kind: str, sides: Sides, schema: Any, pairs: Iterable[CorpusPair], file: IO[bytes]
+    kind: str,
+    sides: Sides,
+    schema: Any,
+    is_exact: bool,
+    pairs: Iterable[CorpusPair],
+    file: IO[bytes],
 ) -> None:
-    WRITERS[kind](CorpusPairs(pairs.__iter__, sides, schema), file)
+    WRITERS[kind](CorpusPairs(pairs.__iter__, sides, schema, is_exact), file)
 
 
 def _converted(convert: Callable[[list[CorpusPair], IO[bytes]], None], block: Judged) -> bytes:
@@ -205,6 +214,8 @@ def _rejected_lines(block: Judged) -> Iterator[str]:
                 sides = [*(line.decode(errors="replace") for line in sentences.own_lines[k]), ""][
                     :2
                 ]
+            else:
+                sides += map(as_text, _pair(sentences, k).others().values())
             # An apostrophe makes a spreadsheet take a cell for text, and not for a formula.
             cells = ("'" * cell.startswith(tuple('=+-@"')) + cell for cell in map(_one_line, sides))
             yield "\t".join([str(block.first + k + 1), reason, *cells])

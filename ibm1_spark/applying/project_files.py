@@ -4,7 +4,7 @@ import gc
 import heapq
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -23,6 +23,7 @@ from ibm1_spark.output.rewriting import Rewriter, rewritten_output
 from ibm1_spark.spans.annotations.records import FieldAnnotation
 from ibm1_spark.spans.batches import LEAST_SURE, Doubt, Projected
 from ibm1_spark.spans.marked_corpus import MarkedCorpus, for_marked_text
+from ibm1_spark.spans.unmarked import UnmarkedView
 
 _COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
 _COLLECTOR = threading.Lock()
@@ -30,15 +31,20 @@ _COLLECTOR = threading.Lock()
 
 def project_into(
     job: Job,
-    trained: Trained,
+    model: Trained | Callable[[FileCorpus], Trained],
     location: str,
     choices: ProjectChoices,
     out: str | None,
     review: str | None,
     report: str | None,
 ) -> dict[str, int]:
-    """Project the corpus at a location, write the outputs, and return the counts."""
-    settings = for_marked_text(trained.reading(job.settings))
+    """Project the corpus at a location, write the outputs, and return the counts.
+
+    In the place of a model there may be a function that trains one on the corpus's plain pairs.
+    """
+    reading = model.reading(job.settings) if isinstance(model, Trained) else job.settings
+    settings = for_marked_text(reading)
+    job = replace(job, settings=replace(job.settings, for_rewriting=True))
     with _collecting_seldom():
         files = job.open(location, settings)
         assert isinstance(files, FileCorpus)
@@ -50,6 +56,12 @@ def project_into(
         outputs += [job.outputs.blocks(review, ["jsonl"])] if review else []
         page = job.outputs.file(report, ["html", "htm"]) if report else None
 
+        if isinstance(model, Trained):
+            trained = model
+        else:
+            plain = UnmarkedView(marked.annotation, settings.placeholder_kinds, settings.tokenize)
+            trained = model(replace(marked.files, view=plain))
+            choices = replace(choices, marked_side="e")
         known = MarkedInput(marked.name, marked.annotation, marked.head, marked.sides)
         view, task = set_up(trained, known, choices, settings, job.scratch)
         corpus = replace(marked.files, view=view)

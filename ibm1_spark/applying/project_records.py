@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from ibm1_spark.applying.frames import ColumnTask, refuse_taken, with_columns
 from ibm1_spark.applying.project_setup import MarkedInput, ProjectChoices, say_counts, set_up
@@ -20,6 +20,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.spans.annotations.fields import annotation_of_fields, label_names
+from ibm1_spark.spans.annotations.placeholders import with_placeholders
 from ibm1_spark.spans.annotations.records import FieldAnnotation
 from ibm1_spark.spans.batches import MarkedView, Project
 from ibm1_spark.storage.scratch import Scratch
@@ -33,7 +34,7 @@ def with_projections(
     given: Any, trained: Trained, choices: ProjectChoices, settings: Settings
 ) -> Any:
     """Return a DataFrame with the results as new columns, or anything else as a list of dicts."""
-    settings = trained.reading(settings)
+    settings = replace(trained.reading(settings), for_rewriting=True)
     schema = None
     if is_frame(given):
         head = [row.asDict(recursive=True) for row in given.head(HEAD_RECORDS)]
@@ -76,6 +77,9 @@ class _ProjectRows(ColumnTask):
         head = list(map(_plain, head))
         names = label_names(schema, choices.labels)
         annotation = annotation_of_fields(_NAME, head, *sides, names, sides[0])
+        annotation = cast(
+            FieldAnnotation, with_placeholders(annotation, settings.placeholder_kinds)
+        )
         known = MarkedInput(_NAME, annotation, list(_records(head, sides[1])), sides)
         with Scratch() as scratch:
             view, task = set_up(trained, known, choices, settings, scratch)

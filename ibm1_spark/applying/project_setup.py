@@ -70,9 +70,8 @@ def set_up(
         annotation = annotation.with_unit(choices.offsets, marked.head)
     for_raw_text = replace(rules, tokenizer=rules.tokenizer or best_tokenizer())
     # Tokens are words and never pieces, and raw text has to be split whatever the model met.
-    rules = replace(
-        rules if annotation.in_tokens else for_raw_text, subwords=None, inline_tags=False
-    )
+    rules = rules if annotation.in_tokens else for_raw_text
+    rules = replace(rules, subwords=None, inline_tags=False, placeholders=None)
     trained = replace(trained, indexer=replace(trained.indexer, text_rules=rules))
     view = MarkedView(annotation, splitting=for_raw_text if settings.tokenize else None)
     view = replace(view, marked_side=choices.marked_side or _marked_side(trained, view, marked))
@@ -123,7 +122,10 @@ def _examples(
     foreign = choices.examples_foreign
     # The other options for reading describe the input, whose format the examples need not have.
     reading = Settings(
-        columns=settings.columns, encoding=settings.encoding, saved_sides=settings.saved_sides
+        columns=settings.columns,
+        encoding=settings.encoding,
+        saved_sides=settings.saved_sides,
+        placeholders=settings.placeholders,
     )
     source = target = open_alone(
         choices.examples, reading, scratch, choices.labels, 0 if foreign else None

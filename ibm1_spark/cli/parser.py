@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ibm1_spark import commands
 from ibm1_spark.command import Command
 from ibm1_spark.flags import arguments_of, build_parser
-from ibm1_spark.options import declared, flag
+from ibm1_spark.options import declared, flag, shown_name
 
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf$)")
 
@@ -52,21 +52,22 @@ def _shift_arguments(
 
     Before Python 3.12, argparse loses an optional argument that follows an option.
     """
-    before = None
-    for option in arguments_of(command):
-        name = option.name
+    arguments = arguments_of(command)
+    for option in arguments:
         if declared(option).kind is tuple and not any(word.startswith("--") for word in rest):
-            given[name], rest = [*given[name], *rest], []
-        elif before and given[name] is None:
-            instead = declared(before).unless
-            if rest and (rest[0] == "-" or not rest[0].startswith("-")):
-                given[name], *rest = rest
-            elif given[instead] or given.get("config"):
-                given[before.name], given[name] = None, given[before.name]
-            else:
-                first, second = before.name.upper(), name.upper()
-                parser.error(
-                    f"{command.name} takes {first} and {second}, or {second} and {flag(instead)}"
-                )
-        before = option
+            given[option.name] = [*given[option.name], *rest]
+            rest = []
+    if not (arguments and declared(arguments[0]).is_optional):
+        return rest
+    names = [option.name for option in arguments]
+    words = [given[name] for name in names if given[name] is not None]
+    while len(words) < len(names) and rest and (rest[0] == "-" or not rest[0].startswith("-")):
+        words.append(rest.pop(0))
+    instead = declared(arguments[0]).unless
+    may_lack_first = not instead or given[instead] or given.get("config")
+    if len(words) < len(names) - bool(may_lack_first):
+        shown = [shown_name(option) for option in arguments]
+        without = " and ".join([*shown[1:], *([flag(instead)] if instead else [])])
+        parser.error(f"{command.name} takes {' and '.join(shown)}, or {without}")
+    given.update(zip(names, [None, *words][-len(names) :], strict=True))
     return rest

@@ -25,7 +25,10 @@ class AlignOptions(NewText):
     HELP = NewText.HELP | {"direction": "default: as the model was trained"}
 
     model: str | None = argument(
-        MODEL, f"{MODEL_HELP}; with --encoder it may be left out", unless="encoder"
+        MODEL,
+        f"{MODEL_HELP}; with --encoder it may be left out",
+        is_optional=True,
+        unless="encoder",
     )
     corpus: str = argument(INPUT, "a file, folder, archive or URI; - answers each line of stdin")
     show: bool = switch("print the words in columns, for reading")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @options_class
 class EvaluateOptions(Options):
-    SHARED = ("gold",)
+    SHARED = ("gold", "placeholders")
 
     alignments: str = argument(INPUT, "links, in any form that docs/formats.md lists; or spans")
     gold: str = argument(
@@ -28,6 +28,7 @@ class EvaluateOptions(Options):
     )
     one_based: bool = switch("the links of ALIGNMENTS count from 1")
     labels: list[str] | None = labels_option()
+    by_name: bool = switch("match tags by their names, whatever their attributes")
     json: bool = switch("print the scores from 0 to 1, as JSON", is_flag_only=True)
 
 
@@ -60,7 +61,7 @@ def evaluate(options: EvaluateOptions, job: "Job") -> dict[str, Any]:
         open_marked = partial(
             open_alone, settings=job.settings, scratch=job.scratch, labels=options.labels
         )
-        if not has_spans(options.gold, open_marked):
+        if not (job.settings.placeholders or has_spans(options.gold, open_marked)):
             raise
-        return span_scores(*map(open_marked, locations))
+        return span_scores(open_marked(locations[0]), open_marked(locations[1]), options.by_name)
     return scores | {"pairs": pairs}

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 @options_class
 class FilterOptions(Options):
-    SHARED = ("device", *FOR_A_CORPUS)
+    SHARED = ("device", "placeholders", *FOR_A_CORPUS)
 
     model: str = argument(MODEL, "a saved model, best an hmm of this same corpus")
     corpus: str = argument(INPUT, CORPUS_HELP)
@@ -29,7 +29,7 @@ class FilterOptions(Options):
         str, None, "for a corpus of two files: the f side; --out then has the e side", role=OUTPUT
     )
     rejected: str | None = option(
-        str, None, "the others, as TSV: number, reason, e and f", role=OUTPUT
+        str, None, "the others, as TSV: number, reason, e, f and any other columns", role=OUTPUT
     )
     overwrite: bool = switch("replace those files if they exist")
     keep: float | None = option(

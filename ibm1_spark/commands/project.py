@@ -1,5 +1,6 @@
 """`ibm1 project` carries the labels or the inline tags of a text to its translations."""
 
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from ibm1_spark.command import command, options_class
@@ -11,6 +12,7 @@ from ibm1_spark.options import (
     argument,
     option,
 )
+from ibm1_spark.settings import PLACEHOLDERS
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
@@ -20,16 +22,29 @@ _USUAL_DOUBT = 0.75
 
 @options_class
 class ProjectOptions(OneOutput):
-    SHARED = ("encoder", "encoder_layer", "device", "tokenize", "max_length", *FOR_A_CORPUS)
+    SHARED = (
+        "encoder",
+        "encoder_layer",
+        "device",
+        "tokenize",
+        "placeholders",
+        "max_length",
+        *FOR_A_CORPUS,
+    )
     HELP: ClassVar[dict[str, str]] = {
         "foreign": "the translations, unless INPUT has them",
         "columns": "the columns, fields or languages of the marked text and of its translation",
         "tokenize": "for labelled tokens: the translations are raw text, to be split",
+        "placeholders": "carry these over too: all, or some of "
+        + ",".join(PLACEHOLDERS)
+        + " (default: the model's)",
         "max_length": "pass over a pair that has a longer side (default: the model's)",
     }
 
     model: str | None = argument(
-        MODEL, "a saved model; with --encoder it may be left out", unless="encoder"
+        MODEL,
+        "a saved model; without one, or an encoder, hmm is trained on INPUT",
+        is_optional=True,
     )
     corpus: str = argument(
         INPUT, "CoNLL, JSON, or any corpus with inline tags; - for stdin", metavar="INPUT"
@@ -64,7 +79,8 @@ class ProjectOptions(OneOutput):
 @command(
     ProjectOptions,
     "carry labels or inline tags to translations",
-    "run/model en.conll --foreign de.txt --out de.conll",
+    "en.conll --foreign de.txt --out de.conll",
+    "messages.po --placeholders all --out tagged.po",
     "run/model tagged.en --foreign plain.de --out tagged.de",
     "run/model job.xlf --examples memory.tmx --out tagged.xlf --report doubts.html",
 )
@@ -73,6 +89,7 @@ def project(options: ProjectOptions, job: "Job") -> dict[str, int]:
     from ibm1_spark.applying.encoder_setup import model_for
     from ibm1_spark.applying.project_files import project_into
     from ibm1_spark.applying.project_setup import ProjectChoices
+    from ibm1_spark.fitting.for_itself import trained_for_itself
 
     least = options.min_confidence
     if least is None:
@@ -86,6 +103,7 @@ def project(options: ProjectOptions, job: "Job") -> dict[str, int]:
         keeps_doubts=bool(options.review),
         offsets=options.offsets,
     )
-    trained = model_for(job, options.model)
+    has_model = options.model or job.settings.encoder or job.settings.encoder_layer
+    model = model_for(job, options.model) if has_model else partial(trained_for_itself, job)
     outputs = options.out, options.review, options.report
-    return project_into(job, trained, options.corpus, choices, *outputs)
+    return project_into(job, model, options.corpus, choices, *outputs)

@@ -4,8 +4,6 @@ import html
 import re
 from html.entities import html5
 
-from ibm1_spark.corpus.token_list import TokenList
-
 # A lone < or > is text, and so is anything else that a browser would not take for a tag.
 TAG = re.compile(
     r"""<!--.*?--> | <\?[A-Za-z].*?\?>
@@ -40,7 +38,5 @@ def masked(sentence: str) -> str:
 
     An entity is filled up with combining marks, which count as a part of their character.
     """
-    if isinstance(sentence, TokenList):  # whose tokens are kept as they are
-        return sentence
     blank = TAG.sub(lambda tag: " " * len(tag[0]), sentence)
     return ENTITY.sub(lambda x: character_of(x[0]).ljust(len(x[0]), _COMBINING), blank)

@@ -54,7 +54,7 @@ class Opener:
         settings, suffix = self.settings, member.plain_name.suffix
         with member.open() as (stream, in_place):
             path = member.path if in_place else None
-            is_marked_side = is_side and settings.for_rewriting
+            is_marked_side = is_side and bool(settings.for_rewriting or settings.foreign)
             document = Document(member.name, stream, path, settings, self.scratch, is_marked_side)
             if kind := document_kind(suffix, stream.peek(8192), settings, is_side):
                 return read_document(kind, document)

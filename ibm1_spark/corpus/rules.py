@@ -21,5 +21,6 @@ def text_rules_of(settings: Settings) -> TextRules:
         subwords_by_script=True,
         subwords_at_punctuation=bool(settings.subwords),
         inline_tags=settings.inline_tags,
+        placeholders=settings.placeholders,
         icu_version=icu_version(tokenizer),
     )

@@ -13,11 +13,12 @@ import numpy as np
 from ibm1_spark.corpus.drift import Stretch, stretch_of
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.inline_tags import has_tags
+from ibm1_spark.corpus.placeholders import apparent_kinds
 from ibm1_spark.corpus.subwords import apparent_kind, count_marked
 from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
-from ibm1_spark.settings import SUBWORDS, Settings
+from ibm1_spark.settings import SUBWORDS, Settings, placeholder_kinds
 
 log = logging.getLogger(__name__)
 
@@ -86,12 +87,16 @@ class TextChecks:
         if advice := about_tokens or (model and _about_words(sides, model)):
             yield f"{name}: {advice}"
         tagged = (x for x in self.samples if any(map(has_tags, x.sides)))
-        may_be_words = text_rules.inline_tags or not settings.repairs("markup")
+        taken = placeholder_kinds(text_rules.placeholders)
+        may_be_words = text_rules.inline_tags or "html" in taken or not settings.repairs("markup")
+        may_be_words |= settings.for_rewriting  # whose annotation has its own warnings
         if not may_be_words and (sample := next(tagged, None)):
             yield (
                 f"{sample.name}, line {sample.line}: the text has tags, which count as words; "
                 "train with --inline-tags to take them for the edges of words"
             )
+        if settings.repairs("markup") and not (settings.for_rewriting or text_rules.subwords):
+            yield from islice(self._about_placeholders(taken), 1)
         for kind, find, what in (
             ("markup", _tagged, "most sentences are wrapped in the same tags"),
             ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else"),
@@ -115,6 +120,15 @@ class TextChecks:
             )
         if drift := next(filter(None, (x.warning() for x in self.stretches.values())), None):
             yield drift
+
+    def _about_placeholders(self, taken: tuple[str, ...]) -> Iterator[str]:
+        for sample in self.samples:
+            both = set.intersection(*({*apparent_kinds(side)} for side in sample.sides))
+            for kind in sorted(both - {"html", *taken}):
+                yield (
+                    f"{sample.name}, line {sample.line}: the text has placeholders, which count "
+                    f"as words; train with --placeholders {kind} to take them for inline codes"
+                )
 
 
 def _separator(sides: list[list[str]]) -> str | None:

@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.formats.base import Repair, Sentences
 from ibm1_spark.corpus.formats.slices import Slices
-from ibm1_spark.corpus.inline_tags import without_tags
+from ibm1_spark.corpus.inline_tags import masked, without_tags
+from ibm1_spark.corpus.numbering import numbered_words
+from ibm1_spark.corpus.placeholders import blanked
 from ibm1_spark.corpus.subwords import UNSPACED, joined
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.corpus.tokenizer import needs_context, tokenize
 from ibm1_spark.corpus.tokenizing import tokenize_all
 from ibm1_spark.kernels.gather import copy_ranges
-from ibm1_spark.kernels.jit import Bytes, Ids, Ids2D, Offsets, inlined, kernel
-from ibm1_spark.kernels.simd import span
+from ibm1_spark.kernels.jit import Bytes, Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
 
 KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
@@ -56,6 +57,25 @@ class TextRules:
     subwords_at_punctuation: bool = False
     inline_tags: bool = False  # part tokens, and are none themselves
     icu_version: str | None = None  # that the tokenizer had in training
+    # Nor has one of format 4 this.
+    placeholders: str | None = None  # their kinds, with commas; they part tokens as tags do
+
+    @property
+    def has_codes(self) -> bool:
+        return bool(self.inline_tags or self.placeholders)
+
+    def without_codes(self, sentence: str) -> str:
+        """Put spaces for a sentence's tags and placeholders."""
+        return self._without_placeholders(without_tags(sentence) if self.inline_tags else sentence)
+
+    def masked(self, sentence: str) -> str:
+        """Blank out the tags and placeholders, and leave all else in its place."""
+        if isinstance(sentence, TokenList):  # whose tokens are kept as they are
+            return sentence
+        return self._without_placeholders(masked(sentence) if self.inline_tags else sentence)
+
+    def _without_placeholders(self, sentence: str) -> str:
+        return blanked(sentence, self.placeholders.split(",")) if self.placeholders else sentence
 
     @property
     def marks(self) -> re.Pattern[str]:
@@ -69,8 +89,8 @@ class TextRules:
         """Put white space between a sentence's tokens, and nowhere else."""
         if isinstance(sentence, TokenList):
             return " ".join(map(self.as_word, sentence.tokens))
-        if self.inline_tags:
-            sentence = without_tags(sentence)
+        if self.has_codes:
+            sentence = self.without_codes(sentence)
         if self.merge_apostrophes:  # the tokenizer takes this one for a letter
             sentence = sentence.replace("\u02bc", " \u02bc ")
         return tokenize(sentence, self.tokenizer) if self.tokenizer else sentence
@@ -166,7 +186,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     each = in_parallel if isinstance(sentences.e, Slices) else map
     has_lists = any(map(_has_lists, sides))
     odd_lists = has_lists and not all(_are_plain(side, text_rules) for side in sides)
-    splits = text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.inline_tags
+    splits = text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.has_codes
     only_lists = has_lists and all(isinstance(x, TokenList) for side in sides for x in side)
     if odd_lists or (splits and not only_lists):
         number = partial(_split_and_numbered, text_rules)
@@ -284,9 +304,9 @@ def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Toke
     What stands between two spaces is tokenized once, however often it occurs.
     """
     if text_rules.tokenizer and len(sentences) >= _MANY_SENTENCES and not _has_lists(sentences):
-        if text_rules.inline_tags:
-            sentences = list(map(without_tags, sentences))
-            text_rules = replace(text_rules, inline_tags=False)
+        if text_rules.has_codes:
+            sentences = list(map(text_rules.without_codes, sentences))
+            text_rules = replace(text_rules, inline_tags=False, placeholders=None)
         runs = _numbered(text_rules, sentences)
         if not needs_context(" ".join(runs.words), text_rules.tokenizer or ""):
             split = list(runs.words)
@@ -303,100 +323,4 @@ def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Toke
 
 
 def _numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
-    text = Slices.of(sentences)
-    length = int((text.lasts - text.firsts).sum()) + len(text)
-    ids, spelled = np.empty(length // 2 + 1, np.uint32), np.empty(length + 1, np.uint8)
-    starts = np.zeros(len(text) + 1, np.int64)
-    slots = min(1 << 18, 4 << length.bit_length())
-    data = text.data
-    more = (text.firsts, text.lasts, ids, starts, spelled, text_rules.only_spaces)
-    while (size := _number_tokens(data, np.zeros((slots, 2), np.uint32), *more)) < 0:
-        slots *= 4
-    # Normalizing each distinct word is the same as normalizing the text, and far less work.
-    words = spelled[:size].tobytes().decode().split(" ")[:-1]
-    words = [word if word.isascii() else unicodedata.normalize("NFC", word) for word in words]
-    return Tokens(words, ids[: starts[-1]].copy(), starts)
-
-
-@inlined
-def _space_width(data: Bytes, at: int, only_spaces: bool) -> int:
-    """Return the length in bytes of the white space at `at`, as `str.split` defines it, or 0 for
-    none.
-    """
-    a = data[np.uint64(at)]
-    if 32 < a < 0xC2:
-        return 0
-    if only_spaces:
-        return 1 if a == 32 else 0
-    if a <= 32:
-        return 1 if a >= 28 or 9 <= a <= 13 else 0
-    b = data[at + 1]
-    if a < 0xE0:
-        return 2 if a == 0xC2 and (b == 0x85 or b == 0xA0) else 0
-    c = data[at + 2]
-    if a == 0xE2 and b == 0x80:
-        return 3 if c <= 0x8A or c == 0xA8 or c == 0xA9 or c == 0xAF else 0
-    code = (a << 16) | (b << 8) | c
-    return 3 if code == 0xE19A80 or code == 0xE2819F or code == 0xE38080 else 0
-
-
-@kernel
-def _number_tokens(
-    data: Bytes,
-    slots: Ids2D,
-    firsts: Offsets,
-    lasts: Offsets,
-    ids: Ids,
-    starts: Offsets,
-    spelled: Bytes,
-    only_spaces: bool,
-) -> int:
-    """Split at white space and number the words by first appearance, without making strings.
-
-    `spelled` receives each distinct word and a space; returns its size, or -1 if the hash table
-    is too small. A slot holds 1 + a word's offset in `spelled`, and its number.
-
-    Arrow's split and dictionary encoding take twice as long, which is 0.5 s for 150,000 pairs.
-    """
-    mask = len(slots) - 1
-    tokens = words = size = 0
-    for sentence in range(len(firsts)):
-        at, last = firsts[sentence], lasts[sentence]
-        while at < last:
-            first = at
-            code = 0
-            width = 0
-            while at < last:
-                width = _space_width(data, at, only_spaces)
-                if width:
-                    break
-                code = (code ^ data[np.uint64(at)]) * 0x100000001B3
-                at += 1
-            word = span(data, first, at - first)
-            at = at + width
-            if not len(word):
-                continue
-            slot = (code * 0x2545F4914F6CDD1D >> 32) & mask
-            while slots[slot, 0] and not _is_spelled(span(spelled, slots[slot, 0] - 1, 0), word):
-                slot = (slot + 1) & mask
-            if not slots[slot, 0]:
-                if 2 * words > mask:
-                    return -1
-                slots[slot, 0], slots[slot, 1] = size + 1, words
-                for k in range(len(word)):
-                    spelled[size + k] = word[k]
-                spelled[size + len(word)] = 32
-                size += len(word) + 1
-                words += 1
-            ids[tokens] = slots[slot, 1]
-            tokens += 1
-        starts[sentence + 1] = tokens
-    return size
-
-
-@inlined
-def _is_spelled(known: Bytes, word: Bytes) -> bool:
-    for k in range(len(word)):
-        if known[k] != word[k]:
-            return False
-    return known[len(word)] == 32
+    return Tokens(*numbered_words(sentences, text_rules.only_spaces))

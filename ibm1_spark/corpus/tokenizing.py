@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -37,5 +38,7 @@ def _elsewhere(tokenizer: str, texts: list[str]) -> list[str]:
         done = run_module(tokenize.__module__, [tokenizer], pickle.dumps(texts))
         if not done.returncode:
             return list(pickle.loads(done.stdout))
+        if done.returncode == -signal.SIGINT:  # Ctrl-C reaches the helpers too
+            raise KeyboardInterrupt
         log.debug("%s", done.stderr.decode(errors="replace"))
     return _here(tokenizer, texts)

@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from ibm1_spark.corpus.files.languages import Sides, as_tag
-from ibm1_spark.corpus.formats.tmx import AS_XML
+from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.storage.compressing import LeftOpen
 from ibm1_spark.version import __version__
@@ -27,6 +27,18 @@ class CorpusPair(NamedTuple):
     fields: dict[str, Any]  # its record in the input, with e and f in it; or nothing
     keys: Sides | None  # of e and f there
 
+    def others(self) -> dict[str, Any]:
+        """Return the pair's other columns."""
+        inner = self.fields.get("translation")
+        fields = self.fields | inner if isinstance(inner, dict) else self.fields
+        left_out = {
+            AS_XML,
+            WITH_CODES,
+            *(self.keys or ()),
+            *["translation"] * isinstance(inner, dict),
+        }
+        return {key: value for key, value in fields.items() if key not in left_out}
+
 
 @dataclass(frozen=True)
 class CorpusPairs:
@@ -35,23 +47,24 @@ class CorpusPairs:
     each: Callable[[], Iterator[CorpusPair]]
     sides: Sides
     schema: Any  # as `Spooled` has it, if all of the input has the same
+    is_exact: bool = False  # the white space at a sentence's ends is its own, and no file's layout
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Yield flat rows, with e and f first and under the corpus's own names."""
-        for e, f, fields, keys in self.each():
-            inner = fields.get("translation")
-            fields = fields | inner if isinstance(inner, dict) else fields
-            left_out = {AS_XML, *(keys or ()), *["translation"] * isinstance(inner, dict)}
-            sides = (x.tokens if isinstance(x, TokenList) else x.strip() for x in (e, f))
-            row = dict(zip(self.sides, sides, strict=True))
-            others = ((key, value) for key, value in fields.items() if key not in left_out)
-            yield row | {key + "_" * (key in row): value for key, value in others}
+        for pair in self.each():
+            row = dict(zip(self.sides, map(self._side, (pair.e, pair.f)), strict=True))
+            yield row | {key + "_" * (key in row): value for key, value in pair.others().items()}
+
+    def _side(self, sentence: str) -> str | list[str]:
+        if isinstance(sentence, TokenList):
+            return sentence.tokens
+        return sentence if self.is_exact else sentence.strip()
 
     def texts(self) -> Iterator[dict[str, str]]:
         for row in self.rows():
             for side in self.sides:
                 row[side] = " ".join(row[side]) if isinstance(row[side], list) else row[side]
-            yield {key: _as_text(value) for key, value in row.items()}
+            yield {key: as_text(value) for key, value in row.items()}
 
     def columns(self) -> list[str]:
         return list(dict.fromkeys(self.sides) | {key: None for row in self.rows() for key in row})
@@ -70,7 +83,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     return (
         _as_json(value) if isinstance(value, list | dict) else "" if value is None else str(value)
     )
@@ -144,9 +157,12 @@ def _tmx(pairs: CorpusPairs, file: IO[bytes]) -> None:
     start = f'<?xml version="1.0" encoding="UTF-8"?>\n<tmx version="1.4">\n{header}\n<body>\n'
     file.write(start.encode())
     for pair, row in zip(pairs.each(), pairs.texts(), strict=True):
+        contents = [escape(row.pop(side), {"\r": "&#13;"}) for side in pairs.sides]
+        if pair.keys and WITH_CODES in pair.fields:
+            contents = [pair.fields[WITH_CODES][key] for key in pair.keys]
         segments = [
-            f"<tuv xml:lang={quoteattr(tag)}><seg>{escape(row.pop(side))}</seg></tuv>"
-            for tag, side in zip(tags, pairs.sides, strict=True)
+            f"<tuv xml:lang={quoteattr(tag)}><seg>{content}</seg></tuv>"
+            for tag, content in zip(tags, contents, strict=True)
         ]
         properties = [
             f"<prop type={quoteattr('x-' + k)}>{escape(x)}</prop>" for k, x in row.items() if x

@@ -12,7 +12,6 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.subword_links import between_subwords, in_items, in_subwords, spread
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.inline_tags import masked
 from ibm1_spark.corpus.text import Text, starts_of
 from ibm1_spark.decoding.classifier import all_candidates
 from ibm1_spark.decoding.features import Candidates, word_features
@@ -189,7 +188,8 @@ class Decoder:
                 else:  # a skipped pair, which may be huge
                     posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
                 raw = None if text.raw is None else (text.raw.e[k], text.raw.f[k])
-                if raw and self.trained.indexer.text_rules.inline_tags:
+                if raw:
+                    masked = self.trained.indexer.text_rules.masked
                     raw = masked(raw[0]), masked(raw[1])
                 yield Alignment(e, f, links.of_pair(k), posteriors, raw)
 

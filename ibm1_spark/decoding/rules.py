@@ -41,11 +41,15 @@ def _text_rules(trained: Trained, settings: Settings) -> TextRules:
         rules = replace(rules, max_length=settings.max_length)
     if settings.tokenize and not rules.tokenizer:
         rules = replace(rules, tokenizer=best_tokenizer())
+    if settings.placeholders:
+        rules = replace(rules, placeholders=settings.placeholders)
     if settings.subwords and settings.subwords != rules.subwords:
         rules = replace(
             rules, subwords=settings.subwords, subwords_by_script=True, subwords_at_punctuation=True
         )
-    if rules.subwords and (rules.tokenizer or rules.inline_tags):
+    if rules.subwords and settings.placeholders:
+        raise InputError("text in subwords is split already; drop --placeholders")
+    if rules.subwords and (rules.tokenizer or rules.has_codes):
         raise InputError("text in subwords is split already, and this model tokenizes")
     return rules
 

@@ -74,8 +74,10 @@ class Trained:
 
     def reading(self, settings: Settings) -> Settings:
         """Return the settings for reading text that this model is to meet."""
-        inline_tags = self.indexer.text_rules.inline_tags
-        return replace(settings, saved_sides=self.sides, inline_tags=inline_tags)
+        rules = self.indexer.text_rules
+        kinds = settings.placeholders or rules.placeholders
+        settings = replace(settings, inline_tags=rules.inline_tags, placeholders=kinds)
+        return replace(settings, saved_sides=self.sides)
 
     def with_shards(self, change: Callable[[Any], Shards]) -> "Trained":
         """Change each model's tables from one kind of Shards to another."""
@@ -191,7 +193,7 @@ class Trained:
     def splits_anew(self) -> bool:
         """Tell whether the links count other tokens than the text has."""
         rules = self.indexer.text_rules
-        return bool(rules.tokenizer or rules.inline_tags or (rules.subwords and self.by_word))
+        return bool(rules.tokenizer or rules.has_codes or (rules.subwords and self.by_word))
 
     def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """Return the vocabularies of the given side and of the generated one."""

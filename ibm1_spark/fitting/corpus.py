@@ -1,6 +1,7 @@
 """From a corpus to a trained model."""
 
 import logging
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
+from ibm1_spark.alignment.linked_sentences import refuse_other_sentences
 from ibm1_spark.applying.first_pass import Loaded, load_corpus
 from ibm1_spark.applying.runner import EngineRunner, for_executors
 from ibm1_spark.corpus.blocks import Block
@@ -175,8 +177,19 @@ def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
     loaded.tally.refuse_gaps(settings.alignments[0])
     pairs, share = loaded.tally.pairs, prepared.engine.files.share
     files = [SpooledLinks.of(name, pairs, scratch, share) for name in settings.alignments]
+    if any(file.rest.summaries is not None for file in files):
+        rules = prepared.untrained.indexer.text_rules
+        check = partial(_check_sentences, files, loaded.first_pairs, rules)
+        deque(prepared.engine.collect(loaded.texts, check), maxlen=0)
     state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
     for direction in settings.directions:
         arguments = (prepared.blocks, loaded.first_pairs, prepared.problem, files, direction)
         state.finished.append(count_links(prepared.engine, *arguments))
     return state
+
+
+def _check_sentences(
+    files: list[SpooledLinks], first_pairs: dict[Any, int], rules: TextRules, key: Any, text: Text
+) -> None:
+    for file in files:
+        refuse_other_sentences(file.rest.name, file.rest.summaries, first_pairs[key], text, rules)

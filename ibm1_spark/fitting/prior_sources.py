@@ -101,6 +101,7 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
         "lowercase": text.lowercase,
         "tokenize": bool(text.tokenizer),
         "inline_tags": text.inline_tags,
+        "placeholders": text.placeholders,
         "max_length": text.max_length,
         "subwords": text.subwords,
         **{

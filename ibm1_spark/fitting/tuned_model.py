@@ -3,16 +3,18 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ibm1_spark.alignment.evaluate import check_coverage, evaluate
 from ibm1_spark.alignment.link_files import fitted_links
+from ibm1_spark.alignment.linked_sentences import refuse_other_sentences, uncounted_tokens
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.applying.runner import EngineRunner
-from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
 from ibm1_spark.decoding.rules import with_overrides
@@ -68,9 +70,10 @@ def tuned(
     encoder = encoder and replace(encoder, least_doubt=0.0)  # trees need every pair encoded
     # The link level is that of the gold.
     reading = with_overrides(replace(plain, encoder=encoder), replace(settings, link_level=None))
-    runner = EngineRunner.on(job, corpus, reading)
+    runner = EngineRunner.on(job, corpus, reading, with_raw=True)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)
+    _check_tokens(reading, gold, runner)
     runner = replace(runner, encoded=2 * gold.links.pairs)
     encoders: Sequence[Encoder | None] = (
         encoders_to_try(reading, gold, runner) if encoder else [None]
@@ -92,6 +95,31 @@ def tuned(
     encoder = encoder and chosen and encoder.set_as(chosen)
     rule = LinkRule(plain.known_directions, tuned=True)
     return replace(plain, rule=rule, classifier=tuning.classifier, encoder=encoder), metrics
+
+
+def _check_tokens(trained: Trained, gold: LinkFile, runner: EngineRunner) -> None:
+    """Refuse gold that has other sentences, and warn if it may count other tokens."""
+    task = partial(_token_signs, gold, runner.first_pairs, trained.indexer.text_rules)
+    examples, beyond = zip(*runner.engine.collect(runner.loaded.texts, task), strict=True)
+    has_tokens = gold.summaries is not None and gold.summaries[:, 1].any()
+    if trained.splits_anew and any(examples) and not (any(beyond) or has_tokens):
+        log.warning(
+            "%s: seems to count the words between spaces, but has to count the model's tokens, "
+            "which 'ibm1 align --tokenized FILE' writes; %s",
+            gold.name,
+            next(filter(None, examples)),
+        )
+
+
+def _token_signs(
+    gold: LinkFile, first_pairs: dict[Any, int], rules: TextRules, key: Any, text: Text
+) -> tuple[str, bool]:
+    first = first_pairs[key]
+    refuse_other_sentences(gold.name, gold.summaries, first, text, rules)
+    last = min(gold.links.pairs, first + len(text))
+    if rules.subwords or last <= first:
+        return "", False
+    return uncounted_tokens(gold.links.part(first, last), text)
 
 
 def _tuning(trained: Trained, gold: LinkFile, runner: EngineRunner, name: str) -> Tuning:

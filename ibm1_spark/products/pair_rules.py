@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from hashlib import blake2b
 from itertools import islice
@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 from ibm1_spark.corpus.text import Text, Tokens
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats
+from ibm1_spark.products.code_rule import codes_differ
 from ibm1_spark.settings import FILTER_RULES as RULES
+from ibm1_spark.settings import placeholder_kinds
 
-MEASURES = 8
-_GARBLED, _NO_WORDS, _EXCHANGED, _NUMBERS = range(4)
-_LANGUAGES, _FITS = slice(4, 6), slice(6, 8)
+MEASURES = 9
+_GARBLED, _NO_WORDS, _EXCHANGED, _NUMBERS, _CODES = range(5)
+_LANGUAGES, _FITS = slice(5, 7), slice(7, 9)
 
 _CLEARLY_EXCHANGED = 8.0  # as the logarithm of a ratio of probabilities
 _MOST_FOR_A_WORD = 3.0
@@ -26,7 +28,7 @@ _USUAL_LANGUAGE, _POOR_FIT = 0.7, 0.15  # shares of the sample
 _LEAST_SAMPLE = 20
 _FREQUENT_WORDS = 500
 _SURE_PERCENT = 80
-_LEAST_BYTES = 12
+_LEAST_BYTES = 24  # of words that are no names; CLD2 takes "Kubikmeter pro Sekunde" for Czech
 
 # UTF-8 read as Latin-1 or Windows-1252 is a lead byte's letter, and then those of later bytes.
 _LATER = "[\x80-\xbf" + bytes(range(0x80, 0xA0)).decode("cp1252", "ignore") + "]"
@@ -54,7 +56,14 @@ def measures_of(model: Indexer, text: Text, with_languages: bool = True) -> Floa
     """Return what the rules need, as [pairs, MEASURES]. The text has to have its raw sentences."""
     assert text.raw
     out = np.zeros((len(text), MEASURES), np.float32)
-    sentences = (text.raw.e, text.raw.f)
+    sentences: Sequence[Sequence[str]] = (text.raw.e, text.raw.f)
+    kinds = placeholder_kinds(model.text_rules.placeholders)
+    out[:, _CODES] = [codes_differ(e, f, kinds) for e, f in zip(*sentences, strict=True)]
+    out[sorted(text.raw.with_other_codes), _CODES] = 1
+    if text.subwords:  # whose pieces would be taken for numbers and words of their own
+        sentences = [[" ".join(x.sentence(k)) for k in range(len(text))] for x in (text.e, text.f)]
+    elif model.text_rules.has_codes:
+        sentences = [list(map(model.text_rules.without_codes, side)) for side in sentences]
     for k, (side, expected, other) in enumerate(
         ((text.e, model.e, model.f), (text.f, model.f, model.e))
     ):
@@ -192,6 +201,7 @@ class Usual:
             "exchanged": measures[:, _EXCHANGED] > _CLEARLY_EXCHANGED,
             "language": (is_other & (fits < self._poor_fits)).any(axis=1),
             "numbers": measures[:, _NUMBERS] > 0,
+            "codes": measures[:, _CODES] > 0,
         }
         return np.column_stack([by_rule[rule] for rule in RULES])
 

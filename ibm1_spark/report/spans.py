@@ -17,7 +17,7 @@ def spans_page(name: str, counts: Mapping[str, int], doubts: list[Doubt], are_ta
 
 
 def _pair(doubt: Doubt) -> dict[str, Any]:
-    (text, spans), translation = doubt.pair
+    (text, spans), translation, _ = doubt.pair
     return {
         "doubt": doubt,
         "sides": [_runs(text, spans), _runs(translation, doubt.placed)],

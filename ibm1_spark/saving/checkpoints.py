@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the model's usual count
 # Earlier releases had none of these.
-_ONLY_IF_GIVEN = ("encoder", "encoder_layer", "encoder_share", "inline_tags")
+_ONLY_IF_GIVEN = ("encoder", "encoder_layer", "encoder_share", "inline_tags", "placeholders")
 
 
 def signature_of(

@@ -32,7 +32,7 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Arrays, Model, require
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
-from ibm1_spark.settings import LONGEST_SENTENCE, SUBWORDS, SYMMETRIZATIONS
+from ibm1_spark.settings import LONGEST_SENTENCE, PLACEHOLDERS, SUBWORDS, SYMMETRIZATIONS
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.publishing import (
@@ -52,7 +52,7 @@ log = logging.getLogger(__name__)
 
 MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 DESCRIPTION, ARRAYS, ADAPTER = "model.json", "arrays.npz", "adapter.safetensors"
 
 _MODEL_FILE = re.compile(r"model\.json|arrays\.npz|adapter\.safetensors|table-.*\.bin")
@@ -281,6 +281,8 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         cause = f"was trained with ICU {text_rules.icu_version}, and this is {now}"
         log.warning("%s: %s, which may split some words of Japanese or Thai otherwise", name, cause)
     require(text_rules.subwords in (None, *SUBWORDS), "unknown kind of subwords")
+    kinds = (text_rules.placeholders or PLACEHOLDERS[0]).split(",")
+    require(set(kinds) <= set(PLACEHOLDERS), "unknown kind of placeholders")
     require(1 <= text_rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
     models: list[Model] = []
     for k, entry in enumerate(description["models"]):

@@ -72,7 +72,7 @@ class MarkedView:
         if _is_blank_line(record):
             return Step(record)
         marked, parsed = annotation.read(record)
-        if annotation.reason_to_leave(record):
+        if annotation.reason_to_leave(record, parsed):
             return Step(record, parsed)
         if annotation.in_tokens and not isinstance(given, TokenList):
             given = TokenList((self.splitting.split(given) if self.splitting else given).split())
@@ -81,7 +81,7 @@ class MarkedView:
             return Step(record, parsed, translation)
         if not (translation.strip() or annotation.has_tags):
             raise Malformed("the translation is empty")
-        batch.add_pair(record.line, MarkedPair(marked, translation))
+        batch.add_pair(record.line, MarkedPair(marked, translation, annotation.anchors(parsed)))
         return Step(record, parsed, translation, len(batch.pairs) - 1)
 
 
@@ -99,7 +99,7 @@ class Doubt(NamedTuple):
     placed: list[Placed | None]
 
     def as_json(self) -> str:
-        (text, spans), translation = self.pair
+        (text, spans), translation, _ = self.pair
         described = [
             {
                 "label": span.label,
@@ -173,9 +173,10 @@ class Project:
         record, parsed, translation, pair = step
         annotation = self.annotation
         if translation is None:
-            if parsed and parsed.marked.spans:
-                reason = annotation.reason_to_leave(record)
-                counts[f"{WARNING}{reason} are left alone" if reason else "unchanged"] += 1
+            if parsed and (reason := annotation.reason_to_leave(record, parsed)):
+                counts[f"{WARNING}{reason} are left alone"] += 1
+            elif parsed and parsed.marked.spans:
+                counts["unchanged"] += 1
             return None
         if pair is None:
             return Placement(parsed, translation, [])

@@ -3,15 +3,11 @@
 import re
 from collections.abc import Sequence
 
+from ibm1_spark.corpus.placeholders import WORD_KINDS, placeholders_in
 from ibm1_spark.spans import markup
+from ibm1_spark.spans.insertions import insertions_of
 from ibm1_spark.spans.marked import TOP, Placed
 
-# printf's, such as %s, %1$s and %(name)s, and those in braces, such as {0} and {{name}}
-PLACEHOLDER = re.compile(
-    r"""% (?: \d+\$ | \(\w+\) )? [-+0#]? \d* (?: \.\d+ )? l{0,2} [sdiuf@] (?! [^\W\d] )
-      | \{\{ \s* [\w.]+ \s* \}\} | \{ \w+ \}""",
-    re.VERBOSE,
-)
 _EQUIVALENT = re.compile(r"""\sequiv(?:-text)?\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 _CONTENT = re.compile(r">([^<>]+)</[^<>]*>\Z")
 _FIXED = re.compile(r"""\scanReorder\s*=\s*["'](firstNo|no)["']""")
@@ -22,14 +18,14 @@ def at_kept_placeholders(
 ) -> list[Placed]:
     """Give a code that stands for a placeholder the characters of that one in the translation."""
     places = list(placed)
-    unused = list(PLACEHOLDER.finditer(translation))
+    unused = placeholders_in(translation, WORD_KINDS)
     for k, span in enumerate(tagged.marked.spans if unused else ()):
         literal = _literal_of(span.label)
         if tagged.closings[k] or literal in tagged.marked.text:
             continue
-        if kept := next((match for match in unused if match[0] == literal), None):
+        if kept := next((word for word in unused if word.name == literal), None):
             unused.remove(kept)
-            places[k] = Placed(kept.start(), kept.end(), 1.0)
+            places[k] = Placed(kept.opening.start, kept.opening.stop, 1.0)
     return places
 
 
@@ -49,7 +45,7 @@ def in_allowed_order(tagged: markup.Tagged, placed: Sequence[Placed]) -> list[Pl
     followers = [
         k for k, span in enumerate(spans) if k and (x := _FIXED.search(span.label)) and x[1] == "no"
     ]
-    order = markup.written_order(tagged, placed) if followers else []
+    order = [x.span for x in insertions_of(tagged, placed) if not x.closes] if followers else []
     if all(order.index(k) == order.index(k - 1) + 1 for k in followers):
         return list(placed)
     if any(span.parent != TOP or span.layer for span in spans):

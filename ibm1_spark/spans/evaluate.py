@@ -9,6 +9,7 @@ from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.spans.annotations.inline import InlineCodes
 from ibm1_spark.spans.marked_corpus import MarkedCorpus
+from ibm1_spark.spans.pairs import kind_of
 from ibm1_spark.storage.locations import local_path
 
 _BYTES_THAT_TELL = 2 << 20
@@ -30,8 +31,11 @@ def has_spans(location: str, open_marked: Callable[[str], MarkedCorpus]) -> bool
     return any(map(has_tags, (*first.e, *first.f)))
 
 
-def span_scores(predicted: MarkedCorpus, gold: MarkedCorpus) -> dict[str, Any]:
+def span_scores(
+    predicted: MarkedCorpus, gold: MarkedCorpus, by_name: bool = False
+) -> dict[str, Any]:
     """Score the spans of one file against another's. Of two sides, the translations are scored."""
+    name_of = kind_of if by_name else str
     counts = Counter[str]()
     sentences = (x.sentences(x.has_translations) for x in (predicted, gold))
     for ours, theirs in zip_longest(*sentences):
@@ -42,7 +46,10 @@ def span_scores(predicted: MarkedCorpus, gold: MarkedCorpus) -> dict[str, Any]:
         if ours[1].text.rstrip() != theirs[1].text.rstrip():
             cause = f"the text is not that of {gold.name}, line {theirs[0]}"
             raise at_line(predicted.name, ours[0], cause)
-        given, right = (Counter(span[:3] for span in x[1].spans) for x in (ours, theirs))
+        given, right = (
+            Counter((span.start, span.end, name_of(span.label)) for span in marked.spans)
+            for _, marked in (ours, theirs)
+        )
         counts.update(pairs=1, spans=given.total(), gold=right.total())
         counts.update(right=(given & right).total())
     if not counts["gold"]:

@@ -25,6 +25,16 @@ class Marked(NamedTuple):
     spans: list[Span]
 
 
+class Anchor(NamedTuple):
+    """Characters that are aligned as one word, such as a placeholder that a translation has kept.
+
+    If they stand on both sides, the two are linked with each other and with nothing else.
+    """
+
+    source: range | None
+    target: range | None
+
+
 class Placed(NamedTuple):
     start: int
     end: int

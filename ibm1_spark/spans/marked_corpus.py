@@ -11,6 +11,7 @@ from ibm1_spark.corpus.formats.fields import SpooledFields
 from ibm1_spark.corpus.formats.parquet import Parquet
 from ibm1_spark.corpus.inline_tags import TAG
 from ibm1_spark.corpus.opening import Opener
+from ibm1_spark.corpus.placeholders import placeholders_in
 from ibm1_spark.corpus.splits import FileCorpus
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import at_line
@@ -19,6 +20,7 @@ from ibm1_spark.spans.annotations.base import Annotation
 from ibm1_spark.spans.annotations.columns import ColumnTags
 from ibm1_spark.spans.annotations.fields import annotation_of_fields, label_names
 from ibm1_spark.spans.annotations.inline import CatalogueTags, InlineCodes, InlineTags
+from ibm1_spark.spans.annotations.placeholders import with_placeholders
 from ibm1_spark.spans.marked import Malformed, Marked
 from ibm1_spark.storage.scratch import Scratch
 
@@ -47,7 +49,8 @@ class MarkedCorpus:
         if _has_tags_only_in_f(files, head, settings):
             files = _exchanged(files)
             head = files.first_records()
-        return cls(files, _annotation_of(files, head, settings, labels), head)
+        annotation = _annotation_of(files, head, settings, labels)
+        return cls(files, with_placeholders(annotation, settings.placeholder_kinds), head)
 
     @property
     def name(self) -> str:
@@ -73,7 +76,7 @@ class MarkedCorpus:
                 try:
                     if record.fault:
                         raise Malformed(record.fault)
-                    side = record._replace(e=record.f) if of_translations else record
+                    side = record._replace(e=record.f if of_translations else record.e, f="")
                     yield record.line, annotation.read(side)[0]
                 except Malformed as fault:
                     line = record.line + fault.lines_further
@@ -97,7 +100,11 @@ def _has_tags_only_in_f(files: FileCorpus, head: list[Record], settings: Setting
     """Tell whether the names of the sides, and not the user, have made the marked side f."""
     if not files.sides or settings.columns or settings.foreign or files.bitexts[0].writer.is_whole:
         return False
-    return any(TAG.search(x.f) for x in head) and not any(TAG.search(x.e) for x in head)
+
+    def is_marked(sentence: str) -> bool:
+        return bool(TAG.search(sentence) or placeholders_in(sentence, settings.placeholder_kinds))
+
+    return any(is_marked(x.f) for x in head) and not any(is_marked(x.e) for x in head)
 
 
 def _exchanged(files: FileCorpus) -> FileCorpus:

@@ -1,12 +1,14 @@
-"""Spans as inline tags: take them out of one segment, and put them into another."""
+"""Take the inline tags out of a segment, as spans of its plain text."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from xml.sax.saxutils import escape
 
 from ibm1_spark.corpus.inline_tags import ENTITY, TAG, character_of
-from ibm1_spark.spans.marked import TOP, Malformed, Marked, Placed, Span
+from ibm1_spark.corpus.placeholders import Placeholder
+from ibm1_spark.spans.marked import TOP, Malformed, Marked, Span
 
 _HTML_VOID = frozenset([
     "area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source", "track",
@@ -38,21 +40,33 @@ class Tagged(NamedTuple):
 
     marked: Marked
     closings: list[str]
+    placeholders: tuple[Placeholder | None, ...] = ()  # for each span, if some were read from those
+
+    def placeholder_of(self, span: int) -> Placeholder | None:
+        return self.placeholders[span] if self.placeholders else None
+
+
+class TagInPlaceholder(Malformed):
+    """A tag stands inside a placeholder, such as in the address of a Markdown link."""
 
 
 class _Tag(NamedTuple):
     at: int  # in the text
     markup: str
     name: str
-    closes: bool
-    opens: bool
-    may_stay_open: bool
+    closes: bool = False
+    opens: bool = False
+    may_stay_open: bool = False
+    placeholder: Placeholder | None = None  # that it is a part of
 
 
-def read_tags(segment: str, codes: frozenset[str] = IN_LINES) -> Tagged:
-    if "<" not in segment:
+def read_tags(
+    segment: str, codes: frozenset[str] = IN_LINES, placeholders: Sequence[Placeholder] = ()
+) -> Tagged:
+    """Read a segment. `placeholders` are parts of its plain text that are to be tags as well."""
+    if "<" not in segment and not placeholders:
         return Tagged(Marked(plain(segment)[0], []), [])
-    text, tags = _split(segment, codes)
+    text, tags = _split(segment, codes, _TextReader(placeholders))
     ends = _closing_tags(tags)
     crossing = _pair_halves(tags, ends)
     spans: list[Span] = []
@@ -70,16 +84,48 @@ def read_tags(segment: str, codes: frozenset[str] = IN_LINES) -> Tagged:
             else:
                 spans.append(Span(tag.at, end.at, tag.markup, around[-1][0] if around else TOP))
                 around += [(len(spans) - 1, ends[k])] if k in ends else []
-    return Tagged(Marked(text, spans), closings)
+    read_from = (tag.placeholder for k, tag in enumerate(tags) if k not in closers)
+    return Tagged(Marked(text, spans), closings, tuple(read_from) if placeholders else ())
 
 
-def _split(segment: str, codes: frozenset[str]) -> tuple[str, list[_Tag]]:
+class _TextReader:
+    """This gathers the text between a segment's tags, and makes tags of its placeholders."""
+
+    def __init__(self, placeholders: Sequence[Placeholder]) -> None:
+        self.text = ""
+        self._read = 0  # characters, with those of the placeholders
+        parts = ((part, whole) for whole in placeholders for part in whole.parts)
+        self._waiting = sorted(parts, key=lambda both: -both[0].start)
+
+    def read(self, written: str) -> list[_Tag]:
+        text, places = plain(written)
+        tags = []
+        at = 0
+        while self._waiting and self._waiting[-1][0].start < self._read + len(text):
+            part, placeholder = self._waiting.pop()
+            start, end = part.start - self._read, part.stop - self._read
+            if end > len(text):
+                raise TagInPlaceholder("a tag stands inside a placeholder")
+            self.text += text[at:start]
+            is_in_section = "<![CDATA[" in written
+            label = (
+                escape(text[start:end]) if is_in_section else written[places[start] : places[end]]
+            )
+            tags.append(_Tag(len(self.text), label, "", placeholder=placeholder))
+            at = end
+        self.text += text[at:]
+        self._read += len(text)
+        return tags
+
+
+def _split(segment: str, codes: frozenset[str], reader: _TextReader) -> tuple[str, list[_Tag]]:
     """Split a segment into its text and its tags. A code with all of its content is one tag."""
-    text, tags, at = "", [], 0
+    tags = []
+    at = 0
     for piece in (pieces := _PIECE.finditer(segment)):
         if piece[0].startswith("<![") or _CHARACTER.fullmatch(piece[0]):
             continue
-        text += plain(segment[at : piece.start()])[0]
+        tags += reader.read(segment[at : piece.start()])
         name = _name(piece)
         closes = bool(piece["closes"])
         at = piece.end()
@@ -90,8 +136,9 @@ def _split(segment: str, codes: frozenset[str]) -> tuple[str, list[_Tag]]:
             opens = False
         may_stay_open = may_be_empty or name in _HTML_VOID or name in _HTML_OPEN
         whole = segment[piece.start() : at]
-        tags.append(_Tag(len(text), whole, name, closes, opens, may_stay_open))
-    return text + plain(segment[at:])[0], tags
+        tags.append(_Tag(len(reader.text), whole, name, closes, opens, may_stay_open))
+    tags += reader.read(segment[at:])
+    return reader.text, tags
 
 
 def _name(tag: re.Match[str]) -> str:
@@ -135,15 +182,19 @@ def _closing_tags(tags: list[_Tag]) -> dict[int, int]:
 def _pair_halves(tags: list[_Tag], ends: dict[int, int]) -> set[int]:
     """Add the codes that have their other half to `ends`. Return those that cross a pair."""
     waiting = defaultdict(list)
+    opened = dict[Placeholder, int]()
     crossing = set[int]()
     for k, tag in enumerate(tags):
-        if k in ends or tag.closes or not (half := _half_of(tag)):
-            continue
-        is_first, key = half
-        if is_first:
-            waiting[key].append(k)
-        elif waiting[key]:
-            first = waiting[key].pop()
+        first = k
+        if tag.placeholder:
+            first = opened.setdefault(tag.placeholder, k)
+        elif not (k in ends or tag.closes) and (half := _half_of(tag)):
+            is_first, key = half
+            if is_first:
+                waiting[key].append(k)
+            elif waiting[key]:
+                first = waiting[key].pop()
+        if first != k:
             if any((a < first < b) != (a < k < b) for a, b in ends.items() if a not in crossing):
                 crossing.add(first)
             ends[first] = k
@@ -159,6 +210,11 @@ def _half_of(tag: _Tag) -> tuple[bool, tuple[str, str]] | None:
     ids = {key: a or b for key, a, b in _PAIRING.findall(tag.markup.partition(">")[0])}
     key = next((ids[name] for name in ("rid", "i", "startRef", "id") if name in ids), "")
     return tag.name in _HALVES, (_HALVES.get(tag.name, tag.name), key)
+
+
+def cdata_sections(segment: str) -> list[range]:
+    """Return where the content of each CDATA section stands in a segment."""
+    return [range(*match.span(1)) for match in _CDATA.finditer(segment)]
 
 
 _OTHER_SPELLING = re.compile(rf"{ENTITY.pattern}|{_CDATA.pattern}|{_CHARACTER.pattern}", re.DOTALL)
@@ -184,50 +240,3 @@ def plain(segment: str) -> tuple[str, Sequence[int]]:
             places += [match.start(), *[match.end()] * len(character)][:-1]
         at = match.end()
     return text + segment[at:], [*places, *range(at, len(segment) + 1)]
-
-
-def _in_order(tagged: Tagged, placed: Sequence[Placed]) -> list[tuple[int, int, bool]]:
-    """Return each tag's offset, its span and whether it closes, in the order of the translation."""
-    spans = tagged.marked.spans
-    children = defaultdict(list)
-    for k in sorted(range(len(spans)), key=lambda k: placed[k][:2]):
-        children[spans[k].parent].append(k)
-    tags = []
-    # A crossing pair is two whole elements, so it may stand anywhere among the others.
-    todo = [(k, False) for k in sorted(children[TOP], key=lambda k: spans[k].layer)][::-1]
-    while todo:
-        k, closes = todo.pop()
-        tags.append((placed[k].end if closes else placed[k].start, k, closes))
-        if not closes and tagged.closings[k]:
-            todo += [(k, True), *((child, False) for child in children[k][::-1])]
-    return sorted(tags, key=lambda tag: tag[0])
-
-
-def written_order(tagged: Tagged, placed: Sequence[Placed]) -> list[int]:
-    """Return the spans in the order in which they open in the translation."""
-    return [k for _, k, closes in _in_order(tagged, placed) if not closes]
-
-
-def with_tags(segment: str, tagged: Tagged, placed: Sequence[Placed]) -> str:
-    """Insert tags into a segment, where `placed` counts the characters of its plain text.
-
-    A tag that stands alone replaces the characters that it is placed on, if there are any.
-    """
-    places = plain(segment)[1]
-    sections = [range(*match.span(1)) for match in _CDATA.finditer(segment)]
-
-    def piece(start: int, end: int) -> str:
-        """Cut out a part of the segment, and complete the CDATA sections that it cuts."""
-        if start >= end:
-            return ""
-        opening = "<![CDATA[" * any(start in section for section in sections)
-        closing = "]]>" * any(end in section for section in sections)
-        return opening + segment[start:end] + closing
-
-    parts = []
-    at = 0
-    for offset, k, closes in _in_order(tagged, placed):
-        tag = tagged.closings[k] if closes else tagged.marked.spans[k].label
-        parts += [piece(at, places[offset]), tag]
-        at = max(at, places[offset if tagged.closings[k] else placed[k].end])
-    return "".join([*parts, piece(at, len(segment))])

@@ -47,6 +47,14 @@ class SpanWords:
         after = np.searchsorted(pair_keys | self.starts, pairs << 32 | ends) - before
         return first, np.where(starts < ends, np.maximum(after, first), first)
 
+    def touched(self, pair: int, characters: range | None) -> slice:
+        """Return the words of one pair that have some of these characters."""
+        if not characters:
+            return slice(0)
+        words = slice(*self.tokens.starts[pair : pair + 2])
+        first = np.searchsorted(self.ends[words], characters.start, "right")
+        return slice(first, np.searchsorted(self.starts[words], characters.stop))
+
     @cached_property
     def is_sign(self) -> Flags:
         """Tell which words have neither a letter nor a digit."""

@@ -489,3 +489,22 @@ def test_a_bad_typed_table_is_refused(ibm1, table, message):
 def test_a_sentence_of_just_the_longest_length_is_kept(train):
     train(write("c", "a b c ||| x\na ||| x y z\na b c d ||| x\n"), "--max-length", 3)
     assert metrics_in("run")["skipped_by_cause"] == {"too_long": 1}
+
+
+@pytest.mark.parametrize("name", ["a.jsonl", "a.tsv"])
+def test_titles_are_not_taken_for_a_models_languages(ibm1, train, name):
+    write("corpus.tsv", "en\tfr\nthe red car\tla voiture rouge\n")
+    train("corpus.tsv")
+    row = {
+        "en_title": "a car",
+        "fr_title": "une auto",
+        "source": "the red car",
+        "target": "la voiture rouge",
+    }
+    lines = [json.dumps(row)] if name == "a.jsonl" else ["\t".join(row), "\t".join(row.values())]
+    write(name, "\n".join([*lines, lines[-1], ""]))
+    assert (
+        "source and target have more text; choose two with --columns"
+        in ibm1("align", "run", name, status=2).err
+    )
+    assert len(ibm1("align", "run", name, "--columns", "source,target").lines) == 2

@@ -1,6 +1,7 @@
 """Much text is tokenized in other processes, and gets the tokens that it would get here."""
 
 import random
+import subprocess
 import sys
 
 import pytest
@@ -49,3 +50,14 @@ def test_the_tokens_are_written_as_they_are_counted(texts):
     lines = (" ".join([*rules.split(e).split(), "|||", *rules.split(f).split()]) for e, f in pairs)
     found = tokenized(to_text(sentences_from_pairs(pairs), rules))
     assert found.decode().split("\n") == [*lines, ""]
+
+
+def test_work_that_ctrl_c_has_ended_is_not_done_again(monkeypatch):
+    def interrupted(*_):
+        code = "import signal; signal.raise_signal(signal.SIGINT)"
+        return subprocess.run([sys.executable, "-c", code], capture_output=True)
+
+    monkeypatch.setattr(tokenizing, "run_module", interrupted)
+    monkeypatch.setattr(tokenizing, "thread_count", lambda: 2)
+    with pytest.raises(KeyboardInterrupt):
+        tokenizing.tokenize_all(["a b " * 100_000], best_tokenizer())

@@ -21,12 +21,14 @@ TRAININGS = {
     "diagonal": {"model": "diagonal", "direction": "both"},
     "hmm": {"model": "hmm"},
     "tokenizing": {"model": "hmm", "tokenize": True, "inline_tags": True},
+    "placeholders": {"model": "hmm", "tokenize": True, "placeholders": "all"},
     "subwords": {"model": "hmm", "subwords": "bpe"},
 }
 INTERRUPTED = ("ibm2", "hmm")
 PAIRS = [
     ("the woman buys a red car .", "la femme achète une voiture rouge ."),
     ("The <b>teachers</b> see Paris.", "Les professeurs voient Paris."),
+    ("%s buys a **red** car", "%s achète une voiture rouge"),
     ("the wo@@ man reads", "la fem@@ me lit"),
 ]
 

@@ -1,7 +1,7 @@
 """The names of a corpus's two sides: languages, or roles such as "source"."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -150,3 +150,19 @@ def choose_sides(names: Sequence[str], where: str, saved: Sides | None = None) -
     first, second = names
     swapped = _LEADS.fullmatch(second) and not _LEADS.fullmatch(first)
     return (second, first) if swapped else (first, second)
+
+
+def refuse_titles(where: str, chosen: Sides, saved: Sides, texts: Mapping[str, list[str]]) -> None:
+    """Refuse fields such as en_title, if others that name no language have more text."""
+
+    def length(name: str) -> float:
+        return sum(map(len, texts[name])) / max(len(texts[name]), 1)
+
+    is_named = all(_plain(a) == _plain(b) for a, b in zip(chosen, saved, strict=True))
+    if is_named or all(_TAG.fullmatch(language_tag(x)) or x.lower() in _NAMED for x in chosen):
+        return
+    longer = [name for name in texts if length(name) > max(map(length, chosen))]
+    if len(longer) > 1:
+        cause = f"{' and '.join(chosen)} name the model's languages"
+        advice = "choose two with --columns E,F"
+        raise InputError(f"{where}: {cause}, but {' and '.join(longer)} have more text; {advice}")

@@ -60,7 +60,8 @@ def document_kind(
         return "parquet"
     if start.startswith(ZIP_MAGIC):  # any other zip has been opened by now
         return "xlsx"
-    is_json = is_json_array(start) or (settings.for_rewriting and is_marked_json(start))
+    may_be_marked = settings.for_rewriting or (is_side and suffix.lower() == ".json")
+    is_json = is_json_array(start) or (may_be_marked and is_marked_json(start))
     if settings.input_format in (None, "jsonl") and is_json:
         return "json"
     # A side may start with a comment, or be in a shared task's markup.
@@ -120,7 +121,8 @@ def marked_side(
     first = next((line for line in head if line.strip()), "")
     if not first:
         return None
-    if not settings.for_rewriting:
+    is_json_side = is_side and suffix.lower() in _JSON_SUFFIXES and is_record(parsed(first))
+    if not (settings.for_rewriting or is_json_side):
         is_told = settings.input_format or (settings.columns and not is_side)
         if is_told or not is_surely_conll(head, suffix):
             return None

@@ -14,6 +14,7 @@ from ibm1_spark.corpus.files.textfile import LONG_LINE, TOO_LONG, TextFile
 from ibm1_spark.kernels.jit import Offsets
 
 HEAD_RECORDS = 1000  # from which a file's conventions are told
+LEFT_ALONE = "left alone"  # the field that says why a record's translation must not be changed
 
 # What becomes of a record that is written back: a new sentence in the place of its translation, new
 # values for some of its fields, or None to leave it out.
@@ -39,6 +40,7 @@ class Record(NamedTuple):
     fault: str = ""  # why it is malformed
     fields: Any = None  # all that the file has on it, if the settings ask for that
     original: Original | None = None  # if it is to be written back
+    codes_differ: bool = False  # between the sides, from which the reader has removed them
 
 
 class Repair(NamedTuple):
@@ -65,6 +67,7 @@ class Sentences:
     keys: Sides | None = None  # of e and f in those records
     pair_keys: dict[int, str] = field(default_factory=dict)  # what stood before a pair's sentences
     originals: dict[int, Original] = field(default_factory=dict)  # if they are to be written back
+    with_other_codes: set[int] = field(default_factory=set)  # the pairs whose `codes_differ`
 
     @property
     def record_count(self) -> int:
@@ -80,6 +83,8 @@ class Sentences:
     def add_record(self, record: Record) -> None:
         if record.original:
             self.originals[len(self.e)] = record.original
+        if record.codes_differ:
+            self.with_other_codes.add(len(self.e))
         if record.fault:
             self.malformed[len(self.e)] = record.fault
             self.add(record.line, fields=record.fields)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ibm1_spark.corpus.files.languages import Sides, find_side, matched
+from ibm1_spark.corpus.files.languages import Sides, find_side, matched, refuse_titles
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Format, Sentences, with_sentence
 from ibm1_spark.corpus.formats.headers import is_column_name, is_header
@@ -222,6 +222,9 @@ def delimited_format(name: str, head: list[str], kind: str, settings: Settings) 
     saved = [find_side(side, texts) for side in settings.saved_sides or ()]
     if not columns and settings.header != "no" and len({*filter(None, saved)}) == 2:
         layout.e_column, layout.f_column = (labels.index(str(label)) for label in saved)
+        sides = labels[layout.e_column], labels[layout.f_column]
+        cells_of = {label: below[labels.index(label)] for label in texts}
+        refuse_titles(name, sides, settings.saved_sides or sides, cells_of)
         is_named = True
     elif columns:
         is_named = not all(map(str.isdecimal, columns))

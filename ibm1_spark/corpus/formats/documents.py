@@ -32,10 +32,11 @@ class Spooled(Format):
     kinds: tuple[str, ...] = Format.kinds
 
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
-        for line, e, f, repair, fault, fields, original in map(json.loads, lines):
+        for line, e, f, repair, fault, fields, original, differ in map(json.loads, lines):
             e, f = map(_side, (e, f), self.in_tokens)
             fields = fields and pickle.loads(base64.b64decode(fields))
-            record = Record(line, e, f, repair, fault, fields, original and Original(*original))
+            original = original and Original(*original)
+            record = Record(line, e, f, repair, fault, fields, original, differ)
             out.add_record(self.completed(record))
 
     def completed(self, record: Record) -> Record:
@@ -89,6 +90,7 @@ class Document:
             # A pickle keeps the fields' types, and only this run reads it.
             fields = record.fields and base64.b64encode(pickle.dumps(record.fields)).decode()
             row = [record.line, e, f, record.repair, record.fault, fields, record.original]
+            row.append(record.codes_differ)
             # Only as an escape does the surrogate for an invalid byte survive.
             yield json.dumps(row, ensure_ascii=self.settings.for_rewriting or bool(record.original))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched
+from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched, refuse_titles
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.corpus.formats.base import Change, Format, Record, Sentences
 from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of
@@ -147,6 +147,8 @@ def choose_fields(
     if (columns := wanted.columns) is None:
         unlabelled = [name for name in textual if _holds_text(name, first_values(name))]
         if saved := matched(wanted.saved, unlabelled):
+            texts = {name: [side_of(x) or "" for x in first_values(name)] for name in unlabelled}
+            refuse_titles(where, saved, wanted.saved or saved, texts)
             return saved
         names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
         chosen = choose_sides(names, where, wanted.saved if names is not present else None)

@@ -1,4 +1,7 @@
-"""gettext catalogues: a pair for each entry, from its msgid and its first msgstr."""
+"""gettext catalogues: a pair for each entry, from its msgid and its first msgstr.
+
+A catalogue that is to be written back has a record for each plural form.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -11,9 +14,10 @@ from ibm1_spark.corpus.files.encoding import named_encoding
 from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, text_of
-from ibm1_spark.corpus.formats.base import Change, Original, Record
+from ibm1_spark.corpus.formats.base import LEFT_ALONE, Change, Original, Record
 from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
 from ibm1_spark.corpus.formats.sides import buffers_of
+from ibm1_spark.corpus.placeholders import WORD_KINDS, placeholders_in
 from ibm1_spark.errors import InputError, at_line
 
 _TOKEN = re.compile(
@@ -24,6 +28,7 @@ _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|(.))")
 _CONTROLS = dict(zip("ntrfvab", "\n\t\r\f\v\a\b", strict=True))
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"'} | {x: f"\\{k}" for k, x in _CONTROLS.items()})
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
+_SPELLED_OUT = "plural forms that lack a placeholder which another form has"
 
 
 def is_po(start: bytes) -> bool:
@@ -75,7 +80,8 @@ def po_records(document: Document) -> Iterator[Record]:
     with path.open("rb") as stream:
         file = text_of(name, stream, path, settings.encoding or _charset(path), document.scratch)
     if not settings.for_rewriting:
-        yield from _records(document, _entries(name, file.all_lines(), file.encoding))
+        entries = _entries(name, file.all_lines(), file.encoding, settings.with_fields)
+        yield from _records(document, entries)
         return
     text = "".join(buffers_of(file))
     document.format.encoding = file.encoding
@@ -100,13 +106,11 @@ def _records(
     name, settings = document.name, document.settings
     first = list(islice(entries, 1))
     header = "".join(entry.translation or "" for entry in first if entry.is_header)
-    stated = re.search(r"(?:^|\s)Language: *([a-z]{2,3}(?:[_@-]\w+)*)(?:\s|$)", header)
-    names = "msgid", stated[1] if stated else "msgstr"
+    source, target = (_language(header, key) for key in ("X-Source-Language", "Language"))
+    names = source if source and source != target else "msgid", target or "msgstr"
     sides = document.format.sides = _chosen(document, names)
     for entry in chain(first, entries):
-        original = entry.fields.get("msgid")
-        translation = entry.translation
-        if original is None or translation is None:
+        if "msgid" not in entry.fields or entry.translation is None:
             raise at_line(name, entry.line, "an entry needs a msgid and a msgstr; is it cut short?")
         if entry.is_header:
             continue
@@ -114,24 +118,46 @@ def _records(
             yield Record(entry.line)
         elif entry.fuzzy and settings.repairs("fuzzy"):
             yield Record(entry.line, repair="fuzzy")
+        elif cut and sides == names:
+            yield from _every_form(entry, cut)
         else:
-            fields = dict(zip(names, (original, translation), strict=True))
+            fields = dict(zip(names, (entry.fields["msgid"], entry.translation), strict=True))
             fields |= {key: text for key, text in entry.fields.items() if key == "msgctxt"}
-            f_key = "msgid" if sides[1] == "msgid" else entry.translation_key
             yield Record(
                 entry.line,
                 fields[sides[0]],
                 fields[sides[1]],
                 fields=fields if settings.with_fields else None,
-                original=cut(*entry.places[f_key]) if cut else None,
+                original=cut(*entry.places["msgid"]) if cut else None,
             )
+
+
+def _language(header: str, key: str) -> str | None:
+    stated = re.search(rf"(?:^|\s){key}: *([a-z]{{2,3}}(?:[_@-]\w+)*)(?:\s|$)", header)
+    return stated[1] if stated else None
+
+
+def _every_form(entry: _Message, cut: Callable[[int, int], Original]) -> Iterator[Record]:
+    """Yield a record for each translation of an entry, with the original that it translates."""
+    forms = {key: text for key, text in entry.fields.items() if key.startswith("msgstr")}
+    counts = [len(placeholders_in(text, WORD_KINDS)) for text in forms.values()]
+    singular = entry.fields["msgid"]
+    plural = entry.fields.get("msgid_plural", singular)
+    for (key, translation), count in zip(forms.items(), counts, strict=True):
+        source = singular if key == "msgstr[0]" and len(forms) > 1 else plural
+        # gettext lets a form spell its number out, as in "one file".
+        has_fewer = count < min(max(counts), len(placeholders_in(source, WORD_KINDS)))
+        fields = {LEFT_ALONE: _SPELLED_OUT} if has_fewer and translation else None
+        yield Record(
+            entry.line, source, translation, fields=fields, original=cut(*entry.places[key])
+        )
 
 
 def _chosen(document: Document, names: Sides) -> Sides | None:
     if not (columns := document.settings.column_names):
         saved = None if document.settings.for_rewriting else document.settings.saved_sides
         return matched(saved, names) or names
-    aliases = {"1": names[0], "2": names[1], "msgstr": names[1]}
+    aliases = {"1": names[0], "2": names[1], "msgid": names[0], "msgstr": names[1]}
     e, f = (aliases.get(name) or find_side(name, names) for name in columns)
     if names[1] in (e, f) and e != f:  # a catalogue does not name its original's language
         return names if f == names[1] else (names[1], names[0])

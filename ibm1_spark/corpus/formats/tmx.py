@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, as_xml, element
 from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.tmx_codes import AS_XML
 from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Unit, add_segment
-
-AS_XML = "<tu>"  # the key of a unit's whole markup, among its metadata
 
 
 def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Iterator[Unit]:

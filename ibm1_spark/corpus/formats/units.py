@@ -1,25 +1,25 @@
 """What TMX and XLIFF share: segments with inline codes, in units of several languages."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ibm1_spark.corpus.files.languages import Sides, choose_sides, language_tag, matched
 from ibm1_spark.corpus.files.markup import START, TEXT, Event, Tape
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
-from ibm1_spark.corpus.formats.base import Original, Record
+from ibm1_spark.corpus.formats.base import LEFT_ALONE, Original, Record
 from ibm1_spark.corpus.formats.documents import Document
+from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES, segments_for_tmx
 from ibm1_spark.errors import at_line
 
 log = logging.getLogger(__name__)
 
 LONGEST_UNIT = 4 * MAX_LINE_BYTES  # with its metadata
-LEFT_ALONE = "left alone"  # the field that says why a record's translation must not be changed
 _UNITS_THAT_DECIDE = 1000
 _MOST_LANGUAGES = 1000  # in a unit
 _CODES = {"bpt", "ept", "it", "ph", "ut"}  # what is inside these is the original's markup
-_MARKERS = ("mrk", "sm")
+_NO_CODES = ("mrk", "sm", "em", "cp", "sub", "hi")
 _GAPS = {"ph", "x"}  # a code that stands alone, such as a line break, parts two words
 
 
@@ -27,7 +27,11 @@ class Segment(NamedTuple):
     text: str
     had_codes: bool
     tags: tuple[int, int] = (-1, -1)  # the offsets of its element's start tag and end tag
-    code_ids: tuple[str, ...] = ()
+    events: Sequence[Event] = ()  # inside its element
+
+    @property
+    def codes(self) -> list[Event]:
+        return [x for x in self.events if x.kind == START and x.value not in _NO_CODES]
 
 
 NO_SEGMENT = Segment("", False)
@@ -65,16 +69,16 @@ def read_segment(document: Document, line: int, start: Event, events: Iterator[E
     size = 0
     hidden = [False]
     had_codes = False
-    code_ids = []
+    inside = []
     drop = document.settings.repairs("codes")
     edge = " " * document.settings.inline_tags
-    for kind, value, attributes, _, offset in events:
+    for event in events:
+        kind, value, attributes, _, offset = event
+        inside.append(event)
         if kind == START:
             deleted = attributes.get("mtype") == "x-sdl-deleted"
             text = " " if value in _GAPS else _character(attributes) if value == "cp" else edge
             had_codes = drop
-            if "id" in attributes and value not in _MARKERS:
-                code_ids.append(attributes["id"])
         else:
             text = value if kind == TEXT else edge * (len(hidden) > 1)
         if not hidden[-1]:
@@ -84,7 +88,7 @@ def read_segment(document: Document, line: int, start: Event, events: Iterator[E
         elif kind != TEXT:
             hidden.pop()
         if not hidden:
-            return Segment("".join(parts), had_codes, (start.offset, offset), tuple(code_ids))
+            return Segment("".join(parts), had_codes, (start.offset, offset), inside[:-1])
         if (size := size + len(text) + 1) > MAX_LINE_BYTES:
             raise at_line(document.name, line, "a segment is longer than the limit of 1 MB")
     raise at_line(document.name, line, "the XML ends inside a segment")
@@ -130,14 +134,17 @@ def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> 
             if tape:
                 yield _as_written(document, unit, e, f, tape)
                 continue
-            fields = None
+            fields: dict[str, Any] | None = None
             if unit.metadata is not None:
                 rest = ((k, x) for k, x in unit.segments.items() if [k] not in tags_of_sides)
                 others = {document.tags.get(k, k): x.text for k, x in rest}
                 fields = {names[0]: e.text, names[1]: f.text, **others, **unit.metadata}
-            yield Record(
-                unit.line, e.text, f.text, "codes" * (e.had_codes or f.had_codes), "", fields
-            )
+                if AS_XML not in fields and (e.codes or f.codes):
+                    markup = segments_for_tmx([e.events, f.events])
+                    fields[WITH_CODES] = dict(zip(names, markup, strict=True))
+            repair = "codes" * (e.had_codes or f.had_codes)
+            differ = bool(repair) and len(e.codes) != len(f.codes)
+            yield Record(unit.line, e.text, f.text, repair, fields=fields, codes_differ=differ)
 
 
 def _as_written(document: Document, unit: Unit, e: Segment, f: Segment, tape: Tape) -> Record:

@@ -109,12 +109,16 @@ def _with_moved_codes(segments: list[Unit]) -> Iterator[Unit]:
     moved = set[str]()
     for segment in segments:
         language = language_tag(segment.source or "")
-        sources.append(set(segment.segments.get(language, NO_SEGMENT).code_ids))
+        sources.append(_code_ids(segment.segments.get(language, NO_SEGMENT)))
         for side in segment.segments.values():
-            moved |= set(side.code_ids) - sources[-1]
+            moved |= _code_ids(side) - sources[-1]
     for segment, ids in zip(segments, sources, strict=True):
         reason = segment.left_alone or _CODE_MOVED * bool(ids & moved)
         yield segment._replace(left_alone=reason)
+
+
+def _code_ids(segment: Segment) -> set[str]:
+    return {code.attributes["id"] for code in segment.codes if "id" in code.attributes}
 
 
 def _states(attributes: Attributes) -> set[str | None]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from ibm1_spark.corpus.formats.base import Change, Record
-from ibm1_spark.spans.marked import Marked, Placed, Span
+from ibm1_spark.spans.marked import Anchor, Marked, Placed, Span
 
 
 class Placement(NamedTuple):
@@ -36,7 +36,10 @@ class Annotation(ABC):
         text: str = translation
         return text
 
-    def reason_to_leave(self, record: Record) -> str:
+    def anchors(self, parsed: Any) -> Sequence[Anchor]:
+        return ()
+
+    def reason_to_leave(self, record: Record, parsed: Any) -> str:
         """Say why a record's translation must not be changed, if it must not."""
         return ""
 

@@ -1,20 +1,35 @@
 """XML or HTML tags inside a sentence."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ibm1_spark.corpus.formats.base import Record
-from ibm1_spark.corpus.formats.units import LEFT_ALONE
-from ibm1_spark.corpus.inline_tags import TAG, has_tags
+from ibm1_spark.corpus.formats.base import LEFT_ALONE, Record
+from ibm1_spark.corpus.inline_tags import TAG
+from ibm1_spark.corpus.placeholders import apparent_kinds, placeholders_in
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.annotations.base import Annotation, Placement
-from ibm1_spark.spans.codes import PLACEHOLDER, at_kept_placeholders, in_allowed_order
+from ibm1_spark.spans.codes import at_kept_placeholders, in_allowed_order
+from ibm1_spark.spans.insertions import with_tags
 from ibm1_spark.spans.marked import Malformed, Marked
 
-_MARKDOWN_OR_NUMBERED = re.compile(r"\*\*(?=\S)[^*]+\*\*|`[^`]+`|\]\([^\s()]+\)|</\d+>")
+_KINDS = {
+    "printf": "placeholders such as %s",
+    "braces": "placeholders such as {name}",
+    "numbered": "numbered tags",
+    "markdown": "Markdown",
+    "html": "escaped HTML",
+}
+
+
+def lost_kinds(source: str, translation: str, taken: Collection[str] = ()) -> Iterator[str]:
+    """Yield a warning for each kind of placeholder in a source that is not among those taken."""
+    for kind in apparent_kinds(source):
+        if kind not in taken:
+            ours, theirs = (len(placeholders_in(text, [kind])) for text in (source, translation))
+            fate = "not carried over" if theirs < ours else "taken for words"
+            yield f"sources with {_KINDS[kind]}, {fate} without --placeholders {kind}"
 
 
 @dataclass(frozen=True)
@@ -40,18 +55,12 @@ class InlineTags(Annotation):
         raise Malformed(f"{cause}; take it out, or write its < as &lt; if it is text")
 
     def warnings(self, record: Record, projection: Placement) -> Iterator[str]:
-        source, translation = projection.parsed.marked.text, projection.translation
-        if set(PLACEHOLDER.findall(source)) - set(PLACEHOLDER.findall(translation)):
-            yield "translations that lack a placeholder such as %s or {name}, which is no tag"
-        if _MARKDOWN_OR_NUMBERED.search(source) and not _MARKDOWN_OR_NUMBERED.search(translation):
-            yield "sources whose Markdown or numbered tags are text, and were not carried over"
-        if has_tags(source) and not has_tags(translation):
-            yield "sources whose escaped HTML is text, and was not carried over"
+        return lost_kinds(projection.parsed.marked.text, projection.translation)
 
     def change(self, record: Record, projection: Placement | None) -> str:
         if not (projection and projection.placed):
             return record.f
-        return markup.with_tags(record.f, projection.parsed, [*filter(None, projection.placed)])
+        return with_tags(record.f, projection.parsed, [*filter(None, projection.placed)])
 
 
 @dataclass(frozen=True)
@@ -63,15 +72,15 @@ class CatalogueTags(InlineTags):
         marked = markup.read_tags(translation, self.codes).marked
         return marked.text if marked.text.strip() and not marked.spans else None
 
+    def reason_to_leave(self, record: Record, parsed: markup.Tagged) -> str:
+        return str((record.fields or {}).get(LEFT_ALONE, "")) if parsed.marked.spans else ""
+
 
 @dataclass(frozen=True)
 class InlineCodes(CatalogueTags):
     """The inline codes of XLIFF and TMX."""
 
     codes = markup.IN_DOCUMENTS
-
-    def reason_to_leave(self, record: Record) -> str:
-        return str((record.fields or {}).get(LEFT_ALONE, ""))
 
     def allowed(self, projection: Placement) -> Placement | None:
         tagged = projection.parsed

@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING, Any
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.corpus.formats.fields import FieldKey, side_of, with_side
 from ibm1_spark.corpus.token_list import TokenList
-from ibm1_spark.spans import markup
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.annotations.inline import InlineTags
-from ibm1_spark.spans.marked import Malformed, Marked, Placed, Span
+from ibm1_spark.spans.marked import Anchor, Malformed, Marked, Placed, Span
 from ibm1_spark.spans.schemes import Scheme, spans_in
 
 if TYPE_CHECKING:
@@ -156,21 +155,34 @@ class TokenFields(FieldAnnotation):
 
 @dataclass(frozen=True)
 class TaggedField(FieldAnnotation):
+    """A field whose text has inline tags, which another annotation reads and writes."""
+
+    tags: Annotation = field(default_factory=InlineTags)
     has_tags = True
 
-    def read(self, record: Record) -> tuple[Marked, markup.Tagged]:
-        return InlineTags().read(record._replace(e=self.sentence(record.fields)))
+    def read(self, record: Record) -> tuple[Marked, Any]:
+        return self.tags.read(record._replace(e=self.sentence(record.fields)))
 
-    def text_of(self, translation: str, parsed: markup.Tagged) -> str | None:
-        return InlineTags().text_of(translation, parsed)
+    def text_of(self, translation: str, parsed: Any) -> str | None:
+        return self.tags.text_of(translation, parsed)
+
+    def anchors(self, parsed: Any) -> Sequence[Anchor]:
+        return self.tags.anchors(parsed)
+
+    def reason_to_leave(self, record: Record, parsed: Any) -> str:
+        return self.tags.reason_to_leave(record, parsed)
+
+    def allowed(self, projection: Placement) -> Placement | None:
+        return self.tags.allowed(projection)
 
     def warnings(self, record: Record, projection: Placement) -> Iterator[str]:
-        return InlineTags().warnings(record, projection)
+        return self.tags.warnings(record, projection)
 
     def change(self, record: Record, projection: Placement | None) -> dict[FieldKey, Any] | None:
         if record.fault:
             return {}
-        tagged = InlineTags().change(record, projection)
+        tagged = self.tags.change(record, projection)
+        assert isinstance(tagged, str)
         return super().change(
             record, Placement(None, tagged, projection.placed if projection else [])
         )

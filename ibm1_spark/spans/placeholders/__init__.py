@@ -1,0 +1,1 @@
+"""What placeholders need beyond what tags do: matching, order, spaces and valid Markdown."""
