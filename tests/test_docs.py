@@ -49,11 +49,18 @@ def test_the_examples_of_the_commands(ibm1):
 
 def test_the_examples_of_projection(ibm1):
     pairs = read_pairs(FRENCH)
-    for name, side in (("tagged.en", 0), ("done.en", 0), ("done.fr", 1)):
+    for name, side in (
+        ("tagged.en", 0),
+        ("done.en", 0),
+        ("done.fr", 1),
+        ("more.en", 0),
+        ("more.fr", 1),
+    ):
         write(name, "".join(f"<b>{x[side][0]}</b> {' '.join(x[side][1:])}\n" for x in pairs))
     write("plain.fr", "".join(f"{' '.join(f)}\n" for _, f in pairs))
     write("en.conll", "".join("\tO\n".join(e) + "\tB-X\n\n" for e, _ in pairs))
-    assert run_examples(ibm1, "spans.md") == 5
+    write("messages.po", 'msgid "the **red** car"\nmsgstr "la voiture rouge"\n')
+    assert run_examples(ibm1, "spans.md") == 7
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -14,7 +14,7 @@ _PARAGRAPH = re.compile(r"(?:[^\n]|\n(?![ \t\r]*\n))+")
 _END = "end"  # in a token's metadata, the offset after its source
 
 
-class Delimited(NamedTuple):
+class MarkdownElement(NamedTuple):
     """One piece of inline Markdown."""
 
     element: str  # what it becomes in HTML: em, strong, s, code, a or img
@@ -22,7 +22,7 @@ class Delimited(NamedTuple):
     closing: range
 
 
-def inline_markup(text: str) -> list[Delimited]:
+def inline_markup(text: str) -> list[MarkdownElement]:
     """Return the inline Markdown of a text. None of it reaches across a blank line."""
     if not _MAY_HAVE_MARKUP.search(text):
         return []
@@ -30,7 +30,7 @@ def inline_markup(text: str) -> list[Delimited]:
     return [x for paragraph in paragraphs for x in _in_paragraph(paragraph[0], paragraph.start())]
 
 
-def _in_paragraph(paragraph: str, first: int) -> Iterator[Delimited]:
+def _in_paragraph(paragraph: str, first: int) -> Iterator[MarkdownElement]:
     """Add up the lengths of the parser's tokens, which do not know their own offsets."""
     unclosed = list[range]()
     at = first
@@ -44,12 +44,12 @@ def _in_paragraph(paragraph: str, first: int) -> Iterator[Delimited]:
         if token.nesting > 0:
             unclosed.append(range(at, end))
         elif token.nesting < 0:
-            yield Delimited(token.tag, unclosed.pop(), range(at, end))
+            yield MarkdownElement(token.tag, unclosed.pop(), range(at, end))
         elif token.type == "code_inline":
             fence = len(token.markup)
-            yield Delimited("code", range(at, at + fence), range(end - fence, end))
+            yield MarkdownElement("code", range(at, at + fence), range(end - fence, end))
         elif token.type == "image":
-            yield Delimited("img", range(at, at + 2), range(at + 2 + len(token.content), end))
+            yield MarkdownElement("img", range(at, at + 2), range(at + 2 + len(token.content), end))
         at = end
 
 

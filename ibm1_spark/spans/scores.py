@@ -119,7 +119,9 @@ class Features:
         n, cells = np.diff(self.source.tokens.starts)[self.pairs][self.span], self.posteriors
         rows = self.matrices[self.span] + self.position * n
         into = _sums(cells, rows + self.firsts[self.span], rows + self.afters[self.span])
-        out = np.maximum(_sums(cells, rows, rows + n) - into, 0)
+        _, slots, row = np.unique(rows, return_index=True, return_inverse=True)
+        totals = _sums(cells, rows[slots], (rows + n)[slots])  # once for all spans of a pair
+        out = np.maximum(totals[row] - into, 0)
         into, out = np.minimum(into, 1), np.minimum(out, 1)
         most = np.maximum.reduceat(into, self.slot_starts[:-1])[self.span]
         inside = [into, weakly := np.sqrt(into), into / (most + 1e-6), out, np.ones(len(into))]
@@ -197,9 +199,12 @@ class _Edge(NamedTuple):
 
 
 def _sums(values: Floats, starts: Offsets, ends: Offsets) -> Doubles:
-    """Return the sums of ranges that are not empty."""
-    edges = np.column_stack([starts, ends]).ravel()
-    return np.add.reduceat(np.append(values, values[:1]), edges)[::2].astype(float)
+    """Return the sums of ranges that are not empty.
+
+    reduceat also sums what lies between two ranges, unless the later one comes first.
+    """
+    edges = np.column_stack([starts, ends])[::-1].ravel()
+    return np.add.reduceat(np.append(values, values[:1]), edges)[-2::-2].astype(float)
 
 
 def _neighbours(words: SpanWords, at: Offsets, step: int) -> Flags:

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,7 +35,7 @@ FORMS = {
     "json": ({"c.json": json.dumps([{"translation": row} for row in ROWS], indent=1)}, []),
     "parquet": ({"c.parquet": parquet([{"translation": row} for row in ROWS])}, []),
     "tmx": ({"c.tmx": tmx(PAIRS)}, []),
-    "xliff": ({"c.xlf": xliff2(PAIRS).replace('<x:ph id="2"/>', "")}, []),
+    "xliff": ({"c.xlf": re.sub("</?x:p[ch].*?>", "", xliff2(PAIRS))}, []),
     "po": ({"c.po": po(PAIRS)}, []),
     "xlsx": ({"c.xlsx": workbook(pairs=TABLE)}, []),
     "gzip": ({"c.txt.gz": gzip.compress(BARS.encode())}, []),

@@ -140,7 +140,7 @@ def test_valid_html_is_read(toy_project, source, expected):
         ("the **red** car", "Markdown"),
         ("the [red](a.html) car", "Markdown"),
         ("the <0>red</0> car", "numbered tags"),
-        ("{name} sees the <b>red</b> car", "lack a placeholder"),
+        ("{name} sees the <b>red</b> car", "not carried over without --placeholders braces"),
         ("the &lt;b&gt;red&lt;/b&gt; car", "escaped HTML"),
     ],
 )

@@ -287,3 +287,16 @@ def test_a_plural_form_may_spell_its_number_out(toy_project):
     result = toy_project("a.po", "--placeholders", "printf")
     assert result.out.endswith(f'{entry}msgstr[1] "%d voiture <b>rouge</b>"\n')
     assert "plural forms that lack a placeholder" in result.err
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_a_catalogue_keeps_its_byte_order_in_every_block(toy_project, encoding):
+    entry = 'msgctxt "{}"\nmsgid "the <b>car</b>"\nmsgstr "la {}"\n\n'
+    texts = (
+        "\ufeff" + "".join(entry.format(k, x) for k in range(2000))
+        for x in ("voiture", "<b>voiture</b>")
+    )
+    given, expected = (text.encode(encoding) for text in texts)
+    Path("a.po").write_bytes(given)
+    toy_project("a.po", "--out", "b.po")
+    assert Path("b.po").read_bytes() == expected

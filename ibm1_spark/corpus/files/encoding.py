@@ -139,3 +139,10 @@ def _is_chinese(sample: bytes) -> bool:
             common += count
             late += count * (row >= 0xC9)
     return bool(counts) and common >= 0.9 * counts.total() and late >= 0.1 * common
+
+
+def with_byte_order(encoding: str, start: bytes) -> str:
+    """Name the byte order of UTF-16 or UTF-32. Its mark is then a character like any other."""
+    if encoding not in ("utf-16", "utf-32"):
+        return encoding
+    return encoding + ("-le" if start.startswith(codecs.BOM_UTF16_LE) else "-be")

@@ -152,6 +152,12 @@ def choose_sides(names: Sequence[str], where: str, saved: Sides | None = None) -
     return (second, first) if swapped else (first, second)
 
 
+def _is_only_a_language(name: str) -> bool:
+    import langcodes
+
+    return name.lower() in _NAMED or langcodes.tag_is_valid(language_tag(name))
+
+
 def refuse_titles(where: str, chosen: Sides, saved: Sides, texts: Mapping[str, list[str]]) -> None:
     """Refuse fields such as en_title, if others that name no language have more text."""
 
@@ -159,7 +165,7 @@ def refuse_titles(where: str, chosen: Sides, saved: Sides, texts: Mapping[str, l
         return sum(map(len, texts[name])) / max(len(texts[name]), 1)
 
     is_named = all(_plain(a) == _plain(b) for a, b in zip(chosen, saved, strict=True))
-    if is_named or all(_TAG.fullmatch(language_tag(x)) or x.lower() in _NAMED for x in chosen):
+    if is_named or all(map(_is_only_a_language, chosen)):
         return
     longer = [name for name in texts if length(name) > max(map(length, chosen))]
     if len(longer) > 1:

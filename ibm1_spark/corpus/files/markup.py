@@ -214,8 +214,6 @@ def _as_utf8(name: str, stream: Any, given: str | None, tape: Tape | None) -> It
     start = stream.read(4096)
     encoding = _encoding_of(name, start, given)
     if tape:
-        if encoding in ("utf-16", "utf-32"):  # the mark is then a character like any other
-            encoding += "-le" if start.startswith(codecs.BOM_LE) else "-be"
-        tape.encoding = encoding
+        encoding = tape.encoding = encodings.with_byte_order(encoding, start)
     buffers = chain([start], iter(lambda: stream.read(_BUFFER_BYTES), b""))
     return buffers if encoding == "utf-8" else transcoded(name, buffers, encoding)

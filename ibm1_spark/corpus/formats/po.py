@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from ibm1_spark.corpus.files.encoding import named_encoding
+from ibm1_spark.corpus.files.encoding import named_encoding, with_byte_order
 from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, text_of
@@ -84,7 +84,10 @@ def po_records(document: Document) -> Iterator[Record]:
         yield from _records(document, entries)
         return
     text = "".join(buffers_of(file))
-    document.format.encoding = file.encoding
+    with path.open("rb") as stream:
+        document.format.encoding = with_byte_order(file.encoding, stream.read(4))
+    if document.format.encoding != file.encoding:  # whose decoder has taken the mark away
+        text = "\ufeff" + text
     lines = re.sub("^\ufeff", " ", text).split("\n")
     copied = 0
 

@@ -10,7 +10,7 @@ from ibm1_spark.corpus.placeholders import Placeholder
 _POSITION = re.compile(r"%(\d+)\$")
 
 
-class Side(NamedTuple):
+class PlaceholderSide(NamedTuple):
     text: str
     placeholders: list[Placeholder]
 
@@ -25,14 +25,19 @@ class Side(NamedTuple):
         return placeholder.opening.start / len(self.text)
 
 
-def kept_placeholders(source: Side, target: Side) -> dict[Placeholder, Placeholder]:
+def kept_placeholders(
+    source: PlaceholderSide, target: PlaceholderSide
+) -> dict[Placeholder, Placeholder]:
     """Return the translation's placeholder for each of the source's that has one."""
     kept = _by_position(source, target)
-    for key in (Side.spelling, Side.likeness):
+    for key in (PlaceholderSide.spelling, PlaceholderSide.likeness):
         ours = _grouped(source, key, set(kept))
         theirs = _grouped(target, key, set(kept.values()))
         for name, alike in ours.items():
-            these, those = Side(source.text, alike), Side(target.text, theirs[name])
+            these, those = (
+                PlaceholderSide(source.text, alike),
+                PlaceholderSide(target.text, theirs[name]),
+            )
             if len(alike) >= len(those.placeholders):
                 kept.update(_in_order(these, those))
             else:
@@ -40,7 +45,9 @@ def kept_placeholders(source: Side, target: Side) -> dict[Placeholder, Placehold
     return kept
 
 
-def _by_position(source: Side, target: Side) -> dict[Placeholder, Placeholder]:
+def _by_position(
+    source: PlaceholderSide, target: PlaceholderSide
+) -> dict[Placeholder, Placeholder]:
     """Match "%s %d" with "%2$d %1$s", if the translator has numbered them all."""
     ours, theirs = (
         [x for x in side.placeholders if x.kind == "printf"] for side in (source, target)
@@ -56,7 +63,9 @@ def _by_position(source: Side, target: Side) -> dict[Placeholder, Placeholder]:
 
 
 def _grouped(
-    side: Side, key: Callable[[Side, Placeholder], Hashable], matched: set[Placeholder]
+    side: PlaceholderSide,
+    key: Callable[[PlaceholderSide, Placeholder], Hashable],
+    matched: set[Placeholder],
 ) -> dict[Hashable, list[Placeholder]]:
     groups = defaultdict(list)
     for placeholder in side.placeholders:
@@ -65,7 +74,9 @@ def _grouped(
     return groups
 
 
-def _in_order(more: Side, fewer: Side) -> Iterator[tuple[Placeholder, Placeholder]]:
+def _in_order(
+    more: PlaceholderSide, fewer: PlaceholderSide
+) -> Iterator[tuple[Placeholder, Placeholder]]:
     """Give each of the fewer the one that stands most nearly as far into its text."""
     first = 0
     spare = len(more.placeholders) - len(fewer.placeholders)

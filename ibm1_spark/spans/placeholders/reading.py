@@ -9,7 +9,7 @@ from ibm1_spark.corpus.markdown import inline_markup
 from ibm1_spark.corpus.placeholders import Placeholder, has_choice, placeholders_in
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.marked import Anchor, Marked
-from ibm1_spark.spans.placeholders.matching import Side, kept_placeholders
+from ibm1_spark.spans.placeholders.matching import PlaceholderSide, kept_placeholders
 
 _CHOICE = "messages with an ICU plural or select"
 _TAG_INSIDE = "segments that have a tag inside a placeholder"
@@ -41,7 +41,7 @@ def read_placeholders(
         return Reading(only_tags, reason_to_leave=_CHOICE)
     has_tags = bool(TAG.search(_CDATA.sub("", translation)))
     translated = markup.plain(TAG.sub("", translation) if has_tags else translation)[0]
-    ours, theirs = (Side(x, placeholders_in(x, kinds)) for x in (text, translated))
+    ours, theirs = (PlaceholderSide(x, placeholders_in(x, kinds)) for x in (text, translated))
     kept = kept_placeholders(ours, theirs)
     missing = [placeholder for placeholder in ours.placeholders if placeholder not in kept]
     strangers = [x for x in theirs.placeholders if x not in kept.values()]
