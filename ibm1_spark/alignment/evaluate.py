@@ -142,6 +142,8 @@ def describe(scores: dict[str, Any], pairs: int | None = None) -> str:
     figures = "  ".join(
         f"{x} {100 * scores[key]:.2f}%" for key, x in names.items() if key in scores
     )
+    if "gold_beads" in scores:
+        return f"{figures}  on {scores['gold_beads']:,} gold pairs of sentences"
     if "gold_spans" in scores:
         return f"{figures}  on {scores['gold_spans']:,} gold spans in {scores['pairs']:,} sentences"
     scored = scores["scored_pairs"]

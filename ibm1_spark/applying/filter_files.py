@@ -20,7 +20,7 @@ from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs, as_text
 from ibm1_spark.errors import InputError
 from ibm1_spark.job import Job
 from ibm1_spark.output.blocks import BlockOutput, DriverOutput
-from ibm1_spark.output.lines import encoded_lines
+from ibm1_spark.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.output.outputs import check_format
 from ibm1_spark.products.filtering import SIGNS
 from ibm1_spark.saving.text_tables import open_model_or_table
@@ -185,7 +185,7 @@ def _plain_lines(sides: list[int], block: Judged) -> bytes:
     def line(k: int) -> str:
         key = f"{sentences.pair_keys[k]}\t" if k in sentences.pair_keys else ""
         texts = (
-            _one_line((sentences.e, sentences.f)[side][k]).replace("|||", "| | |") for side in sides
+            one_line((sentences.e, sentences.f)[side][k]).replace("|||", "| | |") for side in sides
         )
         return " ||| ".join(key + text for text in texts)
 
@@ -195,10 +195,6 @@ def _plain_lines(sides: list[int], block: Judged) -> bytes:
 def _scores(block: Judged) -> bytes:
     rows = zip(block.scores, block.signs.tolist(), strict=True)
     return encoded_lines("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows)
-
-
-def _one_line(sentence: str) -> str:
-    return " ".join(sentence.split())
 
 
 def _rejected(block: Judged) -> bytes:
@@ -216,6 +212,4 @@ def _rejected_lines(block: Judged) -> Iterator[str]:
                 ]
             else:
                 sides += map(as_text, _pair(sentences, k).others().values())
-            # An apostrophe makes a spreadsheet take a cell for text, and not for a formula.
-            cells = ("'" * cell.startswith(tuple('=+-@"')) + cell for cell in map(_one_line, sides))
-            yield "\t".join([str(block.first + k + 1), reason, *cells])
+            yield "\t".join([str(block.first + k + 1), reason, *map(as_cell, sides)])

@@ -1,4 +1,4 @@
-"""`ibm1 evaluate` scores links or spans against gold ones."""
+"""`ibm1 evaluate` scores links, spans or beads against gold ones."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 class EvaluateOptions(Options):
     SHARED = ("gold", "placeholders")
 
-    alignments: str = argument(INPUT, "links, in any form that docs/formats.md lists; or spans")
+    alignments: str = argument(
+        INPUT, "links, in any form that docs/formats.md lists; or spans, or beads"
+    )
     gold: str = argument(
         INPUT, "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
     )
@@ -37,27 +39,31 @@ def _show(scores: dict[str, Any], options: EvaluateOptions) -> None:
 
     from ibm1_spark.alignment.evaluate import describe
 
-    print(json.dumps(scores) if options.json else describe(scores, scores["pairs"]))
+    print(json.dumps(scores) if options.json else describe(scores, scores.get("pairs")))
 
 
 @command(
     EvaluateOptions,
-    "score links or spans against gold ones",
+    "score links, spans or beads against gold ones",
     "run/alignments.txt test.gold --json",
     "de.conll gold.conll",
+    "pairs.jsonl gold.beads",
     show=_show,
 )
 def evaluate(options: EvaluateOptions, job: "Job") -> dict[str, Any]:
-    """Return the precision, recall and F1 of links or spans, and links' AER, from 0 to 1."""
+    """Return the precision, recall and F1 of links, spans or beads, and links' AER, from 0 to 1."""
     from ibm1_spark.alignment.evaluate import evaluate_files
 
     locations = options.alignments, options.gold
     try:
         scores, pairs = evaluate_files(*locations, job.settings, job.scratch, options.one_based)
     except InputError:
-        from ibm1_spark.spans.evaluate import has_spans, span_scores
+        from ibm1_spark.beads.files import bead_scores_of_files, has_beads
+        from ibm1_spark.spans.evaluate import can_be_read_again, has_spans, span_scores
         from ibm1_spark.spans.marked_corpus import open_alone
 
+        if can_be_read_again(options.gold) and has_beads(options.gold, job.scratch):
+            return bead_scores_of_files(*locations, job.scratch)
         open_marked = partial(
             open_alone, settings=job.settings, scratch=job.scratch, labels=options.labels
         )

@@ -63,6 +63,7 @@ class Stretch(NamedTuple):
 
     def warning(self) -> str | None:
         cause = "the two sides' lengths are unrelated; has one side lost or gained a line?"
+        cause += " 'ibm1 sentences --presplit' pairs the lines anew"
         ending, middle = self.ending, self.anywhere
         if ending.stands_out(*_AN_ENDING) and 2 * ending.total > middle.total:
             return f"{self.name}, line {ending.first}: from about here on, {cause}"

@@ -211,7 +211,8 @@ class Opener:
             )
             return Bitext((e, f), None, Trimming(), side_formats=forms)
         if e.lines != f.lines:
-            raise InputError(f"{e.name} has {e.lines} lines but {f.name} has {f.lines}")
+            cause = f"{e.name} has {e.lines} lines but {f.name} has {f.lines}"
+            raise InputError(f"{cause}; 'ibm1 sentences' finds the pairs of two such documents")
         first = Sentences(e.name, e.head(), f.head())
         trimming = Trimming.of(first, self.settings)
         header = self.settings.header

@@ -189,7 +189,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
     splits = text_rules.tokenizer or text_rules.merge_apostrophes or text_rules.has_codes
     only_lists = has_lists and all(isinstance(x, TokenList) for side in sides for x in side)
     if odd_lists or (splits and not only_lists):
-        number = partial(_split_and_numbered, text_rules)
+        number = partial(tokens_of, text_rules)
     else:
         number = partial(_numbered, text_rules)
     e, f = each(number, sides)
@@ -197,7 +197,7 @@ def to_text(sentences: Sentences, text_rules: TextRules, with_raw: bool = False)
         sentences = _without_marks(sentences, text_rules.marks, bool(text_rules.subwords))
         if text_rules.subwords:
             sides = (sentences.e, sentences.f)
-            number = partial(_split_and_numbered, text_rules)
+            number = partial(tokens_of, text_rules)
         e, f = map(number, (sentences.e, sentences.f))
     items = _items(sides, (e, f), text_rules) if odd_lists or sides[0] is not given.e else None
     subwords: Any = None
@@ -298,7 +298,7 @@ def _without_marks(sentences: Sentences, marks: re.Pattern[str], in_pieces: bool
     return out
 
 
-def _split_and_numbered(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
+def tokens_of(text_rules: TextRules, sentences: Sequence[str]) -> Tokens:
     """Tokenize and number a side.
 
     What stands between two spaces is tokenized once, however often it occurs.

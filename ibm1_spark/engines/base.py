@@ -55,6 +55,10 @@ class Engine(ABC):
         """Read the corpus as blocks of Text, and keep them. Executors can reach `staging`."""
 
     @abstractmethod
+    def distribute(self, items: Sequence[V], sizes: Sequence[int]) -> Dataset[list[V]]:
+        """Deal out a list into blocks, in order. `sizes` has each item's bytes of text."""
+
+    @abstractmethod
     def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
         """Apply the task to each block, and keep the results."""
 

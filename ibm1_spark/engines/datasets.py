@@ -1,6 +1,8 @@
 """The things that an engine passes round: datasets, tasks, and what tasks give their outputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import accumulate, groupby
+from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
 V = TypeVar("V")  # a record's value
@@ -26,3 +28,12 @@ class Dataset(Generic[V_co]):
 
 def as_it_is(key: Key, value: V) -> V:
     return value
+
+
+def dealt(items: Sequence[V], sizes: Sequence[int], blocks: int) -> list[tuple[int, list[V]]]:
+    """Cut a list into at most so many numbered runs of about the same size."""
+    middles = (total - size / 2 for total, size in zip(accumulate(sizes), sizes, strict=True))
+    whole = sum(sizes) + 1
+    homes = (int(middle * blocks / whole) for middle in middles)
+    runs = groupby(zip(homes, items, strict=True), itemgetter(0))
+    return [(key, [item for _, item in run]) for key, (_, run) in enumerate(runs)]

@@ -14,7 +14,7 @@ from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
 from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
-from ibm1_spark.engines.datasets import Dataset, Key, R, Task, V, W
+from ibm1_spark.engines.datasets import Dataset, Key, R, Task, V, W, dealt
 from ibm1_spark.engines.files import EngineFiles
 from ibm1_spark.engines.workers import Workers
 from ibm1_spark.kernels.threads import occupied, thread_count
@@ -59,13 +59,24 @@ class LocalEngine(Engine):
         fitting = (
             min(_BYTES_AT_ONCE, machine_memory() // _TEXT_BYTES) * len(splits) // (corpus.size + 1)
         )
-        self._at_once = max(min(self._threads, fitting), 1)
-        self._pool.shutdown()
-        self._pool = ThreadPoolExecutor(self._at_once)
+        self._work_on(min(self._threads, fitting))
         with occupied(min(self._at_once, len(splits) or 1) - 1):
             return self.transform(
                 Dataset[Split](splits), lambda _, one: to_text(one.read(), text_rules, with_raw)
             )
+
+    def distribute(self, items: Sequence[V], sizes: Sequence[int]) -> Dataset[list[V]]:
+        blocks = dealt(
+            items, sizes, self._given or self._threads + sum(sizes) // _LEAST_BLOCK_BYTES
+        )
+        self._work_on(min(self._threads, len(blocks)))
+        return Dataset(blocks)
+
+    def _work_on(self, blocks: int) -> None:
+        """Have so many blocks at work at once."""
+        self._at_once = max(blocks, 1)
+        self._pool.shutdown()
+        self._pool = ThreadPoolExecutor(self._at_once)
 
     def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
         return Dataset(list(self.collect(data, lambda key, value: (key, task(key, value)))))

@@ -234,14 +234,14 @@ def _variational_bayes(ids: Ids, counts: Floats, alpha: float, totals: Doubles) 
 
 def start(problem: Problem, direction: str, **parameters: Any) -> Diagonal:
     given, generated = problem.sides(direction)
-    return _Constant(
-        table=Table.empty(len(given), len(generated)),
-        direction=direction,
-        missing=1 / (len(generated) - 1),
-        prune=problem.settings.prune,
-        floors=pruning_floors(given, problem.settings.prune),
-        **parameters,
-    )
+    prune = problem.settings.prune
+    parameters |= {"direction": direction, "prune": prune, "floors": pruning_floors(given, prune)}
+    return uniform_start(len(given), len(generated), **parameters)
+
+
+def uniform_start(given: int, generated: int, **parameters: Any) -> Diagonal:
+    """Return the model whose t is the same for all words, for vocabularies of these sizes."""
+    return _Constant(table=Table.empty(given, generated), missing=1 / (generated - 1), **parameters)
 
 
 def stages(problem: Problem, direction: str) -> list[Stage]:

@@ -17,3 +17,13 @@ def write_lines(file: IO[bytes], lines: Iterable[str]) -> None:
 def write_safely(file: IO[bytes], data: bytes) -> None:
     """Write the data, but keep its control characters from a terminal."""
     file.write(printable(data.decode(errors="replace")).encode() if file.isatty() else data)
+
+
+def one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def as_cell(text: str) -> str:
+    """Make text a cell of a table. An apostrophe keeps a spreadsheet from seeing a formula."""
+    cell = one_line(text)
+    return "'" * cell.startswith(tuple('=+-@"')) + cell

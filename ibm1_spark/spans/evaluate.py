@@ -15,11 +15,15 @@ from ibm1_spark.storage.locations import local_path
 _BYTES_THAT_TELL = 2 << 20
 
 
+def can_be_read_again(location: str) -> bool:
+    """Tell a file or a folder from a pipe."""
+    path = local_path(location)
+    return location != "-" and (not path or path.is_file() or path.is_dir())
+
+
 def has_spans(location: str, open_marked: Callable[[str], MarkedCorpus]) -> bool:
     """Tell whether a file holds spans and not links. A pipe has been read already, so it cannot."""
-    if location == "-" or (
-        (path := local_path(location)) and not (path.is_file() or path.is_dir())
-    ):
+    if not can_be_read_again(location):
         return False
     try:
         corpus = open_marked(location)

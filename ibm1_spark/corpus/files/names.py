@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 
 from ibm1_spark.corpus.files.languages import (
@@ -22,6 +22,7 @@ PART = re.compile(r"part-(\d{5,9})-of-(\d{5,9})(\.[^/]*)?")
 # Ours, Hadoop's, Spark's and Hugging Face's.
 NUMBERED = re.compile(r"(.*/)?(part-([mr]-)?\d{5}|[^/]*-\d{5}-of-\d{5})[^/]*")
 _NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
+_LITTER = ("__macosx", "_success", "thumbs.db", "desktop.ini")
 _OPUS_EXTRAS = (".xml", ".ids", ".scores", ".info")
 _LANGUAGE_SUFFIX = re.compile(
     r"\.(?!txt|zip|tsv|csv|tab|dat|raw|tok|tmx|xlf|tar|tgz|pot?$)([a-z]{2,3}([-_]\w{2,4})?|[ef])"
@@ -47,15 +48,21 @@ def holds_data(path: str) -> bool:
     return not any(n.startswith((".", "_")) or _NOT_A_CORPUS.fullmatch(n.lower()) for n in names)
 
 
+def is_visible(path: str) -> bool:
+    """Tell whether a file is neither hidden nor left behind by a file manager."""
+    names = [name.lower() for name in PurePosixPath(path).parts if name != ".."]
+    return not any(name.startswith(".") or name in _LITTER for name in names)
+
+
 def natural_order(name: str) -> list[tuple[int, str]]:
     """Return a key that sorts part2 before part10."""
     runs = re.findall(r"([0-9]{1,18})|([^0-9]+)", name)
     return [(int(digits), "") if digits else (-1, text) for digits, text in runs]
 
 
-def in_reading_order(names: list[str]) -> list[str]:
+def in_reading_order(names: list[str], is_wanted: Callable[[str], bool] = holds_data) -> list[str]:
     """Sort those of a folder's names that may hold text."""
-    return sorted(filter(holds_data, names), key=natural_order)
+    return sorted(filter(is_wanted, names), key=natural_order)
 
 
 def part_name(number: int, count: int, whole: str) -> str:

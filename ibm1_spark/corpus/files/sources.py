@@ -21,6 +21,7 @@ from ibm1_spark.corpus.files import tar
 from ibm1_spark.corpus.files.names import (
     holds_data,
     in_reading_order,
+    is_visible,
     natural_order,
     plain_name,
     with_all_parts,
@@ -135,21 +136,28 @@ def _explained(name: str) -> Iterator[None]:
         raise InputError(f"{name}: cannot unpack it ({error})") from None
 
 
-def find_members(location: str, scratch: Scratch) -> list[Member]:
-    """List the files at a path or URI, or on standard input for "-", in reading order."""
+def find_members(location: str, scratch: Scratch, as_documents: bool = False) -> list[Member]:
+    """List the files at a path or URI, or on standard input for "-", in reading order.
+
+    Among documents, a Word file is no archive, and a README or an _index.md is one like any other.
+    """
     name = "standard input" if location == "-" else location
     path = None if location == "-" else scratch.fetch(location)
-    members = members_in(name, path, scratch)
+    members = members_in(name, path, scratch, as_documents=as_documents)
     if not members:
         raise InputError(f"{name}: holds no files to read")
     return members
 
 
-def members_in(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -> list[Member]:
+def members_in(
+    name: str, path: Path | None, scratch: Scratch, depth: int = 0, as_documents: bool = False
+) -> list[Member]:
+    is_wanted = is_visible if as_documents else holds_data
+    inside = partial(members_in, scratch=scratch, as_documents=as_documents)
     with _explained(name):
         if path is not None and path.is_dir():
-            children = with_all_parts(name, in_reading_order(os.listdir(path)))
-            return [m for c in children for m in members_in(child(name, c), path / c, scratch)]
+            children = with_all_parts(name, in_reading_order(os.listdir(path), is_wanted))
+            return [m for c in children for m in inside(child(name, c), path / c)]
         if path is None or not path.is_file():
             path = _spool_if_packed(path, scratch)
         if path is None or not path.is_file():
@@ -159,21 +167,23 @@ def members_in(name: str, path: Path | None, scratch: Scratch, depth: int = 0) -
             if tar.is_tar(start):
                 if depth == _DEEPEST_ARCHIVE:
                     raise InputError(f"{name}: archives within archives, over {depth} deep")
-                files = tar.unpack(name, stream, scratch)
+                files = tar.unpack(name, stream, scratch, is_wanted)
                 return [
                     replace(member, inside=entry + member.name.removeprefix(f"{name}/{entry}"))
                     for entry in sorted(files, key=natural_order)
-                    for member in members_in(f"{name}/{entry}", files[entry], scratch, depth + 1)
+                    for member in inside(f"{name}/{entry}", files[entry], depth=depth + 1)
                 ]
         if not (in_place and start.startswith(ZIP_MAGIC)):
             return [Member(name, path)]
         with zipfile.ZipFile(path) as archive:
             entries = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
     if "[Content_Types].xml" in entries or "mimetype" in entries:
-        if any(entry.startswith("xl/") and entry.endswith("workbook.xml") for entry in entries):
+        if as_documents or any(
+            entry.startswith("xl/") and entry.endswith("workbook.xml") for entry in entries
+        ):
             return [Member(name, path)]
         raise InputError(f"{name}: an office document; save it as CSV, or as an .xlsx workbook")
-    entries = sorted(filter(holds_data, entries), key=natural_order)
+    entries = sorted(filter(is_wanted, entries), key=natural_order)
     return [Member(f"{name}/{entry}", path, entry, entry) for entry in entries]
 
 

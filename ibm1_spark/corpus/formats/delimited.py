@@ -273,6 +273,8 @@ def _text_columns(
     used = [k for k, label in enumerate(labels) if label or below[k]]
     cells = {k: below[k] or [labels[k]] for k in used}
     text = [k for k in used if not (_are_numbers(cells[k]) or are_labels(cells[k]))]
+    if len(text) == 3:  # as `sentences` writes them
+        text = [k for k in text if labels[k] != "document"]
     if settings.repairs("numbers") and len(text) < len(used):
         if len(text) == 2:
             message = "%s: e is column %d and f is column %d; the others are numbers or keys (%s)"

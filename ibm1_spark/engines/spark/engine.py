@@ -16,7 +16,7 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.text import Text, TextRules, to_text
 from ibm1_spark.engines.base import Engine, Sharding, with_files_written
 from ibm1_spark.engines.budget import Budget
-from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W
+from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W, dealt
 from ibm1_spark.engines.spark import broadcast_round, jvm
 from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.budget import SparkSettings
@@ -120,6 +120,17 @@ class SparkEngine(Engine):
             self._counts_bytes = min(corpus.size * 3, most)
             texts = sentences.mapValues(lambda some: to_text(some, text_rules, with_raw))
             return Dataset(self._persisted.keep(texts.mapValues(_with_imports_frozen)))
+
+    def distribute(self, items: Sequence[V], sizes: Sequence[int]) -> Dataset[list[V]]:
+        size = sum(sizes)
+        with translating_errors():
+            self.workers.check(size)
+            self._tasks = self._partitioning.tasks(size)
+            self._counts_bytes = min(size * 3, 8 * self.budget(None).tightest.entries)
+            blocks = dealt(
+                items, sizes, self._partitioning.blocks(self.budget(None).task_bytes, size)
+            )
+            return Dataset(self._context.parallelize(blocks, len(blocks)))
 
     def transform(self, data: Dataset[V], task: Task[V, R]) -> Dataset[R]:
         with translating_errors():

@@ -1,0 +1,94 @@
+"""Clues for the wide search: stems that have one likely partner, which few sentences hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm1_spark.beads.lexicon import LinkCounts
+from ibm1_spark.beads.stems import StemArrays
+from ibm1_spark.corpus.blocks import Side
+from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.kernels.jit import Doubles, Offsets
+
+_LEAST_DICE = 0.15
+_LEAST_COUNT = 1.5  # more than one bead gives, which would only confirm itself
+_MOST_CHANCE = 0.7
+_MOST_SHARE = 0.1  # of the f sentences that hold the partner
+_WEIGHT = 0.7
+
+
+class Partners(NamedTuple):
+    """For each stem, the key that a sentence of the other side holds if it has the partner.
+
+    A key is a stem's id, or the number of stems plus the number of a family of cognates.
+    """
+
+    keys: Offsets
+    chances: Doubles  # that a translation has the partner
+
+    @classmethod
+    def of(cls, stems: StemArrays, counts: LinkCounts) -> "Partners":
+        size = len(stems.roots)
+        keys = stems.families.astype(np.int64) + size
+        chances = np.minimum(stems.kinship.astype(np.float64), _MOST_CHANCE)
+        layout = counts.table.layout
+        rows = np.arange(size).repeat(np.diff(layout.starts[: size + 1]))
+        columns, values = layout.ids[: len(rows)], counts.table.values[: len(rows)]
+        dice = 2 * values / (counts.totals[rows] + counts.totals[columns] + 1)
+        sure = np.flatnonzero((dice > _LEAST_DICE) & (values > _LEAST_COUNT))
+        sure = sure[np.lexsort((-dice[sure], rows[sure]))]
+        best = sure[np.unique(rows[sure], return_index=True)[1]]
+        keys[rows[best]] = columns[best]
+        chances[rows[best]] = np.minimum(
+            values[best] / (counts.totals[rows[best]] + 2), _MOST_CHANCE
+        )
+        return cls(keys, chances)
+
+
+class Clues(NamedTuple):
+    """The clues of e sentence i are starts[i]:starts[i + 1]."""
+
+    starts: Offsets
+    firsts: Offsets  # [clues] of the f sentences that hold its partner, in `holders`
+    ends: Offsets
+    gains: Doubles  # [clues] if the bead has one of those
+    misses: Doubles  # [e sentences + 1] the running sum of the scores if it has none
+    holders: Offsets
+
+    @classmethod
+    def of(cls, e: Side, f: Side, stems: StemArrays, partners: Partners) -> "Clues":
+        n, m = len(e.lengths), len(f.lengths)
+        in_f = np.arange(m).repeat(f.lengths)
+        f_keys = np.append(f.ids, stems.families[f.ids] + len(stems.roots)).astype(np.int64)
+        held = _distinct(f_keys << 32 | np.tile(in_f, 2))
+        clues = _distinct(np.arange(n).repeat(e.lengths) << 32 | e.ids)
+        sentences, stem = clues >> 32, clues & 0xFFFFFFFF
+        key_starts = starts_of(np.bincount(held >> 32, minlength=2 * len(stems.roots)))
+        firsts, ends = (key_starts[partners.keys[stem] + step] for step in (0, 1))
+        shares, chances = (ends - firsts) / m, partners.chances[stem]
+        kept = (shares > 0) & (shares <= max(_MOST_SHARE, 2 / m)) & (chances > 0)
+        misses = _WEIGHT * np.log(1 - chances[kept])
+        gains = _WEIGHT * np.log(1 - chances[kept] + chances[kept] / shares[kept]) - misses
+        return cls(
+            starts_of(np.bincount(sentences[kept], minlength=n)),
+            firsts[kept],
+            ends[kept],
+            gains,
+            np.append(0.0, np.cumsum(np.bincount(sentences[kept], misses, n))),
+            held & 0xFFFFFFFF,
+        )
+
+    def points(self, most: int) -> tuple[Offsets, Offsets]:
+        """Return the (i, j) that share a clue which at most so many sentences hold."""
+        sizes = self.ends - self.firsts
+        uses = np.bincount(self.firsts, minlength=1)[self.firsts]
+        rare = np.flatnonzero((sizes <= most) & (uses <= most))
+        sizes = sizes[rare]
+        places = np.arange(sizes.sum()) + (self.firsts[rare] - starts_of(sizes)[:-1]).repeat(sizes)
+        sentences = np.searchsorted(self.starts, rare, "right") - 1
+        return sentences.repeat(sizes), self.holders[places]
+
+
+def _distinct(keys: Offsets) -> Offsets:
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=-1) != 0]

@@ -1,0 +1,68 @@
+"""Narrow the wide search of a long document, so that its time follows the document's length."""
+
+from bisect import bisect_left
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ibm1_spark.beads.clues import Clues
+from ibm1_spark.beads.paths import Band
+from ibm1_spark.kernels.jit import Offsets
+
+_WHOLE_CELLS = 250_000  # a smaller grid is searched whole
+_MOST_HOLDERS = 8  # of a clue that may fix the corridor
+_SUPPORT = 3  # even steps to either side of a trusted point
+_NEAR = 60  # sentences in such a step
+_SLACK = 2  # sentences by which it may leave the usual slope
+_SLACK_SHARE = 0.15  # and this share of its length
+_MARGIN = 20
+_WIDEST = 1000  # cells to either side of the diagonal, where no point is trusted
+
+
+def corridor(clues: Clues, n: int, m: int) -> Band:
+    """Return a band round the rare clues that come in the same order on both sides."""
+    i = j = np.zeros(0, np.int64)
+    if n * m > _WHOLE_CELLS:
+        i, j = _trusted(*_longest_chain(*clues.points(_MOST_HOLDERS)))
+    i, j = np.r_[0, i, n], np.r_[0, j, m]
+    band = Band.round_corners(i, j, _MARGIN)
+    is_large = np.minimum(np.diff(i), np.diff(j)) > 2 * _WIDEST
+    lows, highs = band.lows.copy(), band.highs.copy()
+    for k in np.flatnonzero(is_large).tolist():
+        rows = slice(i[k] + 1, i[k + 1])
+        diagonal = np.linspace(j[k], j[k + 1], i[k + 1] - i[k] + 1).astype(np.int64)[1:-1]
+        lows[rows] = np.maximum(lows[rows], diagonal - _WIDEST)
+        highs[rows] = np.minimum(highs[rows], diagonal + _WIDEST)
+    return Band.between(lows, highs)
+
+
+def _longest_chain(i: Offsets, j: Offsets) -> tuple[Offsets, Offsets]:
+    """Return the most points that rise in both i and j."""
+    order = np.lexsort((-j, i))
+    tails = list[int]()  # for each length, the lowest j at which a chain of it ends
+    last_points = [-1]
+    before = []
+    for point, column in enumerate(j[order].tolist()):
+        length = bisect_left(tails, column)
+        before.append(last_points[length])
+        tails[length : length + 1] = [column]
+        last_points[length + 1 : length + 2] = [point]
+    chain = [last_points[-1]]
+    while chain[-1] >= 0:
+        chain.append(before[chain[-1]])
+    points = order[chain[-2::-1]]
+    return i[points], j[points]
+
+
+def _trusted(i: Offsets, j: Offsets) -> tuple[Offsets, Offsets]:
+    """Keep the points amid short and even steps. By chance a chain has some points anywhere."""
+    if len(i) <= 2 * _SUPPORT:
+        return i[:0], j[:0]
+    down, across = np.diff(i), np.diff(j)
+    slope = np.median(j[2 * _SUPPORT :] - j[: -2 * _SUPPORT]) / np.median(
+        i[2 * _SUPPORT :] - i[: -2 * _SUPPORT]
+    )
+    is_even = (down <= _NEAR) & (np.abs(across - slope * down) <= _SLACK + _SLACK_SHARE * down)
+    is_amid = sliding_window_view(is_even, 2 * _SUPPORT).all(axis=1)
+    points = np.flatnonzero(is_amid) + _SUPPORT
+    return i[points], j[points]

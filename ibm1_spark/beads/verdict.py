@@ -1,0 +1,31 @@
+"""Tell whether a document was aligned at all, and lower its confidences if it was not."""
+
+import numpy as np
+
+from ibm1_spark.beads.passes import Guess
+from ibm1_spark.beads.paths import BeadPath
+
+_FEW_PAIRS = 30  # with fewer, confidences are low even where the beads are right
+_LEAST_QUALITY = 0.8
+_LEAST_QUALITY_OF_FEW = 0.55
+_LEAST_COVERED = 0.5
+# With this evidence from their words, pairs are right however little of the documents they cover.
+_CLEAR_EVIDENCE = 0.6
+
+
+def judged_path(guess: Guess) -> tuple[BeadPath, str]:
+    """Return a document's path, and what is wrong with it. That is empty if nothing seems to be."""
+    path = guess.path
+    paired = path.paired
+    if not len(paired):
+        return path, "no sentence seems to translate any other"
+    covered = max(np.diff(places)[paired].sum() / places[-1] for places in (path.i, path.j))
+    confidence = float(path.confidences[paired].mean())
+    is_long = len(paired) >= _FEW_PAIRS
+    quality = confidence if is_long and guess.evidence > _CLEAR_EVIDENCE else confidence * covered
+    if quality >= (_LEAST_QUALITY if is_long else _LEAST_QUALITY_OF_FEW):
+        return path, ""
+    doubted = path._replace(confidences=path.confidences * np.float32(quality))
+    if covered < _LEAST_COVERED:
+        return doubted, f"only {covered:.0%} of the sentences found a partner; is it a translation?"
+    return doubted, "it could not be aligned surely, so check its pairs"

@@ -1,0 +1,1 @@
+"""From the files of documents and their translations to sentences."""
