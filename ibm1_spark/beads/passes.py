@@ -22,7 +22,8 @@ from ibm1_spark.kernels.threads import in_parallel
 
 _WORD_WEIGHT = 0.33  # of each direction
 _HOPELESS = -11.0  # a bead with a lower score is not worth looking at its words
-_CELLS_AT_ONCE = 2048
+_LEAST_BY_LOOKS = 1e-6  # nor is one with a lower posterior
+_CELLS_AT_ONCE = 1024
 _REACH = 20  # cells, within which the last path is kept in the band beside a new one
 _RATIO_STEPS = (1.0, 0.8, 1.25)  # a missing chapter makes the whole lengths' ratio wrong
 
@@ -91,13 +92,16 @@ def next_guess(
     assert band
     scores = bead_scores(*document.looks, before.proportions, known.seen)
     beads = scores_in(band, scores)
-    beads[beads < _HOPELESS] = NEVER
+    gaps = Gaps.of(scores, step.long_gap)
+    by_looks = posteriors_in(band, SHAPES, beads.copy(), gaps).beads
+    beads[(beads < _HOPELESS) | (by_looks < _LEAST_BY_LOOKS)] = NEVER
+    del by_looks
     scorers = WordScorer.both(
         document.stems.e, document.stems.f, known.counts, known.stems, before.links
     )
     in_parallel(partial(_add_words, band, beads, scorers), range(0, band.size, _CELLS_AT_ONCE))
     beads *= step.sharpness
-    gaps = Gaps.of(scores, step.long_gap).scaled(step.sharpness)
+    gaps = gaps.scaled(step.sharpness)
     path = surest_path(band, SHAPES, posteriors_in(band, SHAPES, beads, gaps))
     proportions, seen = observed(*document.looks, path, before.proportions, known.seen)
     evidence = _evidence(document, path, scorers) if step is SCHEDULE[-1] else 0.0

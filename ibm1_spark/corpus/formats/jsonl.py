@@ -20,7 +20,8 @@ log = logging.getLogger(__name__)
 _NO_OBJECT = "not a JSON object on one line"
 # Fields that hold strings, but no sentence.
 _LABEL = re.compile(
-    r"(.*[_ -])?(id|ids|key|uid|guid|url|hash|lang|language|domain|document|split|links|alignments?)",
+    r"(.*[_ -])?"
+    r"(id|ids|key|uid|guid|url|hash|lang|language|domain|document|split|links|alignments?)",
     re.I,
 )
 
