@@ -44,7 +44,7 @@ def test_the_examples_of_the_commands(ibm1):
         write_pairs(name, pairs)
     write("terms.csv", "house,maison\n")
     write("first-100.gold", "0-0 1-1\n" * 30)
-    assert run_examples(ibm1, "commands.md") >= 9
+    assert run_examples(ibm1, "commands.md") >= 8
 
 
 def test_the_examples_of_projection(ibm1):
@@ -61,6 +61,14 @@ def test_the_examples_of_projection(ibm1):
     write("en.conll", "".join("\tO\n".join(e) + "\tB-X\n\n" for e, _ in pairs))
     write("messages.po", 'msgid "the **red** car"\nmsgstr "la voiture rouge"\n')
     assert run_examples(ibm1, "spans.md") == 7
+
+
+def test_the_examples_of_documents(ibm1):
+    for language in ("en", "de"):
+        text = (ROOT / "data" / f"garden.{language}.md").read_text(encoding="utf-8")
+        write(f"garden.{language}.md", text)
+        write(f"{language}/garden.md", text)
+    assert run_examples(ibm1, "sentences.md") == 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

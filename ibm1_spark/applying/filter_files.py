@@ -17,6 +17,7 @@ from ibm1_spark.corpus.formats.documents import Spooled
 from ibm1_spark.corpus.formats.jsonl import JsonLines
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
 from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs, as_text
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.job import Job
 from ibm1_spark.output.blocks import BlockOutput, DriverOutput
@@ -40,15 +41,24 @@ class FilterOutputs(NamedTuple):
     scores: bool  # go to standard output
 
 
-def filter_into(job: Job, model: str, location: str, cut: Cut, to: FilterOutputs) -> Counter[str]:
-    """Judge the corpus at a location and write the outputs. Count the pairs for each reason."""
+def filter_into(
+    job: Job,
+    model: str | Callable[[FileCorpus], Trained],
+    location: str,
+    cut: Cut,
+    to: FilterOutputs,
+) -> Counter[str]:
+    """Judge the corpus at a location and write the outputs. Count the pairs for each reason.
+
+    In the place of a model's location there may be a function that trains one on the corpus.
+    """
     kind = None if to.out_foreign else format_of(to.out)
     kinds = ["tsv"] if to.out_foreign else list(WRITERS)
     for name, allowed in ((to.out, kinds), (to.out_foreign, ["tsv"]), (to.rejected, ["tsv"])):
         check_format(name, allowed)
-    trained = open_model_or_table(model, job.scratch)
-    reading = replace(trained.reading(job.settings), with_fields=bool(kind or to.rejected))
-    corpus = job.open(location, reading)
+    saved = open_model_or_table(model, job.scratch) if isinstance(model, str) else None
+    reading = saved.reading(job.settings) if saved else job.settings
+    corpus = job.open(location, replace(reading, with_fields=bool(kind or to.rejected)))
     assert isinstance(corpus, FileCorpus)
     if to.out_foreign and not (to.out and all(len(part.files) == 2 for part in corpus.bitexts)):
         raise InputError("--out-foreign goes with --out, for a corpus of two files")
@@ -64,7 +74,7 @@ def filter_into(job: Job, model: str, location: str, cut: Cut, to: FilterOutputs
         if header:
             outputs[-1].start(header)
 
-    sides = corpus.sides or trained.sides or ("e", "f")
+    sides = corpus.sides or (saved and saved.sides) or ("e", "f")
     is_exact = all(isinstance(part.format, Spooled | JsonLines) for part in corpus.bitexts)
     convert = partial(_convert, str(kind), sides, _common_schema(corpus), is_exact)
     if converts and job.settings.parts:
@@ -84,8 +94,10 @@ def filter_into(job: Job, model: str, location: str, cut: Cut, to: FilterOutputs
     if to.scores:
         add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
 
+    trained = saved if isinstance(model, str) else model(corpus)
+    assert trained
     corpus = replace(corpus, with_fields=converts or bool(to.rejected))
-    by_block = judged(job, trained, corpus, cut, partial(_shares, renders), outputs)
+    by_block = judged(job, trained, corpus, cut, partial(_shares, renders), outputs, not saved)
     reasons = sum(by_block, Counter[str]())
     if converts and not job.settings.parts:
         convert(pairs, file)

@@ -12,9 +12,11 @@ import numpy as np
 
 from ibm1_spark.applying.repeats import count_repeats, with_repeats
 from ibm1_spark.applying.runner import EngineRunner, without_shares
+from ibm1_spark.beads.lexicon import NO_LINKS, StemLinks
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.corpus.text import CAUSES, Text
+from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key, Shares
@@ -30,6 +32,7 @@ from ibm1_spark.products.filtering import (
     doubts,
     signs_of,
 )
+from ibm1_spark.products.left_out import LeftOutScorer
 from ibm1_spark.products.pair_rules import can_identify_languages
 from ibm1_spark.storage.publishing import check_count
 
@@ -103,9 +106,29 @@ class _Signed(NamedTuple):
 class _FirstPass:
     trained: Trained
     with_languages: bool
+    left_out: LeftOutScorer | None
 
     def __call__(self, key: Key, text: Text) -> _Signed:
-        return _Signed(signs_of(self.trained, text, self.with_languages), text.raw, text.status)
+        signs = signs_of(self.trained, text, self.with_languages, self.left_out)
+        return _Signed(signs, text.raw, text.status)
+
+
+@dataclass(frozen=True)
+class _CountStemLinks:
+    trained: Trained
+    scorer: LeftOutScorer
+
+    def __call__(self, key: Key, text: Text) -> StemLinks:
+        decoder = Decoder.of(self.trained, text)
+        return self.scorer.stem_links(decoder.block, decoder.align().links).summed()
+
+
+def _left_out_scorer(trained: Trained, runner: EngineRunner) -> LeftOutScorer:
+    scorer = LeftOutScorer.of(trained.indexer)
+    links = NO_LINKS
+    for more in runner.results(_CountStemLinks(trained, scorer)):
+        links = StemLinks.join([links, more]).summed()
+    return scorer.counting(links)
 
 
 @dataclass(frozen=True)
@@ -138,8 +161,12 @@ def judged(
     cut: Cut,
     then: Callable[[Judged], tuple[Any, Shares]] = without_shares,
     outputs: Sequence[BlockOutput] = (),
+    leaves_out: bool = False,
 ) -> Iterator[Any]:
-    """Yield each block's `Judged` in order, or what `then` makes of it in the block's task."""
+    """Yield each block's `Judged` in order, or what `then` makes of it in the block's task.
+
+    `leaves_out` is for a model of just this corpus, and judges each pair without its own links.
+    """
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
     engine = job.engine
     trained = with_overrides(trained, job.settings)
@@ -156,7 +183,8 @@ def judged(
         with_languages = False
     if with_languages:
         engine.workers.require("pycld2")
-    signed = runner.kept(_FirstPass(trained, with_languages))
+    left_out = _left_out_scorer(trained, runner) if leaves_out else None
+    signed = runner.kept(_FirstPass(trained, with_languages, left_out))
     if cut.drop_repeats:
         signed = engine.transform(with_repeats(runner, signed), _marked)
     elif repeats := count_repeats(runner):

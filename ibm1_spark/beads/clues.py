@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.beads.lexicon import LinkCounts
+from ibm1_spark.beads.lexicon import StemCounts
 from ibm1_spark.beads.stems import StemArrays
 from ibm1_spark.corpus.blocks import Side
 from ibm1_spark.corpus.text import starts_of
@@ -27,7 +27,7 @@ class Partners(NamedTuple):
     chances: Doubles  # that a translation has the partner
 
     @classmethod
-    def of(cls, stems: StemArrays, counts: LinkCounts) -> "Partners":
+    def of(cls, stems: StemArrays, counts: StemCounts) -> "Partners":
         size = len(stems.roots)
         keys = stems.families.astype(np.int64) + size
         chances = np.minimum(stems.kinship.astype(np.float64), _MOST_CHANCE)

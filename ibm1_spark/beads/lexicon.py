@@ -33,6 +33,12 @@ class StemLinks(NamedTuple):
     def join(cls, parts: Sequence["StemLinks"]) -> "StemLinks":
         return cls(*map(np.concatenate, zip(NO_LINKS, *parts, strict=True)))
 
+    def summed(self) -> "StemLinks":
+        """Make one link of all those between the same two stems."""
+        keys, weights = _summed(self.e.astype(np.int64) << 32 | self.f, self.weights)
+        e, f = (keys >> 32).astype(np.uint32), keys.astype(np.uint32)
+        return StemLinks.unplaced(e, f, weights.astype(np.float32))
+
     def chosen(self, some: Offsets | slice) -> "StemLinks":
         return StemLinks(*(array[some] for array in self))  # type: ignore[arg-type]
 
@@ -84,14 +90,14 @@ def _agreed(
 
 
 @dataclass(frozen=True)
-class LinkCounts:
+class StemCounts:
     """The table has a row for each stem and each root of either language, and is symmetric."""
 
     table: Table
     totals: Doubles  # of each row
 
     @classmethod
-    def of(cls, links: StemLinks, stems: StemArrays) -> "LinkCounts":
+    def of(cls, links: StemLinks, stems: StemArrays) -> "StemCounts":
         size = len(stems.frequencies)
         keys, counts = _summed(links.e.astype(np.int64) << 32 | links.f, links.weights)
         roots = stems.roots.astype(np.int64)

@@ -11,7 +11,7 @@ from ibm1_spark.beads.clues import Clues, Partners
 from ibm1_spark.beads.corridor import corridor
 from ibm1_spark.beads.habits import Observations, Proportions, bead_scores, observed
 from ibm1_spark.beads.lattice import NEVER, Gaps, posteriors_in, scores_in, surest_path
-from ibm1_spark.beads.lexicon import NO_LINKS, LinkCounts, StemLinks
+from ibm1_spark.beads.lexicon import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.beads.looks import Looks
 from ibm1_spark.beads.paths import SHAPES, Band, BeadPath
 from ibm1_spark.beads.stems import StemArrays
@@ -74,7 +74,7 @@ class Knowledge:
 
     stems: StemArrays
     seen: Observations
-    counts: LinkCounts
+    counts: StemCounts
     partners: Partners
 
 

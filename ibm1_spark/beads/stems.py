@@ -33,7 +33,7 @@ def stems_in(sentences: Sequence[str]) -> Tokens:
     lengths = np.diff(tokens.starts)
     positions = np.arange(len(tokens.ids)) - tokens.starts[:-1].repeat(lengths)
     starts = starts_of(np.minimum(lengths, _MOST_TOKENS))
-    return Tokens(list(map(_stem, tokens.words)), tokens.ids[positions < _MOST_TOKENS], starts)
+    return Tokens(list(map(stem_of, tokens.words)), tokens.ids[positions < _MOST_TOKENS], starts)
 
 
 def _spaced(sentence: str) -> str:
@@ -42,7 +42,8 @@ def _spaced(sentence: str) -> str:
     return _ALONE.sub(r" \g<0> ", unicodedata.normalize("NFKC", sentence.replace("\xad", "")))
 
 
-def _stem(word: str) -> str:
+def stem_of(word: str) -> str:
+    """Return a word's first letters in lower case, or a number's digits."""
     if word[0].isdecimal() and (digits := [x for x in word if x.isdecimal()]):
         return "".join(str(unicodedata.decimal(digit)) for digit in digits)
     if "\uac00" <= word[0] <= "\ud7a3":  # a Korean syllable is two or three letters

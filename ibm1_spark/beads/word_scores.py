@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.beads.lexicon import LinkCounts, StemLinks
+from ibm1_spark.beads.lexicon import StemCounts, StemLinks
 from ibm1_spark.beads.stems import StemArrays
 from ibm1_spark.corpus.blocks import Side
 from ibm1_spark.corpus.text import starts_of
@@ -29,7 +29,6 @@ _MORE_IF_UNSEEN = 0.4
 _IN_WINDOW = 0.5  # of a(g)
 _WINDOW = 2.0  # tokens to either side
 _WINDOW_SHARE = 0.08  # and this share of the given side
-_NEIGHBOURS = 1  # sentences to either side, whose links are left out too
 _LARGE = 1e100
 
 _STEM, _ROOT, _COGNATE, _REST = range(4)  # what each of these weighs in one t(w|g)
@@ -42,6 +41,7 @@ class _OwnLinks(NamedTuple):
     generated: Ids
     given: Ids
     weights: Floats
+    neighbours: int  # sentences to either side, whose links are left out too
 
 
 class _Counts(NamedTuple):
@@ -84,20 +84,28 @@ class WordScorer:
 
     generated: Side
     given: Side
-    counts: LinkCounts
+    counts: StemCounts
     stems: StemArrays
     links: _OwnLinks
 
     @classmethod
     def both(
-        cls, e: Side, f: Side, counts: LinkCounts, stems: StemArrays, links: StemLinks
+        cls,
+        e: Side,
+        f: Side,
+        counts: StemCounts,
+        stems: StemArrays,
+        links: StemLinks,
+        neighbours: int = 1,
     ) -> tuple["WordScorer", "WordScorer"]:
         """Return the scorers of e and of f. `links` are the document's share of the counts."""
 
         def by_sentence(side: Side, tokens: Ids, generated: Ids, given: Ids) -> _OwnLinks:
             order = np.argsort(tokens, kind="stable")
             starts = np.searchsorted(tokens[order], side.starts)
-            return _OwnLinks(starts, generated[order], given[order], links.weights[order])
+            return _OwnLinks(
+                starts, generated[order], given[order], links.weights[order], neighbours
+            )
 
         return (
             cls(e, f, counts, stems, by_sentence(e, links.e_tokens, links.e, links.f)),
@@ -162,8 +170,8 @@ class WordScorer:
 
 @inlined
 def _own_links(links: _OwnLinks, sentence: int) -> tuple[int, int]:
-    last = min(sentence + _NEIGHBOURS + 1, len(links.starts) - 1)
-    return links.starts[max(sentence - _NEIGHBOURS, 0)], links.starts[last]
+    last = min(sentence + links.neighbours + 1, len(links.starts) - 1)
+    return links.starts[max(sentence - links.neighbours, 0)], links.starts[last]
 
 
 @kernel

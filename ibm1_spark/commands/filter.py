@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
@@ -22,7 +23,11 @@ log = logging.getLogger(__name__)
 class FilterOptions(Options):
     SHARED = ("device", "placeholders", *FOR_A_CORPUS)
 
-    model: str = argument(MODEL, "a saved model, best an hmm of this same corpus")
+    model: str | None = argument(
+        MODEL,
+        "a saved model of clean text; without one, the corpus judges itself",
+        is_optional=True,
+    )
     corpus: str = argument(INPUT, CORPUS_HELP)
     out: str | None = option(str, None, "the pairs that are kept, as their own lines", role=OUTPUT)
     out_foreign: str | None = option(
@@ -52,16 +57,21 @@ class FilterOptions(Options):
 @command(
     FilterOptions,
     "keep the pairs that translate each other",
-    "run/model corpus.txt --out clean.txt --rejected rejected.tsv",
+    "corpus.txt --out clean.txt --rejected rejected.tsv",
+    "run/model corpus.txt --keep 0.5 --out clean.txt",
 )
 def filter_corpus(options: FilterOptions, job: "Job") -> dict[str, int]:
     """Write the pairs that translate each other. Return how many had each reason, or "kept"."""
     from ibm1_spark.applying.filter_files import KEPT, FilterOutputs, filter_into
     from ibm1_spark.applying.filtering import Cut
+    from ibm1_spark.fitting.for_itself import trained_for_itself
 
     cut = Cut(options.keep, options.min_score, options.allow, options.drop_repeats)
     outputs = FilterOutputs(options.out, options.out_foreign, options.rejected, options.scores)
-    reasons = filter_into(job, options.model, options.corpus, cut, outputs)
+    model = options.model or partial(
+        trained_for_itself, job, inline_tags=True, placeholders=job.settings.placeholders
+    )
+    reasons = filter_into(job, model, options.corpus, cut, outputs)
     why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.most_common() if reason != KEPT)
     kept, total = f"{reasons[KEPT]:,}", f"{reasons.total():,}"
     log.info("kept %s of %s pairs; rejected %s", kept, total, why or "none")

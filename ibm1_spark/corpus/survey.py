@@ -126,6 +126,8 @@ class Tally:
         return sum(self.skipped_by_cause.values())
 
     def warn(self, name: str, text_rules: TextRules, model: Indexer | None = None) -> None:
+        if self.settings.is_read_again:
+            return
         if self.skipped:
             skipped = describe_skipped(self.skipped_by_cause)
             log.warning("%s: %s%s", name, skipped, self._lines(damaged=False))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ibm1_spark.beads.clues import Partners
 from ibm1_spark.beads.habits import Observations
-from ibm1_spark.beads.lexicon import LinkCounts, StemLinks, both_ways
+from ibm1_spark.beads.lexicon import StemCounts, StemLinks, both_ways
 from ibm1_spark.beads.looks import Looks
 from ibm1_spark.beads.passes import SCHEDULE, Guess, Knowledge, NumberedDocument, Pass, next_guess
 from ibm1_spark.beads.samples import BeadSample, links_of, trusted_beads
@@ -112,7 +112,7 @@ def _numbered(stems: Stems, key: Any, block: _Stemmed) -> Numbered:
 
 
 def _knowing(stems: Stems, links: StemLinks, seen: Observations) -> Knowledge:
-    counts = LinkCounts.of(links, stems.arrays)
+    counts = StemCounts.of(links, stems.arrays)
     return Knowledge(stems.arrays, seen, counts, Partners.of(stems.arrays, counts))
 
 

@@ -1,6 +1,7 @@
 """Train the model of a command that was given none, on that command's own input."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 from ibm1_spark.corpus.splits import Corpus
@@ -20,6 +21,7 @@ def trained_for_itself(job: Job, corpus: Corpus, **options: Any) -> Trained:
     shared = job.settings.of_groups(*_PASSED_ON)
     given = {name: value for name, value in shared.items() if name in job.settings.given}
     settings = make_settings({"model": "hmm", "tokenize": True, **given, **options})
+    settings = replace(settings, is_read_again=True)
     trained = run(job.context, lambda *_: corpus, None, settings).trained
     assert trained
     return trained

@@ -16,6 +16,7 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, oriented
+from ibm1_spark.products.left_out import LeftOutScorer
 from ibm1_spark.products.pair_rules import MEASURES, Usual, measures_of
 from ibm1_spark.settings import FILTER_RULES as RULES
 
@@ -40,21 +41,16 @@ _COPY = 0.8  # of the words of both sides
 _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
 
 
-def signs_of(trained: Trained, text: Text, with_languages: bool = True) -> Floats:
+def signs_of(
+    trained: Trained, text: Text, with_languages: bool = True, left_out: LeftOutScorer | None = None
+) -> Floats:
     """Return each pair's SIGNS, its mean length and the rules' measures. A skipped pair has NaN."""
     decoder = Decoder.of(trained, text)
     block = decoder.block
     signs = np.zeros((len(block), COLUMNS), np.float32)
-    known = trained.known_directions
-    for direction in known:
-        # How much likelier each word is for knowing the other side.
-        side = oriented(block, direction).f
-        counts = trained.vocabularies(direction)[1].counts
-        alone = np.log((np.append(counts, 0).take(side.ids, mode="clip") + 0.5) / counts.sum())
-        gain = decoder.log_probability(direction, per_word=True) - side.means(alone)
-        columns = [(FORWARD, REVERSE).index(direction)] if len(known) == 2 else [_FORWARD, _REVERSE]
-        signs[:, columns] = np.where(text.kept, gain, 0)[:, None]
     links = decoder.align().links
+    gains = left_out.gains(block, links) if left_out else _gains(trained, decoder)
+    signs[:, [_FORWARD, _REVERSE]] = np.where(text.kept[:, None], gains, 0)
     for column, side, positions in ((_E_LINKED, block.e, links.i), (_F_LINKED, block.f, links.j)):
         linked = np.zeros(len(side.ids), np.float32)
         linked[side.starts[links.pair] + positions] = 1
@@ -67,6 +63,17 @@ def signs_of(trained: Trained, text: Text, with_languages: bool = True) -> Float
     signs[:, _MEASURES] = measures_of(trained.indexer, text, with_languages)
     signs[~text.kept] = np.nan
     return signs
+
+
+def _gains(trained: Trained, decoder: Decoder) -> Doubles:
+    """Return how much likelier a word is for the other side, with a column for each direction."""
+    gains = []
+    for direction in (x for x in (FORWARD, REVERSE) if x in trained.known_directions):
+        side = oriented(decoder.block, direction).f
+        counts = trained.vocabularies(direction)[1].counts
+        alone = np.log((np.append(counts, 0).take(side.ids, mode="clip") + 0.5) / counts.sum())
+        gains.append(decoder.log_probability(direction, per_word=True) - side.means(alone))
+    return np.column_stack(gains)
 
 
 def _longest_gap(side: Side, linked: Floats) -> Offsets:
