@@ -135,7 +135,7 @@ class Aligner:
         from ibm1_spark.applying.project_setup import ProjectChoices
         from ibm1_spark.commands.project import ProjectOptions
 
-        checked = ProjectOptions.check(
+        checked = ProjectOptions.check_some(
             marked_side=marked_side,
             labels=labels,
             offsets=offsets,
@@ -231,7 +231,7 @@ class Aligner:
         from ibm1_spark.applying.filtering import Cut, judged
         from ibm1_spark.commands.filter import FilterOptions
 
-        checked = FilterOptions.check(
+        checked = FilterOptions.check_some(
             keep=keep, min_score=min_score, allow=allow, drop_repeats=drop_repeats
         )
         cut = Cut(*checked.values())
@@ -306,7 +306,7 @@ def phrases(
     from ibm1_spark.commands.phrases import PhrasesOptions
     from ibm1_spark.fitting.phrases import extract_phrases
 
-    checked = PhrasesOptions.check(max_phrase_length=max_phrase_length, min_count=min_count)
+    checked = PhrasesOptions.check_some(max_phrase_length=max_phrase_length, min_count=min_count)
     longest, least_count = checked.values()
     settings = make_settings(options, _without_output(PhrasesOptions.SHARED))
     links = _links("the links", alignments)

@@ -64,7 +64,7 @@ class Options:
         }
 
     @classmethod
-    def check(cls, **given: Any) -> dict[str, Any]:
+    def check_some(cls, **given: Any) -> dict[str, Any]:
         """Check some of the command's options, and give those that are None their defaults."""
         known = cls.all_options()
         return {name: known[name].default for name in given} | checked_values(given, known)

@@ -4,7 +4,16 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from ibm1_spark.command import Options, options_class
-from ibm1_spark.options import OUTPUT, OUTPUT_FOLDER, REQUIRED, option, switch
+from ibm1_spark.options import (
+    INPUT,
+    MODEL,
+    OUTPUT,
+    OUTPUT_FOLDER,
+    REQUIRED,
+    argument,
+    option,
+    switch,
+)
 from ibm1_spark.settings import GROUP_TITLES, Settings, make_settings
 
 # The groups of settings for reading a corpus, applying a model to it, and writing the results.
@@ -52,6 +61,18 @@ class Training(Options):
     @cached_property
     def settings(self) -> Settings:
         return make_settings(self.shared)
+
+
+@options_class
+class TermOptions(OneOutput):
+    """The options of a command that looks for terms in a corpus."""
+
+    SHARED = ("placeholders", "device", "input", "engine", "table")
+
+    model: str | None = argument(
+        MODEL, "a saved model; without one, hmm is trained on CORPUS", is_optional=True
+    )
+    corpus: str = argument(INPUT, CORPUS_HELP)
 
 
 def labels_option() -> Any:

@@ -69,6 +69,8 @@ def test_the_examples_of_documents(ibm1):
         write(f"garden.{language}.md", text)
         write(f"{language}/garden.md", text)
     assert run_examples(ibm1, "sentences.md") == 2
+    write("wanted.txt", "tool shed\n")
+    assert run_examples(ibm1, "translators.md") == 7
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

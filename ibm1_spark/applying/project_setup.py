@@ -65,14 +65,12 @@ def set_up(
     scratch: Scratch,
 ) -> tuple[MarkedView, Project]:
     """Return the view that makes marked pairs of the records, and the task that projects them."""
-    annotation, rules = marked.annotation, trained.indexer.text_rules
+    annotation = marked.annotation
     if isinstance(annotation, OffsetFields):
         annotation = annotation.with_unit(choices.offsets, marked.head)
+    rules = trained.indexer.text_rules
     for_raw_text = replace(rules, tokenizer=rules.tokenizer or best_tokenizer())
-    # Tokens are words and never pieces, and raw text has to be split whatever the model met.
-    rules = rules if annotation.in_tokens else for_raw_text
-    rules = replace(rules, subwords=None, inline_tags=False, placeholders=None)
-    trained = replace(trained, indexer=replace(trained.indexer, text_rules=rules))
+    trained = for_projecting(trained, annotation.in_tokens)
     view = MarkedView(annotation, splitting=for_raw_text if settings.tokenize else None)
     view = replace(view, marked_side=choices.marked_side or _marked_side(trained, view, marked))
     weights = Weights()
@@ -84,6 +82,17 @@ def set_up(
     return view, Project(
         trained, annotation, weights, choices.min_confidence, choices.keeps_doubts, skips
     )
+
+
+def for_projecting(trained: Trained, in_tokens: bool = False) -> Trained:
+    """Give a model the rules for text whose markup is gone.
+
+    Tokens are words and never pieces, and raw text has to be split whatever the model met.
+    """
+    rules = trained.indexer.text_rules
+    tokenizer = rules.tokenizer if in_tokens else rules.tokenizer or best_tokenizer()
+    rules = replace(rules, tokenizer=tokenizer, subwords=None, inline_tags=False, placeholders=None)
+    return replace(trained, indexer=replace(trained.indexer, text_rules=rules))
 
 
 def _marked_side(trained: Trained, view: MarkedView, marked: MarkedInput) -> str:

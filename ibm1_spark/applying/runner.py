@@ -71,6 +71,10 @@ class Runner(ABC):
     ) -> Iterator[T]:
         """Yield each block's result in order. `then` splits off the shares of the outputs."""
 
+    @abstractmethod
+    def over_texts(self, task: Task[Text, R]) -> Iterator[R]:
+        """Yield the results of a task that needs the text alone, and nothing of the model."""
+
     def results(self, task: ModelTask[R]) -> Iterator[R]:
         return self.deliver(task, without_shares, ())
 
@@ -130,7 +134,7 @@ class StreamRunner(Runner):
 
     def deliver(
         self,
-        task: ModelTask[R],
+        task: Task[Text, R],
         then: Callable[[R], tuple[T, Shares]],
         outputs: Sequence[BlockOutput],
     ) -> Iterator[T]:
@@ -147,6 +151,9 @@ class StreamRunner(Runner):
                 output.write(share)
             yield result
         self.tally.warn(name, model.text_rules, model)
+
+    def over_texts(self, task: Task[Text, R]) -> Iterator[R]:
+        return self.deliver(task, without_shares, ())
 
 
 @dataclass
@@ -191,6 +198,9 @@ class EngineRunner(Runner):
             total += pairs
             yield result
         check_count("the result", total, self.tally.pairs, "pairs")
+
+    def over_texts(self, task: Task[Text, R]) -> Iterator[R]:
+        return self.engine.collect(self.loaded.texts, task)
 
     def kept(self, task: ModelTask[R]) -> Dataset[R]:
         """Apply the task, and leave its results on the engine."""

@@ -15,6 +15,7 @@ _LEAST_COUNT = 1.5  # more than one bead gives, which would only confirm itself
 _MOST_CHANCE = 0.7
 _MOST_SHARE = 0.1  # of the f sentences that hold the partner
 _WEIGHT = 0.7
+SENTENCE_BITS = 0xFFFFFFFF
 
 
 class Partners(NamedTuple):
@@ -53,7 +54,7 @@ class Clues(NamedTuple):
     ends: Offsets
     gains: Doubles  # [clues] if the bead has one of those
     misses: Doubles  # [e sentences + 1] the running sum of the scores if it has none
-    holders: Offsets
+    holders: Offsets  # sorted; each has a key in its high half, and an f sentence in its low one
 
     @classmethod
     def of(cls, e: Side, f: Side, stems: StemArrays, partners: Partners) -> "Clues":
@@ -75,18 +76,22 @@ class Clues(NamedTuple):
             ends[kept],
             gains,
             np.append(0.0, np.cumsum(np.bincount(sentences[kept], misses, n))),
-            held & 0xFFFFFFFF,
+            held,
         )
 
-    def points(self, most: int) -> tuple[Offsets, Offsets]:
-        """Return the (i, j) that share a clue which at most so many sentences hold."""
-        sizes = self.ends - self.firsts
-        uses = np.bincount(self.firsts, minlength=1)[self.firsts]
-        rare = np.flatnonzero((sizes <= most) & (uses <= most))
-        sizes = sizes[rare]
-        places = np.arange(sizes.sum()) + (self.firsts[rare] - starts_of(sizes)[:-1]).repeat(sizes)
-        sentences = np.searchsorted(self.starts, rare, "right") - 1
-        return sentences.repeat(sizes), self.holders[places]
+    def points(self, rows: range, columns: range, most: int) -> tuple[Offsets, Offsets]:
+        """Return the (i, j) of a rectangle that share a clue which few of its sentences hold."""
+        clues = np.arange(self.starts[rows.start], self.starts[rows.stop])
+        keys = self.holders[self.firsts[clues]] >> 32
+        firsts, ends = (
+            np.searchsorted(self.holders, keys << 32 | j) for j in (columns.start, columns.stop)
+        )
+        _, which, uses = np.unique(keys, return_inverse=True, return_counts=True)
+        rare = np.flatnonzero(np.maximum(ends - firsts, uses[which]) <= most)
+        sizes = (ends - firsts)[rare]
+        places = np.arange(sizes.sum()) + (firsts[rare] - starts_of(sizes)[:-1]).repeat(sizes)
+        sentences = np.searchsorted(self.starts, clues[rare], "right") - 1
+        return sentences.repeat(sizes), self.holders[places] & SENTENCE_BITS
 
 
 def _distinct(keys: Offsets) -> Offsets:

@@ -15,15 +15,31 @@ _SUPPORT = 3  # even steps to either side of a trusted point
 _NEAR = 60  # sentences in such a step
 _SLACK = 2  # sentences by which it may leave the usual slope
 _SLACK_SHARE = 0.15  # and this share of its length
+_STRETCH = 1000  # sentences
 _MARGIN = 20
 _WIDEST = 1000  # cells to either side of the diagonal, where no point is trusted
 
 
 def corridor(clues: Clues, n: int, m: int) -> Band:
-    """Return a band round the rare clues that come in the same order on both sides."""
-    i = j = np.zeros(0, np.int64)
-    if n * m > _WHOLE_CELLS:
-        i, j = _trusted(*_longest_chain(*clues.points(_MOST_HOLDERS)))
+    """Return a band round the rare clues that come in the same order on both sides.
+
+    Where it is still wide, the clues that are rare in that stretch narrow it once more.
+    """
+    none = np.zeros(0, np.int64)
+    if n * m <= _WHOLE_CELLS:
+        return _band_through(none, none, n, m)
+    points = [_trusted(*_longest_chain(*clues.points(range(n), range(m), _MOST_HOLDERS)))]
+    band = _band_through(*points[0], n, m)
+    for first in range(0, n if n > _STRETCH else 0, _STRETCH):
+        last = min(first + _STRETCH, n)
+        if band.starts[last] - band.starts[first] > _WHOLE_CELLS:
+            columns = range(band.lows[first], band.highs[last] - 1)
+            local = clues.points(range(first, last), columns, _MOST_HOLDERS // 2)
+            points.append(_trusted(*_longest_chain(*local)))
+    return _band_through(*_longest_chain(*map(np.concatenate, zip(*points, strict=True))), n, m)
+
+
+def _band_through(i: Offsets, j: Offsets, n: int, m: int) -> Band:
     i, j = np.r_[0, i, n], np.r_[0, j, m]
     band = Band.round_corners(i, j, _MARGIN)
     is_large = np.minimum(np.diff(i), np.diff(j)) > 2 * _WIDEST

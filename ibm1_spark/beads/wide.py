@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.beads.clues import Clues
+from ibm1_spark.beads.clues import SENTENCE_BITS, Clues
 from ibm1_spark.beads.habits import BeadScores, bead_score
 from ibm1_spark.beads.lattice import LONG_GAP_OPENING, NEVER
 from ibm1_spark.beads.paths import Band, BeadPath, cell_at
@@ -54,13 +54,15 @@ def _add_up_gains(band: Band, clues: Clues, i: int, gains: Doubles2D) -> None:
         first, last = clues.firsts[clue], clues.ends[clue]
         while first < last:  # find the first holder inside the band
             middle = (first + last) >> 1
-            if clues.holders[middle] < low:
+            if clues.holders[middle] & SENTENCE_BITS < low:
                 first = middle + 1
             else:
                 last = middle
-        while first < clues.ends[clue] and clues.holders[first] + 1 < high:
-            gains[row, clues.holders[first] + 1] += clues.gains[clue]
-            first += 1
+        for holder in range(first, clues.ends[clue]):
+            after = (clues.holders[holder] & SENTENCE_BITS) + 1
+            if after >= high:
+                break
+            gains[row, after] += clues.gains[clue]
     for j in range(low + 1, high):
         gains[row, j] += gains[row, j - 1]
 

@@ -18,7 +18,7 @@ from ibm1_spark.storage.compressing import LeftOpen
 from ibm1_spark.version import __version__
 
 _ROWS_AT_ONCE = 20_000
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class CorpusPair(NamedTuple):
@@ -144,7 +144,7 @@ def _tmx(pairs: CorpusPairs, file: IO[bytes]) -> None:
 
     A unit that came from TMX is written as it was, and another's columns become properties.
     """
-    tags = [_tag(name) for name in pairs.sides]
+    tags = [tag_for(name) for name in pairs.sides]
     header = (
         pairs.schema
         if isinstance(pairs.schema, str)
@@ -168,11 +168,11 @@ def _tmx(pairs: CorpusPairs, file: IO[bytes]) -> None:
             f"<prop type={quoteattr('x-' + k)}>{escape(x)}</prop>" for k, x in row.items() if x
         ]
         unit = pair.fields.get(AS_XML) or "".join(["<tu>", *properties, *segments, "</tu>"])
-        file.write(f"{_NOT_IN_XML.sub(' ', unit)}\n".encode())
+        file.write(f"{NOT_IN_XML.sub(' ', unit)}\n".encode())
     file.write(b"</body>\n</tmx>\n")
 
 
-def _tag(name: str) -> str:
+def tag_for(name: str) -> str:
     """Return a language's tag, or one for private use if the name is no language."""
     return as_tag(name) or "x-" + re.sub(r"\W+", "-", name)
 

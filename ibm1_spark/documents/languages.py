@@ -29,7 +29,7 @@ def language_of_side(files: Sequence[DocumentFile]) -> str | None:
     named = as_tag(language_in_names([file.name for file in files]) or "")
     some = files[:: max(len(files) // 5, 1)][:5]
     passages = chain.from_iterable(islice(_start(file).passages(), _PASSAGES) for file in some)
-    detected = _detected(" ".join(x.text for x in passages if not x.is_code)[:_CHARACTERS])
+    detected = detected_language(" ".join(x.text for x in passages if not x.is_code)[:_CHARACTERS])
     is_confirmed = named and (not detected or language_of(named) == language_of(detected))
     return named if is_confirmed else detected
 
@@ -40,7 +40,7 @@ def _start(file: DocumentFile) -> DocumentFile:
     return DocumentFile(file.name, file.kind, file.content[: 4 * _CHARACTERS])
 
 
-def _detected(text: str) -> str | None:
+def detected_language(text: str) -> str | None:
     try:
         import pycld2
     except ImportError:

@@ -8,12 +8,10 @@ import numpy as np
 
 from ibm1_spark.beads.lexicon import StemLinks
 from ibm1_spark.beads.stems import Stems, stems_in
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import columns_of
 from ibm1_spark.errors import InputError
-from ibm1_spark.fitting.dictionary import Dictionary
+from ibm1_spark.fitting.dictionary import Dictionary, fitting_entries, word_pairs
 from ibm1_spark.kernels.jit import Floats, Offsets
 from ibm1_spark.models.base import FORWARD
 
@@ -21,7 +19,6 @@ log = logging.getLogger(__name__)
 
 _MOST_SIGHTINGS = 3  # of a word; more would drown what the documents themselves show
 _LEAST_PROBABILITY = 0.05
-_MOST_TOKENS = 8  # of an entry's side
 
 
 @dataclass(frozen=True)
@@ -64,29 +61,11 @@ class KnownWords:
             stems.numbered(second, 0).chosen(self.columns),
             stems.numbered(first, 1).chosen(self.rows),
         )
-        e, f = max(in_order, turned, key=lambda sides: self.counts[_fitting(*sides)].sum())
-        used = np.flatnonzero(_fitting(e, f))
-        level = logging.INFO if len(used) else logging.WARNING
-        log.log(level, "%s: %s entries occur in the documents", self.name, f"{len(used):,}")
-        return _spread(e.chosen(used), f.chosen(used), self.counts[used])
-
-
-def _fitting(e: Side, f: Side) -> np.ndarray:
-    """Tell which entries are short, and have only stems that the documents have."""
-    fit = (
-        (side.means((side.ids > 0).astype(np.float32)) == 1) & (side.lengths <= _MOST_TOKENS)
-        for side in (e, f)
-    )
-    return np.logical_and(*fit)
-
-
-def _spread(e: Side, f: Side, counts: Floats) -> StemLinks:
-    """Link every stem of each entry's e with every stem of its f."""
-    sizes = e.lengths * f.lengths
-    entry = np.arange(len(sizes)).repeat(sizes)
-    i, j = np.divmod(np.arange(len(entry)) - starts_of(sizes)[entry], f.lengths[entry])
-    weights = (counts / np.maximum(e.lengths, f.lengths))[entry].astype(np.float32)
-    return StemLinks.unplaced(e.ids[e.starts[entry] + i], f.ids[f.starts[entry] + j], weights)
+        e, f = max(in_order, turned, key=lambda sides: self.counts[fitting_entries(*sides)].sum())
+        used = fitting_entries(e, f)
+        level = logging.INFO if used.any() else logging.WARNING
+        log.log(level, "%s: %s entries occur in the documents", self.name, f"{used.sum():,}")
+        return StemLinks.unplaced(*word_pairs(e, f, self.counts, used))
 
 
 def links_of_all(known: Sequence[KnownWords], stems: Stems) -> StemLinks:

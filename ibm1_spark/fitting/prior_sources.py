@@ -12,7 +12,8 @@ from ibm1_spark.corpus.files.sources import find_members
 from ibm1_spark.corpus.files.textfile import as_text_file
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
-from ibm1_spark.fitting.dictionary import Dictionary, read_dictionary
+from ibm1_spark.fitting.dictionary import Dictionary
+from ibm1_spark.fitting.dictionary_files import read_dictionary
 from ibm1_spark.options import flag
 from ibm1_spark.saving.model_files import open_model
 from ibm1_spark.settings import MODELS, Continuing, Settings, make_settings
@@ -40,7 +41,7 @@ class PriorSources:
         if earlier and isinstance(settings, Continuing):
             settings = earlier.reading(_inherited(settings, earlier))
         if settings.dictionary and not dictionary:
-            dictionary = read_dictionary(settings.dictionary, scratch)
+            dictionary = read_dictionary(settings.dictionary, scratch, settings.column_names)
         return cls(settings, earlier, dictionary)
 
     @property

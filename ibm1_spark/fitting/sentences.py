@@ -16,7 +16,7 @@ from ibm1_spark.documents.pairing import paired_documents
 from ibm1_spark.documents.splitting import DocumentSentences
 from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.beads import Guesses, SplitDocument, find_beads
-from ibm1_spark.fitting.dictionary import read_dictionary
+from ibm1_spark.fitting.dictionary_files import read_dictionary
 from ibm1_spark.fitting.known_words import KnownWords, links_of_all
 from ibm1_spark.job import Job
 from ibm1_spark.saving.text_tables import open_model_or_table
@@ -64,7 +64,7 @@ class Bitexts:
         self, job: Job, is_presplit: bool, then: Callable[[list[AlignedDocument]], R]
     ) -> Iterator[R]:
         """Align all documents, and yield what `then` makes of those of each block, in order."""
-        known = _known_words(job)
+        known = _known_words(job, self.sides)
         engine = job.engine
         sizes = [sum(len(file.content) for file in (x.e, x.f) if file) for x in self.files]
         is_markup = any(file and file.kind != "text" for x in self.files for file in (x.e, x.f))
@@ -81,12 +81,12 @@ class Bitexts:
         return engine.collect(documents, partial(_finished, self.names, guesses, then))
 
 
-def _known_words(job: Job) -> list[KnownWords]:
+def _known_words(job: Job, sides: Sides) -> list[KnownWords]:
     known = []
     if location := job.settings.start_from:
         known.append(KnownWords.of_model(location, open_model_or_table(location, job.scratch)))
     if location := job.settings.dictionary:
-        known.append(KnownWords.of_dictionary(read_dictionary(location, job.scratch)))
+        known.append(KnownWords.of_dictionary(read_dictionary(location, job.scratch, sides)))
     return known
 
 

@@ -64,7 +64,7 @@ def run(ibm1, model):
     def run_command(command, files, *options, links=LINKS, out="out", status=0):
         paths = [write(Path("corpora", name), content) for name, content in files.items()]
         corpus = Path(*paths[0].parts[:2])
-        arguments = {"model": model, "corpus": corpus, "corpora": "corpora"}
+        arguments = {"model": model, "corpus": corpus, "corpora": "corpora", "phrase": "tea"}
         arguments |= dict.fromkeys(["alignments", "gold"], write_links("links", links))
         declarations = command.options.all_options()
         words = [arguments[name] for name, x in declarations.items() if declared(x).is_positional]
@@ -82,6 +82,8 @@ def result_of(answer, out):
     """What a command has made, in a form that does not depend on the input's own."""
     if not out.exists():
         return answer.out
+    if out.is_file() and out.read_bytes().startswith((b"term\t", b"tea: ")):
+        return re.sub(r"(?m)^corpora.*", "", out.read_text())  # without the places of the pairs
     if out.is_dir():
         kept = [*out.rglob("alignments.txt"), *out.rglob("table-*")]
         return sorted((path.name, path.read_bytes()) for path in kept)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from helpers import FRENCH, ROOT, translated_pairs, write, write_pairs
+from marked_text import sentence_pairs
 
 MARKUP = "</script><img/src=x/onerror=alert(1)>"
 
@@ -122,3 +123,23 @@ def test_the_page_of_two_documents_shows_the_rows_to_check(ibm1, visit):
     page.check("#only")
     assert page.locator("tr.sure").count() > 20
     assert page.locator("tr:visible").count() == 1 + page.locator(".lone, .doubtful").count() > 5
+
+
+def test_a_glossary_is_searched_in_both_languages_and_opens_to_examples(ibm1, visit):
+    write("a.txt", "".join(f"{e} ||| {f}\n" for e, f in sentence_pairs(0, 300)))
+    ibm1(
+        "terms",
+        "a.txt",
+        "--terms",
+        write("t.txt", f"red car\ndog\n{MARKUP}\n"),
+        "--report",
+        "a.html",
+    )
+    page = visit("a.html")
+    assert page.locator("details:visible").count() == 3
+    for query in ("RED", "voiture"):
+        page.fill("#search", query)
+        assert page.locator("details:visible summary b").all_inner_texts() == ["red car"]
+    page.locator("details:visible summary").click()
+    page.wait_for_selector("mark")
+    assert page.locator("mark").all_inner_texts()[:2] == ["red car", "voiture rouge"]

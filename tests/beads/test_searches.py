@@ -108,7 +108,10 @@ def test_the_wide_search_finds_the_best_path(seed, long_gap):
                     return -math.inf
                 gain = sum(
                     clues.gains[k]
-                    * sum(j - b <= x < j for x in clues.holders[clues.firsts[k] : clues.ends[k]])
+                    * sum(
+                        j - b <= x % 2**32 < j
+                        for x in clues.holders[clues.firsts[k] : clues.ends[k]]
+                    )
                     for k in range(clues.starts[i - a], clues.starts[i])
                 )
                 best += bead_score(scores, shape_of(a, b), i, j) + gain * (1.15 - 0.15 * b)

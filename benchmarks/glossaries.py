@@ -1,0 +1,195 @@
+"""How good and how fast `terms` and `concordance` are.
+
+A term or a translation is right if its words agree with the gold's in their first five letters.
+"""
+
+import json
+import logging
+import random
+import statistics
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from bench import IBM1, Bench, heading, row, start
+from measure import measure
+
+from ibm1_spark import jobs
+from ibm1_spark.terms.pieces import pieces_of
+
+SETS = "wmt23-de", "wmt25-de", "wmt25-es", "tico-es", "tico-zh"
+
+
+def stemmed(text: str) -> tuple[str, ...]:
+    return tuple(piece[:5] for piece in pieces_of(text) if piece[0].isalnum())
+
+
+def corpus_of(bench: Bench, name: str) -> Path:
+    return bench.data / "terms" / f"{name}.txt"
+
+
+def _rows(path: Path) -> list[list[str]]:
+    return [line.split("\t") for line in path.read_text().split("\n")[:-1]]
+
+
+def _pairs(bench: Bench, name: str) -> list[list[str]]:
+    return [line.split(" ||| ") for line in corpus_of(bench, name).read_text().split("\n")[:-1]]
+
+
+def gold_of(bench: Bench, name: str) -> dict[tuple[str, ...], set[tuple[str, ...]]]:
+    gold = defaultdict[tuple[str, ...], set[tuple[str, ...]]](set)
+    for term, *translations in _rows(corpus_of(bench, name).with_suffix(".terms")):
+        gold[stemmed(term)].update(map(stemmed, translations))
+    return dict(gold)
+
+
+def _records(bench: Bench, corpus: Path, **options: Any) -> list[dict[str, Any]]:
+    out = bench.work / "terms.jsonl"
+    jobs.terms(corpus, out=out, overwrite=True, **options)
+    return [json.loads(line) for line in out.read_text().split("\n")[:-1]]
+
+
+def chosen(bench: Bench) -> None:
+    """The lists of all sets but the first are far from complete."""
+    heading("%", "Term in the gold", "Translation right too", "Several words")
+    for name in SETS[:4]:
+        gold = gold_of(bench, name)
+        entries = _records(bench, corpus_of(bench, name))
+        for count in (100, 500):
+            terms = [
+                (stemmed(x["term"]), stemmed(x["translations"][0]["text"])) for x in entries[:count]
+            ]
+            flags = [
+                (e in gold, f in gold.get(e, ()), " " in x["term"])
+                for (e, f), x in zip(terms, entries, strict=False)
+            ]
+            row(
+                f"{name}, first {count}",
+                *(100 * statistics.fmean(x) for x in zip(*flags, strict=True)),
+            )
+
+
+def _occurring(bench: Bench, name: str) -> list[str]:
+    """Return the gold's terms that share a pair with one of their translations."""
+
+    def spaced(text: str) -> str:
+        return f" {' '.join(pieces_of(text))} "
+
+    pairs = [tuple(map(spaced, pair)) for pair in _pairs(bench, name)]
+    terms = []
+    for term, *translations in _rows(corpus_of(bench, name).with_suffix(".terms")):
+        source, targets = spaced(term), list(map(spaced, translations))
+        if any(source in e and any(target in f for target in targets) for e, f in pairs):
+            terms.append(term)
+    return terms
+
+
+def _best_phrases(bench: Bench, name: str) -> dict[tuple[str, ...], str]:
+    run, table = bench.work / "run", bench.work / "phrase-table"
+    jobs.train(
+        corpus_of(bench, name), model="hmm", tokenize=True, engine="local", out=run, overwrite=True
+    )
+    jobs.phrases(
+        run / "tokenized.txt", run, lowercase=True, max_phrase_length=12, out=table, overwrite=True
+    )
+    best = dict[tuple[str, ...], tuple[float, float, str]]()
+    with table.open() as lines:
+        for e, f, scores, *_ in (line.split(" ||| ") for line in lines):
+            _, inverse, direct, lexical = map(float, scores.split())
+            candidate = direct, inverse * lexical, f
+            best[pieces_of(e)] = max(best.get(pieces_of(e), candidate), candidate)
+    return {term: candidate[2] for term, candidate in best.items()}
+
+
+def listed(bench: Bench) -> None:
+    heading("First translation right, %", "Terms", "Best line of phrases", "terms")
+    rows = []
+    for name in SETS:
+        gold, terms = gold_of(bench, name), _occurring(bench, name)
+        (wanted := bench.work / "wanted.txt").write_text("\n".join(terms))
+        entries = _records(bench, corpus_of(bench, name), terms=wanted)
+        phrases = _best_phrases(bench, name)
+        answers = (
+            [(x["term"], phrases.get(pieces_of(x["term"]), "")) for x in entries],
+            [(x["term"], "".join(y["text"] for y in x["translations"][:1])) for x in entries],
+        )
+        rows.append(
+            [100 * statistics.fmean(stemmed(f) in gold[stemmed(e)] for e, f in x) for x in answers]
+        )
+        row(name, len(terms), *rows[-1])
+    row("Mean", "", *map(statistics.mean, zip(*rows, strict=True)))
+
+
+def check(bench: Bench) -> None:
+    """Swap 2% of the labelled uses for another term's translation. The glossary is the gold's."""
+    name = "wmt23-de"
+    corpus, rng = corpus_of(bench, name), random.Random(0)
+    glossary = bench.work / "glossary.tsv"
+    entries = [(term, x) for term, *some in _rows(corpus.with_suffix(".terms")) for x in some]
+    glossary.write_text("".join(f"{term}\t{translation}\n" for term, translation in entries))
+    uses = [
+        (int(k), term, translation) for k, term, translation in _rows(corpus.with_suffix(".occ"))
+    ]
+
+    def flagged(path: Path) -> set[tuple[int, tuple[str, ...]]]:
+        return {(x["pair"] - 1, stemmed(x["term"])) for x in _records(bench, path, check=glossary)}
+
+    alarms = flagged(corpus)
+    pairs = _pairs(bench, name)
+    swapped = []
+    for k, term, translation in rng.sample(uses, len(uses) // 50):
+        if translation in pairs[k][1]:
+            pairs[k][1] = pairs[k][1].replace(translation, rng.choice(uses)[2], 1)
+            swapped.append((k, stemmed(term)))
+    (spoiled := bench.work / "spoiled.txt").write_text("".join(f"{e} ||| {f}\n" for e, f in pairs))
+    found = flagged(spoiled)
+    heading("Flagged, %", "Of the swapped uses", "Of the right uses")
+    right = statistics.fmean((k, stemmed(term)) in alarms for k, term, _ in uses)
+    row(
+        f"{len(swapped)} and {len(uses):,}",
+        100 * statistics.fmean(x in found for x in swapped),
+        f"{100 * right:.2f}",
+    )
+
+
+def speed(bench: Bench) -> None:
+    """Time whole processes in turn, on 150,000 French pairs with a trained model."""
+    corpus = bench.lines("eng-fra", "first", 150_000)
+    bench.train(corpus, "--model", "hmm", "--tokenize", "--engine", "local")
+    out = bench.work / "out.txt"
+    commands = {"align": [], "concordance": ["prime minister"], "terms": []}
+
+    def run(name: str, *options: str) -> Any:
+        return measure(
+            [
+                *IBM1,
+                name,
+                bench.work / "run",
+                corpus,
+                *commands[name],
+                "--out",
+                out,
+                "--overwrite",
+                *options,
+            ]
+        )
+
+    turns = [{name: run(name) for name in commands} for _ in range(3)]
+    seconds = {name: statistics.median(turn[name].seconds for turn in turns) for name in commands}
+    heading("Command", "Seconds", "Times align", "MB")
+    for name in commands:
+        row(name, seconds[name], f"{seconds[name] / seconds['align']:.2f}", turns[0][name].peak_mb)
+    local = out.read_bytes()
+    run("terms", "--master", "local[2]")
+    print("\nSpark gives the same glossary:", out.read_bytes() == local)
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    bench, parts = start(__doc__, chosen, listed, check, speed)
+    for part in parts:
+        part(bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Finding terms and counting candidates, against plain searches."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from ibm1_spark.terms.candidates import Prose, features_of, text_at
+from ibm1_spark.terms.finder import TermFinder
+from ibm1_spark.terms.pieces import are_forms, are_variants, piece_edges, pieces_of
+
+WORDS = [
+    "Pump",
+    "pumps",
+    "pumpkin-pie",
+    "pie",
+    "(pie)",
+    "a",
+    "水泵",
+    "水",
+    "ปั๊ม",
+    "12",
+    "123",
+    "l’eau",
+]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_finder_finds_what_a_plain_search_does(seed):
+    rng = random.Random(seed)
+    sentences = [" ".join(rng.choices(WORDS, k=rng.randrange(8))) for _ in range(80)]
+    terms = [pieces_of(" ".join(rng.choices(WORDS, k=rng.randint(1, 3)))) for _ in range(12)]
+    expected = {
+        (form, k, first)
+        for k, pieces in enumerate(map(pieces_of, sentences))
+        for first in range(len(pieces))
+        for term in terms
+        if are_forms(term, form := pieces[first : first + len(term)])
+    }
+    places = TermFinder(terms).places(sentences)
+    ours = [
+        (x.form, k, first) for x in places for k, first in zip(x.sentences, x.firsts, strict=True)
+    ]
+    assert sorted(ours) == sorted(expected) != []
+    assert all(len(piece_edges(x)) == len(pieces_of(x)) for x in sentences)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "expected"),
+    [
+        ("pump", "pumps", True),
+        ("вода", "воды", True),
+        ("pump", "pumpkins", False),
+        ("is", "it", False),
+        ("2010", "2011", False),
+    ],
+)
+def test_variants_differ_in_a_short_tail(a, b, expected):
+    assert are_variants(a, b) == are_variants(b, a) == expected
+
+
+def test_candidates_are_the_repeated_runs_that_also_stand_alone():
+    rng = random.Random(0)
+    sentences = [" ".join(rng.choices(["aa", "bb", "cc", "dd", ","], k=9)) for _ in range(30)]
+    runs = Counter(
+        tuple(words[k : k + size])
+        for words in map(str.split, sentences)
+        for size in range(1, 6)
+        for k in range(len(words) - size + 1)
+        if "," not in words[k : k + size]
+    )
+    inside = {part for run, n in runs.items() for part in (run[1:], run[:-1]) if runs[part] == n}
+    prose = Prose.of(sentences, "unicode")
+    places, sizes, _ = features_of(prose, np.zeros(len(prose.words), bool))
+    ours = [tuple(text_at(prose, *both).split()) for both in zip(places, sizes, strict=True)]
+    assert sorted(ours) == sorted(run for run, n in runs.items() if n > 1 and run not in inside)
