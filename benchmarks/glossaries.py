@@ -24,6 +24,10 @@ def stemmed(text: str) -> tuple[str, ...]:
     return tuple(piece[:5] for piece in pieces_of(text) if piece[0].isalnum())
 
 
+def _spaced(text: str) -> str:
+    return f" {' '.join(pieces_of(text))} "
+
+
 def corpus_of(bench: Bench, name: str) -> Path:
     return bench.data / "terms" / f"{name}.txt"
 
@@ -71,14 +75,10 @@ def chosen(bench: Bench) -> None:
 
 def _occurring(bench: Bench, name: str) -> list[str]:
     """Return the gold's terms that share a pair with one of their translations."""
-
-    def spaced(text: str) -> str:
-        return f" {' '.join(pieces_of(text))} "
-
-    pairs = [tuple(map(spaced, pair)) for pair in _pairs(bench, name)]
+    pairs = [tuple(map(_spaced, pair)) for pair in _pairs(bench, name)]
     terms = []
     for term, *translations in _rows(corpus_of(bench, name).with_suffix(".terms")):
-        source, targets = spaced(term), list(map(spaced, translations))
+        source, targets = _spaced(term), list(map(_spaced, translations))
         if any(source in e and any(target in f for target in targets) for e, f in pairs):
             terms.append(term)
     return terms
@@ -131,25 +131,21 @@ def check(bench: Bench) -> None:
         (int(k), term, translation) for k, term, translation in _rows(corpus.with_suffix(".occ"))
     ]
 
-    def flagged(path: Path) -> set[tuple[int, tuple[str, ...]]]:
-        return {(x["pair"] - 1, stemmed(x["term"])) for x in _records(bench, path, check=glossary)}
+    def flagged_share(path: Path, some: list[tuple[int, str, str]]) -> float:
+        """A use is flagged by a finding for its term, or for a longer term round it."""
+        flagged = defaultdict[int, str](str)
+        for finding in _records(bench, path, check=glossary):
+            flagged[finding["pair"] - 1] += f"|{_spaced(finding['term'])}"
+        return 100 * statistics.fmean(_spaced(term) in flagged[k] for k, term, _ in some)
 
-    alarms = flagged(corpus)
     pairs = _pairs(bench, name)
-    swapped = []
-    for k, term, translation in rng.sample(uses, len(uses) // 50):
-        if translation in pairs[k][1]:
-            pairs[k][1] = pairs[k][1].replace(translation, rng.choice(uses)[2], 1)
-            swapped.append((k, stemmed(term)))
+    swapped = [x for x in rng.sample(uses, len(uses) // 50) if x[2] in pairs[x[0]][1]]
+    for k, _, translation in swapped:
+        pairs[k][1] = pairs[k][1].replace(translation, rng.choice(uses)[2], 1)
     (spoiled := bench.work / "spoiled.txt").write_text("".join(f"{e} ||| {f}\n" for e, f in pairs))
-    found = flagged(spoiled)
     heading("Flagged, %", "Of the swapped uses", "Of the right uses")
-    right = statistics.fmean((k, stemmed(term)) in alarms for k, term, _ in uses)
-    row(
-        f"{len(swapped)} and {len(uses):,}",
-        100 * statistics.fmean(x in found for x in swapped),
-        f"{100 * right:.2f}",
-    )
+    shares = flagged_share(spoiled, swapped), f"{flagged_share(corpus, uses):.2f}"
+    row(f"{len(swapped)} and {len(uses):,}", *shares)
 
 
 def speed(bench: Bench) -> None:

@@ -208,12 +208,13 @@ class Settings:
     no_report: bool = _option("run", bool, False, "do not write report.html")
     # fmt: on
 
-    # These are no options. The job sets the last four for the reader.
+    # These are no options. The job sets the last five for the reader.
     given: tuple[str, ...] = field(default=(), compare=False)  # the options that the user named
     saved_sides: tuple[str, str] | None = None  # the names that a model has for e and f
     with_fields: bool = False  # keep each pair's other columns and metadata
     for_rewriting: bool = False  # read marked text, and keep what is needed to write it back
     is_read_again: bool = False  # so the warnings about the text are left to that later pass
+    is_searched: bool = False  # and not aligned, so its tokens do not matter
 
     @property
     def kind(self) -> ModelKind:

@@ -1,15 +1,13 @@
 """Carry the spans of a corpus's files to its translations, and write it back with them."""
 
-import gc
 import heapq
-import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ibm1_spark.applying.collector import collecting_seldom
 from ibm1_spark.applying.project_setup import MarkedInput, ProjectChoices, say_counts, set_up
 from ibm1_spark.applying.runner import runner_for
 from ibm1_spark.corpus.formats import no_translations
@@ -26,7 +24,6 @@ from ibm1_spark.spans.marked_corpus import MarkedCorpus, for_marked_text
 from ibm1_spark.spans.unmarked import UnmarkedView
 
 _COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
-_COLLECTOR = threading.Lock()
 
 
 def project_into(
@@ -45,7 +42,7 @@ def project_into(
     reading = model.reading(job.settings) if isinstance(model, Trained) else job.settings
     settings = for_marked_text(reading)
     job = replace(job, settings=replace(job.settings, for_rewriting=True))
-    with _collecting_seldom():
+    with collecting_seldom():
         files = job.open(location, settings)
         assert isinstance(files, FileCorpus)
         marked = MarkedCorpus.of(files, settings, choices.labels)
@@ -107,21 +104,3 @@ def _shares(
         lines = "".join(map(Doubt.as_json, projected.doubts))
         shares.append(lines.encode(errors="backslashreplace"))
     return (projected.counts, projected.least_sure if with_least_sure else []), shares
-
-
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """Raise the garbage collector's threshold, unless another thread has done so.
-
-    A batch is many small lists with no cycle, and searching them takes an eighth of the time.
-    """
-    if not _COLLECTOR.acquire(blocking=False):
-        yield
-        return
-    usual = gc.get_threshold()
-    try:
-        gc.set_threshold(200_000 if usual[0] else 0)
-        yield
-    finally:
-        gc.set_threshold(*usual)
-        _COLLECTOR.release()

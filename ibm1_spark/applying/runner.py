@@ -86,7 +86,12 @@ class Runner(ABC):
 
 
 def runner_for(
-    job: Job, source: Any, trained: Trained, streams: bool = False, with_raw: bool = False
+    job: Job,
+    source: Any,
+    trained: Trained,
+    streams: bool = False,
+    with_raw: bool = False,
+    batch_bytes: int = _BYTES_AT_ONCE,
 ) -> Runner:
     """Choose the runner for a location, a pipe, a list of pairs, or files that are open already.
 
@@ -104,13 +109,13 @@ def runner_for(
         return StreamRunner(trained, Tally(settings), _batches_of_list(source), with_raw)
     corpus = source if isinstance(source, FileCorpus) else job.open(source, settings)
     if streams:
-        return StreamRunner(trained, Tally(settings), batches_of(corpus), with_raw)
+        return StreamRunner(trained, Tally(settings), batches_of(corpus, batch_bytes), with_raw)
     return EngineRunner.on(job, corpus, trained, with_raw)
 
 
-def batches_of(corpus: Corpus) -> Iterator[Sentences]:
+def batches_of(corpus: Corpus, size: int = _BYTES_AT_ONCE) -> Iterator[Sentences]:
     """Read a corpus in this process, a little at a time."""
-    return (split.read() for split in corpus.splits(corpus.size // _BYTES_AT_ONCE + 1))
+    return (split.read() for split in corpus.splits(corpus.size // size + 1))
 
 
 def _batches_of_list(pairs: Any) -> Iterator[Sentences]:

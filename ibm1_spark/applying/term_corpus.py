@@ -1,5 +1,6 @@
 """A corpus in which terms are looked for, with the model that translates them."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,16 +12,21 @@ from ibm1_spark.applying.runner import EngineRunner, Runner, runner_for
 from ibm1_spark.corpus.files.languages import Sides, matched
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import FileCorpus
-from ibm1_spark.corpus.suspicions import fit_better_exchanged
-from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.suspicions import about_words, fit_better_exchanged
+from ibm1_spark.corpus.text import Text, TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.job import Job
+from ibm1_spark.settings import LONGEST_SENTENCE
 from ibm1_spark.spans.pairs import parted
 from ibm1_spark.terms.pieces import cleaned
 from ibm1_spark.terms.translating import Translator
 from ibm1_spark.terms.uses import PairBatch
 
+log = logging.getLogger(__name__)
+
 R = TypeVar("R")
+
+_BATCH_BYTES = 8 << 20  # each batch pays for every form of every term
 
 
 @dataclass
@@ -52,6 +58,10 @@ class TermCorpus:
         assert trained
         trained = for_projecting(trained)
         is_exchanged = bool(saved) and _is_exchanged(files, trained)
+        if saved and trained.has_corpus:
+            sides = _first_sides(files)[:: -1 if is_exchanged else 1]
+            if advice := about_words(sides, trained.indexer):
+                log.warning("%s: %s", files.name, advice)
         return cls(job, replace(files, with_fields=with_keys), trained, kinds, is_exchanged)
 
     def sides(self, side: str) -> Sides | None:
@@ -62,8 +72,7 @@ class TermCorpus:
 
     def first_sentences(self, side: str) -> tuple[list[str], list[str]]:
         """Return the first sources and their translations."""
-        records = self.files.first_records()
-        e, f = [record.e for record in records], [record.f for record in records]
+        e, f = _first_sides(self.files)
         return (e, f) if side == "e" else (f, e)
 
     def translator(self, side: str) -> Translator:
@@ -75,18 +84,23 @@ class TermCorpus:
         """Yield a task's results in order. Without Spark, the corpus is read anew and not held."""
         if not isinstance(self._runner, EngineRunner):
             is_read_again = not (is_last or self.job.context.wants_spark)
-            settings = replace(self.job.settings, is_read_again=is_read_again, for_rewriting=True)
+            settings = replace(self.job.settings, is_read_again=is_read_again, is_searched=True)
             job = replace(self.job, settings=settings)
-            self._runner = runner_for(job, self.files, self._reading, streams=True, with_raw=True)
+            self._runner = runner_for(
+                job,
+                self.files,
+                self._reading,
+                streams=True,
+                with_raw=True,
+                batch_bytes=_BATCH_BYTES,
+            )
         first_pairs = self._runner.first_pairs
         return self._runner.over_texts(partial(_on_batch, task, first_pairs, side, self.kinds))
 
     @property
     def _reading(self) -> Trained:
-        """Return the model with its sides in the corpus's order, for the reader's checks."""
-        indexer = self.trained.indexer
-        if self.is_exchanged:
-            indexer = replace(indexer, e=indexer.f, f=indexer.e)
+        """Return the model with rules that only split at spaces, as is enough for a search."""
+        indexer = replace(self.trained.indexer, text_rules=TextRules(max_length=LONGEST_SENTENCE))
         return replace(self.trained, indexer=indexer, encoder=None)
 
 
@@ -98,9 +112,12 @@ def _parted(kinds: Sequence[str], sentences: Sentences) -> Sentences:
 def _is_exchanged(files: FileCorpus, trained: Trained) -> bool:
     if files.sides and (in_order := matched(trained.sides, files.sides)):
         return in_order != files.sides
+    return trained.has_corpus and fit_better_exchanged(_first_sides(files), trained.indexer)
+
+
+def _first_sides(files: FileCorpus) -> list[list[str]]:
     records = files.first_records()
-    sides = [[record.e for record in records], [record.f for record in records]]
-    return trained.has_corpus and fit_better_exchanged(sides, trained.indexer)
+    return [[record.e for record in records], [record.f for record in records]]
 
 
 def _on_batch(

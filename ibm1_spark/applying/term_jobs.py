@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ibm1_spark.applying.collector import collecting_seldom
 from ibm1_spark.applying.term_corpus import TermCorpus
 from ibm1_spark.decoding.translations import columns_of
 from ibm1_spark.kernels.jit import Doubles
@@ -16,8 +17,8 @@ from ibm1_spark.terms.candidates import Prose, ranked_candidates
 from ibm1_spark.terms.checking import Finding, Suspect, TermChecker
 from ibm1_spark.terms.concordance import MOST_TRANSLATED, Concordance
 from ibm1_spark.terms.entries import MOST_USES, Entry, chosen_entries, listed_entries
-from ibm1_spark.terms.finder import TermFinder
-from ibm1_spark.terms.pieces import Pieces, pieces_of
+from ibm1_spark.terms.finder import TermFinder, outline_of
+from ibm1_spark.terms.pieces import Pieces, cleaned, pieces_of
 from ibm1_spark.terms.translating import Translator
 from ibm1_spark.terms.uses import PairBatch, Uses, add_uses, uses_in
 
@@ -28,6 +29,7 @@ _RUN = 100  # consecutive pairs in that sample, so that bursts show
 _SPARE = 1.6  # candidates for each entry, since some are forms of others or have no translation
 
 
+@collecting_seldom()
 def chosen_glossary(corpus: TermCorpus, side: str, top: int) -> list[Entry]:
     """Choose the terms of one side, and translate them."""
     translator = corpus.translator(side)
@@ -43,6 +45,7 @@ def chosen_glossary(corpus: TermCorpus, side: str, top: int) -> list[Entry]:
     return chosen_entries(candidates, uses, translator, top)
 
 
+@collecting_seldom()
 def listed_glossary(corpus: TermCorpus, side: str, terms: Sequence[str]) -> list[Entry]:
     uses = uses_of(corpus, side, filter(None, map(pieces_of, terms)), MOST_USES)
     return listed_entries(terms, uses, corpus.translator(side))
@@ -72,11 +75,12 @@ def _phrase_uses(
 ) -> list[Uses]:
     finder = TermFinder([phrase])
     return [
-        uses_in(finder, MOST_TRANSLATED, replace(batch, side=side), total)
+        uses_in(finder, MOST_TRANSLATED, replace(batch, side=side, clues=outline_of(phrase)), total)
         for side, total in zip(sides, before, strict=True)
     ]
 
 
+@collecting_seldom()
 def checked(corpus: TermCorpus, side: str, checker: TermChecker) -> tuple[int, list[Finding]]:
     """Return the number of the glossary's uses, and those that are translated otherwise."""
     counts = Counter[Pieces]()
@@ -88,8 +92,9 @@ def checked(corpus: TermCorpus, side: str, checker: TermChecker) -> tuple[int, l
 
 
 def _sampled(stride: int, batch: PairBatch) -> list[str]:
-    numbered = enumerate(batch.sources(), batch.first)
-    return [source for number, source in numbered if number // _RUN % stride == 0]
+    numbered = enumerate(zip(*batch.sides, strict=True), batch.first)
+    chosen = (pair for number, pair in numbered if number // _RUN % stride == 0)
+    return [cleaned(source, batch.kinds) for source, target in chosen if target.strip()]
 
 
 def _best_shares(translator: Translator, words: list[str]) -> Doubles:

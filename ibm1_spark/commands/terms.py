@@ -35,7 +35,7 @@ class TermsOptions(TermOptions):
         "with --check: exit with the status 1 if there are any", is_flag_only=True
     )
 
-    def __post_init__(self) -> None:
+    def refuse_contradictions(self) -> None:
         if self.strict and not self.check:
             raise InputError("--strict needs --check")
         if self.terms and self.top:
@@ -62,6 +62,7 @@ def terms(options: TermsOptions, job: "Job") -> dict[str, int]:
     from ibm1_spark.documents.languages import named_languages
     from ibm1_spark.fitting.glossary import term_corpus, write_findings, write_glossary
 
+    options.refuse_contradictions()
     side, out = options.side, options.out
     languages = named_languages(options.languages)
     languages = languages and (languages[side == "f"], languages[side == "e"])

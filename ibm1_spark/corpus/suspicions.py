@@ -81,10 +81,29 @@ class TextChecks:
         self, name: str, text_rules: TextRules, settings: Settings, model: Indexer | None
     ) -> Iterator[str]:
         """Yield the warnings. `model` has the vocabularies of a model that this text is new to."""
-        model = model if model and len(model.e) > 1 else None  # an encoder alone has no words
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
+        if not settings.is_searched:
+            yield from self._about_tokens(name, sides, text_rules, settings, model)
+        if separator := _separator(sides):
+            sample = self.samples[0]
+            yield (
+                f"{sample.name}, line {sample.line}: both sides have a {separator!r}; if that "
+                "parts e from f, two lines were read as one pair, so write ' ||| ' in its place"
+            )
+        if drift := next(filter(None, (x.warning() for x in self.stretches.values())), None):
+            yield drift
+
+    def _about_tokens(
+        self,
+        name: str,
+        sides: list[list[str]],
+        text_rules: TextRules,
+        settings: Settings,
+        model: Indexer | None,
+    ) -> Iterator[str]:
+        model = model if model and len(model.e) > 1 else None  # an encoder alone has no words
         about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
-        if advice := about_tokens or (model and _about_words(sides, model)):
+        if advice := about_tokens or (model and about_words(sides, model)):
             yield f"{name}: {advice}"
         tagged = (x for x in self.samples if any(map(has_tags, x.sides)))
         taken = placeholder_kinds(text_rules.placeholders)
@@ -112,14 +131,6 @@ class TextChecks:
                     f"them if they are not (--as-is {kind} ends this warning)"
                 )
                 break
-        if separator := _separator(sides):
-            sample = self.samples[0]
-            yield (
-                f"{sample.name}, line {sample.line}: both sides have a {separator!r}; if that "
-                "parts e from f, two lines were read as one pair, so write ' ||| ' in its place"
-            )
-        if drift := next(filter(None, (x.warning() for x in self.stretches.values())), None):
-            yield drift
 
     def _about_placeholders(self, taken: tuple[str, ...]) -> Iterator[str]:
         for sample in self.samples:
@@ -237,7 +248,7 @@ def _are_exchanged(e: list[str], f: list[str], model: Indexer) -> bool:
     return fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY
 
 
-def _about_words(sides: list[list[str]], model: Indexer) -> str | None:
+def about_words(sides: list[list[str]], model: Indexer) -> str | None:
     def known(words: list[str], vocabulary: Vocabulary) -> float:
         return np.count_nonzero(vocabulary.ids(words)) / len(words)
 

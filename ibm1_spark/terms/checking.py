@@ -76,7 +76,7 @@ class TermChecker:
         self, counts: Counter[Pieces], suspects: Sequence[Suspect], translator: Translator
     ) -> list[Finding]:
         """Name the words that were used. Terms that are nearly always kept to come first."""
-        renderings = translator.renderings(use for suspect in suspects for use in suspect.uses)
+        renderings = translator.renderings((use for x in suspects for use in x.uses), guesses=True)
         strays = defaultdict[Pieces, list[Rendering]](list)
         for term, uses, lacking in suspects:
             some = [renderings[use] for use in uses]

@@ -25,13 +25,13 @@ class TermFinder:
     def __init__(self, terms: Iterable[Pieces]) -> None:
         self._by_outline = defaultdict[Pieces, list[Pieces]](list)
         for term in dict.fromkeys(terms):
-            self._by_outline[_outline(term)].append(term)
+            self._by_outline[outline_of(term)].append(term)
         self._known = dict[Pieces, list[Pieces]]()
 
     def terms_of(self, form: Pieces) -> list[Pieces]:
         """Return the terms of which some pieces may be a form."""
         if form not in self._known:
-            alike = self._by_outline.get(_outline(form), ())
+            alike = self._by_outline.get(outline_of(form), ())
             self._known[form] = [term for term in alike if are_forms(term, form)]
         return self._known[form]
 
@@ -44,7 +44,9 @@ class TermFinder:
             by_length[len(outline)].append(
                 [numbers.setdefault(x, len(numbers) + 1) for x in outline]
             )
-        heads = np.array([numbers.get(x, 0) for x in _outline(tokens.words)], np.uint64)[tokens.ids]
+        heads = np.array([numbers.get(x, 0) for x in outline_of(tokens.words)], np.uint64)[
+            tokens.ids
+        ]
         sentence = np.arange(len(sentences)).repeat(np.diff(tokens.starts))
         room = tokens.starts[1:][sentence] - np.arange(len(sentence))
         at = np.flatnonzero(heads)
@@ -64,7 +66,7 @@ class TermFinder:
                         yield Places(form, sentence[same], same - tokens.starts[sentence[same]])
 
 
-def _outline(pieces: Iterable[str]) -> Pieces:
+def outline_of(pieces: Iterable[str]) -> Pieces:
     """Return what all forms of a term have in common."""
     return tuple(piece[:LEAST_STEM] for piece in pieces)
 

@@ -6,6 +6,8 @@ So a term is found however a tokenizer would cut the text round it.
 
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 import regex
@@ -37,6 +39,7 @@ def cleaned(sentence: str, kinds: Sequence[str] = ()) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(1 << 16)
 def pieces_of(text: str) -> Pieces:
     """Return a text's pieces in lower case."""
     if text.isascii() and text.isalnum():
@@ -44,9 +47,9 @@ def pieces_of(text: str) -> Pieces:
     return tuple(piece.lower().replace("’", "'") for piece in _PIECE.findall(text))
 
 
-def piece_edges(sentence: str) -> list[tuple[int, int]]:
-    """Return where each piece starts and ends in a sentence."""
-    return [match.span() for match in _PIECE.finditer(sentence)]
+def piece_edges(sentence: str, count: int | None = None) -> list[tuple[int, int]]:
+    """Return where the first pieces of a sentence start and end."""
+    return [match.span() for match in islice(_PIECE.finditer(sentence), count)]
 
 
 def numbered_pieces(sentences: Sequence[str]) -> Tokens:
@@ -64,8 +67,8 @@ def numbered_pieces(sentences: Sequence[str]) -> Tokens:
 
 def are_variants(a: str, b: str) -> bool:
     """Tell whether two words may be forms of one: they differ only in short tails of letters."""
-    if a == b:
-        return True
+    if a == b or a[:LEAST_STEM] != b[:LEAST_STEM] or abs(len(a) - len(b)) > LONGEST_TAIL:
+        return a == b
     shared = next(
         (k for k, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b))
     )

@@ -43,8 +43,8 @@ class Translator:
     trained: Trained  # with the text rules for projecting
     source_side: str  # of the model
 
-    def renderings(self, uses: Iterable[Use]) -> dict[Use, Rendering]:
-        """Translate some uses. A pair is aligned once, however many of them it has."""
+    def renderings(self, uses: Iterable[Use], guesses: bool = False) -> dict[Use, Rendering]:
+        """Translate some uses. With `guesses`, even one whose words have no links gets a place."""
         by_pair = defaultdict(list)
         for use in dict.fromkeys(uses):
             by_pair[use.pair].append(use)
@@ -55,7 +55,7 @@ class Translator:
             for pair, some in batch:
                 sentences.add_pair(pair.line, MarkedPair(_marked(pair.source, some), pair.target))
             text = to_text(sentences, self.trained.indexer.text_rules, with_raw=True)
-            places = project(self.trained, text, Weights(), are_tags=False)
+            places = project(self.trained, text, Weights(), are_tags=guesses)
             for (pair, some), marked, placed in zip(batch, sentences.pairs, places, strict=True):
                 for use, span, place in zip(some, marked.marked.spans, placed, strict=True):
                     renderings[use] = _rendering(pair, span, place)
@@ -64,7 +64,7 @@ class Translator:
 
 def _marked(source: str, uses: list[Use]) -> Marked:
     """Give each use a layer of its own, since terms may overlap in any way."""
-    edges = piece_edges(source)
+    edges = piece_edges(source, max(use.first + use.size for use in uses))
     spans = [
         Span(edges[use.first][0], edges[use.first + use.size - 1][1], "", TOP, layer)
         for layer, use in enumerate(uses)

@@ -1,15 +1,19 @@
 """The uses of terms in a corpus: how many there are, and a fair sample of them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+from unicodedata import is_normalized
 
 import numpy as np
 
 from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.text import MARKS
 from ibm1_spark.terms.finder import TermFinder
 from ibm1_spark.terms.pieces import Pieces, cleaned
 
+_CHANGES_IN_CLEANING = re.compile(f"[&\u2019\xad]|{MARKS.pattern}")
 _KEY_FIELDS = ("id", "tuid", "key", "msgctxt")
 
 
@@ -30,6 +34,7 @@ class PairBatch:
     sentences: Sentences
     side: str
     kinds: Sequence[str]  # of placeholder
+    clues: Sequence[str] = ()  # a source that lacks one of these is of no interest
 
     @property
     def sides(self) -> tuple[Sequence[str], Sequence[str]]:
@@ -37,10 +42,20 @@ class PairBatch:
         return (e, f) if self.side == "e" else (f, e)
 
     def sources(self) -> list[str]:
-        """Return the clean sources. One without a translation is empty."""
+        """Return the clean sources. One without a translation or without the clues is empty."""
         return [
-            cleaned(a, self.kinds) if b.strip() else "" for a, b in zip(*self.sides, strict=True)
+            cleaned(a, self.kinds) if b.strip() and self._may_have_clues(a) else ""
+            for a, b in zip(*self.sides, strict=True)
         ]
+
+    def _may_have_clues(self, sentence: str) -> bool:
+        folded = sentence.lower()
+        for clue in self.clues:
+            if clue not in folded:
+                return bool(_CHANGES_IN_CLEANING.search(sentence)) or not is_normalized(
+                    "NFC", sentence
+                )
+        return True
 
     def pair(self, k: int, source: str) -> PlacedPair:
         sentences = self.sentences
