@@ -73,6 +73,7 @@ def sentences(options: SentencesOptions, job: "Job") -> dict[str, int]:
         for name, doubt in block.doubts:
             log.warning("%s: %s", name, doubt)
     files.finish(bitexts.sides, counts)
-    message = "found {pairs:,} pairs; {unmatched:,} sentences are in none".format(**counts)
-    log.info("%s%s", message, " (--unmatched lists them)" * (not options.unmatched))
+    message = "pairs: {pairs:,}; sentences in no pair: {unmatched:,}".format(**counts)
+    needs_advice = counts["unmatched"] > 0 and not options.unmatched
+    log.info("%s%s", message, " (--unmatched lists them)" * needs_advice)
     return counts

@@ -81,7 +81,7 @@ class DocumentFile:
         return (html_passages if self.kind == "html" else markdown_passages)(self.name, self.text)
 
     def sentences(self, language: str | None, is_presplit: bool) -> DocumentSentences:
-        if is_presplit and self.kind == "text":
+        if is_presplit and self.kind in ("text", "markdown"):
             return sentences_by_line(self.text.removesuffix("\n"))
         return sentences_of(self.passages(), language, is_presplit)
 

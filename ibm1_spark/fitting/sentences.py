@@ -75,8 +75,7 @@ class Bitexts:
         if not (n and m):
             empty = next(file for x in self.files if (file := x.f if n else x.e))
             raise InputError(f"{empty.name}: has no text")
-        counted = f"{len(self.files):,} documents, {n:,} e sentences, {m:,} f sentences"
-        log.info("%s, on the %s engine", counted, engine.name)
+        log.info("aligning %s sentences with %s, on the %s engine", f"{n:,}", f"{m:,}", engine.name)
         guesses = find_beads(engine, documents, partial(links_of_all, known))
         return engine.collect(documents, partial(_finished, self.names, guesses, then))
 

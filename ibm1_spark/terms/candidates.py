@@ -4,6 +4,7 @@ A candidate is a run of words without punctuation. A logistic model ranks it by 
 and round its words, which tells a noun phrase from a piece of one.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,7 @@ from ibm1_spark.corpus.text import TextRules, tokens_of
 from ibm1_spark.kernels.jit import Bools, Doubles, Doubles2D, Offsets
 from ibm1_spark.terms.pieces import UNSPACED, Pieces, pieces_of
 
+_KATAKANA = re.compile("[\u30a1-\u30fa\u30fc]+")
 _MOST_WORDS = 5
 _LEAST_USES = 2
 _COMMONEST = 15  # function words, which no term starts or ends with
@@ -92,7 +94,12 @@ class Prose:
         is_function = np.zeros(len(self.words), bool)
         is_function[frequent[is_vague | is_short]] = True
         is_function[0] = False
-        return is_function
+        return is_function & ~self.is_katakana
+
+    @cached_property
+    def is_katakana(self) -> Bools:
+        """Tell the words in the script of Japanese loans, which ICU cuts up if it lacks them."""
+        return np.array([bool(_KATAKANA.fullmatch(word)) for word in self.words], bool)
 
     def tendency(self, flags: Bools) -> Doubles:
         """Return how much more often than usual each word's tokens have a flag, as a logarithm."""
@@ -137,6 +144,7 @@ def features_of(prose: Prose, is_function: Bools) -> tuple[Offsets, Offsets, Dou
     is_letter = np.array(
         [len(word) == 1 and not UNSPACED.match(word) for word in prose.words], bool
     )
+    is_inside_word = prose.is_katakana[ids] & np.roll(prose.is_katakana[ids], 1)  # before a token
     every = list(_runs(ids))
     parts = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, len(WEIGHTS))))]
     for runs, longer in zip(every, [*every[1:], None], strict=False):
@@ -162,6 +170,9 @@ def features_of(prose: Prose, is_function: Bools) -> tuple[Offsets, Offsets, Dou
         }
         kept = ~(is_common[head] | is_common[tail] | (is_number | is_letter)[words].all(axis=1))
         kept &= features["nested"] < 1
+        kept &= (
+            np.bincount(numbers, is_inside_word[places] | is_inside_word[places + size]) < counts
+        )
         rows = np.column_stack([features[name] for name in WEIGHTS])
         parts.append((first[kept], np.full(kept.sum(), size), rows[kept]))
     firsts, sizes, tables = zip(*parts, strict=True)

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ibm1_spark.terms.candidates import Prose, features_of, text_at
+from ibm1_spark.terms.candidates import Prose, features_of, ranked_candidates, text_at
 from ibm1_spark.terms.finder import TermFinder
 from ibm1_spark.terms.pieces import are_forms, are_variants, piece_edges, pieces_of
 
@@ -75,3 +75,12 @@ def test_candidates_are_the_repeated_runs_that_also_stand_alone():
     places, sizes, _ = features_of(prose, np.zeros(len(prose.words), bool))
     ours = [tuple(text_at(prose, *both).split()) for both in zip(places, sizes, strict=True)]
     assert sorted(ours) == sorted(run for run, n in runs.items() if n > 1 and run not in inside)
+
+
+def test_no_candidate_is_a_part_of_a_japanese_loan():
+    prose = Prose.of(
+        ["ロケールを設定する", "このロケールは古い", "ロケールの名前"] * 3, "unicode+icu"
+    )
+    is_function = prose.function_words(lambda words: np.zeros(len(words)))
+    terms = {"".join(x.pieces) for x in ranked_candidates(prose, is_function, 50)}
+    assert "ロケール" in terms and "ケール" not in terms
