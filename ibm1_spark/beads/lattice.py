@@ -1,7 +1,8 @@
 """Forward-backward over the beads in a band, and the path that has the most right ones.
 
 A path is in one of five states. It has just ended a bead, or it is in a short or a long gap of e or
-of f. A gap takes the sentences of e first, so that no path is counted twice.
+of f. A gap takes the sentences of e first, so that no path is counted twice. Any other order is
+only allowed at a high price, so that every band has a way through.
 """
 
 import math
@@ -26,6 +27,7 @@ from ibm1_spark.kernels.jit import (
 NEVER = -1e30  # the logarithm of 0
 LONG_GAP_OPENING = -12.0
 _GAP_GOES_ON = math.log(0.3)
+_OUT_OF_TURN = -5.0
 _PAIRED, _SHORT_E, _LONG_E, _SHORT_F, _LONG_F, _ANY = range(6)
 _NEGLIGIBLE = -20.0
 _LONE_WORTH = 0.5  # of a sentence that is rightly left alone, where a right pair is worth 1
@@ -43,6 +45,7 @@ class Gaps(NamedTuple):
     def of(cls, scores: BeadScores, long_gap: float) -> "Gaps":
         """`long_gap` is the score of each sentence in a long gap."""
         moves = np.full((_ANY, _ANY), NEVER)
+        moves[:, _SHORT_E:] = LONG_GAP_OPENING + _OUT_OF_TURN + min(long_gap, 0)
         moves[_PAIRED, [_SHORT_E, _SHORT_F]] = moves[_SHORT_E, _SHORT_F] = scores.gap_opening
         moves[_SHORT_E, _SHORT_E] = moves[_SHORT_F, _SHORT_F] = _GAP_GOES_ON
         moves[_PAIRED, [_LONG_E, _LONG_F]] = LONG_GAP_OPENING + long_gap

@@ -9,7 +9,7 @@ import numpy as np
 from ibm1_spark.beads import wide
 from ibm1_spark.beads.clues import Clues, Partners
 from ibm1_spark.beads.corridor import corridor
-from ibm1_spark.beads.habits import Observations, Proportions, bead_scores, observed
+from ibm1_spark.beads.habits import BeadScores, Observations, Proportions, bead_scores, observed
 from ibm1_spark.beads.lattice import NEVER, Gaps, posteriors_in, scores_in, surest_path
 from ibm1_spark.beads.lexicon import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.beads.looks import Looks
@@ -23,6 +23,7 @@ from ibm1_spark.kernels.threads import in_parallel
 _WORD_WEIGHT = 0.33  # of each direction
 _HOPELESS = -11.0  # a bead with a lower score is not worth looking at its words
 _LEAST_BY_LOOKS = 1e-6  # nor is one with a lower posterior
+_SHARPNESS = 0.45  # multiplies the last scores, whose posteriors would be too sure
 _CELLS_AT_ONCE = 1024
 _REACH = 20  # cells, within which the last path is kept in the band beside a new one
 _RATIO_STEPS = (1.0, 0.8, 1.25)  # a missing chapter makes the whole lengths' ratio wrong
@@ -35,7 +36,7 @@ class Pass(NamedTuple):
     is_wide: bool
     margin: int
     long_gap: float  # the score of a sentence in one; cheap gaps at the start swallow documents
-    sharpness: float = 1.0  # multiplies all scores, whose posteriors would be too sure
+    is_last: bool = False
 
 
 SCHEDULE = (
@@ -43,7 +44,7 @@ SCHEDULE = (
     Pass(learns_words=True, is_wide=True, margin=2, long_gap=-0.3),
     Pass(learns_words=True, is_wide=True, margin=2, long_gap=-0.1),
     Pass(learns_words=True, is_wide=True, margin=1, long_gap=-0.1),
-    Pass(learns_words=True, is_wide=False, margin=1, long_gap=-0.1, sharpness=0.45),
+    Pass(learns_words=True, is_wide=False, margin=1, long_gap=-0.1, is_last=True),
 )
 
 
@@ -84,28 +85,36 @@ def next_guess(
     n, m = document.sizes
     if not (n and m):
         return Guess(BeadPath.without_pairs(n, m), Proportions(1.0)), Observations()
-    band = before and Band.round_corners(before.path.i, before.path.j, step.margin)
-    if before is None or step.is_wide:
+    band = _band_round(before.path, step) if before else None
+    if before is None or band is None or step.is_wide:
         before = _searched_widely(document, before, known, step)
-        wider = Band.round_corners(before.path.i, before.path.j, step.margin)
-        band = wider.with_nearby(band, _REACH) if band else wider
-    assert band
+        new_band = _band_round(before.path, step)
+        band = new_band.with_nearby(band, _REACH) if band else new_band
     scores = bead_scores(*document.looks, before.proportions, known.seen)
-    beads = scores_in(band, scores)
     gaps = Gaps.of(scores, step.long_gap)
-    by_looks = posteriors_in(band, SHAPES, beads.copy(), gaps).beads
-    beads[(beads < _HOPELESS) | (by_looks < _LEAST_BY_LOOKS)] = NEVER
-    del by_looks
-    scorers = WordScorer.both(
-        document.stems.e, document.stems.f, known.counts, known.stems, before.links
-    )
+    beads = _plausible_beads(band, scores, gaps)
+    e, f = document.stems.e, document.stems.f
+    scorers = WordScorer.both(e, f, known.counts, known.stems, before.links)
     in_parallel(partial(_add_words, band, beads, scorers), range(0, band.size, _CELLS_AT_ONCE))
-    beads *= step.sharpness
-    gaps = gaps.scaled(step.sharpness)
+    if step.is_last:
+        beads *= _SHARPNESS
+        gaps = gaps.scaled(_SHARPNESS)
     path = surest_path(band, SHAPES, posteriors_in(band, SHAPES, beads, gaps))
     proportions, seen = observed(*document.looks, path, before.proportions, known.seen)
-    evidence = _evidence(document, path, scorers) if step is SCHEDULE[-1] else 0.0
+    evidence = _evidence(document, path, scorers) if step.is_last else 0.0
     return Guess(path, proportions, evidence), seen
+
+
+def _band_round(path: BeadPath, step: Pass) -> Band:
+    return Band.round_corners(path.i, path.j, step.margin)
+
+
+def _plausible_beads(band: Band, scores: BeadScores, gaps: Gaps) -> Floats2D:
+    """Score the beads apart from their words, and rule out those that no words could save."""
+    beads = scores_in(band, scores)
+    by_looks = posteriors_in(band, SHAPES, beads.copy(), gaps).beads
+    beads[(beads < _HOPELESS) | (by_looks < _LEAST_BY_LOOKS)] = NEVER
+    return beads
 
 
 def _searched_widely(

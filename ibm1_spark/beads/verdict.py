@@ -8,6 +8,7 @@ from ibm1_spark.beads.paths import BeadPath
 _FEW_PAIRS = 30  # with fewer, confidences are low even where the beads are right
 _LEAST_QUALITY = 0.8
 _LEAST_QUALITY_OF_FEW = 0.55
+_EVIDENCE_OF_A_PAIR = 0.005  # that each of a few right pairs adds, by teaching the others
 _LEAST_COVERED = 0.5
 # With this evidence from their words, pairs are right however little of the documents they cover.
 _CLEAR_EVIDENCE = 0.6
@@ -23,7 +24,8 @@ def judged_path(guess: Guess) -> tuple[BeadPath, str]:
     confidence = float(path.confidences[paired].mean())
     is_long = len(paired) >= _FEW_PAIRS
     quality = confidence if is_long and guess.evidence > _CLEAR_EVIDENCE else confidence * covered
-    if quality >= (_LEAST_QUALITY if is_long else _LEAST_QUALITY_OF_FEW):
+    is_promising = not is_long and guess.evidence >= _EVIDENCE_OF_A_PAIR * len(paired)
+    if quality >= (_LEAST_QUALITY_OF_FEW if is_promising else _LEAST_QUALITY):
         return path, ""
     doubted = path._replace(confidences=path.confidences * np.float32(quality))
     if covered < _LEAST_COVERED:

@@ -22,6 +22,7 @@ from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
+_MOST_TITLE_ROWS = 6  # with the header, in a glossary that someone has edited
 _OTHER_PRIORS = ("HMMF", "HMMR", "FERF", "FERR")  # eflomal's lines that are not about word pairs
 _COMMENT = re.compile(
     r"#+$|#+ (?!\|\|\|)(?!\S+ [\d.]+$)(?!#$)|#[^\t,;| ]*$"
@@ -47,8 +48,9 @@ def read_dictionary(location: str, scratch: Scratch, sides: Sides | None = None)
     lines = [(k, line) for k, line in every_line if not _COMMENT.match(line)]
     mark = _delimiter([line for _, line in lines[:100]])
     rows = list(_rows(location, lines, mark))
-    if rows and tuple(rows[0][1][:3]) == glossaries.COLUMNS[:3]:
-        return _unweighted(glossaries.table_pairs(location, rows[1:]))
+    for k, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if tuple(map(str.lower, cells[:3])) == glossaries.COLUMNS[:3]:
+            return _unweighted(glossaries.table_pairs(location, rows[k + 1 :]))
     return _of_rows(location, rows, mark)
 
 

@@ -10,7 +10,14 @@ import pytest
 from ibm1_spark.beads import wide, word_scores
 from ibm1_spark.beads.clues import Clues, Partners
 from ibm1_spark.beads.habits import Observations, Proportions, bead_score, bead_scores
-from ibm1_spark.beads.lattice import LONG_GAP_OPENING, Gaps, posteriors_in, scores_in, surest_path
+from ibm1_spark.beads.lattice import (
+    LONG_GAP_OPENING,
+    NEVER,
+    Gaps,
+    posteriors_in,
+    scores_in,
+    surest_path,
+)
 from ibm1_spark.beads.lexicon import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.beads.looks import Looks
 from ibm1_spark.beads.paths import SHAPES, Band
@@ -177,3 +184,12 @@ def test_words_score_as_the_formula_says_without_their_own_links(seed):
     assert of_f.scores((j, j + b), (i, i + a)) == pytest.approx(
         [expected(*x) for x in beads], rel=1e-3, abs=1e-3
     )
+
+
+def test_a_band_that_has_its_gaps_out_of_turn_has_a_way_through():
+    _, _, scores = random_document(0, 9, 9)
+    band = Band.between(np.r_[0, np.full(9, 9)], np.full(10, 10))
+    posteriors = posteriors_in(
+        band, SHAPES, np.full((band.size, len(SHAPES)), NEVER, np.float32), Gaps.of(scores, -1)
+    )
+    assert [*posteriors.lone_e, *posteriors.lone_f] == pytest.approx([1] * 18)

@@ -174,6 +174,10 @@ def test_spark_gives_the_local_engines_pairs(sentences, spark):
     sentences(out="local.jsonl")
     assert "on the spark engine" in sentences("--engine", "spark", "--partitions", 3).err
     assert beads_in() == beads_in("local.jsonl")
+    ours, theirs = (
+        [x["confidence"] for x in records(name)] for name in ("pairs.jsonl", "local.jsonl")
+    )
+    assert ours == pytest.approx(theirs, abs=0.01)
 
 
 def test_evaluate_scores_beads(ibm1):
@@ -220,3 +224,17 @@ def test_a_corpus_without_a_model_is_judged_without_each_pairs_own_links(ibm1, s
     assert pairs[-1][0] not in kept and kept.count("\n") > 560
     ibm1("filter", "a.txt", "--out", "c.txt", "--allow", "language", "--table", "sharded")
     assert len(set(Path("c.txt").read_text().splitlines()) ^ set(kept.splitlines())) < 3
+
+
+@pytest.mark.parametrize("count", [12, 20, 60])
+def test_two_strangers_alone_get_a_warning(sentences, count):
+    written("a.txt", made_up(2, count)[0], made_up(3, count, first=count)[1])
+    assert "warning: a.txt" in sentences().err
+    assert all(x["confidence"] < 0.7 for x in records())
+
+
+@pytest.mark.parametrize("line", ["\xad", "?", "7"])
+def test_documents_without_words_are_no_fault(sentences, line):
+    written("a.txt", [line] * 3, [line] * 3)
+    sentences()
+    assert beads_in() == [([k], [k]) for k in range(3)]

@@ -66,6 +66,20 @@ def test_client_mode_on_s3_with_shards_and_dynamic_allocation(client, corpus, tm
     assert overlap(found, links_in(tmp_path / "local")) >= 0.999
 
 
+def test_from_documents_to_a_glossary_in_cluster_mode(client, tmp_path):
+    for language in ("en", "de"):
+        client.dfs("-mkdir", folder := f"{HOME}/{language}")
+        client.dfs("-put", ROOT / "data" / f"garden.{language}.md", folder)
+    memory, glossary = f"{HOME}/garden.tmx", f"{HOME}/garden.tsv"
+    for name, *arguments in (
+        ("sentences", f"{HOME}/en", f"{HOME}/de", "--out", memory),
+        ("terms", memory, "--out", glossary),
+    ):
+        job = client.submit(name, *arguments)
+        assert job.wait() == 0, job.driver_logs()
+    assert "\ngreenhouse\tGewächshaus\t" in client.fetch(glossary, tmp_path / "a.tsv").read_text()
+
+
 @pytest.mark.parametrize("committer", ["directory", "partitioned"])
 def test_s3as_staging_committers(client, corpus, tmp_path, committer):
     """They put a second id into the name of each file that Spark writes."""

@@ -230,3 +230,8 @@ def test_spark_gives_the_same_results(ibm1, spark, model):
             == ibm1(*arguments).out
             != ""
         )
+
+
+def test_an_edited_glossary_may_have_a_title(records, model):
+    glossary = write("g.csv", "sep=;\nOur terms;;\nTerm;Translation;Count\ndog;chat;many\n")
+    assert len(records(model, write("a.txt", "the dog ||| la chien\n"), "--check", glossary)) == 1
