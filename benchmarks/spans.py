@@ -270,6 +270,23 @@ def many_tags(bench: Bench) -> None:
         row(str(count), f"{time.perf_counter() - started:.2f}")
 
 
+def skeleton(bench: Bench) -> None:
+    """Time an XLIFF file that carries 40 MB of its original in a CDATA section."""
+    [one] = _sets(bench, "help-de")
+    model = _model(bench, one)
+    original = ("QUJD" * 19 + "\n") * 520_000
+    unit = '<source>the <g id="1">field</g></source><target>das Feld</target>'
+    document = bench.work / "skeleton.xlf"
+    document.write_text(
+        '<xliff version="1.2"><file source-language="en" target-language="de"><header><skl>'
+        f"<internal-file><![CDATA[{original}]]></internal-file></skl></header>"
+        f'<body><trans-unit id="1">{unit}</trans-unit></body></file></xliff>'
+    )
+    started = time.perf_counter()
+    jobs.project(model, document, out=bench.work / "out.xlf", overwrite=True)
+    print(f"\nA skeleton of 40 MB: {time.perf_counter() - started:.1f} s")
+
+
 def _with_spans(bench: Bench, count: int) -> dict[str, Path]:
     """The French corpus, with a span of one to three words in every pair."""
     files = {x: bench.work / f"{count}.{x}" for x in ("conll", "tagged", "en", "fr")}
@@ -325,7 +342,7 @@ def speed(bench: Bench) -> None:
 
 def main() -> None:
     accuracy = labels, held_out, tags, examples, review, angular, markdown
-    bench, parts = start(__doc__, *accuracy, many_tags, encoder, speed)
+    bench, parts = start(__doc__, *accuracy, many_tags, skeleton, encoder, speed)
     for part in parts:
         part(bench)
 
