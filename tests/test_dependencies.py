@@ -1,6 +1,7 @@
 """The package installs without a compiler, and says what a missing library takes away."""
 
 import builtins
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import version
@@ -80,3 +81,13 @@ def test_each_model_trains_with_kernels_that_the_oldest_numba_has_compiled(train
     answer = train(write_pairs("corpus", pairs), "--model", model)
     assert "Numba compiles the inner loops" not in answer.err
     assert overlap(links_in("run"), links) > (0.7 if model == "ibm1" else 0.9)
+
+
+def test_kernels_and_the_filter_need_none_of_the_libraries_for_text():
+    """The build compiles the kernels without those, and a cluster's nodes may lack them."""
+    lacking = ["regex", "icu4py", "lxml", "markdown_it", "jinja2", "rich", "pyarrow", "pyspark"]
+    code = f"import sys; sys.modules.update(dict.fromkeys({lacking}))\n"
+    code += "from ibm1_spark.kernels.every import every_kernel\n"
+    code += "import ibm1_spark.applying.filter_files\n"
+    code += "print(len(every_kernel()))"
+    assert int(subprocess.check_output([sys.executable, "-c", code])) > 50

@@ -1,5 +1,6 @@
 """The units of the lexicon: the first letters of words, numbered for both languages together."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import regex
 
 from ibm1_spark.corpus.blocks import Side
 from ibm1_spark.corpus.text import TextRules, Tokens, starts_of, tokens_of
@@ -22,7 +22,8 @@ _COGNATE_LETTERS = 4
 _MOST_TOKENS = 400  # of a sentence; the rest of it counts only by its length
 _COGNATE = 0.4  # the chance that a word is translated by a word that starts alike
 _SAME_NUMBER = 0.9
-_ALONE = regex.compile(r"[\p{Han}-]")  # a Chinese character says more than a rare word does
+# A hyphen is a token, and so is a Chinese character, which says more than a rare word does.
+_ALONE = re.compile("[-\u3005\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff]")
 _QUOTES = dict.fromkeys("\"'“”„‚‘’«»‹›「」『』", '"') | {"。": ".", "、": ","}
 
 
