@@ -40,6 +40,7 @@ def corridor(clues: Clues, n: int, m: int) -> Band:
 
 
 def _band_through(i: Offsets, j: Offsets, n: int, m: int) -> Band:
+    """Cover the rectangles between some points, but only the diagonal of a very large one."""
     i, j = np.r_[0, i, n], np.r_[0, j, m]
     band = Band.round_corners(i, j, _MARGIN)
     is_large = np.minimum(np.diff(i), np.diff(j)) > 2 * _WIDEST
@@ -49,7 +50,10 @@ def _band_through(i: Offsets, j: Offsets, n: int, m: int) -> Band:
         diagonal = np.linspace(j[k], j[k + 1], i[k + 1] - i[k] + 1).astype(np.int64)[1:-1]
         lows[rows] = np.maximum(lows[rows], diagonal - _WIDEST)
         highs[rows] = np.minimum(highs[rows], diagonal + _WIDEST)
-    return Band.between(lows, highs)
+    # The search counts on edges that never go back.
+    return Band.between(
+        np.maximum.accumulate(lows), np.minimum.accumulate(highs[::-1])[::-1].copy()
+    )
 
 
 def _longest_chain(i: Offsets, j: Offsets) -> tuple[Offsets, Offsets]:
@@ -75,10 +79,9 @@ def _trusted(i: Offsets, j: Offsets) -> tuple[Offsets, Offsets]:
     if len(i) <= 2 * _SUPPORT:
         return i[:0], j[:0]
     down, across = np.diff(i), np.diff(j)
-    slope = np.median(j[2 * _SUPPORT :] - j[: -2 * _SUPPORT]) / np.median(
-        i[2 * _SUPPORT :] - i[: -2 * _SUPPORT]
-    )
+    steps = 2 * _SUPPORT
+    slope = np.median(j[steps:] - j[:-steps]) / np.median(i[steps:] - i[:-steps])
     is_even = (down <= _NEAR) & (np.abs(across - slope * down) <= _SLACK + _SLACK_SHARE * down)
-    is_amid = sliding_window_view(is_even, 2 * _SUPPORT).all(axis=1)
+    is_amid = sliding_window_view(is_even, steps).all(axis=1)
     points = np.flatnonzero(is_amid) + _SUPPORT
     return i[points], j[points]

@@ -50,12 +50,9 @@ class PairBatch:
 
     def _may_have_clues(self, sentence: str) -> bool:
         folded = sentence.lower()
-        for clue in self.clues:
-            if clue not in folded:
-                return bool(_CHANGES_IN_CLEANING.search(sentence)) or not is_normalized(
-                    "NFC", sentence
-                )
-        return True
+        if all(map(folded.__contains__, self.clues)):
+            return True
+        return bool(_CHANGES_IN_CLEANING.search(sentence)) or not is_normalized("NFC", sentence)
 
     def pair(self, k: int, source: str) -> PlacedPair:
         sentences = self.sentences

@@ -9,6 +9,7 @@ import pytest
 
 from ibm1_spark.beads import wide, word_scores
 from ibm1_spark.beads.clues import Clues, Partners
+from ibm1_spark.beads.corridor import corridor
 from ibm1_spark.beads.habits import Observations, Proportions, bead_score, bead_scores
 from ibm1_spark.beads.lattice import (
     LONG_GAP_OPENING,
@@ -193,3 +194,16 @@ def test_a_band_that_has_its_gaps_out_of_turn_has_a_way_through():
         band, SHAPES, np.full((band.size, len(SHAPES)), NEVER, np.float32), Gaps.of(scores, -1)
     )
     assert [*posteriors.lone_e, *posteriors.lone_f] == pytest.approx([1] * 18)
+
+
+def test_a_long_document_without_clues_gets_a_corridor_round_its_diagonal():
+    n, m = 9000, 12_000
+    tokens = [stems_in([word] * count) for word, count in (("abc", n), ("xyz", m))]
+    stems = Stems.of(*map(stem_counts, tokens))
+    partners = Partners.of(stems.arrays, StemCounts.of(NO_LINKS, stems.arrays))
+    sides = (stems.numbered(side, k) for k, side in enumerate(tokens))
+    band = corridor(Clues.of(*sides, stems.arrays, partners), n, m)
+    diagonal = np.arange(n + 1) * m // n
+    assert ((band.lows <= diagonal) & (diagonal < band.highs)).all()
+    assert min(np.diff(band.lows).min(), np.diff(band.highs).min()) >= 0
+    assert band.size < 2100 * n
