@@ -86,6 +86,7 @@ def test_each_model_trains_with_kernels_that_the_oldest_numba_has_compiled(train
 def test_kernels_and_the_filter_need_none_of_the_libraries_for_text():
     """The build compiles the kernels without those, and a cluster's nodes may lack them."""
     lacking = ["regex", "icu4py", "lxml", "markdown_it", "jinja2", "rich", "pyarrow", "pyspark"]
+    lacking += ["zlib_ng"]
     code = f"import sys; sys.modules.update(dict.fromkeys({lacking}))\n"
     code += "from ibm1_spark.kernels.every import every_kernel\n"
     code += "import ibm1_spark.applying.filter_files\n"

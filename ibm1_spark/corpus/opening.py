@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ibm1_spark.corpus.files import names
 from ibm1_spark.corpus.files.languages import Sides, Wanted, contradict, matched
 from ibm1_spark.corpus.files.sources import Member, find_members
-from ibm1_spark.corpus.files.textfile import TextFile, split_lines, text_of
+from ibm1_spark.corpus.files.textfile import TextFile, announced, split_lines, text_of
 from ibm1_spark.corpus.formats import (
     choose_format,
     detect,
@@ -23,6 +23,7 @@ from ibm1_spark.corpus.formats.fields import SpooledFields, text_field, values_b
 from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.formats.sides import SideLines
 from ibm1_spark.corpus.formats.trimming import Trimming, are_keys
+from ibm1_spark.corpus.reading_ahead import SNIFFED_BYTES, read_ahead
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
@@ -45,6 +46,7 @@ class Opener:
     settings: Settings
     scratch: Scratch
     _done: dict[Member, Read] = field(default_factory=dict, init=False)
+    _ahead: dict[Member, TextFile] = field(default_factory=dict, init=False)
 
     def members(self, location: str) -> list[Member]:
         return find_members(location, self.scratch)
@@ -56,10 +58,13 @@ class Opener:
             path = member.path if in_place else None
             is_marked_side = is_side and bool(settings.for_rewriting or settings.foreign)
             document = Document(member.name, stream, path, settings, self.scratch, is_marked_side)
-            if kind := document_kind(suffix, stream.peek(8192), settings, is_side):
+            if kind := document_kind(suffix, stream.peek(SNIFFED_BYTES), settings, is_side):
                 return read_document(kind, document)
-            skips = settings.on_error == "skip"
-            file = text_of(member.name, stream, path, settings.encoding, self.scratch, skips)
+            if member in self._ahead:
+                file = announced(self._ahead.pop(member))
+            else:
+                skips = settings.on_error == "skip"
+                file = text_of(member.name, stream, path, settings.encoding, self.scratch, skips)
         if marked := marked_side(file, suffix, settings, is_side):
             spool, form = replace(document, format=marked[0]).spool(with_gaps(marked[1]))
             has_blank_records = type(form) is Spooled  # CoNLL and JSON pass over blank lines
@@ -79,8 +84,11 @@ class Opener:
 
     def corpus_of(self, name: str, members: list[Member]) -> FileCorpus:
         members = self._without_strays(members)
+        foreign = self._foreign_members(len(members))
+        unread = [member for member in (*members, *foreign) if member not in self._done]
+        self._ahead.update(read_ahead(unread, self.settings, self.scratch))
         parts: list[Bitext | None]
-        if sides := self._two_sided(members):
+        if sides := self._two_sided(members, foreign):
             parts = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
         else:
             parts = [self._formatted_file(member) for member in members]
@@ -144,16 +152,23 @@ class Opener:
         names.warn_of_copies([f.name for part in parts if id(part) not in kept for f in part.files])
         return list(firsts.values())
 
-    def _two_sided(self, members: list[Member]) -> list[tuple[tuple[Member, Member], Sides | None]]:
+    def _foreign_members(self, count: int) -> list[Member]:
+        """Return the files of --foreign, which have to be as many as those of the e side."""
+        if not (location := self.settings.foreign):
+            return []
+        members = self._without_strays(self.members(location))
+        if len(members) != count:
+            raise InputError(f"the e side has {count} files but {location} has {len(members)}")
+        return members
+
+    def _two_sided(
+        self, members: list[Member], foreign: list[Member]
+    ) -> list[tuple[tuple[Member, Member], Sides | None]]:
         """Pair each e file with its f file, and give their languages if their names tell."""
         settings = self.settings
         named = {member.name: member for member in members}
         if settings.foreign:
-            others = self._without_strays(self.members(settings.foreign))
-            if len(others) != len(members):
-                cause = f"has {len(members)} files but {settings.foreign} has {len(others)}"
-                raise InputError(f"the e side {cause}")
-            return [(pair, _suffixes(*pair)) for pair in zip(members, others, strict=True)]
+            return [(pair, _suffixes(*pair)) for pair in zip(members, foreign, strict=True)]
         if settings.input_format or len(members) < 2:
             return []
         pairs = names.pair_by_suffix(list(named), Wanted.of(settings))

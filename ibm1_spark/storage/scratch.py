@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
@@ -15,6 +16,7 @@ from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.stores import is_store, store_of
 
 _SPARE_DISK_BYTES = 64 << 20
+_MAKING_FOLDER = threading.Lock()
 
 
 def without_spark(location: str) -> Folder:
@@ -45,8 +47,9 @@ class Scratch:
 
     @property
     def folder(self) -> Path:
-        self._folder = self._folder or Path(tempfile.mkdtemp(prefix="ibm1-"))
-        return self._folder
+        with _MAKING_FOLDER:
+            self._folder = self._folder or Path(tempfile.mkdtemp(prefix="ibm1-"))
+            return self._folder
 
     def new_path(self) -> Path:
         return self.folder / str(next(self._numbers))

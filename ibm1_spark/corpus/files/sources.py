@@ -1,7 +1,6 @@
 """What a corpus location holds: its files, inside whatever folder, archive or pipe."""
 
 import bz2
-import gzip
 import io
 import lzma
 import os
@@ -9,7 +8,6 @@ import re
 import sys
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -18,6 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from ibm1_spark.corpus.files import tar
+from ibm1_spark.corpus.files.gunzip import GZIP_ERRORS, open_gzip
 from ibm1_spark.corpus.files.names import (
     holds_data,
     in_reading_order,
@@ -41,12 +40,13 @@ def _by_arrow(codec: str, stream: Any) -> Any:
 PARQUET_MAGIC = b"PAR1"
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _COMPRESSIONS: list[tuple[re.Pattern[bytes], Callable[[Any], Any]]] = [
-    (re.compile(rb"\x1f\x8b"), gzip.open),
+    (re.compile(rb"\x1f\x8b"), open_gzip),
     (re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)"), bz2.open),
     (re.compile(rb"\xfd7zXZ\x00"), lzma.open),
     (re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"), partial(_by_arrow, "zstd")),
     (re.compile(rb"\x04\x22\x4d\x18"), partial(_by_arrow, "lz4")),
 ]
+_DAMAGE = (EOFError, *GZIP_ERRORS, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _DEEPEST_ARCHIVE = 3
 
 
@@ -115,14 +115,7 @@ def _peekable(stream: IO[bytes]) -> "io.BufferedReader":
 def _explained(name: str) -> Iterator[None]:
     try:
         yield
-    except (
-        EOFError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        gzip.BadGzipFile,
-        tarfile.TarError,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(f"{name}: the archive is truncated or damaged ({error})") from None
     except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
         raise InputError(f"{name}: {error.strerror}") from None

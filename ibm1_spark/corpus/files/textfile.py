@@ -134,14 +134,26 @@ def text_of(
 
     `path` is where the stream's own bytes are, if they are in a file.
     """
+    return announced(quiet_text_of(name, stream, path, encoding, scratch, skips))
+
+
+def quiet_text_of(
+    name: str, stream: Any, path: Path | None, encoding: str | None, scratch: Scratch, skips: bool
+) -> TextFile:
+    """Do what `text_of` does, and leave it to the caller to have the result `announced`."""
     given = encodings.named_encoding(encoding) if encoding else None
     known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
     file, evidence = _stream(name, stream, path, known or "utf-8", scratch, skips)
     if not known and (detected := evidence.verdict(name)) != "utf-8":
         with file.open() as again:
             file, _ = _stream(name, again, None, detected, scratch, skips)
+    return file
+
+
+def announced(file: TextFile) -> TextFile:
+    """Warn if the file was not UTF-8, and return it."""
     if file.encoding != "utf-8":
-        log.warning("%s: read as %s", name, file.encoding)
+        log.warning("%s: read as %s", file.name, file.encoding)
     return file
 
 
