@@ -4,6 +4,7 @@ import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.kernels.jit import Bools, Ids, Offsets, kernel
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
 from ibm1_spark.table.shards import TableIndex
 from ibm1_spark.table.table import Layout
@@ -22,10 +23,33 @@ def layout_of(block: Block, table_index: TableIndex) -> Layout:
     return Layout(entries.starts, entries.ids)
 
 
-def sampled(view: Block, stride: int) -> Block:
-    """Keep only every `stride`th row. Rows go by frequency, so each kind is still there."""
-    kept = view.f.ids % stride == stride // 2
-    return Block(view.e, Side(view.f.ids[kept], starts_of(kept)[view.f.starts], view.f.words))
+def sampled(view: Block, stride: int, groups: Ids | None = None) -> Block:
+    """Keep only every `stride`th row, and the pairs that have one.
+
+    Rows go by frequency, so each kind is still there. `groups` has each f word's row, if that is
+    not its id.
+    """
+    rows = np.arange(view.f.words, dtype=np.uint32) if groups is None else groups
+    is_kept = rows % stride == stride // 2
+    ids = np.empty(len(view.f.ids), np.uint32)
+    lengths = np.empty(len(view), np.int64)
+    tokens = _keep_tokens(view.f.ids, view.f.starts, is_kept, ids, lengths)
+    pairs = np.flatnonzero(lengths)
+    f = Side(ids[:tokens], starts_of(lengths[pairs]), view.f.words)
+    return Block(view.e.chosen(pairs), f.renumbered(rows, int(rows.max()) + 1))
+
+
+@kernel
+def _keep_tokens(ids: Ids, starts: Offsets, is_kept: Bools, out: Ids, lengths: Offsets) -> int:
+    """Copy the tokens of the words that are kept, and count them in each sentence and in all."""
+    size = 0
+    for pair in range(len(lengths)):
+        before = size
+        for token in range(starts[pair], starts[pair + 1]):
+            out[size] = ids[token]
+            size += is_kept[ids[token]]
+        lengths[pair] = size - before
+    return size
 
 
 def estimate_entries(block: Block, table_index: TableIndex) -> int:

@@ -9,23 +9,25 @@ from typing import Self
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Walk, visit
+from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, token_of, visit
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Floats, Ids, inlined, kernel
+from ibm1_spark.kernels.simd import prefetch
 from ibm1_spark.models.base import (
     UNSEEN,
+    Choices,
     Expectation,
     Problem,
     Stage,
     TableEStep,
     oriented,
 )
-from ibm1_spark.models.independent import IndependentModel, add_log
+from ibm1_spark.models.independent import TIE, IndependentModel, add_log
 from ibm1_spark.models.positions import LIKE_A_WORD, Positions, cooccurrences, positions_for
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import DenseCounts
 from ibm1_spark.table.shards import Shard, TableIndex
-from ibm1_spark.table.table import Dense, Layout, Table, collect_row, spread_row
+from ibm1_spark.table.table import Dense, Layout, Table, collect_row, row_of, spread_row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,20 @@ class Ibm1(IndependentModel):
     def maximize(self, counts: Counts) -> Self:
         """Run the M-step: t(f|e) = count(e, f) / sum_f' count(e, f')."""
         return self.normalized(self.table_counts(counts))
+
+    def best(self, block: Block, direction: str) -> Choices:
+        """Give each f token the position with the highest t(f_j|e_i). No prior plays a part."""
+        block = oriented(block, direction)
+        table = self.table
+        tokens = len(block.f.ids)
+        out = Choices(np.empty(tokens, np.int32), np.empty(tokens, np.float32))
+
+        def choose(walk: Walk) -> None:
+            dense = np.zeros(max(block.e.words, table.e_words), np.float32)
+            _choose(walk, table.layout, table.values, int(self.null), dense, out)
+
+        block.walk.shared(choose)
+        return out
 
 
 @kernel
@@ -92,6 +108,37 @@ def _sum_of_t(t: Floats, e: Ids) -> float:
         even += t[e[2 * k]]
         odd += t[e[2 * k + 1]]
     return even + odd
+
+
+@kernel
+def _choose(walk: Walk, layout: Layout, t: Floats, null: int, dense: Floats, out: Choices) -> None:
+    """Find each token's best position. Of those that tie, the first wins."""
+    for f in range(walk.first, walk.last):
+        if walk.word_starts[f] == walk.word_starts[f + 1]:
+            continue
+        ids, values = row_of(layout, t, f)
+        for k in range(len(ids)):
+            dense[ids[k]] = values[k]
+        of_null = np.float64(dense[NULL]) * null
+        for row in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            _, _, _, e = visit(walk, row)
+            coming = token_of(walk, row + LOOK_AHEAD // 2)
+            prefetch(out.positions, coming)
+            prefetch(out.confidence, coming)
+            total = top = chosen = of_null
+            for i in range(len(e)):
+                value = np.float64(dense[e[i]])
+                total += value
+                top = value if value > top else top
+            position = 0
+            while position < len(e) and chosen * TIE < top:
+                chosen = np.float64(dense[e[position]])
+                position += 1
+            token = token_of(walk, row)
+            out.positions[token] = position
+            out.confidence[token] = chosen / total if total > 0 else 0
+        for k in range(len(ids)):
+            dense[ids[k]] = 0
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard, Shards, TableIndex, TrainingShards
 from ibm1_spark.table.table import NO_LAYOUT, Layout, Table, row_of
 
-_TIE = 1 + 5e-6  # values this close differ only by float32 rounding, and the lowest i wins
+TIE = 1 + 5e-6  # values this close differ only by float32 rounding, and the lowest i wins
 # A token's value: the best position's posterior, or a(i|j) t(f_j|e_i) at a given i, or its sum.
 _BEST, _GIVEN, _SUM = range(3)
 
@@ -233,7 +233,7 @@ def _decode(
                 top = weight if weight > top else top
             if mode == _BEST:
                 a = 0
-                while a < n and weights[a] * _TIE < top:
+                while a < n and weights[a] * TIE < top:
                     a += 1
                 out.position[token], out.value[token] = a, weights[a] / total if total > 0 else 0
             else:

@@ -15,6 +15,7 @@ from ibm1_spark.table.sparse_counts import (
     add_to_row,
     counted_by_row,
     finish_row,
+    list_row,
 )
 
 LIKE_A_WORD = -1.0  # as p0: NULL is as probable as any one position
@@ -107,6 +108,9 @@ def prior_of(positions: Positions, n: int, m: int, j: int) -> tuple[float, Float
 
 def cooccurrences(block: Block, p0: float, tension: float) -> SparseCounts:
     """Return every (e, f) that shares a pair, with the count that it gets while t is constant."""
+    if not tension and p0 in (0, LIKE_A_WORD):
+        null = int(p0 == LIKE_A_WORD)
+        return counted_by_row(block, lambda walk, *out: _count_evenly(walk, null, *out))
     positions = positions_for(block, p0, tension)
     return counted_by_row(block, lambda walk, *out: _count_priors(walk, positions.own(), *out))
 
@@ -123,3 +127,26 @@ def _count_priors(walk: Walk, positions: Positions, row: OpenRow, out: SparseCou
             for i in range(len(e)):
                 touched = add_to_row(row, touched, e[i], prior[i])
         finish_row(row, touched, f - walk.first, out)
+
+
+@kernel
+def _count_evenly(walk: Walk, null: int, row: OpenRow, out: SparseCounts) -> None:
+    """Do what `_count_priors` does, where every position is as probable as any other.
+
+    A frequent f meets the same e words again and again, so they are listed once at its end.
+    """
+    for f in range(walk.first, walk.last):
+        is_frequent = walk.cells[f + 1] - walk.cells[f] > len(row.sums)
+        touched = 0
+        for occurrence in range(walk.word_starts[f], walk.word_starts[f + 1]):
+            _, _, _, e = visit(walk, occurrence)
+            share = np.float32(1 / (len(e) + null))
+            if null:
+                touched = add_to_row(row, touched, np.uint32(NULL), share)
+            if is_frequent:
+                for i in range(len(e)):
+                    row.sums[e[i]] += share
+            else:
+                for i in range(len(e)):
+                    touched = add_to_row(row, touched, e[i], share)
+        finish_row(row, list_row(row) if is_frequent else touched, f - walk.first, out)

@@ -14,6 +14,7 @@ from ibm1_spark.kernels.simd import lowest_bit, span
 from ibm1_spark.kernels.threads import in_parallel, ranges
 
 _RANGES_A_REDUCER = 8
+_MOST_CELLS_AT_ONCE = 1 << 27
 
 
 class SparseCounts(NamedTuple):
@@ -183,7 +184,9 @@ def counted_by_row(
         count(walk, builder.row, builder.out)
         return builder.counts()
 
-    return SparseCounts.stack(block.walk.shared(build))
+    # A part takes room for all that it might find, so even one thread cuts up a large block.
+    is_large = block.walk.cells[-1] > _MOST_CELLS_AT_ONCE
+    return SparseCounts.stack(block.walk.shared(build, summed=is_large))
 
 
 @inlined
@@ -193,6 +196,16 @@ def add_to_row(row: OpenRow, touched: int, e: np.uint32, count: np.float32) -> i
     row.sums[e] = before + count
     row.touched[touched] = e
     return touched + (before == 0)
+
+
+@inlined
+def list_row(row: OpenRow) -> int:
+    """List the touched words of a row that was added to directly, and return their number."""
+    touched = 0
+    for e in range(len(row.sums)):
+        row.touched[touched] = e
+        touched += row.sums[e] != 0
+    return touched
 
 
 @inlined

@@ -36,10 +36,9 @@ class _SampledCooccurrences(EStep):
     stride: int
 
     def expect(self, block: Block) -> Expectation:
-        block = oriented(block, self.direction)
-        e = block.e.renumbered(self.e_groups, int(self.e_groups.max()) + 1)
-        f = block.f.renumbered(self.f_groups, int(self.f_groups.max()) + 1)
-        counts = cooccurrences(sampled(Block(e, f), self.stride), LIKE_A_WORD, 0.0)
+        sample = sampled(oriented(block, self.direction), self.stride, self.f_groups)
+        e = sample.e.renumbered(self.e_groups, int(self.e_groups.max()) + 1)
+        counts = cooccurrences(Block(e, sample.f), LIKE_A_WORD, 0.0)
         return Expectation(Counts(counts), 0.0)
 
 
