@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm1_spark.corpus.narrow_ids import NarrowIds
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels.gather import copy_ranges, renumbered
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ids2D, Offsets, inlined, kernel
@@ -58,13 +59,11 @@ class Side:
         return replace(self, ids=ids, starts=starts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Spark sends every block to Python in every round; most vocabularies fit half the bytes.
-        ids = self.ids.astype(np.uint16) if self.words <= 1 << 16 else self.ids
-        return _unpickled_side, (ids, self.starts, self.words, self.unseen)
+        return _unpickled_side, (NarrowIds.of(self.ids), self.starts, self.words, self.unseen)
 
 
-def _unpickled_side(ids: Any, starts: Offsets, words: int, unseen: list[str]) -> Side:
-    return Side(ids.astype(np.uint32, copy=False), starts, words, unseen)
+def _unpickled_side(ids: NarrowIds, starts: Offsets, words: int, unseen: list[str]) -> Side:
+    return Side(ids.widened(), starts, words, unseen)
 
 
 class Walk(NamedTuple):
@@ -102,6 +101,11 @@ class Block:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Block, (self.e, self.f)
+
+    @property
+    def tokens(self) -> int:
+        """Count the tokens of both sides, and a NULL for each pair."""
+        return len(self.e.ids) + len(self.f.ids) + len(self)
 
     @unlocked_property
     def swapped(self) -> "Block":

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ibm1_spark.corpus.formats.base import Repair, Sentences
 from ibm1_spark.corpus.formats.slices import Slices
 from ibm1_spark.corpus.inline_tags import masked, without_tags
+from ibm1_spark.corpus.narrow_ids import NarrowIds
 from ibm1_spark.corpus.numbering import numbered_words
 from ibm1_spark.corpus.placeholders import blanked
 from ibm1_spark.corpus.subwords import UNSPACED, joined
@@ -124,6 +125,9 @@ class Tokens:
     ids: Ids
     starts: Offsets
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled_tokens, (self.words, NarrowIds.of(self.ids), self.starts)
+
     def sentence(self, k: int) -> list[str]:
         return [self.words[i] for i in self.ids[self.starts[k] : self.starts[k + 1]].tolist()]
 
@@ -133,6 +137,10 @@ class Tokens:
             return self.ids, self.starts
         lengths = np.diff(self.starts)
         return self.ids[np.repeat(kept, lengths)], starts_of(lengths * kept)
+
+
+def _unpickled_tokens(words: list[str], ids: NarrowIds, starts: Offsets) -> Tokens:
+    return Tokens(words, ids.widened(), starts)
 
 
 class Subwords(NamedTuple):
