@@ -28,6 +28,7 @@ from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.engines.spark.io.file_access import packed
 
 FRENCH = f"{HOME}/five/eng-fra.txt"
+_PARTS = 24
 DYNAMIC = ["spark.executor.instances=0", "spark.dynamicAllocation.enabled=true"]
 
 
@@ -79,10 +80,16 @@ class Trials:
             print(f"  {agreement(self.finished(label, job, out), self.local('eng-fra'))}")
 
     def kills(self) -> None:
+        """The corpus is in so many parts that the rounds shuffle it into fewer partitions."""
+        lines = (self.data / "corpora/eng-fra.txt").read_bytes().splitlines(keepends=True)
+        (parts := self.room / "parts").mkdir()
+        for k in range(_PARTS):
+            (parts / f"part-{k:05}").write_bytes(b"".join(lines[k::_PARTS]))
+        self.client.dfs("-put", "-f", parts, HOME)
         results = []
         for victim in ("nobody", "master", "node"):
             out, options = f"{HOME}/{victim}", [*self.options, "--checkpoint-every", 1]
-            job = self.client.submit("train", FRENCH, "--out", out, *options)
+            job = self.client.submit("train", f"{HOME}/parts", "--out", out, *options)
             self.cluster.processes.wait_until(partial(_has_said, job, "iteration 2/"), 1800)
             containers = job.containers()
             node = ({name for name, _ in containers.values()} - {containers[1][0]}).pop()

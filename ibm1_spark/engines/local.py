@@ -165,7 +165,7 @@ def _joined(blocks: list[tuple[Any, Block]]) -> list[Block]:
 
     The list's own blocks become views of them, to save the room.
     """
-    tokens = np.cumsum([len(block.e.ids) + len(block.f.ids) + len(block) for _, block in blocks])
+    tokens = np.cumsum([block.tokens for _, block in blocks])
     joined = []
     for _, members in groupby(range(len(blocks)), lambda k: tokens[k] // MOST_TOKENS):
         numbers = list(members)

@@ -30,6 +30,7 @@ from ibm1_spark.engines.spark.io.input_splits import read_corpus
 from ibm1_spark.engines.spark.joins import added_in_a_tree, to_partitions, with_items
 from ibm1_spark.engines.spark.partitioning import Partitioning, partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
+from ibm1_spark.engines.spark.round_blocks import in_fewer_partitions, joined_to_fit
 from ibm1_spark.engines.spark.routing import ShardContext
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding
@@ -66,25 +67,45 @@ class SparkEngine(Engine):
         self._watcher = Watcher(self._context)
         self._tasks = 1  # that the corpus is cut for
         self._counts_bytes = 0  # the last round's, as a guess at the next
+        self._merged: dict[int, RDD[Any]] = {}  # by the id of the RDD that it was made of
 
     def em_round(
         self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
     ) -> tuple[T, float]:
         cores = min(blocks.records.getNumPartitions(), self._cores)
+        is_sample = not isinstance(model, TableEStep)
         reducers = self._waves.partitions_for(self._counts_bytes, cores)
         collect = partial(self._waves.collect, expected=self._counts_bytes)
 
         def measured_m_step(counts: Counts) -> T:
             self._check_frame()
-            if isinstance(model, TableEStep):  # and not a sample
+            if not is_sample:
                 self._counts_bytes = sum(part.nbytes for part in counts.by_name().values())
             return m_step(counts)
 
         with translating_errors():
             layout = self._persisted.layout(model.without_layout()[1])
+            records = self._for_rounds(blocks.records, is_sample).values()
+            joined = joined_to_fit(records, self.budget(None).task_bytes)
             return broadcast_round.em_round(
-                blocks.records.values(), model, layout, measured_m_step, reducers, collect
+                joined, model, layout, measured_m_step, reducers, collect
             )
+
+    def _for_rounds(self, blocks: RDD[Any], is_sample: bool) -> RDD[tuple[Key, Block]]:
+        """Return the blocks in as few partitions as keep the cores busy. They move only once.
+
+        They do not move for a sample, which may show that the table has to be sharded.
+        """
+        count = self._partitioning.for_rounds(blocks.getNumPartitions())
+        if self._frame or count == blocks.getNumPartitions():
+            return blocks
+        if blocks.is_cached:  # numbering the text again costs less than keeping a second copy
+            blocks.unpersist()
+        if is_sample:
+            return blocks
+        if blocks.id() not in self._merged:
+            self._merged[blocks.id()] = self._persisted.keep(in_fewer_partitions(blocks, count))
+        return self._merged[blocks.id()]
 
     @property
     def _partitioning(self) -> Partitioning:
@@ -221,6 +242,7 @@ class SparkEngine(Engine):
         with translating_errors():
             self.files.access.forget()
             self._frame = None
+            self._merged.clear()
             self.workers.is_encoding = False
             self._persisted.release()
 

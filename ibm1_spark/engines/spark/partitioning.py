@@ -14,6 +14,7 @@ from ibm1_spark.engines.spark.session import Session
 
 _LEAST_TASK_BYTES, _TASK_BYTES = 1 << 20, 8 << 20  # of text, on a cluster
 _MOST_GUESSED_TASKS = 64
+_MOST_MERGED = 8  # partitions in one of a round; this bounds what a lost task costs
 _ENCODER_SLOWNESS = 256  # so that a task has some twenty pairs at the least
 _TEXT_BYTES = 24  # of memory for each byte of text that a task reads or aligns
 
@@ -45,6 +46,16 @@ class Partitioning:
         """Count the blocks, so that a task can read one in its memory and all get as many."""
         tasks = self.tasks(size)
         return tasks * max(math.ceil(size * _TEXT_BYTES / task_bytes / tasks), 1)
+
+    def for_rounds(self, partitions: int) -> int:
+        """Count the partitions that a round makes of those of the text.
+
+        Where the cores are not known, fewer partitions might leave some of them idle.
+        """
+        if self.given or self.ceiling or not self.cores:
+            return partitions
+        waves = math.ceil(partitions / _MOST_MERGED / self.cores)
+        return min(self.cores * waves, partitions)
 
 
 def promised_cores(
