@@ -1,7 +1,6 @@
 """The sharded table on two executors: memory, time and bytes as the corpus grows."""
 
 import filecmp
-import json
 import os
 import shutil
 import statistics
@@ -9,10 +8,10 @@ import tempfile
 from pathlib import Path
 
 from bench import IBM1, Bench, heading, row, shared_links, start
+from event_log import EVENT_LOG, events_in
 from measure import Measurement, measure
 
 ROUNDS = {"ibm1": ["--iterations", "3"], "hmm": []}
-EVENT_LOG = "enabled true", "compress false", "rolling.enabled false"
 
 
 def _sharded(
@@ -24,12 +23,12 @@ def _sharded(
     command += ["--table", "sharded", "--model", model, *options]
     cores = sorted(os.sched_getaffinity(0))[:executors]
     with tempfile.TemporaryDirectory() as folder:
-        lines = (f"spark.eventLog.{line}\n" for line in (*EVENT_LOG, f"dir {folder}"))
+        lines = (f"{setting}\n" for setting in (*EVENT_LOG, f"spark.eventLog.dir={folder}"))
         Path(folder, "spark-defaults.conf").write_text("".join(lines))
         environment = os.environ | {"SPARK_CONF_DIR": folder}
         result = measure(command, environment, prepare=lambda: os.sched_setaffinity(0, cores))
         [log] = Path(folder).glob("app-*")
-        return result, [json.loads(line) for line in log.read_text().splitlines()]
+        return result, events_in(log)
 
 
 def _round(bench: Bench, run: str = "run") -> float:

@@ -14,19 +14,16 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import psutil
 from bench import heading, row, shared_links
+from event_log import EVENT_LOG, Event, events_in, stored_mb
 from measure import high_water_mb
 from yarn import Trials, main
 
 import ibm1_spark
 from hadoop_cluster.client import HOME, Submission
 
-Event = dict[str, Any]
-
-_EVENT_LOG = "enabled=true", "compress=false", "rolling.enabled=false"
 _SMALL_CONTAINERS = ["spark.executor.memory=1g", "spark.executor.memoryOverhead=1536m"]
 _COMPRESSED = ("rdd", "broadcast", "shuffle", "shuffle.spill")
 
@@ -51,13 +48,7 @@ class Watched:
         return sum(x["Shuffle Bytes Written"] for x in written) / 1e6
 
     def stored_mb(self, kind: str) -> float:
-        """Of all blocks of that kind, "rdd" or "broadcast", each counted once."""
-        updates = (x["Block Updated Info"] for x in self.events if "Block Updated Info" in x)
-        sizes = defaultdict[str, int](int)
-        for block in updates:
-            size = block["Memory Size"] + block["Disk Size"]
-            sizes[block["Block ID"]] = max(sizes[block["Block ID"]], size)
-        return sum(size for name, size in sizes.items() if name.startswith(kind)) / 1e6
+        return stored_mb(self.events, kind)
 
     def longest_stages(self) -> list[tuple[str, int, int]]:
         stages = [x["Stage Info"] for x in self.events if x["Event"].endswith("StageCompleted")]
@@ -86,8 +77,7 @@ class Watched:
 class LargeTrials(Trials):
     def watched(self, job: str, *arguments: object, conf: list[str] | None = None) -> Watched:
         result, folder = Watched(), Path(tempfile.mkdtemp(dir=self.room))
-        logged = (*_EVENT_LOG, "logBlockUpdates.enabled=true", f"dir={folder.as_uri()}")
-        settings = [*(conf or ()), *(f"spark.eventLog.{x}" for x in logged)]
+        settings = [*(conf or ()), *EVENT_LOG, f"spark.eventLog.dir={folder.as_uri()}"]
         submitted = self.client.submit(job, *arguments, "--overwrite", conf=settings)
         while submitted.process.poll() is None:
             _watch_driver(submitted, result.driver)
@@ -97,7 +87,7 @@ class LargeTrials(Trials):
         if submitted.wait():
             raise SystemExit(f"{job} failed:\n{result.log[-3000:]}")
         [events] = folder.glob("app*")
-        result.events = [json.loads(line) for line in events.read_text().splitlines()]
+        result.events = events_in(events)
         return result
 
     def put(self, path: Path) -> str:
