@@ -41,7 +41,8 @@ def peers(bench: Bench) -> None:
         for turn in range(3):
             for engine in ENGINES:
                 options = (corpus, "--model", model, "--engine", engine)
-                runs[engine, "release"].append(bench.train_with_release(*options))
+                if bench.release:
+                    runs[engine, "release"].append(bench.train_with_release(*options))
                 runs[engine, "ours"].append(bench.train(*options))
                 if (model, engine) == ("ibm1", "spark"):
                     job = [*SUBMIT, corpus, "--out", bench.work / "submitted", "--overwrite"]

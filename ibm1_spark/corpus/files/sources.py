@@ -46,7 +46,13 @@ _COMPRESSIONS: list[tuple[re.Pattern[bytes], Callable[[Any], Any]]] = [
     (re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"), partial(_by_arrow, "zstd")),
     (re.compile(rb"\x04\x22\x4d\x18"), partial(_by_arrow, "lz4")),
 ]
-_DAMAGE = (EOFError, *GZIP_ERRORS, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE: tuple[type[Exception], ...] = (
+    EOFError,
+    *GZIP_ERRORS,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
 _DEEPEST_ARCHIVE = 3
 
 
