@@ -66,7 +66,7 @@ def test_client_mode_on_s3_with_shards_and_dynamic_allocation(client, corpus, tm
     assert overlap(found, links_in(tmp_path / "local")) >= 0.999
 
 
-def test_from_documents_to_a_glossary_in_cluster_mode(client, tmp_path):
+def test_from_documents_to_a_glossary_in_cluster_mode(client):
     for language in ("en", "de"):
         client.dfs("-mkdir", folder := f"{HOME}/{language}")
         client.dfs("-put", ROOT / "data" / f"garden.{language}.md", folder)
@@ -77,7 +77,7 @@ def test_from_documents_to_a_glossary_in_cluster_mode(client, tmp_path):
     ):
         job = client.submit(name, *arguments)
         assert job.wait() == 0, job.driver_logs()
-    assert "\ngreenhouse\tGewächshaus\t" in client.fetch(glossary, tmp_path / "a.tsv").read_text()
+    assert "\ngreenhouse\tGewächshaus\t" in client.dfs("-cat", glossary)
 
 
 @pytest.mark.parametrize("committer", ["directory", "partitioned"])
