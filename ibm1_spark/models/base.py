@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 from numpy.typing import NDArray
@@ -41,9 +41,11 @@ class Expectation(NamedTuple):
 
         The result may reuse the first one's arrays.
         """
-        rest = iter(parts)
-        first = next(rest, None)
-        return None if first is None else reduce(Expectation.plus, rest, first)
+        total = None
+        for part in parts:
+            total = part if total is None else total.plus(part)
+            del part  # `reduce` would hold both of its last arguments while the next is made
+        return total
 
 
 class EStep(ABC):

@@ -1,6 +1,7 @@
 """Model 1's own kernels, against plain loops and against those that serve any prior."""
 
 import random
+import weakref
 from collections import Counter
 
 import numpy as np
@@ -11,10 +12,13 @@ import ibm1_spark
 from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.kernels import threads
+from ibm1_spark.models.base import Expectation
 from ibm1_spark.models.cooccurrence import sampled
 from ibm1_spark.models.independent import IndependentModel
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
 from ibm1_spark.table import sparse_counts
+from ibm1_spark.table.counts import Counts
+from ibm1_spark.table.dense_counts import DenseCounts
 
 WORDS = 150
 
@@ -85,3 +89,16 @@ def test_the_best_positions_are_those_of_a_uniform_prior(options, iterations):
     expected = IndependentModel.best(model, block, model.direction)
     assert found.positions.tolist() == expected.positions.tolist()
     assert found.confidence == pytest.approx(expected.confidence, rel=1e-5)
+
+
+def test_a_sum_holds_only_its_total_while_the_next_block_is_counted():
+    made = []
+
+    def expectation(k):
+        assert sum(array() is not None for array in made) <= 1
+        counts = np.full(3, k, np.float32)
+        made.append(weakref.ref(counts))
+        return Expectation(Counts(DenseCounts(counts)), k)
+
+    total = Expectation.sum(map(expectation, range(5)))
+    assert (total.counts.t.values.tolist(), total.log_likelihood) == ([10, 10, 10], 10)
