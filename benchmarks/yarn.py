@@ -81,7 +81,7 @@ class Trials:
 
     def kills(self) -> None:
         """The corpus is in so many parts that the rounds shuffle it into fewer partitions."""
-        lines = (self.data / "corpora/eng-fra.txt").read_bytes().splitlines(keepends=True)
+        lines = (self.data / "gold/eng-fra.txt").read_bytes().splitlines(keepends=True)
         (parts := self.room / "parts").mkdir()
         for k in range(_PARTS):
             (parts / f"part-{k:05}").write_bytes(b"".join(lines[k::_PARTS]))
