@@ -1,6 +1,7 @@
 """Read what a job did from Spark's event log."""
 
 import json
+import os
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,13 @@ EVENT_LOG = (
     "spark.eventLog.rolling.enabled=false",
     "spark.eventLog.logBlockUpdates.enabled=true",
 )
+
+
+def logging_to(folder: str) -> dict[str, str]:
+    """Return an environment in which a job writes its event log to this folder."""
+    lines = (f"{setting}\n" for setting in (*EVENT_LOG, f"spark.eventLog.dir={folder}"))
+    Path(folder, "spark-defaults.conf").write_text("".join(lines))
+    return os.environ | {"SPARK_CONF_DIR": folder}
 
 
 def events_in(log: Path) -> list[Event]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench import IBM1, ROOT, Bench, heading, row, shared_links, start
-from event_log import EVENT_LOG, events_in, stored_mb
+from event_log import events_in, logging_to, stored_mb
 from measure import measure
 
 ENGINES = {"spark": ["--master", "local-cluster[2,1,2048]"], "local": ["--engine", "local"]}
@@ -52,9 +52,7 @@ def _run(bench: Bench, checkout: Path, name: str, copies: int, options: list[str
     command = [*IBM1, "train", gzip_parts(bench, copies).as_uri(), *options]
     command += ["--out", (bench.work / name).as_uri(), "--parts"]
     with tempfile.TemporaryDirectory() as folder:
-        lines = (f"{setting}\n" for setting in (*EVENT_LOG, f"spark.eventLog.dir={folder}"))
-        Path(folder, "spark-defaults.conf").write_text("".join(lines))
-        environment = os.environ | {"SPARK_CONF_DIR": folder}
+        environment = logging_to(folder)
         result = measure(command, environment, prepare=partial(os.chdir, checkout))
         kept = sum(stored_mb(events_in(log), "rdd") for log in Path(folder).glob("app-*"))
     metrics = bench.metrics(name)

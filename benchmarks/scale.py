@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from bench import IBM1, Bench, heading, row, shared_links, start
-from event_log import EVENT_LOG, events_in
+from event_log import events_in, logging_to
 from measure import Measurement, measure
 
 ROUNDS = {"ibm1": ["--iterations", "3"], "hmm": []}
@@ -23,9 +23,7 @@ def _sharded(
     command += ["--table", "sharded", "--model", model, *options]
     cores = sorted(os.sched_getaffinity(0))[:executors]
     with tempfile.TemporaryDirectory() as folder:
-        lines = (f"{setting}\n" for setting in (*EVENT_LOG, f"spark.eventLog.dir={folder}"))
-        Path(folder, "spark-defaults.conf").write_text("".join(lines))
-        environment = os.environ | {"SPARK_CONF_DIR": folder}
+        environment = logging_to(folder)
         result = measure(command, environment, prepare=lambda: os.sched_setaffinity(0, cores))
         [log] = Path(folder).glob("app-*")
         return result, events_in(log)

@@ -23,6 +23,7 @@ from ibm1_spark.corpus.formats import document_kind, marked_side
 from ibm1_spark.corpus.formats.base import Format
 from ibm1_spark.corpus.opening import Opener, Read
 from ibm1_spark.corpus.pieces import Cutting, Deferred, Piece, Summary
+from ibm1_spark.corpus.reading_ahead import SNIFFED_BYTES
 from ibm1_spark.corpus.splits import ByteRange, FileCorpus
 from ibm1_spark.engines.spark.io.file_access import FileAccess
 from ibm1_spark.engines.spark.persisted import Persisted
@@ -163,7 +164,7 @@ def _head_if_splittable(file: File, size: int, settings: Settings) -> TextFile |
         return None
     member = Member(file.location, None)
     head = pieces.only_head(TextFile(member.name, file, size, 0, 0, "utf-8"))
-    start = head.source.read(0, 8192)
+    start = head.source.read(0, SNIFFED_BYTES)
     encoding = settings.encoding
     if not ranges.is_plain(start) or (encoding and named_encoding(encoding) != "utf-8"):
         return None
