@@ -1,30 +1,23 @@
-"""Nothing that a release offered has gone. Never regenerate a file in tests/releases."""
+"""Nothing that the last release offered has gone. Never regenerate its record."""
 
 import json
 
-import pytest
 from helpers import ROOT
 from surface import surface
 
 import ibm1_spark
 
-RECORDS = sorted((ROOT / "tests" / "releases").glob("*.json"))
+[RECORD] = (ROOT / "tests" / "releases").glob("*.json")
 
 
-@pytest.fixture(scope="module")
-def today():
-    return surface()
-
-
-@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
-def test_every_name_parameter_and_flag_is_still_there(today, record):
-    then = {head + rest for head, own in json.loads(record.read_text()).items() for rest in own}
+def test_every_name_parameter_and_flag_is_still_there():
+    then = {head + rest for head, own in json.loads(RECORD.read_text()).items() for rest in own}
     assert len(then) > 200
-    assert sorted(then - today) == []
+    assert sorted(then - surface()) == []
 
 
-def test_the_version_is_later_than_that_of_every_release():
+def test_the_version_is_later_than_that_of_the_release():
     def numbers(version):
         return tuple(map(int, version.split(".")[:2]))
 
-    assert numbers(ibm1_spark.__version__) > max(numbers(record.stem) for record in RECORDS)
+    assert numbers(ibm1_spark.__version__) > numbers(RECORD.stem)

@@ -68,8 +68,7 @@ def _is_of_a_reverse_run(location: str, scratch: Scratch) -> bool:
         direction = metrics["signature"]["settings"]["direction"]
     except (OSError, ValueError, LookupError, TypeError):
         return False
-    # Release 1.0, whose metrics have no table, did not exchange the sides.
-    return name == "alignments.txt" and direction == "reverse" and "table" in metrics
+    return name == "alignments.txt" and direction == "reverse"
 
 
 @dataclass(frozen=True)
