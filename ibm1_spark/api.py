@@ -53,7 +53,8 @@ class Aligner:
 
     def __init__(self, trained: Trained, metrics: dict[str, Any] | None = None) -> None:
         self._trained = trained
-        self._first_pairs = FirstPairs()
+        # These only warn, since one call must not fail for what the earlier ones were given.
+        self._first_pairs = FirstPairs(Settings(accept="all"))
         self.metrics: dict[str, Any] = metrics or {}
         """What `train` measured, as in metrics.json; empty for a loaded model."""
 
@@ -96,7 +97,8 @@ class Aligner:
         column.
 
         The options are those for reading: foreign, input_format, encoding, columns, header, sheet,
-        as_is and on_error. For a DataFrame, table and memory say whether the table is broadcast.
+        as_is, accept and on_error. For a DataFrame, table and memory say whether the table is
+        broadcast.
         """
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
         trained = with_overrides(self._trained, settings)
@@ -144,7 +146,7 @@ class Aligner:
             min_confidence=min_confidence or 0.0,
         )
         settings = make_settings(
-            options, ["columns", "tokenize", "placeholders", "on_error", "table"]
+            options, ["columns", "tokenize", "placeholders", "accept", "on_error", "table"]
         )
         trained = with_overrides(self._trained, settings)
         return with_projections(corpus, trained, ProjectChoices(**checked), settings)
@@ -323,13 +325,15 @@ def load(path: Location | None = None, **options: Any) -> Aligner:
     """Open a saved model, the folder of a run, or a table such as fast_align's.
 
     The options direction, symmetrize, threshold, link_level, encoder, encoder_layer, device,
-    tokenize, subwords and max_length are those of `ibm1 align`. With an encoder and no path, the
-    encoder aligns alone.
+    tokenize, no_tokenize, subwords and max_length are those of `ibm1 align`. With an encoder and
+    no path, the encoder aligns alone.
     """
     from ibm1_spark.applying.encoder_setup import with_given_encoder
 
     names = ["direction", "symmetrize", "threshold", "link_level", "encoder", "encoder_layer"]
-    given = make_settings(options, [*names, "device", "tokenize", "subwords", "max_length"])
+    given = make_settings(
+        options, [*names, "device", "tokenize", "no_tokenize", "subwords", "max_length"]
+    )
     saved = None
     if path is not None:
         location = os.fspath(path)

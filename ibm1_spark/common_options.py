@@ -1,5 +1,7 @@
 """Options that several commands have, and that are no settings of a run."""
 
+import logging
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -15,6 +17,8 @@ from ibm1_spark.options import (
     switch,
 )
 from ibm1_spark.settings import GROUP_TITLES, Settings, make_settings
+
+log = logging.getLogger(__name__)
 
 # The groups of settings for reading a corpus, applying a model to it, and writing the results.
 FOR_A_CORPUS = ("input", "engine", "table", "output")
@@ -36,7 +40,8 @@ class NewText(OneOutput):
 
     HELP: ClassVar[dict[str, str]] = {
         "max_length": "skip a pair that has a longer side (default: the model's)",
-        "tokenize": "split raw text, for a model that was trained on tokens",
+        "tokenize": "split both sides into tokens, and have the links count those",
+        "no_tokenize": "for a model of tokens: look up each word with its punctuation",
         "subwords": "join pieces, for a model of words",
     }
 
@@ -61,6 +66,12 @@ class Training(Options):
     @cached_property
     def settings(self) -> Settings:
         return make_settings(self.shared)
+
+
+def advise_on_model(names: Collection[str]) -> None:
+    """End a run of Model 1 by pointing to the better model."""
+    if "ibm1" in names:
+        log.info("this is IBM Model 1, which knows no word order; --model hmm gives better links")
 
 
 @options_class

@@ -1,8 +1,12 @@
-"""The two failures that a user is told about in one line."""
+"""The failures that a user is told about in one line."""
 
 
 class InputError(ValueError):
     """Bad input or bad usage. The command line exits with status 2."""
+
+
+class NoCorpusError(InputError):
+    """A file is of a kind that cannot hold pairs at all, and not merely a faulty corpus."""
 
 
 class RunError(RuntimeError):

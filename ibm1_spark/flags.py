@@ -81,7 +81,8 @@ def _add_options(parser: argparse.ArgumentParser, command: Command[Any]) -> None
             may_be_missing |= about.is_optional
         else:
             home = homes.get(name) or titled.get(about.group, parser)
-            keywords["required"] = option.default is REQUIRED
+            if option.default is REQUIRED:  # checked later, as a config file may have it
+                keywords["help"] += " (required)"
             flags = about.flags or [flag(name)]
             action = home.add_argument(*flags, dest=name, default=None, **keywords)
         if about.role:

@@ -35,7 +35,7 @@ class IBMModel1:
     def __init__(self, trainingCorpusFile: str | os.PathLike[str]) -> None:
         with Scratch() as scratch:
             corpus = open_corpus(os.fspath(trainingCorpusFile), Settings(), scratch)
-            self._corpus = prepare(LocalEngine(), corpus, Settings())
+            self._corpus = prepare(LocalEngine(), corpus, Settings(no_tokenize=True, accept="all"))
         self._input = Input(os.fspath(trainingCorpusFile))
         self._lengths: Lengths | None = None
         self._model: Model | None = None

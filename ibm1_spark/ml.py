@@ -22,6 +22,7 @@ from pyspark.ml.util import (
 from ibm1_spark.api import Aligner, load, train
 from ibm1_spark.applying.link_columns import with_link_columns
 from ibm1_spark.corpus.files.languages import Wanted
+from ibm1_spark.corpus.formats.language_columns import refuse_mixture
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import LinkRule
@@ -55,6 +56,7 @@ _OPTIONS = {
         "threshold",
         "link_level",
         "partitions",
+        "accept",
         "encoder",
         "encoder_layer",
         "encoder_share",
@@ -68,6 +70,7 @@ _CONVERTERS = {
     tuple: TypeConverters.toListString,
 }
 _AFTER_TRAINING = ("symmetrize", "threshold", "linkLevel")
+_FOR_A_MODEL = ("direction", "links", "table", "accept")
 
 
 _BY_SIZE = "by the corpus's size"  # a default whose value is None
@@ -172,7 +175,7 @@ class WordAlignerModel(_PipelineStage, Model, MLReadable["WordAlignerModel"], ML
     Its params direction, symmetrize and threshold choose other links without training again.
     """
 
-    option_names = ("direction", *_AFTER_TRAINING, "table", "memory")
+    option_names = ("direction", *_AFTER_TRAINING, "table", "memory", "accept")
 
     def __init__(self, aligner: Aligner, *, uid: str | None = None, **params: Any) -> None:
         self.aligner = aligner
@@ -180,11 +183,12 @@ class WordAlignerModel(_PipelineStage, Model, MLReadable["WordAlignerModel"], ML
 
     def implied_options(self) -> dict[str, Any]:
         trained = self.aligner._trained
-        level = "subword" if trained.counts_subwords else "word"
+        level = "token" if trained.indexer.text_rules.shows_own_tokens else "word"
+        level = "subword" if trained.counts_subwords else level
         return _rule_options(trained.decoding) | {"link_level": level}
 
     def _transform(self, dataset: Any) -> Any:
-        given = make_settings(self._options(self.option_names), ["direction", "links", "table"])
+        given = make_settings(self._options(self.option_names), _FOR_A_MODEL)
         trained = with_overrides(self.aligner._trained, given)
         name = self.getOrDefault("outputCol")
         return with_link_columns(dataset, trained, given, self._wanted(), name)
@@ -214,6 +218,7 @@ class WordAligner(
         has_posteriors = (
             len(rule.directions) == 2 if settings.kind.joint else bool(settings.encoder)
         )
+        level = "token" if settings.tokenize else "word"
         return _rule_options(rule.completed(has_posteriors)) | {
             "model": settings.model,
             "iterations": _BY_SIZE if open_ended.follows_size else open_ended.max_iterations,
@@ -221,7 +226,7 @@ class WordAligner(
             if settings.kind.schedule
             else settings.kind.ibm1_iterations,
             "lowercase": settings.kind.ignores_case,
-            "link_level": "subword" if settings.subwords else "word",
+            "link_level": "subword" if settings.subwords else level,
         }
 
     def _fit(self, dataset: Any) -> WordAlignerModel:
@@ -264,19 +269,17 @@ class WordAligner(
             and options.get("lowercase") is False
         ):
             log.warning("%s always ignores case, so lowercase=False has no effect", model)
-        pairs = self._corpus(dataset).rows(None).toDF("e", "f")
+        corpus = self._corpus(dataset)
+        refuse_mixture(corpus.name, corpus.languages(), make_settings(options))
+        pairs = corpus.rows(None).toDF("e", "f")
         if options.get("partitions") and not options.get("alignments"):  # which go by the order
             pairs = pairs.repartition(options["partitions"])
         aligner = train(pairs, **options)
-        return Aligner(
-            replace(aligner._trained, sides=self._corpus(dataset).sides), aligner.metrics
-        )
+        return Aligner(replace(aligner._trained, sides=corpus.sides), aligner.metrics)
 
     def _model_of(self, aligner: Aligner) -> WordAlignerModel:
         given = self._given([*_COLUMNS, *WordAlignerModel.option_names])
-        rule = make_settings(
-            self._options(WordAlignerModel.option_names), ["direction", "links", "table"]
-        )
+        rule = make_settings(self._options(WordAlignerModel.option_names), _FOR_A_MODEL)
         with_rule = Aligner(with_overrides(aligner._trained, rule), aligner.metrics)
         # The rule is now the aligner's own, so that one param of it can be changed alone.
         given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}

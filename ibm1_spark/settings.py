@@ -53,7 +53,16 @@ FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
 # Of the rules that a pair breaks, the first one counts.
 FILTER_RULES = ("garbled", "no_words", "exchanged", "language", "numbers", "codes")
 PLACEHOLDERS = ("printf", "braces", "numbered", "markdown", "html")
-REPAIRS = ("keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes")
+REPAIRS = (
+    "keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes",
+    "apostrophes",
+)  # fmt: skip
+# The kinds of input that are refused because their result would be wrong, unless --accept has them.
+DOUBTS = (
+    "exchanged", "mixed", "drift", "separators", "tokens", "unknown", "seen", "few", "noise",
+    "languages", "unrelated",
+)  # fmt: skip
+OF_BAD_PAIRS = ("exchanged", "drift", "mixed")  # which are no doubts to a job that finds those
 OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl", "words")
 SUBWORDS = ("bpe", "sentencepiece", "wordpiece")
 SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
@@ -132,8 +141,8 @@ class Settings:
         "it for precision, lower it for recall", limits=(1e-6, 1), models=("hmm",))
     format: str = _option("links", str, "pharaoh", "how links are written", choices=OUTPUT_FORMATS)
     link_level: str | None = _option(
-        "links", str, None, "with --subwords: what the links count (default: subword)",
-        choices=("subword", "word"))
+        "links", str, None, "what the links count (default: the words between spaces; tokens with "
+        "--tokenize, and pieces with --subwords)", choices=("subword", "token", "word"))
     encoder: str | None = _option(
         "links", str, None, "a pretrained encoder to choose links with: a folder, or a name on the "
         "Hugging Face Hub, which may end in @REVISION", metavar="NAME")
@@ -149,11 +158,14 @@ class Settings:
         "torch's; auto takes a GPU if there is one", metavar="NAME")
 
     lowercase: bool = _option("text", bool, False, "ignore case (hmm always does)")
-    tokenize: bool = _option("text", bool, False, "split raw text into tokens")
+    tokenize: bool = _option(
+        "text", bool, False, "split both sides into tokens, and have the links count those")
+    no_tokenize: bool = _option(
+        "text", bool, False, "take whatever stands between two spaces for a word, even in raw text")
     inline_tags: bool = _option(
         "text", bool, False, "take XML and HTML tags for the edges of tokens, and not for words")
     placeholders: str | None = _option(
-        "text", str, None, "take these for inline codes, and not for words: all, or some of "
+        "text", str, None, "take these for inline codes, and not for words: all, none, or some of "
         + ",".join(PLACEHOLDERS), metavar="KINDS", joins_lists=True)
     subwords: str | None = _option(
         "text", str, None, "the text is in such pieces; join them into words", choices=SUBWORDS)
@@ -172,17 +184,20 @@ class Settings:
         "input", str, None, "whether a TSV or CSV file has a header (default: detected)",
         choices=("yes", "no"))
     sheet: str | None = _option(
-        "input", str, None, "a workbook's sheet (default: the first with text)", metavar="NAME")
+        "input", str, None, "the sheet to read, if several have text", metavar="NAME")
     as_is: str | None = _option(
         "input", str, None, "what the reader is not to detect and remove: all, or some of "
         + ",".join(REPAIRS), metavar="KINDS", joins_lists=True)
+    accept: str | None = _option(
+        "input", str, None, "go on with input that is refused as a likely mistake: all, or some of "
+        + ",".join(DOUBTS), metavar="KINDS", joins_lists=True)
     on_error: str = _option(
         "input", str, "refuse", "what to do with a malformed pair", choices=("refuse", "skip"))
 
     gold: str | None = _option(
         "gold", str, None, "score the links against these gold links", role=INPUT)
     gold_one_based: bool = _option("gold", bool, False, "the gold's i-j links count from 1")
-    gold_zero_based: bool = _option("gold", bool, False, "the gold's NAACL links count from 0")
+    gold_zero_based: bool = _option("gold", bool, False, "the gold's links count from 0")
     gold_swapped: bool = _option("gold", bool, False, "the gold gives the f index first")
 
     engine: str | None = _option(
@@ -278,6 +293,22 @@ class Settings:
     def repairs(self, kind: str) -> bool:
         return {kind, "all"}.isdisjoint(_listed(self.as_is))
 
+    def accepts(self, doubt: str) -> bool:
+        return not {doubt, "all"}.isdisjoint(_listed(self.accept))
+
+    def accepting(self, *doubts: str) -> "Settings":
+        return replace(self, accept=",".join([*_listed(self.accept), *doubts]))
+
+    def refuse_unless_accepted(self, doubt: str, cause: str) -> None:
+        if not self.accepts(doubt):
+            raise InputError(f"{cause} (--accept {doubt} goes on anyway)")
+
+    @property
+    def keeps_words_whole(self) -> bool:
+        """Tell whether the user has turned off the tokenizing of raw text."""
+        is_declined = "tokenize" in self.given and not self.tokenize
+        return self.no_tokenize or is_declined or "all" in _listed(self.as_is)
+
     @property
     def memory_bytes(self) -> int | None:
         return parse_size(self.memory) if self.memory else None
@@ -304,7 +335,7 @@ def _listed(text: str | None) -> list[str]:
 def placeholder_kinds(text: str | None) -> tuple[str, ...]:
     """Return the kinds of placeholder that a text with commas names, in their usual order."""
     named = [name for name in _listed(text) if name]
-    refuse_unknown(named, ["all", *PLACEHOLDERS], "--placeholders value")
+    refuse_unknown(named, ["all", "none", *PLACEHOLDERS], "--placeholders value")
     return tuple(kind for kind in PLACEHOLDERS if kind in named or "all" in named)
 
 
@@ -336,6 +367,9 @@ def make_settings(
     if settings.engine == "local" and settings.table == "sharded":
         raise InputError("--table sharded is for the Spark engine; drop it or --engine local")
     refuse_unknown(_listed(settings.as_is), ["all", *REPAIRS], "--as-is value")
+    refuse_unknown(_listed(settings.accept), ["all", *DOUBTS], "--accept value")
+    if settings.tokenize and settings.no_tokenize:
+        raise InputError("--tokenize and --no-tokenize contradict each other")
     if settings.gold_one_based and settings.gold_zero_based:
         raise InputError("--gold-one-based and --gold-zero-based contradict each other")
     if settings.memory is not None:

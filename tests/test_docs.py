@@ -40,15 +40,16 @@ def test_python_examples(checkout, spark, page):
 
 def test_the_examples_of_the_commands(ibm1):
     pairs = read_pairs(FRENCH)
-    for name in ("corpus.txt", "new.txt", "noisy.txt"):
+    for name in ("corpus.txt", "noisy.txt"):
         write_pairs(name, pairs)
+    write_pairs("new.txt", [([*e, "today"], [*f, "aujourd'hui"]) for e, f in pairs[::2]])
     write("terms.csv", "house,maison\n")
     write("first-100.gold", "0-0 1-1\n" * 30)
     assert run_examples(ibm1, "commands.md") >= 8
 
 
 def test_the_examples_of_projection(ibm1):
-    pairs = read_pairs(FRENCH)
+    pairs = read_pairs(FRENCH) * 2
     for name, side in (
         ("tagged.en", 0),
         ("done.en", 0),
@@ -59,7 +60,11 @@ def test_the_examples_of_projection(ibm1):
         write(name, "".join(f"<b>{x[side][0]}</b> {' '.join(x[side][1:])}\n" for x in pairs))
     write("plain.fr", "".join(f"{' '.join(f)}\n" for _, f in pairs))
     write("en.conll", "".join("\tO\n".join(e) + "\tB-X\n\n" for e, _ in pairs))
-    write("messages.po", 'msgid "the **red** car"\nmsgstr "la voiture rouge"\n')
+    entries = (
+        f'msgctxt "{k}"\nmsgid "**{" ".join(e)}**"\nmsgstr "{" ".join(f)}"\n\n'
+        for k, (e, f) in enumerate(pairs)
+    )
+    write("messages.po", "".join(entries))
     assert run_examples(ibm1, "spans.md") == 7
 
 

@@ -1,6 +1,5 @@
 """Precision, recall and alignment error rate against sure and possible links (Och and Ney 2003)."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, replace
 from typing import Any
@@ -14,9 +13,9 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 
-log = logging.getLogger(__name__)
-
 _PAIRS_AT_ONCE = 20_000
+# Swapped gold has to lower the error by so much, and by so many links, for that to be no chance.
+_CLEARLY, _LEAST_LINKS = 0.05, 2
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,8 @@ def _check_gold(gold: LinkFile, parts: Iterable[Links], base: int | None) -> Non
     if not lowest:
         raise InputError(f"{gold.name}: holds no links")
     if base is None and not (gold.numbered or gold.is_giza) and min(lowest) > 0:
-        log.warning("%s: no index is 0; if it counts from 1, give --gold-one-based", gold.name)
+        advice = "say how it counts with --gold-one-based or --gold-zero-based"
+        raise InputError(f"{gold.name}: no index is 0; {advice}")
 
 
 def check_coverage(gold: LinkFile, name: str, pairs: int) -> None:
@@ -77,17 +77,21 @@ def _check_sizes(gold_name: str, gold_pairs: int, name: str, pairs: int) -> None
         raise InputError(f"{gold_name} has links for {gold_pairs} pairs; {name} has {pairs}")
 
 
-def evaluate(links: Links, gold: LinkFile) -> dict[str, Any]:
+def evaluate(links: Links, gold: LinkFile, settings: Settings) -> dict[str, Any]:
     """Score the links of the first pairs, as many as the gold covers."""
-    return _scores(gold.name, [(links, gold)])
+    return _scores(gold.name, [(links, gold)], settings)
 
 
 def evaluate_files(
-    location: str, gold_location: str, settings: Settings, scratch: Scratch, one_based: bool = False
+    location: str,
+    gold_location: str,
+    settings: Settings,
+    scratch: Scratch,
+    links_base: int | None = None,
 ) -> tuple[dict[str, Any], int]:
     """Score two files without holding either whole.
 
-    Also return the number of pairs in the first.
+    Also return the number of pairs in the first. `links_base` is what that one counts from.
     """
     spools = (LinkSpool(scratch), LinkSpool(scratch))
     base = _base_of(settings)
@@ -104,23 +108,22 @@ def evaluate_files(
             yield links.part(first, min(first + _PAIRS_AT_ONCE, possible.pairs))
 
     _check_gold(gold, parts(possible), base)
-    proposed = SpooledLinks.read(location, scratch, 1 if one_based else None).in_order_of(
-        gold, scratch
-    )
+    proposed = SpooledLinks.read(location, scratch, links_base).in_order_of(gold, scratch)
     pairs = possible.pairs if proposed.covers(possible.pairs) else proposed.pairs
     _check_sizes(gold.name, possible.pairs, location, pairs)
     both = zip(parts(possible), parts(sure), strict=True)
     golds = (replace(gold, links=links, sure=sure_links) for links, sure_links in both)
     oriented = (one.swapped() if settings.gold_swapped else one for one in golds)
-    return _scores(gold.name, zip(parts(proposed), oriented, strict=True), location), pairs
+    batches = zip(parts(proposed), oriented, strict=True)
+    return _scores(gold.name, batches, settings, location if links_base is None else ""), pairs
 
 
 def _scores(
-    gold_name: str, parts: Iterable[tuple[Links, LinkFile]], name: str = ""
+    gold_name: str, parts: Iterable[tuple[Links, LinkFile]], settings: Settings, name: str = ""
 ) -> dict[str, Any]:
     """Score batches of links against their gold.
 
-    `name` is that of the links, unless they are ours.
+    `name` is that of the links, unless it is known what they count from.
     """
     agreement = if_swapped = if_from_one = Agreement(0, 0, 0, 0, 0)
     may_count_from_one = bool(name)
@@ -131,9 +134,14 @@ def _scores(
             lower = Links.of(links.pair, links.i - 1, links.j - 1, links.pairs)
             if_from_one = if_from_one.plus(Agreement.of(lower, gold))
     if may_count_from_one and if_from_one.aer < agreement.aer:
-        log.warning("%s: no index is 0; if its links count from 1, give --one-based", name)
-    if if_swapped.aer < agreement.aer - 0.05:
-        log.warning("%s: fits better with its sides swapped; see --gold-swapped", gold_name)
+        raise InputError(
+            f"{name}: no index is 0; say how it counts with --one-based or --zero-based"
+        )
+    gain = agreement.aer - if_swapped.aer
+    if gain > _CLEARLY and gain * agreement.sure >= _LEAST_LINKS:
+        advice = "drop" if settings.gold_swapped else "give"
+        cause = f"{gold_name}: fits better with its sides swapped; {advice} --gold-swapped"
+        settings.refuse_unless_accepted("exchanged", cause)
     return agreement.scores()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ibm1_spark.alignment.linked_sentences import NO_SUMMARY, Summary
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
 

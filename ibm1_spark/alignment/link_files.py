@@ -15,6 +15,7 @@ from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.storage.folders import File, Readable
 from ibm1_spark.storage.locations import child, local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
@@ -102,8 +103,12 @@ class SpooledLinks:
             log.warning(
                 "%s: has keys, but goes with the corpus by the lines' order", spooled.rest.name
             )
-        assert isinstance(spooled.starts, File) and isinstance(spooled.keys, File)
-        return replace(spooled, starts=share(spooled.starts), keys=share(spooled.keys))
+        return spooled.shared(share)
+
+    def shared(self, share: Callable[[File], Readable]) -> "SpooledLinks":
+        """Put the files where tasks can read them."""
+        assert isinstance(self.starts, File) and isinstance(self.keys, File)
+        return replace(self, starts=share(self.starts), keys=share(self.keys))
 
     def in_order_of(self, other: LinkFile, scratch: Scratch) -> "SpooledLinks":
         """Put these links in another file's order, if both have keys that say which pairs belong
@@ -179,11 +184,18 @@ def fitted_links(name: str, links: Links, first_pair: int, block: Block) -> Link
 
 
 def _fitted(name: str, links: Links, first_pair: int, block: Block) -> Links:
+    return fitted_to_lengths(name, links, first_pair, block.e.lengths, block.f.lengths)
+
+
+def fitted_to_lengths(
+    name: str, links: Links, first_pair: int, e_lengths: Offsets, f_lengths: Offsets
+) -> Links:
+    """Check links against the lengths of their sentences. A skipped pair's are 0."""
     pair, i, j = links.pair, links.i, links.j
-    n, m = block.e.lengths[pair], block.f.lengths[pair]
+    n, m = e_lengths[pair], f_lengths[pair]
     kept = n > 0
     if (outside := kept & ((i >= n) | (j >= m))).any():
         k = outside.argmax()
         cause = f"the link {i[k]}-{j[k]} lies outside a pair of {n[k]} and {m[k]} words"
         raise at_line(name, first_pair + pair[k] + 1, f"{cause}; links count from 0, e first")
-    return Links.of(pair[kept], i[kept], j[kept], len(block))
+    return Links.of(pair[kept], i[kept], j[kept], len(e_lengths))

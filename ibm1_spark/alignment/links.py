@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bytes, Ids, Ints, Offsets, inlined, kernel
 
 SHIFT = 16
@@ -75,6 +75,10 @@ class Links(NamedTuple):
         """Keep the links of these pairs, and leave the other pairs without any."""
         counts = np.diff(self.starts)
         return Links(starts_of(counts * pairs), self.keys[pairs.repeat(counts)])
+
+    def chosen(self, kept: NDArray[np.bool_]) -> "Links":
+        """Keep some of the links."""
+        return Links(starts_of(kept)[self.starts], self.keys[kept])
 
     def swapped(self) -> "Links":
         return Links.of(self.pair, self.j, self.i, self.pairs)

@@ -197,7 +197,8 @@ def _keyed(source: Source, lines: Iterator[Keyed]) -> LinkFile:
     names = [one.key for one in head]
     first_line = head[0].line if head else 1
     is_long = len(head) >= HEAD_LINES and keys.counts_up(names) and not names[0].startswith("A-")
-    if is_long or 2 * names.count("") > len(names) - (not names):
+    mostly_lacks_keys = not names or 2 * names.count("") > len(names)
+    if is_long or mostly_lacks_keys:
         first = keys.number_of(names[0]) if is_long else None
         numbers = array("I")
         file = _pharaoh(source, _in_turn(source, chain(head, lines), first, numbers), first_line)
@@ -316,12 +317,12 @@ def _naacl(source: Source) -> LinkFile:
     if base is None:  # 0 is NULL, and NULL is never linked to NULL
         corners = table[(table[:, 2] == 0) & (table[:, 3] == 0)]
         base = int(4 * len(corners) < len(np.unique(table[:, 1])))
+        if len(corners) and base:
+            cause = "a link 0 0, as if it counted from 0, but few pairs have one"
+            advice = "for gold, give --gold-zero-based or --gold-one-based"
+            raise at_line(source.name, corners[0, 0], f"{cause}; {advice}")
         if len(corners):
-            assumed = "counting from 1, with 0 as NULL" if base else "counting from 0"
-            message = (
-                "%s, line %d: a link 0 0; read as %s (see --gold-zero-based, --gold-one-based)"
-            )
-            log.warning(message, source.name, corners[0, 0], assumed)
+            log.info("%s: read as counting from 0, as many pairs have the link 0 0", source.name)
     if base and table[:, 1].min() == 0:
         cause = "a number is out of range; NAACL pairs count from 1, unless --gold-zero-based"
         raise at_line(source.name, table[table[:, 1].argmin(), 0], cause)

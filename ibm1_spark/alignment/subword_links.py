@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.text import Subwords, Text, Tokens, starts_of
+from ibm1_spark.corpus.text import Subwords, Text
+from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.jit import Floats, Offsets
 
 

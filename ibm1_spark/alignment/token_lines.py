@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.formats.slices import Slices
-from ibm1_spark.corpus.text import Tokens
+from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import copy
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ibm1_spark.alignment import writing
 from ibm1_spark.alignment.links import Links
+from ibm1_spark.alignment.word_links import in_words
 from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
@@ -48,7 +49,9 @@ class Decode:
             return decoder.log_probability(trained.rule.directions[0], best=True)
 
         reverse = trained.rule.directions == (REVERSE,)
-        shown, links, origins = decoder.as_shown(aligned.links)
+        shown, links, origins = decoder.as_shown(
+            aligned.links, posteriors if len(posteriors) else None
+        )
         posteriors = posteriors[origins] if len(posteriors) else posteriors
         result = writing.LinksToWrite(shown, first, links, posteriors, best_score, reverse)
         files = {ALIGNMENTS: writing.write(result, self.form)}
@@ -56,5 +59,5 @@ class Decode:
         if self.with_tokenized:
             files[TOKENIZED] = writing.tokenized(shown)
             pairs = min(pairs, files[TOKENIZED].count(b"\n"))
-        samples = candidates(text, first, aligned.confidence) if self.with_samples else []
+        samples = candidates(in_words(text), first, aligned.confidence) if self.with_samples else []
         return DecodedBlock(files, pairs, links.part(0, max(self.gold_pairs - first, 0)), samples)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ibm1_spark.corpus.rules import text_rules_of
+from ibm1_spark.corpus.text_rules import TOKENS
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.rules import with_encoder, with_overrides
 from ibm1_spark.decoding.trained import LinkRule, Trained
@@ -98,7 +99,7 @@ def _without_corpus(settings: Settings) -> Trained:
     if settings.subwords and settings.tokenize:
         raise InputError("text in subwords is split already; drop --tokenize")
     no_words = Vocabulary.empty()
-    rules = text_rules_of(settings)
+    rules = replace(text_rules_of(settings), styles=(TOKENS, TOKENS))
     directions = FORWARD, REVERSE
     models = tuple(Ibm1(table=Table.empty(1, 1), direction=one) for one in directions)
     no_lengths = np.zeros((0, 3), np.int64)

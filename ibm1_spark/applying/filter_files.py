@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from ibm1_spark.applying.filtering import Cut, Judged, judged
 from ibm1_spark.corpus.files.languages import Sides, contradict, language_of
@@ -25,6 +25,7 @@ from ibm1_spark.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.output.outputs import check_format
 from ibm1_spark.products.filtering import SIGNS
 from ibm1_spark.saving.text_tables import open_model_or_table
+from ibm1_spark.settings import Settings
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.spool import Spool
 
@@ -62,7 +63,9 @@ def filter_into(
     assert isinstance(corpus, FileCorpus)
     if to.out_foreign and not (to.out and all(len(part.files) == 2 for part in corpus.bitexts)):
         raise InputError("--out-foreign goes with --out, for a corpus of two files")
-    names = _named_for_their_sides([x for x in (to.out, to.out_foreign) if x], corpus.sides)
+    names = _named_for_their_sides(
+        [x for x in (to.out, to.out_foreign) if x], corpus.sides, job.settings
+    )
     has_own_lines = _keeps_its_lines(corpus, len(names), kind)
     converts = bool(kind) and not has_own_lines
     outputs: list[BlockOutput] = []
@@ -85,7 +88,10 @@ def filter_into(
         outputs.append(DriverOutput(pairs.extend))
         renders.append(_kept)
     for side, name in enumerate([] if converts else names):
-        if has_own_lines:
+        if has_own_lines and kind == "csv":
+            table = cast(Delimited, corpus.bitexts[0].format)
+            add(name, partial(_own_rows, table), corpus.bitexts[0].headers[side])
+        elif has_own_lines:
             add(name, partial(_own_lines, side), corpus.bitexts[0].headers[side])
         else:
             add(name, partial(_plain_lines, [side] if names[1:] else [0, 1]))
@@ -97,6 +103,8 @@ def filter_into(
     trained = saved if isinstance(model, str) else model(corpus)
     assert trained
     corpus = replace(corpus, with_fields=converts or bool(to.rejected))
+    if not (to.out or to.rejected):  # scores alone drop no pair
+        job = replace(job, settings=job.settings.accepting("noise"))
     by_block = judged(job, trained, corpus, cut, partial(_shares, renders), outputs, not saved)
     reasons = sum(by_block, Counter[str]())
     if converts and not job.settings.parts:
@@ -109,7 +117,7 @@ def _common_schema(corpus: FileCorpus) -> Any:
     return first if all(other == first for other in others) else None
 
 
-def _named_for_their_sides(names: list[str], sides: Sides | None) -> list[str]:
+def _named_for_their_sides(names: list[str], sides: Sides | None, settings: Settings) -> list[str]:
     """Put two files in the order of e and f.
 
     Where their names end in the corpus's languages, those decide.
@@ -118,21 +126,11 @@ def _named_for_their_sides(names: list[str], sides: Sides | None) -> list[str]:
     if not (sides and len(suffixes) == 2 and contradict(sides, suffixes)):
         return names
     if list(map(language_of, suffixes)) == list(map(language_of, sides[::-1])):
-        log.warning(
-            "%s gets the %s side and %s the %s side, as their names say",
-            names[1],
-            sides[0],
-            names[0],
-            sides[1],
-        )
+        message = "%s gets the %s side and %s the %s side, as their names say"
+        log.info(message, names[1], sides[0], names[0], sides[1])
         return names[::-1]
-    log.warning(
-        "%s gets the %s side and %s the %s side, whatever their names say",
-        names[0],
-        sides[0],
-        names[1],
-        sides[1],
-    )
+    cause = f"{names[0]} would get the {sides[0]} side, and {names[1]} the {sides[1]} side"
+    settings.refuse_unless_accepted("languages", f"{cause}; name them for those languages")
     return names
 
 
@@ -189,6 +187,12 @@ def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:
 def _own_lines(side: int, block: Judged) -> bytes:
     lines = zip(block.sentences.own_lines, block.reasons, strict=True)
     return b"".join(by_file[side] for by_file, why in lines if not why)
+
+
+def _own_rows(table: Delimited, block: Judged) -> bytes:
+    rows = zip(block.sentences.own_lines, block.reasons, strict=True)
+    kept = (row.decode(errors="surrogateescape") for (row,), why in rows if not why)
+    return "".join(map(table.without_formulas, kept)).encode(errors="surrogateescape")
 
 
 def _plain_lines(sides: list[int], block: Judged) -> bytes:

@@ -15,6 +15,7 @@ from ibm1_spark.applying.runner import EngineRunner, without_shares
 from ibm1_spark.beads.lexicon import NO_LINKS, StemLinks
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
+from ibm1_spark.corpus.suspicions import Suspicion, settle
 from ibm1_spark.corpus.text import CAUSES, Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import with_overrides
@@ -34,6 +35,7 @@ from ibm1_spark.products.filtering import (
 )
 from ibm1_spark.products.left_out import LeftOutScorer
 from ibm1_spark.products.pair_rules import can_identify_languages
+from ibm1_spark.settings import OF_BAD_PAIRS
 from ibm1_spark.storage.publishing import check_count
 
 log = logging.getLogger(__name__)
@@ -168,6 +170,7 @@ def judged(
     `leaves_out` is for a model of just this corpus, and judges each pair without its own links.
     """
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
+    job = replace(job, settings=job.settings.accepting(*OF_BAD_PAIRS))
     engine = job.engine
     trained = with_overrides(trained, job.settings)
     runner = EngineRunner.on(job, corpus, trained, with_raw=True)
@@ -189,12 +192,14 @@ def judged(
         signed = engine.transform(with_repeats(runner, signed), _marked)
     elif repeats := count_repeats(runner):
         said = "%s: %s pairs repeat an earlier one; --drop-repeats keeps only the first of each"
-        log.warning(said, corpus.name, f"{repeats:,}")
+        log.info(said, corpus.name, f"{repeats:,}")
     stride = pairs // _SAMPLED_PAIRS + 1
     sample = np.concatenate(list(engine.collect(signed, partial(_sample, first_pairs, stride))))
     if doubt := doubts(trained, sample):
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
-        log.warning("%s: cannot tell the good pairs, as %s; %s", corpus.name, doubt, advice)
+        message = f"{corpus.name}: cannot tell the good pairs, as {doubt}; {advice}"
+        has_own_cut = cut.keep is not None or cut.min_score is not None
+        settle([Suspicion(message, "" if has_own_cut else "noise")], job.settings)
     least = USUAL_CUT if cut.min_score is None else cut.min_score
     judge = _Judge(first_pairs, PairScorer.of(sample, tuple(cut.allowed)), least, {})
     total = 0

@@ -7,7 +7,8 @@ from typing import IO, Any
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
-from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
@@ -55,7 +56,7 @@ def load_corpus(
         loaded.word_counts.add(word_counts)
     if count_words and is_large and loaded.first_pairs:
         loaded.word_counts.add(engine.fold(texts, partial(_word_counts, text_rules), _added))
-    loaded.tally.warn(corpus.name, text_rules, model)
+    loaded.tally.conclude(corpus.name, text_rules, model)
     return loaded
 
 

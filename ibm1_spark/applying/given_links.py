@@ -1,16 +1,28 @@
 """Put each block of a corpus together with its links from a file."""
 
+from collections.abc import Callable
 from functools import partial
 
-from ibm1_spark.alignment.link_files import SpooledLinks, check_pairs, fitted_lines, links_at
+from ibm1_spark.alignment.link_files import (
+    LinkSpool,
+    SpooledLinks,
+    check_pairs,
+    fitted_lines,
+    links_at,
+)
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile, is_plain_pharaoh
+from ibm1_spark.alignment.word_links import given_links_of_tokens
 from ibm1_spark.applying.first_pass import Loaded
+from ibm1_spark.applying.runner import Runner
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import split_lines
 from ibm1_spark.corpus.splits import ByteRange
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset, Key
+from ibm1_spark.storage.folders import File, Readable
 from ibm1_spark.storage.scratch import Scratch
 
 
@@ -31,6 +43,28 @@ def with_links(
             return engine.transform(both, _parsed)
     spooled = SpooledLinks.of(links, pairs, scratch, engine.files.share)
     return engine.transform(blocks, partial(_from_the_spool, spooled, first_pairs))
+
+
+def moved_to_tokens(
+    links: SpooledLinks,
+    runner: Runner,
+    rules: TextRules,
+    scratch: Scratch,
+    share: Callable[[File], Readable],
+) -> SpooledLinks:
+    """Where links count the words between spaces, give each to the cores of its two words."""
+    if not rules.splits_words:
+        return links
+    spool = LinkSpool(scratch)
+    for some in runner.over_texts(partial(_of_tokens, links, runner.first_pairs)):
+        spool.add(some)
+    return spool.finished(links.rest, Links.join([])).shared(share)
+
+
+def _of_tokens(links: SpooledLinks, first_pairs: dict[Key, int], key: Key, text: Text) -> Links:
+    first = first_pairs[key]
+    own = links.part(first, first + len(text))
+    return given_links_of_tokens(links.rest.name, own, first, text, only_cores=True)
 
 
 def _for_its_block(

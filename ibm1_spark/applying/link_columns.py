@@ -85,7 +85,10 @@ class _SparkLinks(_TableLinks):
     """An executor meets rows without end, and so warns as soon as it has seen enough."""
 
     skipped: Any = None  # an accumulator
-    first_pairs: FirstPairs = field(default_factory=FirstPairs)
+    first_pairs: FirstPairs = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.first_pairs = FirstPairs(self.settings)
 
     def _blocks(self, trained: Trained, table: TableCorpus) -> list[list[pa.Array]]:
         pairs = sentences_from_pairs(zip(*table.columns.values(), strict=True), FrameCorpus.name)

@@ -24,6 +24,7 @@ from ibm1_spark.spans.marked_corpus import MarkedCorpus, for_marked_text
 from ibm1_spark.spans.unmarked import UnmarkedView
 
 _COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
+_LEAST_PAIRS = 100  # to train on; docs/spans.md has the accuracy by size
 
 
 def project_into(
@@ -45,7 +46,7 @@ def project_into(
     with collecting_seldom():
         files = job.open(location, settings)
         assert isinstance(files, FileCorpus)
-        marked = MarkedCorpus.of(files, settings, choices.labels)
+        marked = MarkedCorpus.of(files, settings, choices.labels, finds_placeholders=True)
         if not marked.has_translations:
             raise no_translations(marked.name)
         rewriter = Rewriter.of(marked.files, _with_new_columns(marked))
@@ -53,17 +54,19 @@ def project_into(
         outputs += [job.outputs.blocks(review, ["jsonl"])] if review else []
         page = job.outputs.file(report, ["html", "htm"]) if report else None
 
+        refusal = ""
         if isinstance(model, Trained):
             trained = model
         else:
             plain = UnmarkedView(marked.annotation, settings.placeholder_kinds, settings.tokenize)
             trained = model(replace(marked.files, view=plain))
             choices = replace(choices, marked_side="e")
+            refusal = "" if settings.accepts("few") else _too_little(marked.name, trained)
         known = MarkedInput(marked.name, marked.annotation, marked.head, marked.sides)
         view, task = set_up(trained, known, choices, settings, job.scratch)
         corpus = replace(marked.files, view=view)
         runner = runner_for(job, corpus, task.trained, streams=True, with_raw=True)
-        task = replace(task, first_records=runner.first_records)
+        task = replace(task, first_records=runner.first_records, refusal=refusal)
         counts, least_sure = Counter[str](), list[Doubt]()
         shares = partial(_shares, rewriter, bool(review), bool(report))
         for more, doubts in runner.deliver(task, shares, outputs):
@@ -76,6 +79,15 @@ def project_into(
         page.write(html.encode(errors="replace"))
     say_counts(marked.name, counts, task)
     return {name: counts[name] for name in _COUNTS}
+
+
+def _too_little(name: str, trained: Trained) -> str:
+    """Say why a model that the input alone has taught cannot place spans, if it cannot."""
+    pairs = int(trained.shapes[:, 2].sum())
+    if pairs >= _LEAST_PAIRS:
+        return ""
+    cause = f"too little to learn from, as it takes {_LEAST_PAIRS} pairs and this has {pairs}"
+    return f"{name}: {cause}; name a model or an --encoder (--accept few goes on anyway)"
 
 
 def _with_new_columns(marked: MarkedCorpus) -> Format:

@@ -20,7 +20,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings
 from ibm1_spark.spans.annotations.fields import annotation_of_fields, label_names
-from ibm1_spark.spans.annotations.placeholders import with_placeholders
+from ibm1_spark.spans.annotations.placeholders import WantedKinds, with_placeholders
 from ibm1_spark.spans.annotations.records import FieldAnnotation
 from ibm1_spark.spans.batches import MarkedView, Project
 from ibm1_spark.storage.scratch import Scratch
@@ -77,9 +77,9 @@ class _ProjectRows(ColumnTask):
         head = list(map(_plain, head))
         names = label_names(schema, choices.labels)
         annotation = annotation_of_fields(_NAME, head, *sides, names, sides[0])
-        annotation = cast(
-            FieldAnnotation, with_placeholders(annotation, settings.placeholder_kinds)
-        )
+        sources = [side_of(row.get(sides[0])) or "" for row in head]
+        kinds = WantedKinds.for_projecting(settings, sources)
+        annotation = cast(FieldAnnotation, with_placeholders(annotation, kinds))
         known = MarkedInput(_NAME, annotation, list(_records(head, sides[1])), sides)
         with Scratch() as scratch:
             view, task = set_up(trained, known, choices, settings, scratch)

@@ -15,6 +15,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.settings import Settings
 from ibm1_spark.spans.annotations.base import Annotation
+from ibm1_spark.spans.annotations.messages import CatalogueMessages
 from ibm1_spark.spans.annotations.offsets import OffsetFields
 from ibm1_spark.spans.batches import WARNING, MarkedView, Project
 from ibm1_spark.spans.examples import learn
@@ -89,7 +90,7 @@ def for_projecting(trained: Trained, in_tokens: bool = False) -> Trained:
 
     Tokens are words and never pieces, and raw text has to be split whatever the model met.
     """
-    rules = trained.indexer.text_rules
+    rules = trained.indexer.text_rules.counting_tokens()
     tokenizer = rules.tokenizer if in_tokens else rules.tokenizer or best_tokenizer()
     rules = replace(rules, tokenizer=tokenizer, subwords=None, inline_tags=False, placeholders=None)
     return replace(trained, indexer=replace(trained.indexer, text_rules=rules))
@@ -174,5 +175,6 @@ def say_counts(name: str, counts: Counter[str], task: Project) -> None:
     warnings = sorted(key for key in counts if key.startswith(WARNING))
     for key in warnings:
         log.warning("%s: %s: %s", name, key.removeprefix(WARNING), f"{counts[key]:,}")
-    if not (counts["spans"] or counts["unchanged"] or warnings):
+    is_catalogue = isinstance(task.annotation, CatalogueMessages)  # which usually lacks nothing
+    if not (counts["spans"] or counts["unchanged"] or warnings or is_catalogue):
         log.warning("%s: found neither labels nor tags; docs/spans.md lists their formats", name)

@@ -150,12 +150,15 @@ class StreamRunner(Runner):
             text = to_text(sentences, model.text_rules, self.with_raw)
             self.first_pairs[None] = self.tally.pairs
             self.first_records[None] = self.tally.records
+            is_early = self.tally.checks.has_few_samples
             self.tally.add(findings_of(text))
+            if is_early:  # and so before any answer is given
+                self.tally.refuse_doubts(name, model.text_rules, model)
             result, shares = then(task(None, text))
             for output, share in zip(outputs, shares, strict=True):
                 output.write(share)
             yield result
-        self.tally.warn(name, model.text_rules, model)
+        self.tally.conclude(name, model.text_rules, model)
 
     def over_texts(self, task: Task[Text, R]) -> Iterator[R]:
         return self.deliver(task, without_shares, ())

@@ -9,6 +9,7 @@ import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.alignment.noisy_channel import NoisyChannel
+from ibm1_spark.applying.given_links import moved_to_tokens
 from ibm1_spark.applying.runner import Runner
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.text import Text
@@ -72,7 +73,9 @@ class _ScoreWithText(Score):
 def with_given_links(job: Job, runner: Runner, task: Score, location: str) -> Score:
     """Make the task score the links at a location. The runner has to have read the whole corpus."""
     runner.tally.refuse_gaps(location)
-    given = SpooledLinks.of(location, runner.tally.pairs, job.scratch, job.engine.files.share)
+    share = job.engine.files.share
+    given = SpooledLinks.of(location, runner.tally.pairs, job.scratch, share)
+    given = moved_to_tokens(given, runner, task.trained.indexer.text_rules, job.scratch, share)
     return replace(task, given=given, first_pairs=runner.first_pairs)
 
 

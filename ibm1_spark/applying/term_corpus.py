@@ -1,6 +1,5 @@
 """A corpus in which terms are looked for, with the model that translates them."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,8 +11,9 @@ from ibm1_spark.applying.runner import EngineRunner, Runner, runner_for
 from ibm1_spark.corpus.files.languages import Sides, matched
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import FileCorpus
-from ibm1_spark.corpus.suspicions import about_words, fit_better_exchanged
-from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.suspicions import about_words, fit_better_exchanged, settle
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.job import Job
 from ibm1_spark.settings import LONGEST_SENTENCE
@@ -21,8 +21,6 @@ from ibm1_spark.spans.pairs import parted
 from ibm1_spark.terms.pieces import cleaned
 from ibm1_spark.terms.translating import Translator
 from ibm1_spark.terms.uses import PairBatch
-
-log = logging.getLogger(__name__)
 
 R = TypeVar("R")
 
@@ -60,8 +58,8 @@ class TermCorpus:
         is_exchanged = bool(saved) and _is_exchanged(files, trained)
         if saved and trained.has_corpus:
             sides = _first_sides(files)[:: -1 if is_exchanged else 1]
-            if advice := about_words(sides, trained.indexer):
-                log.warning("%s: %s", files.name, advice)
+            if found := about_words(sides, trained.indexer):
+                settle([found._replace(message=f"{files.name}: {found.message}")], settings)
         return cls(job, replace(files, with_fields=with_keys), trained, kinds, is_exchanged)
 
     def sides(self, side: str) -> Sides | None:

@@ -7,7 +7,7 @@ import numpy as np
 from ibm1_spark.beads.lexicon import StemCounts
 from ibm1_spark.beads.stems import StemArrays
 from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Offsets
 
 _LEAST_DICE = 0.15

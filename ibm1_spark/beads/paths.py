@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Floats, Offsets, Offsets2D, inlined
 
 # How many sentences of e and of f a bead with both sides may have. The usual ones come first.

@@ -8,7 +8,7 @@ import numpy as np
 from ibm1_spark.beads.lexicon import StemLinks, links_in
 from ibm1_spark.beads.paths import BeadPath
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Floats, Offsets
 from ibm1_spark.models.base import Model
 

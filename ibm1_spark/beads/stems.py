@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text import TextRules, Tokens, starts_of, tokens_of
+from ibm1_spark.corpus.text_rules import TextRules
+from ibm1_spark.corpus.tokens import Tokens, starts_of, tokens_of
 from ibm1_spark.kernels.gather import renumbered
 from ibm1_spark.kernels.jit import Floats, Ids
 

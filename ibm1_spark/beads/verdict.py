@@ -12,9 +12,10 @@ _EVIDENCE_OF_A_PAIR = 0.005  # that each of a few right pairs adds, by teaching 
 _LEAST_COVERED = 0.5
 # With this evidence from their words, pairs are right however little of the documents they cover.
 _CLEAR_EVIDENCE = 0.6
+_LEAST_EVIDENCE = 0.15  # of doubtful pairs; those of unrelated texts have 0.1 at most
 
 
-def judged_path(guess: Guess) -> tuple[BeadPath, str]:
+def judged_path(guess: Guess, keeps_unrelated: bool) -> tuple[BeadPath, str]:
     """Return a document's path, and what is wrong with it. That is empty if nothing seems to be."""
     path = guess.path
     paired = path.paired
@@ -27,6 +28,10 @@ def judged_path(guess: Guess) -> tuple[BeadPath, str]:
     is_promising = not is_long and guess.evidence >= _EVIDENCE_OF_A_PAIR * len(paired)
     if quality >= (_LEAST_QUALITY_OF_FEW if is_promising else _LEAST_QUALITY):
         return path, ""
+    if guess.evidence < _LEAST_EVIDENCE and not keeps_unrelated:
+        advice = "--dictionary may help, and --accept unrelated keeps the best guess"
+        cause = f"the two documents seem to be unrelated, so they give no pair ({advice})"
+        return BeadPath.without_pairs(int(path.i[-1]), int(path.j[-1])), cause
     doubted = path._replace(confidences=path.confidences * np.float32(quality))
     if covered < _LEAST_COVERED:
         return doubted, f"only {covered:.0%} of the sentences found a partner; is it a translation?"

@@ -18,7 +18,7 @@ import numpy as np
 from ibm1_spark.beads.lexicon import StemCounts, StemLinks
 from ibm1_spark.beads.stems import StemArrays
 from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Floats2D, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
 from ibm1_spark.table.table import Layout, row_of

@@ -1,9 +1,12 @@
 """Parse a command line into a command and the values of its options."""
 
 import argparse
+import os
 import re
+import shlex
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ibm1_spark import commands
@@ -35,7 +38,8 @@ def parse(arguments: Sequence[str] | None) -> CommandLine:
     if command:
         rest = _shift_arguments(parser, command, given, rest)
     if rest or not command:
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+        parser.error(f"unrecognized arguments: {' '.join(rest)}{_about_two_files(given, rest)}")
+    _refuse_file_after_switch(parser, command, words, given)
     for key, value in given.items():
         if isinstance(value, str):
             given[key] = numbers.get(value, value)
@@ -43,6 +47,27 @@ def parse(arguments: Sequence[str] | None) -> CommandLine:
             given[key] = [numbers.get(word, word) for word in value]
     config, quiet, verbose = given.pop("config", None), given.pop("quiet"), given.pop("verbose")
     return CommandLine(command, given, config, quiet, verbose)
+
+
+def _about_two_files(given: dict[str, Any], rest: list[str]) -> str:
+    takes_foreign = "foreign" in given and not given["foreign"]
+    if takes_foreign and len(rest) == 1 and not rest[0].startswith("-"):
+        return f"; if that file has the translations, give --foreign {shlex.quote(rest[0])}"
+    return ""
+
+
+def _refuse_file_after_switch(
+    parser: argparse.ArgumentParser, command: Command[Any], words: list[str], given: dict[str, Any]
+) -> None:
+    """Refuse a new file's name after a switch, which would be taken for the command's corpus."""
+    options = command.options.all_options()
+    switches = {flag(name) for name, option in options.items() if declared(option).kind is bool}
+    for switch, word in pairwise(words):
+        is_corpus = word == given.get("corpus") and word != "-" and "://" not in word
+        has_file_for_model = os.path.isfile(given.get("model") or "")
+        if switch in switches and is_corpus and has_file_for_model and not os.path.exists(word):
+            advice = f"to save what is printed, write {switch} > {shlex.quote(word)}"
+            parser.error(f"{switch} takes no file, and {word} does not exist; {advice}")
 
 
 def _shift_arguments(

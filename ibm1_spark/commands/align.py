@@ -21,7 +21,16 @@ if TYPE_CHECKING:
 
 @options_class
 class AlignOptions(NewText):
-    SHARED = ("direction", "links", "device", "tokenize", "subwords", "max_length", *FOR_A_CORPUS)
+    SHARED = (
+        "direction",
+        "links",
+        "device",
+        "tokenize",
+        "no_tokenize",
+        "subwords",
+        "max_length",
+        *FOR_A_CORPUS,
+    )
     HELP = NewText.HELP | {"direction": "default: as the model was trained"}
 
     model: str | None = argument(

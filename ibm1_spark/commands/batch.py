@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ibm1_spark.command import command, options_class
-from ibm1_spark.common_options import Training
+from ibm1_spark.common_options import Training, advise_on_model
 from ibm1_spark.options import (
     INPUT,
     argument,
@@ -50,6 +50,8 @@ def _show(results: list["CorpusResult"], options: BatchOptions) -> int:
         status = "finished before" if kept else "ok"
         rows.append([name, status, *counts, likelihood, f"{metrics['seconds']:.1f}"])
     write_lines(sys.stdout.buffer, table(rows, right=range(2, 7)))
+    sys.stdout.flush()
+    advise_on_model([result.metrics.get("model", "") for result in results])
     return int(any(result.failure for result in results))
 
 

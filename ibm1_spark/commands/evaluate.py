@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @options_class
 class EvaluateOptions(Options):
-    SHARED = ("gold", "placeholders")
+    SHARED = ("gold", "placeholders", "accept")
 
     alignments: str = argument(
         INPUT, "links, in any form that docs/formats.md lists; or spans, or beads"
@@ -29,6 +29,7 @@ class EvaluateOptions(Options):
         INPUT, "sure (i-j) and possible (i?j) links, or NAACL; may cover only the first pairs"
     )
     one_based: bool = switch("the links of ALIGNMENTS count from 1")
+    zero_based: bool = switch("they count from 0, though none is 0", excludes="one_based")
     labels: list[str] | None = labels_option()
     by_name: bool = switch("match tags by their names, whatever their attributes")
     json: bool = switch("print the scores from 0 to 1, as JSON", is_flag_only=True)
@@ -55,8 +56,9 @@ def evaluate(options: EvaluateOptions, job: "Job") -> dict[str, Any]:
     from ibm1_spark.alignment.evaluate import evaluate_files
 
     locations = options.alignments, options.gold
+    base = 1 if options.one_based else 0 if options.zero_based else None
     try:
-        scores, pairs = evaluate_files(*locations, job.settings, job.scratch, options.one_based)
+        scores, pairs = evaluate_files(*locations, job.settings, job.scratch, base)
     except InputError:
         from ibm1_spark.beads.files import bead_scores_of_files, has_beads
         from ibm1_spark.spans.evaluate import can_be_read_again, has_spans, span_scores

@@ -60,6 +60,7 @@ class FastAlignOptions(Options):
             "model": "diagonal",
             "direction": "reverse" if self.reverse else "forward",
             "as_is": "all",
+            "accept": "all",
             "p0": self.p0,
             "tension": self.diagonal_tension,
             "alpha": self.alpha,

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,14 +15,14 @@ from ibm1_spark.options import INPUT, MODEL, OUTPUT, argument, option, switch
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
 
-from ibm1_spark.settings import FILTER_RULES
+from ibm1_spark.settings import FILTER_RULES, OF_BAD_PAIRS
 
 log = logging.getLogger(__name__)
 
 
 @options_class
 class FilterOptions(Options):
-    SHARED = ("device", "placeholders", *FOR_A_CORPUS)
+    SHARED = ("device", "tokenize", "placeholders", *FOR_A_CORPUS)
 
     model: str | None = argument(
         MODEL,
@@ -41,7 +42,10 @@ class FilterOptions(Options):
         float, None, "the best share, from 0 to 1", metavar="SHARE", limits=(0, 1)
     )
     min_score: float | None = option(
-        float, None, "0 is usual (default: -3)", limits=(-math.inf, math.inf)
+        float,
+        None,
+        "drop the pairs below this score; the median pair has 0 (default: -3)",
+        limits=(-math.inf, math.inf),
     )
     allow: Sequence[str] = option(
         list, (), "rules that are not to count", choices=FILTER_RULES, metavar="RULE,RULE"
@@ -68,8 +72,9 @@ def filter_corpus(options: FilterOptions, job: "Job") -> dict[str, int]:
 
     cut = Cut(options.keep, options.min_score, options.allow, options.drop_repeats)
     outputs = FilterOutputs(options.out, options.out_foreign, options.rejected, options.scores)
+    itself = replace(job, settings=job.settings.accepting(*OF_BAD_PAIRS))
     model = options.model or partial(
-        trained_for_itself, job, inline_tags=True, placeholders=job.settings.placeholders
+        trained_for_itself, itself, inline_tags=True, placeholders=job.settings.placeholders
     )
     reasons = filter_into(job, model, options.corpus, cut, outputs)
     why = ", ".join(f"{n:,} {reason}" for reason, n in reasons.most_common() if reason != KEPT)

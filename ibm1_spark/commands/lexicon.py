@@ -61,6 +61,8 @@ def lexicon(options: LexiconOptions, job: "Job") -> None:
     form = options.format
     if options.spreadsheet or (format_of(options.out) == "csv" and form != "moses"):
         form = "csv"
+    elif form == "tsv" and format_of(options.out) != "tsv":
+        form = "lines"
     file = job.outputs.file(options.out, ["csv" if form == "csv" else "tsv"])
     trained = open_model_or_table(options.model, job.scratch)
     [direction] = trained.directions(options.direction)

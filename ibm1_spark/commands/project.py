@@ -35,9 +35,9 @@ class ProjectOptions(OneOutput):
         "foreign": "the translations, unless INPUT has them",
         "columns": "the columns, fields or languages of the marked text and of its translation",
         "tokenize": "for labelled tokens: the translations are raw text, to be split",
-        "placeholders": "carry these over too: all, or some of "
+        "placeholders": "carry over just these: all, none, or some of "
         + ",".join(PLACEHOLDERS)
-        + " (default: the model's)",
+        + " (default: those that the text plainly has)",
         "max_length": "pass over a pair that has a longer side (default: the model's)",
     }
 
@@ -80,7 +80,7 @@ class ProjectOptions(OneOutput):
     ProjectOptions,
     "carry labels or inline tags to translations",
     "en.conll --foreign de.txt --out de.conll",
-    "messages.po --placeholders all --out tagged.po",
+    "messages.po --out tagged.po",
     "run/model tagged.en --foreign plain.de --out tagged.de",
     "run/model job.xlf --examples memory.tmx --out tagged.xlf --report doubts.html",
 )

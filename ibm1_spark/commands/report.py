@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @options_class
 class ReportOptions(Options):
-    SHARED = ("gold", "master")
+    SHARED = ("gold", "accept", "master")
 
     dir: str = argument(MODEL, "the --out folder of train or batch")
 

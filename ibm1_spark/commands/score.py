@@ -7,6 +7,7 @@ from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import FOR_A_CORPUS, MODEL_HELP, NewText
 from ibm1_spark.errors import InputError
 from ibm1_spark.options import INPUT, MODEL, argument, option, switch
+from ibm1_spark.settings import OF_BAD_PAIRS
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 @options_class
 class ScoreOptions(NewText):
-    SHARED = ("link_level", "tokenize", "subwords", "max_length", *FOR_A_CORPUS)
+    SHARED = ("link_level", "tokenize", "no_tokenize", "subwords", "max_length", *FOR_A_CORPUS)
 
     model: str = argument(MODEL, MODEL_HELP)
     corpus: str = argument(INPUT, "a file, folder, archive or URI; - answers each line of stdin")
@@ -65,6 +66,7 @@ def score(options: ScoreOptions, job: "Job") -> None:
     if options.alignments and trained.counts_subwords:
         raise InputError("--alignments have to count words; say so with --link-level word")
     is_dialogue = options.corpus == "-" and not (options.alignments or channel)
+    job = replace(job, settings=job.settings.accepting(*OF_BAD_PAIRS))
     runner = runner_for(job, options.corpus, trained, streams=is_dialogue)
     task = Score(trained, directions, options.best, options.with_length, options.per_word)
     if options.alignments:

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @options_class
 class SentencesOptions(Options):
-    SHARED = ("start_from", "dictionary", "encoding", "engine")
+    SHARED = ("start_from", "dictionary", "encoding", "accept", "engine")
     HELP: ClassVar[dict[str, str]] = {
         "start_from": "a saved model of the same two languages, whose words are known",
         "dictionary": "word pairs that are known, each with a weight or 1",
@@ -72,6 +72,8 @@ def sentences(options: SentencesOptions, job: "Job") -> dict[str, int]:
         counts["doubtful"] += len(block.doubts)
         for name, doubt in block.doubts:
             log.warning("%s: %s", name, doubt)
+    if not counts["pairs"] and counts["doubtful"]:
+        raise InputError(f"{options.e} and {options.f}: no sentence seems to translate any other")
     files.finish(bitexts.sides, counts)
     message = "pairs: {pairs:,}; sentences in no pair: {unmatched:,}".format(**counts)
     needs_advice = counts["unmatched"] > 0 and not options.unmatched

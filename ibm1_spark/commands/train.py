@@ -7,6 +7,7 @@ from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import (
     CORPUS_HELP,
     Training,
+    advise_on_model,
 )
 from ibm1_spark.options import (
     INPUT,
@@ -22,11 +23,16 @@ class TrainOptions(Training):
     corpus: str = argument(INPUT, CORPUS_HELP)
 
 
+def _show(metrics: dict[str, Any], options: TrainOptions) -> None:
+    advise_on_model([metrics["model"]])
+
+
 @command(
     TrainOptions,
     "train a model, then align the corpus",
     "corpus.txt --out run",
-    "corpus.en --foreign corpus.fr --model hmm --tokenize --out run",
+    "corpus.en --foreign corpus.fr --model hmm --out run",
+    show=_show,
     prefers_spark=True,
 )
 def train(options: TrainOptions, job: "Job") -> dict[str, Any]:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import Wanted
+from ibm1_spark.corpus.files.languages import Sides, Wanted
 from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import choose_columns, is_frame
 from ibm1_spark.errors import InputError
@@ -79,7 +80,17 @@ class TableCorpus:
             lambda name: _values(columns[name][:_ROWS_THAT_DECIDE]),
         )
         pairs = zip(*(_values(columns[name]) for name in keys), strict=True)
-        return replace(sentences_from_pairs(pairs, _NAME), keys=keys)
+        return replace(
+            sentences_from_pairs(pairs, _NAME), keys=keys, languages=self._languages(keys)
+        )
+
+    def _languages(self, sides: Sides) -> set[tuple[str, str]]:
+        """Return the values of the columns that name each pair's languages."""
+        languages = set()
+        for name, column in self.columns.items():
+            if name not in sides and is_language_column(name, _values(column[:_ROWS_THAT_DECIDE])):
+                languages |= {(name, x) for x in _values(column) if isinstance(x, str)}
+        return languages
 
 
 def _values(column: Any) -> list[Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.corpus.narrow_ids import NarrowIds
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.gather import copy_ranges, renumbered
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ids2D, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch, span

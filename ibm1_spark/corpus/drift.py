@@ -20,6 +20,9 @@ _LEAST_PAIRS, _NEIGHBOURS, _LEAST_SUM_SPREAD = 20, 201, 0.75
 _LEAST_SPREAD, _LEAST_JOINT_SPREAD = 0.15, 0.1
 # The pairs and the standard deviations that it takes. A corpus has one ending, but many middles.
 _AN_ENDING, _A_MIDDLE = (50, 3.0), (150, 5.0)
+_MUCH, _LEAST_FITTING = 0.05, 50
+_SHIFTS = [*range(-10, 0), *range(1, 11)]  # by which a file's first lines may have moved one side
+_SHARE_IF_SHIFTED = 0.6  # less than _SHARE, as the best of many shifts is taken
 _WINDOW = 200  # pairs on either side, among which the exact line is sought
 
 
@@ -51,6 +54,7 @@ class Stretch(NamedTuple):
     opening: Run = Run()
     ending: Run = Run()
     anywhere: Run = Run()
+    shifted: Doubles | float = 0.0  # for each shift, the sum of the scores that it would give
 
     def then(self, later: "Stretch") -> "Stretch":
         return Stretch(
@@ -59,18 +63,32 @@ class Stretch(NamedTuple):
             max(self.opening, self.whole.then(later.opening)),
             max(later.ending, self.ending.then(later.whole)),
             max(self.anywhere, later.anywhere, self.ending.then(later.opening)),
+            self.shifted + later.shifted,
         )
 
-    def warning(self) -> str | None:
+    def drift(self) -> tuple[str, bool] | None:
+        """Say where the sides have drifted, if they have, and whether that surely spoils the file.
+
+        Text of some kinds has unrelated lengths throughout. So some pairs have to fit, as they are
+        or shifted.
+        """
         cause = "the two sides' lengths are unrelated; has one side lost or gained a line?"
         cause += " 'ibm1 sentences --presplit' pairs the lines anew"
         ending, middle = self.ending, self.anywhere
         if ending.stands_out(*_AN_ENDING) and 2 * ending.total > middle.total:
-            return f"{self.name}, line {ending.first}: from about here on, {cause}"
+            return f"{self.name}, line {ending.first}: from about here on, {cause}", self._is_sure(
+                ending
+            )
         if middle.stands_out(*_A_MIDDLE):
             until = f"from about here to line {middle.last}"
-            return f"{self.name}, line {middle.first}: {until}, {cause}"
+            is_much = middle.pairs > _MUCH * self.whole.pairs
+            where = f"{self.name}, line {middle.first}"
+            return f"{where}: {until}, {cause}", is_much and self._is_sure(middle)
         return None
+
+    def _is_sure(self, drifted: Run) -> bool:
+        others = self.whole.pairs - drifted.pairs
+        return others >= _LEAST_FITTING or bool(np.min(self.shifted) < 0)
 
 
 def stretch_of(text: Text) -> Stretch:
@@ -88,7 +106,8 @@ def stretch_of(text: Text) -> Stretch:
     def spread(x: Doubles) -> Doubles:
         return np.asarray(np.mean([np.abs(x - np.roll(x, d)) for d in _STRANGERS], axis=0))
 
-    scores = misfit(0) - _SHARE * np.mean([misfit(d) for d in _STRANGERS], axis=0)
+    at_random = np.mean([misfit(d) for d in _STRANGERS], axis=0)
+    scores = misfit(0) - _SHARE * at_random
     # Nothing can be told where a corpus is sorted: by a side's length, or by both.
     jointly = np.min([spread(np.log(x)) for x in (n + m, np.maximum(n, m), np.minimum(n, m))], 0)
     # Sorting by a sum of characters leaves that spread, but makes one side long where the other is
@@ -123,7 +142,11 @@ def stretch_of(text: Text) -> Stretch:
     end = int((sums - np.minimum.accumulate(sums)).argmax())
     whole, opening = run(0, len(scores)), run(0, int(sums.argmax()))
     ending, anywhere = run(int(sums.argmin()), len(scores)), run(int(sums[: end + 1].argmin()), end)
-    return Stretch(text.name, whole, opening, ending, anywhere)
+    stretch = Stretch(text.name, whole, opening, ending, anywhere)
+    if whole.total <= 0:
+        return stretch
+    shifted = np.array([misfit(d).sum() for d in _SHIFTS]) - _SHARE_IF_SHIFTED * at_random.sum()
+    return stretch._replace(shifted=shifted)
 
 
 def _best_ending(scores: Doubles) -> tuple[float, int]:

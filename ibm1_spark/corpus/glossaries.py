@@ -9,6 +9,7 @@ from ibm1_spark.corpus.files.languages import Sides, find_side, language_tag
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, decoded_start, element, events
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.formats.cells import unprotected
 from ibm1_spark.corpus.formats.jsonl import parsed
 from ibm1_spark.errors import InputError, at_line
 
@@ -99,16 +100,13 @@ def table_pairs(name: str, rows: Iterable[tuple[int, list[str]]]) -> Sentences:
     """Read the rows under the header of a table that `terms` has written."""
     pairs = Sentences(name)
     for number, row in rows:
-        cells = dict(zip(COLUMNS, map(_unescaped, row), strict=False))
+        cells = dict(
+            zip(COLUMNS, (unprotected(cell.strip(), is_quoted=False) for cell in row), strict=False)
+        )
         others = cells.get("other translations", "").split(BETWEEN_ITEMS.strip())
         for translation in _without_counts([cells.get("translation", "")], others):
             pairs.add(number, cells["term"], translation)
     return pairs
-
-
-def _unescaped(cell: str) -> str:
-    """Take off the apostrophe that kept a spreadsheet from seeing a formula."""
-    return re.sub(r"""\A'(?=[-=+@"])""", "", cell.strip())
 
 
 def _without_counts(first: list[str], others: list[str]) -> Iterator[str]:

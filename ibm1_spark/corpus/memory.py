@@ -13,6 +13,7 @@ from ibm1_spark.corpus.splits import split_count
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import InputError
 
+SAMPLED_PAIRS = 2000
 _NO_SEQUENCES = (str, bytes, bytearray, Mapping, Set)
 
 
@@ -47,12 +48,20 @@ class MemoryCorpus:
             checksum = crc32(text.encode(errors="replace") + b"\n", checksum)
         return f"{len(self.sentences.e)}:{checksum:08x}"
 
+    def sample(self) -> tuple[list[str], list[str]]:
+        step = len(self.sentences.e) // SAMPLED_PAIRS + 1
+        return self.sentences.e[::step], self.sentences.f[::step]
+
     def splits(self, partitions: int) -> list[MemorySplit]:
         whole, size = self.sentences, self.size
         step = max(1, math.ceil(len(whole.e) / split_count(size, len(whole.e), partitions)))
         parts = [slice(start, start + step) for start in range(0, len(whole.e), step)]
         return [
-            MemorySplit(Sentences(whole.name, whole.e[p], whole.f[p], whole.lines[p]))
+            MemorySplit(
+                Sentences(
+                    whole.name, whole.e[p], whole.f[p], whole.lines[p], languages=whole.languages
+                )
+            )
             for p in parts
         ]
 

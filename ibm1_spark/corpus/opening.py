@@ -1,10 +1,14 @@
-"""Open the corpus at a location: check each file, and tell its format or its other side."""
+"""Make the plan of a corpus: its files, their formats and encodings, and their sides.
+
+All deciding happens here, before any pair is used. The splits then read as they are told.
+"""
 
 import logging
 import re
 from dataclasses import dataclass, field, replace
 
 from ibm1_spark.corpus.files import names
+from ibm1_spark.corpus.files.copies import Content, stray_copies
 from ibm1_spark.corpus.files.languages import Sides, Wanted, contradict, matched
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.files.textfile import TextFile, announced, split_lines, text_of
@@ -13,6 +17,7 @@ from ibm1_spark.corpus.formats import (
     detect,
     document_kind,
     has_two_sides,
+    holds_pairs,
     marked_side,
     read_document,
     trimming_for,
@@ -23,14 +28,17 @@ from ibm1_spark.corpus.formats.fields import SpooledFields, text_field, values_b
 from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.formats.sides import SideLines
 from ibm1_spark.corpus.formats.trimming import Trimming, are_keys
+from ibm1_spark.corpus.plan import say_choices
 from ibm1_spark.corpus.reading_ahead import SNIFFED_BYTES, read_ahead
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
-from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.errors import InputError, NoCorpusError, at_line
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
+
+_COPY = "it is a copy of {} (--as-is copies reads it)"
 
 Read = tuple[TextFile, Format | None]  # a document comes with its format
 
@@ -47,6 +55,7 @@ class Opener:
     scratch: Scratch
     _done: dict[Member, Read] = field(default_factory=dict, init=False)
     _ahead: dict[Member, TextFile] = field(default_factory=dict, init=False)
+    _passed_over: dict[str, str] = field(default_factory=dict, init=False)  # with the reasons
 
     def members(self, location: str) -> list[Member]:
         return find_members(location, self.scratch)
@@ -66,6 +75,7 @@ class Opener:
                 skips = settings.on_error == "skip"
                 file = text_of(member.name, stream, path, settings.encoding, self.scratch, skips)
         if marked := marked_side(file, suffix, settings, is_side):
+            marked[0].original_encoding = file.encoding
             spool, form = replace(document, format=marked[0]).spool(with_gaps(marked[1]))
             has_blank_records = type(form) is Spooled  # CoNLL and JSON pass over blank lines
             return replace(spool, blank_end=file.blank_end * has_blank_records), form
@@ -126,19 +136,44 @@ class Opener:
     def _corpus(
         self, name: str, members: list[Member], candidates: list[Bitext | None]
     ) -> FileCorpus:
-        if not (
-            parts := self._distinct([part for part in candidates if part and part.files[0].size])
-        ):
+        parts = self._distinct([part for part in candidates if part and part.files[0].size])
+        if not parts:
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
         parts = _with_the_same_sides(parts)
-        return FileCorpus(name, [parts[0].with_headers(), *parts[1:]])
+        parts[0] = parts[0].with_headers()
+        corpus = FileCorpus(name, parts, passed_over=dict(self._passed_over))
+        say_choices(corpus)
+        return corpus
+
+    def is_note(self, member: Member) -> bool:
+        """Tell whether a file only lies beside a corpus: it is named so, and holds no pairs."""
+        if self.settings.foreign:  # so no file holds pairs
+            return names.is_note(member.name) and names.may_be_note(member.name)
+        if not names.may_be_note(member.name):
+            return False
+        try:
+            file, form = self._read(member)
+        except InputError as refusal:
+            return isinstance(refusal, NoCorpusError) or names.is_note(member.name)
+        return not (form or holds_pairs(file.head(), member.plain_name.suffix))
 
     def _without_strays(self, members: list[Member]) -> list[Member]:
-        if not self.settings.repairs("copies"):
+        """Leave out the notes and the copies among several files."""
+        if len(members) < 2:
             return members
-        strays = names.stray_copies([member.name for member in members])
+        notes = [member.name for member in members if self.is_note(member)]
+        strays = dict.fromkeys(notes if len(notes) < len(members) else (), "it holds no pairs")
+        if self.settings.repairs("copies"):
+            named = {member.name: member for member in members if member.name not in strays}
+            originals = stray_copies(named, lambda name: self._content(named[name]))
+            strays |= {name: _COPY.format(original) for name, original in originals.items()}
+        self._passed_over.update(strays)
         return [member for member in members if member.name not in strays]
+
+    def _content(self, member: Member) -> Content:
+        file, _ = self._read(member, is_side=bool(self.settings.foreign))
+        return Content((file.size, file.checksum), file.head())
 
     def _distinct(self, parts: list[Bitext]) -> list[Bitext]:
         """Leave out the parts whose text is that of an earlier one."""
@@ -147,9 +182,11 @@ class Opener:
             content = tuple((file.size, file.checksum) for file in part.files)
             # Files of a single pair may well be alike, and numbered parts are no copies.
             is_long = part.files[0].lines > 1 and not names.NUMBERED.fullmatch(part.files[0].name)
-            firsts.setdefault(content if is_long and self.settings.repairs("copies") else k, part)
-        kept = {id(part) for part in firsts.values()}
-        names.warn_of_copies([f.name for part in parts if id(part) not in kept for f in part.files])
+            may_be_copy = is_long and self.settings.repairs("copies")
+            first = firsts.setdefault(content if may_be_copy else k, part)
+            if first is not part:
+                for copy, original in zip(part.files, first.files, strict=True):
+                    self._passed_over[copy.name] = _COPY.format(original.name)
         return list(firsts.values())
 
     def _foreign_members(self, count: int) -> list[Member]:
@@ -171,24 +208,23 @@ class Opener:
             return [(pair, _suffixes(*pair)) for pair in zip(members, foreign, strict=True)]
         if settings.input_format or len(members) < 2:
             return []
-        pairs = names.pair_by_suffix(list(named), Wanted.of(settings))
-        pairs = pairs or self._sides_by_content(named)
-        return [((named[e], named[f]), languages) for (e, f), languages in pairs]
+        paired = names.pair_by_suffix(list(named), Wanted.of(settings))
+        paired = paired or self._sides_by_content(named)
+        if not paired:
+            return []
+        self._passed_over.update(paired.passed_over)
+        return [((named[e], named[f]), languages) for (e, f), languages in paired.pairs]
 
-    def _sides_by_content(self, named: dict[str, Member]) -> list[tuple[Sides, Sides]]:
+    def _sides_by_content(self, named: dict[str, Member]) -> names.PairedFiles | None:
         """Pair files of one language each, if their names or else their keys show the pairs."""
         stems = names.group_by_language(list(named))
         if not stems and len(named) != 2:
-            return []
+            return None
         keys = [self._keys_if_a_side(member) for member in named.values()]
         if None in keys or not (stems or (keys[0] and keys[0] == keys[1])):
-            return []
+            return None
         stems = stems or {"the folder": {m.plain_name.stem: name for name, m in named.items()}}
-        pairs = names.paired(stems, Wanted.of(self.settings))
-        log.warning(
-            "read %s as e and %s as f (--foreign, or --columns, chooses otherwise)", *pairs[0][0]
-        )
-        return pairs
+        return names.paired(stems, Wanted.of(self.settings))
 
     def _keys_if_a_side(self, member: Member) -> list[str] | None:
         """Return the first keys of a file with one side, if it has any, or None if the file holds
@@ -234,10 +270,8 @@ class Opener:
         if not (all(trimming.keys) and first.e):
             return Bitext((e, f), None, trimming)
         named = all(is_column_name(side[0].split("\t")[-1]) for side in (first.e, first.f))
-        if has_header := header == "yes" or (
-            header is None and named and not re.search(r"\d", first.e[0])
-        ):
-            log.info("%s: line 1 is the header (--header no makes it a pair)", e.name)
+        looks_like_header = named and not re.search(r"\d", first.e[0])
+        has_header = header == "yes" if header else looks_like_header
         return Bitext((e, f), None, trimming, int(has_header))
 
     def _formatted_file(self, member: Member) -> Bitext | None:
@@ -303,7 +337,6 @@ def _with_the_same_sides(parts: list[Bitext]) -> list[Bitext]:
                     f"{' and '.join(first.sides)}; choose two languages with --columns E,F"
                 )
             if sides != part.sides and not part.exchanged:
-                log.info("%s: e is %s and f is %s, as in the files before it", name, *sides)
                 part = part._replace(sides=sides, exchanged=True)
         alike.append(part)
         firsts += [part] if part.sides and all(part.sides != x.sides for x in firsts) else []

@@ -92,7 +92,8 @@ class Summary:
 
 
 def only_head(file: TextFile) -> TextFile:
-    return replace(file, source=InMemory(file.head_bytes()), marks=((0, 0),))
+    head = InMemory(file.head_bytes())
+    return replace(file, source=head, marks=((0, 0),), kept_glimpses=file.glimpses())
 
 
 def format_if_any(member: Member, file: TextFile, settings: Settings) -> Format | None:

@@ -1,7 +1,7 @@
 """Find the placeholders of software strings in a text whose XML tags and entities are gone."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from ibm1_spark.corpus.inline_tags import TAG, has_tags
@@ -27,7 +27,10 @@ _BRACES = re.compile(
 _NUMBERED = re.compile(r"<(?P<closes>/)?(?P<name>\d{1,4})(?P<empty>\s?/)?>")
 _CHOICE = re.compile(r"\{\s*\w+\s*,\s*(?:plural|select|selectordinal)\s*,")
 _NAMES_ARGUMENT = re.compile(r"%(?:\d+\$|\()|[$%#]\{|\{[^!:}]")
-_SURELY_MARKDOWN = re.compile(r"\*\*(?=\S)[^*]+(?<=\S)\*\*|`[^`\s][^`']*`|\]\([^\s()]+\)")
+STRONG_OR_LINK = re.compile(
+    r"(?<![\w*])\*\*(?=\w)[^*]+(?<=\S)\*\*(?!\*)|\]\([^\s()]*[/.#][^\s()]*\)"
+)
+_CODE_SPAN = re.compile(r"`[^`\s][^`']*`")
 
 
 class Placeholder(NamedTuple):
@@ -43,14 +46,16 @@ class Placeholder(NamedTuple):
         return [self.opening, self.closing] if self.closing else [self.opening]
 
 
-def placeholders_in(text: str, kinds: Collection[str]) -> list[Placeholder]:
+def placeholders_in(
+    text: str, kinds: Collection[str], known_words: Iterable[Placeholder] = ()
+) -> list[Placeholder]:
     """Return a text's placeholders in order. One inside another's delimiter is a part of that."""
     tags = list[Placeholder]()
     if "html" in kinds and "<" in text:
         tags += _paired("html", TAG.finditer(text))
     if "numbered" in kinds and "<" in text:
         tags += _paired("numbered", _NUMBERED.finditer(text))
-    words = list[Placeholder]()
+    words = list(known_words)
     if "braces" in kinds and "{" in text and not has_choice(text):
         words += (Placeholder("braces", x[0], range(*x.span())) for x in _BRACES.finditer(text))
     if "printf" in kinds and "%" in text:
@@ -82,10 +87,9 @@ def has_choice(text: str) -> bool:
     return bool(_CHOICE.search(text))
 
 
-def unnumbered_in(markup: str, kinds: Collection[str]) -> list[str]:
-    """Return the placeholders that take the next argument, and so have to keep their order."""
-    words = placeholders_in(markup, [kind for kind in WORD_KINDS if kind in kinds])
-    return [word.name for word in words if not _NAMES_ARGUMENT.match(word.name)]
+def is_unnumbered(placeholder: Placeholder) -> bool:
+    """Tell whether a placeholder takes the next argument, and so has to keep its order."""
+    return placeholder.kind in WORD_KINDS and not _NAMES_ARGUMENT.match(placeholder.name)
 
 
 def apparent_kinds(text: str) -> list[str]:
@@ -94,7 +98,7 @@ def apparent_kinds(text: str) -> list[str]:
         "printf": "%" in text and any(_printf_in(text)),
         "braces": "{" in text and (has_choice(text) or bool(_BRACES.search(text))),
         "numbered": any(x["closes"] or x["empty"] for x in _NUMBERED.finditer(text)),
-        "markdown": bool(_SURELY_MARKDOWN.search(text)),
+        "markdown": bool(STRONG_OR_LINK.search(text) or _CODE_SPAN.search(text)),
         "html": has_tags(text),
     }
     return [kind for kind, is_there in has_kind.items() if is_there]

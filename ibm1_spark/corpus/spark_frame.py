@@ -6,8 +6,12 @@ from typing import Any, ClassVar
 
 from ibm1_spark.corpus.files.languages import Sides, Wanted, matched
 from ibm1_spark.corpus.formats.jsonl import choose_fields
+from ibm1_spark.corpus.formats.language_columns import is_named_for_languages
+from ibm1_spark.corpus.memory import SAMPLED_PAIRS, sentences_from_pairs
 from ibm1_spark.corpus.splits import Split
 from ibm1_spark.errors import InputError
+
+_MOST_LANGUAGES = 100
 
 
 def is_frame(value: object) -> bool:
@@ -83,6 +87,19 @@ class FrameCorpus:
         The content is known only once it is read, so checkpoints also record the word counts.
         """
         return ",".join(self.sides)
+
+    def sample(self) -> tuple[list[str], list[str]]:
+        first = sentences_from_pairs(self.rows(None).head(SAMPLED_PAIRS), self.name)
+        return first.e, first.f
+
+    def languages(self) -> set[tuple[str, str]]:
+        """Return some values of each column that is named for the pairs' languages."""
+        languages = set()
+        for name, kind in self.frame.dtypes:
+            if kind == "string" and name not in self.sides and is_named_for_languages(name):
+                values = self.frame.select(quoted(name)).distinct().head(_MOST_LANGUAGES)
+                languages |= {(name, value) for (value,) in values if value}
+        return languages
 
     def rows(self, partitions: int | None) -> Any:
         rows = self.frame.select(*self.columns)

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import Subwords, TextRules, Tokens
+from ibm1_spark.corpus.text import Subwords
+from ibm1_spark.corpus.text_rules import TextRules
+from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.corpus.words import Frequencies, Words
 from ibm1_spark.kernels.jit import Offsets

@@ -15,6 +15,7 @@ from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, LONG_LINE, TextFile, 
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Format, Original, Record, Sentences
 from ibm1_spark.corpus.formats.documents import Spooled
+from ibm1_spark.corpus.formats.language_columns import languages_in_path
 from ibm1_spark.corpus.formats.sides import SideLines
 from ibm1_spark.corpus.formats.slices import Slices, sliced
 from ibm1_spark.corpus.formats.trimming import Trimming
@@ -25,6 +26,7 @@ from ibm1_spark.storage.folders import InMemory, Readable
 BLOCK_BYTES = 32 << 20  # of text in a split; this bounds what a task holds
 BLOCK_LINES = 1 << 20
 TINY_BYTES = 16 << 10  # of a corpus that is not worth cutting
+_SAMPLED_PARTS = 16
 _ORIGINALS_FACTOR = 8  # marked records take so many times the memory of plain pairs
 _LEAST_SLICED_BYTES = 1 << 20  # for less, strings cost less than a kernel
 
@@ -71,6 +73,8 @@ class FileSplit:
             out.e, out.f = out.f, out.e
             out.keys = out.keys and (out.keys[1], out.keys[0])
             out.own_lines = [lines[::-1] for lines in out.own_lines]
+        has_named_sides = not self.format or bool(self.format.sides)
+        out.languages |= languages_in_path(self.spans[0].name, has_named_sides)
         if self.keeping.originals and not out.originals:
             _take_lines_as_originals(out, self.format.padding if self.format else "")
         return self.view(out) if self.view else out
@@ -174,6 +178,9 @@ class Corpus(Protocol):
     @property
     def sides(self) -> Sides | None: ...
 
+    def sample(self) -> tuple[list[str], list[str]]:
+        """Return some sentences of e and some of f, which need not be pairs."""
+
     def splits(self, partitions: int) -> Sequence[Split]: ...
 
 
@@ -216,6 +223,7 @@ class Bitext(NamedTuple):
 class FileCorpus:
     name: str
     bitexts: list[Bitext]
+    passed_over: dict[str, str] = field(default_factory=dict, kw_only=True)  # files, and why
     with_lines: bool = field(default=False, kw_only=True)  # its splits keep each pair's own
     with_fields: bool = field(default=False, kw_only=True)  # and its other columns
     with_originals: bool = field(default=False, kw_only=True)  # and what writing it back needs
@@ -266,18 +274,31 @@ class FileCorpus:
         """Read the first records from the files' first lines, which the driver always has."""
         records: list[Record] = []
         for part in self.bitexts:
-            first = part.lines_before_pairs
-            heads = [io.BytesIO(file.head_bytes()).readlines()[first:] for file in part.files]
-            count = min(map(len, heads))
-            contents = (b"".join(lines[:count]) for lines in heads)
-            spans = tuple(
-                ByteRange(file.name, InMemory(data), 0, len(data), first + 1)
-                for file, data in zip(part.files, contents, strict=True)
-            )
-            records += replace(self.split_of(part, spans), view=None).read().records()
+            records += self._records_in(part, _heads_of(part), part.lines_before_pairs + 1)
             if len(records) >= HEAD_RECORDS:
                 break
         return records[:HEAD_RECORDS]
+
+    def sample(self) -> tuple[list[str], list[str]]:
+        """Read from the starts of some files and, where each line is a pair, all through them."""
+        records: list[Record] = []
+        for part in self.bitexts[:: math.ceil(len(self.bitexts) / _SAMPLED_PARTS)]:
+            records += self._records_in(part, _heads_of(part), part.lines_before_pairs + 1)
+            if part.writer.by_line:
+                # The lines of two files are then no pairs, and their keys would differ.
+                unchecked = part._replace(trimming=replace(part.trimming, compares_keys=False))
+                records += self._records_in(unchecked, [file.glimpses() for file in part.files])
+        return [record.e for record in records], [record.f for record in records]
+
+    def _records_in(self, part: Bitext, contents: list[bytes], line: int = 1) -> Iterator[Record]:
+        """Read some whole lines of each of a part's files, as far as all of them go."""
+        lines = [io.BytesIO(data).readlines() for data in contents]
+        count = min(map(len, lines))
+        spans = []
+        for file, its_lines in zip(part.files, lines, strict=True):
+            data = b"".join(its_lines[:count])
+            spans.append(ByteRange(file.name, InMemory(data), 0, len(data), line))
+        return replace(self.split_of(part, tuple(spans)), view=None).read().records()
 
     def splits(self, partitions: int) -> list[FileSplit]:
         splits: list[FileSplit] = []
@@ -291,6 +312,12 @@ class FileCorpus:
             ]
             splits += (self.split_of(part, spans) for spans in zip(*sides, strict=True))
         return splits
+
+
+def _heads_of(part: Bitext) -> list[bytes]:
+    """Return the first lines of each file, from its first pair on."""
+    heads = (io.BytesIO(file.head_bytes()).readlines() for file in part.files)
+    return [b"".join(lines[part.lines_before_pairs :]) for lines in heads]
 
 
 def split_count(size: int, lines: int, partitions: int) -> int:

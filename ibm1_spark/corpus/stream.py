@@ -10,6 +10,7 @@ from ibm1_spark.corpus.files import encoding as encodings
 from ibm1_spark.corpus.files.sources import is_packed
 from ibm1_spark.corpus.files.textfile import (
     BUFFER_BYTES,
+    GUESSED,
     HEAD_LINES,
     LONG_LINE,
     MAX_LINE_BYTES,
@@ -62,6 +63,8 @@ def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
             form = _format_or_none(head, settings, more=bool(data) and len(sentences) == 1)
             if form is None:
                 continue
+            if choices := form.choices():
+                log.info("%s: %s", _NAME, "; ".join(choices))
             trimming = trimming_for(_NAME, form, head, settings)
             pending, line = pending.split(b"\n", form.preamble)[-1], line + form.preamble
         cut = _complete(form, pending) if data else len(pending)
@@ -109,7 +112,7 @@ def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
     known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
     buffers: Iterable[bytes] = iter(lambda: stream.read1(BUFFER_BYTES), b"")
     if known and known != "utf-8":
-        log.warning("%s: read as %s", _NAME, known)
+        log.info("%s: read as %s", _NAME, known)
         buffers = transcoded(_NAME, buffers, known)
     evidence = encodings.EncodingEvidence()
     detected = "utf-8"
@@ -117,7 +120,7 @@ def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
         if not known and detected == "utf-8":  # the first lines that are not ASCII decide
             evidence.add(data, count)
             if (detected := evidence.verdict(_NAME)) != "utf-8":
-                log.warning("%s: read as %s", _NAME, detected)
+                log.warning(GUESSED, _NAME, detected)
         yield (
             data
             if detected == "utf-8" or data is LONG_LINE

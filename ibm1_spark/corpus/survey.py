@@ -11,8 +11,9 @@ import numpy as np
 
 from ibm1_spark.corpus.formats.base import Repair
 from ibm1_spark.corpus.spellings import spellings_in
-from ibm1_spark.corpus.suspicions import TextChecks, TextSigns, signs_of
-from ibm1_spark.corpus.text import CAUSES, Text, TextRules
+from ibm1_spark.corpus.suspicions import TextChecks, TextSigns, settle, signs_of
+from ibm1_spark.corpus.text import CAUSES, Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.corpus.words import Frequencies
 from ibm1_spark.errors import InputError, at_line
@@ -34,10 +35,12 @@ _REPAIRS = {
     "marks": "removed invisible marks from {pairs}",
     "codes": "removed inline codes from {pairs}",
     "quotes": "removed CSV's quotes from {pairs}",
+    "apostrophes": "removed the apostrophe that keeps a cell from being a formula from {pairs}",
     "ranges": "read <range> as an empty side, {times:,} times",
     "fuzzy": "left out {pairs} marked fuzzy, untranslated or not to be translated",
 }
 _CHANGE_TOKENS = {"keys", "markup", "marks", "codes"}
+_LOSE_PAIRS = {"ranges", "fuzzy"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Findings:
     repairs: dict[str, Repair]
     signs: TextSigns
     has_gaps: bool  # a list has an item without text, which the model does not count
+    languages: set[tuple[str, str]]  # as Sentences has them
 
 
 def findings_of(text: Text) -> Findings:
@@ -65,7 +69,16 @@ def findings_of(text: Text) -> Findings:
     )
     has_gaps = text.has_lists and any(len(x.places) < len(x.tokens.ids) for x in text.items or ())
     records = text.raw.record_count if text.raw else len(text)
-    return Findings(len(text), records, faults, malformed, text.repairs, signs_of(text), has_gaps)
+    return Findings(
+        len(text),
+        records,
+        faults,
+        malformed,
+        text.repairs,
+        signs_of(text),
+        has_gaps,
+        text.languages,
+    )
 
 
 @dataclass
@@ -81,6 +94,7 @@ class Tally:
     repairs: dict[str, Repair] = field(default_factory=dict)
     checks: TextChecks = field(default_factory=TextChecks)
     has_gaps: bool = False
+    languages: set[tuple[str, str]] = field(default_factory=set)
 
     def add(self, findings: Findings) -> None:
         if findings.first_malformed and self.settings.on_error != "skip":
@@ -102,6 +116,7 @@ class Tally:
             self.repairs[kind] = before._replace(times=before.times + repair.times)
         self.checks.add(findings.signs)
         self.has_gaps |= findings.has_gaps
+        self.languages |= findings.languages
 
     def refuse_gaps(self, name: str) -> None:
         """Refuse lists with empty tokens, for a job that is given links and takes them to count the
@@ -125,7 +140,13 @@ class Tally:
     def skipped(self) -> int:
         return sum(self.skipped_by_cause.values())
 
-    def warn(self, name: str, text_rules: TextRules, model: Indexer | None = None) -> None:
+    def refuse_doubts(self, name: str, text_rules: TextRules, model: Indexer | None) -> None:
+        """Refuse the text so far, if its result would be wrong."""
+        found = self.checks.suspicions(name, text_rules, self.settings, model)
+        settle(found, self.settings, warns=False)
+
+    def conclude(self, name: str, text_rules: TextRules, model: Indexer | None = None) -> None:
+        """Say what was left out or changed, and refuse text whose result would be wrong."""
         if self.settings.is_read_again:
             return
         if self.skipped:
@@ -136,9 +157,9 @@ class Tally:
             log.warning("%s: replaced invalid bytes in %s", name, lines)
         for kind, (times, file, line) in self.repairs.items():
             done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
-            log.warning("%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
-        for warning in self.checks.warnings(name, text_rules, self.settings, model):
-            log.warning("%s", warning)
+            level = logging.WARNING if kind in _LOSE_PAIRS else logging.INFO
+            log.log(level, "%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
+        settle(self.checks.suspicions(name, text_rules, self.settings, model), self.settings)
 
     def _lines(self, damaged: bool) -> str:
         lines = [str(line) for _, line, why in self.examples if (why == INVALID_BYTES) == damaged]

@@ -1,9 +1,13 @@
-"""Warnings about text that is read as it stands, but looks wrong in itself or for its model."""
+"""Check text that can be read, but looks wrong in itself or for its model.
+
+Where the result would be wrong, the text is refused. Where it may well be right, it gets a warning.
+"""
 
 import logging
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -12,13 +16,13 @@ import numpy as np
 
 from ibm1_spark.corpus.drift import Stretch, stretch_of
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.inline_tags import has_tags
-from ibm1_spark.corpus.placeholders import apparent_kinds
+from ibm1_spark.corpus.styles import bare_word, style_of
 from ibm1_spark.corpus.subwords import apparent_kind, count_marked
-from ibm1_spark.corpus.text import Text, TextRules, to_text
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.corpus.text import Text, to_text
+from ibm1_spark.corpus.text_rules import RAW, UNSEGMENTED, TextRules
+from ibm1_spark.corpus.tokenizer import BETWEEN_SPACES
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
-from ibm1_spark.settings import SUBWORDS, Settings, placeholder_kinds
+from ibm1_spark.settings import SUBWORDS, Settings
 
 log = logging.getLogger(__name__)
 
@@ -27,24 +31,27 @@ _LEAST_FOR_KEYS = 30  # fewer sentences may all start with a new word by chance
 _ENOUGH = 300  # pairs, for what shows in most of them
 _LEAST_WORDS = 10
 _CLEARLY = 0.2  # as the logarithm of a word's probability
-_ATTACHED = re.compile(r"[^\W\d_]{2}[.!?]\s*$")
+_ENOUGH_WORDS = 100  # to be sure that a text is in another language
+_HARDLY_ANY = 0.1  # of the words
 _TAGGED = re.compile(r"\s*([<\[{]\w+)\b.*?[>\]}].*([<\[{]/?\w+[>\]}])\s*", re.DOTALL)
 _SEPARATORS = re.compile(
     r"(?<=[^\s|]) *(\|\|?|\|{4,}|<?[=-]{1,2}>|(?<= ):::?|#{3}|@@@|→|(?<= )[=~](?= )) *(?=[^\s|])"
 )
-_HAN, _KANA = "\u3400-\u9fff", "\u3041-\u30fa"
 
-# Each script's letters, the mean length of a run that shows it to be unsegmented, and a segmenter
-# for a model whose own tokenizer has none.
-_SCRIPTS = {
-    "Japanese": (re.compile(f"[{_HAN}{_KANA}]"), 5, "MeCab or Sudachi"),
-    "Chinese": (re.compile(f"[{_HAN}]"), 4, ""),
-    "Thai": (re.compile("[\u0e00-\u0e7f]"), 10, "PyThaiNLP or ICU"),
-    "Lao": (re.compile("[\u0e80-\u0eff]"), 10, "ICU"),
-    "Khmer": (re.compile("[\u1780-\u17ff]"), 12, "ICU"),
-    "Burmese": (re.compile("[\u1000-\u109f]"), 12, "ICU"),
-    "Tibetan": (re.compile("[\u0f00-\u0fff]"), 15, "botok"),
-}
+
+class Suspicion(NamedTuple):
+    message: str
+    doubt: str = ""  # the kind that --accept has to name; without one, this is only a warning
+
+
+def settle(suspicions: Iterable[Suspicion], settings: Settings, warns: bool = True) -> None:
+    """Refuse the first suspicion that is not accepted, or else warn of them all."""
+    suspicions = list(suspicions)
+    for message, doubt in suspicions:
+        if doubt:
+            settings.refuse_unless_accepted(doubt, message)
+    for message, _ in suspicions if warns else ():
+        log.warning("%s", message)
 
 
 class SampledPair(NamedTuple):
@@ -77,69 +84,45 @@ class TextChecks:
         before = self.stretches.get(name)
         self.stretches[name] = before.then(signs.stretch) if before else signs.stretch
 
-    def warnings(
+    @property
+    def has_few_samples(self) -> bool:
+        return len(self.samples) < _LEAST_SAMPLES
+
+    def suspicions(
         self, name: str, text_rules: TextRules, settings: Settings, model: Indexer | None
-    ) -> Iterator[str]:
-        """Yield the warnings. `model` has the vocabularies of a model that this text is new to."""
+    ) -> Iterator[Suspicion]:
+        """Yield what looks wrong. `model` has the vocabularies of one that this text is new to."""
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
-        if not settings.is_searched:
-            yield from self._about_tokens(name, sides, text_rules, settings, model)
         if separator := _separator(sides):
             sample = self.samples[0]
-            yield (
-                f"{sample.name}, line {sample.line}: both sides have a {separator!r}; if that "
-                "parts e from f, two lines were read as one pair, so write ' ||| ' in its place"
-            )
-        if drift := next(filter(None, (x.warning() for x in self.stretches.values())), None):
-            yield drift
+            cause = f"both sides have a {separator!r}, so two lines seem to be read as one pair"
+            advice = "if it parts e from f, write ' ||| ' in its place"
+            yield Suspicion(f"{sample.name}, line {sample.line}: {cause}; {advice}", "separators")
+        if not settings.is_searched:
+            if found := _about_tokens(sides, text_rules, settings, model):
+                yield found._replace(message=f"{name}: {found.message}")
+            yield from islice(self._about_wrapping(sides, text_rules, settings), 1)
+        drifts = [drift for stretch in self.stretches.values() if (drift := stretch.drift())]
+        if drifts:
+            message, is_sure = max(drifts, key=lambda drift: drift[1])
+            yield Suspicion(message, "drift" if is_sure else "")
 
-    def _about_tokens(
-        self,
-        name: str,
-        sides: list[list[str]],
-        text_rules: TextRules,
-        settings: Settings,
-        model: Indexer | None,
-    ) -> Iterator[str]:
-        model = model if model and len(model.e) > 1 else None  # an encoder alone has no words
-        about_tokens = _about_subwords(sides, text_rules, model) or _about_spaces(sides, text_rules)
-        if advice := about_tokens or (model and about_words(sides, model)):
-            yield f"{name}: {advice}"
-        tagged = (x for x in self.samples if any(map(has_tags, x.sides)))
-        taken = placeholder_kinds(text_rules.placeholders)
-        may_be_words = text_rules.inline_tags or "html" in taken or not settings.repairs("markup")
-        may_be_words |= settings.for_rewriting  # whose annotation has its own warnings
-        if not may_be_words and (sample := next(tagged, None)):
-            yield (
-                f"{sample.name}, line {sample.line}: the text has tags, which count as words; "
-                "train with --inline-tags to take them for the edges of words"
-            )
-        if settings.repairs("markup") and not (settings.for_rewriting or text_rules.subwords):
-            yield from islice(self._about_placeholders(taken), 1)
-        for kind, find, what in (
-            ("markup", _tagged, "most sentences are wrapped in the same tags"),
-            ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else"),
-        ):
-            examples = [(k, side) for side in (0, 1) if (k := find(sides[side])) is not None]
-            is_wanted = settings.repairs(kind) and not (kind == "markup" and text_rules.inline_tags)
-            if examples and is_wanted and len(self.samples) >= _LEAST_SAMPLES:
-                sample = self.samples[examples[0][0]]
-                yield (
-                    f"{sample.name}, line {sample.line}: {what}, as in "
-                    f"{sample.sides[examples[0][1]].strip()[:60]!r}; those count as words, "
-                    "so remove "
-                    f"them if they are not (--as-is {kind} ends this warning)"
-                )
-                break
-
-    def _about_placeholders(self, taken: tuple[str, ...]) -> Iterator[str]:
-        for sample in self.samples:
-            both = set.intersection(*({*apparent_kinds(side)} for side in sample.sides))
-            for kind in sorted(both - {"html", *taken}):
-                yield (
-                    f"{sample.name}, line {sample.line}: the text has placeholders, which count "
-                    f"as words; train with --placeholders {kind} to take them for inline codes"
-                )
+    def _about_wrapping(
+        self, sides: list[list[str]], text_rules: TextRules, settings: Settings
+    ) -> Iterator[Suspicion]:
+        checks = [
+            ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else")
+        ]
+        if not text_rules.inline_tags:
+            checks.insert(0, ("markup", _tagged, "most sentences are wrapped in the same tags"))
+        for kind, find, what in () if self.has_few_samples else checks:
+            for side in (0, 1) if settings.repairs(kind) else ():
+                if (k := find(sides[side])) is not None:
+                    sample = self.samples[k]
+                    example = sample.sides[side].strip()[:60]
+                    cause = f"{what}, as in {example!r}; those count as words"
+                    advice = f"so remove them if they are not (--as-is {kind} ends this warning)"
+                    yield Suspicion(f"{sample.name}, line {sample.line}: {cause}, {advice}")
 
 
 def _separator(sides: list[list[str]]) -> str | None:
@@ -154,24 +137,40 @@ def _separator(sides: list[list[str]]) -> str | None:
 class FirstPairs:
     """A checker for a model that meets pairs a few at a time, with no end.
 
-    It warns once it has seen enough.
+    It speaks once it has seen enough.
     """
 
+    settings: Settings
     checks: TextChecks = field(default_factory=TextChecks)
 
     def read(self, sentences: Sentences, model: Indexer, with_raw: bool = False) -> Text:
         text = to_text(sentences, model.text_rules, with_raw)
-        if len(self.checks.samples) < _LEAST_SAMPLES:
+        if self.checks.has_few_samples:
             self.checks.add(signs_of(text))
-            if len(self.checks.samples) >= _LEAST_SAMPLES:
-                for warning in self.checks.warnings(text.name, model.text_rules, Settings(), model):
-                    log.warning("%s", warning)
+            if not self.checks.has_few_samples:
+                found = self.checks.suspicions(text.name, model.text_rules, self.settings, model)
+                settle(found, self.settings)
         return text
+
+
+def _about_tokens(
+    sides: list[list[str]], text_rules: TextRules, settings: Settings, model: Indexer | None
+) -> Suspicion | None:
+    knowing = model if model and len(model.e) > 1 else None  # an encoder alone has no words
+    if found := _about_subwords(sides, text_rules, knowing):
+        return found
+    # In training, rules that have styles were fitted to this very text.
+    is_settled = (
+        text_rules.subwords or settings.keeps_words_whole or (text_rules.styles and not model)
+    )
+    if not is_settled and (found := _about_spaces(sides, text_rules)):
+        return found
+    return about_words(sides, knowing) if knowing else None
 
 
 def _about_subwords(
     sides: list[list[str]], text_rules: TextRules, model: Indexer | None
-) -> str | None:
+) -> Suspicion | None:
     apparent = apparent_kind(sides[0]) or apparent_kind(sides[1])
     given = text_rules.subwords
     # A model that was trained on pieces without --subwords has them as its words.
@@ -184,42 +183,36 @@ def _about_subwords(
     if apparent and apparent not in (given, as_words):
         if given and count_marked(sides[0] + sides[1], given):
             return None
-        return f"the text looks cut into pieces; --subwords {apparent} aligns whole words"
+        advice = f"the text looks cut into pieces; --subwords {apparent} aligns whole words"
+        return Suspicion(advice, "tokens" if model else "")
     kind = given or as_words
     enough = len(sides[0]) >= (1 if kind == "sentencepiece" else _LEAST_SAMPLES)
     if kind and enough and not count_marked(sides[0] + sides[1], kind):
         if given:
-            return f"the text has no marks of --subwords {kind}, so it is read as whole words"
+            return Suspicion(
+                f"the text has no marks of --subwords {kind}, so it is read as whole words"
+            )
         advice = f"cut it as the model's corpus was cut, or train with --subwords {kind}"
-        return f"the model knows {kind} pieces, and this text has none; {advice}"
+        # Short sentences of frequent words may well have no word that BPE or WordPiece cuts.
+        doubt = "tokens" if kind == "sentencepiece" or len(sides[0]) >= _ENOUGH else ""
+        return Suspicion(f"the model knows {kind} pieces, and this text has none; {advice}", doubt)
     return None
 
 
-def _about_spaces(sides: list[list[str]], text_rules: TextRules) -> str | None:
-    lengths = [[len(sentence.split()) for sentence in side[:_ENOUGH]] for side in sides]
-    for side, side_lengths, other, name in zip(sides, lengths, lengths[::-1], "ef", strict=True):
-        is_one_token = (
-            sum(a == 1 < b for a, b in zip(side_lengths, other, strict=True))
-            > 0.7 * len(side_lengths)
-            > 2
-        )
-        if (
-            text_rules.subwords
-            and text_rules.subwords_by_script
-            and max(side_lengths, default=0) > 1
-        ):
+def _about_spaces(sides: list[list[str]], text_rules: TextRules) -> Suspicion | None:
+    """Look at the sides that the rules split at their spaces alone."""
+    for k, name in enumerate("ef"):
+        tokenizer = text_rules.of_side(k).tokenizer
+        if tokenizer and not tokenizer.startswith(BETWEEN_SPACES):
             continue
-        if advice := _about_script(" ".join(side), text_rules, is_one_token):
-            return advice
-        if is_one_token and not text_rules.tokenizer and sum(other) >= 3 * len(other):
-            return (
-                f"most {name} sentences are one token; put spaces between words, or give --tokenize"
+        style = style_of(sides[k])
+        if style == UNSEGMENTED:
+            cause = f"{name} has no spaces between its words, and the model's corpus had"
+            return Suspicion(f"{cause}; give --tokenize", "tokens")
+        if style == RAW and not text_rules.styles and len(sides[k]) > 1:
+            return Suspicion(
+                "the text has punctuation on its words; give --tokenize to split it off"
             )
-        raw = [x for x in side[:_ENOUGH] if not isinstance(x, TokenList) and _ATTACHED.search(x)]
-        if len(raw) > max(len(side_lengths) / 2, 1) and not (
-            text_rules.tokenizer or text_rules.subwords
-        ):
-            return "the text has punctuation on its words; give --tokenize to split it off"
     return None
 
 
@@ -228,8 +221,14 @@ def _words_of(sides: list[list[str]], text_rules: TextRules) -> list[list[str]]:
     e, f = (side[:_ENOUGH] for side in sides)
     text = to_text(Sentences("", e, f, list(range(len(e)))), text_rules)
     tokens = ([side.words[k] for k in side.ids.tolist()] for side in (text.e, text.f))
-    words = [[word for word in text_rules.fold(side) if word.isalpha()] for side in tokens]
+    bare = (map(bare_word, text_rules.fold(side)) for side in tokens)
+    words = [list(filter(_is_word, side)) for side in bare]
     return words if min(map(len, words)) >= _LEAST_WORDS else []
+
+
+def _is_word(token: str) -> bool:
+    """Tell whether a token has only letters, with any marks such as the vowels of Hindi."""
+    return token[:1].isalpha() and all(unicodedata.category(c)[0] in "LM" for c in token)
 
 
 def fit_better_exchanged(sides: list[list[str]], model: Indexer) -> bool:
@@ -248,7 +247,7 @@ def _are_exchanged(e: list[str], f: list[str], model: Indexer) -> bool:
     return fit(e, model.f) + fit(f, model.e) > fit(e, model.e) + fit(f, model.f) + _CLEARLY
 
 
-def about_words(sides: list[list[str]], model: Indexer) -> str | None:
+def about_words(sides: list[list[str]], model: Indexer) -> Suspicion | None:
     def known(words: list[str], vocabulary: Vocabulary) -> float:
         return np.count_nonzero(vocabulary.ids(words)) / len(words)
 
@@ -256,32 +255,18 @@ def about_words(sides: list[list[str]], model: Indexer) -> str | None:
         return None
     e, f = words
     if _are_exchanged(e, f, model):
-        return "the sides fit the model better exchanged; --columns or --foreign says which is e"
+        advice = "--columns or --foreign says which is e"
+        return Suspicion(f"the sides fit the model better exchanged; {advice}", "exchanged")
     shares = {"e": known(e, model.e), "f": known(f, model.f)}
-    if shares[side := min(shares, key=shares.__getitem__)] < 0.5:
-        return (
-            f"the model has not seen {1 - shares[side]:.0%} of the {side} words; check the "
-            "languages (--columns) and the tokens (--tokenize), or train on with --start-from"
-        )
-    return None
-
-
-def _about_script(text: str, text_rules: TextRules, is_one_token: bool) -> str | None:
-    tokens = [token for token in text[:20_000].split() if not token.isascii()]
-    kana, han = (len(re.findall(f"[{letters}]", "".join(tokens))) for letters in (_KANA, _HAN))
-    for script, (letters, longest, segmenter) in _SCRIPTS.items():
-        if script == ("Chinese" if kana > han / 5 else "Japanese"):
-            continue
-        runs = [count for token in tokens if (count := len(letters.findall(token)))]
-        if sum(runs) > (2 if is_one_token else longest) * len(runs):
-            if script != "Tibetan" and "icu" in (text_rules.tokenizer or "icu"):
-                advice = f"the {script} looks unsegmented; give --tokenize"
-                return None if text_rules.tokenizer else advice
-            if segmenter:
-                advice = f"put spaces between its words first, with {segmenter}"
-                return f"the {script} looks unsegmented; {advice}"
-            return None
-    return None
+    side = min(shares, key=shares.__getitem__)
+    if shares[side] >= 0.5:
+        return None
+    is_sure = shares[side] < _HARDLY_ANY and min(len(e), len(f)) >= _ENOUGH_WORDS
+    return Suspicion(
+        f"the model has not seen {1 - shares[side]:.0%} of the {side} words; check the "
+        "languages (--columns) and the tokens (--tokenize), or train on with --start-from",
+        "unknown" if is_sure else "",
+    )
 
 
 def _tagged(sentences: list[str]) -> int | None:

@@ -1,5 +1,6 @@
 """A sentence that a user has given as a list of tokens."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 
@@ -15,3 +16,7 @@ class TokenList(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TokenList, (self.tokens,)
+
+
+def has_lists(sentences: Sequence[str]) -> bool:
+    return isinstance(sentences, list | tuple) and TokenList in map(type, sentences)

@@ -10,12 +10,19 @@ from typing import Any
 from ibm1_spark.errors import missing_extra
 
 # A saved model names its tokenizer, so what each of these does must never change.
-TOKENIZERS = ("unicode", "unicode+jieba", "unicode+icu", "unicode+icu+jieba")
+BETWEEN_SPACES = "punctuation"  # for text that has spaces: it cuts no run of letters
+WITH_PLACEHOLDERS = "+placeholders"  # after any name: %s and {name} stay whole
+_NAMES = (BETWEEN_SPACES, "unicode", "unicode+jieba", "unicode+icu", "unicode+icu+jieba")
+TOKENIZERS = (*_NAMES, *(name + WITH_PLACEHOLDERS for name in _NAMES))
 
 _WORD = r"""
     LETTER+ (?: (?: - | (?<=\d) [.,:] (?=\d) ) LETTER+ )*   # well-known, 1,000.5
   | \.{2,}
   | (?!\s) \X                                    # any other character, with its marks
+"""
+_PLACEHOLDER = r"""
+    (?<!\d) % (?: \d+\$ | \( \w+ \) )? [-+0\#']* \d* (?: \.\d+ )? (?: hh? | ll? | z )? [sdiufgxXc@]
+  | [$%\#]? \{+ [\w.$]* (?: [!:,] [^{}\s]* )? \}+
 """
 _LETTER = r"[\p{L}\p{M}\p{N}_\u200c\u200d\xad]"
 _HAN = r"\p{Han}"
@@ -44,11 +51,12 @@ def _compiled(pattern: str) -> Any:
 
 
 @cache
-def _tokens(unspaced: str | None) -> Any:
+def _tokens(unspaced: str | None, has_placeholders: bool) -> Any:
     """Compile the pattern of a token. A run of the unspaced characters is one match, in a group."""
+    word = f"{_PLACEHOLDER} | {_WORD}" if has_placeholders else _WORD
     if not unspaced:
-        return _compiled(_WORD.replace("LETTER", _LETTER))
-    word = _WORD.replace("LETTER", f"(?: (?!{unspaced}) {_LETTER} )")
+        return _compiled(word.replace("LETTER", _LETTER))
+    word = word.replace("LETTER", f"(?: (?!{unspaced}) {_LETTER} )")
     return _compiled(rf"(?P<unspaced> (?: {unspaced} \p{{M}}* )+ ) | {word}")
 
 
@@ -61,11 +69,12 @@ def tokenize(text: str, tokenizer: str) -> str:
     tokens = []
     has_icu = "icu" in tokenizer
     unspaced = _BY_DICTIONARY if has_icu else _HAN
-    if not _compiled(unspaced).search(text):
-        return " ".join(_tokens(None).findall(text))
+    has_placeholders = tokenizer.endswith(WITH_PLACEHOLDERS)
+    if tokenizer.startswith(BETWEEN_SPACES) or not _compiled(unspaced).search(text):
+        return " ".join(_tokens(None, has_placeholders).findall(text))
     # Japanese has the characters of Chinese too, but hardly a sentence without kana.
     is_chinese = "jieba" in tokenizer and not (has_icu and _compiled(f"[{_KANA}]").search(text))
-    for match in _tokens(unspaced).finditer(text):
+    for match in _tokens(unspaced, has_placeholders).finditer(text):
         if match["unspaced"] is None:
             tokens.append(match[0])
         elif is_chinese and not _compiled(rf"[^{_HAN}\p{{M}}]").search(match[0]):

@@ -7,7 +7,10 @@ from itertools import compress
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import Text, TextRules, Tokens
+from ibm1_spark.corpus.styles import SENTENCE_MARKS, bare_word
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TOKENS, TextRules
+from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.corpus.words import MISSING, UNSPELLED, Frequencies, Words
 from ibm1_spark.kernels.gather import renumbered
 from ibm1_spark.kernels.jit import Ids, Offsets
@@ -71,13 +74,15 @@ class Indexer:
     f: Vocabulary
 
     def index(self, text: Text) -> Block:
-        return Block(self._side(text, text.e, self.e), self._side(text, text.f, self.f))
+        return Block(self._side(text, 0), self._side(text, 1))
 
     def knowing(self, text: Text, block: Block) -> "Indexer":
         """Return an indexer that need not number this text again."""
         return _Remembering(self.text_rules, self.e, self.f, text, block)
 
-    def _side(self, text: Text, tokens: Tokens, vocabulary: Vocabulary) -> Side:
+    def _side(self, text: Text, side: int) -> Side:
+        tokens, vocabulary = (text.f, self.f) if side else (text.e, self.e)
+        rules = self.text_rules.of_side(side)
         ids, starts = tokens.only(text.kept)
         words = tokens.words
         if len(ids) < len(tokens.ids):
@@ -86,22 +91,40 @@ class Indexer:
             words = list(compress(words, used))
             ids = (np.cumsum(used, dtype=np.uint32) - 1)[ids]
         words = self.text_rules.fold(words)
-        if text.has_lists and self.text_rules.tokenizer:
+        if text.has_lists and rules.tokenizer:
             words = [
-                word if known else self._known_part(word, vocabulary)
+                word if known else _known_part(word, rules, vocabulary)
                 for word, known in zip(words, vocabulary.ids(words).tolist(), strict=True)
             ]
         numbers, unseen = vocabulary.number(words)
-        return Side(renumbered(ids, numbers), starts, len(vocabulary) + len(unseen), unseen)
+        numbered = renumbered(ids, numbers)
+        if unseen and rules.styles and rules.styles[side] == TOKENS and not rules.tokenizer:
+            _look_up_bare(Tokens(words, ids, starts), numbered, unseen, vocabulary)
+        return Side(numbered, starts, len(vocabulary) + len(unseen), unseen)
 
-    def _known_part(self, item: str, vocabulary: Vocabulary) -> str:
-        """Return the part of a user's token that the model knows.
 
-        "Mr." is one word, but the model may know only "Mr" and ".".
-        """
-        parts = self.text_rules.fold(self.text_rules.split(item).split())
-        longest = max(parts, key=len, default=item)
-        return longest if vocabulary.ids([longest])[0] != NULL else item
+def _known_part(item: str, rules: TextRules, vocabulary: Vocabulary) -> str:
+    """Return the part of a user's token that the model knows.
+
+    "Mr." is one word, but the model may know only "Mr" and ".".
+    """
+    longest = max(rules.fold(rules.split(item).split()), key=len, default=item)
+    return longest if vocabulary.ids([longest])[0] != NULL else item
+
+
+def _look_up_bare(tokens: Tokens, ids: Ids, unseen: list[str], vocabulary: Vocabulary) -> None:
+    """Let a model of tokens read raw text: an unseen "milk." gets the id of "milk", in place.
+
+    A sentence in which a comma or a full stop stands alone is in tokens, and stays as it is.
+    """
+    bare_ids = vocabulary.ids(map(bare_word, unseen))
+    if not bare_ids.any():
+        return
+    stands_alone = np.array([word in SENTENCE_MARKS for word in tokens.words], bool)[tokens.ids]
+    is_raw = np.diff(starts_of(stands_alone)[tokens.starts]) == 0
+    places = np.flatnonzero((ids >= len(vocabulary)) & is_raw.repeat(np.diff(tokens.starts)))
+    found = bare_ids[ids[places] - len(vocabulary)]
+    ids[places[found != NULL]] = found[found != NULL]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import IO, Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from ibm1_spark.corpus.files.languages import Sides, as_tag
+from ibm1_spark.corpus.formats.cells import protected
 from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.storage.compressing import LeftOpen
@@ -96,9 +97,10 @@ def _jsonl(pairs: CorpusPairs, file: IO[bytes]) -> None:
 
 def _csv(pairs: CorpusPairs, file: IO[bytes]) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(text, pairs.columns())
-    rows = pairs.texts()
-    writer.writeheader()
+    columns = pairs.columns()
+    writer = csv.writer(text)
+    rows = ([protected(row.get(key, "")) for key in columns] for row in pairs.texts())
+    writer.writerow(map(protected, columns))
     while text.tell():
         file.write(text.getvalue().encode(errors="replace"))
         text.truncate(text.seek(0))

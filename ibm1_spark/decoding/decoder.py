@@ -11,8 +11,9 @@ from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.subword_links import between_subwords, in_items, in_subwords, spread
 from ibm1_spark.alignment.symmetrize import symmetrize
+from ibm1_spark.alignment.word_links import WordMap, in_words
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.text import Text, starts_of
+from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.classifier import all_candidates
 from ibm1_spark.decoding.features import Candidates, word_features
 from ibm1_spark.decoding.posteriors import (
@@ -24,6 +25,7 @@ from ibm1_spark.decoding.posteriors import (
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
+from ibm1_spark.kernels.threads import unlocked_property
 from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Posteriors, oriented
 from ibm1_spark.models.hmm.constants import THRESHOLD
 from ibm1_spark.models.hmm.decoding import links_of
@@ -140,7 +142,7 @@ class Decoder:
             links = batch.links
             probabilities = classifier.probabilities(batch)
             kept = probabilities > threshold
-            parts.append(Links(starts_of(kept)[links.starts], links.keys[kept]))
+            parts.append(links.chosen(kept))
             sums = np.concatenate([[0], np.cumsum(probabilities * kept, dtype=float)])[links.starts]
             confidence[batch.first_pair :][: links.pairs] = np.diff(sums)
             if cells is not None:
@@ -159,12 +161,22 @@ class Decoder:
         aligned = Aligned(Links.join(all_links), np.concatenate(confidences), None)
         return aligned, np.concatenate(posteriors)
 
-    def as_shown(self, links: Links) -> tuple[Text, Links, Any]:
-        """Return the text and the links in the user's own tokens, and the word link of each such
-        link.
+    @unlocked_property
+    def _word_map(self) -> WordMap:
+        """Map tokens to words. In a single direction, each generated word keeps to one link."""
+        rule = self.trained.decoding
+        single = rule.directions if len(rule.directions) == 1 and not rule.threshold else ()
+        return WordMap.of(self.text, only_cores=(REVERSE in single, FORWARD in single))
+
+    def as_shown(self, links: Links, posteriors: Floats | None = None) -> tuple[Text, Links, Any]:
+        """Return the text and the links in the user's own tokens.
+
+        Also return for each of those links the model's link that it comes from.
         """
         text = self.text
         origins: Any = slice(None)
+        if any(text.words):
+            return in_words(text), *self._word_map.between_words(links, posteriors)
         if self.trained.counts_subwords:
             text, (links, origins) = in_subwords(text), between_subwords(text, links)
         if text.items and not text.subwords:
@@ -185,13 +197,22 @@ class Decoder:
                     posteriors = cells[first:last].reshape(chunk.block.f.lengths[pair], -1).T.copy()
                     to_items = by_subword or not text.subwords
                     posteriors = spread(posteriors, text, k, by_subword, to_items)
+                    if any(text.words):
+                        posteriors = self._word_map.word_posteriors(posteriors, k)
                 else:  # a skipped pair, which may be huge
                     posteriors = np.broadcast_to(np.float32(0), (len(e), len(f)))
-                raw = None if text.raw is None else (text.raw.e[k], text.raw.f[k])
-                if raw:
-                    masked = self.trained.indexer.text_rules.masked
-                    raw = masked(raw[0]), masked(raw[1])
-                yield Alignment(e, f, links.of_pair(k), posteriors, raw)
+                yield Alignment(e, f, links.of_pair(k), posteriors, self._given_sentences(k))
+
+    def _given_sentences(self, k: int) -> tuple[str, str] | None:
+        """Return a pair as it was given, without the codes that its shown tokens lack."""
+        raw, rules = self.text.raw, self.trained.indexer.text_rules
+        if raw is None:
+            return None
+        e, f = (
+            sentence if rules.codes_in_words and counts_words else rules.masked(sentence)
+            for sentence, counts_words in zip((raw.e[k], raw.f[k]), rules.counts_words, strict=True)
+        )
+        return e, f
 
     def log_probability(
         self,

@@ -5,15 +5,20 @@ Every entrance does this once. The result travels inside the `Trained`.
 
 import logging
 from dataclasses import replace
+from itertools import islice
 
-from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.corpus.styles import is_in_unspaced_script
+from ibm1_spark.corpus.text_rules import RAW, UNSEGMENTED, TextRules
 from ibm1_spark.corpus.tokenizer import best_tokenizer
+from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
 from ibm1_spark.settings import Settings, check_max_length
 
 log = logging.getLogger(__name__)
+
+_FREQUENT_WORDS = 1000
 
 
 def with_overrides(trained: Trained, settings: Settings) -> Trained:
@@ -25,6 +30,7 @@ def with_overrides(trained: Trained, settings: Settings) -> Trained:
     if level == "subword" and not rules.subwords:
         raise InputError("--link-level subword needs --subwords")
     rule = _link_rule(trained, settings.direction, settings.symmetrize, settings.threshold)
+    rules = at_link_level(rules, level, trained.indexer)
     by_word = level == "word" if level else trained.by_word
     if (rules, rule, by_word) == (trained.indexer.text_rules, trained.rule, trained.by_word):
         return trained  # and whatever it has read of its tables
@@ -40,18 +46,39 @@ def _text_rules(trained: Trained, settings: Settings) -> TextRules:
         check_max_length(trained.models[0].name, settings.max_length)
         rules = replace(rules, max_length=settings.max_length)
     if settings.tokenize and not rules.tokenizer:
-        rules = replace(rules, tokenizer=best_tokenizer())
+        rules = replace(rules.counting_tokens(), tokenizer=best_tokenizer(), styles=None)
+    if settings.no_tokenize:
+        rules = replace(rules, styles=None)
     if settings.placeholders:
         rules = replace(rules, placeholders=settings.placeholders)
     if settings.subwords and settings.subwords != rules.subwords:
         rules = replace(
-            rules, subwords=settings.subwords, subwords_by_script=True, subwords_at_punctuation=True
+            rules.counting_tokens(),
+            subwords=settings.subwords,
+            subwords_by_script=True,
+            subwords_at_punctuation=True,
         )
     if rules.subwords and settings.placeholders:
         raise InputError("text in subwords is split already; drop --placeholders")
-    if rules.subwords and (rules.tokenizer or rules.has_codes):
+    if rules.subwords and (rules.tokenizers or rules.has_codes):
         raise InputError("text in subwords is split already, and this model tokenizes")
     return rules
+
+
+def at_link_level(rules: TextRules, level: str | None, model: Indexer) -> TextRules:
+    """Have the links count tokens or words, if the user says which."""
+    if not level or rules.subwords:
+        return rules
+    if level == "token":
+        return rules.counting_tokens()
+    return rules.counting_words(
+        rules.styles or [_style_by_script(model.e), _style_by_script(model.f)]
+    )
+
+
+def _style_by_script(vocabulary: Vocabulary) -> str:
+    frequent = " ".join(islice(vocabulary.words, _FREQUENT_WORDS))
+    return UNSEGMENTED if is_in_unspaced_script(frequent) else RAW
 
 
 def _link_rule(

@@ -68,6 +68,7 @@ class Trained:
     sides: Sides | None = None  # the names or languages of e and f, if the corpus had any
     spellings: tuple[Spellings, Spellings] | None = None  # None before format 3
     encoder: Encoder | None = None
+    corpora: tuple[str, ...] = ()  # a digest of each that it was trained on
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trained, tuple(getattr(self, each.name) for each in fields(self))
@@ -75,8 +76,12 @@ class Trained:
     def reading(self, settings: Settings) -> Settings:
         """Return the settings for reading text that this model is to meet."""
         rules = self.indexer.text_rules
-        kinds = settings.placeholders or rules.placeholders
-        settings = replace(settings, inline_tags=rules.inline_tags, placeholders=kinds)
+        kinds = settings.placeholders if "placeholders" in settings.given else rules.placeholders
+        # Only the option makes the inline codes of a document part its words.
+        inline_tags = self.settings.get("inline_tags", rules.inline_tags)
+        settings = replace(settings, inline_tags=inline_tags, placeholders=kinds)
+        if self.encoder:  # which knows words that the corpus lacked
+            settings = settings.accepting("unknown")
         return replace(settings, saved_sides=self.sides)
 
     def with_shards(self, change: Callable[[Any], Shards]) -> "Trained":
@@ -193,7 +198,7 @@ class Trained:
     def splits_anew(self) -> bool:
         """Tell whether the links count other tokens than the text has."""
         rules = self.indexer.text_rules
-        return bool(rules.tokenizer or rules.has_codes or (rules.subwords and self.by_word))
+        return rules.shows_own_tokens or bool(rules.subwords and self.by_word)
 
     def vocabularies(self, direction: str) -> tuple[Vocabulary, Vocabulary]:
         """Return the vocabularies of the given side and of the generated one."""

@@ -4,13 +4,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain, islice
 
-from ibm1_spark.corpus.files.languages import Sides, as_tag, language_of
+from ibm1_spark.corpus.files.languages import Sides, as_tag, is_common_code, language_of
 from ibm1_spark.documents.files import DocumentFile
 from ibm1_spark.documents.pairing import language_in_names
 from ibm1_spark.errors import InputError
 
 _PASSAGES = 400
 _CHARACTERS = 50_000
+_RELATIVES = (
+    {"no", "nn", "da"}, {"sr", "hr", "bs"}, {"id", "ms"}, {"pt", "gl", "es"}, {"cs", "sk"},
+    {"hi", "mr", "ne"},
+)  # fmt: skip
 _OLD_CODES = {"iw": "he", "jw": "jv"}  # that CLD2 still has
 
 
@@ -32,6 +36,17 @@ def language_of_side(files: Sequence[DocumentFile]) -> str | None:
     detected = detected_language(" ".join(x.text for x in passages if not x.is_code)[:_CHARACTERS])
     is_confirmed = named and (not detected or language_of(named) == language_of(detected))
     return named if is_confirmed else detected
+
+
+def is_other_language(found: str, named: str, both_named: Sides) -> bool:
+    """Tell whether the language that was found rules out the one that a user has named.
+
+    A rare language is easily taken for a common one, and so is a close relative.
+    """
+    found_code, named_code = language_of(found), language_of(named)
+    if found_code == named_code or any({found_code, named_code} <= x for x in _RELATIVES):
+        return False
+    return found_code in map(language_of, both_named) or is_common_code(named_code or "")
 
 
 def _start(file: DocumentFile) -> DocumentFile:

@@ -2,13 +2,15 @@
 
 import logging
 import re
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from ibm1_spark.corpus.files.copies import Content, stray_copies
 from ibm1_spark.corpus.files.languages import LANGUAGE_NAMES, is_common_code, language_of
-from ibm1_spark.corpus.files.names import plain_name, stray_copies
+from ibm1_spark.corpus.files.names import plain_name
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.documents.files import is_document
 from ibm1_spark.errors import InputError
@@ -68,7 +70,10 @@ def language_in_names(names: Sequence[str]) -> str | None:
 def _documents_at(location: str, scratch: Scratch) -> dict[str, Member]:
     members = find_members(location, scratch, as_documents=True)
     if len(members) > 1:
-        strays = stray_copies([member.name for member in members])
+        named = {member.name: member for member in members}
+        strays = stray_copies(named, lambda name: _content(named[name]))
+        for name, original in strays.items():
+            log.info("%s: passed over, as it is a copy of %s", name, original)
         if others := [member.name for member in members if not is_document(member)]:
             shown = ", ".join(others[:3]) + ", ..." * (len(others) > 3)
             log.warning(
@@ -84,6 +89,12 @@ def _documents_at(location: str, scratch: Scratch) -> dict[str, Member]:
         x.name.removeprefix(folder) if x.name.startswith(folder) else PurePosixPath(x.name).name: x
         for x in members
     }
+
+
+def _content(member: Member) -> Content:
+    with member.open() as (stream, _):
+        data = stream.read()
+    return Content(zlib.crc32(data), data.decode(errors="replace").splitlines())
 
 
 def _inner(paths: dict[str, Member]) -> list[tuple[str, str]]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.encoders.calibration import PROBE
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.pretrained import Tokenizer, load_model

@@ -9,7 +9,8 @@ from typing import ClassVar, Protocol, Self
 
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W

@@ -11,7 +11,8 @@ import numpy as np
 from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
 from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
-from ibm1_spark.corpus.text import Text, TextRules, to_text
+from ibm1_spark.corpus.text import Text, to_text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
 from ibm1_spark.engines.datasets import Dataset, Key, R, Task, V, W, dealt

@@ -9,8 +9,13 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from ibm1_spark.config_files import beside, options_from_table, read_toml
-from ibm1_spark.corpus.files.names import has_language_suffix, in_reading_order, stray_copies
-from ibm1_spark.corpus.files.sources import Member, find_members
+from ibm1_spark.corpus.files.names import (
+    backed_up,
+    has_language_suffix,
+    in_reading_order,
+    may_be_note,
+)
+from ibm1_spark.corpus.files.sources import Member, find_members, members_in
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.attempts import claim, was_claimed
@@ -24,8 +29,6 @@ from ibm1_spark.storage.locations import child, is_uri, split_location
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
-
-_NOT_CORPORA = (".md", ".toml", ".gold", ".html", ".pdf", ".xml", ".ids", ".log")
 
 
 @dataclass(frozen=True)
@@ -89,13 +92,17 @@ def find_corpora(location: str, settings: Settings, scratch: Scratch) -> list[Ba
         while all(len(parts) > 1 and parts[0] == items[0][0][0] for parts, _ in items):
             items = [(parts[1:], member) for parts, member in items]
     groups: dict[tuple[str, str], list[Member]] = {}
-    strays = stray_copies([m.name for _, m in items]) if settings.repairs("copies") else set()
+    present = {parts for parts, _ in items}
     for parts, member in items:
-        if member.plain_name.suffix.lower() not in _NOT_CORPORA and member.name not in strays:
-            is_side = len(parts) == 1 and has_language_suffix(member.name)
-            is_file = len(parts) == 1 and parts[0] not in folders
-            name = _corpus_name(parts[0]) if is_file else parts[0]
-            groups.setdefault((name, "" if is_side else parts[0]), []).append(member)
+        is_file = len(parts) == 1 and parts[0] not in folders
+        if is_file and _is_note(member, settings, scratch):
+            log.info("%s: passed over, as it holds no pairs", member.name)
+            continue
+        # A backup goes with its file, whose opener then compares the two.
+        top = backed_up(parts[0]) if (backed_up(parts[0]),) in present else parts[0]
+        is_side = len(parts) == 1 and has_language_suffix(top) and not may_be_note(top)
+        name = _corpus_name(top) if is_file else top
+        groups.setdefault((name, "" if is_side else top), []).append(member)
     if not groups:
         raise InputError(f"{location}: holds no corpora")
     names = [name for name, _ in groups]
@@ -103,6 +110,20 @@ def find_corpora(location: str, settings: Settings, scratch: Scratch) -> list[Ba
         BatchCorpus(name if names.count(name) == 1 else file or name, members, settings)
         for (name, file), members in groups.items()
     ]
+
+
+def _is_note(member: Member, settings: Settings, scratch: Scratch) -> bool:
+    if not may_be_note(member.name):
+        return False
+    try:
+        inside = (
+            [member]
+            if member.path
+            else members_in(member.name, scratch.fetch(member.name), scratch)
+        )
+    except InputError:  # which its own job reports
+        return False
+    return all(map(Opener(settings, scratch).is_note, inside))
 
 
 def _parts(member: Member) -> tuple[str, ...]:

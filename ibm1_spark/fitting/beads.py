@@ -16,7 +16,7 @@ from ibm1_spark.beads.passes import SCHEDULE, Guess, Knowledge, NumberedDocument
 from ibm1_spark.beads.samples import BeadSample, links_of, trusted_beads
 from ibm1_spark.beads.stems import Stems, stem_counts, stems_in
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.text import Tokens
+from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.documents.splitting import DocumentSentences
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset

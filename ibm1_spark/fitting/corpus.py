@@ -11,19 +11,27 @@ import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.alignment.linked_sentences import refuse_other_sentences
+from ibm1_spark.alignment.word_links import in_words
 from ibm1_spark.applying.first_pass import Loaded, load_corpus
+from ibm1_spark.applying.given_links import moved_to_tokens
 from ibm1_spark.applying.runner import EngineRunner, for_executors
 from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.rules import text_rules_of
+from ibm1_spark.corpus.formats.language_columns import refuse_mixture
+from ibm1_spark.corpus.plan import say_rest_of_plan
+from ibm1_spark.corpus.rules import text_rules_for
+from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import WordCounts, describe_skipped
-from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
+from ibm1_spark.decoding.rules import at_link_level
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import InputError
+from ibm1_spark.fitting.seen_corpora import digest_of, has_seen, new_counts
 from ibm1_spark.models.base import Problem, Stage
 from ibm1_spark.saving.checkpoints import Checkpoints
 from ibm1_spark.settings import Settings
@@ -85,19 +93,27 @@ def prepare(
     text_rules: TextRules | None = None,
     earlier: Trained | None = None,
 ) -> IndexedCorpus:
-    text_rules = earlier.indexer.text_rules if earlier else text_rules or text_rules_of(settings)
+    if earlier:
+        text_rules = at_link_level(earlier.indexer.text_rules, settings.link_level, earlier.indexer)
+        say_rest_of_plan(corpus, text_rules)
+    elif not text_rules:
+        text_rules = text_rules_for(corpus, settings)
+        say_rest_of_plan(corpus, text_rules)
+    if isinstance(corpus, FrameCorpus):
+        refuse_mixture(corpus.name, corpus.languages(), settings)
     log.info("memory: %s", engine.budget(settings.memory_bytes).description)
     loaded = load_corpus(
         engine,
         corpus,
         text_rules,
-        settings,
+        settings.accepting("unknown"),  # whose words the model is about to learn
         True,
         staging,
         listing,
         model=earlier.indexer if earlier else None,
     )
     tally, word_counts = loaded.tally, loaded.word_counts
+    refuse_mixture(corpus.name, tally.languages, settings)
     if not word_counts.shapes:
         skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
         raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
@@ -109,6 +125,9 @@ def prepare(
     e, f = e.plus(word_counts.e), f.plus(word_counts.f)
     indexer = Indexer(text_rules, e, f)
     shapes = word_counts.shape_table()
+    if earlier and has_seen(earlier, indexer, shapes):
+        cause = f"{settings.start_from} has been trained on these pairs, which would count twice"
+        settings.refuse_unless_accepted("seen", f"{corpus.name}: {cause}; give only new text")
     blocks = engine.transform(loaded.texts, partial(_encode, indexer))
     problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
     rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
@@ -120,7 +139,11 @@ def prepare(
         word_counts.f_spellings.add(earlier.spellings[1].frequencies(f))
     spellings = Spellings.of(word_counts.e_spellings, e), Spellings.of(word_counts.f_spellings, f)
     sides = (earlier and earlier.sides) or corpus.sides
-    untrained = replace(untrained, sides=sides, spellings=spellings)
+    corpora = (
+        *(earlier.corpora if earlier else ()),
+        digest_of(new_counts(indexer, earlier), shapes),
+    )
+    untrained = replace(untrained, sides=sides, spellings=spellings, corpora=corpora)
     if earlier:
         word_counts.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
         rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
@@ -177,10 +200,12 @@ def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
     loaded.tally.refuse_gaps(settings.alignments[0])
     pairs, share = loaded.tally.pairs, prepared.engine.files.share
     files = [SpooledLinks.of(name, pairs, scratch, share) for name in settings.alignments]
+    rules = prepared.untrained.indexer.text_rules
     if any(file.rest.summaries is not None for file in files):
-        rules = prepared.untrained.indexer.text_rules
         check = partial(_check_sentences, files, loaded.first_pairs, rules)
         deque(prepared.engine.collect(loaded.texts, check), maxlen=0)
+    runner = prepared.runner(scratch)
+    files = [moved_to_tokens(file, runner, rules, scratch, share) for file in files]
     state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
     for direction in settings.directions:
         arguments = (prepared.blocks, loaded.first_pairs, prepared.problem, files, direction)
@@ -192,4 +217,6 @@ def _check_sentences(
     files: list[SpooledLinks], first_pairs: dict[Any, int], rules: TextRules, key: Any, text: Text
 ) -> None:
     for file in files:
-        refuse_other_sentences(file.rest.name, file.rest.summaries, first_pairs[key], text, rules)
+        refuse_other_sentences(
+            file.rest.name, file.rest.summaries, first_pairs[key], in_words(text), rules
+        )

@@ -12,11 +12,13 @@ import numpy as np
 from ibm1_spark.corpus.blocks import Side
 from ibm1_spark.corpus.files.languages import matched
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.text import Tokens, starts_of, to_text
+from ibm1_spark.corpus.text import to_text
+from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Bools, Floats
+from ibm1_spark.settings import Settings
 from ibm1_spark.training.priors import Entries
 
 log = logging.getLogger(__name__)
@@ -30,7 +32,7 @@ class Dictionary:
     pairs: Sentences
     weights: list[float]
 
-    def entries(self, trained: Trained) -> tuple[Entries, dict[str, int]]:
+    def entries(self, trained: Trained, settings: Settings) -> tuple[Entries, dict[str, int]]:
         """Return the pairs of words that the entries give, and how many entries are used and not.
 
         An entry of several words joins each of its e words with each of its f words, and EM tells
@@ -59,8 +61,10 @@ class Dictionary:
         )
         exchanged = fitting_entries(numbered(text.f, indexer.e), numbered(text.e, indexer.f))
         if (exchanged & ~used).sum() > (used & ~exchanged).sum():
-            message = "%s: %s entries would fit with the sides exchanged; e has to come first"
-            log.warning(message, pairs.name, f"{exchanged.sum():,}")
+            cause = f"{exchanged.sum():,} entries would fit with the sides exchanged"
+            settings.refuse_unless_accepted(
+                "exchanged", f"{pairs.name}: {cause}; e has to come first"
+            )
         return word_pairs(e, f, weights, used), counts
 
 

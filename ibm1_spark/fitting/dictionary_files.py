@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.corpus import glossaries
 from ibm1_spark.corpus.files.languages import Sides
-from ibm1_spark.corpus.files.sources import ZIP_MAGIC, find_members
+from ibm1_spark.corpus.files.sources import ZIP_MAGIC, find_data_members
 from ibm1_spark.corpus.files.textfile import text_of
 from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.formats.cells import unprotected
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.formats.workbook import workbook_lines
@@ -18,6 +19,7 @@ from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.fitting.dictionary import Dictionary, weight_of
 from ibm1_spark.saving.text_tables import NULL_NAME
 from ibm1_spark.settings import Settings
+from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -33,7 +35,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|nan|inf", re.IGNORECASE)
 def read_dictionary(location: str, scratch: Scratch, sides: Sides | None = None) -> Dictionary:
     """Read a list of word pairs or a glossary. `sides` choose among the languages of TBX."""
     texts = list[str]()
-    for member in find_members(location, scratch):
+    for member in find_data_members(location, scratch):
         with member.open() as (stream, in_place):
             path = member.path if in_place else None
             if glossaries.is_tbx(start := stream.peek(4096)[:4096]):
@@ -107,8 +109,12 @@ def _rows(
 ) -> Iterator[tuple[int, list[str]]]:
     head = [line for _, line in lines[:100]]
     is_priors = bool(head) and all(line.split()[0] in ("LEX", *_OTHER_PRIORS) for line in head)
-    # Our own lexicon --spreadsheet puts an apostrophe before a word that could be a formula.
-    is_ours = head[:1] == ["word,translation,probability"]
+
+    def without_apostrophe(cell: str) -> str:
+        if head[0] == "word,translation,probability":  # our own, which protects numbers too
+            return cell.removeprefix("'")
+        return unprotected(cell, mark != "\t") if format_of(name) in ("tsv", "csv") else cell
+
     for number, line in lines:
         try:
             cells = (
@@ -121,4 +127,4 @@ def _rows(
         while len(cells) > 2 and not cells[-1].strip():
             cells.pop()
         if not (is_priors and cells[0] in _OTHER_PRIORS):
-            yield number, [cell.strip().removeprefix("'" * is_ours) for cell in cells[is_priors:]]
+            yield number, [without_apostrophe(cell.strip()) for cell in cells[is_priors:]]

@@ -21,7 +21,7 @@ def trained_for_itself(job: Job, corpus: Corpus, **options: Any) -> Trained:
     shared = job.settings.of_groups(*_PASSED_ON)
     given = {name: value for name, value in shared.items() if name in job.settings.given}
     settings = make_settings({"model": "hmm", "tokenize": True, **given, **options})
-    settings = replace(settings, is_read_again=True)
+    settings = replace(settings, is_read_again=True, accept=job.settings.accept)
     trained = run(job.context, lambda *_: corpus, None, settings).trained
     assert trained
     return trained

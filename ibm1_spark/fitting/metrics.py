@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ibm1_spark.corpus.plan import plan_record
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.corpus.survey import INVALID_BYTES
 from ibm1_spark.fitting.corpus import IndexedCorpus
@@ -15,6 +16,7 @@ def training_metrics(corpus: Corpus, prepared: IndexedCorpus, state: State) -> d
     metrics = {
         "version": __version__,
         "corpus": corpus.name,
+        "plan": plan_record(corpus, prepared.untrained.indexer.text_rules),
         "model": problem.settings.model,
         "engine": prepared.engine.name,
         "table": prepared.table,

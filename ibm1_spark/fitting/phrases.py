@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -64,7 +64,7 @@ def extract_phrases(
     settings, scratch = job.settings, job.scratch
     corpus = job.open(pairs, settings)
     engine = job.engine
-    prepared = prepare(engine, corpus, settings)
+    prepared = prepare(engine, corpus, replace(settings, no_tokenize=True))
     loaded, problem = prepared.loaded, prepared.problem
     loaded.tally.refuse_gaps(corpus.name)
     blocks = with_links(engine, prepared.blocks, loaded, links, scratch)

@@ -111,6 +111,8 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
             if name in earlier.settings
         },
     }
+    if text.tokenizers and not text.tokenizer:
+        fixed["no_tokenize"] = False
     given = {name: getattr(settings, name) for name in settings.given}
     for name, value in given.items():
         if name in ("tension", "ibm1_iterations") or fixed.get(name, value) != value:
@@ -125,6 +127,8 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
     if given.keys().isdisjoint(["symmetrize", "threshold"]) and not rule.tuned:
         usual |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
     options = usual | fixed | given
+    if not text.tokenizer and "tokenize" not in given:
+        del options["tokenize"]  # which would say that the user has turned it off
     if not earlier.encoder or options.get("encoder"):
         return make_settings(options, complete=True)
     # The model's own encoder allows what one that is given would.

@@ -17,13 +17,14 @@ from ibm1_spark.applying.link_output import write_links
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.corpus.survey import describe_skipped
-from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.attempts import claim
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.fitting.corpus import IndexedCorpus, fit, prepare
 from ibm1_spark.fitting.encoder_sample import with_fitted_encoder
+from ibm1_spark.fitting.kept_warnings import kept_warnings
 from ibm1_spark.fitting.metrics import training_metrics
 from ibm1_spark.fitting.prior_sources import PriorSources
 from ibm1_spark.output.run_folder import SKIPPED, RunFolder
@@ -60,6 +61,7 @@ def run(
     started = time.perf_counter()
     with context.scratch() as scratch, contextlib.ExitStack() as cleanup:
         cleanup.callback(context.release)
+        warnings = cleanup.enter_context(kept_warnings())
 
         # Open the inputs and the output.
         priors = PriorSources.open(settings, scratch, given)
@@ -114,12 +116,15 @@ def run(
         if not settings.alignments:
             prepared = prepared.with_table(scratch, resuming=bool(resumed))
         dictionary = priors.dictionary
-        entries, used = dictionary.entries(prepared.untrained) if dictionary else (None, {})
+        entries, used = (
+            dictionary.entries(prepared.untrained, settings) if dictionary else (None, {})
+        )
         trained, state = fit(prepared, scratch, checkpoints, resumed, entries)
         del resumed
         if encoder:
             trained = with_fitted_encoder(trained, encoder, prepared.runner(scratch))
         if out:
+            out.reserve()
             trained = out.add_model(trained, prepared.engine)
         elif prepared.is_sharded:
             trained = in_own_folder(trained)
@@ -130,6 +135,7 @@ def run(
         # Align.
         if out or gold:
             _align(context, prepared, trained, gold, out, metrics, scratch)
+        metrics["warnings"] = list(warnings)
         metrics["seconds"] = seconds = round(time.perf_counter() - started, 3)
 
         # Publish.
@@ -196,7 +202,7 @@ def _align(
     )
     written = write_links(context, prepared.runner(scratch), task, out.folder if out else None)
     if gold:
-        metrics.update(evaluate(written.head, gold))
+        metrics.update(evaluate(written.head, gold, settings))
         log.info("%s", describe(metrics, loaded.tally.pairs))
     if out:
         out.add(written.files)

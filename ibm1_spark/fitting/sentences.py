@@ -11,7 +11,7 @@ from ibm1_spark.beads.verdict import judged_path
 from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.sources import Member
 from ibm1_spark.documents.files import DocumentFile
-from ibm1_spark.documents.languages import language_of_side
+from ibm1_spark.documents.languages import is_other_language, language_of_side
 from ibm1_spark.documents.pairing import paired_documents
 from ibm1_spark.documents.splitting import DocumentSentences
 from ibm1_spark.errors import InputError
@@ -47,10 +47,14 @@ class Bitexts:
 
         pairs = paired_documents(locations, languages or (), job.scratch)
         files = [_Files(k, read(pair.e), read(pair.f)) for k, pair in enumerate(pairs)]
-        if languages:
-            return cls([pair.name for pair in pairs], files, languages)
         e = language_of_side([both.e for both in files if both.e])
         f = language_of_side([both.f for both in files if both.f])
+        if languages:
+            for location, named, found in zip(locations, languages, (e, f), strict=True):
+                if found and is_other_language(found, named, languages):
+                    cause = f"{location}: is in {found}, but --languages says {named}"
+                    job.settings.refuse_unless_accepted("languages", cause)
+            return cls([pair.name for pair in pairs], files, languages)
         log.info("e is %s and f is %s (--languages says otherwise)", e or "unknown", f or "unknown")
         return cls([pair.name for pair in pairs], files, (e, f))
 
@@ -76,8 +80,11 @@ class Bitexts:
             empty = next(file for x in self.files if (file := x.f if n else x.e))
             raise InputError(f"{empty.name}: has no text")
         log.info("aligning %s sentences with %s, on the %s engine", f"{n:,}", f"{m:,}", engine.name)
+        keeps_unrelated = job.settings.accepts("unrelated")
         guesses = find_beads(engine, documents, partial(links_of_all, known))
-        return engine.collect(documents, partial(_finished, self.names, guesses, then))
+        return engine.collect(
+            documents, partial(_finished, self.names, guesses, keeps_unrelated, then)
+        )
 
 
 def _known_words(job: Job, sides: Sides) -> list[KnownWords]:
@@ -105,8 +112,13 @@ def _count_sentences(key: Any, block: list[SplitDocument]) -> tuple[int, int]:
 def _finished(
     names: list[str],
     guesses: Guesses,
+    keeps_unrelated: bool,
     then: Callable[[list[AlignedDocument]], R],
     key: Any,
     block: list[SplitDocument],
 ) -> R:
-    return then([AlignedDocument(names[k], e, f, *judged_path(guesses[k])) for k, e, f in block])
+    documents = []
+    for number, e, f in block:
+        path, doubt = judged_path(guesses[number], keeps_unrelated)
+        documents.append(AlignedDocument(names[number], e, f, path, doubt))
+    return then(documents)

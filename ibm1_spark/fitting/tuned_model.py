@@ -13,8 +13,10 @@ from ibm1_spark.alignment.link_files import fitted_links
 from ibm1_spark.alignment.linked_sentences import refuse_other_sentences, uncounted_tokens
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
+from ibm1_spark.alignment.word_links import WordMap, given_links_of_tokens, in_words
 from ibm1_spark.applying.runner import EngineRunner
-from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
 from ibm1_spark.decoding.rules import with_overrides
@@ -24,6 +26,7 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.encoder_gold import encoders_to_try
 from ibm1_spark.job import Job
 from ibm1_spark.kernels.jit import Floats
+from ibm1_spark.settings import Settings
 from ibm1_spark.training.tuning import LEAST_PAIRS, Tuning, lightgbm
 from ibm1_spark.training.tuning import tune as fit_trees
 
@@ -49,8 +52,13 @@ class _Examples:
             fitted_links(self.gold.name, self.gold.links, first, block)
             plain = decoder.align().links
             parts += [(c.links, c.table().copy()) for c in decoder.candidates()]
-        links, features = zip(*parts, strict=True)
-        return plain, Links.join(links), np.concatenate(features)
+        all_links, all_features = zip(*parts, strict=True)
+        candidates, features = Links.join(all_links), np.concatenate(all_features)
+        if not any(text.words):
+            return plain, candidates, features
+        counting = WordMap.of(text).counting  # the gold says nothing of the punctuation on a word
+        kept = counting(candidates)
+        return plain.chosen(counting(plain)), candidates.chosen(kept), features[kept]
 
 
 def tuned(
@@ -68,12 +76,14 @@ def tuned(
     encoder = trained.encoder and replace(trained.encoder, adapter=None)
     plain = replace(trained, rule=trained.rule.untuned(), classifier=None, encoder=encoder)
     encoder = encoder and replace(encoder, least_doubt=0.0)  # trees need every pair encoded
-    # The link level is that of the gold.
-    reading = with_overrides(replace(plain, encoder=encoder), replace(settings, link_level=None))
+    # The link level is that of the gold, and the tuned model keeps its own.
+    reading = with_overrides(replace(plain, encoder=encoder), settings)
     runner = EngineRunner.on(job, corpus, reading, with_raw=True)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)
-    _check_tokens(reading, gold, runner)
+    _check_tokens(reading, gold, runner, settings)
+    if reading.indexer.text_rules.splits_words:
+        gold = _of_tokens(gold, runner)
     runner = replace(runner, encoded=2 * gold.links.pairs)
     encoders: Sequence[Encoder | None] = (
         encoders_to_try(reading, gold, runner) if encoder else [None]
@@ -97,17 +107,36 @@ def tuned(
     return replace(plain, rule=rule, classifier=tuning.classifier, encoder=encoder), metrics
 
 
-def _check_tokens(trained: Trained, gold: LinkFile, runner: EngineRunner) -> None:
-    """Refuse gold that has other sentences, and warn if it may count other tokens."""
+def _of_tokens(gold: LinkFile, runner: EngineRunner) -> LinkFile:
+    """Move gold from words to tokens. Of a sure link, only that of the two cores stays sure."""
+    parts = runner.over_texts(partial(_gold_of_block, gold, runner.first_pairs))
+    possible, sure = zip(*parts, strict=True)
+    return replace(gold, links=Links.join(possible), sure=Links.join(sure))
+
+
+def _gold_of_block(
+    gold: LinkFile, first_pairs: dict[Any, int], key: Any, text: Text
+) -> tuple[Links, Links]:
+    first = first_pairs[key]
+    possible, sure = (links.part(first, first + len(text)) for links in (gold.links, gold.sure))
+    return (
+        given_links_of_tokens(gold.name, possible, first, text),
+        given_links_of_tokens(gold.name, sure, first, text, only_cores=True),
+    )
+
+
+def _check_tokens(
+    trained: Trained, gold: LinkFile, runner: EngineRunner, settings: Settings
+) -> None:
+    """Refuse gold that has other sentences, or that seems to count other tokens."""
     task = partial(_token_signs, gold, runner.first_pairs, trained.indexer.text_rules)
     examples, beyond = zip(*runner.engine.collect(runner.loaded.texts, task), strict=True)
     has_tokens = gold.summaries is not None and gold.summaries[:, 1].any()
-    if trained.splits_anew and any(examples) and not (any(beyond) or has_tokens):
-        log.warning(
-            "%s: seems to count the words between spaces, but has to count the model's tokens, "
-            "which 'ibm1 align --tokenized FILE' writes; %s",
-            gold.name,
-            next(filter(None, examples)),
+    may_count_words = any(examples) and not (any(beyond) or has_tokens)
+    if trained.splits_anew and may_count_words and not settings.link_level:
+        raise InputError(
+            f"{gold.name}: seems to count the words between spaces, and the model's links count "
+            f"its tokens ({next(filter(None, examples))}); give --link-level word or token"
         )
 
 
@@ -115,6 +144,7 @@ def _token_signs(
     gold: LinkFile, first_pairs: dict[Any, int], rules: TextRules, key: Any, text: Text
 ) -> tuple[str, bool]:
     first = first_pairs[key]
+    text = in_words(text)
     refuse_other_sentences(gold.name, gold.summaries, first, text, rules)
     last = min(gold.links.pairs, first + len(text))
     if rules.subwords or last <= first:
@@ -127,7 +157,7 @@ def _tuning(trained: Trained, gold: LinkFile, runner: EngineRunner, name: str) -
     links, candidates, features = zip(*results, strict=True)
     before, proposed = Links.join(links), Links.join(candidates)
     if not (trained.encoder and trained.encoder.adapter):
-        evaluate(before, gold)  # for its warnings, once
+        evaluate(before, gold, runner.settings)  # which refuses gold of the wrong convention
     # A pair with no gold link at all was most likely not labelled.
     labelled = np.diff(gold.links.starts) > 0
     if not len(proposed.only(labelled).keys):

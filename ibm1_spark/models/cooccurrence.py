@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bools, Ids, Offsets, kernel
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
 from ibm1_spark.table.shards import TableIndex

@@ -12,11 +12,12 @@ from typing import Any, Self
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
-from ibm1_spark.corpus.vocabulary import NULL
+from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, maximum, splat, store, total
 from ibm1_spark.models.base import (
     UNSEEN,
+    Arrays,
     EarlierCorpus,
     Expectation,
     Prior,
@@ -42,6 +43,8 @@ TENSION_RANGE = (0.1, 14.0)
 # Half a Newton step still raises the likelihood, and ends at the same tension. It gets there more
 # slowly, which gives better links in a few iterations: the most likely tension is too high.
 _STEP = 0.5
+_ENDLESS = -1  # as in fast_align
+_TENSION_STEPS = 3  # which the usual four iterations take, as the first has no slope
 _LEAST_T = 1e-36  # variational Bayes gives values too small for a float32
 
 
@@ -51,6 +54,7 @@ class Diagonal(IndependentModel):
     p0: float = 0.08
     tension: float = 4.0
     learn_tension: bool = True
+    steps_left: int = _ENDLESS  # of the tension, which then stays where it is
     alpha: float = 0.01  # 0 for plain EM
 
     def positions(self, block: Block) -> Positions:
@@ -82,10 +86,15 @@ class Diagonal(IndependentModel):
         t(f|e) = exp(digamma(count(e, f) + alpha) - digamma(sum_f' (count(e, f') + alpha))).
         """
         gradient, curvature = counts.others["slope"]
-        tension = self.tension
-        if self.learn_tension and curvature > 1e-9:
-            tension = float(np.clip(tension + _STEP * gradient / curvature, *TENSION_RANGE))
-        return replace(self._estimated(self.table_counts(counts)), tension=tension)
+        estimated = self._estimated(self.table_counts(counts))
+        if not (self.learn_tension and self.steps_left and curvature > 1e-9):
+            return estimated
+        tension = float(np.clip(self.tension + _STEP * gradient / curvature, *TENSION_RANGE))
+        return replace(estimated, tension=tension, steps_left=max(self.steps_left - 1, _ENDLESS))
+
+    @classmethod
+    def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
+        return super().restore({"steps_left": _ENDLESS} | values, arrays, e, f)
 
     def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         model, prior = super().continued(earlier, problem)
@@ -98,7 +107,8 @@ class Diagonal(IndependentModel):
             counts["slope"][1] *= 1 + odds
 
         learn = self.learn_tension and not problem.settings.fixed_tension
-        return replace(model, learn_tension=learn), replace(prior, others=hold_the_tension)
+        model = replace(model, learn_tension=learn, steps_left=_TENSION_STEPS + 1)
+        return model, replace(prior, others=hold_the_tension)
 
     @property
     def has_prior(self) -> bool:
@@ -252,6 +262,7 @@ def stages(problem: Problem, direction: str) -> list[Stage]:
         p0=0.0 if settings.no_null else settings.p0,
         tension=settings.tension,
         learn_tension=not settings.fixed_tension,
+        steps_left=_TENSION_STEPS,
         alpha=settings.alpha,
     )
     return [Stage("diagonal", direction, lambda _: first, settings.max_iterations)]

@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Floats, Offsets, kernel
 from ibm1_spark.kernels.simd import exchange, prefetch, span

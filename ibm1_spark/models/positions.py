@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Walk, visit
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.kernels.jit import Floats, Offsets, Offsets2D, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, minimum, span, splat, store, total

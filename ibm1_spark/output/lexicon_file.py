@@ -5,14 +5,14 @@ import io
 from collections.abc import Iterable
 from typing import IO
 
-from ibm1_spark.output.lines import write_lines
+from ibm1_spark.output.lines import as_cell, write_lines
 from ibm1_spark.products.lexicon import shown
 
 Translations = Iterable[tuple[str, float]]
 
 
 def write_lexicon(file: IO[bytes], entries: Iterable[tuple[str, Translations]], form: str) -> None:
-    """Write each word's translations. `form` is tsv, csv or moses."""
+    """Write each word's translations. `form` is lines, moses, or tsv or csv for a spreadsheet."""
     if form == "csv":
         file.write("\ufeffword,translation,probability\r\n".encode())
     for word, best in entries:
@@ -21,6 +21,9 @@ def write_lexicon(file: IO[bytes], entries: Iterable[tuple[str, Translations]], 
         elif form == "moses":
             given = shown(word, "NULL")
             write_lines(file, (f"{shown(f, 'NULL')} {given} {p:.7g}" for f, p in best))
+        elif form == "tsv":
+            given = as_cell(shown(word))
+            write_lines(file, (f"{given}\t{as_cell(shown(f))}\t{p:.7g}" for f, p in best))
         else:
             write_lines(file, (f"{shown(word)}\t{shown(f)}\t{p:.7g}" for f, p in best))
 

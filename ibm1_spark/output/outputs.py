@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import partial
 from types import TracebackType
-from typing import IO, Self, TypeVar
+from typing import IO, Self, TypeVar, cast
 
 from ibm1_spark.corpus.files.names import PART, in_reading_order
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.errors import InputError
 from ibm1_spark.output.blocks import BlockOutput, DriverOutput, choose_writer
-from ibm1_spark.output.lines import write_safely
+from ibm1_spark.output.lines import ForTerminal, write_safely
 from ibm1_spark.output.overlap import Input, is_stream, refuse_replacing, refuse_same
 from ibm1_spark.output.staging import (
     Pending,
@@ -23,7 +23,8 @@ from ibm1_spark.output.staging import (
 from ibm1_spark.storage.compressing import compressed, format_of
 from ibm1_spark.storage.folders import PARTS, File, Folder
 from ibm1_spark.storage.locations import local_path, split_location
-from ibm1_spark.storage.publishing import finish_publishing
+from ibm1_spark.storage.locks import locked
+from ibm1_spark.storage.publishing import finish_publishing, written_meanwhile
 from ibm1_spark.storage.scratch import Scratch
 
 T = TypeVar("T")
@@ -48,6 +49,7 @@ class Outputs:
         self._in_parts = in_parts
         self._locations: list[str] = []
         self._pending: list[Pending] = []
+        self._replacing: list[Pending] = []  # which need no --overwrite
         self._open_writers = ExitStack()
 
     def blocks(self, location: str | None, kinds: Kinds = ("tsv",)) -> BlockOutput:
@@ -79,13 +81,17 @@ class Outputs:
         """
         self._claim(location or "-", kinds)
         if location is None or location == "-":
-            return sys.stdout.buffer
+            stdout = sys.stdout.buffer
+            return cast(IO[bytes], ForTerminal(stdout)) if stdout.isatty() else stdout
         if _is_device(location):
             device = self._open_writers.enter_context(open(local_path(location) or "", "wb"))  # noqa: SIM115
             return self._open_writers.enter_context(compressed(device, location))
-        return self._pending_file(
+        file = self._pending_file(
             location, *self._place_for_file(location, replacing or self._overwrite)
         )
+        if replacing:
+            self._replacing.append(self._pending[-1])
+        return file
 
     def leaves_in_parts(self, location: str | None) -> bool:
         """Tell whether `blocks` would make this output a folder of parts."""
@@ -151,7 +157,7 @@ class Outputs:
             self._context, split_location(location)[1], File(folder, PARTS), True
         )
         assert output
-        self._pending.append(PendingParts(output, files, earlier))
+        self._pending.append(PendingParts(output, files))
         return output
 
     def __enter__(self) -> Self:
@@ -160,20 +166,26 @@ class Outputs:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        try:
-            if error:
-                self._context.release()  # a task that is still running would stage more
-                with suppress(Exception):
+        with ExitStack() as stack:
+            try:
+                if error:
+                    self._context.release()  # a task that is still running would stage more
+                    with suppress(Exception):
+                        self._open_writers.close()
+                else:
                     self._open_writers.close()
-            else:
-                self._open_writers.close()
-                self._publish()
-        finally:
-            for pending in self._pending:
-                with suppress(Exception):  # a failure that is already on its way says more
-                    pending.clear_up()
+                    stack.enter_context(locked(pending.folder for pending in self._pending))
+                    self._publish()
+            finally:
+                for pending in self._pending:
+                    with suppress(Exception):  # a failure that is already on its way says more
+                        pending.clear_up()
 
     def _publish(self) -> None:
+        for pending in self._pending:
+            may_replace = self._overwrite or pending in self._replacing
+            if not may_replace and (location := pending.would_replace()):
+                raise written_meanwhile(location)
         for pending in self._pending:
             pending.stage()
         with ExitStack() as committed:

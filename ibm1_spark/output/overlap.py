@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from ibm1_spark.corpus.files.names import holds_data
+from ibm1_spark.corpus.files.names import is_visible
 from ibm1_spark.errors import InputError
 from ibm1_spark.saving.model_files import MODEL, is_model_file
 from ibm1_spark.storage.locations import local_path, same_form
@@ -75,7 +75,7 @@ def _is_read(inside: PurePosixPath, given: Input, exists: bool) -> bool:
         return inside.parts == (MODEL,) or (
             inside.parts[:-1] in ((), (MODEL,)) and is_model_file(inside.name)
         )
-    return exists and holds_data(str(inside))
+    return exists and is_visible(str(inside))
 
 
 def _within(location: str, folder: str) -> PurePosixPath | None:

@@ -32,7 +32,7 @@ def write_report(
         gold = read_gold(settings.gold, settings, scratch)
         check_coverage(gold, location, metrics["pairs"])
         links = read_links(f"{location}/{ALIGNMENTS}", scratch, most=gold.links.pairs)
-        metrics |= evaluate(links.covering(gold.links.pairs), gold)
+        metrics |= evaluate(links.covering(gold.links.pairs), gold, settings)
         samples = with_gold(samples, None if trained.counts_subwords else gold)
     _write(outputs, child(location, REPORT), report_page(trained, metrics, samples))
     log.info("wrote %s", child(location, REPORT))

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,14 @@ from ibm1_spark.saving.checkpoints import (
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, stage_model
 from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import WORK, File, Folder
+from ibm1_spark.storage.locks import locked
 from ibm1_spark.storage.publishing import (
     finish_publishing,
     is_publishing,
     publish,
     tidy,
     write_atomically,
+    written_meanwhile,
 )
 from ibm1_spark.storage.scratch import Scratch
 
@@ -51,9 +54,12 @@ class RunFolder:
         self._settings, self._scratch = settings, scratch
         self._files: dict[str, Path | str | None] = dict.fromkeys(RUN_FILES)
         self.is_retried = was_claimed(self.folder)
-        if not (settings.overwrite or settings.resume or self.is_retried):
-            self._refuse_to_replace()
-        finish_publishing(self.folder)
+        self._reservation: ExitStack | None = None
+        with locked([self.folder]):
+            if not (settings.overwrite or settings.resume or self.is_retried):
+                self._refuse_to_replace()
+            finish_publishing(self.folder)
+            self._metrics_at_start = _content(File(self.folder, METRICS))
 
     def _refuse_to_replace(self) -> None:
         names = self.folder.names()
@@ -85,8 +91,7 @@ class RunFolder:
 
         Any other output is refused.
         """
-        started = self.folder.size(_STARTED)
-        if started and self.folder.read(_STARTED, 0, started) == json.dumps(signature).encode():
+        if _content(File(self.folder, _STARTED)) == json.dumps(signature).encode():
             return None  # and whatever is here, that run was allowed to replace
         if not {MODEL, ALIGNMENTS, METRICS} <= set(self.folder.names()):
             self._refuse_to_replace()
@@ -107,7 +112,21 @@ class RunFolder:
 
     def begin(self, signature: dict[str, Any]) -> None:
         self.folder.check_writable()
-        write_atomically(File(self.folder, _STARTED), json.dumps(signature).encode())
+        with locked([self.folder]):
+            write_atomically(File(self.folder, _STARTED), json.dumps(signature).encode())
+
+    def reserve(self) -> None:
+        """Keep other runs from staging or publishing here until `tidy`."""
+        self.folder.check_writable()
+        self._reservation = ExitStack()
+        self._reservation.enter_context(locked([self.folder]))
+        finish_publishing(self.folder)
+        self._refuse_other_run()
+
+    def _refuse_other_run(self) -> None:
+        is_changed = _content(File(self.folder, METRICS)) != self._metrics_at_start
+        if is_changed and not self._settings.overwrite:
+            raise written_meanwhile(self.folder.location)
 
     def _new(self, name: str) -> Path:
         self._files[name] = path = self._scratch.new_path()
@@ -136,6 +155,7 @@ class RunFolder:
 
     def publish(self, metrics: dict[str, Any]) -> None:
         """Publish the run, and remove an earlier run's files that this run does not have."""
+        self._refuse_other_run()  # again, as a store has no lock
         if attempt := this_attempt():
             metrics["application"] = attempt.application
         self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
@@ -143,7 +163,14 @@ class RunFolder:
         publish(self.folder, files, last=[DESCRIPTION], leftovers=[CHECKPOINTS])
 
     def tidy(self) -> None:
-        tidy(self.folder)
+        """Delete what is staged, unless that is another run's."""
+        with self._reservation or locked([self.folder], waits=False) as is_ours:
+            if is_ours:
+                tidy(self.folder)
+
+
+def _content(file: File) -> bytes | None:
+    return None if (size := file.size()) is None else file.read(0, size)
 
 
 def read_metrics(folder: Folder, scratch: Scratch) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from ibm1_spark.corpus.inline_tags import TAG, has_tags
-from ibm1_spark.corpus.placeholders import WORD_KINDS, has_choice, placeholders_in, unnumbered_in
+from ibm1_spark.corpus.placeholders import WORD_KINDS, has_choice, is_unnumbered, placeholders_in
 
 _ALWAYS = ("printf", "braces", "numbered")  # prose has stars and underscores, but none of these
 _MAY_HAVE_CODES = re.compile(r"[%{<*_`~\[]")
@@ -40,6 +40,6 @@ def _placeholders(sentence: str, kinds: Collection[str]) -> Counter[tuple[str, b
         name = "".join(placeholder.name.split())
         if name not in named:
             names[_POSITION.sub("", name), bool(placeholder.closing)] += 1
-        if placeholder.kind in WORD_KINDS and not unnumbered_in(name, kinds):
+        if placeholder.kind in WORD_KINDS and not is_unnumbered(placeholder._replace(name=name)):
             named.add(name)
     return names

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text import Text, Tokens
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets

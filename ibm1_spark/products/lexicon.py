@@ -8,7 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from ibm1_spark.alignment.writing import escape
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import columns_of

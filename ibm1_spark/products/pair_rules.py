@@ -11,7 +11,8 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.text import Text, Tokens
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats
 from ibm1_spark.products.code_rule import codes_differ

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Offsets
 from ibm1_spark.products import extraction

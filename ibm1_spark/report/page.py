@@ -14,7 +14,8 @@ from markupsafe import Markup
 from ibm1_spark.alignment.grid import grid_svg
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.survey import describe_skipped
-from ibm1_spark.corpus.text import TextRules, to_text
+from ibm1_spark.corpus.text import to_text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.options import flag
@@ -124,8 +125,11 @@ def _lexicon(trained: Trained) -> list[Any]:
 def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]]:
     if not samples:
         return
-    # The samples are tokens already, so they are not tokenized again.
-    text = to_text(sentences_from_pairs((sample.e, sample.f) for sample in samples), TextRules())
+    # The samples are what the links count. Only words between spaces are still to be tokenized.
+    rules = trained.indexer.text_rules
+    e_kind, f_kind = (" ".join if counts_words else list for counts_words in rules.counts_words)
+    pairs = sentences_from_pairs((e_kind(sample.e), f_kind(sample.f)) for sample in samples)
+    text = to_text(pairs, rules if any(rules.counts_words) else TextRules())
     for sample, alignment in zip(
         samples, Decoder.of(replace(trained, by_word=True), text).alignments(), strict=True
     ):

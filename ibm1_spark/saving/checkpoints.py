@@ -11,6 +11,7 @@ from ibm1_spark.options import flag
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
 from ibm1_spark.settings import MODELS, Settings
 from ibm1_spark.storage.folders import File, Folder
+from ibm1_spark.storage.locks import locked
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.training.loop import State
 
@@ -18,7 +19,9 @@ log = logging.getLogger(__name__)
 
 _BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the model's usual count
 # Earlier releases had none of these.
-_ONLY_IF_GIVEN = ("encoder", "encoder_layer", "encoder_share", "inline_tags", "placeholders")
+_ONLY_IF_GIVEN = (
+    "encoder", "encoder_layer", "encoder_share", "inline_tags", "placeholders", "no_tokenize"
+)  # fmt: skip
 
 
 def signature_of(
@@ -34,6 +37,7 @@ def signature_of(
     chosen["alignments"] = list(settings.alignments)
     for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
         del chosen[name]
+    del chosen["accept"]  # which changes no result
     chosen = {k: v for k, v in chosen.items() if v or k not in _ONLY_IF_GIVEN}
     return {"corpus": fingerprint, "settings": chosen, "files": files}
 
@@ -88,6 +92,10 @@ class Checkpoints:
     def save(self, untrained: Trained, engine: Engine, state: State) -> None:
         if not self.every or len(state.history) % self.every:
             return
+        with locked([self.folder]):
+            self._save(untrained, engine, state)
+
+    def _save(self, untrained: Trained, engine: Engine, state: State) -> None:
         assert state.model is not None
         progress = {k: v for k, v in vars(state).items() if k not in ("finished", "model")}
         trained = replace(untrained, models=(*state.finished, state.model))

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.spellings import Spellings
-from ibm1_spark.corpus.text import TextRules
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.corpus.tokenizer import TOKENIZERS, icu_version
 from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.corpus.words import Words
@@ -35,6 +35,7 @@ from ibm1_spark.saving.shard_files import StoredShards, write_tables
 from ibm1_spark.settings import LONGEST_SENTENCE, PLACEHOLDERS, SUBWORDS, SYMMETRIZATIONS
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, split_location
+from ibm1_spark.storage.locks import locked
 from ibm1_spark.storage.publishing import (
     Journal,
     Staged,
@@ -43,6 +44,7 @@ from ibm1_spark.storage.publishing import (
     put_whole,
     tidy,
     write_atomically,
+    written_meanwhile,
 )
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.table import Table
@@ -52,7 +54,7 @@ log = logging.getLogger(__name__)
 
 MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 DESCRIPTION, ARRAYS, ADAPTER = "model.json", "arrays.npz", "adapter.safetensors"
 
 _MODEL_FILE = re.compile(r"model\.json|arrays\.npz|adapter\.safetensors|table-.*\.bin")
@@ -95,11 +97,12 @@ def write_model(
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": __version__,
-        "text": asdict(trained.indexer.text_rules),
+        "text": trained.indexer.text_rules.as_json(),
         "sides": trained.sides,
         "links": asdict(trained.rule) | {"by_word": trained.by_word},
         "models": models,
         "settings": trained.settings,
+        "corpora": trained.corpora,
     }
     if trained.classifier:
         description["classifier"] = {"threshold": trained.classifier.threshold}
@@ -136,7 +139,7 @@ def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callabl
     is_file = folder.size("") is not None
     if not is_file:
         finish_publishing(folder)
-    earlier = [] if is_file else [name for name in folder.names() if not name.startswith(".")]
+    earlier = [] if is_file else _visible_names(folder)
     if not all(map(is_model_file, earlier)):
         raise InputError(f"{location}: holds other files than a model; choose another folder")
     if (earlier or is_file) and not overwrite:
@@ -146,15 +149,23 @@ def saving(location: str, overwrite: bool, scratch: Scratch) -> Iterator[Callabl
         if is_file:
             folder.delete("")
         folder.check_writable()
-        try:
-            staged, _ = stage_model(trained, folder)
-            new = {name: staged.inside(name).name for name in folder.names(staged.name)}
-            names = sorted({*earlier, *new}, key=lambda name: (name == DESCRIPTION, name))
-            publish(folder, {name: new.get(name) for name in names})
-        finally:
-            tidy(folder)
+        with locked([folder]):
+            try:
+                if (present := _visible_names(folder)) and not overwrite:
+                    raise written_meanwhile(location)
+                staged, _ = stage_model(trained, folder)
+                new = {name: staged.inside(name).name for name in folder.names(staged.name)}
+                replaced = {*filter(is_model_file, present), *new}
+                names = sorted(replaced, key=lambda name: (name == DESCRIPTION, name))
+                publish(folder, {name: new.get(name) for name in names})
+            finally:
+                tidy(folder)
 
     yield save
+
+
+def _visible_names(folder: Folder) -> list[str]:
+    return [name for name in folder.names() if not name.startswith(".")]
 
 
 def stage_model(trained: Trained, folder: Folder, shared: bool = False) -> tuple[File, Trained]:
@@ -275,15 +286,7 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
     for side in (e, f):
         is_counted = side.counts.shape == (len(side.words),)
         require(side.words[0] == "" and is_counted, "a vocabulary is wrong")
-    text_rules = TextRules(**description["text"])
-    require(text_rules.tokenizer in (None, *TOKENIZERS), "unknown tokenizer")
-    if text_rules.icu_version not in (None, now := icu_version(text_rules.tokenizer)):
-        cause = f"was trained with ICU {text_rules.icu_version}, and this is {now}"
-        log.warning("%s: %s, which may split some words of Japanese or Thai otherwise", name, cause)
-    require(text_rules.subwords in (None, *SUBWORDS), "unknown kind of subwords")
-    kinds = (text_rules.placeholders or PLACEHOLDERS[0]).split(",")
-    require(set(kinds) <= set(PLACEHOLDERS), "unknown kind of placeholders")
-    require(1 <= text_rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
+    text_rules = _text_rules(description["text"], name)
     models: list[Model] = []
     for k, entry in enumerate(description["models"]):
         model_arrays = {
@@ -336,7 +339,23 @@ def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str
         _sides(description.get("sides")),
         (_spellings(arrays, "e", e), _spellings(arrays, "f", f)) if "e.tokens" in arrays else None,
         encoder,
+        tuple(map(str, description.get("corpora", ()))),
     )
+
+
+def _text_rules(saved: dict[str, Any], name: str) -> TextRules:
+    rules = TextRules.from_json(saved)
+    by_side = (rules.styles or "ef", rules.side_tokenizers, rules.counts_words)
+    require(all(len(values) == 2 for values in by_side), "a text rule lacks a side")
+    require(set(rules.tokenizers) <= set(TOKENIZERS), "unknown tokenizer")
+    if rules.icu_version not in (None, now := icu_version("+".join(rules.tokenizers))):
+        cause = f"was trained with ICU {rules.icu_version}, and this is {now}"
+        log.warning("%s: %s, which may split some words of Japanese or Thai otherwise", name, cause)
+    require(rules.subwords in (None, *SUBWORDS), "unknown kind of subwords")
+    kinds = (rules.placeholders or PLACEHOLDERS[0]).split(",")
+    require(set(kinds) <= set(PLACEHOLDERS), "unknown kind of placeholders")
+    require(1 <= rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
+    return rules
 
 
 def _encoder(saved: Any) -> Encoder | None:

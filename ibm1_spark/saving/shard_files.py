@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.engines.base import Engine, write_to
 from ibm1_spark.engines.datasets import Dataset, as_it_is
 from ibm1_spark.errors import InputError

@@ -8,15 +8,17 @@ import numpy as np
 
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
-from ibm1_spark.corpus.text import MARKS, TextRules
+from ibm1_spark.corpus.formats.cells import unprotected
+from ibm1_spark.corpus.text_rules import MARKS, TOKENS, TextRules
 from ibm1_spark.corpus.vocabulary import NULL, Indexer, Vocabulary
 from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.trained import LinkRule, Trained
-from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.errors import InputError, NoCorpusError, at_line
 from ibm1_spark.models.base import UNSEEN, Model, in_order
 from ibm1_spark.models.diagonal import Diagonal
 from ibm1_spark.models.ibm1 import Ibm1
 from ibm1_spark.saving.model_files import ARRAYS, DESCRIPTION, open_model
+from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.sparse_counts import SparseCounts
@@ -58,6 +60,7 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
     given = {"": NULL}
     generated = {"": NULL}
     spell = TextRules().spell
+    is_for_spreadsheets = format_of(location) == "tsv" and not logarithms
     e_ids = []
     f_ids = []
     values = list[float]()
@@ -78,7 +81,8 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
                 "the logarithm of a probability" if logarithms else "a probability such as 0.25"
             )
             raise at_line(location, number, f"{fields[2][:40]!r} is not {wanted}")
-        e, f = (spell(unescape(word, null_name)) for word in fields[:2])
+        words = [unprotected(x, is_quoted=False) if is_for_spreadsheets else x for x in fields[:2]]
+        e, f = (spell(unescape(word, null_name)) for word in words)
         e_ids.append(given.setdefault(e, len(given)))
         f_ids.append(generated.setdefault(f or null_name, len(generated)))
         values.append(value)
@@ -114,9 +118,14 @@ def open_model_or_table(
         return open_model(location, scratch)
     if split_location(location)[1] in (DESCRIPTION, ARRAYS):
         raise InputError(f"{location}: part of a saved model; give its folder")
-    typed = read_table(location, scratch)
+    try:
+        typed = read_table(location, scratch)
+    except NoCorpusError:
+        raise InputError(
+            f"{location}: is neither a saved model's folder nor a typed table"
+        ) from None
     marked = MARKS.search((typed.given.words.text + typed.generated.words.text).decode())
-    text_rules = TextRules(drop_marks=not marked)
+    text_rules = TextRules(drop_marks=not marked, styles=(TOKENS, TOKENS))
     if model == "diagonal" or (typed.is_fast_aligns and not model):
         p0 = 0.0 if no_null else Diagonal.p0
         missing = UNSEEN * typed.is_fast_aligns

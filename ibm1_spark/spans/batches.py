@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ibm1_spark.corpus.formats.base import Change, Record, Sentences
-from ibm1_spark.corpus.text import Text, TextRules
+from ibm1_spark.corpus.text import Text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.errors import at_line
+from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.marked import Malformed, Placed
 from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
@@ -19,6 +20,7 @@ from ibm1_spark.spans.projection import project
 from ibm1_spark.spans.scores import Weights
 
 LEAST_SURE = 200  # pairs, that the report shows
+_NO_PLACE = "translations in which the codes cannot keep their fixed order or stay valid"
 WARNING = "warning: "  # starts the key under which a message is counted
 
 
@@ -138,11 +140,14 @@ class Project:
     min_confidence: float = 0.0
     keeps_doubts: bool = False  # in the output
     skips: bool = False  # a pair whose result cannot be written
+    refusal: str = ""  # to place any span at all, with a model that knows too little
     first_records: dict[Any, int] = field(default_factory=dict)  # as the runner has them
 
     def __call__(self, key: Any, text: Text) -> Projected:
         batch = text.raw
         assert isinstance(batch, MarkedBatch)
+        if self.refusal and any(pair.marked.spans for pair in batch.pairs):
+            raise InputError(self.refusal)
         by_pair = list(project(self.trained, text, self.weights, self.annotation.has_tags))
         changes, counts, doubts = list[Change](), Counter[str](), list[Doubt]()
         steps = enumerate(batch.steps, self.first_records.get(key, 0) + 1)
@@ -184,9 +189,7 @@ class Project:
             counts[f"{WARNING}labelled pairs that could not be aligned are left out"] += 1
             return None
         if not (allowed := annotation.allowed(Placement(parsed, translation, by_pair[pair]))):
-            counts[
-                f"{WARNING}segments whose codes cannot keep their fixed order are left alone"
-            ] += 1
+            counts[f"{WARNING}{_NO_PLACE} are left alone"] += 1
         return allowed
 
     def _change(

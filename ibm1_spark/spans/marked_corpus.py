@@ -9,6 +9,7 @@ from ibm1_spark.corpus.formats.base import Format, Record
 from ibm1_spark.corpus.formats.conll import Conll
 from ibm1_spark.corpus.formats.fields import SpooledFields
 from ibm1_spark.corpus.formats.parquet import Parquet
+from ibm1_spark.corpus.formats.po import Catalogue
 from ibm1_spark.corpus.inline_tags import TAG
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.placeholders import placeholders_in
@@ -19,8 +20,9 @@ from ibm1_spark.settings import Settings
 from ibm1_spark.spans.annotations.base import Annotation
 from ibm1_spark.spans.annotations.columns import ColumnTags
 from ibm1_spark.spans.annotations.fields import annotation_of_fields, label_names
-from ibm1_spark.spans.annotations.inline import CatalogueTags, InlineCodes, InlineTags
-from ibm1_spark.spans.annotations.placeholders import with_placeholders
+from ibm1_spark.spans.annotations.inline import InlineCodes, InlineTags
+from ibm1_spark.spans.annotations.messages import CatalogueMessages
+from ibm1_spark.spans.annotations.placeholders import WantedKinds, with_placeholders
 from ibm1_spark.spans.marked import Malformed, Marked
 from ibm1_spark.storage.scratch import Scratch
 
@@ -41,7 +43,11 @@ class MarkedCorpus:
 
     @classmethod
     def of(
-        cls, files: FileCorpus, settings: Settings, labels: Sequence[str] | None
+        cls,
+        files: FileCorpus,
+        settings: Settings,
+        labels: Sequence[str] | None,
+        finds_placeholders: bool = False,
     ) -> "MarkedCorpus":
         """Tell from the first records how they are marked. `labels` name tags that are numbers."""
         files = replace(files, with_originals=True)
@@ -50,7 +56,12 @@ class MarkedCorpus:
             files = _exchanged(files)
             head = files.first_records()
         annotation = _annotation_of(files, head, settings, labels)
-        return cls(files, with_placeholders(annotation, settings.placeholder_kinds), head)
+        kinds = WantedKinds(settings.placeholder_kinds)
+        if finds_placeholders:
+            kinds = WantedKinds.for_projecting(settings, [record.e for record in head])
+        if isinstance(files.bitexts[0].writer, Catalogue):
+            return cls(files, CatalogueMessages(InlineTags(), kinds), head)
+        return cls(files, with_placeholders(annotation, kinds), head)
 
     @property
     def name(self) -> str:
@@ -122,8 +133,6 @@ def _annotation_of(
     if isinstance(form, Conll):
         return ColumnTags.of(form, head)
     if not form.has_fields:
-        if "po" in form.kinds:
-            return CatalogueTags()
         return InlineCodes() if form.is_whole else InlineTags()
     name = files.files[0].name
     records = [record.fields for record in head if record.fields]

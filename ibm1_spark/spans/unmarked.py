@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ibm1_spark.corpus.formats.base import Record, Sentences
 from ibm1_spark.corpus.inline_tags import without_tags
-from ibm1_spark.corpus.placeholders import blanked
+from ibm1_spark.corpus.placeholders import apparent_kinds, blanked
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.spans.annotations.base import Annotation
 from ibm1_spark.spans.marked import Malformed
@@ -43,4 +43,5 @@ class UnmarkedView:
             text, spans = read_tags(translation, IN_DOCUMENTS).marked
         except Malformed:
             text, spans = without_tags(translation), []
-        return source, parted(blanked(text, self.kinds), [span[:2] for span in spans])
+        kinds = self.kinds or apparent_kinds(text)
+        return source, parted(blanked(text, kinds), [span[:2] for span in spans])

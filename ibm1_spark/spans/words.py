@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.alignment.offsets import offsets_of
-from ibm1_spark.corpus.text import Items, Tokens, starts_of
+from ibm1_spark.corpus.text import Items
 from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.jit import Offsets
 
 Flags = NDArray[np.bool_]

@@ -111,7 +111,7 @@ class LocalFolder(Folder):
         self._made = False
 
     def check_writable(self) -> None:
-        self._made = not self.path.exists()
+        self._made |= not self.path.exists()
         try:
             (self.path / WORK).mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -32,6 +32,11 @@ def check_count(what: str, counted: int | None, expected: int, unit: str) -> Non
         )
 
 
+def written_meanwhile(location: str) -> InputError:
+    cause = "another run has written it since this one started"
+    return InputError(f"{location}: {cause}; give --overwrite to replace it")
+
+
 def put_whole(folder: Folder, path: Path, name: str) -> None:
     """Move a local file there, and check that all of it has arrived."""
     size = path.stat().st_size

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Floats, Ids, Ids2D, Offsets, kernel
 from ibm1_spark.table.shards import TableIndex

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
 from ibm1_spark.kernels.threads import in_parallel, shares

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import TextRules, tokens_of
+from ibm1_spark.corpus.text_rules import TextRules
+from ibm1_spark.corpus.tokens import tokens_of
 from ibm1_spark.kernels.jit import Bools, Doubles, Doubles2D, Offsets
 from ibm1_spark.terms.pieces import UNSPACED, Pieces, pieces_of
 

@@ -15,7 +15,8 @@ import regex
 from ibm1_spark.corpus.inline_tags import has_tags, without_tags
 from ibm1_spark.corpus.numbering import numbered_words
 from ibm1_spark.corpus.placeholders import blanked
-from ibm1_spark.corpus.text import MARKS, Tokens, starts_of
+from ibm1_spark.corpus.text_rules import MARKS
+from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.gather import copy_ranges
 
 Pieces = tuple[str, ...]

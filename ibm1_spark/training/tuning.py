@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from ibm1_spark.alignment.evaluate import Agreement
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.corpus.text import starts_of
 from ibm1_spark.decoding.classifier import DEPTH, LEAVES, Classifier, Trees, first_odds
 from ibm1_spark.decoding.features import FORWARD, MEAN, REVERSE, WORD_IDS
 from ibm1_spark.errors import InputError, missing_extra, one_line
@@ -77,9 +76,7 @@ def tune(candidates: Links, features: Floats, plain: Links, gold: LinkFile) -> T
 
     def error(threshold: float) -> float:
         kept = probabilities > threshold
-        return Agreement.of(
-            Links(starts_of(kept)[candidates.starts], candidates.keys[kept]), gold
-        ).aer
+        return Agreement.of(candidates.chosen(kept), gold).aer
 
     threshold = float(np.clip((1 - error(0.45)) / 2, 0.25, 0.5))
     trees = _as_arrays(_fit(columns, targets, odds), features.shape[1], tests)

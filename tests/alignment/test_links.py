@@ -69,9 +69,9 @@ def test_sure_and_possible_links_in_every_form(ibm1, gold, options):
         ("1 0 0\n1 0 1\n1 1 2\n2 0 2\n", "--gold-zero-based"),
     ],
 )
-def test_suspicious_gold_gets_a_warning(ibm1, gold, option):
+def test_suspicious_gold_is_refused_until_an_option_says_how_it_counts(ibm1, gold, option):
     write("links", "0-1 1-2\n0-2\n")
-    assert option in ibm1("evaluate", "links", write("gold", gold)).err
+    assert option in ibm1("evaluate", "links", write("gold", gold), status=2).err
     assert ibm1("evaluate", "links", "gold", option).err == ""
 
 
@@ -201,10 +201,3 @@ def test_whatever_is_written_is_read(ibm1, train, form):
         ibm1("symmetrize", *(f"{directions[k]}-{form}/alignments.txt" for k in (0, -1))).out
         == expected
     )
-
-
-def test_a_reverse_giza_file_of_release_1_is_not_exchanged(ibm1):
-    write("run/metrics.json", json.dumps({"signature": {"settings": {"direction": "reverse"}}}))
-    header = "# Sentence pair (1) source length 1 target length 2 alignment score : 1\n"
-    links = write("run/alignments.txt", header + "x y\nNULL ({ 1 }) a ({ 2 })\n")
-    assert json.loads(ibm1("evaluate", links, write("gold", "0-1\n"), "--json").out)["f1"] == 1

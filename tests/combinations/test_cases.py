@@ -229,29 +229,29 @@ def test_sparks_tokenizer_gives_empty_tokens(spark):
 
 
 @pytest.mark.parametrize(
-    ("text", "hint"),
+    ("text", "words"),
     [
-        (
-            "good evening ||| สวัสดีตอนเย็น\nmy cat ||| แมวของฉัน\nI run ||| ฉันวิ่ง\n",
-            "Thai looks unsegmented",
-        ),
-        ("It rains. ||| Il pleut.\nIs it cold? ||| Fait-il froid?\n", "give --tokenize"),
-        ("a b c ||| abc\nd e f ||| def\ng h i ||| ghi\n", "most f sentences are one token"),
+        ("good evening ||| สวัสดีตอนเย็น\nmy cat ||| แมวของฉัน\nI run ||| ฉันวิ่ง\n", {"แมว", "วิ่ง"}),
+        ("It rains. ||| Il pleut.\nIs it cold? ||| Fait-il froid?\n", {"pleut", "froid"}),
     ],
 )
-def test_text_that_is_not_split(ibm1, engine, text, hint):
-    assert hint in ibm1("train", write("c", text), "--out", "run", "--iterations", 0, *engine).err
+def test_text_that_is_not_split(ibm1, engine, text, words):
+    said = ibm1("train", write("c", text), "--out", "run", "--iterations", 1, *engine).err
+    assert "warning" not in said
+    assert {line.split("\t")[1] for line in ibm1("lexicon", "run", "--all").lines} >= words
 
 
 def test_text_that_does_not_suit_the_model(ibm1, caplog):
     ibm1_spark.train(PAIRS).save("words")
     german = FRENCH.with_name("eng-ger.txt")
-    assert "of the f words; check the languages" in ibm1("align", "words", german).err
+    assert "of the f words; check the languages" in ibm1("align", "words", german, status=2).err
     pieces = write_pairs("c", [(["▁" + word for word in e], f) for e, f in TOKENS])
-    assert "--subwords sentencepiece" in ibm1("align", "words", pieces).err
+    assert "--subwords sentencepiece" in ibm1("align", "words", pieces, status=2).err
     ibm1_spark.train(pieces).save("pieces")
-    assert "knows sentencepiece pieces" in ibm1("align", "pieces", FRENCH).err
+    assert "knows sentencepiece pieces" in ibm1("align", "pieces", FRENCH, status=2).err
     aligner = ibm1_spark.load("words")
+    with pytest.raises(ibm1_spark.InputError, match="better exchanged"):
+        list(aligner.align_corpus(FR_FIRST))
     caplog.clear()
     for e, f in FR_FIRST:
         aligner.align(e, f)

@@ -135,8 +135,8 @@ def test_keys_match_links_to_gold(ibm1):
 
 def test_links_that_count_from_one(ibm1):
     shifted = [re.sub(r"\d", lambda digit: str(int(digit[0]) + 1), line) for line in GOLD]
-    assert "give --one-based" in aer(ibm1, shifted)[1]
     assert aer(ibm1, shifted, GOLD, "--one-based") == (0, "")
+    assert "--one-based or --zero-based" in ibm1("evaluate", "a", "g", status=2).err
 
 
 @pytest.mark.parametrize("weight", ["-.913", "-0.5", "-1.0", ":0.5"])
@@ -206,9 +206,27 @@ def warnings_of(caplog, pairs, **options):
 def test_a_slip_that_is_made_good_later(caplog, partitions):
     e, f = map(list, zip(*translated_pairs(0, 6000)[0], strict=True))
     f[2000:3000] = f[2001:3001]
-    said = warnings_of(caplog, zip(e, f, strict=True), partitions=partitions)
+    pairs = list(zip(e, f, strict=True))
+    with pytest.raises(ibm1_spark.InputError, match="--accept drift"):
+        ibm1_spark.train(pairs, partitions=partitions)
+    said = warnings_of(caplog, pairs, partitions=partitions, accept="drift")
     first, last = map(int, re.search(r"line (\d+): from about here to line (\d+)", said).groups())
     assert abs(first - 2000) < 30 and abs(last - 3000) < 30
+
+
+@pytest.mark.parametrize("partitions", [1, 4])
+@pytest.mark.parametrize("lost", [1, 7])
+def test_a_side_that_lacks_its_first_lines_is_refused(lost, partitions):
+    e, f = zip(*translated_pairs(0, 300)[0], strict=True)
+    with pytest.raises(ibm1_spark.InputError, match="lost or gained"):
+        ibm1_spark.train(zip(e, f[lost:], strict=False), partitions=partitions)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_lengths_that_never_fit_may_be_the_kind_of_text(caplog, seed):
+    rng = random.Random(seed)
+    pairs = [("a " * rng.randint(1, 20), "x " * rng.randint(1, 20)) for _ in range(400)]
+    assert "lengths are unrelated" in warnings_of(caplog, pairs)
 
 
 @pytest.mark.parametrize("key", [sum, max, min])
@@ -224,7 +242,7 @@ def test_two_lines_that_were_read_as_one_pair(ibm1, separator):
     text = f"house {separator} maison\ncat {separator} chat\n"
     assert (
         f"both sides have a '{separator}'"
-        in ibm1("explain", write("c", text), "--iterations", 0).err
+        in ibm1("explain", write("c", text), "--iterations", 0, status=2).err
     )
 
 
@@ -307,9 +325,10 @@ def test_resume_notices_an_edited_file(train, option):
 
 def test_resume_notices_another_model_to_start_from(train):
     train(FRENCH, "--iterations", 1, out="first")
-    train(FRENCH, "--start-from", "first", "--iterations", 1)
+    new = write("new", "a newword ||| un motneuf\n")
+    train(new, "--start-from", "first", "--iterations", 1)
     train(FRENCH, "--iterations", 2, "--overwrite", out="first")
-    again = train(FRENCH, "--start-from", "first", "--iterations", 1, "--resume", status=2)
+    again = train(new, "--start-from", "first", "--iterations", 1, "--resume", status=2)
     assert "--start-from first" in again.err
 
 

@@ -66,7 +66,7 @@ ORDINARY = {
     ),
     "tsv by number": ("c.tsv", lines("{k}\t{f}\t{e}\tCC-BY\n"), {"columns": "3,2"}),
     "tsv by name": ("c", "n\tB\tA\n" + lines("{k}\t{f}\t{e}\n"), {"columns": "a,b"}),
-    "tsv with an odd header": ("c", "Quelle\tZiel\n" + lines("{e}\t{f}\n"), {"header": "yes"}),
+    "tsv with an odd header": ("c", "Links\tRechts\n" + lines("{e}\t{f}\n"), {"header": "yes"}),
     "csv": ("c.csv", lines('"{e}","{f}"\r\n', QUOTED), {}),
     "csv from a spreadsheet": (
         "c.csv",
@@ -129,10 +129,16 @@ ORDINARY = {
         zipped({"x_de.txt": lines("{f}\n"), "x_en.txt": lines("{e}\n")}),
         {},
     ),
-    "backups": ("c", zipped(MOSES | {"x.en-fr.en~": "a\n", "x.en-fr (copy).fr": "b\n"}), {}),
+    "backups": (
+        "c",
+        zipped(
+            MOSES | {"x.en-fr.en~": MOSES["x.en-fr.en"], "x.en-fr (copy).fr": MOSES["x.en-fr.fr"]}
+        ),
+        {},
+    ),
     "copies": (
         "c",
-        zipped({"c.txt": BARS, "c - Copy.txt": "a ||| b", "c.bak": "?", "d.txt": BARS}),
+        zipped({"c.txt": BARS, "c - Copy.txt": BARS, "c.bak": BARS, "d.txt": BARS}),
         {},
     ),
     "snum": (
@@ -242,7 +248,9 @@ def test_a_legacy_encoding_is_named(train, language, encoding):
     sample = ROOT / "data" / f"eng-{language}.txt"
     legacy = write("legacy", sample.read_text(encoding="utf-8").encode(encoding))
     assert read_pairs(legacy) == read_pairs(sample)
-    assert f"legacy: read as {encoding}" in train(legacy).err
+    assert "legacy: not UTF-8, so read as " in train(legacy).err
+    [[named]] = (file["encodings"] for file in metrics_in("run")["plan"]["files"])
+    assert legacy.read_bytes().decode(named) == sample.read_text(encoding="utf-8")
 
 
 def test_a_legacy_encoding_that_shows_late(tmp_path):
@@ -258,13 +266,9 @@ def test_a_legacy_encoding_that_shows_late(tmp_path):
         ("이것은 큰 집입니다", "euc_kr"),
     ],
 )
-def test_an_encoding_that_cannot_be_told_is_asked_for(train, text, encoding):
-    path = write("c", f"plain ||| plain\nsome words ||| {text}\n".encode(encoding))
-    assert (
-        "c, line 2: not UTF-8, and the encoding cannot be told; give --encoding"
-        in train(path, status=2).err
-    )
-    assert read_pairs(path, encoding=encoding)[1][1] == text.split()
+def test_a_few_words_show_their_encoding(tmp_path, text, encoding):
+    path = write(tmp_path / "c", f"plain ||| plain\nsome words ||| {text}\n".encode(encoding))
+    assert read_pairs(path)[1][1] == read_pairs(path, encoding=encoding)[1][1] == text.split()
 
 
 def test_a_few_invalid_bytes_are_reported_and_the_run_goes_on(train):
@@ -281,7 +285,7 @@ def test_skipped_pairs_keep_their_line_and_are_counted_by_cause(train):
     metrics = metrics_in("run")
     assert (metrics["pairs"], metrics["skipped"]) == (7, 5)
     assert metrics["skipped_by_cause"] == {"empty": 2, "too_long": 1, "malformed": 2}
-    assert "2 with an empty side, 1 over --max-length, 2 malformed" in answer.err.splitlines()[-1]
+    assert "2 with an empty side, 1 over --max-length, 2 malformed" in answer.err.splitlines()[-2]
     listed = [line.split("\t") for line in Path("run/skipped.tsv").read_text().splitlines()[1:]]
     causes = ["empty", "empty", "too_long", "malformed", "malformed"]
     assert listed == [[str(k), "c", str(k), cause] for k, cause in enumerate(causes, 2)]
@@ -337,7 +341,7 @@ REFUSED = {
         lines("{e}\t{f}\n") + "a\tb\tc\n",
         "c, line 4: the file has 2 columns, this row 3",
     ),
-    "perhaps a header": ("c", "Quelle\tZiel\n" + lines("{e}\t{f}\n"), "Give --header yes or no"),
+    "perhaps a header": ("c", "col_1\tcol_2\n" + lines("{e}\t{f}\n"), "Give --header yes or no"),
     "an open quote": ("c.csv", 'a b,x\n"b c,y\nc d,z\n', "c.csv, line 2: a quote is not closed"),
     "broken json": ("c", json_lines(NAMED) + "{\n", "c, line 4: not a JSON object"),
     "a missing field": ("c", json_lines([*NAMED, {"en": "a"}]), "c, line 4: no field 'fr'"),
@@ -432,12 +436,6 @@ def test_words_that_look_like_null_are_ordinary(ibm1, train):
         assert ibm1("align", model, "c").out == Path("run/alignments.txt").read_text()
 
 
-def test_unsegmented_chinese_gets_a_warning(train):
-    write("c", "the teacher sees the garden ||| 老师看见花园。\n")
-    assert "--tokenize" in train("c").err
-    assert "--tokenize" not in train(ROOT / "data" / "eng-chi.txt", out="other").err
-
-
 @pytest.mark.parametrize(
     ("raw", "tokens"),
     [
@@ -466,7 +464,7 @@ def test_the_saved_model_tokenizes_new_text_alike(ibm1, train):
 
 def test_a_model_of_tokens_can_be_given_raw_text(ibm1):
     files = write("table", "yes oui 1\n! ! 1\n"), write("c", "yes! ||| oui!\n")
-    assert ibm1("align", *files).out == "\n"
+    assert ibm1("align", *files).out == "0-0\n"
     assert ibm1("align", *files, "--tokenize").out == "0-0 1-1\n"
 
 

@@ -46,11 +46,12 @@ def test_parts_are_unpacked_at_once_and_only_once(lines, tmp_path, monkeypatch):
 
 
 def test_warnings_come_once_and_in_the_order_of_the_files(tmp_path, caplog):
-    contents = [f"a {k} ||| b\n".encode("utf-16") for k in range(9)]
-    contents[0] = ("a ||| b\n" * 20_000).encode("utf-16")  # so that it is the last to end
+    line = "a big house ||| это большой дом\n".encode("cp1251")
+    contents = [line * k for k in range(1, 10)]
+    contents[0] = line * 20_000  # so that it is the last to end
     read_pairs(folder := in_parts(tmp_path / "parts", contents))
-    said = [message for message in caplog.messages if "read as" in message]
-    assert said == [f"{folder}/part-{k:05}.gz: read as utf-16" for k in range(9)]
+    named = [message.split(": ")[0] for message in caplog.messages if "not UTF-8" in message]
+    assert named == [f"{folder}/part-{k:05}.gz" for k in range(9)]
 
 
 def test_the_first_fault_is_the_one_that_is_named(tmp_path):

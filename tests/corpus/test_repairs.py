@@ -27,9 +27,9 @@ REPAIRED = {
 @pytest.mark.parametrize("kind", REPAIRED)
 def test_links_count_the_tokens_that_are_left_and_those_are_written(ibm1, train, kind):
     train(write("clean", BARS), out="clean-run")
-    [line] = train(write("c", REPAIRED[kind]), "-q", "--partitions", 2).err.splitlines()
+    said = train(write("c", REPAIRED[kind]), "--partitions", 2).err.splitlines()
+    [line] = (line for line in said if f"--as-is {kind}" in line)
     assert "2 pairs, first in line" in line
-    assert f"--as-is {kind}" in line
     assert Path("run/tokenized.txt").read_text() == BARS
     assert ibm1("lexicon", "run", "--all").out == ibm1("lexicon", "clean-run", "--all").out
     ibm1("align", "clean-run", "c", "--out", "links")
@@ -84,10 +84,10 @@ def test_bare_quotes_stay_and_a_writers_go_however_late_they_come(train):
 
 def test_sheets_and_copies_that_are_passed_over_are_named(train, monkeypatch):
     write("c.xlsx", workbook(First=TWO, Second=TWO))
-    assert "read the sheet 'First', and not 'Second' (--sheet" in train("c.xlsx").err
+    assert "'First', 'Second' have text; choose one with --sheet" in train("c.xlsx", status=2).err
     write("parts/c.txt", BARS)
-    write("parts/c.txt~", "old ||| vieux\n")
-    assert "passed over as a copy: parts/c.txt~" in train("parts", out="one").err
+    write("parts/c.txt~", BARS.splitlines()[0])
+    assert "parts/c.txt~: passed over" in train("parts", out="one").err
     train("parts", "--as-is", "copies", out="both")
     assert (len(links_in("one")), len(links_in("both"))) == (2, 3)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
@@ -112,10 +112,10 @@ def test_numbered_parts_are_never_taken_for_copies(train, name):
         ("ကျွန်တော် ထမင်းစား တယ်", "Burmese"),
     ],
 )
-def test_unsegmented_text_gets_advice_that_works(train, words, script):
+def test_unsegmented_text_is_segmented(train, words, script):
     write("c", f"the cat's ||| {words.replace(' ', '')}\n")
-    [line] = train("c", "-q").err.splitlines()
-    assert f"the {script} looks unsegmented; give --tokenize" in line
+    assert train("c", "-q").err == ""
+    assert Path("run/tokenized.txt").read_text() == f"the cat's ||| {words}\n", script
     assert train("c", "-q", "--tokenize", out="split").err == ""
     assert Path("split/tokenized.txt").read_text() == f"the cat ' s ||| {words}\n"
     assert train(write("c", f"the cat ||| {words}\n"), "-q", out="other").err == ""
@@ -157,9 +157,9 @@ def test_a_lost_line_is_found(train, lost, partitions):
     options = ["-q", "--iterations", 0, "--partitions", partitions]
     assert train(write_pairs("c", zip(e, f, strict=True)), *options).err == ""
     del f[1300 : 1300 + lost]
-    warning = train(write_pairs("c", zip(e, f, strict=False)), *options, out="other").err
-    assert "lengths are unrelated" in warning
-    assert abs(int(warning.split("line ")[1].split(":")[0]) - 1301) <= (3 if lost == 1 else 20)
+    refusal = train(write_pairs("c", zip(e, f, strict=False)), *options, out="other", status=2).err
+    assert "lengths are unrelated" in refusal
+    assert abs(int(refusal.split("line ")[1].split(":")[0]) - 1301) <= (3 if lost == 1 else 20)
 
 
 @pytest.mark.parametrize("name", ["eng-fra", "eng-ger", "eng-spa", "eng-chi", "eng-hin"])

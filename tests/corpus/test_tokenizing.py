@@ -7,9 +7,10 @@ import sys
 import pytest
 
 from ibm1_spark.alignment.writing import tokenized
-from ibm1_spark.corpus import text, tokenizing
+from ibm1_spark.corpus import tokenizing, tokens
 from ibm1_spark.corpus.memory import sentences_from_pairs
-from ibm1_spark.corpus.text import TextRules, to_text
+from ibm1_spark.corpus.text import to_text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.corpus.tokenizer import TOKENIZERS, best_tokenizer, tokenize
 
 PIECES = [*"ab1,.-'é\u0301\u02bc   ", "学生", "東京都", "は", "ภาษา", "<b>"]
@@ -39,7 +40,7 @@ def test_without_other_processes_the_work_is_done_here(texts, monkeypatch, pytho
 
 @pytest.mark.parametrize("tokenizer", TOKENIZERS)
 def test_a_word_that_is_spared_the_tokenizer_would_stay_whole(tokenizer):
-    word = "".join(filter(text._PLAIN_WORD.fullmatch, map(chr, range(0x3000))))
+    word = "".join(filter(tokens._PLAIN_WORD.fullmatch, map(chr, range(0x3000))))
     assert len(word) > 500
     assert TextRules(False, tokenizer, merge_apostrophes=True).split(word) == word
 

@@ -72,7 +72,7 @@ print([name for name in ("torch", "transformers", "huggingface_hub") if name in 
 
 def test_a_missing_extra_is_said_before_training(train, monkeypatch):
     monkeypatch.setattr(files, "find_spec", lambda name: None)
-    [line] = train(FRENCH, "--encoder", "any/name", status=2).err.splitlines()
+    [line] = train(FRENCH, "--encoder", "any/name", "-q", status=2).err.splitlines()
     assert "[encoder] extra" in line
 
 

@@ -9,7 +9,7 @@ from helpers import MODELS, links_in, overlap, results_in, translated_pairs, wri
 
 import ibm1_spark
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.engines.spark import broadcast_round, round_blocks
 from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.training import sizing

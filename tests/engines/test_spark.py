@@ -249,6 +249,7 @@ def test_a_reverse_giza_file_has_the_sides_exchanged(spark, tmp_path):
 @pytest.mark.parametrize("as_uri", [str, Path.as_uri])
 def test_documents_and_keys_are_read_as_on_the_local_engine(spark, tmp_path, as_uri, caplog):
     pairs = [(" ".join(e), " ".join(f)) for e, f in PAIRS[:50]]
+    caplog.set_level("INFO", "ibm1_spark")
     write(tmp_path / "in/a.tmx", tmx(pairs, e="<ph/>{e}"))
     write(tmp_path / "in/b.txt", "".join(f"{k}\t{e} ||| {f}\n" for k, (e, f) in enumerate(pairs)))
     ibm1_spark.train(as_uri(tmp_path / "in"), out=tmp_path / "run", spark=spark, iterations=1)

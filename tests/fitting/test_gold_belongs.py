@@ -44,11 +44,12 @@ def test_links_of_other_tokens_are_refused(ibm1, model):
     assert "e tokens, but the model has" in ibm1(*arguments, status=2).err
 
 
-def test_gold_that_seems_to_count_spaces_gets_a_warning(ibm1, model):
+def test_gold_that_seems_to_count_spaces_is_refused(ibm1, model):
     corpus = corpus_of([("Anna, the red car.", "Anne, la voiture rouge.")] * 60)
     write("spaces.gold", "0-0 1-1 2-3 3-2\n" * 60)
-    warned = ibm1("tune", model, corpus, "spaces.gold", "--out", "a").err
-    assert "has to count the model's tokens" in warned
-    assert "line 1 has 'Anna , the red car .'" in warned
+    refusal = ibm1("tune", model, corpus, "spaces.gold", "--out", "a", status=2).err
+    assert "line 1 has 'Anna , the red car .'" in refusal
+    assert "--link-level word" in refusal
+    ibm1("tune", model, corpus, "spaces.gold", "--out", "a", "--link-level", "word")
     write("tokens.gold", "0-0 1-1 2-2 3-4 4-3 5-5\n" * 60)
-    assert "has to count" not in ibm1("tune", model, corpus, "tokens.gold", "--out", "b").err
+    assert "seems to count" not in ibm1("tune", model, corpus, "tokens.gold", "--out", "b").err

@@ -127,7 +127,8 @@ def test_glossaries_and_python_objects_are_dictionaries(tmp_path, given):
 
 def test_a_wrong_dictionary_is_named(train):
     corpus = write("c", "house car ||| maison voiture\n")
-    assert "sides exchanged" in train(corpus, "--dictionary", write("d", "maison house\n")).err
+    exchanged = write("d", "maison house\n")
+    assert "sides exchanged" in train(corpus, "--dictionary", exchanged, status=2).err
     for text, cause in (
         ("a b\nc d e f\n", "d, line 2: 4 fields"),
         ("a b 1\nc d -1\n", "d, line 2: '-1' is not a weight"),
@@ -176,7 +177,9 @@ def test_continuing_is_like_training_on_everything(train, model):
     assert continued.translations("newword", 1)[0][0] == "motneuf"
     gone = min({w for e, _ in PAIRS[60:] for w in e} - {w for e, _ in new for w in e})
     assert continued.translations(gone, 1)[0][0] == old.translations(gone, 1)[0][0]
-    train("new.txt", "--start-from", "run", out="again")
+    for seen in ("old.txt", "new.txt", "all.txt"):
+        assert "count twice" in train(seen, "--start-from", "run", out="again", status=2).err
+    train("new.txt", "--start-from", "run", "--accept", "seen", out="again")
     assert overlap(links_in("again"), links_in("run")) > 0.95
 
 
@@ -196,7 +199,7 @@ def test_what_contradicts_the_earlier_model_is_refused(train):
         answer = train("c", "--start-from", "old", *options, status=2)
         assert f"{options[0]} contradicts old" in answer.err
     train("c", "--start-from", "old", "--overwrite", out="old", status=2)
-    train(write("d", "A ||| X\n"), "--start-from", "old", "--model", "diagonal")
+    train(write("d", "A ||| X\n" * 2), "--start-from", "old", "--model", "diagonal")
     assert ibm1_spark.load("run").translations("A") == [("x", pytest.approx(1, abs=0.01))]
 
 

@@ -227,9 +227,10 @@ def test_a_corpus_without_a_model_is_judged_without_each_pairs_own_links(ibm1, s
 
 
 @pytest.mark.parametrize("count", [12, 20, 60])
-def test_two_strangers_alone_get_a_warning(sentences, count):
+def test_two_strangers_alone_are_refused(sentences, count):
     written("a.txt", made_up(2, count)[0], made_up(3, count, first=count)[1])
-    assert "warning: a.txt" in sentences().err
+    assert "no sentence seems to translate any other" in sentences(status=2).err
+    assert "warning: a.txt" in sentences("--accept", "unrelated").err
     assert all(x["confidence"] < 0.7 for x in records())
 
 

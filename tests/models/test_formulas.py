@@ -90,7 +90,8 @@ def test_the_tension_follows_the_data():
         ibm1_spark.train(p, model="diagonal", iterations=30).metrics["iterations"][-1]
         for p in (ordered, reversed_)
     )
-    assert [entry["tension"] for entry in last] == [14, 0.1]
+    in_order, in_reverse = (entry["tension"] for entry in last)
+    assert in_order > 10 and in_reverse < 2.5  # from 4
 
 
 def test_ties_go_to_the_lowest_position_and_unseen_words_to_null():

@@ -10,7 +10,7 @@ from helpers import block_of, translated_pairs
 
 import ibm1_spark
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels import threads
 from ibm1_spark.models.base import Expectation
 from ibm1_spark.models.cooccurrence import sampled

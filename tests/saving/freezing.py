@@ -59,6 +59,11 @@ def _save_checkpoint(model, folder):
 def freeze(folder):
     """Write the models, two checkpoints, and the links and scores that the models give."""
     aligners = {name: ibm1_spark.train(CORPUS, **options) for name, options in TRAININGS.items()}
+    raw = [
+        [" ".join(side).replace(" .", ".") for side in (x.e, x.f)]
+        for x in aligners["hmm"].align_corpus(CORPUS)
+    ]
+    aligners["raw"] = ibm1_spark.train(raw, model="hmm")
     aligners["tuned"] = _tuned(aligners["hmm"])
     expected = {}
     for name, aligner in aligners.items():

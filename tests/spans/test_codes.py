@@ -83,7 +83,7 @@ def test_codes_that_cannot_be_reordered(toy_project, targets):
     assert targets(document) == [f"{first}la</pc> {second}voiture</pc> rouge"]
     document = segments((f'the <pc id="3">{first}red</pc> {second}car</pc></pc>', PLAIN))
     assert targets(document) == [PLAIN]
-    assert "fixed order are left alone: 1" in toy_project("a.xlf").err
+    assert "fixed order or stay valid are left alone: 1" in toy_project("a.xlf").err
 
 
 @pytest.mark.parametrize(
@@ -135,17 +135,17 @@ def test_valid_html_is_read(toy_project, source, expected):
 
 
 @pytest.mark.parametrize(
-    ("source", "said"),
+    ("source", "expected"),
     [
-        ("the **red** car", "Markdown"),
-        ("the [red](a.html) car", "Markdown"),
-        ("the <0>red</0> car", "numbered tags"),
-        ("{name} sees the <b>red</b> car", "not carried over without --placeholders braces"),
-        ("the &lt;b&gt;red&lt;/b&gt; car", "escaped HTML"),
+        ("the **red** car", "la voiture **rouge**"),
+        ("the [red](a.html) car", "la voiture [rouge](a.html)"),
+        ("the <0>red</0> car", "la voiture <0>rouge</0>"),
+        ("{name} the <b>red</b> car", "{name} la voiture <b>rouge</b>"),
+        ("the &lt;b&gt;red&lt;/b&gt; car", "la voiture &lt;b&gt;rouge&lt;/b&gt;"),
     ],
 )
-def test_markup_that_is_no_tag_is_not_lost_in_silence(toy_project, source, said):
-    assert said in toy_project(write("en", source), "--foreign", write("fr", PLAIN)).err
+def test_markup_that_is_no_tag_is_carried_without_an_option(toy_project, source, expected):
+    assert toy_project(write("en", source), "--foreign", write("fr", PLAIN)).out == expected
 
 
 def test_plain_text_gets_no_such_warning(toy_project):

@@ -104,7 +104,7 @@ def test_unnumbered_placeholders_keep_their_order(projected):
 @pytest.mark.parametrize(
     ("source", "translation", "reason"),
     [
-        ("{n, plural, one {a **car**} other {cars}}", "{n, plural, other {voitures}}", "ICU"),
+        ("{n, plural, one {a **car**} other {cars}}", "{n, plural, other {voitures}}", "a plural"),
         ("{name} sees the **car**", "{nom} voit la voiture", "other placeholders"),
         ("%s sees the <b>car</b>", "voit la <b>voiture</b>", "have tags, but lack"),
         ("the [car](<x/>)", "la voiture", "tag inside a placeholder"),
@@ -130,10 +130,12 @@ def test_markdown_that_cannot_parse_is_left_out_and_reported(toy_project):
     [("%s sees", "printf"), ("{a} sees", "braces"), ("<0>sees</0>", "numbered"),
      ("**sees**", "markdown"), ("&lt;b&gt;sees&lt;/b&gt;", "html")],
 )  # fmt: skip
-def test_a_warning_names_the_option(toy_project, source, kind):
-    write("a.xlf", as_xliff([(source.replace("<", "&lt;"), "voit")]))
-    assert f"without --placeholders {kind}: 1" in toy_project("a.xlf").err
-    assert "warning" not in toy_project("a.xlf", "--placeholders", kind).err
+def test_a_plain_placeholder_needs_no_option(toy_project, source, kind):
+    given = write("a.xlf", as_xliff([(source.replace("<", "&lt;"), "voit")]))
+    result = toy_project("a.xlf")
+    assert "warning" not in result.err
+    assert given.read_text() != result.out == toy_project("a.xlf", "--placeholders", kind).out
+    assert toy_project("a.xlf", "--placeholders", "none").out == given.read_text()
 
 
 def test_escaped_html_is_carried_beside_codes(toy_project):
@@ -164,9 +166,15 @@ def test_a_model_keeps_its_kinds(ibm1, tmp_path):
     assert "contradicts" in refusal.err
 
 
-def test_training_warns_of_placeholders(train):
+def test_training_keeps_placeholders_whole_or_leaves_them_out(train):
+    train(write("raw.txt", "Who sees %(name)s? ||| Qui voit %(name)s?\n"))
+    assert {word for word, _ in ibm1_spark.load("run").translations("sees")} == {
+        "Qui",
+        "voit",
+        "%(name)s",
+        "?",
+    }
     write("a.txt", "%s sees ||| %s voit\n")
-    assert "--placeholders printf" in train("a.txt").err
     assert "--placeholders" not in train("a.txt", "--placeholders", "printf", out="b").err
     assert Path("b/tokenized.txt").read_text() == "sees ||| voit\n"
     assert "did you mean 'printf'" in train("a.txt", "--placeholders", "print", status=2).err
@@ -259,8 +267,9 @@ def test_a_catalogue_comes_back_as_the_same_file(toy_project):
     catalogue = po.pofile.parsestring(PO_HEADER.encode())
     for k, (e, f) in enumerate(sentence_pairs(4, 150)):
         source, end = wrapped(rng, e.split(), delimiters), rng.choice(["", "\n", ' "\\\t'])
+        source += end
         unit = catalogue.addsourceunit([source, source] if k % 5 == 0 else source)
-        unit.target = [f + end, f] if k % 5 == 0 else rng.choice([f + end, f + end, ""])
+        unit.target = [f + end, f + end] if k % 5 == 0 else rng.choice([f + end, f + end, ""])
         unit.setcontext(str(k))
         unit.addnote("a note", origin="developer")
     Path("a.po").write_bytes(bytes(catalogue))

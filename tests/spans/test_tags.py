@@ -66,7 +66,8 @@ def tree_of(segment):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_markup_keeps_every_tag_and_every_byte(tmp_path, model, seed):
     source, plain = random_files(tmp_path, seed, 300)
-    options = [{}, {"marked_side": "f"}, {"max_length": 5}, {"marked_side": "e"}][seed]
+    turned = {"marked_side": "f", "accept": "exchanged"}
+    options = [{}, turned, {"max_length": 5}, {"marked_side": "e"}][seed]
     if seed == 3:
         model = saved_model(tmp_path, "ibm1")
     jobs.project(model, source, foreign=plain, out=tmp_path / "out", **options)
@@ -231,13 +232,13 @@ def test_a_translation_memory_teaches_where_quotes_go(ibm1, model, project):
     assert project(*given, "--examples", memory).out == "Anne voit la <b>«chien»</b> ."
 
 
-def test_training_takes_tags_for_edges_if_told(ibm1, train):
+def test_training_takes_tags_for_edges(ibm1, train):
     pairs = sentence_pairs(0, 100)
     plain = write("plain", "".join(f"{e} & x ||| {f}\n" for e, f in pairs))
     write(
         "tagged", plain.read_text().replace(" red ", '<a href="x y">red</a>').replace("&", "&amp;")
     )
-    assert "--inline-tags" in train("tagged", out="as-words").err
+    train("tagged", "--no-tokenize", out="as-words")
     assert "--inline-tags" not in train("plain", out="without").err
     assert "--inline-tags" not in train("tagged", "--inline-tags").err
     assert links_in("run") == links_in("without") != links_in("as-words")
@@ -246,7 +247,7 @@ def test_training_takes_tags_for_edges_if_told(ibm1, train):
     found = ibm1_spark.load("run").align(e := "<red>red</red>car &amp; x", "voiture rouge")
     assert [e[a:b] for a, b in found.e_offsets] == ["red", "car", "&amp;", "x"]
     assert found.e_offsets[0] == (5, 8)
-    train("tagged", "--start-from", "run", out="further")
+    train("tagged", "--start-from", "run", "--accept", "seen", out="further")
     assert Path("further/tokenized.txt").read_text() == plain.read_text()
     assert (
         "--inline-tags"

@@ -1,7 +1,6 @@
 """Tell a text file's encoding from its bytes, or say that it cannot be told."""
 
 import codecs
-from collections import Counter
 from dataclasses import dataclass, field
 
 from ibm1_spark.errors import InputError, at_line
@@ -16,17 +15,7 @@ _MARKS = [
 _CONTROL_BYTES = bytes([*range(9), *range(14, 26), 27])
 _SAMPLE_BYTES = 200_000
 
-# Every byte is valid in a single-byte code page, so decoding proves nothing. Czech or Turkish read
-# as Windows-1252 does give a mix of letters that no Western language has.
-_WESTERN_ALPHABETS = [
-    "àâæçéèêëîïôœùûüÿ",
-    "äöüßé",
-    "áéíñóúü¿¡",
-    "áâãàçéêíóôõú",
-    "àèéìíòóù",
-    "åäöæøé",
-]
-_WESTERN_SIGNS = "\xa0\xad«»°€£§©®™·…–—‘’‚“”„•´ºª½¼²"
+_LEAST_CONFIDENCE = 0.05  # chardet has less only for a word or two, and is then often wrong
 
 
 def declared_encoding(head: bytes) -> str | None:
@@ -89,56 +78,29 @@ class EncodingEvidence:
         """Name the file's encoding, which is "utf-8" also if a few lines are damaged."""
         if self.is_plainly_utf8:
             return "utf-8"
-        sample = bytes(self.sample)
-        if self.valid <= self.invalid / 10:
-            if _is_western(sample):
-                return "windows-1252"
-            if _is_chinese(sample):
-                return "gb18030"
+        is_mixed = self.valid > self.invalid / 10
+        if not is_mixed and (encoding := _detected(bytes(self.sample))):
+            return encoding
         if self.invalid <= self.lines / 100:
             return "utf-8"
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(sample).best()
-        hint = f" (perhaps {guess.encoding})" if guess else ""
-        if self.valid > self.invalid / 10:
-            hint = " (other lines are UTF-8; --encoding utf-8 replaces the bad bytes)"
-        cause = f"not UTF-8, and the encoding cannot be told; give --encoding{hint}"
+        cause = "not UTF-8, and the encoding cannot be told; give --encoding"
+        if is_mixed:
+            cause += " (other lines are UTF-8; --encoding utf-8 replaces the bad bytes)"
         raise at_line(name, self.first_invalid, cause)
 
 
-def _foreign_characters(sample: bytes, encoding: str) -> Counter[str]:
-    try:
-        return Counter(c for c in sample.decode(encoding) if not c.isascii())
-    except UnicodeDecodeError:
-        return Counter()
+def _detected(sample: bytes) -> str | None:
+    from chardet import EncodingEra, detect
 
-
-def _is_western(sample: bytes) -> bool:
-    counts = _foreign_characters(sample, "cp1252")
-    if not counts or counts.total() > len(sample) / 4:
-        return False
-    fitting = max(
-        sum(n for c, n in counts.items() if c.lower() in alphabet or c in _WESTERN_SIGNS)
-        for alphabet in _WESTERN_ALPHABETS
+    in_use = EncodingEra.MODERN_WEB | EncodingEra.LEGACY_ISO | EncodingEra.LEGACY_MAC
+    guess = detect(
+        sample,
+        encoding_era=in_use,
+        prefer_superset=True,
+        compat_names=False,
+        no_match_encoding=None,
     )
-    return fitting >= 0.93 * counts.total()
-
-
-def _is_chinese(sample: bytes) -> bool:
-    """Tell whether bytes are GB 2312, which keeps punctuation and the common characters in known
-    rows.
-
-    Korean in EUC-KR decodes into those rows too, but never into the ones from 0xC9 on.
-    """
-    counts = _foreign_characters(sample, "gb18030")
-    common = late = 0
-    for character, count in counts.items():
-        row, cell = character.encode("gb18030")[:2]
-        if cell >= 0xA1 and (0xA1 <= row <= 0xA3 or 0xB0 <= row <= 0xD7):
-            common += count
-            late += count * (row >= 0xC9)
-    return bool(counts) and common >= 0.9 * counts.total() and late >= 0.1 * common
+    return guess["encoding"] if guess["confidence"] >= _LEAST_CONFIDENCE else None
 
 
 def with_byte_order(encoding: str, start: bytes) -> str:

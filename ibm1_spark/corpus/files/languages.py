@@ -22,10 +22,26 @@ _LANGUAGES = """
     lt: lithuanian; he: hebrew; fa: persian; ur: urdu; bn: bengali; ta: tamil; te: telugu; th: thai
     sw: swahili; ca: catalan; ga: irish; cy: welsh; id: indonesian; la: latin; ar: arabic
 """
-_ROWS = [row.split(":") for row in re.split("[;\n]", _LANGUAGES.strip())]
-_NAMED = {name: code.strip() for code, names in _ROWS for name in names.split()}
+# These have names that we know, but codes that are too seldom meant where they stand.
+_RARER_LANGUAGES = """
+    af: afrikaans; sq: albanian; am: amharic; hy: armenian; az: azerbaijani; eu: basque
+    be: belarusian; bs: bosnian; my: burmese; eo: esperanto; gl: galician; ka: georgian
+    gu: gujarati; ha: hausa; is: icelandic; ig: igbo; kn: kannada; kk: kazakh; km: khmer
+    ku: kurdish; ky: kyrgyz; mk: macedonian; ms: malay; ml: malayalam; mt: maltese; mr: marathi
+    mn: mongolian; ne: nepali; ps: pashto; pa: punjabi; sa: sanskrit; sd: sindhi; si: sinhala
+    so: somali; tl: tagalog filipino; bo: tibetan; uz: uzbek; xh: xhosa; yo: yoruba; zu: zulu
+"""
+
+
+def _codes_by_name(table: str) -> dict[str, str]:
+    rows = (row.split(":") for row in re.split("[;\n]", table.strip()))
+    return {name: code.strip() for code, names in rows for name in names.split()}
+
+
+_NAMED = _codes_by_name(_LANGUAGES) | _codes_by_name(_RARER_LANGUAGES)
 LANGUAGE_NAMES = frozenset(_NAMED)
-_COMMON_CODES = frozenset(_NAMED.values()) - {"id", "la"}  # those two are far more often words
+# id and la are far more often words.
+_COMMON_CODES = frozenset(_codes_by_name(_LANGUAGES).values()) - {"id", "la"}
 # ISO 639-3 has a language for most of these, but a column of that name does not.
 _NO_CODES = (
     "src tgt trg url uri key uid idx ref hyp txt raw doc tag num row pos seg lbl val old new"

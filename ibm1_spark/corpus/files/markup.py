@@ -198,7 +198,7 @@ def element(start: Event, rest: Iterator[Event], name: str, longest: int) -> lis
     return inside
 
 
-def _encoding_of(name: str, start: bytes, given: str | None) -> str:
+def xml_encoding(name: str, start: bytes, given: str | None) -> str:
     stated = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)", start)
     encoding = encodings.declared_encoding(start) or given
     if not encoding and stated and not stated[1].lower().startswith(b"utf"):  # UTF-16 would show
@@ -212,7 +212,7 @@ def _encoding_of(name: str, start: bytes, given: str | None) -> str:
 def _as_utf8(name: str, stream: Any, given: str | None, tape: Tape | None) -> Iterator[bytes]:
     """Transcode a document, since the parser itself knows only a few encodings."""
     start = stream.read(4096)
-    encoding = _encoding_of(name, start, given)
+    encoding = xml_encoding(name, start, given)
     if tape:
         encoding = tape.encoding = encodings.with_byte_order(encoding, start)
     buffers = chain([start], iter(lambda: stream.read(_BUFFER_BYTES), b""))

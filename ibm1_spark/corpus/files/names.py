@@ -1,9 +1,11 @@
-"""What names tell: a file's order, its language, and whether it is a stray copy."""
+"""What names tell: a file's order and its language, and which files need a closer look.
 
-import logging
+No name alone makes a file count as a copy or as a note. Its content has to agree.
+"""
+
 import re
-from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 from ibm1_spark.corpus.files.languages import (
     LANGUAGE_NAMES,
@@ -14,21 +16,26 @@ from ibm1_spark.corpus.files.languages import (
 )
 from ibm1_spark.errors import InputError
 
-log = logging.getLogger(__name__)
-
 _SIDE_NAMES = LANGUAGE_NAMES | {"src", "tgt", "trg", "source", "target"}
 
 PART = re.compile(r"part-(\d{5,9})-of-(\d{5,9})(\.[^/]*)?")
 # Ours, Hadoop's, Spark's and Hugging Face's.
 NUMBERED = re.compile(r"(.*/)?(part-([mr]-)?\d{5}|[^/]*-\d{5}-of-\d{5})[^/]*")
-_NOT_A_CORPUS = re.compile(r"(readme|licen[cs]e|sources|copying)(\..*)?|thumbs\.db|desktop\.ini")
-_LITTER = ("__macosx", "_success", "thumbs.db", "desktop.ini")
-_OPUS_EXTRAS = (".xml", ".ids", ".scores", ".info")
+# What file managers, office programs, Hadoop and Spark keep for themselves.
+_BOOKKEEPING = re.compile(
+    r"__macosx|thumbs\.db|desktop\.ini|~\$.*|.*_\$folder\$"
+    r"|_(success|temporary|logs|delta_log|(common_|spark_)?metadata|(started|committed)_\w+)"
+)
+_NOTE = re.compile(r"(readme|licen[cs]e|copying)([.-].*)?")
+_PERHAPS_NOTE = re.compile(r"(sources|changelog|citation|notice)(\..*)?|_.*")
+_NOTE_SUFFIXES = (
+    ".md", ".html", ".pdf", ".toml", ".log", ".gold", ".xml", ".ids", ".scores", ".info"
+)  # fmt: skip
 _LANGUAGE_SUFFIX = re.compile(
     r"\.(?!txt|zip|tsv|csv|tab|dat|raw|tok|tmx|xlf|tar|tgz|pot?$)([a-z]{2,3}([-_]\w{2,4})?|[ef])"
 )
-_BACKUP = re.compile(
-    r".*(~|\.(bak|backup|orig|old|save|sw[op]|tmp|rej|part|crdownload)\d*)|#.*#|~\$.*"
+_BACKUP_MARK = re.compile(
+    r"~$|\.(bak|backup|orig|old|save|tmp|part|crdownload)\d*$|^#(?=.*#$)|#$", re.IGNORECASE
 )
 _COPY_MARK = re.compile(
     r"^copy of |[ _-]+(copy|copie|kopie|copia|backup|bak|old)( ?\(?\d+\)?)?(?=\.|$)"
@@ -43,15 +50,24 @@ def plain_name(name: str) -> PurePosixPath:
     return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zstd?|lz4)$", "", name, flags=re.IGNORECASE))
 
 
-def holds_data(path: str) -> bool:
-    names = [name for name in PurePosixPath(path).parts if name != ".."]
-    return not any(n.startswith((".", "_")) or _NOT_A_CORPUS.fullmatch(n.lower()) for n in names)
-
-
 def is_visible(path: str) -> bool:
-    """Tell whether a file is neither hidden nor left behind by a file manager."""
+    """Tell whether a file is neither hidden nor one that a program keeps for itself."""
     names = [name.lower() for name in PurePosixPath(path).parts if name != ".."]
-    return not any(name.startswith(".") or name in _LITTER for name in names)
+    return not any(name.startswith(".") or _BOOKKEEPING.fullmatch(name) for name in names)
+
+
+def is_note(name: str) -> bool:
+    """Tell whether a file is named as a README or a licence."""
+    return bool(_NOTE.fullmatch(plain_name(name).name.lower()))
+
+
+def may_be_note(name: str) -> bool:
+    """Tell whether a file is named as those that describe a corpus, or lie beside one."""
+    plain = plain_name(name.lower())
+    if plain.suffix in _NOTE_SUFFIXES:
+        return True
+    is_named = is_note(name) or bool(_PERHAPS_NOTE.fullmatch(plain.name))
+    return is_named and not has_language_suffix(name)
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
@@ -60,9 +76,9 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     return [(int(digits), "") if digits else (-1, text) for digits, text in runs]
 
 
-def in_reading_order(names: list[str], is_wanted: Callable[[str], bool] = holds_data) -> list[str]:
+def in_reading_order(names: list[str]) -> list[str]:
     """Sort those of a folder's names that may hold text."""
-    return sorted(filter(is_wanted, names), key=natural_order)
+    return sorted(filter(is_visible, names), key=natural_order)
 
 
 def part_name(number: int, count: int, whole: str) -> str:
@@ -85,26 +101,19 @@ def with_all_parts(location: str, names: list[str]) -> list[str]:
     return names
 
 
-def stray_copies(names: Sequence[str]) -> set[str]:
-    """Find editors' backups, and what a file manager calls a copy of another of these files."""
-
-    def is_stray(name: str) -> bool:
-        folder, slash, last = name.rpartition("/")
-        original = folder + slash + _COPY_MARK.sub("", last)
-        return bool(_BACKUP.fullmatch(last.lower())) or (original != name and original in present)
-
-    present = set(names)
-    strays = set(filter(is_stray, names))
-    if strays == present:
-        return set()
-    warn_of_copies(sorted(strays))
-    return strays
+def backed_up(name: str) -> str:
+    """Return the name of the file that an editor would keep under this one, as x for x.bak."""
+    return _without(_BACKUP_MARK, name)
 
 
-def warn_of_copies(names: list[str]) -> None:
-    if names:
-        shown = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
-        log.warning("passed over as a copy: %s (--as-is copies reads it)", shown)
+def copied(name: str) -> str:
+    """Return the name of the file that a file manager would copy to this one, as x for x (1)."""
+    return _without(_COPY_MARK, name)
+
+
+def _without(mark: re.Pattern[str], name: str) -> str:
+    folder, slash, last = name.rpartition("/")
+    return folder + slash + mark.sub("", last)
 
 
 def has_language_suffix(name: str) -> bool:
@@ -115,19 +124,25 @@ def language_suffix(name: str) -> str | None:
     return plain_name(name).suffix[1:] if has_language_suffix(name) else None
 
 
-def pair_by_suffix(names: list[str], wanted: Wanted) -> list[tuple[Sides, Sides]]:
+class PairedFiles(NamedTuple):
+    """Files of one language each, as pairs."""
+
+    pairs: list[tuple[Sides, Sides]]  # the names of an e file and an f file, and their languages
+    passed_over: dict[str, str]  # for each other file, the reason
+
+
+def pair_by_suffix(names: list[str], wanted: Wanted) -> PairedFiles | None:
     """Pair the files of a Moses layout, such as corpus.en and corpus.fr.
 
-    Any other layout gives no pairs.
+    Any other layout gives None.
     """
     stems: dict[str, dict[str, str]] = {}
     for name in names:
-        if (suffix := plain_name(name).suffix) in _OPUS_EXTRAS:
-            continue
         if not has_language_suffix(name):
-            return []
+            return None
+        suffix = plain_name(name).suffix
         stems.setdefault(name[: name.rindex(suffix)], {})[suffix[1:]] = name
-    return paired(stems, wanted) if all(len(files) > 1 for files in stems.values()) else []
+    return paired(stems, wanted) if all(len(files) > 1 for files in stems.values()) else None
 
 
 def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
@@ -146,17 +161,20 @@ def group_by_language(names: list[str]) -> dict[str, dict[str, str]]:
     return stems if all(len(files) > 1 for files in stems.values()) else {}
 
 
-def paired(stems: dict[str, dict[str, str]], wanted: Wanted) -> list[tuple[Sides, Sides]]:
-    """Return the (e, f) files of each stem, with their languages."""
-    pairs, lacking = [], []
+def paired(stems: dict[str, dict[str, str]], wanted: Wanted) -> PairedFiles:
+    """Choose the e file and the f file of each stem."""
+    found = PairedFiles([], {})
+    lacking = []
     for stem, files in stems.items():
         e, f = wanted.columns or choose_sides(list(files), stem, wanted.saved)
         if e in files and f in files:
-            pairs.append(((files[e], files[f]), (e, f)))
+            found.pairs.append(((files[e], files[f]), (e, f)))
+            others = [name for language, name in files.items() if language not in (e, f)]
+            found.passed_over.update(dict.fromkeys(others, f"it is neither {e} nor {f}"))
         else:
-            lacking.append(f"{stem}: has {', '.join(files)}, not {e} and {f}")
-    if lacking and not pairs:
+            cause = f"has {', '.join(files)}, not {e} and {f}"
+            lacking.append(f"{stem}: {cause}")
+            found.passed_over.update(dict.fromkeys(files.values(), f"{stem} {cause}"))
+    if not found.pairs:
         raise InputError(f"{lacking[0]}; check --columns")
-    for message in lacking:
-        log.warning("%s, so it is passed over", message)
-    return pairs
+    return found

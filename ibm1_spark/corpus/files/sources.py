@@ -2,6 +2,7 @@
 
 import bz2
 import io
+import logging
 import lzma
 import os
 import re
@@ -18,8 +19,8 @@ from typing import IO, Any, cast
 from ibm1_spark.corpus.files import tar
 from ibm1_spark.corpus.files.gunzip import GZIP_ERRORS, open_gzip
 from ibm1_spark.corpus.files.names import (
-    holds_data,
     in_reading_order,
+    is_note,
     is_visible,
     natural_order,
     plain_name,
@@ -29,6 +30,8 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.scratch import Scratch
+
+log = logging.getLogger(__name__)
 
 
 def _by_arrow(codec: str, stream: Any) -> Any:
@@ -54,6 +57,7 @@ _DAMAGE: tuple[type[Exception], ...] = (
     tarfile.TarError,
 )
 _DEEPEST_ARCHIVE = 3
+_A_NOTE = "%s: passed over, as it is a README or a licence"
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,7 @@ def _explained(name: str) -> Iterator[None]:
 def find_members(location: str, scratch: Scratch, as_documents: bool = False) -> list[Member]:
     """List the files at a path or URI, or on standard input for "-", in reading order.
 
-    Among documents, a Word file is no archive, and a README or an _index.md is one like any other.
+    Among documents, a Word file is no archive.
     """
     name = "standard input" if location == "-" else location
     path = None if location == "-" else scratch.fetch(location)
@@ -148,14 +152,24 @@ def find_members(location: str, scratch: Scratch, as_documents: bool = False) ->
     return members
 
 
+def find_data_members(location: str, scratch: Scratch) -> list[Member]:
+    """List the files of links, a table or a dictionary, beside which a README may lie."""
+    members = find_members(location, scratch)
+    notes = [member for member in members if is_note(member.name)]
+    if notes == members:
+        return members
+    for note in notes:
+        log.info(_A_NOTE, note.name)
+    return [member for member in members if member not in notes]
+
+
 def members_in(
     name: str, path: Path | None, scratch: Scratch, depth: int = 0, as_documents: bool = False
 ) -> list[Member]:
-    is_wanted = is_visible if as_documents else holds_data
     inside = partial(members_in, scratch=scratch, as_documents=as_documents)
     with _explained(name):
         if path is not None and path.is_dir():
-            children = with_all_parts(name, in_reading_order(os.listdir(path), is_wanted))
+            children = with_all_parts(name, in_reading_order(os.listdir(path)))
             return [m for c in children for m in inside(child(name, c), path / c)]
         if path is None or not path.is_file():
             path = _spool_if_packed(path, scratch)
@@ -166,7 +180,7 @@ def members_in(
             if tar.is_tar(start):
                 if depth == _DEEPEST_ARCHIVE:
                     raise InputError(f"{name}: archives within archives, over {depth} deep")
-                files = tar.unpack(name, stream, scratch, is_wanted)
+                files = tar.unpack(name, stream, scratch)
                 return [
                     replace(member, inside=entry + member.name.removeprefix(f"{name}/{entry}"))
                     for entry in sorted(files, key=natural_order)
@@ -177,12 +191,14 @@ def members_in(
         with zipfile.ZipFile(path) as archive:
             entries = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
     if "[Content_Types].xml" in entries or "mimetype" in entries:
-        if as_documents or any(
-            entry.startswith("xl/") and entry.endswith("workbook.xml") for entry in entries
-        ):
+        is_workbook = any(x.startswith("xl/") and x.endswith("workbook.xml") for x in entries)
+        if as_documents or is_workbook:
             return [Member(name, path)]
+        if is_note(name):
+            log.info(_A_NOTE, name)
+            return []
         raise InputError(f"{name}: an office document; save it as CSV, or as an .xlsx workbook")
-    entries = sorted(filter(is_wanted, entries), key=natural_order)
+    entries = sorted(filter(is_visible, entries), key=natural_order)
     return [Member(f"{name}/{entry}", path, entry, entry) for entry in entries]
 
 

@@ -5,11 +5,10 @@ Each file goes to a numbered scratch file, so no name in an archive ever becomes
 
 import logging
 import tarfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, cast
 
-from ibm1_spark.corpus.files.names import holds_data
+from ibm1_spark.corpus.files.names import is_visible
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.scratch import Scratch
 
@@ -52,9 +51,7 @@ class _Rationed:
         return self._stream.read(size)
 
 
-def unpack(
-    name: str, stream: IO[bytes], scratch: Scratch, is_wanted: Callable[[str], bool] = holds_data
-) -> dict[str, Path]:
+def unpack(name: str, stream: IO[bytes], scratch: Scratch) -> dict[str, Path]:
     files = {}
     rationed = cast(Any, _Rationed(stream))
     with tarfile.open(fileobj=rationed, mode="r|", tarinfo=_Header) as archive:
@@ -65,7 +62,7 @@ def unpack(
             rationed.left = entry.size + _LONGEST_HEADER
             if number == _MOST_ENTRIES:
                 raise InputError(f"{name}: more than the limit of {_MOST_ENTRIES:,} files")
-            if entry.isdir() or not is_wanted(inside):
+            if entry.isdir() or not is_visible(inside):
                 continue
             if content := entry.isreg() and archive.extractfile(entry):
                 files[inside] = _copied(f"{name}/{inside}", content, scratch)

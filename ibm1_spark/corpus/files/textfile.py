@@ -12,7 +12,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
@@ -21,9 +21,9 @@ from typing import IO, Any
 import numpy as np
 
 from ibm1_spark.corpus.files import encoding as encodings
-from ibm1_spark.corpus.files.sources import Member, find_members
+from ibm1_spark.corpus.files.sources import Member, find_data_members
 from ibm1_spark.corpus.files.tar import is_tar
-from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.errors import InputError, NoCorpusError, at_line
 from ibm1_spark.storage.folders import File, InMemory
 from ibm1_spark.storage.scratch import Scratch
 
@@ -33,10 +33,13 @@ MAX_LINE_BYTES = 1_000_000
 BUFFER_BYTES = MAX_LINE_BYTES  # so a line that is too long always crosses a buffer's edge
 HEAD_LINES = 600
 INVALID = b"\xff"  # stands for bytes that the file's own encoding does not allow
+GUESSED = "%s: not UTF-8, so read as %s (--encoding names another)"
 TOO_LONG = "longer than the limit of 1 MB"
 LONG_LINE = "\ufdd0\ufdd1\n".encode()  # stands for such a line; no text has these two
 _HEAD_BYTES = 1 << 16
 _LINES_AT_ONCE = 128
+_GLIMPSES = 16
+_GLIMPSE_BYTES = 8192
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class TextFile:
     marks: tuple[tuple[int, int], ...] = ((0, 0),)  # some lines' offsets, and their numbers from 0
     blank_end: int = 0  # how many of its last lines are blank
     head_size: int | None = None  # of the first lines, if they are not the usual amount
+    is_encoding_guessed: bool = False
+    kept_glimpses: bytes | None = None  # if the source has only the first lines
 
     def open(self) -> IO[bytes]:
         assert isinstance(self.source, File) and self.source.path
@@ -76,6 +81,16 @@ class TextFile:
         if b"\n" not in data[_HEAD_BYTES:]:
             data = self.source.read(0, _HEAD_BYTES + MAX_LINE_BYTES + 1)
         return data[: data.find(b"\n", _HEAD_BYTES) + 1 or None]
+
+    def glimpses(self) -> bytes:
+        """Return some whole lines from each of several places, all through a long file."""
+        if self.kept_glimpses is not None:
+            return self.kept_glimpses
+        if self.size < 2 * _HEAD_BYTES:
+            return b""
+        starts = (self.size * k // _GLIMPSES for k in range(1, _GLIMPSES))
+        stretches = (self.source.read(start, start + _GLIMPSE_BYTES) for start in starts)
+        return b"".join(data[data.find(b"\n") + 1 : data.rfind(b"\n") + 1] for data in stretches)
 
     def line_at(self, offset: int) -> int:
         """Return the number, from 0, of the line that holds this byte."""
@@ -147,13 +162,14 @@ def quiet_text_of(
     if not known and (detected := evidence.verdict(name)) != "utf-8":
         with file.open() as again:
             file, _ = _stream(name, again, None, detected, scratch, skips)
+        return replace(file, is_encoding_guessed=True)
     return file
 
 
 def announced(file: TextFile) -> TextFile:
-    """Warn if the file was not UTF-8, and return it."""
-    if file.encoding != "utf-8":
-        log.warning("%s: read as %s", file.name, file.encoding)
+    """Warn if nothing but its bytes told the file's encoding, and return the file."""
+    if file.is_encoding_guessed:
+        log.warning(GUESSED, file.name, file.encoding)
     return file
 
 
@@ -167,7 +183,7 @@ def written(name: str, lines: Iterable[str], scratch: Scratch) -> TextFile:
 
 def read_lines(location: str, scratch: Scratch) -> Iterator[str]:
     """Yield the lines of an auxiliary file, such as links or a table, under a corpus's rules."""
-    for member in find_members(location, scratch):
+    for member in find_data_members(location, scratch):
         yield from as_text_file(member, None, scratch).all_lines()
 
 
@@ -183,7 +199,7 @@ def _stream(
     if is_tar(first):
         raise InputError(f"{name}: a tar archive in a zip or a named pipe; give it as a file")
     if encodings.is_binary(first[:4096]):
-        raise InputError(f"{name}: a binary file, not text")
+        raise NoCorpusError(f"{name}: a binary file, not text")
     buffers = chain([first], buffers)
     if b"\r" in first and b"\n" not in first[:-1]:  # the line ends of classic Mac OS
         buffers = (b.replace(b"\n", b"").replace(b"\r", b"\n") for b in buffers)

@@ -5,14 +5,19 @@ from dataclasses import replace
 
 from ibm1_spark.corpus.files.encoding import is_binary, named_encoding
 from ibm1_spark.corpus.files.languages import Wanted
-from ibm1_spark.corpus.files.markup import Tape, events, is_translation_document, is_xml
+from ibm1_spark.corpus.files.markup import (
+    Tape,
+    events,
+    is_translation_document,
+    is_xml,
+    xml_encoding,
+)
 from ibm1_spark.corpus.files.sources import PARQUET_MAGIC, ZIP_MAGIC
 from ibm1_spark.corpus.files.textfile import TextFile, written
 from ibm1_spark.corpus.formats.alternating import Alternating
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import Format, Record, Sentences
 from ibm1_spark.corpus.formats.conll import conll_format, conll_sentences, is_surely_conll
-from ibm1_spark.corpus.formats.delimited import delimited_format, has_csv_header
 from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
 from ibm1_spark.corpus.formats.fast_align import FastAlign
 from ibm1_spark.corpus.formats.handout import Handout, looks_like_handout
@@ -33,12 +38,13 @@ from ibm1_spark.corpus.formats.jsonl import (
 from ibm1_spark.corpus.formats.parquet import Parquet, parquet_records
 from ibm1_spark.corpus.formats.po import Catalogue, is_po, po_records
 from ibm1_spark.corpus.formats.sides import has_document_starts, sentences_between_starts
+from ibm1_spark.corpus.formats.table_layouts import delimited_format, has_csv_header
 from ibm1_spark.corpus.formats.tmx import tmx_units
-from ibm1_spark.corpus.formats.trimming import Trimming
+from ibm1_spark.corpus.formats.trimming import Trimming, are_labels
 from ibm1_spark.corpus.formats.units import records_of
 from ibm1_spark.corpus.formats.workbook import workbook_lines
 from ibm1_spark.corpus.formats.xliff import xliff_units
-from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.errors import InputError, NoCorpusError, at_line
 from ibm1_spark.settings import FAST_ALIGN, Settings
 
 _READERS = {
@@ -90,6 +96,7 @@ def _read_workbook(document: Document) -> tuple[TextFile, Format]:
     file = written(document.name, workbook_lines(document), document.scratch)
     plain = replace(settings, as_is=f"{settings.as_is or 'quotes'},quotes")
     sheet = delimited_format(document.name, file.head(), "tsv", plain)
+    sheet.name = "xlsx"
     if settings.columns:  # no stray TAB can have shifted a workbook's cells
         sheet.width = _MOST_COLUMNS
     return file, sheet
@@ -99,10 +106,14 @@ def _read_xml(document: Document) -> tuple[TextFile, Format]:
     name, settings = document.name, document.settings
     encoding = named_encoding(settings.encoding) if settings.encoding else None
     tape = Tape() if settings.for_rewriting else None
+    start = document.stream.peek(4096)[:4096]
+    document.format.original_encoding = xml_encoding(name, start, encoding)
     xml = events(name, document.stream, encoding, LONGEST_XML_TEXT, tape)
     root = next(xml)
     if root.value not in _XML_READERS:
-        raise at_line(name, root.line, f"XML of <{root.value:.40}>, and neither TMX nor XLIFF")
+        cause = f"XML of <{root.value:.40}>, and neither TMX nor XLIFF"
+        raise NoCorpusError(f"{name}, line {root.line}: {cause}")
+    document.format.name = root.value
     records = records_of(document, _XML_READERS[root.value](document, root, xml), tape)
     if tape:
         form = document.format
@@ -144,6 +155,23 @@ def has_two_sides(head: list[str], suffix: str) -> bool:
     lines = [line for line in head if line.strip()]
     parted = (sum(line.count(mark) == 1 for line in lines) for mark in ("|||", "\t"))
     return suffix.lower() in (".csv", ".tsv") or 2 * max(parted) > len(lines)
+
+
+def holds_pairs(head: list[str], suffix: str) -> bool:
+    """Tell a corpus from the prose and the lists that may lie beside one."""
+    lines = [line for line in head if line.strip()]
+    if not lines:
+        return False
+    if suffix.lower() in (".csv", ".tsv", *_JSON_SUFFIXES) or read_record(lines[0]):
+        return True
+    is_in_threes = all(bool(line.strip()) == (k % 3 < 2) for k, line in enumerate(head))
+    return (is_in_threes and len(lines) > 2) or 2 * sum(map(_has_two_texts, lines)) > len(lines)
+
+
+def _has_two_texts(line: str) -> bool:
+    cells = [cell.strip() for cell in line.replace("|||", "\t").split("\t")]
+    texts = [cell for cell in cells if any(map(str.isalpha, cell)) and not are_labels([cell])]
+    return len(texts) > 1
 
 
 def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -> Format:

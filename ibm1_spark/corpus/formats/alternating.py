@@ -4,6 +4,8 @@ from ibm1_spark.corpus.formats.base import Format, Sentences, line_ends
 
 
 class Alternating(Format):
+    name = "alternating"
+
     def cut(self, data: bytes) -> int:
         ends = line_ends(data)[1::2]
         return int(ends[-1]) if len(ends) else 0

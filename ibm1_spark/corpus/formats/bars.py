@@ -4,6 +4,7 @@ from ibm1_spark.corpus.formats.base import Format, Sentences, with_sentence
 
 
 class Bars(Format):
+    name = "bars"
     padding = " "
 
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:

@@ -67,6 +67,7 @@ class Sentences:
     keys: Sides | None = None  # of e and f in those records
     pair_keys: dict[int, str] = field(default_factory=dict)  # what stood before a pair's sentences
     originals: dict[int, Original] = field(default_factory=dict)  # if they are to be written back
+    languages: set[tuple[str, str]] = field(default_factory=set)  # columns for them, and values
     with_other_codes: set[int] = field(default_factory=set)  # the pairs whose `codes_differ`
 
     @property
@@ -121,6 +122,7 @@ class Sentences:
 class Format(ABC):
     """The driver cuts a file between pairs, and executors parse the splits."""
 
+    name = "lines"  # as a plan calls it
     preamble = 0  # lines before the first pair
     sides: Sides | None = None  # what the file calls e and f
     is_one_side = False  # the file has only one side, which is read as e
@@ -142,6 +144,12 @@ class Format(ABC):
     def by_line(self) -> bool:
         """Tell whether each line is a pair, so that a file can be cut without reading it."""
         return type(self).cut is Format.cut
+
+    def choices(self) -> list[str]:
+        """Say what was decided about the file, beyond its format."""
+        if not self.sides:
+            return []
+        return ["e is {} and f is {} (--columns chooses otherwise)".format(*self.sides)]
 
     def fitted_to(self, file: TextFile) -> "Format":
         """Return this format, told whatever it has to know about the file as a whole."""

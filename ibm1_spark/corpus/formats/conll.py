@@ -24,12 +24,14 @@ _PREAMBLE = re.compile(rf"{BYTE_ORDER_MARK}?(?:[ \t\r]*\n|(?:#.*\n)*{DOCUMENT_ST
 class Conll(Spooled):
     """A record's fields are its `comments`, its `columns`, and the `lines` of its rows from 0."""
 
+    name = "conll"
     is_one_side: bool = True
     kinds: tuple[str, ...] = ("tsv",)
     separator: str = "\t"
     line_end: str = "\n"
     width: int = 1
     token_column: int = 0  # 1 if the lines are numbered
+    first_number: int = 1  # of those lines
     tag_columns: tuple[int, ...] = ()
     attribute: str = ""  # of CoNLL-U's last column, if that has the tags
 
@@ -127,7 +129,7 @@ def conll_format(head: list[str], suffix: str) -> Conll | None:
     rows = _rows("\n".join(lines), separator)
     words = [row for row in rows if not conllu.NO_WORD.fullmatch(row[0])]
     numbers = [row[0] for row in words if len(row) > 1]
-    is_numbered = numbers[:1] == ["1"] and all(map(str.isdecimal, numbers))
+    is_numbered = numbers[:1] in (["0"], ["1"]) and all(map(str.isdecimal, numbers))
     attribute = conllu.tag_attribute(rows, TOKEN_TAG) if is_numbered else ""
     rows = words if is_numbered else rows
     width, count = Counter(map(len, rows)).most_common(1)[0]
@@ -152,6 +154,7 @@ def conll_format(head: list[str], suffix: str) -> Conll | None:
         line_end="\r\n" if lines[0].endswith("\r") else "\n",
         width=width,
         token_column=int(is_numbered and width > 1 and 1 not in tagged),
+        first_number=int(numbers[0]) if is_numbered else 1,
         tag_columns=tagged,
         attribute=attribute,
     )

@@ -27,11 +27,14 @@ class Spooled(Format):
     in_tokens: tuple[bool, bool] = (False, False)  # whether e and f are lists in the document
     schema: Any = None  # a Parquet file's own, or the XML of a TMX file's header
     encoding: str = "utf-8"  # in which it is written back
+    original_encoding: str = "utf-8"
+    languages: set[tuple[str, str]] = field(default_factory=set)  # as Sentences has them
     is_one_side: bool = False
     is_whole: bool = False
     kinds: tuple[str, ...] = Format.kinds
 
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
+        out.languages |= self.languages
         for line, e, f, repair, fault, fields, original, differ in map(json.loads, lines):
             e, f = map(_side, (e, f), self.in_tokens)
             fields = fields and pickle.loads(base64.b64decode(fields))
@@ -72,6 +75,7 @@ class Document:
 
     def spool(self, records: Iterable[Record]) -> tuple[TextFile, Format]:
         file = written(self.name, self._lines(records), self.scratch)
+        file = replace(file, encoding=self.format.original_encoding)
         if self.settings.for_rewriting:
             fitting = max(file.line_at(min(file.size, _MOST_HEAD_BYTES)), 1)
             file = replace(file, head_size=file.offset_of(min(fitting, HEAD_RECORDS)))

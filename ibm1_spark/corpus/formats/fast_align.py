@@ -5,6 +5,8 @@ from ibm1_spark.corpus.formats.base import Format, Sentences
 
 
 class FastAlign(Format):
+    name = "bars"
+
     def parse(self, lines: list[str], first_line: int, out: Sentences) -> None:
         for number, line in enumerate(lines, first_line):
             line = line if line.endswith(" \r") else line.removesuffix("\r")  # alone, it is a token

@@ -56,6 +56,11 @@ def _holds_text(value: Any) -> bool:
     return isinstance(value, dict) and isinstance(value.get("text"), str)
 
 
+def same_letters(these: str, those: str) -> bool:
+    """Tell whether two texts differ at most in their case and their white space."""
+    return "".join(these.casefold().split()) == "".join(those.casefold().split())
+
+
 def values_by_field(records: Sequence[Any]) -> dict[FieldKey, list[Any]]:
     """Return each field's values, with None for a record that lacks it."""
     records = [x if isinstance(x, dict) else dict(enumerate(x)) for x in records]

@@ -16,6 +16,7 @@ _LONGEST_SEARCH = 3000  # lines
 
 @dataclass
 class Handout(Format):
+    name = "handout"
     regular: bool = False
     last_line: int | None = None  # that has text; the blank lines after it are no pairs
 

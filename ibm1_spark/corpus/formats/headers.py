@@ -3,8 +3,8 @@
 import logging
 import re
 
-from ibm1_spark.corpus.files.languages import LANGUAGE_NAMES, is_common_code
-from ibm1_spark.errors import at_line
+from ibm1_spark.corpus.files.languages import LANGUAGE_NAMES, Sides, is_common_code, language_of
+from ibm1_spark.errors import InputError, at_line
 
 log = logging.getLogger(__name__)
 
@@ -13,6 +13,7 @@ _TELLING = LANGUAGE_NAMES | frozenset(
     src tgt trg source target original translation translations translated text texts sentence
     sentences segment segments phrase phrases foreign lang language reference input output
     texte traduction cible quelltext zieltext ausgangstext übersetzung satz texto traducción frase
+    quelle ziel origen destino
     оригинал перевод 原文 译文 訳文
     """.split()  # noqa: SIM905
 )
@@ -33,25 +34,53 @@ def is_column_name(cell: str) -> bool:
     return bool(words) and all(map(is_common_code, words - _TELLING - _BESIDE - fillers))
 
 
-def is_header(name: str, line: int, labels: list[str], body: list[list[str]]) -> bool:
-    """Tell whether the first row is a header.
+def is_header(name: str, line: int, labels: Sides, body: list[list[str]]) -> bool:
+    """Tell whether the first row is a header: it names two different languages, or known fields.
 
-    It asks where the row looks much like one, and warns where it looks a little so.
+    A row that may be either is refused.
     """
+    if _name_the_same(*labels):
+        return False
+    names = [label for label in labels if is_column_name(label) and not _is_short_word(label)]
     if all(map(is_column_name, labels)):
-        return True
+        if names or "En" in labels:
+            return True
+        raise _either(name, line, labels)
     sentences = sum(len(" ".join(cells).split()) > len(cells) + 1 for cells in body)
     if not body or sentences < 0.9 * len(body):
         return False
-    bare = all(re.fullmatch(r"[\w-]+", label) for label in labels)
     longest = max(len(label.split()) for label in labels)
-    named = any(map(is_column_name, labels)) and longest <= 3
-    telling = all(map(_words, labels)) and any(_words(label) & _TELLING for label in labels)
-    if bare or named or (telling and longest <= 4):
-        cause = f"is {labels[0]!r}, {labels[1]!r} a header or a pair? Give --header yes or no"
-        raise at_line(name, line + 1, cause)
+    is_telling = all(map(_words, labels)) and any(_words(label) & _TELLING for label in labels)
+    if (
+        all(map(_is_identifier, labels))
+        or (names and longest <= 3)
+        or (is_telling and longest <= 4)
+    ):
+        raise _either(name, line, labels)
     ending = sum(bool(re.search(r"[^\w\s]\s*$", " ".join(cells))) for cells in body)
     if all(map(_words, labels)) and longest <= 4 and ending >= 0.9 * len(body):
         message = "%s, line %d: %r, %r is taken as a pair (--header yes makes it a header)"
-        log.warning(message, name, line + 1, *labels)
+        log.warning(message, name, line, *labels)
     return False
+
+
+def _name_the_same(e: str, f: str) -> bool:
+    """Tell whether two cells are one word, or one language's name in two languages."""
+    are_names = {e.lower(), f.lower()} <= LANGUAGE_NAMES
+    return e.casefold() == f.casefold() or (are_names and language_of(e) == language_of(f))
+
+
+def _is_short_word(cell: str) -> bool:
+    """Tell whether a cell is written as No, Ja or Hi are, which are codes of languages too."""
+    return bool(re.fullmatch(r"[A-Z][a-z]{1,2}", cell)) and is_common_code(cell.lower())
+
+
+def _is_identifier(cell: str) -> bool:
+    """Tell whether a cell is written as a program names its columns, and no sentence is."""
+    is_capitalized = cell.isalpha() and cell.istitle()
+    return bool(re.fullmatch(r"[\w-]+", cell, re.ASCII)) and not is_capitalized
+
+
+def _either(name: str, line: int, labels: Sides) -> InputError:
+    cause = f"is {labels[0]!r}, {labels[1]!r} a header or a pair? Give --header yes or no"
+    return at_line(name, line, cause)

@@ -34,6 +34,7 @@ _MARKED_DOCUMENT = re.compile(
 class JsonDocument(SpooledJson):
     """Any record may be left out, so each is written with a comma. The last of a list loses it."""
 
+    name = "json"
     is_whole: bool = True
     kinds: tuple[str, ...] = ("json",)
     needs_joining = True
@@ -72,6 +73,7 @@ def json_records(document: Document) -> Iterator[Record]:
     """Yield the records, each of which is read as a line of JSON Lines is."""
     start = document.stream.peek(4096)[:4096]
     encoding = declared_encoding(start) or document.settings.encoding or "utf-8"
+    document.format.original_encoding = encoding
     stream = io.TextIOWrapper(document.stream, encoding, newline="")
     is_array = _text_of_start(start).lstrip().startswith("[")
     items = with_gaps((_array_items if is_array else _squad_items)(document.name, stream))
@@ -90,6 +92,7 @@ def _with_sides(document: Document, items: Iterator[Record]) -> Iterator[Record]
         out = Sentences(document.name, fields={} if settings.with_fields else None)
         form.parse([item.original.body], item.line, out)
         [record] = out.records()
+        document.format.languages |= out.languages
         if not number:
             document.format.in_tokens = (
                 isinstance(record.e, TokenList),

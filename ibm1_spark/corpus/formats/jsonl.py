@@ -1,7 +1,6 @@
 """JSON Lines: two named fields, at the top of each object or inside "translation"."""
 
 import json
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -10,12 +9,11 @@ from typing import Any
 from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched, refuse_titles
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.corpus.formats.base import Change, Format, Record, Sentences
-from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of
+from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of, values_by_field
+from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.formats.sides import line_records
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
-
-log = logging.getLogger(__name__)
 
 _NO_OBJECT = "not a JSON object on one line"
 # Fields that hold strings, but no sentence.
@@ -30,6 +28,8 @@ _LABEL = re.compile(
 class JsonLines(Format):
     e_field: str
     f_field: str
+    language_fields: tuple[str, ...] = ()
+    name = "jsonl"
     has_fields = True
     kinds = ("jsonl", "json")
 
@@ -54,7 +54,10 @@ class JsonLines(Format):
                 cause = f"the field {name!r} is neither text nor a list of tokens"
                 return out.add_malformed(number, cause)
             sides.append(side)
-        whole = None if out.fields is None else json.loads(line, strict=False)
+        if out.fields is None and not self.language_fields:
+            return out.add(number, sides[0], sides[1])
+        whole = json.loads(line, strict=False)
+        out.languages.update((key, str(whole[key])) for key in self.language_fields if key in whole)
         return out.add(number, sides[0], sides[1], whole)
 
     def written(self, record: Record, change: Change, side: int) -> str:
@@ -68,6 +71,7 @@ class JsonLines(Format):
 class SpooledJson(SpooledFields):
     """Records that are spooled with their JSON as the body, which tasks parse."""
 
+    name = "jsonl"
     kinds: tuple[str, ...] = JsonLines.kinds
 
     def completed(self, record: Record) -> Record:
@@ -160,8 +164,6 @@ def choose_fields(
             if are_labels([str(x) for x in first_values(label) if x]):
                 cause = f"the field {label!r} holds keys, and no sentences"
                 raise InputError(f"{where}: {cause}; give --columns E,F if it is a side")
-        if len(textual) > 2:
-            log.info("%s: e is %r and f is %r (--columns chooses otherwise)", where, *chosen)
         return chosen
     numbered = {str(k): name for k, name in enumerate(present, 1) if str(k) not in present}
     e, f = (numbered.get(name, name) for name in columns)
@@ -183,9 +185,10 @@ def jsonl_format(name: str, head: list[str], wanted: Wanted) -> JsonLines:
         ]
         is_pair = sum(_holds_text(key, (x.get(key) for x in records)) for key in strings) == 2
         textual = strings if is_pair else textual
-    return JsonLines(
-        *choose_fields(name, present, textual, wanted, lambda key: [x.get(key) for x in records])
-    )
+    e, f = choose_fields(name, present, textual, wanted, lambda key: [x.get(key) for x in records])
+    objects = [x for x in map(parsed, head) if isinstance(x, dict)]
+    beside = {key: x for key, x in values_by_field(objects).items() if key not in (e, f)}
+    return JsonLines(e, f, tuple(key for key, x in beside.items() if is_language_column(key, x)))
 
 
 def _is_text(value: Any) -> bool:

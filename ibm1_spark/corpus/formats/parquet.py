@@ -15,6 +15,7 @@ from ibm1_spark.corpus.formats.base import Change, Record
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of
 from ibm1_spark.corpus.formats.jsonl import choose_fields
+from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.compressing import LeftOpen
 
@@ -28,6 +29,7 @@ class Parquet(SpooledFields):
     Each block is written back as a whole file with `schema`.
     """
 
+    name = "parquet"
     kinds: tuple[str, ...] = ("parquet",)
     needs_joining = True
 
@@ -100,12 +102,29 @@ def _records(document: Document, file: Any) -> Iterator[Record]:
     first_values = cache(partial(_first_values, file, bool(nested)))
     sides = choose_fields(document.name, list(types), textual, Wanted.of(settings), first_values)
     form.sides = sides
+    form.languages = _languages(file, sides)
     form.in_tokens = "list" in types[sides[0]], "list" in types[sides[1]]
     wanted = None if with_fields else [f"translation.{x}" if nested else x for x in sides]
     batches = file.iter_batches(_ROWS_AT_ONCE, columns=wanted)
     for number, row in enumerate((row for batch in batches for row in rows_of(batch)), 1):
         record = _record(number, (row["translation"] or {}) if nested else row, sides)
         yield record._replace(fields=row) if with_fields else record
+
+
+def _languages(file: Any, sides: Sides) -> set[tuple[str, str]]:
+    """Return the values of the columns that name each pair's languages."""
+    languages = set()
+    for column in file.schema_arrow:
+        name = column.name
+        is_text = "string" in str(column.type) and not column.type.num_fields
+        if (
+            is_text
+            and name not in sides
+            and is_language_column(name, _first_values(file, False, name))
+        ):
+            for batch in file.iter_batches(columns=[name]):
+                languages |= {(name, x) for x in batch[name].unique().to_pylist() if x}
+    return languages
 
 
 def _exact_rows(batch: Any) -> list[dict[str, Any]]:

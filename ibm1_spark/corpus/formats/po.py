@@ -3,21 +3,23 @@
 A catalogue that is to be written back has a record for each plural form.
 """
 
+import gettext
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ibm1_spark.corpus.files.encoding import named_encoding, with_byte_order
 from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, text_of
-from ibm1_spark.corpus.formats.base import LEFT_ALONE, Change, Original, Record
+from ibm1_spark.corpus.formats.base import Change, Original, Record
 from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
 from ibm1_spark.corpus.formats.sides import buffers_of
-from ibm1_spark.corpus.placeholders import WORD_KINDS, placeholders_in
 from ibm1_spark.errors import InputError, at_line
 
 _TOKEN = re.compile(
@@ -26,9 +28,42 @@ _TOKEN = re.compile(
 )
 _ESCAPE = re.compile(r"\\(?:([0-7]{1,3})|x([0-9a-fA-F]{1,2})|(.))")
 _CONTROLS = dict(zip("ntrfvab", "\n\t\r\f\v\a\b", strict=True))
-_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"'} | {x: f"\\{k}" for k, x in _CONTROLS.items()})
+_ESCAPES = str.maketrans(
+    {chr(code): f"\\{code:03o}" for code in (*range(32), 127)}
+    | {"\\": "\\\\", '"': '\\"'}
+    | {control: f"\\{letter}" for letter, control in _CONTROLS.items()}
+)
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
-_SPELLED_OUT = "plural forms that lack a placeholder which another form has"
+_FORMAT_FLAG = re.compile(r"(?:possible-)?(.+)-format")
+# msgfmt lets a plural form spell its number out, unless it serves so many of those up to 1,000.
+_MANY_NUMBERS = 5
+
+MESSAGE = "message"  # the field of a record's MessageFacts
+
+
+class MessageFacts(NamedTuple):
+    """What a catalogue says about the placeholders of one translation."""
+
+    formats: tuple[str, ...] = ()  # c for the flag c-format, and no-c for no-c-format
+    plural: str | None = None  # the entry's msgid_plural
+    forms: tuple[str, ...] = ()  # all translations of a plural
+    is_for_many: bool = True  # numbers, so that it has to show which one it is
+
+
+class _PluralRule(NamedTuple):
+    for_one: int = 0  # the form
+    for_many: frozenset[int] = frozenset([1])
+
+    @classmethod
+    def in_header(cls, header: str) -> "_PluralRule":
+        """Read the header's formula. Without a valid one, the forms are those of English."""
+        formula = re.search(r"\bplural\s*=([^;\n]+)", header)
+        try:
+            form_of = gettext.c2py(formula[1].strip() if formula else "n != 1")
+            counts = Counter(map(form_of, range(1001)))
+        except (ValueError, ArithmeticError):
+            return cls()
+        return cls(form_of(1), frozenset(k for k, n in counts.items() if n >= _MANY_NUMBERS))
 
 
 def is_po(start: bytes) -> bool:
@@ -43,7 +78,7 @@ def is_po(start: bytes) -> bool:
 @dataclass
 class _Message:
     line: int = 0
-    fuzzy: bool = False
+    flags: list[str] = field(default_factory=list)
     size: int = 0
     fields: dict[str, str] = field(default_factory=dict)
     places: dict[str, tuple[int, int]] = field(default_factory=dict)  # of each field's strings
@@ -65,6 +100,7 @@ class _Message:
 class Catalogue(Spooled):
     """A record's body is the quoted strings of its translation."""
 
+    name = "po"
     is_whole: bool = True
     kinds: tuple[str, ...] = ("po",)
 
@@ -79,6 +115,7 @@ def po_records(document: Document) -> Iterator[Record]:
     path = document.path()
     with path.open("rb") as stream:
         file = text_of(name, stream, path, settings.encoding or _charset(path), document.scratch)
+    document.format.original_encoding = file.encoding
     if not settings.for_rewriting:
         entries = _entries(name, file.all_lines(), file.encoding, settings.with_fields)
         yield from _records(document, entries)
@@ -112,6 +149,7 @@ def _records(
     source, target = (_language(header, key) for key in ("X-Source-Language", "Language"))
     names = source if source and source != target else "msgid", target or "msgstr"
     sides = document.format.sides = _chosen(document, names)
+    plural_rule = _PluralRule.in_header(header)
     for entry in chain(first, entries):
         if "msgid" not in entry.fields or entry.translation is None:
             raise at_line(name, entry.line, "an entry needs a msgid and a msgstr; is it cut short?")
@@ -119,10 +157,10 @@ def _records(
             continue
         if sides is None:
             yield Record(entry.line)
-        elif entry.fuzzy and settings.repairs("fuzzy"):
+        elif "fuzzy" in entry.flags and settings.repairs("fuzzy"):
             yield Record(entry.line, repair="fuzzy")
         elif cut and sides == names:
-            yield from _every_form(entry, cut)
+            yield from _every_form(entry, plural_rule, cut)
         else:
             fields = dict(zip(names, (entry.fields["msgid"], entry.translation), strict=True))
             fields |= {key: text for key, text in entry.fields.items() if key == "msgctxt"}
@@ -140,20 +178,21 @@ def _language(header: str, key: str) -> str | None:
     return stated[1] if stated else None
 
 
-def _every_form(entry: _Message, cut: Callable[[int, int], Original]) -> Iterator[Record]:
+def _every_form(
+    entry: _Message, rule: _PluralRule, cut: Callable[[int, int], Original]
+) -> Iterator[Record]:
     """Yield a record for each translation of an entry, with the original that it translates."""
     forms = {key: text for key, text in entry.fields.items() if key.startswith("msgstr")}
-    counts = [len(placeholders_in(text, WORD_KINDS)) for text in forms.values()]
-    singular = entry.fields["msgid"]
-    plural = entry.fields.get("msgid_plural", singular)
-    for (key, translation), count in zip(forms.items(), counts, strict=True):
-        source = singular if key == "msgstr[0]" and len(forms) > 1 else plural
-        # gettext lets a form spell its number out, as in "one file".
-        has_fewer = count < min(max(counts), len(placeholders_in(source, WORD_KINDS)))
-        fields = {LEFT_ALONE: _SPELLED_OUT} if has_fewer and translation else None
-        yield Record(
-            entry.line, source, translation, fields=fields, original=cut(*entry.places[key])
-        )
+    formats = tuple(flag[1] for flag in map(_FORMAT_FLAG.fullmatch, entry.flags) if flag)
+    plural = entry.fields.get("msgid_plural")
+    has_range = any(flag.startswith("range:") for flag in entry.flags)
+    for number, (key, translation) in enumerate(forms.items()):
+        is_for_many = len(forms) == 1 or (number in rule.for_many and not has_range)
+        is_singular = plural is None or (number == rule.for_one and not is_for_many)
+        source = entry.fields["msgid" if is_singular else "msgid_plural"]
+        fields = {MESSAGE: MessageFacts(formats, plural, tuple(forms.values()), is_for_many)}
+        original = cut(*entry.places[key])
+        yield Record(entry.line, source, translation, fields=fields, original=original)
 
 
 def _chosen(document: Document, names: Sides) -> Sides | None:
@@ -207,9 +246,9 @@ def _entries(
                 entry = _Message()
                 keyword = None
             if kind == "comment" and text.startswith("#~"):  # obsolete, with the flags before it
-                entry.fuzzy = False
+                entry.flags = []
             elif kind == "comment":
-                entry.fuzzy |= text.startswith("#,") and "fuzzy" in text.replace(",", " ").split()
+                entry.flags += text[2:].replace(",", " ").split() if text.startswith("#,") else []
             elif kind == "keyword" and (keyword := "".join(text.split())) not in entry.fields:
                 entry.line = entry.line or number
             elif kind == "string" and keyword:
@@ -234,4 +273,4 @@ def _unescaped(keeps_controls: bool, escape: re.Match[str]) -> str:
             return escape[3]
         return _CONTROLS[escape[3]] if keeps_controls else " "
     code = (int(escape[1], 8) if escape[1] else int(escape[2], 16)) & 255
-    return bytes([max(code, 32)]).decode("ascii", "surrogateescape")
+    return bytes([code if keeps_controls else max(code, 32)]).decode("ascii", "surrogateescape")

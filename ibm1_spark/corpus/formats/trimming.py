@@ -33,6 +33,7 @@ class Trimming:
     keys: tuple[int, int] = (0, 0)  # columns before each side's sentence
     tags: tuple[str | None, str | None] = (None, None)  # around each side's sentences
     ranges: bool = False
+    compares_keys: bool = True
 
     @classmethod
     def of(cls, first: Sentences, settings: Settings) -> "Trimming":
@@ -60,7 +61,10 @@ class Trimming:
         numbers, fault = [], None
         for side, columns, tag in zip((out.e, out.f), self.keys, self.tags, strict=True):
             if columns and side[k].strip():
-                *labels, side[k] = [*side[k].lstrip(" ").split("\t", columns), ""][: columns + 1]
+                cells = side[k].lstrip(" ").split("\t", columns)
+                if len(cells) <= columns:
+                    cells.append("")
+                *labels, side[k] = cells
                 keys.append("\t".join(label.strip() for label in labels))
                 if not side[k] and len(labels[-1].split()) > 3:
                     fault = "no key and TAB before the sentence, as other lines have"
@@ -73,7 +77,7 @@ class Trimming:
             (keys if self.keys[0] == self.keys[1] else [], "keys"),
             (numbers, "markup"),
         ):
-            if len(side_keys) == 2 and side_keys[0] != side_keys[1]:
+            if self.compares_keys and len(side_keys) == 2 and side_keys[0] != side_keys[1]:
                 fault = (
                     fault
                     or f"the sides' keys differ: {side_keys[0]!r:.40} and {side_keys[1]!r:.40}"

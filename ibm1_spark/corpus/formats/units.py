@@ -1,6 +1,5 @@
 """What TMX and XLIFF share: segments with inline codes, in units of several languages."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -13,13 +12,12 @@ from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES, segments_for_tmx
 from ibm1_spark.errors import at_line
 
-log = logging.getLogger(__name__)
-
 LONGEST_UNIT = 4 * MAX_LINE_BYTES  # with its metadata
 _UNITS_THAT_DECIDE = 1000
 _MOST_LANGUAGES = 1000  # in a unit
 _CODES = {"bpt", "ept", "it", "ph", "ut"}  # what is inside these is the original's markup
 _NO_CODES = ("mrk", "sm", "em", "cp", "sub", "hi")
+_OTHER_DIRECTION = "units that run in the other direction, which --columns can choose,"
 _GAPS = {"ph", "x"}  # a code that stands alone, such as a line break, parts two words
 
 
@@ -122,7 +120,6 @@ def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> 
     ]
     form.sides = (names[0], names[1])
     form.lacking = ""
-    log.info("%s: e is %s and f is %s (--columns chooses otherwise)", document.name, *names)
     for unit in chain(first, units):
         tags_of_sides = [find(unit) for find in finders]
         if several := next((tags for tags in tags_of_sides if len(tags) > 1), None):
@@ -131,6 +128,9 @@ def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> 
             yield Record(unit.line, repair="fuzzy")
         else:
             e, f = (unit.segments[tags[0]] if tags else NO_SEGMENT for tags in tags_of_sides)
+            if tape and f.codes and not e.codes and [_source_of(unit)] == tags_of_sides[1]:
+                yield _left_unread(unit, f, tape)
+                continue
             if tape:
                 yield _as_written(document, unit, e, f, tape)
                 continue
@@ -145,6 +145,17 @@ def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> 
             repair = "codes" * (e.had_codes or f.had_codes)
             differ = bool(repair) and len(e.codes) != len(f.codes)
             yield Record(unit.line, e.text, f.text, repair, fields=fields, codes_differ=differ)
+
+
+def _source_of(unit: Unit) -> str:
+    return language_tag(unit.source or "")
+
+
+def _left_unread(unit: Unit, source: Segment, tape: Tape) -> Record:
+    """Make a record that only counts a unit whose source is in the translations' language."""
+    place = tape.content(*source.tags)
+    assert place
+    return Record(unit.line, tape.text(*place), fields={LEFT_ALONE: _OTHER_DIRECTION})
 
 
 def _as_written(document: Document, unit: Unit, e: Segment, f: Segment, tape: Tape) -> Record:

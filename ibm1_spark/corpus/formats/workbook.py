@@ -1,6 +1,5 @@
 """Excel workbooks: one sheet, written out as TSV with a line for each row."""
 
-import logging
 import re
 import warnings
 import zipfile
@@ -12,8 +11,6 @@ from ibm1_spark.corpus.files.markup import START, events
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.errors import InputError, at_line, missing_extra
-
-log = logging.getLogger(__name__)
 
 _MOST_ROWS = 1 << 20  # as in Excel
 _MOST_STRING_BYTES = 256 * 10**6  # the shared strings are held in memory
@@ -76,9 +73,9 @@ def _chosen_sheet(document: Document, sheets: list[Any]) -> Any:
     filled = [sheet for sheet in visible if any(_lines(name, sheet))]
     if not filled:
         raise InputError(f"{name}: the corpus is empty")
-    if others := ", ".join(repr(sheet.title) for sheet in filled[1:]):
-        message = "%s: read the sheet %r, and not %s (--sheet chooses otherwise)"
-        log.warning(message, name, filled[0].title, others)
+    if len(filled) > 1:
+        titles = ", ".join(repr(sheet.title) for sheet in filled)
+        raise InputError(f"{name}: the sheets {titles} have text; choose one with --sheet")
     return filled[0]
 
 

@@ -13,7 +13,8 @@ from pyspark import RDD
 from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.text import Text, TextRules, to_text
+from ibm1_spark.corpus.text import Text, to_text
+from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.engines.base import Engine, Sharding, with_files_written
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W, dealt
@@ -128,7 +129,7 @@ class SparkEngine(Engine):
         with_raw: bool = False,
     ) -> Dataset[Text]:
         with translating_errors():
-            self.workers.check(corpus.size, text_rules.tokenizer)
+            self.workers.check(corpus.size, "+".join(text_rules.tokenizers) or None)
             if isinstance(corpus, FrameCorpus):
                 self._frame = FrameRows(corpus, self._partitioning.given)
                 sentences = self._frame.sentences

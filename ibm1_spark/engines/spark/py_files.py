@@ -17,7 +17,7 @@ from ibm1_spark.errors import RunError
 log = logging.getLogger(__name__)
 
 _ALWAYS = ("ibm1_spark", "numpy", "llvmlite", "psutil", "langcodes")
-_OF_TOKENIZERS = {"unicode": "regex", "icu": "icu4py", "jieba": "rjieba"}
+_OF_TOKENIZERS = {"punctuation": "regex", "unicode": "regex", "icu": "icu4py", "jieba": "rjieba"}
 # Where to find the versions that have to match. Others cannot change a result.
 _VERSIONS = dict.fromkeys(("ibm1_spark", "numpy", "regex"), "__version__")
 _VERSIONS["icu4py"] = "icu_version"

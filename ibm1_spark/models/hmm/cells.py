@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, occurrence, visit
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Floats, Floats2D, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, lanes_above, load, lowest_bit, prefetch, span, splat
 from ibm1_spark.kernels.threads import LEAST_WORK, in_parallel, shares

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import starts_of
+from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bools, Doubles, Floats, Floats2D, Ids, Offsets, kernel
 from ibm1_spark.kernels.threads import in_parallel, ranges
 from ibm1_spark.models.hmm.constants import (

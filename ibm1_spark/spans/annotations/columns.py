@@ -64,7 +64,8 @@ class ColumnTags(Annotation):
             elif k == self.format.token_column:
                 columns.append(tokens)
             elif k < self.format.token_column:
-                columns.append([str(number) for number in range(1, len(tokens) + 1)])
+                first = self.format.first_number
+                columns.append([str(first + k) for k in range(len(tokens))])
             else:  # what all tokens share is said of the sentence, as an intent is
                 is_shared = len(set(column)) == 1 < len(column) and not self.format.is_universal
                 columns.append([column[0] if is_shared else _UNKNOWN] * len(tokens))

@@ -1,35 +1,16 @@
 """XML or HTML tags inside a sentence."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 from ibm1_spark.corpus.formats.base import LEFT_ALONE, Record
 from ibm1_spark.corpus.inline_tags import TAG
-from ibm1_spark.corpus.placeholders import apparent_kinds, placeholders_in
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.codes import at_kept_placeholders, in_allowed_order
 from ibm1_spark.spans.insertions import with_tags
 from ibm1_spark.spans.marked import Malformed, Marked
-
-_KINDS = {
-    "printf": "placeholders such as %s",
-    "braces": "placeholders such as {name}",
-    "numbered": "numbered tags",
-    "markdown": "Markdown",
-    "html": "escaped HTML",
-}
-
-
-def lost_kinds(source: str, translation: str, taken: Collection[str] = ()) -> Iterator[str]:
-    """Yield a warning for each kind of placeholder in a source that is not among those taken."""
-    for kind in apparent_kinds(source):
-        if kind not in taken:
-            ours, theirs = (len(placeholders_in(text, [kind])) for text in (source, translation))
-            fate = "not carried over" if theirs < ours else "taken for words"
-            yield f"sources with {_KINDS[kind]}, {fate} without --placeholders {kind}"
 
 
 @dataclass(frozen=True)
@@ -54,9 +35,6 @@ class InlineTags(Annotation):
         cause = f"the translation has {tag[0]:.60}, but not the tags of the source"
         raise Malformed(f"{cause}; take it out, or write its < as &lt; if it is text")
 
-    def warnings(self, record: Record, projection: Placement) -> Iterator[str]:
-        return lost_kinds(projection.parsed.marked.text, projection.translation)
-
     def change(self, record: Record, projection: Placement | None) -> str:
         if not (projection and projection.placed):
             return record.f
@@ -64,8 +42,10 @@ class InlineTags(Annotation):
 
 
 @dataclass(frozen=True)
-class CatalogueTags(InlineTags):
-    """Tags in a file that translators work on, where a translation may still be missing."""
+class InlineCodes(InlineTags):
+    """The inline codes of XLIFF and TMX, where a translation may still be missing."""
+
+    codes = markup.IN_DOCUMENTS
 
     def text_of(self, translation: str, parsed: markup.Tagged) -> str | None:
         """Leave alone the tags that a translator has placed, or has chosen to leave out."""
@@ -74,13 +54,6 @@ class CatalogueTags(InlineTags):
 
     def reason_to_leave(self, record: Record, parsed: markup.Tagged) -> str:
         return str((record.fields or {}).get(LEFT_ALONE, "")) if parsed.marked.spans else ""
-
-
-@dataclass(frozen=True)
-class InlineCodes(CatalogueTags):
-    """The inline codes of XLIFF and TMX."""
-
-    codes = markup.IN_DOCUMENTS
 
     def allowed(self, projection: Placement) -> Placement | None:
         tagged = projection.parsed

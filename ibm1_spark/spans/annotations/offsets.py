@@ -10,7 +10,12 @@ from typing import Any
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.corpus.formats.fields import FieldKey
 from ibm1_spark.spans.annotations.base import Placement
-from ibm1_spark.spans.annotations.records import CONFIDENCES, FieldAnnotation, confidences_of
+from ibm1_spark.spans.annotations.records import (
+    CONFIDENCES,
+    EMPTIED,
+    FieldAnnotation,
+    confidences_of,
+)
 from ibm1_spark.spans.annotations.span_items import (
     OF_TOKENS,
     RELATIONS,
@@ -82,14 +87,16 @@ class OffsetFields(FieldAnnotation):
 
     def new_values(self, fields: Any, projection: Placement) -> dict[FieldKey, Any]:
         by_place = dict(zip(projection.parsed, projection.placed, strict=True))
-        unit = self._unit_of(fields)
+        source, unit = self.sentence(fields), self._unit_of(fields)
         places = count()
         dropped = list[Any]()
 
         def move(items: list[Any]) -> list[Any]:
             landed = [(item, by_place[next(places)]) for item in items]
             dropped.extend(x.get("id") for x, to in landed if not to and isinstance(x, dict))
-            return [moved(item, to, projection.translation, unit) for item, to in landed if to]
+            return [
+                moved(item, to, source, projection.translation, unit) for item, to in landed if to
+            ]
 
         new = with_spans_changed(fields, move)
         keys = fields if isinstance(fields, dict) else range(len(fields))
@@ -114,7 +121,7 @@ class OffsetFields(FieldAnnotation):
                 emptied.append(RELATIONS)
         emptied += [key for key in OF_TOKENS if any(x.get(key) is not None for x in holders)]
         for key in emptied:
-            yield f"records whose {key} pointed into the source text, and had to be emptied"
+            yield EMPTIED.format(key)
         last_end = max((to.end for to in projection.placed if to), default=0)
         if has_wide_characters(projection.translation[:last_end]) and not self._unit_of(fields):
             yield f"records whose new offsets take an emoji for one character ({_ADVICE})"

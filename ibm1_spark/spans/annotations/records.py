@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ibm1_spark.corpus.formats.base import Record
-from ibm1_spark.corpus.formats.fields import FieldKey, side_of, with_side
+from ibm1_spark.corpus.formats.fields import FieldKey, same_letters, side_of, with_side
 from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.annotations.inline import InlineTags
+from ibm1_spark.spans.annotations.span_items import RELATIONS, has_spans
 from ibm1_spark.spans.marked import Anchor, Malformed, Marked, Placed, Span
 from ibm1_spark.spans.schemes import Scheme, spans_in
 
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
     from ibm1_spark.corpus.columns import ColumnTypes
 
 CONFIDENCES = "confidences"
+EMPTIED = "records whose {} pointed into the source text, and had to be emptied"
 TAGGED = "tagged"
+_TEXT_NAMES = ("text", "sentence", "context", "raw", "raw_text", "full_text", "utt", "utterance")
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,25 @@ class FieldAnnotation(Annotation):
         values = self.new_values(record.fields, projection)
         if self.translation is None:
             values[self.text] = with_side(record.fields[self.text], values[self.text])
+            values = (
+                dict.fromkeys(self._repeats(record.fields), str(projection.translation)) | values
+            )
         named = ((self.name_of(key), value) for key, value in values.items())
         return {name: value for name, value in named if name is not None}
+
+    def _repeats(self, fields: Any) -> list[FieldKey]:
+        """Name the other fields that stand for the record's text, and so hold the source too."""
+        if not isinstance(fields, dict):
+            return []
+        source = self.sentence(fields)
+        texts = (
+            key for key in _TEXT_NAMES if key != self.text and isinstance(fields.get(key), str)
+        )
+        return [key for key in texts if self._is_repeat(key, fields[key], source)]
+
+    def _is_repeat(self, key: str, value: str, source: str) -> bool:
+        # Beside tokens, the text is theirs even if a tokenizer has changed some letters.
+        return (key == "text" and self.in_tokens) or same_letters(value, source)
 
     def new_types(self, present: dict[str, Any], types: "ColumnTypes") -> dict[str, Any]:
         """Return the types of the columns that get results, given those of the present ones."""
@@ -78,6 +98,10 @@ class FieldAnnotation(Annotation):
             kinds = {}
         kinds |= {key: present[key] for key in self.spans_fields} | {CONFIDENCES: types.numbers}
         return {name: kind for key, kind in kinds.items() if (name := self.name_of(key))}
+
+
+def _emptied(value: Any) -> list[Any] | None:
+    return [] if isinstance(value, list) else None
 
 
 def confidences_of(placed: Sequence[Placed | None]) -> list[float]:
@@ -138,6 +162,15 @@ class TokenFields(FieldAnnotation):
                 raise Malformed(f"in {key!r}, {fault}") from None
         return Marked(TokenList(tokens), spans), spans
 
+    def _with_offsets(self, fields: Any) -> list[FieldKey]:
+        """Name the fields that have spans of their own, which point into the source."""
+        keys = [key for key in fields if key not in self.replaced_fields]
+        return [key for key in keys if key == RELATIONS or has_spans(key, fields[key])]
+
+    def warnings(self, record: Record, projection: Placement) -> Iterator[str]:
+        for key in self._with_offsets(record.fields) if self.translation is None else ():
+            yield EMPTIED.format(key)
+
     def new_values(self, record: Any, projection: Placement) -> dict[FieldKey, Any]:
         assert isinstance(projection.translation, TokenList)
         tokens = projection.translation.tokens
@@ -148,6 +181,7 @@ class TokenFields(FieldAnnotation):
             )
         if self.translation is None:
             changes |= {key: [None] * len(tokens) for key in self.others}
+            changes |= {key: _emptied(record[key]) for key in self._with_offsets(record)}
         placed = zip(projection.parsed, projection.placed, strict=True)
         ordered = sorted((span.layer, to) for span, to in placed if to)
         return changes | {CONFIDENCES: [to.confidence for _, to in ordered]}

@@ -3,14 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
-from ibm1_spark.corpus.formats.fields import FieldKey
+from ibm1_spark.corpus.formats.fields import FieldKey, same_letters
 from ibm1_spark.spans.marked import Malformed, Placed, Span
 from ibm1_spark.spans.offset_units import in_characters, in_unit
 
 Rewrite = Callable[[list[Any]], list[Any]]  # of one list of spans, which may lose some
 
 RELATIONS = "relations"
-OF_TOKENS = ("tokens", "token_start", "token_end")  # which count the source's own
+OF_TOKENS = (
+    "tokens",
+    "token_start",
+    "token_end",
+    "start_token",
+    "end_token",
+)  # which count the source's own
 _ANSWER = "answer_start"
 _OFFSETS = (
     ("start", "end"),
@@ -21,6 +27,8 @@ _OFFSETS = (
     (_ANSWER, "answer_end"),
 )
 _LABELS = ("label", "labels", "type", "entity", "entity_type", "tag")
+_QUOTING = ("word", "surface", "mention", "span_text", "quote")
+_OF_THE_ENTITY = ("entity_group", "id", "kb_id", "link", "title", "url")  # in any language
 _WITHOUT_SPANS = frozenset([*OF_TOKENS, RELATIONS, "audio", "video", "clips", "timestamps"])
 _ABOUT_THE_RECORD = ("meta", "metadata")  # in which only what has a label is a span
 _RESULT = object()  # the key under which a span knows its place among Label Studio's results
@@ -153,18 +161,28 @@ def span_of(item: Any, text: str, unit: str | None) -> Span:
     return Span(start, end, label)
 
 
+def _quotes(key: Any, value: Any, words: str) -> bool:
+    """Tell whether a field of a span repeats its words."""
+    if not isinstance(value, str) or key in (*_LABELS, *_OF_THE_ENTITY):
+        return False
+    return key in _QUOTING or same_letters(value, words)
+
+
 def _shown(item: Any) -> str:
     if isinstance(item, dict):
         item = {key: value for key, value in item.items() if key is not _RESULT}
     return repr(item)
 
 
-def moved(item: Any, to: Placed, text: str, unit: str | None) -> Any:
-    """Return a span's item at its place in the translation."""
+def moved(item: Any, to: Placed, source: str, text: str, unit: str | None) -> Any:
+    """Return a span's item at its place in the translation, `text`."""
     start, end = (in_unit(text, offset, unit) for offset in to[:2])
     if not isinstance(item, dict):
         return [start, end, *item[2:]]
-    new: dict[str, Any] = {_ANSWER: start, "text": text[to.start : to.end]}
+    span = span_of(item, source, unit)
+    quoting = (key for key in item if _quotes(key, item[key], source[span.start : span.end]))
+    new: dict[str, Any] = dict.fromkeys(["text", *quoting], text[to.start : to.end])
+    new[_ANSWER] = start
     for start_key, end_key in _ends(item):
         new |= {start_key: start, end_key: end}
     return {key: None if key in OF_TOKENS else new.get(key, value) for key, value in item.items()}

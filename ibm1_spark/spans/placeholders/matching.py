@@ -1,13 +1,10 @@
 """Tell which of a source's placeholders its translation has kept."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
-from ibm1_spark.corpus.placeholders import Placeholder
-
-_POSITION = re.compile(r"%(\d+)\$")
+from ibm1_spark.corpus.placeholders import Placeholder, is_unnumbered
 
 
 class PlaceholderSide(NamedTuple):
@@ -29,7 +26,9 @@ def kept_placeholders(
     source: PlaceholderSide, target: PlaceholderSide
 ) -> dict[Placeholder, Placeholder]:
     """Return the translation's placeholder for each of the source's that has one."""
-    kept = _by_position(source, target)
+    kept = {source.placeholders[k]: x for k, x in _by_number(source, target).items()}
+    kept |= {x: target.placeholders[k] for k, x in _by_number(target, source).items()}
+    kept = kept or _in_argument_order(source, target)
     for key in (PlaceholderSide.spelling, PlaceholderSide.likeness):
         ours = _grouped(source, key, set(kept))
         theirs = _grouped(target, key, set(kept.values()))
@@ -45,21 +44,45 @@ def kept_placeholders(
     return kept
 
 
-def _by_position(
+def argument_numbers(source: PlaceholderSide, target: PlaceholderSide) -> dict[Placeholder, int]:
+    """Number the source's %s and %d from 1, if the translator has written %2$d and the like."""
+    if not _by_number(source, target):
+        return {}
+    return {x: number for number, x in enumerate(_unnumbered_printf(source), 1)}
+
+
+def _unnumbered_printf(side: PlaceholderSide) -> list[Placeholder]:
+    return [x for x in side.placeholders if x.kind == "printf" and is_unnumbered(x)]
+
+
+def _by_number(plain: PlaceholderSide, numbered: PlaceholderSide) -> dict[int, Placeholder]:
+    """Match "%s %d" with "%2$d %1$s". Return the partner for each index among the first's."""
+    if _unnumbered_printf(numbered):
+        return {}
+    by_name = {x.name: x for x in reversed(numbered.placeholders)}
+    names = {x: f"%{k}${x.name[1:]}" for k, x in enumerate(_unnumbered_printf(plain), 1)}
+    return {
+        plain.placeholders.index(x): by_name[name] for x, name in names.items() if name in by_name
+    }
+
+
+def _in_argument_order(
     source: PlaceholderSide, target: PlaceholderSide
 ) -> dict[Placeholder, Placeholder]:
-    """Match "%s %d" with "%2$d %1$s", if the translator has numbered them all."""
-    ours, theirs = (
-        [x for x in side.placeholders if x.kind == "printf"] for side in (source, target)
-    )
-    numbered = {
-        f"%{k}${placeholder.name[1:]}": placeholder for k, placeholder in enumerate(ours, 1)
-    }
-    if not all(_POSITION.match(x.name) for x in theirs) or {x.name for x in theirs} != set(
-        numbered
-    ):
-        return {}
-    return {numbered[placeholder.name]: placeholder for placeholder in theirs}
+    """Match those that take the next argument so that no two matches cross, if that can be done.
+
+    Of several ways, the best has its partners most nearly as far into their texts.
+    """
+    ours, theirs = (list(filter(is_unnumbered, side.placeholders)) for side in (source, target))
+    # For each number of theirs, the best way to match so many with those of ours so far.
+    best: dict[int, tuple[float, list[Placeholder]]] = {0: (0.0, [])}
+    for own in ours:
+        for count, (cost, chosen) in sorted(best.items(), reverse=True):
+            if count < len(theirs) and theirs[count].name == own.name:
+                cost += abs(source.share_before(own) - target.share_before(theirs[count]))
+                if count + 1 not in best or cost < best[count + 1][0]:
+                    best[count + 1] = cost, [*chosen, own]
+    return dict(zip(best[len(theirs)][1], theirs, strict=True)) if len(theirs) in best else {}
 
 
 def _grouped(

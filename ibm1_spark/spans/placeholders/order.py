@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ibm1_spark.corpus.placeholders import WORD_KINDS, unnumbered_in
+from ibm1_spark.corpus.placeholders import WORD_KINDS
 from ibm1_spark.spans.insertions import Insertion, in_source, insertions_of
 from ibm1_spark.spans.marked import Placed
 from ibm1_spark.spans.markup import plain
@@ -12,7 +12,7 @@ Item = range | tuple[int, bool]  # a kept placeholder in the translation, or a t
 
 
 def in_argument_order(
-    reading: Reading, translation: str, placed: Sequence[Placed], kinds: Sequence[str]
+    reading: Reading, translation: str, placed: Sequence[Placed]
 ) -> tuple[list[Placed], list[Insertion]] | None:
     """Return the places and the tags in an order that keeps the arguments', or None if none does.
 
@@ -20,15 +20,13 @@ def in_argument_order(
     """
     tagged = reading.tagged
     places = list(placed)
-
-    def takes_argument(text: str) -> bool:
-        return bool(unnumbered_in(text, kinds))
+    takes_argument = reading.syntax.takes_next_argument
 
     def carriers(tags: list[Insertion]) -> list[Insertion]:
         return [tag for tag in tags if takes_argument(plain(tag.markup)[0])]
 
     moved = carriers(in_source(tagged))
-    if not moved:
+    if reading.numbers or not moved:
         return places, insertions_of(tagged, places)
     kept = [
         (source, target)

@@ -1,20 +1,29 @@
 """Read a source whose placeholders are spans, as far as its translation lacks them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ibm1_spark.corpus.inline_tags import ENTITY, TAG
 from ibm1_spark.corpus.markdown import inline_markup
-from ibm1_spark.corpus.placeholders import Placeholder, has_choice, placeholders_in
+from ibm1_spark.corpus.placeholders import WORD_KINDS, Placeholder, has_choice, is_unnumbered
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.marked import Anchor, Marked
-from ibm1_spark.spans.placeholders.matching import PlaceholderSide, kept_placeholders
+from ibm1_spark.spans.placeholders.grammars import ANY_PRINTF, PLAIN_PRINTF
+from ibm1_spark.spans.placeholders.matching import (
+    PlaceholderSide,
+    argument_numbers,
+    kept_placeholders,
+)
+from ibm1_spark.spans.placeholders.syntax import Syntax
 
-_CHOICE = "messages with an ICU plural or select"
+_CHOICE = "messages with a plural, a select or a choice inside"
 _TAG_INSIDE = "segments that have a tag inside a placeholder"
 _TAGGED = "translations that have tags, but lack a placeholder,"
-_RENAMED = "translations that have other placeholders than their source"
+RENAMED = "translations that have other placeholders than their source"
+_JAVAS_CHOICE = re.compile(r"\{\d+,\s*choice\s*,")
+# Escaped entities, a terminal's colours, and what a format string doubles.
+_UNCUTTABLE = re.compile(rf"{ENTITY.pattern}|\x1b\[[\d;]*[A-Za-z]|%%|\{{\{{|\}}\}}")
 _CDATA = re.compile(r"<!\[CDATA\[.*?\]\]>", re.DOTALL)
 
 
@@ -22,9 +31,11 @@ class Reading(NamedTuple):
     """A source and its translation, as far as their placeholders go."""
 
     tagged: markup.Tagged
+    syntax: Syntax
     anchors: Sequence[Anchor] = ()  # the placeholders that stay as they are
     present: Sequence[Placeholder] = ()  # those of the translation
     reason_to_leave: str = ""
+    numbers: Mapping[Placeholder, int] | None = None  # that lost ones are to be given
 
     @property
     def marked(self) -> Marked:
@@ -32,27 +43,48 @@ class Reading(NamedTuple):
 
 
 def read_placeholders(
-    source: str, translation: str, kinds: Sequence[str], codes: frozenset[str]
+    source: str,
+    translation: str,
+    codes: frozenset[str],
+    syntax_of: Callable[[str], Syntax],
+    needs_repeats: bool = True,
 ) -> Reading:
-    """Read two segments. `codes` are as `markup.read_tags` takes them."""
+    """Read two segments. `codes` are as `markup.read_tags` takes them.
+
+    `syntax_of` is given the source's text. Without `needs_repeats`, a translation need have an
+    argument only once, however often its source has it.
+    """
     only_tags = markup.read_tags(source, codes)
     text = only_tags.marked.text
-    if translation.strip() and "braces" in kinds and has_choice(text):
-        return Reading(only_tags, reason_to_leave=_CHOICE)
+    syntax = syntax_of(" ".join([text, *_directives_in_tags(source)]))
+    if syntax == Syntax():
+        return Reading(only_tags, syntax)
+    has_braces = any(grammar.kind == "braces" for grammar in syntax.of_source)
+    if translation.strip() and has_braces and (has_choice(text) or _JAVAS_CHOICE.search(text)):
+        return Reading(only_tags, syntax, reason_to_leave=_CHOICE)
     has_tags = bool(TAG.search(_CDATA.sub("", translation)))
     translated = markup.plain(TAG.sub("", translation) if has_tags else translation)[0]
-    ours, theirs = (PlaceholderSide(x, placeholders_in(x, kinds)) for x in (text, translated))
+    ours = PlaceholderSide(text, syntax.in_source(text))
+    theirs = PlaceholderSide(translated, syntax.in_translation(translated))
     kept = kept_placeholders(ours, theirs)
     missing = [placeholder for placeholder in ours.placeholders if placeholder not in kept]
+    if not needs_repeats:
+        named = {x.name for x in kept if x.kind in WORD_KINDS and not is_unnumbered(x)}
+        missing = [placeholder for placeholder in missing if placeholder.name not in named]
     strangers = [x for x in theirs.placeholders if x not in kept.values()]
     if missing and has_tags:
-        return Reading(only_tags, reason_to_leave=_TAGGED)
-    if {x.kind for x in missing} & {x.kind for x in strangers}:
-        return Reading(only_tags, reason_to_leave=_RENAMED)
+        return Reading(only_tags, syntax, reason_to_leave=_TAGGED)
+    is_renamed = {x.kind for x in missing} & {x.kind for x in strangers}
+    if is_renamed or (missing and not syntax.allows(translated)):
+        return Reading(only_tags, syntax, reason_to_leave=RENAMED)
+    numbers = argument_numbers(ours, theirs)
+    if "%" not in ANY_PRINTF.pattern.sub(lambda x: x["literal"] or "", translated):
+        numbers = {_with_percent(x, text): number for x, number in numbers.items()}
+        missing = [_with_percent(placeholder, text) for placeholder in missing]
     try:
         tagged = markup.read_tags(source, codes, missing) if missing else only_tags
     except markup.TagInPlaceholder:
-        return Reading(only_tags, reason_to_leave=_TAG_INSIDE)
+        return Reading(only_tags, syntax, reason_to_leave=_TAG_INSIDE)
 
     cut = [part for placeholder in missing for part in placeholder.parts]
     anchors = [
@@ -61,9 +93,22 @@ def read_placeholders(
         for part, partner in zip(placeholder.parts, translated_one.parts, strict=True)
     ]
     anchors += [Anchor(None, part) for stranger in strangers for part in stranger.parts]
-    if "html" in kinds:  # whose entities are escaped too, and must not be cut
-        anchors += _entities(translated, theirs.placeholders)
-    return Reading(tagged, anchors, theirs.placeholders)
+    anchors += _uncuttable(translated, theirs.placeholders)
+    return Reading(tagged, syntax, anchors, theirs.placeholders, numbers=numbers)
+
+
+def _directives_in_tags(segment: str) -> list[str]:
+    """Find those such as in <a href="%s">, which have to keep their order too."""
+    tags = " ".join(tag[0] for tag in TAG.finditer(segment))
+    return [directive[0] for directive in PLAIN_PRINTF.pattern.finditer(tags)]
+
+
+def _with_percent(placeholder: Placeholder, text: str) -> Placeholder:
+    """Let a placeholder take along the percent sign that follows it, as in %d%%."""
+    part = placeholder.opening
+    if placeholder.kind == "printf" and text.startswith("%%", part.stop):
+        return placeholder._replace(opening=range(part.start, part.stop + 2))
+    return placeholder
 
 
 def with_code_as_text(segment: str) -> str:
@@ -83,7 +128,7 @@ def _without(cut: list[range], part: range) -> range:
     return range(part.start - shift, part.stop - shift)
 
 
-def _entities(text: str, placeholders: list[Placeholder]) -> list[Anchor]:
+def _uncuttable(text: str, placeholders: list[Placeholder]) -> list[Anchor]:
     taken = {at for placeholder in placeholders for part in placeholder.parts for at in part}
-    entities = (entity for entity in ENTITY.finditer(text) if entity.start() not in taken)
-    return [Anchor(None, range(*entity.span())) for entity in entities]
+    parts = (range(*match.span()) for match in _UNCUTTABLE.finditer(text))
+    return [Anchor(None, part) for part in parts if taken.isdisjoint(part)]

@@ -77,8 +77,8 @@ def _is_parted(neighbour: str, in_source: str, clings: regex.Pattern[str]) -> bo
     """Tell whether a space is wanted between a placeholder and one of its neighbours."""
     if _NEEDS_NO_SPACE.match(neighbour):
         return False
-    if _is_letter(neighbour):  # unless the two are one word in the source too, as in %dpx
-        return not _is_letter(in_source) or bool(_NEEDS_NO_SPACE.match(in_source))
+    if _is_letter(neighbour):  # unless the source joins the same letter to it, as in %dpx
+        return neighbour.casefold() != in_source.casefold()
     return in_source.isspace() and not clings.match(neighbour)
 
 

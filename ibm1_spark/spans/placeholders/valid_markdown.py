@@ -3,13 +3,12 @@
 A delimiter counts or not by its neighbours: `**"a"**b` has no emphasis, and `*a**b*` only one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
 import regex
 
-from ibm1_spark.corpus.placeholders import placeholders_in
 from ibm1_spark.spans.insertions import Insertion
 from ibm1_spark.spans.markup import plain
 from ibm1_spark.spans.placeholders.reading import Reading
@@ -21,10 +20,10 @@ _OTHER_DELIMITER = str.maketrans("*_", "_*")
 
 
 def with_valid_markdown(
-    reading: Reading, translation: str, tags: list[Insertion], kinds: Sequence[str]
+    reading: Reading, translation: str, tags: list[Insertion]
 ) -> list[Insertion] | None:
     """Mend or leave out the Markdown that would not parse. Give None if what was there breaks."""
-    check = _Check(reading, translation, kinds)
+    check = _Check(reading, translation)
     if check.parses(tags):
         return tags
     waiting = [tag.span for tag in tags if check.is_markdown(tag) and not tag.closes]
@@ -47,7 +46,6 @@ def with_valid_markdown(
 class _Check:
     reading: Reading
     translation: str
-    kinds: Sequence[str]
 
     def is_markdown(self, tag: Insertion) -> bool:
         placeholder = self.reading.tagged.placeholder_of(tag.span)
@@ -69,7 +67,8 @@ class _Check:
                 meant.setdefault(tag.span, []).append(range(start, start + len(written.strip())))
             text += written
         text += self.translation[at:]
-        parsed = [x.parts for x in placeholders_in(text, self.kinds) if x.kind == "markdown"]
+        found = self.reading.syntax.in_translation(text)
+        parsed = [placeholder.parts for placeholder in found if placeholder.kind == "markdown"]
         before = sum(placeholder.kind == "markdown" for placeholder in self.reading.present)
         return len(parsed) == before + len(meant) and all(x in parsed for x in meant.values())
 

@@ -51,7 +51,7 @@ class ExecutorFiles(EngineFiles):
                 return opener.open(name, locations)
             text = self._reader.read(chain(*files.values()), settings)
             corpus = RemoteOpener(settings, scratch, files=files, text=text).open(name, locations)
-            return RemoteCorpus(name, corpus.bitexts, text)
+            return RemoteCorpus(name, corpus.bitexts, text, passed_over=corpus.passed_over)
 
     def lines_of(
         self,
