@@ -52,7 +52,8 @@ def text_rules_for(corpus: Corpus, settings: Settings) -> TextRules:
     if is_told:
         return replace(rules, styles=styles if settings.tokenize else None).counting_words(styles)
     if _is_the_handouts(corpus) and UNSEGMENTED not in styles:
-        return rules  # so that students get the assignment's own figures
+        # Its words stay as they are, so that students get the assignment's own figures.
+        return rules if RAW in styles else replace(rules, styles=styles)
 
     names_codes = not {"inline_tags", "placeholders"}.isdisjoint(settings.given)
     finds_codes = settings.repairs("markup") and not names_codes

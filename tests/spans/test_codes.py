@@ -151,3 +151,13 @@ def test_markup_that_is_no_tag_is_carried_without_an_option(toy_project, source,
 def test_plain_text_gets_no_such_warning(toy_project):
     write("en", "the <b>red</b> car, 5% down * 2 (a)")
     assert "warning" not in toy_project("en", "--foreign", write("fr", PLAIN)).err
+
+
+def test_a_file_that_runs_the_other_way_is_counted(toy_project):
+    file = '<file source-language="{}" target-language="{}"><body><trans-unit id="1">'
+    file += "<source>{}</source><target>{}</target></trans-unit></body></file>"
+    forth = file.format("en", "fr", 'the <g id="1">red</g> car', PLAIN)
+    back = file.format("fr", "en", 'la voiture <g id="1">rouge</g>', "the red car")
+    result = toy_project(write("a.xlf", f'<xliff version="1.2">{forth}{back}</xliff>'))
+    assert result.out.count('<g id="1">rouge</g>') == 2 and back in result.out
+    assert "other direction, which --columns can choose, are left alone: 1" in result.err

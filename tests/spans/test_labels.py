@@ -288,3 +288,14 @@ def test_labels_with_an_encoder(ibm1, model, tiny_encoder):
     assert ibm1("project", model, *given).out == conll(TARGET)
     given = write("in", conll(SOURCE)), "--foreign", write("en", E), "--encoder", tiny_encoder
     assert ibm1("project", *given).out == conll(SOURCE)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_first_column_that_counts_is_no_word(toy_project, first):
+    def rows(words, labels):
+        numbered = enumerate(zip(words.split(), labels.split(), strict=True), first)
+        return "".join(f"{k}\t{word}\t{label}\n" for k, (word, label) in numbered) + "\n"
+
+    write("a.conll", rows("the red car", "O B-COL O") * 2)
+    result = toy_project("a.conll", "--foreign", write("fr", "la voiture rouge\n" * 2))
+    assert result.out == rows("la voiture rouge", "O O B-COL") * 2

@@ -140,3 +140,18 @@ def test_parquet_gets_wider_types(toy_project, toy_model):
     pq.write_table(pa.table(fixed), "c.parquet")
     toy_project("c.parquet", "--foreign", write("fr", "la voiture rouge"), "--out", "d.parquet")
     assert pq.read_table("d.parquet")["tags"].to_pylist() == [["O", "O", "B-COL"]]
+
+
+def test_no_field_beside_tokens_still_holds_the_source(projected):
+    record = {"text": "the red car", "tokens": ["the", "red", "car"]}
+    record |= {"ner_tags": ["O", "B-COL", "O"], "spans": [[4, 7, "COL"]]}
+    [found], said = projected(record, translation="la voiture rouge")
+    assert (found["text"], found["ner_tags"]) == ("la voiture rouge", ["O", "O", "B-COL"])
+    assert found["spans"] == [] and "spans pointed into the source" in said
+
+
+def test_the_word_of_a_span_is_the_translations(projected):
+    entity = {"entity_group": "COL", "word": "red", "start": 4, "end": 7}
+    record = {"text": "the red car", "entities": [entity]}
+    [found], _ = projected(record, translation="la voiture rouge")
+    assert found["entities"] == [entity | {"word": "rouge", "start": 11, "end": 16}]

@@ -19,6 +19,8 @@ _TELLING = LANGUAGE_NAMES | frozenset(
 )
 _BESIDE = frozenset("e f a b l id left right us gb cn tw br hans hant latn cyrl".split())  # noqa: SIM905
 _FILLERS = frozenset("word words in the of line column version raw clean side".split())  # noqa: SIM905
+# Short sentences such as "It is" and "a cat" consist of codes of languages.
+_PROSE = re.compile(r"[A-Za-z][a-z]*( (?!us$|gb$|cn$|tw$|br$)[a-z]+)+")
 
 
 def _words(cell: str) -> set[str]:
@@ -30,6 +32,8 @@ def _words(cell: str) -> set[str]:
 
 def is_column_name(cell: str) -> bool:
     words = _words(cell)
+    if _PROSE.fullmatch(cell.strip()) and not words & _TELLING:
+        return False
     fillers = _FILLERS if words & _TELLING else frozenset()
     return bool(words) and all(map(is_common_code, words - _TELLING - _BESIDE - fillers))
 
