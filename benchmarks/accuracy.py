@@ -1,6 +1,7 @@
 """Alignment error rates: of every model beside eflomal, and with what a user can teach it."""
 
 import json
+import re
 import statistics
 from pathlib import Path
 
@@ -74,6 +75,40 @@ def hmm(bench: Bench) -> None:
         rows(f"hmm, AER %, {size}", list(corpora), rates)
 
 
+def raw(bench: Bench) -> None:
+    """Put each mark of punctuation on the word before it, and score the links of the words."""
+    names = ["eng-fra", "eng-ger", "eng-cze"]
+    rates: dict[str, list[float]] = {}
+    for name in names:
+        corpus, gold = _as_raw_text(bench, name)
+        for model in ("ibm1", "hmm"):
+            for options in (["--no-tokenize"], []):
+                bench.train(corpus, *LOCAL, "--model", model, "--gold", gold, *options)
+                label = " ".join([model, *options])
+                rates.setdefault(label, []).append(100 * bench.metrics()["aer"])
+    rows("AER %, raw text", names, rates)
+
+
+def _as_raw_text(bench: Bench, name: str) -> tuple[Path, Path]:
+    lines = bench.corpus(name).read_text().splitlines()
+    corpus, gold = bench.work / "raw.txt", bench.work / "raw.gold"
+    corpus.write_text(
+        "".join(re.sub(r"(?<=[^|\s]) ([.,;:?!])(?!\S)", r"\1", x) + "\n" for x in lines)
+    )
+    with gold.open("w") as out:
+        for line, links in zip(lines, bench.gold(name).read_text().splitlines(), strict=False):
+            e, f = map(_places_of_words, line.split("|||"))
+            found = re.findall(r"(\d+)(\D)(\d+)", links)
+            print(*(f"{e[i]}{kind}{f[j]}" for i, kind, j in found if i in e and j in f), file=out)
+    return corpus, gold
+
+
+def _places_of_words(sentence: str) -> dict[str, int]:
+    tokens = enumerate(sentence.split())
+    words = [k for k, token in tokens if k == 0 or token not in [*".,;:?!"]]
+    return {str(k): place for place, k in enumerate(words)}
+
+
 def _aligned(bench: Bench, model: Path, corpus: Path) -> tuple[Path, float]:
     command = [*IBM1, "align", model, corpus, "--out", bench.work / "links", "--overwrite"]
     return bench.work / "links", measure(command).seconds
@@ -126,7 +161,7 @@ def tuned(bench: Bench) -> None:
 
 
 def main() -> None:
-    bench, parts = start(__doc__, others, hmm, without_gold, tuned)
+    bench, parts = start(__doc__, others, hmm, raw, without_gold, tuned)
     for part in parts:
         part(bench)
 

@@ -148,6 +148,28 @@ def tags(bench: Bench) -> None:
     _compare(bench, TAGS)
 
 
+def sizes(bench: Bench) -> None:
+    """With no model, on slices of each set's first 500 pairs that are projected one by one."""
+    counts = 5, 50, 100, 500
+    heading("F1, %, by the pairs that there are", *map(str, counts))
+    rows = []
+    for own in _sets(bench, *TAGS):
+        rows.append([_f1_in_slices(bench, own, count) for count in counts])
+        row(own.name, *rows[-1])
+    row("Mean", *map(statistics.mean, zip(*rows, strict=True)))
+
+
+def _f1_in_slices(bench: Bench, own: Set, count: int) -> float:
+    source, plain, out = (bench.work / f"slice.{name}" for name in ("en", "txt", "tagged"))
+    found: Found = []
+    for first in range(0, 500, count):
+        for whole, part in ((own.source, source), (own.plain, plain)):
+            part.write_text("\n".join([*whole.read_text().split("\n")[first : first + count], ""]))
+        jobs.project(source, foreign=plain, out=out, overwrite=True, accept="few")
+        found += [[span[:3] for span in x.spans] for x in _read(out)]
+    return _f1(found, _read(own.gold)[:500], quotes_count=False)[0]
+
+
 def examples(bench: Bench) -> None:
     """The first pairs that have spans are the examples, and the pairs after them are scored."""
     heading("With quotes counted", "F1 without", "F1 with", "Missed without", "Missed with")
@@ -341,7 +363,7 @@ def speed(bench: Bench) -> None:
 
 
 def main() -> None:
-    accuracy = labels, held_out, tags, examples, review, angular, markdown
+    accuracy = labels, held_out, tags, sizes, examples, review, angular, markdown
     bench, parts = start(__doc__, *accuracy, many_tags, skeleton, encoder, speed)
     for part in parts:
         part(bench)

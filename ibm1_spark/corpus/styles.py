@@ -35,6 +35,8 @@ def style_of(sentences: Sequence[str]) -> str:
     texts = [TAG.sub("", text) if "<" in text else text for text in _some(sentences)]
     if _is_unsegmented(texts):
         return UNSEGMENTED
+    if _has_lost_its_punctuation(texts):
+        return TOKENS
     # Commas tell even where a language puts a space before its other marks, as French does.
     is_raw = _are_attached(_COMMAS, texts) or _are_attached(_MARKS, texts)
     return RAW if is_raw else TOKENS
@@ -66,6 +68,14 @@ def bare_word(word: str) -> str:
 def _some(sentences: Sequence[str]) -> list[str]:
     texts = [x for x in sentences if x.strip() and not isinstance(x, TokenList)]
     return [text[:2000] for text in texts[:: len(texts) // _MOST_SENTENCES + 1]]
+
+
+def _has_lost_its_punctuation(texts: list[str]) -> bool:
+    """Tell whether a text was prepared: put in lower case, and stripped of all but a few commas."""
+    text = " ".join(texts)
+    commas = sum(map(text.count, _COMMAS))
+    others = sum(map(text.count, _MARKS)) - commas
+    return text.islower() and others < _LEAST_SHARE * len(texts) and 2 * commas < len(texts)
 
 
 def _are_attached(marks: str, texts: list[str]) -> bool:

@@ -126,6 +126,12 @@ def test_the_style_of_a_side(sentence, style):
     assert style_of([sentence] * 3) == style
 
 
+def test_a_few_commas_that_preparing_has_left_do_not_make_text_raw():
+    assert style_of(["yes, the cat", "the cat sees milk", "the cook"]) == "tokens"
+    assert style_of(["Yes, the cat", "The cat sees milk", "The cook"]) == "raw"
+    assert style_of(["yes, the cat", "the cat sees milk.", "the cook"]) == "raw"
+
+
 def punctuated(rng, words):
     forms = ["{}"] * 6 + ["{},", "({})", '"{}"', "{}..."]
     return [*(rng.choice(forms).format(word) for word in words[:-1]), words[-1] + "."]
