@@ -3,9 +3,9 @@
 import sys
 import time
 
-from ibm1_spark.corpus.rules import text_rules_of
 from ibm1_spark.engines.context import engine_context
-from ibm1_spark.settings import make_settings
+from ibm1_spark.options.settings import make_settings
+from ibm1_spark.text.rules import text_rules_of
 
 
 def main(location: str) -> None:

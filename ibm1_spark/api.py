@@ -15,24 +15,24 @@ from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
 from ibm1_spark.applying.aligning import Align
 from ibm1_spark.applying.runner import runner_for
 from ibm1_spark.corpus.arrow_table import is_table
-from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import is_frame
-from ibm1_spark.corpus.suspicions import FirstPairs
 from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.lexicon import check_limits, lexicon_of
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
 from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.job import start_api_job, start_job
-from ibm1_spark.options import Location
-from ibm1_spark.products.lexicon import check_limits, lexicon_of
+from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.declaring import Location
+from ibm1_spark.options.settings import Settings, make_settings
 from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
 from ibm1_spark.saving.text_tables import open_model_or_table
-from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.suspicions import FirstPairs
 
 if TYPE_CHECKING:
     import pyarrow

@@ -10,7 +10,7 @@ from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, dataclass_transform
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
     OUTPUT,
@@ -20,7 +20,7 @@ from ibm1_spark.options import (
     declared,
     shown_name,
 )
-from ibm1_spark.settings import Settings, make_settings, options_of
+from ibm1_spark.options.settings import Settings, make_settings, options_of
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from ibm1_spark.command import Options, options_class
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
     OUTPUT,
@@ -16,7 +16,7 @@ from ibm1_spark.options import (
     option,
     switch,
 )
-from ibm1_spark.settings import GROUP_TITLES, Settings, make_settings
+from ibm1_spark.options.settings import GROUP_TITLES, Settings, make_settings
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import checked_values, declared, refuse_unknown
+from ibm1_spark.options.declaring import checked_values, declared, refuse_unknown
 from ibm1_spark.storage.locations import is_uri
 
 

@@ -6,8 +6,8 @@ from dataclasses import Field
 from typing import Any, NoReturn
 
 from ibm1_spark.command import Command
-from ibm1_spark.options import OUTPUT_FOLDER, REQUIRED, declared, flag
-from ibm1_spark.settings import GROUP_TITLES
+from ibm1_spark.options.declaring import OUTPUT_FOLDER, REQUIRED, declared, flag
+from ibm1_spark.options.settings import GROUP_TITLES
 from ibm1_spark.version import __version__
 
 _COMPLETE_FILES = {"bash": "_shtab_compgen_files", "zsh": "_files", "tcsh": "f"}

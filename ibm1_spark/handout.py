@@ -18,9 +18,9 @@ from ibm1_spark.job import start_job
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model
 from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.options.settings import Settings, make_settings
 from ibm1_spark.output.overlap import Input
 from ibm1_spark.output.run_folder import ALIGNMENTS
-from ibm1_spark.settings import Settings, make_settings
 from ibm1_spark.storage.compressing import EVERY_FORMAT
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ibm1_spark.corpus.arrow_table import TableCorpus, is_table
-from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_frame
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.context import EngineContext, engine_context
+from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.output.outputs import Outputs
 from ibm1_spark.output.overlap import Input
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.scratch import Scratch
 

@@ -21,16 +21,22 @@ from pyspark.ml.util import (
 
 from ibm1_spark.api import Aligner, load, train
 from ibm1_spark.applying.link_columns import with_link_columns
-from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.formats.language_columns import refuse_mixture
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import LinkRule
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import declared, refuse_unknown
+from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.declaring import declared, refuse_unknown
+from ibm1_spark.options.settings import (
+    MODELS,
+    Settings,
+    make_settings,
+    options_of,
+    with_implied_model,
+)
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
-from ibm1_spark.settings import MODELS, Settings, make_settings, options_of, with_implied_model
 from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.publishing import finish_publishing, is_publishing, publish, tidy

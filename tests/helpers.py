@@ -14,11 +14,11 @@ from unittest import mock
 
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
-from ibm1_spark.corpus.text import to_text
-from ibm1_spark.corpus.text_rules import TextRules
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.hmm import constants
-from ibm1_spark.settings import make_settings
+from ibm1_spark.options.settings import make_settings
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.texts import to_text
 
 ROOT = Path(__file__).resolve().parent.parent
 FRENCH = ROOT / "data" / "eng-fra.txt"

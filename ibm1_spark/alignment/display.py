@@ -9,7 +9,7 @@ from ibm1_spark.alignment.grid import grid_svg
 from ibm1_spark.alignment.offsets import Span, offsets_of
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.terminal import printable
+from ibm1_spark.system.terminal import printable
 
 _MOST_DRAWN_WORDS = 100
 

@@ -10,7 +10,7 @@ from ibm1_spark.alignment.link_files import LinkSpool, SpooledLinks, read_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 
 _PAIRS_AT_ONCE = 20_000

@@ -8,9 +8,9 @@ import numpy as np
 
 from ibm1_spark.alignment.linked_sentences import NO_SUMMARY, Summary
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.text.tokens import starts_of
 
 FAIRSEQ = re.compile(r"[A-Z]-\d{1,9}\t")  # its lines of links are those with an A
 MOST_NUMBERED_PAIRS = 10_000_000

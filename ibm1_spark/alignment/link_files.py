@@ -12,13 +12,13 @@ from ibm1_spark.alignment import keys as pair_keys
 from ibm1_spark.alignment import parsing
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.storage.folders import File, Readable
 from ibm1_spark.storage.locations import child, local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.blocks import Block
 
 log = logging.getLogger(__name__)
 

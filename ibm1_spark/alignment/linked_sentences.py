@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.text.texts import Text
 
 # For e and then for f, a checksum of the letters and the number of tokens. 0 is for unknown.
 Summary = tuple[int, int, int, int]

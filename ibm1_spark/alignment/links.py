@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bytes, Ids, Ints, Offsets, inlined, kernel
+from ibm1_spark.text.tokens import starts_of
 
 SHIFT = 16
 MAX_INDEX = (1 << SHIFT) - 1

@@ -4,9 +4,9 @@ import math
 import os
 from collections import defaultdict
 
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import InputError, missing_extra
 from ibm1_spark.kernels.jit import Doubles
+from ibm1_spark.text.texts import Text
 
 
 class NoisyChannel:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.text import Subwords, Text
-from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.jit import Floats, Offsets
+from ibm1_spark.text.texts import Subwords, Text
+from ibm1_spark.text.tokens import Tokens, starts_of
 
 
 def in_subwords(text: Text) -> Text:

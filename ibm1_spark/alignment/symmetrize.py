@@ -4,7 +4,7 @@ import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
 from ibm1_spark.kernels.jit import Bytes, Bytes2D, Ids, inlined, kernel
-from ibm1_spark.settings import SYMMETRIZATIONS
+from ibm1_spark.options.settings import SYMMETRIZATIONS
 
 _INTERSECT, _UNION, _GROW, _FINAL, _FINAL_AND = range(len(SYMMETRIZATIONS))
 _FORWARD, _REVERSE, _TAKEN = 1, 2, 4

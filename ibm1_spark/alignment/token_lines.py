@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.corpus.formats.slices import Slices
-from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import copy
+from ibm1_spark.text.tokens import Tokens
 
 _BARS = b"||| "
 _NEWLINE = ord("\n")

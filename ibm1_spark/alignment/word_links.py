@@ -7,10 +7,10 @@ import numpy as np
 
 from ibm1_spark.alignment.link_files import fitted_to_lengths
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.spaced_words import CORE, PART, SpacedWords
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.jit import Bools, Floats, Offsets
+from ibm1_spark.text.spaced_words import CORE, PART, SpacedWords
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.tokens import Tokens, starts_of
 
 
 class _MappedSide(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.token_lines import token_lines
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.kernels.jit import Doubles, Floats
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.tokens import Tokens
 
 
 @dataclass(frozen=True)

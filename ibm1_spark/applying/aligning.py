@@ -9,13 +9,13 @@ from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.applying.decode_tasks import Decode
 from ibm1_spark.applying.link_output import decode_into
 from ibm1_spark.applying.runner import Runner
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key
 from ibm1_spark.job import Job
 from ibm1_spark.output.blocks import BlockOutput
 from ibm1_spark.output.run_folder import ALIGNMENTS, TOKENIZED
+from ibm1_spark.text.texts import Text
 
 log = logging.getLogger(__name__)
 

@@ -8,13 +8,13 @@ import numpy as np
 from ibm1_spark.alignment import writing
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.word_links import in_words
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles
 from ibm1_spark.models.base import REVERSE, UNSEEN
 from ibm1_spark.output.run_folder import ALIGNMENTS, TOKENIZED
 from ibm1_spark.report.samples import Sample, candidates
+from ibm1_spark.text.texts import Text
 
 
 @dataclass(frozen=True)

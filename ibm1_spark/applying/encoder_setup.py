@@ -8,9 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ibm1_spark.corpus.rules import text_rules_of
-from ibm1_spark.corpus.text_rules import TOKENS
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.rules import with_encoder, with_overrides
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.calibration import probe_temperature
@@ -18,12 +15,15 @@ from ibm1_spark.encoders.files import Encoder, find_encoder
 from ibm1_spark.engines.context import EngineContext, under_spark_submit
 from ibm1_spark.errors import InputError
 from ibm1_spark.job import Job
+from ibm1_spark.language.text_rules import TOKENS
 from ibm1_spark.models.base import FORWARD, REVERSE
 from ibm1_spark.models.ibm1 import Ibm1
-from ibm1_spark.options import flag
+from ibm1_spark.options.declaring import flag
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.saving.text_tables import open_model_or_table
-from ibm1_spark.settings import Settings
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.rules import text_rules_of
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
 log = logging.getLogger(__name__)
 

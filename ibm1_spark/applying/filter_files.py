@@ -9,7 +9,6 @@ from functools import partial
 from typing import IO, Any, NamedTuple, cast
 
 from ibm1_spark.applying.filtering import Cut, Judged, judged
-from ibm1_spark.corpus.files.languages import Sides, contradict, language_of
 from ibm1_spark.corpus.files.names import language_suffix
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.delimited import Delimited
@@ -20,12 +19,13 @@ from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs, as_text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.job import Job
+from ibm1_spark.language.names import Sides, contradict, language_of
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.output.blocks import BlockOutput, DriverOutput
 from ibm1_spark.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.output.outputs import check_format
 from ibm1_spark.products.filtering import SIGNS
 from ibm1_spark.saving.text_tables import open_model_or_table
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.spool import Spool
 

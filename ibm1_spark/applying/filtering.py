@@ -12,11 +12,8 @@ import numpy as np
 
 from ibm1_spark.applying.repeats import count_repeats, with_repeats
 from ibm1_spark.applying.runner import EngineRunner, without_shares
-from ibm1_spark.beads.lexicon import NO_LINKS, StemLinks
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
-from ibm1_spark.corpus.suspicions import Suspicion, settle
-from ibm1_spark.corpus.text import CAUSES, Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
@@ -24,6 +21,7 @@ from ibm1_spark.engines.datasets import Key, Shares
 from ibm1_spark.errors import InputError
 from ibm1_spark.job import Job
 from ibm1_spark.kernels.jit import Bytes, Floats, Offsets
+from ibm1_spark.options.settings import OF_BAD_PAIRS
 from ibm1_spark.output.blocks import BlockOutput, deliver
 from ibm1_spark.products.filtering import (
     REASONS,
@@ -35,8 +33,10 @@ from ibm1_spark.products.filtering import (
 )
 from ibm1_spark.products.left_out import LeftOutScorer
 from ibm1_spark.products.pair_rules import can_identify_languages
-from ibm1_spark.settings import OF_BAD_PAIRS
+from ibm1_spark.stems.counts import NO_LINKS, StemLinks
 from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.text.suspicions import Suspicion, settle
+from ibm1_spark.text.texts import CAUSES, Text
 
 log = logging.getLogger(__name__)
 

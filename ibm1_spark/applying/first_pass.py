@@ -6,15 +6,15 @@ from typing import IO, Any
 
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import RunError
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import Folder
+from ibm1_spark.text.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.vocabulary import Indexer
 
 _LARGE_BYTES = 256 << 20  # from here on, a pass of its own adds up the word counts on the executors
 

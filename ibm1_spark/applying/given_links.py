@@ -15,15 +15,15 @@ from ibm1_spark.alignment.parsing import LinkFile, is_plain_pharaoh
 from ibm1_spark.alignment.word_links import given_links_of_tokens
 from ibm1_spark.applying.first_pass import Loaded
 from ibm1_spark.applying.runner import Runner
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.files.textfile import split_lines
 from ibm1_spark.corpus.splits import ByteRange
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset, Key
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.storage.folders import File, Readable
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text
 
 
 def with_links(

@@ -11,16 +11,16 @@ from ibm1_spark.applying.frames import ColumnTask, with_columns
 from ibm1_spark.applying.runner import StreamRunner, batches_of
 from ibm1_spark.corpus.arrow_table import TableCorpus
 from ibm1_spark.corpus.columns import ColumnTypes, NewColumns
-from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, is_frame
-from ibm1_spark.corpus.survey import Tally, describe_skipped
-from ibm1_spark.corpus.suspicions import FirstPairs
-from ibm1_spark.corpus.text import CAUSES, Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.text.survey import Tally, describe_skipped
+from ibm1_spark.text.suspicions import FirstPairs
+from ibm1_spark.text.texts import CAUSES, Text
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ibm1_spark.applying.collector import collecting_seldom
 from ibm1_spark.applying.project_setup import MarkedInput, ProjectChoices, say_counts, set_up
 from ibm1_spark.applying.runner import runner_for
 from ibm1_spark.corpus.formats import no_translations
@@ -22,6 +21,7 @@ from ibm1_spark.spans.annotations.records import FieldAnnotation
 from ibm1_spark.spans.batches import LEAST_SURE, Doubt, Projected
 from ibm1_spark.spans.marked_corpus import MarkedCorpus, for_marked_text
 from ibm1_spark.spans.unmarked import UnmarkedView
+from ibm1_spark.system.collector import collecting_seldom
 
 _COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
 _LEAST_PAIRS = 100  # to train on; docs/spans.md has the accuracy by size

@@ -15,15 +15,15 @@ from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Record
 from ibm1_spark.corpus.formats.fields import side_of
 from ibm1_spark.corpus.memory import checked_pairs
 from ibm1_spark.corpus.spark_frame import is_frame
-from ibm1_spark.corpus.survey import Tally
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.annotations.fields import annotation_of_fields, label_names
 from ibm1_spark.spans.annotations.placeholders import WantedKinds, with_placeholders
 from ibm1_spark.spans.annotations.records import FieldAnnotation
 from ibm1_spark.spans.batches import MarkedView, Project
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.survey import Tally
 
 Row = dict[str, Any]
 _NAME = "the records"

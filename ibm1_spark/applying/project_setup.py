@@ -6,14 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 
-from ibm1_spark.corpus.files.languages import Sides, matched
 from ibm1_spark.corpus.formats.base import Record
-from ibm1_spark.corpus.suspicions import fit_better_exchanged
-from ibm1_spark.corpus.text import to_text
-from ibm1_spark.corpus.tokenizer import best_tokenizer
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.names import Sides, matched
+from ibm1_spark.language.tokenizer import best_tokenizer
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.annotations.base import Annotation
 from ibm1_spark.spans.annotations.messages import CatalogueMessages
 from ibm1_spark.spans.annotations.offsets import OffsetFields
@@ -24,6 +22,8 @@ from ibm1_spark.spans.marked_corpus import open_alone
 from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
 from ibm1_spark.spans.scores import Weights
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.suspicions import fit_better_exchanged
+from ibm1_spark.text.texts import to_text
 
 log = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.applying.runner import EngineRunner
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.engines.datasets import Dataset, Key, V
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.products.pair_rules import hashes_of
+from ibm1_spark.text.texts import Text
 
 _PAIRS_A_GROUP = 4_000_000
 

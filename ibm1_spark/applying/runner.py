@@ -18,24 +18,24 @@ from typing import Any, Protocol, TypeVar, cast
 
 from ibm1_spark.applying.first_pass import Loaded, load_corpus
 from ibm1_spark.applying.progress import Progress
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.memory import checked_pairs, sentences_from_pairs
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.corpus.stream import arriving_sentences, can_stream
-from ibm1_spark.corpus.survey import Tally, findings_of
-from ibm1_spark.corpus.text import Text, to_text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V
 from ibm1_spark.job import Job
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.output.blocks import BlockOutput, deliver
 from ibm1_spark.output.lines import encoded_lines
 from ibm1_spark.saving.model_files import on_disk
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.shards import Shard
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.survey import Tally, findings_of
+from ibm1_spark.text.texts import Text, to_text
 from ibm1_spark.training.sizing import shards_to_apply
 
 T = TypeVar("T")

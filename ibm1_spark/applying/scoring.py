@@ -11,8 +11,6 @@ from ibm1_spark.alignment.link_files import SpooledLinks
 from ibm1_spark.alignment.noisy_channel import NoisyChannel
 from ibm1_spark.applying.given_links import moved_to_tokens
 from ibm1_spark.applying.runner import Runner
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key
@@ -22,6 +20,8 @@ from ibm1_spark.kernels.jit import Doubles, Ints
 from ibm1_spark.models.base import FORWARD, oriented
 from ibm1_spark.output.blocks import BlockOutput
 from ibm1_spark.output.lines import encoded_lines
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from typing import Any, TypeVar
 from ibm1_spark.applying.encoder_setup import model_for
 from ibm1_spark.applying.project_setup import for_projecting
 from ibm1_spark.applying.runner import EngineRunner, Runner, runner_for
-from ibm1_spark.corpus.files.languages import Sides, matched
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import FileCorpus
-from ibm1_spark.corpus.suspicions import about_words, fit_better_exchanged, settle
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.job import Job
-from ibm1_spark.settings import LONGEST_SENTENCE
+from ibm1_spark.language.names import Sides, matched
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.options.settings import LONGEST_SENTENCE
 from ibm1_spark.spans.pairs import parted
 from ibm1_spark.terms.pieces import cleaned
 from ibm1_spark.terms.translating import Translator
 from ibm1_spark.terms.uses import PairBatch
+from ibm1_spark.text.suspicions import about_words, fit_better_exchanged, settle
+from ibm1_spark.text.texts import Text
 
 R = TypeVar("R")
 

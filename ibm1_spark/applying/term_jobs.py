@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ibm1_spark.applying.collector import collecting_seldom
 from ibm1_spark.applying.term_corpus import TermCorpus
 from ibm1_spark.decoding.translations import columns_of
 from ibm1_spark.kernels.jit import Doubles
 from ibm1_spark.models.base import FORWARD, REVERSE
+from ibm1_spark.system.collector import collecting_seldom
 from ibm1_spark.terms.candidates import Prose, ranked_candidates
 from ibm1_spark.terms.checking import Finding, Suspect, TermChecker
 from ibm1_spark.terms.concordance import MOST_TRANSLATED, Concordance

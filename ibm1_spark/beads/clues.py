@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.beads.lexicon import StemCounts
-from ibm1_spark.beads.stems import StemArrays
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Offsets
+from ibm1_spark.stems.counts import StemCounts
+from ibm1_spark.stems.vocabulary import StemArrays
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.tokens import starts_of
 
 _LEAST_DICE = 0.15
 _LEAST_COUNT = 1.5  # more than one bead gives, which would only confirm itself

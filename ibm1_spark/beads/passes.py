@@ -11,14 +11,14 @@ from ibm1_spark.beads.clues import Clues, Partners
 from ibm1_spark.beads.corridor import corridor
 from ibm1_spark.beads.habits import BeadScores, Observations, Proportions, bead_scores, observed
 from ibm1_spark.beads.lattice import NEVER, Gaps, posteriors_in, scores_in, surest_path
-from ibm1_spark.beads.lexicon import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.beads.looks import Looks
 from ibm1_spark.beads.paths import SHAPES, Band, BeadPath
-from ibm1_spark.beads.stems import StemArrays
-from ibm1_spark.beads.word_scores import WordScorer
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import Floats2D
 from ibm1_spark.kernels.threads import in_parallel
+from ibm1_spark.stems.counts import NO_LINKS, StemCounts, StemLinks
+from ibm1_spark.stems.vocabulary import StemArrays
+from ibm1_spark.stems.word_scores import WordScorer
+from ibm1_spark.text.blocks import Block
 
 _WORD_WEIGHT = 0.33  # of each direction
 _HOPELESS = -11.0  # a bead with a lower score is not worth looking at its words

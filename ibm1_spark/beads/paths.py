@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Floats, Offsets, Offsets2D, inlined
+from ibm1_spark.text.tokens import starts_of
 
 # How many sentences of e and of f a bead with both sides may have. The usual ones come first.
 SHAPES: Offsets2D = np.array([

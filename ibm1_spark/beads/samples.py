@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm1_spark.beads.lexicon import StemLinks, links_in
 from ibm1_spark.beads.paths import BeadPath
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Floats, Offsets
 from ibm1_spark.models.base import Model
+from ibm1_spark.stems.counts import StemLinks, links_in
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.tokens import starts_of
 
 _LEAST_CONFIDENCE = 0.5
 _MOST_CELLS = 40_000  # word pairs of one bead

@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from importlib import import_module
 from types import FrameType
 
-from ibm1_spark.allocator import share_among_threads
 from ibm1_spark.cli.console import messages_to_stderr
 from ibm1_spark.cli.parser import parse
 from ibm1_spark.errors import InputError, RunError, one_line
-from ibm1_spark.options import OUTPUT, OUTPUT_FOLDER
+from ibm1_spark.options.declaring import OUTPUT, OUTPUT_FOLDER
+from ibm1_spark.system.allocator import share_among_threads
 
 log = logging.getLogger(__name__)
 

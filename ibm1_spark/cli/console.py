@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ibm1_spark.terminal import printable
+from ibm1_spark.system.terminal import printable
 
 
 class _MessageHandler(logging.Handler):

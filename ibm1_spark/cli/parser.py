@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ibm1_spark import commands
 from ibm1_spark.command import Command
 from ibm1_spark.flags import arguments_of, build_parser
-from ibm1_spark.options import declared, flag, shown_name
+from ibm1_spark.options.declaring import declared, flag, shown_name
 
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf$)")
 

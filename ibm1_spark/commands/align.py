@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import FOR_A_CORPUS, MODEL_HELP, NewText
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
     OUTPUT,
@@ -13,7 +13,7 @@ from ibm1_spark.options import (
     option,
     switch,
 )
-from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.options.settings import Settings, make_settings
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import INPUT, REQUIRED, option
-from ibm1_spark.settings import SYMMETRIZATIONS
+from ibm1_spark.options.declaring import INPUT, REQUIRED, option
+from ibm1_spark.options.settings import SYMMETRIZATIONS
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import Training, advise_on_model
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     argument,
 )
-from ibm1_spark.settings import Settings, make_settings
+from ibm1_spark.options.settings import Settings, make_settings
 
 if TYPE_CHECKING:
     from ibm1_spark.fitting.batch import BatchCorpus, CorpusResult
@@ -37,7 +37,7 @@ class BatchOptions(Training):
 
 def _show(results: list["CorpusResult"], options: BatchOptions) -> int:
     from ibm1_spark.output.lines import write_lines
-    from ibm1_spark.terminal import table
+    from ibm1_spark.system.terminal import table
 
     rows = [["corpus", "status", "pairs", "skipped", "iterations", "log likelihood", "seconds"]]
     for name, metrics, failure, kept in results:

@@ -4,7 +4,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
-from ibm1_spark.options import REQUIRED, option
+from ibm1_spark.options.declaring import REQUIRED, option
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

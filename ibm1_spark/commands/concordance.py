@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import TermOptions
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import argument, option
+from ibm1_spark.options.declaring import argument, option
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

@@ -8,7 +8,7 @@ from ibm1_spark.common_options import (
     labels_option,
 )
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     argument,
     switch,

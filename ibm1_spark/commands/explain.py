@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import INPUT, argument, option, switch
+from ibm1_spark.options.declaring import INPUT, argument, option, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
@@ -29,10 +29,10 @@ class ExplainOptions(Options):
 def explain(options: ExplainOptions, job: "Job") -> None:
     """Print the worksheet."""
     from ibm1_spark.applying.first_pass import load_corpus
-    from ibm1_spark.corpus.rules import text_rules_of
     from ibm1_spark.engines.datasets import as_it_is
     from ibm1_spark.output.lines import write_lines
     from ibm1_spark.output.worksheet_lines import worksheet_lines
+    from ibm1_spark.text.rules import text_rules_of
     from ibm1_spark.training.worksheet import MOST_ALIGNMENTS, Worksheet
 
     rules = text_rules_of(job.settings)

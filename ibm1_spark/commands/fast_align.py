@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
-from ibm1_spark.options import INPUT, OUTPUT, REQUIRED, option, switch
-from ibm1_spark.settings import FAST_ALIGN, Settings, make_settings
+from ibm1_spark.options.declaring import INPUT, OUTPUT, REQUIRED, option, switch
+from ibm1_spark.options.settings import FAST_ALIGN, Settings, make_settings
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.common_options import CORPUS_HELP, FOR_A_CORPUS
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import INPUT, MODEL, OUTPUT, argument, option, switch
+from ibm1_spark.options.declaring import INPUT, MODEL, OUTPUT, argument, option, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
 
-from ibm1_spark.settings import FILTER_RULES, OF_BAD_PAIRS
+from ibm1_spark.options.settings import FILTER_RULES, OF_BAD_PAIRS
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import MODEL_HELP, OneOutput
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import MODEL, argument, option, switch
+from ibm1_spark.options.declaring import MODEL, argument, option, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job
@@ -53,8 +53,8 @@ class LexiconOptions(OneOutput):
 def lexicon(options: LexiconOptions, job: "Job") -> None:
     """Write the translations of these words, or of every word."""
     from ibm1_spark.alignment.writing import unescape
+    from ibm1_spark.decoding.lexicon import lexicon_of, lexicon_of_tokens
     from ibm1_spark.output.lexicon_file import write_lexicon
-    from ibm1_spark.products.lexicon import lexicon_of, lexicon_of_tokens
     from ibm1_spark.saving.text_tables import NULL_NAME, open_model_or_table
     from ibm1_spark.storage.compressing import format_of
 

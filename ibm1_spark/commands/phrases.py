@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import CORPUS_HELP, OneOutput
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     argument,
     option,

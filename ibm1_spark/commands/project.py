@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import FOR_A_CORPUS, OneOutput, labels_option
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
     OUTPUT,
     argument,
     option,
 )
-from ibm1_spark.settings import PLACEHOLDERS
+from ibm1_spark.options.settings import PLACEHOLDERS
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

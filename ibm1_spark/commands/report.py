@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import MODEL, argument
+from ibm1_spark.options.declaring import MODEL, argument
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

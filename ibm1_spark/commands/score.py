@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import FOR_A_CORPUS, MODEL_HELP, NewText
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import INPUT, MODEL, argument, option, switch
-from ibm1_spark.settings import OF_BAD_PAIRS
+from ibm1_spark.options.declaring import INPUT, MODEL, argument, option, switch
+from ibm1_spark.options.settings import OF_BAD_PAIRS
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

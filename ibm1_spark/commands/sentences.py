@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import INPUT, OUTPUT, argument, option, switch
+from ibm1_spark.options.declaring import INPUT, OUTPUT, argument, option, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

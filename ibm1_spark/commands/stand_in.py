@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import OUTPUT_FOLDER, argument, switch
+from ibm1_spark.options.declaring import OUTPUT_FOLDER, argument, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

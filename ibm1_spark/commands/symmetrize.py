@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import OneOutput
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     argument,
     option,
 )
-from ibm1_spark.settings import SYMMETRIZATIONS
+from ibm1_spark.options.settings import SYMMETRIZATIONS
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

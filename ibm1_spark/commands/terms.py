@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import TermOptions
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import INPUT, OUTPUT, flag, option, switch
+from ibm1_spark.options.declaring import INPUT, OUTPUT, flag, option, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.job import Job

@@ -9,7 +9,7 @@ from ibm1_spark.common_options import (
     Training,
     advise_on_model,
 )
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     argument,
 )

@@ -6,7 +6,7 @@ from ibm1_spark.command import Options, command, options_class
 from ibm1_spark.common_options import (
     CORPUS_HELP,
 )
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
     OUTPUT_FOLDER,

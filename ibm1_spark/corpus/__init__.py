@@ -1,1 +1,1 @@
-"""Files -> sentence pairs -> vocabularies -> blocks of integer arrays."""
+"""From files to sentence pairs, and back."""

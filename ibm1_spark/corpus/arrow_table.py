@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import Sides, Wanted
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import choose_columns, is_frame
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides, Wanted
 
 _NAME = "the table"
 _ROWS_THAT_DECIDE = 1000

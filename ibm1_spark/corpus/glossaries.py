@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import Sides, find_side, language_tag
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, decoded_start, element, events
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.cells import unprotected
 from ibm1_spark.corpus.formats.jsonl import parsed
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.language.names import Sides, find_side, language_tag
 
 # The columns of the tables that `terms` writes.
 COLUMNS = (

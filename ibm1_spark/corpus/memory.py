@@ -7,11 +7,11 @@ from numbers import Real
 from typing import Any
 from zlib import crc32
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import split_count
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides
+from ibm1_spark.language.token_list import TokenList
 
 SAMPLED_PAIRS = 2000
 _NO_SEQUENCES = (str, bytes, bytearray, Mapping, Set)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 from ibm1_spark.corpus.files import names
 from ibm1_spark.corpus.files.copies import Content, stray_copies
-from ibm1_spark.corpus.files.languages import Sides, Wanted, contradict, matched
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.files.textfile import TextFile, announced, split_lines, text_of
 from ibm1_spark.corpus.formats import (
@@ -32,7 +31,8 @@ from ibm1_spark.corpus.plan import say_choices
 from ibm1_spark.corpus.reading_ahead import SNIFFED_BYTES, read_ahead
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
 from ibm1_spark.errors import InputError, NoCorpusError, at_line
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.names import Sides, Wanted, contradict, matched
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 

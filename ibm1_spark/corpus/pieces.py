@@ -21,7 +21,7 @@ from ibm1_spark.corpus.formats.base import Format, line_ends
 from ibm1_spark.corpus.opening import Opener, Read
 from ibm1_spark.corpus.splits import ByteRange, cut_file
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ibm1_spark.corpus.formats.parquet import Parquet
 from ibm1_spark.corpus.splits import Bitext, Corpus, FileCorpus
-from ibm1_spark.corpus.text_rules import RAW, TOKENS, UNSEGMENTED, TextRules
+from ibm1_spark.language.text_rules import RAW, TOKENS, UNSEGMENTED, TextRules
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from ibm1_spark.corpus.files.textfile import TextFile, quiet_text_of
 from ibm1_spark.corpus.formats import document_kind
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.threads import in_parallel
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 
 SNIFFED_BYTES = 8192  # that tell a document from a file of lines

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ibm1_spark.corpus.files.languages import Sides, Wanted, matched
 from ibm1_spark.corpus.formats.jsonl import choose_fields
 from ibm1_spark.corpus.formats.language_columns import is_named_for_languages
 from ibm1_spark.corpus.memory import SAMPLED_PAIRS, sentences_from_pairs
 from ibm1_spark.corpus.splits import Split
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides, Wanted, matched
 
 _MOST_LANGUAGES = 100
 

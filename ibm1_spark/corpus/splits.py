@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, cast
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, LONG_LINE, TextFile, split_lines
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Format, Original, Record, Sentences
@@ -19,8 +18,9 @@ from ibm1_spark.corpus.formats.language_columns import languages_in_path
 from ibm1_spark.corpus.formats.sides import SideLines
 from ibm1_spark.corpus.formats.slices import Slices, sliced
 from ibm1_spark.corpus.formats.trimming import Trimming
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.storage.folders import InMemory, Readable
 
 BLOCK_BYTES = 32 << 20  # of text in a split; this bounds what a task holds

@@ -23,7 +23,7 @@ from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.handout import Handout, is_blank
 from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 
 log = logging.getLogger(__name__)
 

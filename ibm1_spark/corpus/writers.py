@@ -11,10 +11,10 @@ from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
-from ibm1_spark.corpus.files.languages import Sides, as_tag
 from ibm1_spark.corpus.formats.cells import protected
 from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.language.names import Sides, as_tag
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.storage.compressing import LeftOpen
 from ibm1_spark.version import __version__
 

@@ -12,8 +12,6 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.subword_links import between_subwords, in_items, in_subwords, spread
 from ibm1_spark.alignment.symmetrize import symmetrize
 from ibm1_spark.alignment.word_links import WordMap, in_words
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.classifier import all_candidates
 from ibm1_spark.decoding.features import Candidates, word_features
 from ibm1_spark.decoding.posteriors import (
@@ -30,6 +28,8 @@ from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Posteriors, ori
 from ibm1_spark.models.hmm.constants import THRESHOLD
 from ibm1_spark.models.hmm.decoding import links_of
 from ibm1_spark.models.lengths import Lengths
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text
 
 
 class Aligned(NamedTuple):

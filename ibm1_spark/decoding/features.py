@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.alignment.links import SHIFT, Links
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Floats, Floats2D, Floats3D, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.base import Posteriors
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.vocabulary import Vocabulary
 
 # A word's columns: its id, log frequency, length, kind, and hashes of its first letters.
 _ID, _FREQUENCY, _LENGTH, _KIND, _FIRST_TWO, _FIRST_FOUR = range(6)

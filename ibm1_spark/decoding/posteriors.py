@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.adapter import adapted
 from ibm1_spark.encoders.calibration import LayerAgreement
@@ -19,6 +17,8 @@ from ibm1_spark.encoders.lattice import Both, encoder_alone, with_model
 from ibm1_spark.encoders.similarity import Vectors, similarity
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import JointModel, Posteriors
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text
 
 log = logging.getLogger(__name__)
 

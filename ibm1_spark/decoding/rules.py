@@ -7,14 +7,14 @@ import logging
 from dataclasses import replace
 from itertools import islice
 
-from ibm1_spark.corpus.styles import is_in_unspaced_script
-from ibm1_spark.corpus.text_rules import RAW, UNSEGMENTED, TextRules
-from ibm1_spark.corpus.tokenizer import best_tokenizer
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings, check_max_length
+from ibm1_spark.language.styles import is_in_unspaced_script
+from ibm1_spark.language.text_rules import RAW, UNSEGMENTED, TextRules
+from ibm1_spark.language.tokenizer import best_tokenizer
+from ibm1_spark.options.settings import Settings, check_max_length
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
 log = logging.getLogger(__name__)
 

@@ -6,15 +6,11 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, cast
 
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.files.languages import Sides
-from ibm1_spark.corpus.spellings import Spellings
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.classifier import Classifier
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.language.names import Sides
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,
@@ -24,8 +20,12 @@ from ibm1_spark.models.base import (
 )
 from ibm1_spark.models.cooccurrence import layout_of
 from ibm1_spark.models.hmm.constants import THRESHOLD
-from ibm1_spark.settings import SYMMETRIZATIONS, Settings
+from ibm1_spark.options.settings import SYMMETRIZATIONS, Settings
 from ibm1_spark.table.shards import Shards, ShardsOnDisk, Whole
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.spellings import Spellings
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
 _READING = threading.Lock()
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain, islice
 
-from ibm1_spark.corpus.files.languages import Sides, as_tag, is_common_code, language_of
 from ibm1_spark.documents.files import DocumentFile
 from ibm1_spark.documents.pairing import language_in_names
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides, as_tag, is_common_code, language_of
 
 _PASSAGES = 400
 _CHARACTERS = 50_000

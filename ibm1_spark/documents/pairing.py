@@ -9,11 +9,11 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ibm1_spark.corpus.files.copies import Content, stray_copies
-from ibm1_spark.corpus.files.languages import LANGUAGE_NAMES, is_common_code, language_of
 from ibm1_spark.corpus.files.names import plain_name
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.documents.files import is_document
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import LANGUAGE_NAMES, is_common_code, language_of
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)

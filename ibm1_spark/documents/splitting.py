@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import regex
 
-from ibm1_spark.corpus.files.languages import language_of
 from ibm1_spark.documents.passages import NO_EDGE, PARAGRAPH, Passage
+from ibm1_spark.language.names import language_of
 
 _SPACES = re.compile(r"\s{2,}|[^\S\xa0\u202f]")  # a single one that breaks no line stays
 _BREAK = "\r"  # which no text has after that

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.encoders.calibration import PROBE
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.pretrained import Tokenizer, load_model
@@ -23,6 +22,7 @@ from ibm1_spark.errors import InputError, one_line
 from ibm1_spark.kernels.jit import Doubles, Floats
 from ibm1_spark.kernels.loader import features
 from ibm1_spark.kernels.threads import in_parallel
+from ibm1_spark.text.tokens import starts_of
 
 log = logging.getLogger(__name__)
 

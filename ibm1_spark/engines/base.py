@@ -7,20 +7,20 @@ from functools import partial, reduce
 from types import TracebackType
 from typing import ClassVar, Protocol, Self
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W
 from ibm1_spark.engines.files import EngineFiles
 from ibm1_spark.engines.workers import Workers
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import EStep, Round, T
 from ibm1_spark.storage.folders import File, Folder, Fragment
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text
 
 
 class Sharding(Protocol):

@@ -15,7 +15,7 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.locations import is_uri, local_path, parse_uri
 from ibm1_spark.storage.scratch import Scratch

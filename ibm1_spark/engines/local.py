@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.allocator import give_back_memory
-from ibm1_spark.corpus.blocks import MOST_TOKENS, Block
 from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
-from ibm1_spark.corpus.text import Text, to_text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
 from ibm1_spark.engines.datasets import Dataset, Key, R, Task, V, W, dealt
 from ibm1_spark.engines.files import EngineFiles
 from ibm1_spark.engines.workers import Workers
 from ibm1_spark.kernels.threads import occupied, thread_count
-from ibm1_spark.machine import machine_memory
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.storage.spool import Spool
+from ibm1_spark.system.allocator import give_back_memory
+from ibm1_spark.system.machine import machine_memory
 from ibm1_spark.table.counts import Counts
+from ibm1_spark.text.blocks import MOST_TOKENS, Block
+from ibm1_spark.text.texts import Text, to_text
 
 # Each block has its own list of words, and those are handled one at a time.
 _MOST_BLOCKS = 16

@@ -23,8 +23,8 @@ from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.errors import InputError, RunError, one_line
 from ibm1_spark.fitting.run import run
 from ibm1_spark.job import Job
+from ibm1_spark.options.settings import OPTIONS, Settings, make_settings, options_of
 from ibm1_spark.output.run_folder import INDEX
-from ibm1_spark.settings import OPTIONS, Settings, make_settings, options_of
 from ibm1_spark.storage.locations import child, is_uri, split_location
 from ibm1_spark.storage.scratch import Scratch
 

@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 from ibm1_spark.beads.clues import Partners
 from ibm1_spark.beads.habits import Observations
-from ibm1_spark.beads.lexicon import StemCounts, StemLinks, both_ways
 from ibm1_spark.beads.looks import Looks
 from ibm1_spark.beads.passes import SCHEDULE, Guess, Knowledge, NumberedDocument, Pass, next_guess
 from ibm1_spark.beads.samples import BeadSample, links_of, trusted_beads
-from ibm1_spark.beads.stems import Stems, stem_counts, stems_in
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.documents.splitting import DocumentSentences
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.models.base import Model
 from ibm1_spark.models.diagonal import uniform_start
+from ibm1_spark.stems.counts import StemCounts, StemLinks, both_ways
+from ibm1_spark.stems.vocabulary import Stems, stem_counts, stems_in
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.tokens import Tokens
 
 log = logging.getLogger(__name__)
 

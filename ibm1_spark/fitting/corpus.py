@@ -15,28 +15,28 @@ from ibm1_spark.alignment.word_links import in_words
 from ibm1_spark.applying.first_pass import Loaded, load_corpus
 from ibm1_spark.applying.given_links import moved_to_tokens
 from ibm1_spark.applying.runner import EngineRunner, for_executors
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.formats.language_columns import refuse_mixture
 from ibm1_spark.corpus.plan import say_rest_of_plan
-from ibm1_spark.corpus.rules import text_rules_for
 from ibm1_spark.corpus.spark_frame import FrameCorpus
-from ibm1_spark.corpus.spellings import Spellings
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.survey import WordCounts, describe_skipped
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.decoding.rules import at_link_level
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.seen_corpora import digest_of, has_seen, new_counts
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import Problem, Stage
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.saving.checkpoints import Checkpoints
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.rules import text_rules_for
+from ibm1_spark.text.spellings import Spellings
+from ibm1_spark.text.survey import WordCounts, describe_skipped
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 from ibm1_spark.training.loop import State, run_em
 from ibm1_spark.training.priors import Entries, plan_with_priors
 from ibm1_spark.training.sizing import shards_to_train

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.files.languages import matched
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.text import to_text
-from ibm1_spark.corpus.tokens import Tokens, starts_of
-from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Bools, Floats
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.names import matched
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.texts import to_text
+from ibm1_spark.text.tokens import Tokens, starts_of
+from ibm1_spark.text.vocabulary import Vocabulary
 from ibm1_spark.training.priors import Entries
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.corpus import glossaries
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.sources import ZIP_MAGIC, find_data_members
 from ibm1_spark.corpus.files.textfile import text_of
 from ibm1_spark.corpus.formats.base import Sentences
@@ -17,8 +16,9 @@ from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.formats.workbook import workbook_lines
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.fitting.dictionary import Dictionary, weight_of
+from ibm1_spark.language.names import Sides
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.saving.text_tables import NULL_NAME
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
 

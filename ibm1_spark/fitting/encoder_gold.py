@@ -8,12 +8,12 @@ import numpy as np
 from ibm1_spark.alignment.link_files import fitted_links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.applying.runner import EngineRunner
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.posteriors import vectors_of, words_of
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.adapter import adapted
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.similarity import similarity
+from ibm1_spark.text.texts import Text
 
 _MOST_PAIRS = 1000  # whose vectors the driver holds
 _FOLDS = 4

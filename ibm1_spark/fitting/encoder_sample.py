@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.applying.runner import EngineRunner
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.posteriors import Evidence, by_words, model_evidence, vectors_of
 from ibm1_spark.decoding.rules import with_encoder
 from ibm1_spark.decoding.trained import Trained
@@ -20,6 +19,7 @@ from ibm1_spark.encoders.lattice import encoder_alone
 from ibm1_spark.encoders.recipes import RECIPES
 from ibm1_spark.encoders.similarity import similarity
 from ibm1_spark.errors import InputError
+from ibm1_spark.text.texts import Text
 
 log = logging.getLogger(__name__)
 

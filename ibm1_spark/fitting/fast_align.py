@@ -10,18 +10,18 @@ import numpy as np
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.applying.runner import runner_for
-from ibm1_spark.corpus.rules import text_rules_of
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.lexicon import batches, shown
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.fitting.corpus import prepare
 from ibm1_spark.job import Job
 from ibm1_spark.models import diagonal
 from ibm1_spark.models.base import REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.output.lines import write_lines
-from ibm1_spark.products.lexicon import batches, shown
 from ibm1_spark.saving.text_tables import EPSILON, read_table
 from ibm1_spark.storage.compressing import EVERY_FORMAT
+from ibm1_spark.text.rules import text_rules_of
+from ibm1_spark.text.texts import Text
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.fitting.run import run
 from ibm1_spark.job import Job
-from ibm1_spark.settings import make_settings
+from ibm1_spark.options.settings import make_settings
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,6 @@ from functools import partial
 
 from ibm1_spark.applying.term_corpus import TermCorpus
 from ibm1_spark.applying.term_jobs import checked, chosen_glossary, listed_glossary
-from ibm1_spark.corpus.files.languages import Sides, as_tag, matched
 from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.corpus.writers import tag_for
 from ibm1_spark.documents.languages import detected_language
@@ -14,6 +13,7 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.dictionary_files import read_dictionary
 from ibm1_spark.fitting.for_itself import trained_for_itself
 from ibm1_spark.job import Job
+from ibm1_spark.language.names import Sides, as_tag, matched
 from ibm1_spark.output import glossary_files
 from ibm1_spark.report.terms import glossary_page
 from ibm1_spark.storage.compressing import format_of

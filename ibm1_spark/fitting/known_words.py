@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm1_spark.beads.lexicon import StemLinks
-from ibm1_spark.beads.stems import Stems, stems_in
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import columns_of
 from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.dictionary import Dictionary, fitting_entries, word_pairs
 from ibm1_spark.kernels.jit import Floats, Offsets
 from ibm1_spark.models.base import FORWARD
+from ibm1_spark.stems.counts import StemLinks
+from ibm1_spark.stems.vocabulary import Stems, stems_in
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from ibm1_spark.corpus.plan import plan_record
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
-from ibm1_spark.corpus.survey import INVALID_BYTES
 from ibm1_spark.fitting.corpus import IndexedCorpus
+from ibm1_spark.text.survey import INVALID_BYTES
 from ibm1_spark.training.loop import State
 from ibm1_spark.version import __version__
 

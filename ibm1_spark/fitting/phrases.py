@@ -11,7 +11,6 @@ import numpy as np
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.applying.given_links import with_links
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.datasets import Key, Shares
 from ibm1_spark.fitting.corpus import prepare
 from ibm1_spark.job import Job
@@ -19,6 +18,7 @@ from ibm1_spark.output.blocks import BlockOutput, deliver
 from ibm1_spark.products import extraction, phrase_table
 from ibm1_spark.products.phrase_table import Extractor, LinkCounts, Spelling
 from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.text.blocks import Block
 
 _ROWS_A_GROUP, _MOST_GROUPS = 200_000, 40_000
 _SAMPLED_KEYS = 2000  # of a block

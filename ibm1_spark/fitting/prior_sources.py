@@ -14,9 +14,9 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.dictionary import Dictionary
 from ibm1_spark.fitting.dictionary_files import read_dictionary
-from ibm1_spark.options import flag
+from ibm1_spark.options.declaring import flag
+from ibm1_spark.options.settings import MODELS, Continuing, Settings, make_settings
 from ibm1_spark.saving.model_files import open_model
-from ibm1_spark.settings import MODELS, Continuing, Settings, make_settings
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.shards import Shard
 

@@ -10,14 +10,11 @@ from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, describe, evaluate, read_gold
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.allocator import give_back_memory
 from ibm1_spark.applying.decode_tasks import Decode
 from ibm1_spark.applying.encoder_setup import open_encoder
 from ibm1_spark.applying.link_output import write_links
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.survey import describe_skipped
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.attempts import claim
 from ibm1_spark.engines.base import Engine
@@ -27,12 +24,15 @@ from ibm1_spark.fitting.encoder_sample import with_fitted_encoder
 from ibm1_spark.fitting.kept_warnings import kept_warnings
 from ibm1_spark.fitting.metrics import training_metrics
 from ibm1_spark.fitting.prior_sources import PriorSources
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.output.run_folder import SKIPPED, RunFolder
 from ibm1_spark.report.samples import with_gold
 from ibm1_spark.saving.checkpoints import Checkpoints, OtherRunError, signature_of
 from ibm1_spark.saving.model_files import in_own_folder
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.system.allocator import give_back_memory
+from ibm1_spark.text.survey import describe_skipped
 from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)

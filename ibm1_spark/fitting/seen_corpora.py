@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
-from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.text.vocabulary import Indexer
 
 _LEAST_EXPECTED = 20  # words that one text should have and the other lack, were they different
 

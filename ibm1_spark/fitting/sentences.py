@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 
 from ibm1_spark.beads.results import AlignedDocument
 from ibm1_spark.beads.verdict import judged_path
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.sources import Member
 from ibm1_spark.documents.files import DocumentFile
 from ibm1_spark.documents.languages import is_other_language, language_of_side
@@ -19,6 +18,7 @@ from ibm1_spark.fitting.beads import Guesses, SplitDocument, find_beads
 from ibm1_spark.fitting.dictionary_files import read_dictionary
 from ibm1_spark.fitting.known_words import KnownWords, links_of_all
 from ibm1_spark.job import Job
+from ibm1_spark.language.names import Sides
 from ibm1_spark.saving.text_tables import open_model_or_table
 
 log = logging.getLogger(__name__)

@@ -15,8 +15,6 @@ from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import LinkFile
 from ibm1_spark.alignment.word_links import WordMap, given_links_of_tokens, in_words
 from ibm1_spark.applying.runner import EngineRunner
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.features import ENCODER_FEATURES, FEATURES
 from ibm1_spark.decoding.rules import with_overrides
@@ -26,7 +24,9 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.fitting.encoder_gold import encoders_to_try
 from ibm1_spark.job import Job
 from ibm1_spark.kernels.jit import Floats
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.text.texts import Text
 from ibm1_spark.training.tuning import LEAST_PAIRS, Tuning, lightgbm
 from ibm1_spark.training.tuning import tune as fit_trees
 

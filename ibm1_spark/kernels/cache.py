@@ -24,7 +24,7 @@ from typing import Any
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.loader import targets
 from ibm1_spark.kernels.sources import name_of, refuse_untracked
-from ibm1_spark.processes import run_module
+from ibm1_spark.system.processes import run_module
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ibm1_spark.errors import RunError, one_line
 from ibm1_spark.kernels import cache, loader, sources
 from ibm1_spark.kernels.arguments import Signature
-from ibm1_spark.processes import RUN_VARIABLE
+from ibm1_spark.system.processes import RUN_VARIABLE
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.machine import machine_cores
+from ibm1_spark.system.machine import machine_cores
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -8,7 +8,7 @@ words, and `DICTIONARY_SCALE`, which multiplies a dictionary's weights.
 from importlib import import_module
 from types import ModuleType
 
-from ibm1_spark.settings import MODELS
+from ibm1_spark.options.settings import MODELS
 
 
 def module_of(name: str) -> ModuleType:

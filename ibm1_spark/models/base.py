@@ -9,15 +9,15 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 from numpy.typing import NDArray
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.vocabulary import Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import DenseCounts
 from ibm1_spark.table.shards import Shard, Shards, Sums, TableIndex, TrainingShards, Whole
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.vocabulary import Vocabulary
 
 FORWARD, REVERSE = "forward", "reverse"
 UNSEEN = 1e-9  # stands in for a word's probability where the table gives it none

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bools, Ids, Offsets, kernel
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
 from ibm1_spark.table.shards import TableIndex
 from ibm1_spark.table.table import Layout
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.tokens import starts_of
 
 _LEAST_SAMPLED_ROWS, _LONGEST_STRIDE = 200, 11
 

@@ -11,8 +11,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Walk, visit
-from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, maximum, splat, store, total
 from ibm1_spark.models.base import (
@@ -38,6 +36,8 @@ from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import DenseCounts
 from ibm1_spark.table.shards import Shard, Sums, TrainingShards
 from ibm1_spark.table.table import Dense, Layout, Table, collect_row, spread_row
+from ibm1_spark.text.blocks import Block, Walk, visit
+from ibm1_spark.text.vocabulary import NULL, Vocabulary
 
 TENSION_RANGE = (0.1, 14.0)
 # Half a Newton step still raises the likelihood, and ends at the same tension. It gets there more

@@ -9,8 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, token_of, visit
-from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Floats, Ids, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch
 from ibm1_spark.models.base import (
@@ -28,6 +26,8 @@ from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import DenseCounts
 from ibm1_spark.table.shards import Shard, TableIndex
 from ibm1_spark.table.table import Dense, Layout, Table, collect_row, row_of, spread_row
+from ibm1_spark.text.blocks import LOOK_AHEAD, Block, Walk, token_of, visit
+from ibm1_spark.text.vocabulary import NULL, Vocabulary
 
 
 @dataclass(frozen=True, kw_only=True)

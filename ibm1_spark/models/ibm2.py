@@ -12,9 +12,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Walk, visit
-from ibm1_spark.corpus.tokens import starts_of
-from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Floats, Offsets, kernel
 from ibm1_spark.kernels.simd import exchange, prefetch, span
 from ibm1_spark.models import ibm1
@@ -36,6 +33,9 @@ from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import DenseCounts
 from ibm1_spark.table.shards import Sums
 from ibm1_spark.table.table import Dense, Layout, collect_row, spread_row
+from ibm1_spark.text.blocks import Block, Walk, visit
+from ibm1_spark.text.tokens import starts_of
+from ibm1_spark.text.vocabulary import NULL, Vocabulary
 
 MAX_TABLED = 100
 _LEAST_NEW_PAIRS = 100  # for a new table of positions; with fewer, the diagonal formula is better

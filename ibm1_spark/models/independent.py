@@ -14,8 +14,6 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, token_of, visit
-from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch
 from ibm1_spark.models.base import (
@@ -37,6 +35,8 @@ from ibm1_spark.models.positions import Positions, prior_of
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard, Shards, TableIndex, TrainingShards
 from ibm1_spark.table.table import NO_LAYOUT, Layout, Table, row_of
+from ibm1_spark.text.blocks import LOOK_AHEAD, Block, Walk, token_of, visit
+from ibm1_spark.text.vocabulary import NULL, Vocabulary
 
 TIE = 1 + 5e-6  # values this close differ only by float32 rounding, and the lowest i wins
 # A token's value: the best position's posterior, or a(i|j) t(f_j|e_i) at a given i, or its sum.

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Walk, visit
-from ibm1_spark.corpus.tokens import starts_of
-from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.kernels.jit import Floats, Offsets, Offsets2D, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, load, minimum, span, splat, store, total
 from ibm1_spark.table.sparse_counts import (
@@ -17,6 +14,9 @@ from ibm1_spark.table.sparse_counts import (
     finish_row,
     list_row,
 )
+from ibm1_spark.text.blocks import Block, Walk, visit
+from ibm1_spark.text.tokens import starts_of
+from ibm1_spark.text.vocabulary import NULL
 
 LIKE_A_WORD = -1.0  # as p0: NULL is as probable as any one position
 

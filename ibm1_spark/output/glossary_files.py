@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 from xml.sax.saxutils import escape, quoteattr
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.glossaries import BETWEEN_ITEMS, COLUMNS
 from ibm1_spark.corpus.writers import NOT_IN_XML
 from ibm1_spark.errors import missing_extra
+from ibm1_spark.language.names import Sides
 from ibm1_spark.output.lines import as_cell, write_lines
 from ibm1_spark.terms.checking import Finding
 from ibm1_spark.terms.entries import Entry

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable
 from typing import IO
 
+from ibm1_spark.decoding.lexicon import shown
 from ibm1_spark.output.lines import as_cell, write_lines
-from ibm1_spark.products.lexicon import shown
 
 Translations = Iterable[tuple[str, float]]
 

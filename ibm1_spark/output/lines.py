@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 from ibm1_spark.corpus.formats.cells import protected
-from ibm1_spark.terminal import printable
+from ibm1_spark.system.terminal import printable
 
 
 def encoded_lines(lines: Iterable[str]) -> bytes:

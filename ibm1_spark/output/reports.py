@@ -7,12 +7,12 @@ from typing import Any
 from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
 from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.errors import InputError
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.output.outputs import Outputs
 from ibm1_spark.output.run_folder import ALIGNMENTS, INDEX, REPORT, read_metrics
 from ibm1_spark.report.page import index_page, report_page
 from ibm1_spark.report.samples import SAMPLES, read_samples, with_gold
 from ibm1_spark.saving.model_files import MODEL, open_model
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.locations import child
 from ibm1_spark.storage.scratch import Scratch
 

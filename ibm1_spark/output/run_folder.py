@@ -12,6 +12,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.attempts import this_attempt, was_claimed
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.output.overlap import Input, refuse_replacing
 from ibm1_spark.report.samples import SAMPLES, Sample, write_samples
 from ibm1_spark.saving.checkpoints import (
@@ -21,7 +22,6 @@ from ibm1_spark.saving.checkpoints import (
     whole_checkpoints,
 )
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, stage_model
-from ibm1_spark.settings import Settings
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locks import locked
 from ibm1_spark.storage.publishing import (

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import IO, NamedTuple
 
 from ibm1_spark.beads.results import AlignedDocument, LoneSentence, SentencePair
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs
+from ibm1_spark.language.names import Sides
 from ibm1_spark.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.output.outputs import Outputs
 from ibm1_spark.report.beads import MOST_BEADS, beads_page

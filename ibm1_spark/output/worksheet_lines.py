@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ibm1_spark.alignment.writing import escape
-from ibm1_spark.terminal import table
+from ibm1_spark.system.terminal import table
 from ibm1_spark.training.worksheet import Iteration, Worksheet, spelled
 
 

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-from ibm1_spark.corpus.inline_tags import TAG, has_tags
-from ibm1_spark.corpus.placeholders import WORD_KINDS, has_choice, is_unnumbered, placeholders_in
+from ibm1_spark.language.inline_tags import TAG, has_tags
+from ibm1_spark.language.placeholders import WORD_KINDS, has_choice, is_unnumbered, placeholders_in
 
 _ALWAYS = ("printf", "braces", "numbered")  # prose has stars and underscores, but none of these
 _MAY_HAVE_CODES = re.compile(r"[%{<*_`~\[]")

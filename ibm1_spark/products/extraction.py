@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links, write_number
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import (
     Bytes,
     Doubles,
@@ -19,6 +18,7 @@ from ibm1_spark.kernels.jit import (
     kernel,
 )
 from ibm1_spark.kernels.simd import copy
+from ibm1_spark.text.blocks import Block
 
 PAIR, E_FIRST, E_END, F_FIRST, F_END = range(5)
 _NONE = MAX_INDEX + 1

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.tokens import Tokens
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, oriented
+from ibm1_spark.options.settings import FILTER_RULES as RULES
 from ibm1_spark.products.left_out import LeftOutScorer
 from ibm1_spark.products.pair_rules import MEASURES, Usual, measures_of
-from ibm1_spark.settings import FILTER_RULES as RULES
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.tokens import Tokens
 
 SIGNS = ("forward", "reverse", "e_linked", "f_linked", "unlinked_stretch", "length_ratio", "copied")
 _FORWARD, _REVERSE, _E_LINKED, _F_LINKED, _STRETCH, _RATIO, _COPIED, _WORDS = range(len(SIGNS) + 1)

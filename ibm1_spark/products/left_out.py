@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.beads.lexicon import NO_LINKS, StemCounts, StemLinks
-from ibm1_spark.beads.stems import StemArrays, Stems, stem_of
-from ibm1_spark.beads.word_scores import WordScorer
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.vocabulary import Indexer
 from ibm1_spark.kernels.jit import Doubles2D, Ids
 from ibm1_spark.kernels.threads import in_parallel
+from ibm1_spark.stems.counts import NO_LINKS, StemCounts, StemLinks
+from ibm1_spark.stems.vocabulary import StemArrays, Stems, stem_of
+from ibm1_spark.stems.word_scores import WordScorer
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.vocabulary import Indexer
 
 _PAIRS_AT_ONCE = 20_000
 

@@ -11,13 +11,13 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.tokens import Tokens
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
 from ibm1_spark.kernels.jit import Doubles, Floats
+from ibm1_spark.options.settings import FILTER_RULES as RULES
+from ibm1_spark.options.settings import placeholder_kinds
 from ibm1_spark.products.code_rule import codes_differ
-from ibm1_spark.settings import FILTER_RULES as RULES
-from ibm1_spark.settings import placeholder_kinds
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.tokens import Tokens
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
 MEASURES = 9
 _GARBLED, _NO_WORDS, _EXCHANGED, _NUMBERS, _CODES = range(5)

@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.tokens import starts_of
-from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
 from ibm1_spark.kernels.jit import Bytes, Doubles, Ids, Offsets
 from ibm1_spark.products import extraction
 from ibm1_spark.products.extraction import E_END, E_FIRST, F_END, F_FIRST, PAIR
 from ibm1_spark.products.phrase_lines import Rows, copy_f, write_lines
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.tokens import starts_of
+from ibm1_spark.text.vocabulary import NULL, Vocabulary
 
 # As in Moses's escape-special-chars.perl. The others that it escapes do not break this format.
 _ESCAPES = str.maketrans({"|": "&#124;", "[": "&#91;", "]": "&#93;"})

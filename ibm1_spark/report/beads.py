@@ -6,7 +6,7 @@ from typing import Any
 
 from ibm1_spark.beads.paths import BeadPath
 from ibm1_spark.beads.results import AlignedDocument
-from ibm1_spark.corpus.files.languages import Sides
+from ibm1_spark.language.names import Sides
 from ibm1_spark.report.page import templates
 
 MOST_BEADS = 10_000  # of one document; no further document is shown after so many

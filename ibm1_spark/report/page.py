@@ -13,15 +13,15 @@ from markupsafe import Markup
 
 from ibm1_spark.alignment.grid import grid_svg
 from ibm1_spark.corpus.memory import sentences_from_pairs
-from ibm1_spark.corpus.survey import describe_skipped
-from ibm1_spark.corpus.text import to_text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.lexicon import entries
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.options import flag
-from ibm1_spark.products.lexicon import entries
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.options.declaring import flag
+from ibm1_spark.options.settings import MODELS, options_of
 from ibm1_spark.report.samples import Sample, divide
-from ibm1_spark.settings import MODELS, options_of
+from ibm1_spark.text.survey import describe_skipped
+from ibm1_spark.text.texts import to_text
 
 _LEXICON_WORDS, _TRANSLATIONS, _LONGEST_WORD = 3000, 5, 40
 _CURVE_POINTS = 200

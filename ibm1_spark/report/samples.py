@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ibm1_spark.alignment.parsing import LinkFile
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.jit import Doubles
+from ibm1_spark.text.texts import Text
 
 SAMPLES = "samples.json"
 _FIRST, _DOUBTFUL = 10, 6

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.report.page import templates
 from ibm1_spark.spans.batches import Doubt, part_of
 

@@ -7,9 +7,9 @@ from typing import Any
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import flag
+from ibm1_spark.options.declaring import flag
+from ibm1_spark.options.settings import MODELS, Settings
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
-from ibm1_spark.settings import MODELS, Settings
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.locks import locked
 from ibm1_spark.storage.scratch import Scratch

@@ -18,21 +18,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.files.languages import Sides
-from ibm1_spark.corpus.spellings import Spellings
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokenizer import TOKENIZERS, icu_version
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
-from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.classifier import Classifier
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.recipes import FORMAT_3, RECIPES, USUAL_TEMPERATURE
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.language.tokenizer import TOKENIZERS, icu_version
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import Arrays, Model, require
+from ibm1_spark.options.settings import LONGEST_SENTENCE, PLACEHOLDERS, SUBWORDS, SYMMETRIZATIONS
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
-from ibm1_spark.settings import LONGEST_SENTENCE, PLACEHOLDERS, SUBWORDS, SYMMETRIZATIONS
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.locks import locked
@@ -48,6 +45,9 @@ from ibm1_spark.storage.publishing import (
 )
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.spellings import Spellings
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
+from ibm1_spark.text.words import Words
 from ibm1_spark.version import __version__
 
 log = logging.getLogger(__name__)

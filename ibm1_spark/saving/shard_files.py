@@ -12,14 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.engines.base import Engine, write_to
 from ibm1_spark.engines.datasets import Dataset, as_it_is
 from ibm1_spark.errors import InputError
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
 from ibm1_spark.kernels.threads import in_parallel
-from ibm1_spark.machine import machine_memory
 from ibm1_spark.models.base import Arrays, Model, require
 from ibm1_spark.storage.folders import (
     PARTS,
@@ -32,9 +30,11 @@ from ibm1_spark.storage.folders import (
     work_name,
 )
 from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.system.machine import machine_memory
 from ibm1_spark.table.routes import look_up, runs_of
 from ibm1_spark.table.shards import Shard, Shards, ShardsOnDisk, T, TableIndex
 from ibm1_spark.table.table import Layout, Table
+from ibm1_spark.text.tokens import starts_of
 
 ENTRY = np.dtype([("id", "<u4"), ("value", "<f4")])
 PAGE = 8192  # entries under one checksum; part of the format

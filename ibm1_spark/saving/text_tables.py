@@ -9,11 +9,9 @@ import numpy as np
 from ibm1_spark.alignment.writing import unescape
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.corpus.formats.cells import unprotected
-from ibm1_spark.corpus.text_rules import MARKS, TOKENS, TextRules
-from ibm1_spark.corpus.vocabulary import NULL, Indexer, Vocabulary
-from ibm1_spark.corpus.words import Words
 from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.errors import InputError, NoCorpusError, at_line
+from ibm1_spark.language.text_rules import MARKS, TOKENS, TextRules
 from ibm1_spark.models.base import UNSEEN, Model, in_order
 from ibm1_spark.models.diagonal import Diagonal
 from ibm1_spark.models.ibm1 import Ibm1
@@ -23,6 +21,8 @@ from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.vocabulary import NULL, Indexer, Vocabulary
+from ibm1_spark.text.words import Words
 
 NULL_NAME = "<NULL>"
 EPSILON = "<eps>"  # fast_align's name for it, in a table of logarithms

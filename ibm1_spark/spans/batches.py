@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ibm1_spark.corpus.formats.base import Change, Record, Sentences
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.marked import Malformed, Placed
 from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
 from ibm1_spark.spans.projection import project
 from ibm1_spark.spans.scores import Weights
+from ibm1_spark.text.texts import Text
 
 LEAST_SURE = 200  # pairs, that the report shows
 _NO_PLACE = "translations in which the codes cannot keep their fixed order or stay valid"

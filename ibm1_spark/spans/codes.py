@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ibm1_spark.corpus.placeholders import WORD_KINDS, placeholders_in
+from ibm1_spark.language.placeholders import WORD_KINDS, placeholders_in
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.insertions import insertions_of
 from ibm1_spark.spans.marked import TOP, Placed

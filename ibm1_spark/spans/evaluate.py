@@ -5,8 +5,8 @@ from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
-from ibm1_spark.corpus.inline_tags import has_tags
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.language.inline_tags import has_tags
 from ibm1_spark.spans.annotations.inline import InlineCodes
 from ibm1_spark.spans.marked_corpus import MarkedCorpus
 from ibm1_spark.spans.pairs import kind_of

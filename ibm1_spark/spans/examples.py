@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Offsets
 from ibm1_spark.spans.marked import Span
 from ibm1_spark.spans.pairs import AlignedSpans, MarkedSentences, aligned, kind_of
 from ibm1_spark.spans.scores import HASH_BITS, Weights
 from ibm1_spark.spans.search import CLOSING, INSIDE, OPENING, Ends
+from ibm1_spark.text.texts import Text
 
 _STEPS, _RATE = 60, 0.5  # of AdaGrad
 # The variances of the prior, which is centred on the usual weights.

@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.formats import no_translations
 from ibm1_spark.corpus.formats.base import Format, Record
 from ibm1_spark.corpus.formats.conll import Conll
 from ibm1_spark.corpus.formats.fields import SpooledFields
 from ibm1_spark.corpus.formats.parquet import Parquet
 from ibm1_spark.corpus.formats.po import Catalogue
-from ibm1_spark.corpus.inline_tags import TAG
 from ibm1_spark.corpus.opening import Opener
-from ibm1_spark.corpus.placeholders import placeholders_in
 from ibm1_spark.corpus.splits import FileCorpus
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import at_line
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.inline_tags import TAG
+from ibm1_spark.language.names import Sides
+from ibm1_spark.language.placeholders import placeholders_in
+from ibm1_spark.language.token_list import TokenList
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.annotations.base import Annotation
 from ibm1_spark.spans.annotations.columns import ColumnTags
 from ibm1_spark.spans.annotations.fields import annotation_of_fields, label_names

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
-from ibm1_spark.corpus.inline_tags import ENTITY, TAG, character_of
-from ibm1_spark.corpus.placeholders import Placeholder
+from ibm1_spark.language.inline_tags import ENTITY, TAG, character_of
+from ibm1_spark.language.placeholders import Placeholder
 from ibm1_spark.spans.marked import TOP, Malformed, Marked, Span
 
 _HTML_VOID = frozenset([

@@ -10,15 +10,15 @@ import numpy as np
 import regex
 
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.placeholders import filled
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Floats, Offsets
+from ibm1_spark.language.placeholders import filled
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.spans.marked import Anchor, Marked
 from ibm1_spark.spans.scores import Features
 from ibm1_spark.spans.words import SpanWords, hashes_of
+from ibm1_spark.text.texts import Text
 
 _RUN_TOGETHER = regex.compile(
     r"(?<=\p{Ll})(?=\p{Lu}\p{Ll})"

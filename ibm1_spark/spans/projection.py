@@ -10,7 +10,6 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles
 from ibm1_spark.spans.lone_tags import best_gap, place_in_gap
@@ -18,6 +17,7 @@ from ibm1_spark.spans.marked import TOP, Placed
 from ibm1_spark.spans.pairs import AlignedSpans, MarkedPair, MarkedSentences, aligned
 from ibm1_spark.spans.scores import Weights
 from ibm1_spark.spans.search import CLOSING, INSIDE, NO_SPAN, OPENING, Ends, Extent, best_apart
+from ibm1_spark.text.texts import Text
 
 _NO_TAG = -1e4  # a tag goes without words only if none is left
 _LEAST_CONFIDENCE = 0.001

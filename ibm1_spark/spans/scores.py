@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.spans.words import Flags, Hashes, SpanWords
+from ibm1_spark.text.tokens import starts_of
 
 HASH_BITS = 20
 # The usual weights were chosen for the best spans, and overstate how sure those are.

@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ibm1_spark.corpus.formats.base import Record, Sentences
-from ibm1_spark.corpus.inline_tags import without_tags
-from ibm1_spark.corpus.placeholders import apparent_kinds, blanked
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.language.inline_tags import without_tags
+from ibm1_spark.language.placeholders import apparent_kinds, blanked
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.spans.annotations.base import Annotation
 from ibm1_spark.spans.marked import Malformed
 from ibm1_spark.spans.markup import IN_DOCUMENTS, read_tags

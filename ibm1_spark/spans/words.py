@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.alignment.offsets import offsets_of
-from ibm1_spark.corpus.text import Items
-from ibm1_spark.corpus.token_list import TokenList
-from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.language.token_list import TokenList
+from ibm1_spark.text.texts import Items
+from ibm1_spark.text.tokens import Tokens, starts_of
 
 Flags = NDArray[np.bool_]
 Hashes = NDArray[np.uint64]

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Floats, Ids, Ids2D, Offsets, kernel
 from ibm1_spark.table.shards import TableIndex
 from ibm1_spark.table.sparse_counts import OpenRow, RowBuilder, SparseCounts, add_to_row, finish_row
 from ibm1_spark.table.table import Layout, Table
+from ibm1_spark.text.tokens import starts_of
 
 
 def owners_of(

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import Ids
 from ibm1_spark.storage.folders import File, Fragment
 from ibm1_spark.table.table import Layout, Table
+from ibm1_spark.text.blocks import Block
 
 Shard = tuple[Table, ...]  # a model has one table, or one for each level
 Sums = dict[str, NDArray[Any]]  # small arrays by name, which are added element by element

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.blocks import Block, Walk
 from ibm1_spark.kernels.jit import Bitmap, Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import lowest_bit, span
 from ibm1_spark.kernels.threads import in_parallel, ranges
+from ibm1_spark.text.blocks import Block, Walk
 
 _RANGES_A_REDUCER = 8
 _MOST_CELLS_AT_ONCE = 1 << 27

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
 from ibm1_spark.kernels.threads import in_parallel, shares
 from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.text.tokens import starts_of
 
 # Smaller values become zero: arithmetic on denormal floats is a hundred times slower.
 TINY = 1e-30

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokens import tokens_of
 from ibm1_spark.kernels.jit import Bools, Doubles, Doubles2D, Offsets
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.terms.pieces import UNSPACED, Pieces, pieces_of
+from ibm1_spark.text.tokens import tokens_of
 
 _KATAKANA = re.compile("[\u30a1-\u30fa\u30fc]+")
 _MOST_WORDS = 5

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ibm1_spark.terminal import printable
+from ibm1_spark.system.terminal import printable
 from ibm1_spark.terms.entries import Translation, translations_in
 from ibm1_spark.terms.pieces import Pieces, inflection_distance
 from ibm1_spark.terms.translating import Rendering, Translator

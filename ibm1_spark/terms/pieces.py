@@ -12,12 +12,12 @@ from itertools import islice
 import numpy as np
 import regex
 
-from ibm1_spark.corpus.inline_tags import has_tags, without_tags
-from ibm1_spark.corpus.numbering import numbered_words
-from ibm1_spark.corpus.placeholders import blanked
-from ibm1_spark.corpus.text_rules import MARKS
-from ibm1_spark.corpus.tokens import Tokens, starts_of
 from ibm1_spark.kernels.gather import copy_ranges
+from ibm1_spark.language.inline_tags import has_tags, without_tags
+from ibm1_spark.language.placeholders import blanked
+from ibm1_spark.language.text_rules import MARKS
+from ibm1_spark.text.numbering import numbered_words
+from ibm1_spark.text.tokens import Tokens, starts_of
 
 Pieces = tuple[str, ...]
 

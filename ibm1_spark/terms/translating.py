@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import regex
 
-from ibm1_spark.corpus.text import to_text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.spans.marked import TOP, Marked, Placed, Span
 from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
@@ -16,6 +15,7 @@ from ibm1_spark.spans.projection import project
 from ibm1_spark.spans.scores import Weights
 from ibm1_spark.terms.pieces import piece_edges
 from ibm1_spark.terms.uses import PlacedPair, Use
+from ibm1_spark.text.texts import to_text
 
 _PAIRS_AT_ONCE = 2000
 _WORDS = regex.compile(r"[\p{L}\p{N}](?:.*[\p{L}\p{M}\p{N}+#%])?")

@@ -9,7 +9,7 @@ from unicodedata import is_normalized
 import numpy as np
 
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.text_rules import MARKS
+from ibm1_spark.language.text_rules import MARKS
 from ibm1_spark.terms.finder import TermFinder
 from ibm1_spark.terms.pieces import Pieces, cleaned
 

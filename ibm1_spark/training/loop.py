@@ -10,7 +10,7 @@ from typing import Any
 from ibm1_spark.models import module_of
 from ibm1_spark.models.base import FORWARD, REVERSE, Model, Prior, Problem, Stage
 from ibm1_spark.models.lengths import Lengths
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard, TrainingShards
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Side
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Floats, Ids
 from ibm1_spark.models import ibm1, module_of
@@ -16,6 +15,7 @@ from ibm1_spark.models.independent import IndependentModel
 from ibm1_spark.table.shards import TableIndex, Whole
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.blocks import Block, Side
 from ibm1_spark.training.loop import plan
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import MemoryLimit, show_size
@@ -16,9 +15,10 @@ from ibm1_spark.models import module_of
 from ibm1_spark.models.base import EStep, Expectation, Problem, oriented
 from ibm1_spark.models.cooccurrence import sampled
 from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.sparse_counts import SparseCounts
+from ibm1_spark.text.blocks import Block
 
 log = logging.getLogger(__name__)
 

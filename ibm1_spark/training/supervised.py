@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ibm1_spark.alignment.link_files import SpooledLinks
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.models.base import FORWARD, Problem, oriented
 from ibm1_spark.models.ibm1 import Ibm1
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.vocabulary import NULL
 
 
 @dataclass(frozen=True)

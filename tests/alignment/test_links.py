@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.symmetrize import symmetrize
-from ibm1_spark.settings import SYMMETRIZATIONS
+from ibm1_spark.options.settings import SYMMETRIZATIONS
 
 LINKS = st.sets(st.tuples(st.integers(0, 6), st.integers(0, 6)), max_size=12)
 

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ibm1_spark.beads import wide, word_scores
+from ibm1_spark.beads import wide
 from ibm1_spark.beads.clues import Clues, Partners
 from ibm1_spark.beads.corridor import corridor
 from ibm1_spark.beads.habits import Observations, Proportions, bead_score, bead_scores
@@ -19,10 +19,11 @@ from ibm1_spark.beads.lattice import (
     scores_in,
     surest_path,
 )
-from ibm1_spark.beads.lexicon import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.beads.looks import Looks
 from ibm1_spark.beads.paths import SHAPES, Band
-from ibm1_spark.beads.stems import Stems, stem_counts, stems_in
+from ibm1_spark.stems import word_scores
+from ibm1_spark.stems.counts import NO_LINKS, StemCounts, StemLinks
+from ibm1_spark.stems.vocabulary import Stems, stem_counts, stems_in
 
 WORDS = ["garden", "gardener", "gate", "garlic", "12", "7", "water", "wasser", "a", "?"]
 

@@ -9,7 +9,7 @@ from builders import delimited, json_lines, parquet, tmx, workbook, xliff1
 from helpers import FRENCH, MODELS, links_in, parse_links, read_pairs, write
 
 import ibm1_spark
-from ibm1_spark.settings import OUTPUT_FORMATS
+from ibm1_spark.options.settings import OUTPUT_FORMATS
 
 FILES = {  # each has English first, or says which side it is
     "c.csv": lambda pairs: delimited([("en", "fr"), *pairs]),

@@ -26,9 +26,9 @@ from helpers import (
 
 import ibm1_spark
 from ibm1_spark import jobs
-from ibm1_spark.corpus.files.languages import as_tag, language_of
-from ibm1_spark.corpus.subwords import joined
 from ibm1_spark.kernels import cache
+from ibm1_spark.language.names import as_tag, language_of
+from ibm1_spark.language.subwords import joined
 from ibm1_spark.ml import WordAligner, WordAlignerModel
 
 PAIRS = [(" ".join(e), " ".join(f)) for e, f in read_pairs(FRENCH)]

@@ -3,7 +3,7 @@
 from helpers import write
 
 from ibm1_spark import jobs
-from ibm1_spark.corpus.files.languages import as_tag
+from ibm1_spark.language.names import as_tag
 
 
 def test_keys_of_links_need_no_digit(tmp_path):

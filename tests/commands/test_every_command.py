@@ -12,7 +12,15 @@ from helpers import everything_in, read_pairs, write, write_links
 
 import ibm1_spark
 from ibm1_spark import commands, jobs
-from ibm1_spark.options import INPUT, MODEL, OUTPUT, OUTPUT_FOLDER, REQUIRED, declared, shown_name
+from ibm1_spark.options.declaring import (
+    INPUT,
+    MODEL,
+    OUTPUT,
+    OUTPUT_FOLDER,
+    REQUIRED,
+    declared,
+    shown_name,
+)
 
 READERS = [x for x in commands.every_command() if "input_format" in x.options.all_options()]
 NOUNS = {"tea": "thé", "coffee": "café", "pie": "pâté", "cake": "gâteau"}

@@ -16,7 +16,7 @@ TOY = '''
 
 from ibm1_spark.command import command, options_class
 from ibm1_spark.common_options import CORPUS_HELP, FOR_A_CORPUS, MODEL_HELP, OneOutput
-from ibm1_spark.options import INPUT, MODEL, argument, option
+from ibm1_spark.options.declaring import INPUT, MODEL, argument, option
 
 
 @options_class

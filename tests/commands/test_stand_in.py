@@ -18,7 +18,7 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.settings import SYMMETRIZATIONS
+from ibm1_spark.options.settings import SYMMETRIZATIONS
 
 PAIRS = read_pairs(FRENCH)
 

@@ -25,7 +25,7 @@ from builders import (
 )
 from helpers import FRENCH, ROOT, links_in, metrics_in, read_pairs, write
 
-from ibm1_spark.corpus.tokenizer import tokenize
+from ibm1_spark.language.tokenizer import tokenize
 
 PAIRS = [
     ("the coffee is hot", "le café est chaud"),

@@ -37,10 +37,10 @@ from test_input import ORDINARY
 from ibm1_spark import InputError
 from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.corpus.memory import sentences_from_pairs
-from ibm1_spark.corpus.text import to_text
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokenizer import TOKENIZERS
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.language.tokenizer import TOKENIZERS
 from ibm1_spark.storage.scratch import Scratch
+from ibm1_spark.text.texts import to_text
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.tokens import Tokens
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.tokens import Tokens
 
 an_id = st.one_of(st.integers(0, 9), st.integers(65_533, 65_538), st.integers(0, 2**32 - 1))
 

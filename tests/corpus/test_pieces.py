@@ -12,7 +12,7 @@ from ibm1_spark.corpus import pieces
 from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.pieces import Cutting, Piece
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 

@@ -21,7 +21,7 @@ from helpers import (
 )
 
 import ibm1_spark
-from ibm1_spark.corpus.styles import style_of
+from ibm1_spark.language.styles import style_of
 
 WHO = [("farmer", "Bauer", "农民"), ("cook", "Koch", "厨师"), ("cat", "Kater", "猫")]
 WHO += [("teacher", "Lehrer", "老师")]

@@ -7,11 +7,12 @@ import sys
 import pytest
 
 from ibm1_spark.alignment.writing import tokenized
-from ibm1_spark.corpus import tokenizing, tokens
 from ibm1_spark.corpus.memory import sentences_from_pairs
-from ibm1_spark.corpus.text import to_text
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokenizer import TOKENIZERS, best_tokenizer, tokenize
+from ibm1_spark.language import tokenizing
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.language.tokenizer import TOKENIZERS, best_tokenizer, tokenize
+from ibm1_spark.text import tokens
+from ibm1_spark.text.texts import to_text
 
 PIECES = [*"ab1,.-'é\u0301\u02bc   ", "学生", "東京都", "は", "ภาษา", "<b>"]
 

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ibm1_spark
-from ibm1_spark.corpus import words as module
-from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.corpus.words import MISSING, Frequencies, Words
+from ibm1_spark.text import words as module
+from ibm1_spark.text.vocabulary import Vocabulary
+from ibm1_spark.text.words import MISSING, Frequencies, Words
 
 a_word = st.text("ab\x00\x01é中\uffff😀", min_size=1, max_size=3)
 some_words = st.lists(a_word, max_size=30)

@@ -25,7 +25,7 @@ from helpers import (
 
 import ibm1_spark
 from ibm1_spark.decoding.features import FEATURES
-from ibm1_spark.settings import OUTPUT_FORMATS
+from ibm1_spark.options.settings import OUTPUT_FORMATS
 
 pytestmark = pytest.mark.encoder
 

@@ -3,12 +3,12 @@
 import pytest
 from helpers import ROOT, write
 
-from ibm1_spark import machine
 from ibm1_spark.engines.spark.budget import SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.io.hadoop_io import position_of_part
 from ibm1_spark.engines.spark.java import clash_of, local_java_options
 from ibm1_spark.engines.spark.partitioning import Partitioning, cluster_partitioning, promised_cores
 from ibm1_spark.engines.spark.session import _launch_variables
+from ibm1_spark.system import machine
 
 DYNAMIC = {"dynamicAllocation.enabled": "true", "executor.cores": 4, "executor.instances": 1}
 

@@ -8,10 +8,10 @@ import pytest
 from helpers import MODELS, links_in, overlap, results_in, translated_pairs, write, write_pairs
 
 import ibm1_spark
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.engines.spark import broadcast_round, round_blocks
 from ibm1_spark.engines.spark.partitioning import Partitioning
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.tokens import starts_of
 from ibm1_spark.training import sizing
 
 PAIRS = translated_pairs(0, 400, words=100)[0]

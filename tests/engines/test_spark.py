@@ -38,7 +38,7 @@ from ibm1_spark.fitting import phrases as phrases
 from ibm1_spark.fitting.corpus import prepare
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import EStep
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.table.dense_counts import DenseCounts
 
 PAIRS = translated_pairs(0, 400, words=100)[0]

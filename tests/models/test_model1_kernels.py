@@ -9,8 +9,6 @@ import pytest
 from helpers import block_of, translated_pairs
 
 import ibm1_spark
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels import threads
 from ibm1_spark.models.base import Expectation
 from ibm1_spark.models.cooccurrence import sampled
@@ -19,6 +17,8 @@ from ibm1_spark.models.positions import LIKE_A_WORD, cooccurrences
 from ibm1_spark.table import sparse_counts
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.dense_counts import DenseCounts
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.tokens import starts_of
 
 WORDS = 150
 

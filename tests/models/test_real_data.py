@@ -5,7 +5,7 @@ import json
 import pytest
 from helpers import overlap, parse_links, real_pairs, write, write_pairs
 
-from ibm1_spark.settings import SYMMETRIZATIONS
+from ibm1_spark.options.settings import SYMMETRIZATIONS
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from helpers import FRENCH, MODELS, read_pairs
 
 import ibm1_spark
 from ibm1_spark.corpus.memory import sentences_from_pairs
-from ibm1_spark.corpus.text import to_text
 from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.text.texts import to_text
 
 
 @pytest.mark.parametrize("model", MODELS)

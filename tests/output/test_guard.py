@@ -8,7 +8,7 @@ from helpers import FRENCH, everything_in, write
 from ibm1_spark.alignment import writing
 from ibm1_spark.applying.decode_tasks import DecodedBlock
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.settings import OUTPUT_FORMATS
+from ibm1_spark.options.settings import OUTPUT_FORMATS
 from ibm1_spark.storage.folders import LocalFolder
 
 AGAIN = ["--overwrite", "--checkpoint-every", 0]

@@ -11,7 +11,7 @@ from freezing import INTERRUPTED, SAVED, freeze, layout_of
 from helpers import FRENCH, MODELS, links_in, read_pairs, table_of, train_as_format_1, write
 
 import ibm1_spark
-from ibm1_spark.corpus.text_rules import TextRules
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.saving import shard_files
 from ibm1_spark.saving.model_files import FORMAT_VERSION
 

@@ -14,8 +14,8 @@ from marked_text import saved_model, sentence_pairs
 from translate.storage import po, xliff
 
 import ibm1_spark
-from ibm1_spark.corpus.placeholders import apparent_kinds, blanked, placeholders_in
-from ibm1_spark.settings import PLACEHOLDERS
+from ibm1_spark.language.placeholders import apparent_kinds, blanked, placeholders_in
+from ibm1_spark.options.settings import PLACEHOLDERS
 
 PLAIN = "Anne voit la voiture rouge"
 XLIFF = (

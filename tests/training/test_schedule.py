@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 from helpers import ROOT, links_in, metrics_in
 
-from ibm1_spark import settings
-from ibm1_spark.settings import Settings
+from ibm1_spark.options import settings
+from ibm1_spark.options.settings import Settings
 
 SAVED = ROOT / "tests" / "models" / "v2"
 

@@ -7,14 +7,14 @@ import re
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from ibm1_spark.corpus.files.languages import (
+from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import (
     LANGUAGE_NAMES,
     Sides,
     Wanted,
     choose_sides,
     is_common_code,
 )
-from ibm1_spark.errors import InputError
 
 _SIDE_NAMES = LANGUAGE_NAMES | {"src", "tgt", "trg", "source", "target"}
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ibm1_spark.corpus.files.encoding import is_binary, named_encoding
-from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.files.markup import (
     Tape,
     events,
@@ -45,7 +44,8 @@ from ibm1_spark.corpus.formats.units import records_of
 from ibm1_spark.corpus.formats.workbook import workbook_lines
 from ibm1_spark.corpus.formats.xliff import xliff_units
 from ibm1_spark.errors import InputError, NoCorpusError, at_line
-from ibm1_spark.settings import FAST_ALIGN, Settings
+from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.settings import FAST_ALIGN, Settings
 
 _READERS = {
     "po": (po_records, Catalogue),

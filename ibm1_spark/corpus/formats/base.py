@@ -9,9 +9,9 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.textfile import LONG_LINE, TOO_LONG, TextFile
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.language.names import Sides
 
 HEAD_RECORDS = 1000  # from which a file's conventions are told
 LEFT_ALONE = "left alone"  # the field that says why a record's translation must not be changed

@@ -10,8 +10,8 @@ from ibm1_spark.corpus.formats import conllu
 from ibm1_spark.corpus.formats.base import Change, Original, Record
 from ibm1_spark.corpus.formats.documents import Spooled
 from ibm1_spark.corpus.formats.sides import BYTE_ORDER_MARK, DOCUMENT_START, buffers_of
-from ibm1_spark.corpus.inline_tags import has_tags
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.language.inline_tags import has_tags
+from ibm1_spark.language.token_list import TokenList
 
 SUFFIXES = (".conll", ".conllu", ".bio", ".iob", ".iob2")
 TOKEN_TAG = re.compile(r"O|[BIESLU](-.+)?")

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Format, Sentences, with_sentence
 from ibm1_spark.corpus.formats.cells import protected, unprotected
+from ibm1_spark.language.names import Sides
 
 QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _OPENING = re.compile('\ufeff? *"?')  # of a cell, before its text

@@ -11,9 +11,9 @@ from typing import Any
 from ibm1_spark.corpus.files.sources import spooled
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, TOO_LONG, TextFile, written
 from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Change, Format, Original, Record, Sentences
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import at_line
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.token_list import TokenList
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.scratch import Scratch
 
 _MOST_HEAD_BYTES = 1 << 20

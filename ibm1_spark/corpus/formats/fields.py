@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import Sides
 from ibm1_spark.corpus.formats.base import Change, Record
 from ibm1_spark.corpus.formats.documents import Spooled
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides
+from ibm1_spark.language.token_list import TokenList
 
 FieldKey = Any  # a field's name, or 0 in spaCy's [text, annotations]
 

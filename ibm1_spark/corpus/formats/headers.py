@@ -3,8 +3,8 @@
 import logging
 import re
 
-from ibm1_spark.corpus.files.languages import LANGUAGE_NAMES, Sides, is_common_code, language_of
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.language.names import LANGUAGE_NAMES, Sides, is_common_code, language_of
 
 log = logging.getLogger(__name__)
 

@@ -12,14 +12,14 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from ibm1_spark.corpus.files.encoding import declared_encoding
-from ibm1_spark.corpus.files.languages import Wanted
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Original, Record, Sentences
 from ibm1_spark.corpus.formats.documents import Document, with_gaps
 from ibm1_spark.corpus.formats.jsonl import SpooledJson, is_record, jsonl_format
-from ibm1_spark.corpus.token_list import TokenList
 from ibm1_spark.errors import at_line
+from ibm1_spark.language.names import Wanted
+from ibm1_spark.language.token_list import TokenList
 
 _NO_SPACE = re.compile(r"[^\s\ufeff]")
 _DECODER = json.JSONDecoder(strict=False)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import Sides, Wanted, choose_sides, matched, refuse_titles
 from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.corpus.formats.base import Change, Format, Record, Sentences
 from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side_of, values_by_field
@@ -14,6 +13,7 @@ from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.formats.sides import line_records
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.language.names import Sides, Wanted, choose_sides, matched, refuse_titles
 
 _NO_OBJECT = "not a JSON object on one line"
 # Fields that hold strings, but no sentence.

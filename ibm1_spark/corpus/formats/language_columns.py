@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from ibm1_spark.corpus.files.languages import is_common_code, language_of, language_tag
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.names import is_common_code, language_of, language_tag
+from ibm1_spark.options.settings import Settings
 
 FILE_NAMES = "the files' names"  # stands for a column
 

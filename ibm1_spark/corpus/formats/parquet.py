@@ -9,7 +9,6 @@ from functools import cache, partial
 from itertools import islice
 from typing import IO, Any
 
-from ibm1_spark.corpus.files.languages import Sides, Wanted
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import Change, Record
 from ibm1_spark.corpus.formats.documents import Document
@@ -17,6 +16,7 @@ from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side
 from ibm1_spark.corpus.formats.jsonl import choose_fields
 from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.names import Sides, Wanted
 from ibm1_spark.storage.compressing import LeftOpen
 
 _ROWS_AT_ONCE = 256

@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ibm1_spark.corpus.files.encoding import named_encoding, with_byte_order
-from ibm1_spark.corpus.files.languages import Sides, find_side, matched
 from ibm1_spark.corpus.files.markup import decoded_start
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, text_of
 from ibm1_spark.corpus.formats.base import Change, Original, Record
 from ibm1_spark.corpus.formats.documents import Document, Spooled, with_gaps
 from ibm1_spark.corpus.formats.sides import buffers_of
 from ibm1_spark.errors import InputError, at_line
+from ibm1_spark.language.names import Sides, find_side, matched
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<keyword>msgctxt|msgid_plural|msgid|msgstr(?:\s*\[\s*\d+\s*\])?|domain)"

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from ibm1_spark.corpus.files.languages import find_side, matched, refuse_titles
 from ibm1_spark.corpus.files.textfile import HEAD_LINES
 from ibm1_spark.corpus.formats.delimited import QUOTED, Delimited, width_of
 from ibm1_spark.corpus.formats.headers import is_column_name, is_header
 from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.names import find_side, matched, refuse_titles
+from ibm1_spark.options.settings import Settings
 
 _NUMBER = re.compile(r"[-+]?(\d[\d,.]*|\.\d+)([eE][-+]?\d+)?%?|-?inf|nan|n/a", re.IGNORECASE)
 

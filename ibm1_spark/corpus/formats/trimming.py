@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 
 _KEY = re.compile(r"(?=\D*\d)[\w.:/#@=|+-]+( [\w.:-]+){0,2}")
 _NO_TEXT = re.compile(

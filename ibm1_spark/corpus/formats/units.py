@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from ibm1_spark.corpus.files.languages import Sides, choose_sides, language_tag, matched
 from ibm1_spark.corpus.files.markup import START, TEXT, Event, Tape
 from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES
 from ibm1_spark.corpus.formats.base import LEFT_ALONE, Original, Record
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES, segments_for_tmx
 from ibm1_spark.errors import at_line
+from ibm1_spark.language.names import Sides, choose_sides, language_tag, matched
 
 LONGEST_UNIT = 4 * MAX_LINE_BYTES  # with its metadata
 _UNITS_THAT_DECIDE = 1000

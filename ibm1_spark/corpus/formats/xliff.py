@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ibm1_spark.corpus.files.languages import language_tag
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, element
 from ibm1_spark.corpus.formats.documents import Document
 from ibm1_spark.corpus.formats.units import (
@@ -13,6 +12,7 @@ from ibm1_spark.corpus.formats.units import (
     known_as,
     read_segment,
 )
+from ibm1_spark.language.names import language_tag
 
 Attributes = dict[str, str]
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from pyspark import RDD, Broadcast
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
 from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.table.counts import Counts
+from ibm1_spark.text.blocks import Block
 
 
 def em_round(

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
-from ibm1_spark.machine import Machine
-from ibm1_spark.settings import parse_size
+from ibm1_spark.options.settings import parse_size
+from ibm1_spark.system.machine import Machine
 
 _MB = 1 << 20
 _JVM_ENTRY, _DRIVER_ENTRY, _WORKER_ENTRY = 12, 40, 32  # bytes for each entry, at the peak

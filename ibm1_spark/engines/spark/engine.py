@@ -10,11 +10,8 @@ from typing import Any
 
 from pyspark import RDD
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.corpus.text import Text, to_text
-from ibm1_spark.corpus.text_rules import TextRules
 from ibm1_spark.engines.base import Engine, Sharding, with_files_written
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W, dealt
@@ -37,10 +34,13 @@ from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding
 from ibm1_spark.engines.spark.watching import Watcher
 from ibm1_spark.engines.spark.waves import Waves, result_limit
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import EStep, T, TableEStep
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text, to_text
 
 
 class SparkEngine(Engine):

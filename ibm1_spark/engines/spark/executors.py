@@ -21,7 +21,7 @@ from ibm1_spark.engines.spark.py_files import check_executors
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.workers import Workers
 from ibm1_spark.errors import RunError
-from ibm1_spark.machine import this_machine
+from ibm1_spark.system.machine import this_machine
 
 log = logging.getLogger(__name__)
 

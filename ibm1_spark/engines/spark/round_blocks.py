@@ -10,10 +10,10 @@ from typing import Any
 
 from pyspark import RDD
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.engines.spark.joins import to_partitions
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.storage.spool import Spool
+from ibm1_spark.text.blocks import Block
 
 _TOKEN_BYTES = 12  # of memory, for a block and its Walk
 _SHARE_OF_A_TASK = 1 / 3  # the rest of its memory is left for the table and the counts

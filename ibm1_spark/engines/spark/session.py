@@ -24,8 +24,8 @@ from ibm1_spark.engines.spark.java import (
 )
 from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
-from ibm1_spark.machine import machine_memory
-from ibm1_spark.processes import RUN_VARIABLE
+from ibm1_spark.system.machine import machine_memory
+from ibm1_spark.system.processes import RUN_VARIABLE
 
 log = logging.getLogger(__name__)
 

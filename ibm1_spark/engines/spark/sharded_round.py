@@ -16,8 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pyspark import RDD
 
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import write_to
 from ibm1_spark.engines.datasets import Dataset
@@ -38,6 +36,8 @@ from ibm1_spark.table.routes import look_up, runs_of
 from ibm1_spark.table.shards import Shard, Shards, Sums, T, TableIndex, TrainingShards
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.texts import Text
 
 # Of a worker's memory, at the peak of a block's E-step. Every word of the corpus counts.
 _ENTRY_BYTES, _TOKEN_BYTES, _WORD_BYTES = 20, 12, 80

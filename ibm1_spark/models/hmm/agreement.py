@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import (
     Doubles,
     Doubles2D,
@@ -59,6 +58,7 @@ from ibm1_spark.models.hmm.lattice import (
     vectors,
 )
 from ibm1_spark.models.hmm.paths import path_log_probability, viterbi
+from ibm1_spark.text.blocks import Block
 
 _LEAST_EMISSION = 1e-13
 

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import LOOK_AHEAD, Block, Walk, occurrence, visit
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Floats, Floats2D, Ids, Ints, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import LANES, lanes_above, load, lowest_bit, prefetch, span, splat
 from ibm1_spark.kernels.threads import LEAST_WORK, in_parallel, shares
@@ -22,6 +20,8 @@ from ibm1_spark.table.sparse_counts import (
     finish_row,
 )
 from ibm1_spark.table.table import Layout, row_of
+from ibm1_spark.text.blocks import LOOK_AHEAD, Block, Walk, occurrence, visit
+from ibm1_spark.text.tokens import starts_of
 
 _LEAST_CELLS, _MOST_CELLS = 1 << 21, 1 << 22
 _FEW_TOKENS = 100  # for which a search costs less than a pass over the vocabulary

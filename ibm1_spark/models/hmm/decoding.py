@@ -3,11 +3,11 @@
 import numpy as np
 
 from ibm1_spark.alignment.links import MAX_INDEX, SHIFT, Links
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import Bytes2D, Doubles, Floats, Offsets, kernel
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.models.hmm.cells import Chunk
 from ibm1_spark.models.hmm.constants import NEIGHBOUR_SHARE
+from ibm1_spark.text.blocks import Block
 
 
 def posteriors_of(chunk: Chunk) -> Floats:

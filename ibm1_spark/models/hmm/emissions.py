@@ -19,8 +19,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bools, Doubles, Floats, Floats2D, Ids, Offsets, kernel
 from ibm1_spark.kernels.threads import in_parallel, ranges
 from ibm1_spark.models.hmm.constants import (
@@ -41,6 +39,8 @@ from ibm1_spark.table.sparse_counts import (
     finish_row,
 )
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.tokens import starts_of
 
 # The columns of Factors. Each kind has two terms that need no count, and then one for each level.
 BY_FREQUENCY, AS_NEW, FIRST_LEVEL = 0, 1, 2

@@ -17,9 +17,6 @@ from typing import Any, Self
 import numpy as np
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.corpus.words import Words
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ints, Offsets
 from ibm1_spark.kernels.threads import folded, shares, thread_count
 from ibm1_spark.models.base import (
@@ -58,6 +55,9 @@ from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard, Shards, Sums, TableIndex, TrainingShards, Whole
 from ibm1_spark.table.sparse_counts import SparseCounts
 from ibm1_spark.table.table import Table
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.vocabulary import Vocabulary
+from ibm1_spark.text.words import Words
 
 _WORD_LEVEL = LEVELS - 1
 _FLAT_LEVEL = _WORD_LEVEL - 1

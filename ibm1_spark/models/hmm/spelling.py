@@ -11,9 +11,6 @@ from itertools import takewhile
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block
-from ibm1_spark.corpus.vocabulary import Vocabulary
-from ibm1_spark.corpus.words import MISSING, UNSPELLED, Words
 from ibm1_spark.kernels.jit import Bools, Doubles, Ids, Ints
 from ibm1_spark.models.hmm.constants import (
     SHORTEST_PREFIX,
@@ -21,6 +18,9 @@ from ibm1_spark.models.hmm.constants import (
     WIDE_LETTERS,
     Hyperparameters,
 )
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.vocabulary import Vocabulary
+from ibm1_spark.text.words import MISSING, UNSPELLED, Words
 
 
 def prefix(word: str, length: int) -> str:

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from ibm1_spark.corpus.formats.base import Change, Record
 from ibm1_spark.corpus.formats.conll import Conll
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.marked import Malformed, Marked, Span
 from ibm1_spark.spans.schemes import Scheme, scheme_of, spans_in

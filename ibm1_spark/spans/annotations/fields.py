@@ -7,8 +7,8 @@ from typing import Any
 
 from ibm1_spark.corpus.formats.conll import TOKEN_TAG
 from ibm1_spark.corpus.formats.fields import FieldKey, text_field, values_by_field
-from ibm1_spark.corpus.inline_tags import TAG
 from ibm1_spark.errors import InputError
+from ibm1_spark.language.inline_tags import TAG
 from ibm1_spark.spans.annotations.offsets import OffsetFields
 from ibm1_spark.spans.annotations.records import (
     FieldAnnotation,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ibm1_spark.corpus.formats.base import LEFT_ALONE, Record
-from ibm1_spark.corpus.inline_tags import TAG
+from ibm1_spark.language.inline_tags import TAG
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.codes import at_kept_placeholders, in_allowed_order

@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape, unescape
 
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.corpus.formats.po import MESSAGE, MessageFacts
-from ibm1_spark.corpus.placeholders import (
+from ibm1_spark.language.placeholders import (
     STRONG_OR_LINK,
     WORD_KINDS,
     is_unnumbered,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ibm1_spark.corpus.formats.base import Record
-from ibm1_spark.corpus.placeholders import WORD_KINDS, apparent_kinds
-from ibm1_spark.corpus.styles import codes_in
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.placeholders import WORD_KINDS, apparent_kinds
+from ibm1_spark.language.styles import codes_in
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.annotations.inline import InlineCodes, InlineTags
 from ibm1_spark.spans.annotations.records import TaggedField

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.corpus.formats.fields import FieldKey, same_letters, side_of, with_side
-from ibm1_spark.corpus.token_list import TokenList
+from ibm1_spark.language.token_list import TokenList
 from ibm1_spark.spans.annotations.base import Annotation, Placement
 from ibm1_spark.spans.annotations.inline import InlineTags
 from ibm1_spark.spans.annotations.span_items import RELATIONS, has_spans

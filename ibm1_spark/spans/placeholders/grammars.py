@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ibm1_spark.corpus.placeholders import Placeholder
+from ibm1_spark.language.placeholders import Placeholder
 
 _NUMBER = r"(?: (?P<number> [1-9]\d* ) \$ )?"
 _STAR = r"(?: \* (?: \d+ \$ )? )"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
-from ibm1_spark.corpus.placeholders import Placeholder, is_unnumbered
+from ibm1_spark.language.placeholders import Placeholder, is_unnumbered
 
 
 class PlaceholderSide(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ibm1_spark.corpus.placeholders import WORD_KINDS
+from ibm1_spark.language.placeholders import WORD_KINDS
 from ibm1_spark.spans.insertions import Insertion, in_source, insertions_of
 from ibm1_spark.spans.marked import Placed
 from ibm1_spark.spans.markup import plain

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ibm1_spark.corpus.inline_tags import ENTITY, TAG
-from ibm1_spark.corpus.markdown import inline_markup
-from ibm1_spark.corpus.placeholders import WORD_KINDS, Placeholder, has_choice, is_unnumbered
+from ibm1_spark.language.inline_tags import ENTITY, TAG
+from ibm1_spark.language.markdown import inline_markup
+from ibm1_spark.language.placeholders import WORD_KINDS, Placeholder, has_choice, is_unnumbered
 from ibm1_spark.spans import markup
 from ibm1_spark.spans.marked import Anchor, Marked
 from ibm1_spark.spans.placeholders.grammars import ANY_PRINTF, PLAIN_PRINTF

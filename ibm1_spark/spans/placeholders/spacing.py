@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import regex
 
-from ibm1_spark.corpus.placeholders import WORD_KINDS
+from ibm1_spark.language.placeholders import WORD_KINDS
 from ibm1_spark.spans.insertions import Insertion, in_source
 from ibm1_spark.spans.placeholders.reading import Reading
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from ibm1_spark.corpus.placeholders import WORD_KINDS, Placeholder, is_unnumbered, placeholders_in
+from ibm1_spark.language.placeholders import WORD_KINDS, Placeholder, is_unnumbered, placeholders_in
 from ibm1_spark.spans.placeholders import grammars
 from ibm1_spark.spans.placeholders.grammars import Grammar
 

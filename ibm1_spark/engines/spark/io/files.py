@@ -24,7 +24,7 @@ from ibm1_spark.engines.spark.io.remote_corpus import (
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.waves import Waves
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch

@@ -29,7 +29,7 @@ from ibm1_spark.engines.spark.io.file_access import FileAccess
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import File
 
 RANGE_BYTES = 32 << 20

@@ -8,14 +8,14 @@ from operator import itemgetter
 import numpy as np
 
 from ibm1_spark.alignment.writing import escape
-from ibm1_spark.corpus.tokens import starts_of
-from ibm1_spark.corpus.vocabulary import NULL
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import columns_of
 from ibm1_spark.errors import InputError
 from ibm1_spark.models.base import in_order
 from ibm1_spark.saving.text_tables import NULL_NAME
 from ibm1_spark.table.table import Columns
+from ibm1_spark.text.tokens import starts_of
+from ibm1_spark.text.vocabulary import NULL
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from ibm1_spark.corpus.inline_tags import TAG, has_tags
-from ibm1_spark.corpus.markdown import inline_markup
+from ibm1_spark.language.inline_tags import TAG, has_tags
+from ibm1_spark.language.markdown import inline_markup
 
 WORD_KINDS = ("printf", "braces")  # whose placeholders stand for a word
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import Text
 from ibm1_spark.kernels.jit import Doubles
+from ibm1_spark.text.texts import Text
 
 _SHARE = 0.7
 _STRANGERS = (3, 5, 7, 11)  # distances at which sentences are paired at random

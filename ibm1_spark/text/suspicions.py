@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.drift import Stretch, stretch_of
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.styles import bare_word, style_of
-from ibm1_spark.corpus.subwords import apparent_kind, count_marked
-from ibm1_spark.corpus.text import Text, to_text
-from ibm1_spark.corpus.text_rules import RAW, UNSEGMENTED, TextRules
-from ibm1_spark.corpus.tokenizer import BETWEEN_SPACES
-from ibm1_spark.corpus.vocabulary import Indexer, Vocabulary
-from ibm1_spark.settings import SUBWORDS, Settings
+from ibm1_spark.language.styles import bare_word, style_of
+from ibm1_spark.language.subwords import apparent_kind, count_marked
+from ibm1_spark.language.text_rules import RAW, UNSEGMENTED, TextRules
+from ibm1_spark.language.tokenizer import BETWEEN_SPACES
+from ibm1_spark.options.settings import SUBWORDS, Settings
+from ibm1_spark.text.drift import Stretch, stretch_of
+from ibm1_spark.text.texts import Text, to_text
+from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
 log = logging.getLogger(__name__)
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.narrow_ids import NarrowIds
-from ibm1_spark.corpus.numbering import numbered_words
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.token_list import has_lists
-from ibm1_spark.corpus.tokenizer import needs_context
 from ibm1_spark.kernels.gather import copy_ranges
 from ibm1_spark.kernels.jit import Ids, Offsets
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.language.token_list import has_lists
+from ibm1_spark.language.tokenizer import needs_context
+from ibm1_spark.text.narrow_ids import NarrowIds
+from ibm1_spark.text.numbering import numbered_words
 
 _PLAIN_WORD = re.compile("[0-9A-Za-zÀ-ÖØ-öø-ɏЀ-ҁ]+")  # Latin or Cyrillic: no tokenizer splits it
 _MANY_SENTENCES = 50

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Bytes, Ids, Offsets
+from ibm1_spark.text.tokens import starts_of
 
 MISSING = -1
 UNSPELLED: Any = None  # in place of Words that a task is not sent, so that any use of them fails

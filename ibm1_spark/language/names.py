@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.settings import Settings
+from ibm1_spark.options.settings import Settings
 
 Sides = tuple[str, str]  # the names of e and of f
 

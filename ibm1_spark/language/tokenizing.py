@@ -7,9 +7,9 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain
 
-from ibm1_spark.corpus.tokenizer import tokenize
 from ibm1_spark.kernels.threads import idle_threads, in_parallel, thread_count
-from ibm1_spark.processes import run_module
+from ibm1_spark.language.tokenizer import tokenize
+from ibm1_spark.system.processes import run_module
 
 log = logging.getLogger(__name__)
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.text import Subwords
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokens import Tokens
-from ibm1_spark.corpus.vocabulary import NULL, Vocabulary
-from ibm1_spark.corpus.words import Frequencies, Words
 from ibm1_spark.kernels.jit import Offsets
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.text.texts import Subwords
+from ibm1_spark.text.tokens import Tokens
+from ibm1_spark.text.vocabulary import NULL, Vocabulary
+from ibm1_spark.text.words import Frequencies, Words
 
 _BETWEEN = "\n"  # a word and its token are counted as one string
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.beads.stems import StemArrays
-from ibm1_spark.corpus.blocks import Block
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Offsets, kernel
 from ibm1_spark.models.base import FORWARD, Model
+from ibm1_spark.stems.vocabulary import StemArrays
 from ibm1_spark.table.table import Layout, Table
+from ibm1_spark.text.blocks import Block
 
 _LEAST_LINK = 0.05  # as a posterior
 

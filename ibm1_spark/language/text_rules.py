@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-from ibm1_spark.corpus.inline_tags import masked, without_tags
-from ibm1_spark.corpus.placeholders import blanked
-from ibm1_spark.corpus.token_list import TokenList, has_lists
-from ibm1_spark.corpus.tokenizer import tokenize
-from ibm1_spark.corpus.tokenizing import tokenize_all
+from ibm1_spark.language.inline_tags import masked, without_tags
+from ibm1_spark.language.placeholders import blanked
+from ibm1_spark.language.token_list import TokenList, has_lists
+from ibm1_spark.language.tokenizer import tokenize
+from ibm1_spark.language.tokenizing import tokenize_all
 
 # The styles in which a side may be written.
 TOKENS = "tokens"  # with spaces round its punctuation

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokens import Tokens, starts_of, tokens_of
 from ibm1_spark.kernels.gather import renumbered
 from ibm1_spark.kernels.jit import Floats, Ids
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.tokens import Tokens, starts_of, tokens_of
 
 TOKENIZER = "unicode+icu"
 _RULES = TextRules(tokenizer=TOKENIZER)

@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from ibm1_spark.corpus.formats.handout import Handout
-from ibm1_spark.corpus.placeholders import WORD_KINDS
 from ibm1_spark.corpus.splits import Corpus, FileCorpus
-from ibm1_spark.corpus.styles import codes_in, style_of
-from ibm1_spark.corpus.subwords import apparent_kind
-from ibm1_spark.corpus.text_rules import RAW, UNSEGMENTED, TextRules
-from ibm1_spark.corpus.tokenizer import (
+from ibm1_spark.language.placeholders import WORD_KINDS
+from ibm1_spark.language.styles import codes_in, style_of
+from ibm1_spark.language.subwords import apparent_kind
+from ibm1_spark.language.text_rules import RAW, UNSEGMENTED, TextRules
+from ibm1_spark.language.tokenizer import (
     BETWEEN_SPACES,
     WITH_PLACEHOLDERS,
     best_tokenizer,
     icu_version,
 )
-from ibm1_spark.settings import FAST_ALIGN, Settings
+from ibm1_spark.options.settings import FAST_ALIGN, Settings
 
 
 def text_rules_of(settings: Settings) -> TextRules:

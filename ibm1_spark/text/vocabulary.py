@@ -6,14 +6,14 @@ from itertools import compress
 
 import numpy as np
 
-from ibm1_spark.corpus.blocks import Block, Side
-from ibm1_spark.corpus.styles import SENTENCE_MARKS, bare_word
-from ibm1_spark.corpus.text import Text
-from ibm1_spark.corpus.text_rules import TOKENS, TextRules
-from ibm1_spark.corpus.tokens import Tokens, starts_of
-from ibm1_spark.corpus.words import MISSING, UNSPELLED, Frequencies, Words
 from ibm1_spark.kernels.gather import renumbered
 from ibm1_spark.kernels.jit import Ids, Offsets
+from ibm1_spark.language.styles import SENTENCE_MARKS, bare_word
+from ibm1_spark.language.text_rules import TOKENS, TextRules
+from ibm1_spark.text.blocks import Block, Side
+from ibm1_spark.text.texts import Text
+from ibm1_spark.text.tokens import Tokens, starts_of
+from ibm1_spark.text.words import MISSING, UNSPELLED, Frequencies, Words
 
 NULL = 0
 

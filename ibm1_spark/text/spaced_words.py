@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.corpus.inline_tags import TAG, without_tags
-from ibm1_spark.corpus.placeholders import blanked
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.tokens import Tokens, expanded, numbered, parts_of
 from ibm1_spark.kernels.jit import Bytes, Ints
+from ibm1_spark.language.inline_tags import TAG, without_tags
+from ibm1_spark.language.placeholders import blanked
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.text.tokens import Tokens, expanded, numbered, parts_of
 
 # What a token is to its word. In "l'homme," the comma is punctuation, and "homme" the core.
 PUNCTUATION, PART, CORE = range(3)

@@ -20,7 +20,7 @@ def run_module(
     variables: Mapping[str, str] = os.environ,
 ) -> subprocess.CompletedProcess[bytes]:
     """Run a module in a Python that imports what this process does, with `data` as its input."""
-    path = os.pathsep.join([str(Path(__file__).parents[1]), *filter(None, sys.path)])
+    path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
     command = [sys.executable, "-P", "-m", module, *arguments]
     environment = {**variables, "PYTHONPATH": path}
     return subprocess.run(command, input=data, env=environment, capture_output=True)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.corpus.narrow_ids import NarrowIds
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.gather import copy_ranges, renumbered
 from ibm1_spark.kernels.jit import Doubles, Floats, Ids, Ids2D, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import prefetch, span
 from ibm1_spark.kernels.threads import in_parallel, ranges, shares, unlocked_property
+from ibm1_spark.text.narrow_ids import NarrowIds
+from ibm1_spark.text.tokens import starts_of
 
 _MANY_PAIRS = 200  # of each length; fewer are ordered with those of similar lengths
 LOOK_AHEAD = 8  # occurrences

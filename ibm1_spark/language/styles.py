@@ -5,12 +5,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from ibm1_spark.corpus.inline_tags import TAG
-from ibm1_spark.corpus.placeholders import apparent_kinds
-from ibm1_spark.corpus.subwords import UNSPACED
-from ibm1_spark.corpus.text_rules import RAW, TOKENS, UNSEGMENTED
-from ibm1_spark.corpus.token_list import TokenList
-from ibm1_spark.corpus.tokenizer import tokenize
+from ibm1_spark.language.inline_tags import TAG
+from ibm1_spark.language.placeholders import apparent_kinds
+from ibm1_spark.language.subwords import UNSPACED
+from ibm1_spark.language.text_rules import RAW, TOKENS, UNSEGMENTED
+from ibm1_spark.language.token_list import TokenList
+from ibm1_spark.language.tokenizer import tokenize
 
 _MOST_SENTENCES = 1000
 _LEAST_SHARE = 0.02  # of the sentences, that have to show attached punctuation or a kind of code

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from ibm1_spark.corpus.formats.base import Repair, Sentences
 from ibm1_spark.corpus.formats.slices import Slices
-from ibm1_spark.corpus.spaced_words import SpacedWords, tokens_and_words
-from ibm1_spark.corpus.subwords import UNSPACED, joined
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.token_list import TokenList, has_lists
-from ibm1_spark.corpus.tokens import Tokens, numbered, starts_of, tokens_of
 from ibm1_spark.kernels.jit import Bytes, Offsets
 from ibm1_spark.kernels.threads import in_parallel
+from ibm1_spark.language.subwords import UNSPACED, joined
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.language.token_list import TokenList, has_lists
+from ibm1_spark.text.spaced_words import SpacedWords, tokens_and_words
+from ibm1_spark.text.tokens import Tokens, numbered, starts_of, tokens_of
 
 KEPT, EMPTY, TOO_LONG, MALFORMED = range(4)
 CAUSES = {EMPTY: "empty", TOO_LONG: "too_long", MALFORMED: "malformed"}

@@ -7,7 +7,7 @@ from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.options import (
+from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
     checked_values,

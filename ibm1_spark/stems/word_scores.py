@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.beads.lexicon import StemCounts, StemLinks
-from ibm1_spark.beads.stems import StemArrays
-from ibm1_spark.corpus.blocks import Side
-from ibm1_spark.corpus.tokens import starts_of
 from ibm1_spark.kernels.jit import Doubles, Floats, Floats2D, Ids, Offsets, inlined, kernel
 from ibm1_spark.kernels.simd import span
+from ibm1_spark.stems.counts import StemCounts, StemLinks
+from ibm1_spark.stems.vocabulary import StemArrays
 from ibm1_spark.table.table import Layout, row_of
+from ibm1_spark.text.blocks import Side
+from ibm1_spark.text.tokens import starts_of
 
 _BACKOFF = 2.0
 _UNEXPLAINED = 0.2

@@ -10,15 +10,15 @@ from typing import IO
 import numpy as np
 
 from ibm1_spark.corpus.formats.base import Repair
-from ibm1_spark.corpus.spellings import spellings_in
-from ibm1_spark.corpus.suspicions import TextChecks, TextSigns, settle, signs_of
-from ibm1_spark.corpus.text import CAUSES, Text
-from ibm1_spark.corpus.text_rules import TextRules
-from ibm1_spark.corpus.vocabulary import Indexer
-from ibm1_spark.corpus.words import Frequencies
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
-from ibm1_spark.settings import Settings
+from ibm1_spark.language.text_rules import TextRules
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.text.spellings import spellings_in
+from ibm1_spark.text.suspicions import TextChecks, TextSigns, settle, signs_of
+from ibm1_spark.text.texts import CAUSES, Text
+from ibm1_spark.text.vocabulary import Indexer
+from ibm1_spark.text.words import Frequencies
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""What is known about languages and not about files: names, tokens, placeholders and markup."""

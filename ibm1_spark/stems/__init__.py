@@ -1,0 +1,1 @@
+"""A lexicon of the first letters of words, with which `filter` and `sentences` score pairs."""

@@ -1,0 +1,1 @@
+"""The machine and the process: memory, cores, child processes and the terminal."""
