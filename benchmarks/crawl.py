@@ -8,7 +8,7 @@ import numpy as np
 from bench import IBM1, Bench, heading, row, start
 
 from ibm1_spark import jobs
-from ibm1_spark.products.filtering import USUAL_CUT
+from ibm1_spark.commands.filter.scores import USUAL_CUT
 
 LANGUAGES = "de", "fr", "fi"
 

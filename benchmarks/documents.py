@@ -15,7 +15,7 @@ from bench import IBM1, Bench, heading, row, start
 from measure import measure
 
 from ibm1_spark import jobs
-from ibm1_spark.beads.scoring import NumberedBead, bead_figures
+from ibm1_spark.commands.sentences.beads.scoring import NumberedBead, bead_figures
 
 DEV_SETS = "berg-dev", "mac-dev"
 TEST_SETS = "berg-test", "mac-test", "1984-hu"

@@ -15,7 +15,7 @@ from bench import IBM1, Bench, heading, row, start
 from measure import measure
 
 from ibm1_spark import jobs
-from ibm1_spark.terms.pieces import pieces_of
+from ibm1_spark.commands.terms.pieces import pieces_of
 
 SETS = "wmt23-de", "wmt25-de", "wmt25-es", "tico-es", "tico-zh"
 

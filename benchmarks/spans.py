@@ -15,9 +15,9 @@ from measure import measure
 
 import ibm1_spark
 from ibm1_spark import jobs
+from ibm1_spark.commands.project.marked_corpus import open_alone
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.marked import Marked
-from ibm1_spark.spans.marked_corpus import open_alone
 from ibm1_spark.spans.pairs import kind_of
 from ibm1_spark.storage.scratch import Scratch
 

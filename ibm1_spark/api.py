@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any, overload
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
-from ibm1_spark.applying.aligning import Align
-from ibm1_spark.applying.runner import runner_for
+from ibm1_spark.commands.align.links import Align
 from ibm1_spark.corpus.arrow_table import is_table
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import is_frame
@@ -24,7 +23,8 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
 from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.job import start_api_job, start_job
+from ibm1_spark.frame.job import start_api_job, start_job
+from ibm1_spark.frame.runners.pairs import runner_for
 from ibm1_spark.language.names import Wanted
 from ibm1_spark.options.declaring import Location
 from ibm1_spark.options.settings import Settings, make_settings
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from pyspark import SparkContext
     from pyspark.sql import DataFrame, SparkSession
 
-    from ibm1_spark.applying.filtering import Verdict
+    from ibm1_spark.commands.filter.passes import Verdict
 
 Sentence = str | Sequence[str]
 Pairs = Iterable[tuple[Sentence, Sentence]]
@@ -103,7 +103,7 @@ class Aligner:
         settings = make_settings(options, ["input", "table"] if is_frame(corpus) else ["input"])
         trained = with_overrides(self._trained, settings)
         if is_frame(corpus) or is_table(corpus):
-            from ibm1_spark.applying.link_columns import with_link_columns
+            from ibm1_spark.commands.align.columns import with_link_columns
 
             settings = trained.reading(settings)
             return with_link_columns(corpus, trained, settings, Wanted.of(settings))
@@ -133,9 +133,9 @@ class Aligner:
         `columns` names the marked text and its translation, which are e and f by default. The
         records come back with the results added. The other options are those of `ibm1 project`.
         """
-        from ibm1_spark.applying.project_records import with_projections
-        from ibm1_spark.applying.project_setup import ProjectChoices
-        from ibm1_spark.commands.project import ProjectOptions
+        from ibm1_spark.commands.project.command import ProjectOptions
+        from ibm1_spark.commands.project.records import with_projections
+        from ibm1_spark.commands.project.setup import ProjectChoices
 
         checked = ProjectOptions.check_some(
             marked_side=marked_side,
@@ -230,8 +230,8 @@ class Aligner:
         **options: Any,
     ) -> Iterator["Verdict"]:
         """Yield what `ibm1 filter` finds for each pair: e, f, kept, reason, score and signs."""
-        from ibm1_spark.applying.filtering import Cut, judged
-        from ibm1_spark.commands.filter import FilterOptions
+        from ibm1_spark.commands.filter.command import FilterOptions
+        from ibm1_spark.commands.filter.passes import Cut, judged
 
         checked = FilterOptions.check_some(
             keep=keep, min_score=min_score, allow=allow, drop_repeats=drop_repeats
@@ -255,8 +255,8 @@ class Aligner:
 
         The options are those of `ibm1 tune`. Its `metrics` have the error before and after.
         """
-        from ibm1_spark.commands.tune import TuneOptions
-        from ibm1_spark.fitting.tuned_model import tuned
+        from ibm1_spark.commands.tune.command import TuneOptions
+        from ibm1_spark.commands.tune.passes import tuned
 
         with start_api_job(corpus, make_settings(options, TuneOptions.SHARED)) as job:
             given = _links("the gold", gold)
@@ -278,9 +278,9 @@ def train(
     A session that was running before is never stopped. `start_from` may be an Aligner, and
     `dictionary` a dict or a list of pairs.
     """
-    from ibm1_spark.fitting.dictionary import dictionary_of
-    from ibm1_spark.fitting.prior_sources import PriorSources
-    from ibm1_spark.fitting.run import run
+    from ibm1_spark.commands.train.dictionary import dictionary_of
+    from ibm1_spark.commands.train.prior_sources import PriorSources
+    from ibm1_spark.commands.train.run import run
 
     target = None if out is None else os.fspath(out)
     earlier, dictionary = options.get("start_from"), options.get("dictionary")
@@ -305,8 +305,8 @@ def phrases(
     **options: Any,
 ) -> Iterator[str]:
     """Yield the lines of `ibm1 phrases`, from a file of links or from the links of each pair."""
-    from ibm1_spark.commands.phrases import PhrasesOptions
-    from ibm1_spark.fitting.phrases import extract_phrases
+    from ibm1_spark.commands.phrases.command import PhrasesOptions
+    from ibm1_spark.commands.phrases.passes import extract_phrases
 
     checked = PhrasesOptions.check_some(max_phrase_length=max_phrase_length, min_count=min_count)
     longest, least_count = checked.values()
@@ -328,7 +328,7 @@ def load(path: Location | None = None, **options: Any) -> Aligner:
     tokenize, no_tokenize, subwords and max_length are those of `ibm1 align`. With an encoder and
     no path, the encoder aligns alone.
     """
-    from ibm1_spark.applying.encoder_setup import with_given_encoder
+    from ibm1_spark.frame.model_setup import with_given_encoder
 
     names = ["direction", "symmetrize", "threshold", "link_level", "encoder", "encoder_layer"]
     given = make_settings(

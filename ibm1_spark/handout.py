@@ -9,18 +9,18 @@ from functools import cached_property
 import numpy as np
 
 from ibm1_spark.api import Aligner
-from ibm1_spark.applying.decode_tasks import Decode
+from ibm1_spark.commands.train.corpus import prepare
+from ibm1_spark.commands.train.run_folder import ALIGNMENTS
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.fitting.corpus import prepare
-from ibm1_spark.job import start_job
+from ibm1_spark.frame.job import start_job
+from ibm1_spark.frame.link_writing import Decode
+from ibm1_spark.frame.output.overlap import Input
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.options.settings import Settings, make_settings
-from ibm1_spark.output.overlap import Input
-from ibm1_spark.output.run_folder import ALIGNMENTS
 from ibm1_spark.storage.compressing import EVERY_FORMAT
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts

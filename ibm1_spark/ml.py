@@ -20,7 +20,7 @@ from pyspark.ml.util import (
 )
 
 from ibm1_spark.api import Aligner, load, train
-from ibm1_spark.applying.link_columns import with_link_columns
+from ibm1_spark.commands.align.columns import with_link_columns
 from ibm1_spark.corpus.formats.language_columns import refuse_mixture
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
 from ibm1_spark.decoding.rules import with_overrides

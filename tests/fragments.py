@@ -3,8 +3,8 @@
 from contextlib import contextmanager
 
 from ibm1_spark.engines.files import EngineFiles
-from ibm1_spark.output.blocks import FragmentOutput
-from ibm1_spark.output.staging import PendingFragments
+from ibm1_spark.frame.output.blocks import FragmentOutput
+from ibm1_spark.frame.output.staging import PendingFragments
 from ibm1_spark.storage.folders import File
 
 

@@ -89,6 +89,6 @@ def test_kernels_and_the_filter_need_none_of_the_libraries_for_text():
     lacking += ["zlib_ng"]
     code = f"import sys; sys.modules.update(dict.fromkeys({lacking}))\n"
     code += "from ibm1_spark.kernels.every import every_kernel\n"
-    code += "import ibm1_spark.applying.filter_files\n"
+    code += "import ibm1_spark.commands.filter.files\n"
     code += "print(len(every_kernel()))"
     assert int(subprocess.check_output([sys.executable, "-c", code])) > 50

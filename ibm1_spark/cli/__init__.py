@@ -57,10 +57,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _import_the_frame() -> None:
     """Import with the garbage collector off, because imports make many objects that last."""
-    if "ibm1_spark.job" not in sys.modules:
+    if "ibm1_spark.frame.job" not in sys.modules:
         gc.disable()
         try:
-            import_module("ibm1_spark.job")
+            import_module("ibm1_spark.frame.job")
         finally:
             gc.freeze()
             gc.enable()

@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ibm1_spark import commands
-from ibm1_spark.command import Command
-from ibm1_spark.flags import arguments_of, build_parser
+from ibm1_spark.frame.command import Command
+from ibm1_spark.frame.flags import arguments_of, build_parser
 from ibm1_spark.options.declaring import declared, flag, shown_name
 
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf$)")

@@ -1,1 +1,1 @@
-"""Carry labels and inline tags from a sentence to its translation."""
+"""Find where a span of one sentence stands in its translation, for `project` and `terms`."""

@@ -1,1 +1,1 @@
-"""EM alone: the loop, its stopping rules, the size of the table, and the worksheet."""
+"""EM alone: the loop, its stopping rules and the size of the table."""

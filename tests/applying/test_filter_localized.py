@@ -9,7 +9,7 @@ from marked_text import saved_model
 from translate.storage import tmx
 
 import ibm1_spark
-from ibm1_spark.products.code_rule import codes_differ
+from ibm1_spark.commands.filter.code_rule import codes_differ
 
 EVERY_PAIR = "--min-score", "-99"
 XLIFF = (

@@ -13,9 +13,9 @@ from helpers import write
 from marked_text import conll, sentence_pairs
 
 import ibm1_spark
+from ibm1_spark.commands.project.marked_corpus import MarkedCorpus, for_marked_text
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.options.settings import Settings
-from ibm1_spark.spans.marked_corpus import MarkedCorpus, for_marked_text
 from ibm1_spark.storage.scratch import Scratch
 
 E, F, TAGGED = "the <b>red</b> car", "la voiture rouge", "la voiture <b>rouge</b>"

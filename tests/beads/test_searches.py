@@ -7,11 +7,16 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ibm1_spark.beads import wide
-from ibm1_spark.beads.clues import Clues, Partners
-from ibm1_spark.beads.corridor import corridor
-from ibm1_spark.beads.habits import Observations, Proportions, bead_score, bead_scores
-from ibm1_spark.beads.lattice import (
+from ibm1_spark.commands.sentences.beads import wide
+from ibm1_spark.commands.sentences.beads.clues import Clues, Partners
+from ibm1_spark.commands.sentences.beads.corridor import corridor
+from ibm1_spark.commands.sentences.beads.habits import (
+    Observations,
+    Proportions,
+    bead_score,
+    bead_scores,
+)
+from ibm1_spark.commands.sentences.beads.lattice import (
     LONG_GAP_OPENING,
     NEVER,
     Gaps,
@@ -19,8 +24,8 @@ from ibm1_spark.beads.lattice import (
     scores_in,
     surest_path,
 )
-from ibm1_spark.beads.looks import Looks
-from ibm1_spark.beads.paths import SHAPES, Band
+from ibm1_spark.commands.sentences.beads.looks import Looks
+from ibm1_spark.commands.sentences.beads.paths import SHAPES, Band
 from ibm1_spark.stems import word_scores
 from ibm1_spark.stems.counts import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.stems.vocabulary import Stems, stem_counts, stems_in

@@ -103,7 +103,8 @@ def test_a_write_that_the_system_refuses_leaves_earlier_output_whole(train):
 def test_resume_refuses_other_input_or_settings(train, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(
-            "ibm1_spark.fitting.run.write_links", lambda *_: signal.raise_signal(signal.SIGINT)
+            "ibm1_spark.commands.train.run.write_links",
+            lambda *_: signal.raise_signal(signal.SIGINT),
         )
         train(FRENCH, status=130)
     assert os.listdir("run/ibm1-checkpoint") == ["0000015"]

@@ -14,8 +14,8 @@ from ibm1_spark import commands, jobs
 TOY = '''
 """`ibm1 count-links` prints how many links each pair has."""
 
-from ibm1_spark.command import command, options_class
-from ibm1_spark.common_options import CORPUS_HELP, FOR_A_CORPUS, MODEL_HELP, OneOutput
+from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.common_options import CORPUS_HELP, FOR_A_CORPUS, MODEL_HELP, OneOutput
 from ibm1_spark.options.declaring import INPUT, MODEL, argument, option
 
 
@@ -37,9 +37,9 @@ def count_links(options, job):
     """Write the counts, and return the number of pairs."""
     from functools import partial
 
-    from ibm1_spark.applying.aligning import Align
-    from ibm1_spark.applying.encoder_setup import model_for
-    from ibm1_spark.applying.runner import runner_for
+    from ibm1_spark.commands.align.links import Align
+    from ibm1_spark.frame.model_setup import model_for
+    from ibm1_spark.frame.runners.pairs import runner_for
 
     output = job.outputs.blocks(options.out)
     trained = model_for(job, options.model)

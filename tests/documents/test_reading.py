@@ -7,10 +7,10 @@ import pytest
 from builders import tarred, zipped
 from helpers import write
 
+from ibm1_spark.commands.sentences.documents.files import DocumentFile
+from ibm1_spark.commands.sentences.documents.pairing import paired_documents
+from ibm1_spark.commands.sentences.documents.passages import CELL, HEADING, NO_EDGE, PARAGRAPH
 from ibm1_spark.corpus.files.sources import find_members
-from ibm1_spark.documents.files import DocumentFile
-from ibm1_spark.documents.pairing import paired_documents
-from ibm1_spark.documents.passages import CELL, HEADING, NO_EDGE, PARAGRAPH
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.scratch import Scratch
 

@@ -145,7 +145,7 @@ def test_executors_read_and_write_for_project(spark, ibm1, tmp_path, monkeypatch
     source, translations = random_files(tmp_path, 0, 200)
     options = "--out", "local", "--review", "listed"
     ibm1("project", model, source, "--foreign", translations, *options)
-    monkeypatch.setattr("ibm1_spark.output.outputs.PendingFile.__init__", written_by_driver)
+    monkeypatch.setattr("ibm1_spark.frame.output.outputs.PendingFile.__init__", written_by_driver)
     files = through_hadoop(source), "--foreign", through_hadoop(translations)
     out, review = (through_hadoop(tmp_path / name) for name in ("spark", "doubts"))
     options = "--out", out, "--review", review, "--engine", "spark", "--partitions", 3
@@ -164,7 +164,7 @@ def test_executors_write_what_filter_and_phrases_make(spark, plain, ibm1, s3, mo
     judge = ["filter", plain / "run", corpus, "--keep", 0.7, "--out"]
     ibm1(*phrases, "table", "--engine", "local")
     ibm1(*judge, "kept", "--rejected", "rejected", "--engine", "local")
-    monkeypatch.setattr("ibm1_spark.output.outputs.PendingFile.__init__", written_by_driver)
+    monkeypatch.setattr("ibm1_spark.frame.output.outputs.PendingFile.__init__", written_by_driver)
     ibm1(*phrases, f"{bucket}/out/table.gz", *on_spark)
     ibm1(*judge, f"{bucket}/out/kept", "--rejected", f"{bucket}/out/rejected", *on_spark)
     found = {x.name: x.read_bytes() for x in s3.download(f"{bucket}/out", "out").iterdir()}

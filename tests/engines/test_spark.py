@@ -31,11 +31,11 @@ from pyspark import RDD, cloudpickle
 from standalone import wait_for
 
 import ibm1_spark
+from ibm1_spark.commands.phrases import passes as phrases
+from ibm1_spark.commands.train.corpus import prepare
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.engines.spark import count_ranges, session, watching
 from ibm1_spark.engines.spark import engine as spark_engine
-from ibm1_spark.fitting import phrases as phrases
-from ibm1_spark.fitting.corpus import prepare
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import EStep
 from ibm1_spark.options.settings import Settings
@@ -300,7 +300,7 @@ def test_a_job_without_executors_says_that_it_is_waiting(monkeypatch, caplog):
 
 @pytest.mark.oldest_spark
 def test_projection_gives_the_local_bytes_for_files_and_frames(spark, ibm1, tmp_path, monkeypatch):
-    monkeypatch.setattr("ibm1_spark.applying.runner._BYTES_AT_ONCE", 3000)
+    monkeypatch.setattr("ibm1_spark.frame.runners.pairs._BYTES_AT_ONCE", 3000)
     model, (source, plain) = saved_model(tmp_path), random_files(tmp_path, 0, 200)
     examples = write("examples", "the <b>car</b> ||| <b>la voiture</b>\n")
     given = "project", model, source, "--foreign", plain, "--examples", examples

@@ -11,7 +11,6 @@ from py4j.protocol import Py4JError
 from standalone import unix_sockets
 
 import ibm1_spark
-from ibm1_spark.applying import first_pass
 from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import SparkSettings
@@ -19,6 +18,7 @@ from ibm1_spark.engines.spark.failures import cause_in, translating_errors
 from ibm1_spark.engines.spark.joins import added_in_a_tree
 from ibm1_spark.engines.spark.pickles import frames_of, records_in
 from ibm1_spark.engines.spark.waves import Waves, result_limit
+from ibm1_spark.frame.runners import first_pass
 from ibm1_spark.storage.scratch import Scratch
 
 pytestmark = pytest.mark.slow

@@ -12,7 +12,7 @@ import pytest
 from helpers import random_links, random_pairs, write, write_links, write_pairs
 
 import ibm1_spark
-from ibm1_spark.fitting import phrases as phrases
+from ibm1_spark.commands.phrases import passes as phrases
 
 
 def enumerated(pairs, links, longest):

@@ -31,11 +31,11 @@ from ibm1_spark.alignment.evaluate import Agreement
 from ibm1_spark.alignment.link_files import read_links
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.parsing import links_of_lists
+from ibm1_spark.commands.tune import trees as tuning
 from ibm1_spark.decoding.classifier import Classifier, first_odds
 from ibm1_spark.decoding.features import FEATURES, MEAN, WORD_IDS, Candidates
 from ibm1_spark.kernels.simd import LANES
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.training import tuning
 
 PAIRS, TRUTH = translated_pairs(1, 900)
 

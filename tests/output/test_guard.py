@@ -6,8 +6,8 @@ import pytest
 from helpers import FRENCH, everything_in, write
 
 from ibm1_spark.alignment import writing
-from ibm1_spark.applying.decode_tasks import DecodedBlock
 from ibm1_spark.engines.local import LocalEngine
+from ibm1_spark.frame.link_writing import DecodedBlock
 from ibm1_spark.options.settings import OUTPUT_FORMATS
 from ibm1_spark.storage.folders import LocalFolder
 

@@ -8,8 +8,8 @@ from helpers import FRENCH, everything_in, links_in, metrics_in, write
 import ibm1_spark
 from ibm1_spark import jobs
 from ibm1_spark.engines.local import LocalEngine
-from ibm1_spark.output.outputs import Outputs
-from ibm1_spark.output.staging import PendingFile
+from ibm1_spark.frame.output.outputs import Outputs
+from ibm1_spark.frame.output.staging import PendingFile
 
 
 @pytest.fixture

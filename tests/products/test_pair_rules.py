@@ -8,8 +8,8 @@ import pytest
 from helpers import FRENCH, read_pairs, real_pairs, translated_pairs, write_pairs
 
 import ibm1_spark
-from ibm1_spark.applying import repeats
-from ibm1_spark.products.pair_rules import numbers_differ
+from ibm1_spark.commands.filter import repeats
+from ibm1_spark.commands.filter.pair_rules import numbers_differ
 
 
 @pytest.fixture(scope="module")

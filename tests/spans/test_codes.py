@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import pytest
 from helpers import write
 
-from ibm1_spark.spans.insertions import with_tags
+from ibm1_spark.commands.project.insertions import with_tags
+from ibm1_spark.commands.project.markup import plain, read_tags
 from ibm1_spark.spans.marked import Placed
-from ibm1_spark.spans.markup import plain, read_tags
 
 XLIFF_1 = (
     '<xliff version="1.2"><file source-language="en" target-language="fr"><body>\n'

@@ -11,7 +11,7 @@ from helpers import write
 from marked_text import E, F
 
 import ibm1_spark
-from ibm1_spark.spans.offset_units import UTF_16, in_characters, in_unit
+from ibm1_spark.commands.project.offset_units import UTF_16, in_characters, in_unit
 
 RED = {"start": 14, "end": 17, "label": "COL"}
 ROUGE = {"start": 21, "end": 26, "label": "COL"}

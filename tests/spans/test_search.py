@@ -9,8 +9,8 @@ import pytest
 from helpers import write
 
 from ibm1_spark import jobs
+from ibm1_spark.commands.project.schemes import BILOU, BIO, BIOES, IOB1, scheme_of, spans_in
 from ibm1_spark.spans.marked import TOP, Malformed, Span, nested
-from ibm1_spark.spans.schemes import BILOU, BIO, BIOES, IOB1, scheme_of, spans_in
 from ibm1_spark.spans.search import NO_SPAN, Ends, best_apart
 
 

@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from ibm1_spark.terms.candidates import Prose, features_of, ranked_candidates, text_at
-from ibm1_spark.terms.finder import TermFinder
-from ibm1_spark.terms.pieces import are_forms, are_variants, piece_edges, pieces_of
+from ibm1_spark.commands.terms.candidates import Prose, features_of, ranked_candidates, text_at
+from ibm1_spark.commands.terms.finder import TermFinder
+from ibm1_spark.commands.terms.pieces import are_forms, are_variants, piece_edges, pieces_of
 
 WORDS = [
     "Pump",

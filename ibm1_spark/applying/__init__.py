@@ -1,1 +1,0 @@
-"""Apply a trained model to text: the runner, and the tasks that it runs."""

@@ -1,0 +1,1 @@
+"""`align`: the links of new text, from a saved model or an encoder."""

@@ -1,0 +1,1 @@
+"""`batch`: training on several corpora in one application."""

@@ -1,0 +1,73 @@
+"""`ibm1 batch` trains on several corpora in one application."""
+
+import sys
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.common_options import Training, advise_on_model
+from ibm1_spark.options.declaring import (
+    INPUT,
+    argument,
+)
+from ibm1_spark.options.settings import Settings, make_settings
+
+if TYPE_CHECKING:
+    from ibm1_spark.commands.batch.corpora import BatchCorpus, CorpusResult
+    from ibm1_spark.frame.job import Job
+
+
+@options_class
+class BatchOptions(Training):
+    corpora: str = argument(INPUT, "a folder, a zip of corpora or a TOML list")
+
+    @cached_property
+    def listed(self) -> tuple[Settings, list["BatchCorpus"]]:
+        """Read the settings and the corpora of a TOML list. A folder is looked into later."""
+        from ibm1_spark.commands.batch.corpora import read_batch_file
+
+        if self.corpora.lower().endswith(".toml"):
+            return read_batch_file(self.corpora, self.shared)
+        return make_settings(self.shared), []
+
+    @cached_property
+    def settings(self) -> Settings:
+        return self.listed[0]
+
+
+def _show(results: list["CorpusResult"], options: BatchOptions) -> int:
+    from ibm1_spark.frame.output.lines import write_lines
+    from ibm1_spark.system.terminal import table
+
+    rows = [["corpus", "status", "pairs", "skipped", "iterations", "log likelihood", "seconds"]]
+    for name, metrics, failure, kept in results:
+        if failure:
+            rows.append([name, f"failed: {failure}"])
+            continue
+        history = metrics["iterations"]
+        counts = [f"{n:,}" for n in (metrics["pairs"], metrics["skipped"], len(history))]
+        likelihood = f"{history[-1]['log_likelihood']:.3f}" if history else ""
+        status = "finished before" if kept else "ok"
+        rows.append([name, status, *counts, likelihood, f"{metrics['seconds']:.1f}"])
+    write_lines(sys.stdout.buffer, table(rows, right=range(2, 7)))
+    sys.stdout.flush()
+    advise_on_model([result.metrics.get("model", "") for result in results])
+    return int(any(result.failure for result in results))
+
+
+@command(
+    BatchOptions,
+    "train and align several corpora in one application",
+    "corpora.zip --out runs",
+    "conf/five-languages.toml --out runs",
+    show=_show,
+    prefers_spark=True,
+)
+def batch(options: BatchOptions, job: "Job") -> list["CorpusResult"]:
+    """Return for each corpus its `name`, its `metrics`, and the cause of its `failure` or None."""
+    from ibm1_spark.commands.batch.corpora import find_corpora, run_batch
+
+    corpora = options.listed[1] or find_corpora(options.corpora, job.settings, job.scratch)
+    results = run_batch(job, corpora, options.out)
+    job.failures.extend(f"{x.name}: {x.failure}" for x in results if x.failure)
+    return results

@@ -1,0 +1,1 @@
+"""`completion`: a script with which a shell completes the commands."""

@@ -1,0 +1,1 @@
+"""`evaluate`: the scores of a result against gold."""

@@ -1,0 +1,1 @@
+"""`explain`: a worksheet of EM on a tiny corpus."""

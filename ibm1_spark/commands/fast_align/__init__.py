@@ -1,0 +1,1 @@
+"""`fast-align`: a stand-in for fast_align."""

@@ -1,0 +1,1 @@
+"""`filter`: the pairs of a corpus that translate each other."""

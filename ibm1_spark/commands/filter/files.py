@@ -1,0 +1,231 @@
+"""Write what the filter has judged: the pairs that are kept, the others, and the scores."""
+
+import io
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import IO, Any, NamedTuple, cast
+
+from ibm1_spark.commands.filter.passes import Cut, Judged, judged
+from ibm1_spark.commands.filter.scores import SIGNS
+from ibm1_spark.corpus.files.names import language_suffix
+from ibm1_spark.corpus.formats.base import Sentences
+from ibm1_spark.corpus.formats.delimited import Delimited
+from ibm1_spark.corpus.formats.documents import Spooled
+from ibm1_spark.corpus.formats.jsonl import JsonLines
+from ibm1_spark.corpus.splits import Bitext, FileCorpus
+from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs, as_text
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.errors import InputError
+from ibm1_spark.frame.job import Job
+from ibm1_spark.frame.output.blocks import BlockOutput, DriverOutput
+from ibm1_spark.frame.output.lines import as_cell, encoded_lines, one_line
+from ibm1_spark.frame.output.outputs import check_format
+from ibm1_spark.language.names import Sides, contradict, language_of
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.saving.text_tables import open_model_or_table
+from ibm1_spark.storage.compressing import format_of
+from ibm1_spark.storage.spool import Spool
+
+log = logging.getLogger(__name__)
+
+KEPT = "kept"
+Render = Callable[[Judged], Any]  # makes a block's share of one output
+
+
+class FilterOutputs(NamedTuple):
+    out: str | None
+    out_foreign: str | None
+    rejected: str | None
+    scores: bool  # go to standard output
+
+
+def filter_into(
+    job: Job,
+    model: str | Callable[[FileCorpus], Trained],
+    location: str,
+    cut: Cut,
+    to: FilterOutputs,
+) -> Counter[str]:
+    """Judge the corpus at a location and write the outputs. Count the pairs for each reason.
+
+    In the place of a model's location there may be a function that trains one on the corpus.
+    """
+    kind = None if to.out_foreign else format_of(to.out)
+    kinds = ["tsv"] if to.out_foreign else list(WRITERS)
+    for name, allowed in ((to.out, kinds), (to.out_foreign, ["tsv"]), (to.rejected, ["tsv"])):
+        check_format(name, allowed)
+    saved = open_model_or_table(model, job.scratch) if isinstance(model, str) else None
+    reading = saved.reading(job.settings) if saved else job.settings
+    corpus = job.open(location, replace(reading, with_fields=bool(kind or to.rejected)))
+    assert isinstance(corpus, FileCorpus)
+    if to.out_foreign and not (to.out and all(len(part.files) == 2 for part in corpus.bitexts)):
+        raise InputError("--out-foreign goes with --out, for a corpus of two files")
+    names = _named_for_their_sides(
+        [x for x in (to.out, to.out_foreign) if x], corpus.sides, job.settings
+    )
+    has_own_lines = _keeps_its_lines(corpus, len(names), kind)
+    converts = bool(kind) and not has_own_lines
+    outputs: list[BlockOutput] = []
+    renders: list[Render] = []
+
+    def add(name: str, render: Render, header: bytes = b"") -> None:
+        outputs.append(job.outputs.blocks(name, kinds))
+        renders.append(render)
+        if header:
+            outputs[-1].start(header)
+
+    sides = corpus.sides or (saved and saved.sides) or ("e", "f")
+    is_exact = all(isinstance(part.format, Spooled | JsonLines) for part in corpus.bitexts)
+    convert = partial(_convert, str(kind), sides, _common_schema(corpus), is_exact)
+    if converts and job.settings.parts:
+        add(names[0], partial(_converted, convert))
+    elif converts:  # a table's columns are known only in the end, so the driver writes it
+        file = job.outputs.file(names[0], kinds)
+        pairs = Spool[CorpusPair](job.scratch)
+        outputs.append(DriverOutput(pairs.extend))
+        renders.append(_kept)
+    for side, name in enumerate([] if converts else names):
+        if has_own_lines and kind == "csv":
+            table = cast(Delimited, corpus.bitexts[0].format)
+            add(name, partial(_own_rows, table), corpus.bitexts[0].headers[side])
+        elif has_own_lines:
+            add(name, partial(_own_lines, side), corpus.bitexts[0].headers[side])
+        else:
+            add(name, partial(_plain_lines, [side] if names[1:] else [0, 1]))
+    if to.rejected:
+        add(to.rejected, _rejected)
+    if to.scores:
+        add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
+
+    trained = saved if isinstance(model, str) else model(corpus)
+    assert trained
+    corpus = replace(corpus, with_fields=converts or bool(to.rejected))
+    if not (to.out or to.rejected):  # scores alone drop no pair
+        job = replace(job, settings=job.settings.accepting("noise"))
+    by_block = judged(job, trained, corpus, cut, partial(_shares, renders), outputs, not saved)
+    reasons = sum(by_block, Counter[str]())
+    if converts and not job.settings.parts:
+        convert(pairs, file)
+    return reasons
+
+
+def _common_schema(corpus: FileCorpus) -> Any:
+    first, *others = (getattr(part.format, "schema", None) for part in corpus.bitexts)
+    return first if all(other == first for other in others) else None
+
+
+def _named_for_their_sides(names: list[str], sides: Sides | None, settings: Settings) -> list[str]:
+    """Put two files in the order of e and f.
+
+    Where their names end in the corpus's languages, those decide.
+    """
+    suffixes = tuple(language_suffix(name) or "" for name in names)
+    if not (sides and len(suffixes) == 2 and contradict(sides, suffixes)):
+        return names
+    if list(map(language_of, suffixes)) == list(map(language_of, sides[::-1])):
+        message = "%s gets the %s side and %s the %s side, as their names say"
+        log.info(message, names[1], sides[0], names[0], sides[1])
+        return names[::-1]
+    cause = f"{names[0]} would get the {sides[0]} side, and {names[1]} the {sides[1]} side"
+    settings.refuse_unless_accepted("languages", f"{cause}; name them for those languages")
+    return names
+
+
+def _keeps_its_lines(corpus: FileCorpus, files: int, kind: str | None) -> bool:
+    """Tell whether the kept pairs can be written just as the input has them."""
+    first = corpus.bitexts[0]
+    return (
+        corpus.has_one_layout
+        and files == len(first.files)
+        and not isinstance(first.format, Spooled)
+        and kind in (None, _kind_of(first))
+    )
+
+
+def _kind_of(part: Bitext) -> str | None:
+    """Return the suffix that suits a file's lines as they are."""
+    if isinstance(part.format, Delimited):
+        return {"\t": "tsv", "|||": None}.get(part.format.delimiter, "csv")
+    return "jsonl" if isinstance(part.format, JsonLines) else None
+
+
+def _kept(block: Judged) -> list[CorpusPair]:
+    return [_pair(block.sentences, k) for k, why in enumerate(block.reasons) if not why]
+
+
+def _pair(sentences: Sentences, k: int) -> CorpusPair:
+    key = {"key": sentences.pair_keys[k]} if k in sentences.pair_keys else {}
+    fields = (sentences.fields or {}).get(k, key)
+    return CorpusPair(sentences.e[k], sentences.f[k], fields, sentences.keys)
+
+
+def _convert(
+    kind: str,
+    sides: Sides,
+    schema: Any,
+    is_exact: bool,
+    pairs: Iterable[CorpusPair],
+    file: IO[bytes],
+) -> None:
+    WRITERS[kind](CorpusPairs(pairs.__iter__, sides, schema, is_exact), file)
+
+
+def _converted(convert: Callable[[list[CorpusPair], IO[bytes]], None], block: Judged) -> bytes:
+    file = io.BytesIO()
+    if pairs := _kept(block):
+        convert(pairs, file)
+    return file.getvalue()
+
+
+def _shares(renders: list[Render], block: Judged) -> tuple[Any, list[Any]]:
+    return Counter(why or KEPT for why in block.reasons), [render(block) for render in renders]
+
+
+def _own_lines(side: int, block: Judged) -> bytes:
+    lines = zip(block.sentences.own_lines, block.reasons, strict=True)
+    return b"".join(by_file[side] for by_file, why in lines if not why)
+
+
+def _own_rows(table: Delimited, block: Judged) -> bytes:
+    rows = zip(block.sentences.own_lines, block.reasons, strict=True)
+    kept = (row.decode(errors="surrogateescape") for (row,), why in rows if not why)
+    return "".join(map(table.without_formulas, kept)).encode(errors="surrogateescape")
+
+
+def _plain_lines(sides: list[int], block: Judged) -> bytes:
+    sentences = block.sentences
+
+    def line(k: int) -> str:
+        key = f"{sentences.pair_keys[k]}\t" if k in sentences.pair_keys else ""
+        texts = (
+            one_line((sentences.e, sentences.f)[side][k]).replace("|||", "| | |") for side in sides
+        )
+        return " ||| ".join(key + text for text in texts)
+
+    return encoded_lines(line(k) for k, why in enumerate(block.reasons) if not why)
+
+
+def _scores(block: Judged) -> bytes:
+    rows = zip(block.scores, block.signs.tolist(), strict=True)
+    return encoded_lines("\t".join(f"{x:.4f}" for x in (score, *signs)) for score, signs in rows)
+
+
+def _rejected(block: Judged) -> bytes:
+    return encoded_lines(_rejected_lines(block))
+
+
+def _rejected_lines(block: Judged) -> Iterator[str]:
+    sentences = block.sentences
+    for k, reason in enumerate(block.reasons):
+        if reason:
+            sides = [sentences.e[k], sentences.f[k]]
+            if reason == "malformed" and sentences.own_lines:
+                sides = [*(line.decode(errors="replace") for line in sentences.own_lines[k]), ""][
+                    :2
+                ]
+            else:
+                sides += map(as_text, _pair(sentences, k).others().values())
+            yield "\t".join([str(block.first + k + 1), reason, *map(as_cell, sides)])

@@ -1,0 +1,1 @@
+"""`lexicon`: the translations of words."""

@@ -1,0 +1,1 @@
+"""`phrases`: a phrase table from a corpus and its links."""

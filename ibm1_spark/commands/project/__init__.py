@@ -1,0 +1,1 @@
+"""`project`: labels and inline tags, carried to translations."""

@@ -1,0 +1,1 @@
+"""`report`: the page of a finished run, written again."""

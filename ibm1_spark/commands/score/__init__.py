@@ -1,0 +1,1 @@
+"""`score`: the log probability of each pair."""

@@ -1,0 +1,98 @@
+"""Give each pair of a text its log probability."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ibm1_spark.alignment.link_files import SpooledLinks
+from ibm1_spark.commands.score.noisy_channel import NoisyChannel
+from ibm1_spark.decoding.decoder import Decoder
+from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.datasets import Key
+from ibm1_spark.errors import at_line
+from ibm1_spark.frame.given_links import moved_to_tokens
+from ibm1_spark.frame.job import Job
+from ibm1_spark.frame.output.blocks import BlockOutput
+from ibm1_spark.frame.output.lines import encoded_lines
+from ibm1_spark.frame.runners.pairs import Runner
+from ibm1_spark.kernels.jit import Doubles, Ints
+from ibm1_spark.models.base import FORWARD, oriented
+from ibm1_spark.text.blocks import Block
+from ibm1_spark.text.texts import Text
+
+
+@dataclass(frozen=True)
+class Score:
+    """The task that gives a row of log probabilities for each direction."""
+
+    trained: Trained
+    directions: tuple[str, ...]
+    best: bool = False
+    with_length: bool = False
+    per_word: bool = False
+    given: SpooledLinks | None = None
+    first_pairs: dict[Any, int] = field(default_factory=dict)
+
+    def __call__(self, key: Any, text: Text) -> Doubles:
+        decoder = Decoder.of(self.trained, text)
+        options = (self.with_length, self.per_word)
+        return np.stack(
+            [
+                decoder.log_probability(d, self._given(key, decoder.block, d), self.best, *options)
+                for d in self.directions
+            ]
+        )
+
+    def _given(self, key: Any, block: Block, direction: str) -> Ints | None:
+        if self.given is None:
+            return None
+        name, first = self.given.rest.name, self.first_pairs[key]
+        links = self.given.fitted(first, block)
+        links = links if direction == FORWARD else links.swapped()
+        generated = oriented(block, direction).f
+        pair = links.pair
+        tokens = generated.starts[pair] + links.j
+        positions = np.zeros(len(generated.ids), np.int32)
+        positions[tokens] = links.i + 1
+        if (clash := positions[tokens] != links.i + 1).any():
+            side = "f" if direction == FORWARD else "e"
+            k = clash.argmax()
+            cause = f"{side} word {links.j[k]} has several links; the {direction} model allows one"
+            raise at_line(name, first + pair[k] + 1, cause)
+        return positions
+
+
+class _ScoreWithText(Score):
+    def __call__(self, key: Key, text: Text) -> Any:
+        return text, super().__call__(key, text)
+
+
+def with_given_links(job: Job, runner: Runner, task: Score, location: str) -> Score:
+    """Make the task score the links at a location. The runner has to have read the whole corpus."""
+    runner.tally.refuse_gaps(location)
+    share = job.engine.files.share
+    given = SpooledLinks.of(location, runner.tally.pairs, job.scratch, share)
+    given = moved_to_tokens(given, runner, task.trained.indexer.text_rules, job.scratch, share)
+    return replace(task, given=given, first_pairs=runner.first_pairs)
+
+
+def write_scores(runner: Runner, task: Score, separator: str, output: BlockOutput) -> None:
+    runner.write_lines(task, partial(_score_lines, separator), output)
+
+
+def _score_lines(separator: str, scores: Doubles) -> Iterator[str]:
+    columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
+    return (separator.join(f"{x:.6f}" for x in row) for row in columns.T.tolist())
+
+
+def write_ranks(
+    runner: Runner, task: Score, channel: NoisyChannel, separator: str, output: BlockOutput
+) -> None:
+    """Write each pair's total, its two parts, and its rank among the pairs with the same f."""
+    for text, scores in runner.results(_ScoreWithText(**vars(task))):
+        channel.add(text, scores[0])
+    rows = ([*(f"{x:.6f}" for x in row[:3]), str(row[3])] for row in channel.ranked())
+    output.write(encoded_lines(map(separator.join, rows)))

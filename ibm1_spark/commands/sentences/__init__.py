@@ -1,0 +1,1 @@
+"""`sentences`: the sentence pairs of documents and their translations."""

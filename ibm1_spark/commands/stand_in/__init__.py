@@ -1,0 +1,1 @@
+"""`stand-in`: scripts that have the names fast_align and atools."""

@@ -1,0 +1,1 @@
+"""`symmetrize`: the links of two directions, joined."""

@@ -1,0 +1,1 @@
+"""`terms` and `concordance`: glossaries, their checks, and how a phrase was translated."""

@@ -1,0 +1,77 @@
+"""Decode a corpus into files, in input order, without holding it; and check that all of it came."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from ibm1_spark.alignment.links import Links
+from ibm1_spark.commands.train.run_folder import ALIGNMENTS, TOKENIZED
+from ibm1_spark.commands.train.samples import Sample, choose
+from ibm1_spark.engines.context import EngineContext
+from ibm1_spark.engines.datasets import Shares
+from ibm1_spark.frame.link_writing import Decode, DecodedBlock
+from ibm1_spark.frame.output.blocks import BlockOutput, DriverOutput, FragmentOutput, choose_writer
+from ibm1_spark.frame.runners.pairs import EngineRunner, Runner
+from ibm1_spark.storage.folders import PARTS, File, Folder
+from ibm1_spark.storage.publishing import check_count
+
+log = logging.getLogger(__name__)
+
+
+class StagedLinks(NamedTuple):
+    files: dict[str, Path | str]  # as `publish` takes them
+    head: Links
+    samples: list[Sample]
+
+
+def decode_into(
+    runner: Runner, task: Decode, outputs: Mapping[str, BlockOutput]
+) -> Iterator[DecodedBlock]:
+    """Run the task into outputs that have the names of its files."""
+    return runner.deliver(task, partial(_shares, list(outputs)), list(outputs.values()))
+
+
+def _shares(names: list[str], decoded: DecodedBlock) -> tuple[DecodedBlock, Shares]:
+    return replace(decoded, files={}), [decoded.files[name] for name in names]
+
+
+def write_links(
+    context: EngineContext, runner: EngineRunner, task: Decode, folder: Folder | None
+) -> StagedLinks:
+    """Stage the links of a run for its folder. Without a folder, only the samples are wanted."""
+    names = [ALIGNMENTS, TOKENIZED] if task.with_tokenized else [ALIGNMENTS]
+    paths = {name: runner.scratch.new_path() for name in names}
+    sizes = Counter[str]()
+
+    def append(name: str, data: bytes) -> None:
+        with paths[name].open("ab") as file:
+            sizes[name] += file.write(data)
+
+    outputs: dict[str, BlockOutput] = {}
+    for name in names:
+        in_fragments = folder and choose_writer(
+            context, name, File(folder, PARTS), runner.settings.parts
+        )
+        outputs[name] = in_fragments or DriverOutput(partial(append, name))
+    heads = []
+    samples = list[Sample]()
+    blocks = len(task.first_pairs)
+    for count, decoded in enumerate(decode_into(runner, task, outputs), 1):
+        heads.append(decoded.head)
+        samples = choose(samples + decoded.samples)
+        if blocks > 4:
+            progress = ("aligning", count, blocks)
+            log.info("aligned block %d/%d", *progress[1:], extra={"progress": progress})
+    files: dict[str, Path | str] = {}
+    for name, output in outputs.items():
+        if isinstance(output, FragmentOutput):
+            parts = output.finished(runner.engine.files).items()
+            files |= {f"{name}/{part}" if part else name: staged for part, staged in parts}
+        else:
+            files[name] = paths[name]
+            check_count(name, File.at(paths[name]).size(), sizes[name], "bytes")
+    return StagedLinks(files, Links.join(heads), samples)

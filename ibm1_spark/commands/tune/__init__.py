@@ -1,0 +1,1 @@
+"""`tune`: a model's choice of links, fitted to some gold links."""

@@ -1,1 +1,0 @@
-"""Learn from a corpus: a model, its tuning or a phrase table."""

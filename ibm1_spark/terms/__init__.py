@@ -1,1 +1,0 @@
-"""Terms: choose them, find their uses, translate them, and check that they are kept to."""
