@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 
 import ibm1_spark
-from ibm1_spark.options.settings import FILTER_RULES as RULES
+from ibm1_spark.commands.filter.rule_names import FILTER_RULES as RULES
 
 PAIRS, SPOILED = 5000, 100
 NEIGHBOURS = {"fra": "spa", "spa": "fra", "ger": "fra", "chi": "hin", "hin": "ger"}

@@ -16,7 +16,8 @@ from measure import measure
 import ibm1_spark
 from ibm1_spark import jobs
 from ibm1_spark.commands.project.marked_corpus import open_alone
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
+from ibm1_spark.options.settings import placeholder_kinds
 from ibm1_spark.spans.marked import Marked
 from ibm1_spark.spans.pairs import kind_of
 from ibm1_spark.storage.scratch import Scratch
@@ -59,7 +60,9 @@ TAGS = "help-de", "help-ja", "help-ru", "glossary-de", "glossary-fr", "glossary-
 
 def _read(path: Path, placeholders: str | None = None) -> list[Marked]:
     with Scratch() as scratch:
-        file = open_alone(str(path), Settings(placeholders=placeholders), scratch, side=0)
+        file = open_alone(
+            str(path), Reading(), scratch, side=0, placeholders=placeholder_kinds(placeholders)
+        )
         return [marked for _, marked in file.sentences()]
 
 

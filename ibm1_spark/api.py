@@ -12,22 +12,22 @@ from typing import TYPE_CHECKING, Any, overload
 from ibm1_spark.alignment.display import Alignment
 from ibm1_spark.alignment.evaluate import read_gold
 from ibm1_spark.alignment.parsing import LinkFile, links_of_lists
-from ibm1_spark.commands.align.links import Align
 from ibm1_spark.corpus.arrow_table import is_table
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import is_frame
 from ibm1_spark.decoding.decoder import Decoder
-from ibm1_spark.decoding.lexicon import check_limits, lexicon_of
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.decoding.translations import translations
 from ibm1_spark.engines.context import engine_context, needs_hadoop
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.frame.job import start_api_job, start_job
-from ibm1_spark.frame.runners.pairs import runner_for
-from ibm1_spark.language.names import Wanted
+from ibm1_spark.frame.runners.choosing import runner_for
+from ibm1_spark.options.accepted import EVERYTHING
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import Location
-from ibm1_spark.options.settings import Settings, make_settings
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.saving.model_files import MODEL, in_own_folder, open_model, saving
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.storage.locations import local_path
@@ -54,7 +54,7 @@ class Aligner:
     def __init__(self, trained: Trained, metrics: dict[str, Any] | None = None) -> None:
         self._trained = trained
         # These only warn, since one call must not fail for what the earlier ones were given.
-        self._first_pairs = FirstPairs(Settings(accept="all"))
+        self._first_pairs = FirstPairs(Strictness(EVERYTHING))
         self.metrics: dict[str, Any] = metrics or {}
         """What `train` measured, as in metrics.json; empty for a loaded model."""
 
@@ -105,8 +105,11 @@ class Aligner:
         if is_frame(corpus) or is_table(corpus):
             from ibm1_spark.commands.align.columns import with_link_columns
 
-            settings = trained.reading(settings)
-            return with_link_columns(corpus, trained, settings, Wanted.of(settings))
+            wanted = trained.reading(settings).wanted
+            return with_link_columns(corpus, trained, trained.completing(settings), wanted)
+
+        from ibm1_spark.commands.align.links import Align
+
         source = os.fspath(corpus) if isinstance(corpus, os.PathLike) else corpus
 
         def alignments() -> Iterator[Alignment]:
@@ -210,6 +213,8 @@ class Aligner:
         """
         import pyarrow
 
+        from ibm1_spark.commands.lexicon.entries import check_limits, lexicon_of
+
         check_limits(0, top, min_probability, direction)
         [one] = self._trained.directions(direction)
         words = lexicon_of(self._trained, one, None, top, min_probability, min_count)
@@ -286,7 +291,8 @@ def train(
     earlier, dictionary = options.get("start_from"), options.get("dictionary")
     given = PriorSources(Settings())
     if isinstance(earlier, Aligner):
-        given, options["start_from"] = replace(given, earlier=earlier._trained), "the given Aligner"
+        given = replace(given, earlier=earlier._trained)
+        options["start_from"] = "the given Aligner"
     if isinstance(dictionary, Iterable) and not isinstance(dictionary, str):
         given = replace(given, dictionary=dictionary_of(dictionary))
         options["dictionary"] = "the given dictionary"

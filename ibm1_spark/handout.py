@@ -10,17 +10,18 @@ import numpy as np
 
 from ibm1_spark.api import Aligner
 from ibm1_spark.commands.train.corpus import prepare
-from ibm1_spark.commands.train.run_folder import ALIGNMENTS
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.frame.job import start_job
-from ibm1_spark.frame.link_writing import Decode
+from ibm1_spark.frame.link_writing import ALIGNMENTS, Decode
 from ibm1_spark.frame.output.overlap import Input
 from ibm1_spark.models import ibm1
 from ibm1_spark.models.base import FORWARD, Model
 from ibm1_spark.models.lengths import Lengths
-from ibm1_spark.options.settings import Settings, make_settings
+from ibm1_spark.options.checking import make_settings
+from ibm1_spark.options.reading import Reading
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.compressing import EVERY_FORMAT
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
@@ -34,7 +35,7 @@ class IBMModel1:
 
     def __init__(self, trainingCorpusFile: str | os.PathLike[str]) -> None:
         with Scratch() as scratch:
-            corpus = open_corpus(os.fspath(trainingCorpusFile), Settings(), scratch)
+            corpus = open_corpus(os.fspath(trainingCorpusFile), Reading(), scratch)
             self._corpus = prepare(LocalEngine(), corpus, Settings(no_tokenize=True, accept="all"))
         self._input = Input(os.fspath(trainingCorpusFile))
         self._lengths: Lengths | None = None

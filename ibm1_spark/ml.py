@@ -27,15 +27,10 @@ from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import LinkRule
 from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
-from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.checking import make_settings, with_implied_model
 from ibm1_spark.options.declaring import declared, refuse_unknown
-from ibm1_spark.options.settings import (
-    MODELS,
-    Settings,
-    make_settings,
-    options_of,
-    with_implied_model,
-)
+from ibm1_spark.options.reading import Wanted
+from ibm1_spark.options.settings import MODELS, Settings, options_of
 from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
 from ibm1_spark.storage.folders import WORK
 from ibm1_spark.storage.locations import child
@@ -276,7 +271,7 @@ class WordAligner(
         ):
             log.warning("%s always ignores case, so lowercase=False has no effect", model)
         corpus = self._corpus(dataset)
-        refuse_mixture(corpus.name, corpus.languages(), make_settings(options))
+        refuse_mixture(corpus.name, corpus.languages(), make_settings(options).accepted)
         pairs = corpus.rows(None).toDF("e", "f")
         if options.get("partitions") and not options.get("alignments"):  # which go by the order
             pairs = pairs.repartition(options["partitions"])

@@ -16,7 +16,7 @@ from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.hmm import constants
-from ibm1_spark.options.settings import make_settings
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.text.texts import to_text
 
@@ -122,7 +122,9 @@ def read_pairs(location, partitions=1, **options):
     """What the reader makes of a corpus: (e tokens, f tokens), or the cause of a malformed pair."""
     found = []
     with Scratch() as scratch:
-        for piece in open_corpus(str(location), make_settings(options), scratch).splits(partitions):
+        for piece in open_corpus(str(location), make_settings(options).reading, scratch).splits(
+            partitions
+        ):
             text = to_text(piece.read(), TextRules())
             for k in range(len(text)):
                 found.append(text.malformed.get(k) or (text.e.sentence(k), text.f.sentence(k)))

@@ -141,7 +141,7 @@ def _scores(
     if gain > _CLEARLY and gain * agreement.sure >= _LEAST_LINKS:
         advice = "drop" if settings.gold_swapped else "give"
         cause = f"{gold_name}: fits better with its sides swapped; {advice} --gold-swapped"
-        settings.refuse_unless_accepted("exchanged", cause)
+        settings.accepted.refuse_unless("exchanged", cause)
     return agreement.scores()
 
 

@@ -6,6 +6,7 @@ import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ log = logging.getLogger(__name__)
 _WEIGHT = r"(?::[-+]?[0-9.]+|-[0-9]*\.[0-9]+)(?:[eE][-+]?[0-9]+)?"  # the second is SimAlign's
 _LINK = rf"[0-9]{{1,9}}[-?p][0-9]{{1,9}}(?:{_WEIGHT})?"
 _PHARAOH = re.compile(rf"\s*+(?:{_LINK}(?:\s++|$))*+")
+_LABEL = re.compile(r"[^\W\d][\w ]*")  # of a column
+_LETTER = re.compile(r"[^\W\d_]")
 _NAACL = re.compile(r"([0-9]{1,9}) ([0-9]{1,9}) ([0-9]{1,9})(?: ([SP]))?(?: [0-9.eE+-]+)?", re.I)
 _RWTH = re.compile(r"SENT: ?([0-9]{1,9})|([SP]) ([0-9]{1,9}) ([0-9]{1,9})")
 _GIZA = re.compile(r"# Sentence pair \(([0-9]{1,9})\).*")
@@ -148,47 +151,65 @@ def _columns(source: Source) -> LinkFile:
     if not others or mark not in others[0]:
         return _pharaoh(source, source.lines)
 
-    def fit(column: int) -> tuple[int, int]:
-        cells = [row[column] for row in rows if column < len(row)]
-        fitting = [cell for cell in cells if _PHARAOH.fullmatch(cell)]
-        return len(fitting) + sum(bool(cell.strip()) for cell in fitting), column
-
     width = max(map(len, rows[:2]))
-    column = max(range(width), key=fit)
-    label = "".join(rows[0][column : column + 1]).strip()
-    header = (
-        len(rows) > 1 and head[0] == source.head[0] and bool(re.fullmatch(r"[^\W\d][\w ]*", label))
-    )
-    if header:
+    column = max(range(width), key=partial(_fit_for_links, rows))
+    label = _cell(rows[0], column).strip()
+    has_header = len(rows) > 1 and head[0] == source.head[0] and bool(_LABEL.fullmatch(label))
+    if has_header:
         log.info("%s: line 1 is the header", source.name)
+        rows = rows[1:]
+    has_keys = column > 0 and _start_with_keys(rows, width)
+    before_links = range(1 if has_keys else 0, column)
+    texts = [k for k in before_links if any(_LETTER.search(_cell(row, k)) for row in rows)]
+    table = _LinkTable(mark, width, column, has_header, has_keys, texts)
+    return _keyed(source, table.cells(source))
 
-    firsts = [row[0].strip() for row in rows[header:]]
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _fit_for_links(rows: list[list[str]], column: int) -> tuple[int, int]:
+    """Score a column. A cell with links counts twice and an empty one once. Later ones win ties."""
+    cells = [row[column] for row in rows if column < len(row)]
+    fitting = [cell for cell in cells if _PHARAOH.fullmatch(cell)]
+    return len(fitting) + sum(bool(cell.strip()) for cell in fitting), column
+
+
+def _start_with_keys(rows: list[list[str]], width: int) -> bool:
+    firsts = [row[0].strip() for row in rows]
+    are_scores = all(re.fullmatch(r"-?\d*\.\d+", cell) for cell in firsts)
+    if are_scores or len(set(firsts)) < len(firsts):
+        return False
     # A key needs no digit if it has no text beside it, and no space in it.
     are_names = width == 2 and all(len(cell.split()) == 1 for cell in firsts)
-    has_keys = column > 0 and (are_keys(firsts) or are_names) and len(set(firsts)) == len(firsts)
-    has_keys &= not all(re.fullmatch(r"-?\d*\.\d+", cell) for cell in firsts)  # scores
+    return are_names or are_keys(firsts)
 
-    texts = [
-        k
-        for k in range(has_keys, column)
-        if any(re.search(r"[^\W\d_]", "".join(row[k : k + 1])) for row in rows[header:])
-    ]
 
-    def cells() -> Iterator[Keyed]:
-        for number, line in islice(enumerate(source.lines, 1), header, None):
-            row = line.split(mark)
+class _LinkTable(NamedTuple):
+    """The layout of lines that have links in one of their columns."""
+
+    mark: str  # between the columns
+    width: int
+    column: int  # of the links
+    has_header: bool
+    has_keys: bool  # in the first column
+    texts: list[int]  # the columns that have sentences
+
+    def cells(self, source: Source) -> Iterator[Keyed]:
+        for number, line in islice(enumerate(source.lines, 1), int(self.has_header), None):
+            row = line.split(self.mark)
             if _PHARAOH.fullmatch(line) and len(row) == 1:
                 yield Keyed(number, "", line)
-            elif column <= len(row) and not "".join(row[width:]).strip():
-                links = "".join(row[column : column + 1])
-                summary = summary_of(*(row[k] for k in texts)) if len(texts) == 2 else NO_SUMMARY
-                yield Keyed(number, row[0].strip() * has_keys, links, summary)
-            else:
-                raise at_line(
-                    source.name, number, f"{len(row)} columns, where the first line has {width}"
-                )
-
-    return _keyed(source, cells())
+                continue
+            if len(row) < self.column or "".join(row[self.width :]).strip():
+                cause = f"{len(row)} columns, where the first line has {self.width}"
+                raise at_line(source.name, number, cause)
+            key = row[0].strip() if self.has_keys else ""
+            summary = NO_SUMMARY
+            if len(self.texts) == 2:
+                summary = summary_of(*(row[k] for k in self.texts))
+            yield Keyed(number, key, _cell(row, self.column), summary)
 
 
 def _keyed(source: Source, lines: Iterator[Keyed]) -> LinkFile:
@@ -203,7 +224,11 @@ def _keyed(source: Source, lines: Iterator[Keyed]) -> LinkFile:
         numbers = array("I")
         file = _pharaoh(source, _in_turn(source, chain(head, lines), first, numbers), first_line)
         return replace(file, first_number=first, summaries=_summaries(numbers))
-    held = [one for one in chain(head, lines) if one.key or one.links.strip()]
+    return _by_keys(source, [one for one in chain(head, lines) if one.key or one.links.strip()])
+
+
+def _by_keys(source: Source, held: list[Keyed]) -> LinkFile:
+    """Parse lines that may be in any order. If their keys are numbers, they are put in order."""
     at_lines = [one.line for one in held]
     both = pharaoh_lines(source.name, [one.links for one in held], at_lines, source.base or 0)
     summaries = _summaries([number for one in held for number in one.summary])

@@ -119,6 +119,7 @@ def _encoded(lines: Iterator[str]) -> bytes:
     return "\n".join([*lines, ""]).encode(errors="replace")
 
 
+NULL_NAME = "<NULL>"  # in a lexicon or a typed table
 NEEDS_POSTERIORS = ("handout", "jsonl")
 _LINE_WRITERS = {
     "handout": _handout,

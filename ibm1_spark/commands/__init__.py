@@ -9,7 +9,7 @@ import pkgutil
 from importlib import import_module
 from typing import Any
 
-from ibm1_spark.frame.command import Command
+from ibm1_spark.frame.command import SECTIONS, Command
 
 
 def _jobs() -> list[str]:
@@ -27,8 +27,9 @@ def _commands_of(job: str) -> list[Command[Any]]:
 
 
 def every_command() -> list[Command[Any]]:
+    """Return the commands in the order of --help."""
     commands = [command for job in _jobs() for command in _commands_of(job)]
-    return sorted(commands, key=lambda command: command.name)
+    return sorted(commands, key=lambda command: (SECTIONS.index(command.section), command.rank))
 
 
 def command_named(name: str) -> Command[Any] | None:

@@ -8,7 +8,8 @@ from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import choose_columns, is_frame
 from ibm1_spark.errors import InputError
-from ibm1_spark.language.names import Sides, Wanted
+from ibm1_spark.language.names import Sides
+from ibm1_spark.options.reading import Wanted
 
 _NAME = "the table"
 _ROWS_THAT_DECIDE = 1000

@@ -31,8 +31,8 @@ from ibm1_spark.corpus.plan import say_choices
 from ibm1_spark.corpus.reading_ahead import SNIFFED_BYTES, read_ahead
 from ibm1_spark.corpus.splits import Bitext, FileCorpus
 from ibm1_spark.errors import InputError, NoCorpusError, at_line
-from ibm1_spark.language.names import Sides, Wanted, contradict, matched
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.language.names import Sides, contradict, matched
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 
@@ -43,15 +43,15 @@ _COPY = "it is a copy of {} (--as-is copies reads it)"
 Read = tuple[TextFile, Format | None]  # a document comes with its format
 
 
-def open_corpus(location: str, settings: Settings, scratch: Scratch) -> FileCorpus:
-    return Opener(settings, scratch).open(location, [location])
+def open_corpus(location: str, reading: Reading, scratch: Scratch) -> FileCorpus:
+    return Opener(reading, scratch).open(location, [location])
 
 
 @dataclass(frozen=True)
 class Opener:
     """The opener that streams through each file in this process, and needs no JVM."""
 
-    settings: Settings
+    reading: Reading
     scratch: Scratch
     _done: dict[Member, Read] = field(default_factory=dict, init=False)
     _ahead: dict[Member, TextFile] = field(default_factory=dict, init=False)
@@ -62,19 +62,19 @@ class Opener:
 
     def read(self, member: Member, is_side: bool) -> Read:
         """Check a file, and spool it if its records are not its lines."""
-        settings, suffix = self.settings, member.plain_name.suffix
+        reading, suffix = self.reading, member.plain_name.suffix
         with member.open() as (stream, in_place):
             path = member.path if in_place else None
-            is_marked_side = is_side and bool(settings.for_rewriting or settings.foreign)
-            document = Document(member.name, stream, path, settings, self.scratch, is_marked_side)
-            if kind := document_kind(suffix, stream.peek(SNIFFED_BYTES), settings, is_side):
+            is_marked_side = is_side and bool(reading.for_rewriting or reading.foreign)
+            document = Document(member.name, stream, path, reading, self.scratch, is_marked_side)
+            if kind := document_kind(suffix, stream.peek(SNIFFED_BYTES), reading, is_side):
                 return read_document(kind, document)
             if member in self._ahead:
                 file = announced(self._ahead.pop(member))
             else:
-                skips = settings.on_error == "skip"
-                file = text_of(member.name, stream, path, settings.encoding, self.scratch, skips)
-        if marked := marked_side(file, suffix, settings, is_side):
+                skips = reading.skips_malformed
+                file = text_of(member.name, stream, path, reading.encoding, self.scratch, skips)
+        if marked := marked_side(file, suffix, reading, is_side):
             marked[0].original_encoding = file.encoding
             spool, form = replace(document, format=marked[0]).spool(with_gaps(marked[1]))
             has_blank_records = type(form) is Spooled  # CoNLL and JSON pass over blank lines
@@ -96,7 +96,7 @@ class Opener:
         members = self._without_strays(members)
         foreign = self._foreign_members(len(members))
         unread = [member for member in (*members, *foreign) if member not in self._done]
-        self._ahead.update(read_ahead(unread, self.settings, self.scratch))
+        self._ahead.update(read_ahead(unread, self.reading, self.scratch))
         parts: list[Bitext | None]
         if sides := self._two_sided(members, foreign):
             parts = [self._parallel_files(pair)._replace(sides=named) for pair, named in sides]
@@ -128,9 +128,9 @@ class Opener:
         if not head.fields:
             raise at_line(file.name, head.lines[0], head.malformed.get(0, "the record is empty"))
         fields = values_by_field(list(head.fields.values()))
-        wanted = self.settings.side_column(side)
-        if side and not wanted and self.settings.side_column(0) in fields:
-            wanted = self.settings.side_column(0)
+        wanted = self.reading.side_column(side)
+        if side and not wanted and self.reading.side_column(0) in fields:
+            wanted = self.reading.side_column(0)
         return replace(form, text_field=text_field(file.name, fields, wanted, prefers_tokens=True))
 
     def _corpus(
@@ -148,7 +148,7 @@ class Opener:
 
     def is_note(self, member: Member) -> bool:
         """Tell whether a file only lies beside a corpus: it is named so, and holds no pairs."""
-        if self.settings.foreign:  # so no file holds pairs
+        if self.reading.foreign:  # so no file holds pairs
             return names.is_note(member.name) and names.may_be_note(member.name)
         if not names.may_be_note(member.name):
             return False
@@ -164,7 +164,7 @@ class Opener:
             return members
         notes = [member.name for member in members if self.is_note(member)]
         strays = dict.fromkeys(notes if len(notes) < len(members) else (), "it holds no pairs")
-        if self.settings.repairs("copies"):
+        if self.reading.repairs("copies"):
             named = {member.name: member for member in members if member.name not in strays}
             originals = stray_copies(named, lambda name: self._content(named[name]))
             strays |= {name: _COPY.format(original) for name, original in originals.items()}
@@ -172,7 +172,7 @@ class Opener:
         return [member for member in members if member.name not in strays]
 
     def _content(self, member: Member) -> Content:
-        file, _ = self._read(member, is_side=bool(self.settings.foreign))
+        file, _ = self._read(member, is_side=bool(self.reading.foreign))
         return Content((file.size, file.checksum), file.head())
 
     def _distinct(self, parts: list[Bitext]) -> list[Bitext]:
@@ -182,7 +182,7 @@ class Opener:
             content = tuple((file.size, file.checksum) for file in part.files)
             # Files of a single pair may well be alike, and numbered parts are no copies.
             is_long = part.files[0].lines > 1 and not names.NUMBERED.fullmatch(part.files[0].name)
-            may_be_copy = is_long and self.settings.repairs("copies")
+            may_be_copy = is_long and self.reading.repairs("copies")
             first = firsts.setdefault(content if may_be_copy else k, part)
             if first is not part:
                 for copy, original in zip(part.files, first.files, strict=True):
@@ -191,7 +191,7 @@ class Opener:
 
     def _foreign_members(self, count: int) -> list[Member]:
         """Return the files of --foreign, which have to be as many as those of the e side."""
-        if not (location := self.settings.foreign):
+        if not (location := self.reading.foreign):
             return []
         members = self._without_strays(self.members(location))
         if len(members) != count:
@@ -202,13 +202,13 @@ class Opener:
         self, members: list[Member], foreign: list[Member]
     ) -> list[tuple[tuple[Member, Member], Sides | None]]:
         """Pair each e file with its f file, and give their languages if their names tell."""
-        settings = self.settings
+        reading = self.reading
         named = {member.name: member for member in members}
-        if settings.foreign:
+        if reading.foreign:
             return [(pair, _suffixes(*pair)) for pair in zip(members, foreign, strict=True)]
-        if settings.input_format or len(members) < 2:
+        if reading.input_format or len(members) < 2:
             return []
-        paired = names.pair_by_suffix(list(named), Wanted.of(settings))
+        paired = names.pair_by_suffix(list(named), reading.wanted)
         paired = paired or self._sides_by_content(named)
         if not paired:
             return []
@@ -224,7 +224,7 @@ class Opener:
         if None in keys or not (stems or (keys[0] and keys[0] == keys[1])):
             return None
         stems = stems or {"the folder": {m.plain_name.stem: name for name, m in named.items()}}
-        return names.paired(stems, Wanted.of(self.settings))
+        return names.paired(stems, self.reading.wanted)
 
     def _keys_if_a_side(self, member: Member) -> list[str] | None:
         """Return the first keys of a file with one side, if it has any, or None if the file holds
@@ -253,7 +253,7 @@ class Opener:
         for file, form in ((e, e_form), (f, f_form)):
             if form and not form.is_one_side:
                 raise InputError(f"{file.name}: holds both sides; drop --foreign")
-        if self.settings.for_rewriting or e_form or f_form:
+        if self.reading.for_rewriting or e_form or f_form:
             _refuse_other_lengths((e, e_form), (f, f_form))
         if e_form or f_form:
             forms = (
@@ -265,8 +265,8 @@ class Opener:
             cause = f"{e.name} has {e.lines} lines but {f.name} has {f.lines}"
             raise InputError(f"{cause}; 'ibm1 sentences' finds the pairs of two such documents")
         first = Sentences(e.name, e.head(), f.head())
-        trimming = Trimming.of(first, self.settings)
-        header = self.settings.header
+        trimming = Trimming.of(first, self.reading)
+        header = self.reading.header
         if not (all(trimming.keys) and first.e):
             return Bitext((e, f), None, trimming)
         named = all(is_column_name(side[0].split("\t")[-1]) for side in (first.e, first.f))
@@ -279,10 +279,10 @@ class Opener:
         if not file.size or not (form or file.head()):
             return None
         head = file.head()
-        form = form or choose_format(file.name, member.plain_name.suffix, head, self.settings)
+        form = form or choose_format(file.name, member.plain_name.suffix, head, self.reading)
         form = self.fitted(form, file)
         return Bitext(
-            (file,), form, trimming_for(file.name, form, head, self.settings), sides=form.sides
+            (file,), form, trimming_for(file.name, form, head, self.reading), sides=form.sides
         )
 
 

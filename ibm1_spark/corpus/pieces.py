@@ -21,7 +21,7 @@ from ibm1_spark.corpus.formats.base import Format, line_ends
 from ibm1_spark.corpus.opening import Opener, Read
 from ibm1_spark.corpus.splits import ByteRange, cut_file
 from ibm1_spark.errors import InputError
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 
@@ -96,16 +96,16 @@ def only_head(file: TextFile) -> TextFile:
     return replace(file, source=head, marks=((0, 0),), kept_glimpses=file.glimpses())
 
 
-def format_if_any(member: Member, file: TextFile, settings: Settings) -> Format | None:
+def format_if_any(member: Member, file: TextFile, reading: Reading) -> Format | None:
     """Return a file's format, or None for what can only be one side of a corpus."""
     with _held_back(), suppress(InputError):
         if head := file.head():
-            return choose_format(file.name, member.plain_name.suffix, head, settings)
+            return choose_format(file.name, member.plain_name.suffix, head, reading)
     return None
 
 
 def unpack(
-    name: str, chunks: Iterable[bytes], settings: Settings
+    name: str, chunks: Iterable[bytes], reading: Reading
 ) -> Iterator[Piece | Summary | Deferred[Any]]:
     """Yield the pieces of any file, or of the members of any archive.
 
@@ -121,18 +121,18 @@ def unpack(
         members = Deferred.of(lambda: members_in(name, path, scratch))
         yield members if isinstance(members.value, InputError) else replace(members, value=[])
         for member in [] if isinstance(members.value, InputError) else members.value:
-            yield from _unpack_member(member, Opener(settings, scratch))
+            yield from _unpack_member(member, Opener(reading, scratch))
 
 
 def _unpack_member(member: Member, opener: Opener) -> Iterator[Piece | Summary]:
-    is_side = bool(opener.settings.foreign)
+    is_side = bool(opener.reading.foreign)
     read = as_side = Deferred.of(lambda: opener.read(member, is_side))
     if isinstance(read.value, InputError) and not is_side:
         as_side = Deferred.of(lambda: opener.read(member, is_side=True))
     fitted, pieces = None, {}
     if not isinstance(as_side.value, InputError):
         file, known = as_side.value
-        form = known or format_if_any(member, file, opener.settings)
+        form = known or format_if_any(member, file, opener.reading)
         fitted = form.fitted_to(file) if form and not form.by_line else None
         cuts = cut_file(file, fitted, math.ceil(file.size / PIECE_BYTES))
         for start, end in pairwise([0, *(offset for offset, _ in cuts[1:]), file.size]):

@@ -30,7 +30,7 @@ def say_rest_of_plan(corpus: Corpus, rules: TextRules) -> None:
     if isinstance(corpus, FileCorpus):
         _say_parts(filter(_is_plain, corpus.bitexts))
     if rules.styles:
-        log.info("%s: %s", corpus.name, _about_text(rules))
+        log.info("%s: %s", corpus.name, _about_text(rules, rules.styles))
 
 
 def _is_plain(part: Bitext) -> bool:
@@ -68,9 +68,9 @@ def _decisions(part: Bitext) -> list[str]:
     return said
 
 
-def _about_text(rules: TextRules) -> str:
+def _about_text(rules: TextRules, styles: tuple[str, str]) -> str:
     """Say how a corpus is written, and what is done about it without being asked."""
-    said = ["e is {} and f is {}".format(*(_STYLES[style] for style in rules.styles))]
+    said = ["e is {} and f is {}".format(*(_STYLES[style] for style in styles))]
     if rules.codes_in_words:
         said.append("markup is left out of the words")
     if any(rules.side_tokenizers) or rules.codes_in_words:

@@ -9,7 +9,8 @@ from ibm1_spark.corpus.formats.language_columns import is_named_for_languages
 from ibm1_spark.corpus.memory import SAMPLED_PAIRS, sentences_from_pairs
 from ibm1_spark.corpus.splits import Split
 from ibm1_spark.errors import InputError
-from ibm1_spark.language.names import Sides, Wanted, matched
+from ibm1_spark.language.names import Sides, matched
+from ibm1_spark.options.reading import Wanted
 
 _MOST_LANGUAGES = 100
 

@@ -23,49 +23,49 @@ from ibm1_spark.corpus.formats.base import Format, Sentences
 from ibm1_spark.corpus.formats.handout import Handout, is_blank
 from ibm1_spark.corpus.formats.trimming import Trimming
 from ibm1_spark.errors import InputError
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 
 log = logging.getLogger(__name__)
 
 _NAME = "standard input"
 
 
-def can_stream(settings: Settings) -> bool:
+def can_stream(reading: Reading) -> bool:
     """Tell whether standard input is plain text with both sides, and no archive or document.
 
     This waits for input.
     """
-    if settings.foreign:
+    if reading.foreign:
         return False
     stdin: Any = sys.stdin.buffer
     start = stdin.peek(4096)[:4096]
     text = encodings.declared_encoding(start) or not encodings.is_binary(start)
-    whole = is_packed(start) or document_kind("", start, settings)
+    whole = is_packed(start) or document_kind("", start, reading)
     return bool(text) and not whole and (b"\n" in start or b"\r" not in start)
 
 
-def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
+def arriving_sentences(stream: Any, reading: Reading) -> Iterator[Sentences]:
     """Yield whatever whole pairs have come so far. The format is told from the first of them."""
     form: Format | None = None
     pending = b""
     line = 1
     trimming = Trimming()
-    for data in chain(_utf8_lines(stream, settings), [b""]):
+    for data in chain(_utf8_lines(stream, reading), [b""]):
         pending += data
         if form is None:
             head = split_lines(pending)[0][:HEAD_LINES]
             sentences = [text for text in head if text.strip()]
-            if not sentences and not settings.input_format:
+            if not sentences and not reading.input_format:
                 if data:
-                    yield _parsed(choose_format(_NAME, "", [""], settings), pending, line)
+                    yield _parsed(choose_format(_NAME, "", [""], reading), pending, line)
                 pending, line = b"", line + pending.count(b"\n")
                 continue
-            form = _format_or_none(head, settings, more=bool(data) and len(sentences) == 1)
+            form = _format_or_none(head, reading, more=bool(data) and len(sentences) == 1)
             if form is None:
                 continue
             if choices := form.choices():
                 log.info("%s: %s", _NAME, "; ".join(choices))
-            trimming = trimming_for(_NAME, form, head, settings)
+            trimming = trimming_for(_NAME, form, head, reading)
             pending, line = pending.split(b"\n", form.preamble)[-1], line + form.preamble
         cut = _complete(form, pending) if data else len(pending)
         if cut:
@@ -73,12 +73,12 @@ def arriving_sentences(stream: Any, settings: Settings) -> Iterator[Sentences]:
             pending, line = pending[cut:], line + pending.count(b"\n", 0, cut)
 
 
-def _format_or_none(head: list[str], settings: Settings, more: bool) -> Format | None:
+def _format_or_none(head: list[str], reading: Reading, more: bool) -> Format | None:
     """Choose the format, or return None if there is only one line so far, which may start a handout
     pair.
     """
     try:
-        return choose_format(_NAME, "", head or [""], settings)
+        return choose_format(_NAME, "", head or [""], reading)
     except InputError:
         if more and "{" not in head[-1] and "\t" not in head[-1]:
             return None
@@ -107,8 +107,8 @@ def _parsed(form: Format, data: bytes, first_line: int) -> Sentences:
     return out
 
 
-def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
-    given = encodings.named_encoding(settings.encoding) if settings.encoding else None
+def _utf8_lines(stream: Any, reading: Reading) -> Iterator[bytes]:
+    given = encodings.named_encoding(reading.encoding) if reading.encoding else None
     known = encodings.declared_encoding(stream.peek(4096)[:4096]) or given
     buffers: Iterable[bytes] = iter(lambda: stream.read1(BUFFER_BYTES), b"")
     if known and known != "utf-8":
@@ -116,7 +116,7 @@ def _utf8_lines(stream: Any, settings: Settings) -> Iterator[bytes]:
         buffers = transcoded(_NAME, buffers, known)
     evidence = encodings.EncodingEvidence()
     detected = "utf-8"
-    for data, count in whole_lines(_NAME, buffers, settings.on_error == "skip"):
+    for data, count in whole_lines(_NAME, buffers, reading.skips_malformed):
         if not known and detected == "utf-8":  # the first lines that are not ASCII decide
             evidence.add(data, count)
             if (detected := evidence.verdict(_NAME)) != "utf-8":

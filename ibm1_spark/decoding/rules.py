@@ -13,7 +13,8 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.language.styles import is_in_unspaced_script
 from ibm1_spark.language.text_rules import RAW, UNSEGMENTED, TextRules
 from ibm1_spark.language.tokenizer import best_tokenizer
-from ibm1_spark.options.settings import Settings, check_max_length
+from ibm1_spark.options.checking import check_max_length
+from ibm1_spark.options.settings import Settings
 from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
 log = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def with_overrides(trained: Trained, settings: Settings) -> Trained:
 
 def _text_rules(trained: Trained, settings: Settings) -> TextRules:
     rules = trained.indexer.text_rules
-    if not settings.repairs("marks"):
+    if not settings.reading.repairs("marks"):
         rules = replace(rules, drop_marks=False)
     if "max_length" in settings.given:
         check_max_length(trained.models[0].name, settings.max_length)

@@ -20,6 +20,7 @@ from ibm1_spark.models.base import (
 )
 from ibm1_spark.models.cooccurrence import layout_of
 from ibm1_spark.models.hmm.constants import THRESHOLD
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import SYMMETRIZATIONS, Settings
 from ibm1_spark.table.shards import Shards, ShardsOnDisk, Whole
 from ibm1_spark.text.blocks import Block
@@ -66,23 +67,27 @@ class Trained:
     classifier: Classifier | None = None
     by_word: bool = False  # links count words, even if the text is in subwords
     sides: Sides | None = None  # the names or languages of e and f, if the corpus had any
-    spellings: tuple[Spellings, Spellings] | None = None  # None before format 3
+    spellings: tuple[Spellings, Spellings] | None = None  # None if the model does not know them
     encoder: Encoder | None = None
     corpora: tuple[str, ...] = ()  # a digest of each that it was trained on
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trained, tuple(getattr(self, each.name) for each in fields(self))
 
-    def reading(self, settings: Settings) -> Settings:
-        """Return the settings for reading text that this model is to meet."""
+    def completing(self, settings: Settings) -> Settings:
+        """Fill in the options that the model settles for the text that it is to meet."""
         rules = self.indexer.text_rules
         kinds = settings.placeholders if "placeholders" in settings.given else rules.placeholders
         # Only the option makes the inline codes of a document part its words.
         inline_tags = self.settings.get("inline_tags", rules.inline_tags)
         settings = replace(settings, inline_tags=inline_tags, placeholders=kinds)
         if self.encoder:  # which knows words that the corpus lacked
-            settings = settings.accepting("unknown")
-        return replace(settings, saved_sides=self.sides)
+            return settings.accepting("unknown")
+        return settings
+
+    def reading(self, settings: Settings) -> Reading:
+        """Say how to read text that the model is to meet."""
+        return replace(self.completing(settings).reading, saved_sides=self.sides)
 
     def with_shards(self, change: Callable[[Any], Shards]) -> "Trained":
         """Change each model's tables from one kind of Shards to another."""

@@ -18,4 +18,4 @@ FORMAT_3 = Recipe(1, 512, False, False, True, 0.4, (0.45, 0.75), None)
 CURRENT = Recipe(2, 128, True, True, False, 0.3, (0.3, 0.72), 80)
 RECIPES = {recipe.number: recipe for recipe in (FORMAT_3, CURRENT)}
 
-USUAL_TEMPERATURE = 0.016  # mBERT's, and that of every encoder in format 3
+USUAL_TEMPERATURE = 0.016  # mBERT's

@@ -15,6 +15,7 @@ from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.local import LocalEngine
 from ibm1_spark.errors import InputError, RunError
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.locations import is_uri, local_path, parse_uri
@@ -102,8 +103,8 @@ class EngineContext:
     def scratch(self) -> Scratch:
         return Scratch(self._remote if self.wants_spark else None, self._check_output)
 
-    def open(self, location: str, settings: Settings, scratch: Scratch) -> Corpus:
-        return self.open_parts(location, [location], Opener(settings, scratch))
+    def open(self, location: str, reading: Reading, scratch: Scratch) -> Corpus:
+        return self.open_parts(location, [location], Opener(reading, scratch))
 
     def open_parts(self, name: str, locations: list[str], opener: Opener) -> Corpus:
         """Open a corpus.

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from functools import cached_property
 from inspect import Parameter, Signature
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar, dataclass_transform
 
 from ibm1_spark.errors import InputError
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
@@ -20,13 +21,29 @@ from ibm1_spark.options.declaring import (
     declared,
     shown_name,
 )
-from ibm1_spark.options.settings import Settings, make_settings, options_of
+from ibm1_spark.options.settings import Settings, options_of
 
 if TYPE_CHECKING:
     from ibm1_spark.frame.job import Job
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+LEARNING = "learn a model from a corpus"
+APPLYING = "use a model"
+TRANSLATING = "work with documents, tags and terms"
+LINKS = "work with links from any tool"
+OTHERS = "for students, scripts and shells"
+SECTIONS = (LEARNING, APPLYING, TRANSLATING, LINKS, OTHERS)
+
+
+class Comparison(NamedTuple):
+    """A result that `evaluate` is to score against its gold."""
+
+    result: str
+    gold: str
+    labels: Sequence[str] | None  # the names of tags that are numbers
+    by_name: bool  # tags match by their names alone
 
 
 @dataclass_transform(kw_only_default=True)
@@ -41,6 +58,7 @@ class Options:
 
     SHARED: ClassVar[tuple[str, ...]] = ()  # options of Settings, or groups of them
     HELP: ClassVar[dict[str, str]] = {}  # for those that this command explains otherwise
+    LISTED: ClassVar[tuple[str, ...] | None] = None  # those that --help lists, if not all
 
     shared: Mapping[str, Any] = field(default_factory=dict)  # the shared options that were given
 
@@ -62,6 +80,10 @@ class Options:
         return own_options | {
             x.name: x for x in options_of(*cls.SHARED) if x.name not in own_options
         }
+
+    @classmethod
+    def lists(cls, shared_name: str) -> bool:
+        return cls.LISTED is None or shared_name in cls.LISTED
 
     @classmethod
     def check_some(cls, **given: Any) -> dict[str, Any]:
@@ -89,6 +111,10 @@ class Command(Generic[R]):
     show: Callable[[R, Any], int | None] | None = None  # prints the result; may give a status
     prefers_spark: bool = False
     is_for_shell: bool = False  # and so it has no Python function and takes no config file
+    section: str = OTHERS  # of --help
+    rank: int = 0  # within that section
+    # For `evaluate`: scores such a result as this command writes, or gives None for other files.
+    score: Callable[[Comparison, "Job"], dict[str, Any] | None] | None = None
 
     @property
     def name(self) -> str:
@@ -172,7 +198,7 @@ class Command(Generic[R]):
 def command(
     options: type[Options], summary: str, *examples: str, **more: Any
 ) -> Callable[[Callable[[Any, "Job"], R]], Command[R]]:
-    """Declare the command of a module in `ibm1_spark.commands`. `more` are fields of Command."""
+    """Declare the command of a job in `ibm1_spark.commands`. `more` are fields of Command."""
     return lambda function: Command(function, options, summary, examples, **more)
 
 

@@ -1,24 +1,13 @@
 """Options that several commands have, and that are no settings of a run."""
 
-import logging
-from collections.abc import Collection
-from functools import cached_property
 from typing import Any, ClassVar
 
 from ibm1_spark.frame.command import Options, options_class
 from ibm1_spark.options.declaring import (
-    INPUT,
-    MODEL,
     OUTPUT,
-    OUTPUT_FOLDER,
-    REQUIRED,
-    argument,
     option,
     switch,
 )
-from ibm1_spark.options.settings import GROUP_TITLES, Settings, make_settings
-
-log = logging.getLogger(__name__)
 
 # The groups of settings for reading a corpus, applying a model to it, and writing the results.
 FOR_A_CORPUS = ("input", "engine", "table", "output")
@@ -53,37 +42,6 @@ class NewText(OneOutput):
         flags=("--model",),
     )
     no_null: bool = switch("if MODEL is a typed table: leave out the NULL word")
-
-
-@options_class
-class Training(Options):
-    """The options of a command that trains, and so takes every setting."""
-
-    SHARED = tuple(GROUP_TITLES)
-
-    out: str = option(str, REQUIRED, "the folder to write", role=OUTPUT_FOLDER)
-
-    @cached_property
-    def settings(self) -> Settings:
-        return make_settings(self.shared)
-
-
-def advise_on_model(names: Collection[str]) -> None:
-    """End a run of Model 1 by pointing to the better model."""
-    if "ibm1" in names:
-        log.info("this is IBM Model 1, which knows no word order; --model hmm gives better links")
-
-
-@options_class
-class TermOptions(OneOutput):
-    """The options of a command that looks for terms in a corpus."""
-
-    SHARED = ("placeholders", "device", "input", "engine", "table")
-
-    model: str | None = argument(
-        MODEL, "a saved model; without one, hmm is trained on CORPUS", is_optional=True
-    )
-    corpus: str = argument(INPUT, CORPUS_HELP)
 
 
 def labels_option() -> Any:

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import Field
+from itertools import groupby
 from typing import Any, NoReturn
 
 from ibm1_spark.frame.command import Command
@@ -23,18 +24,33 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"ibm1: error: {message} (see {self.prog} --help)\n")
 
 
+class _MainParser(_Parser):
+    """The parser of `ibm1` itself, whose help has the commands in their sections."""
+
+    commands: Sequence[Command[Any]] = ()
+
+    def format_help(self) -> str:
+        lines = [self.format_usage(), str(self.description)]
+        for section, commands in groupby(self.commands, lambda command: command.section):
+            lines += ["", f"{section}:"]
+            lines += (f"    {command.name:<13}{command.summary}" for command in commands)
+        return "\n".join([*lines, "", str(self.epilog), ""])
+
+
 def build_parser(
     commands: Sequence[Command[Any]], with_options: bool = True
 ) -> argparse.ArgumentParser:
     """Make the parser of these commands. Without their options, it can only list them."""
-    parser = _Parser(
+    parser = _MainParser(
         prog="ibm1",
         description="Learn which words translate which. e is the left side, and f the right.",
-        epilog="example:\n  ibm1 train data/eng-fra.txt --model hmm --out out/french",
+        epilog="example:\n    ibm1 train data/eng-fra.txt --model hmm --out out/french\n\n"
+        "'ibm1 COMMAND --help' lists a command's options. -q shows only warnings and errors.",
     )
+    parser.commands = commands
     parser.add_argument("--version", action="version", version=f"ibm1-spark {__version__}")
     parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
-    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_Parser)
     for command in commands:
         examples = "".join(f"\n  ibm1 {command.name} {example}" for example in command.examples)
         subparser = subparsers.add_parser(
@@ -66,14 +82,13 @@ def _add_options(parser: argparse.ArgumentParser, command: Command[Any]) -> None
         config.complete = _COMPLETE_FILES
 
     titled = {group: parser.add_argument_group(title) for group, title in GROUP_TITLES.items()}
-    homes: dict[str, Any] = {}  # of the options that exclude each other
-    for name, option in options.items():
-        if rival := declared(option).excludes:
-            homes[name] = homes[rival] = parser.add_mutually_exclusive_group()
+    homes = _exclusive_groups(parser, options)
     may_be_missing = False
     for name, option in options.items():
         about = declared(option)
         keywords = _keywords_of(option, command.options.HELP.get(name))
+        if about.group and not command.options.lists(name):
+            keywords["help"] = argparse.SUPPRESS
         if about.is_positional:
             action: Any = parser.add_argument(name, **keywords)
             if may_be_missing:  # it then gets the word of the argument before it
@@ -89,6 +104,17 @@ def _add_options(parser: argparse.ArgumentParser, command: Command[Any]) -> None
             action.complete = _COMPLETE_FILES
     if any(declared(option).is_optional for option in options.values()):
         parser.usage = f"%(prog)s {' '.join(map(_in_usage, arguments_of(command)))} [options]"
+
+
+def _exclusive_groups(
+    parser: argparse.ArgumentParser, options: dict[str, Field[Any]]
+) -> dict[str, Any]:
+    """Return the group of each option that excludes another, and of that other."""
+    groups: dict[str, Any] = {}
+    for name, option in options.items():
+        if rival := declared(option).excludes:
+            groups[name] = groups[rival] = parser.add_mutually_exclusive_group()
+    return groups
 
 
 def arguments_of(command: Command[Any]) -> list[Field[Any]]:

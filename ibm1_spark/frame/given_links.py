@@ -1,6 +1,5 @@
 """Put each block of a corpus together with its links from a file."""
 
-from collections.abc import Callable
 from functools import partial
 
 from ibm1_spark.alignment.link_files import (
@@ -15,50 +14,46 @@ from ibm1_spark.alignment.parsing import LinkFile, is_plain_pharaoh
 from ibm1_spark.alignment.word_links import given_links_of_tokens
 from ibm1_spark.corpus.files.textfile import split_lines
 from ibm1_spark.corpus.splits import ByteRange
-from ibm1_spark.engines.base import Engine
-from ibm1_spark.engines.datasets import Dataset, Key
-from ibm1_spark.frame.runners.first_pass import Loaded
-from ibm1_spark.frame.runners.pairs import Runner
+from ibm1_spark.engines.datasets import Key
+from ibm1_spark.frame.runners.held import EngineRunner
+from ibm1_spark.frame.runners.kept import Kept
 from ibm1_spark.language.text_rules import TextRules
-from ibm1_spark.storage.folders import File, Readable
-from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.text.blocks import Block
 from ibm1_spark.text.texts import Text
 
 
-def with_links(
-    engine: Engine, blocks: Dataset[Block], loaded: Loaded, links: str | LinkFile, scratch: Scratch
-) -> Dataset[tuple[Block, Links]]:
-    """Give each block its links.
+def spooled_links(links: str | LinkFile, runner: EngineRunner) -> SpooledLinks:
+    """Read the links of the runner's corpus into a file that its tasks can read."""
+    return SpooledLinks.of(links, runner.tally.pairs, runner.scratch, runner.engine.files.share)
+
+
+def with_links(runner: EngineRunner, links: str | LinkFile) -> Kept[tuple[Block, Links]]:
+    """Give each numbered block of the runner's corpus its links.
 
     Executors parse lines of i-j at a URI, and the driver parses any others.
     """
-    first_pairs, pairs = loaded.first_pairs, loaded.tally.pairs
+    assert runner.blocks
+    engine, scratch, first_pairs = runner.engine, runner.scratch, runner.first_pairs
+    blocks = Kept(engine, runner.blocks, scratch)
     if isinstance(links, str):
         location = links_at(links, scratch)
         firsts = list(first_pairs.values())
         if remote := engine.files.lines_of(location, firsts, is_plain_pharaoh, scratch):
-            check_pairs(location, remote[0], pairs)
-            both = engine.join_by_block(blocks, list(first_pairs), remote[1], _for_its_block)
-            return engine.transform(both, _parsed)
-    spooled = SpooledLinks.of(links, pairs, scratch, engine.files.share)
-    return engine.transform(blocks, partial(_from_the_spool, spooled, first_pairs))
+            line_count, lines = remote
+            check_pairs(location, line_count, runner.tally.pairs)
+            both = blocks.joined(list(first_pairs), Kept(engine, lines, scratch), _for_its_block)
+            return both.kept(_parsed)
+    return blocks.kept(partial(_from_the_spool, spooled_links(links, runner), first_pairs))
 
 
-def moved_to_tokens(
-    links: SpooledLinks,
-    runner: Runner,
-    rules: TextRules,
-    scratch: Scratch,
-    share: Callable[[File], Readable],
-) -> SpooledLinks:
+def moved_to_tokens(links: SpooledLinks, runner: EngineRunner, rules: TextRules) -> SpooledLinks:
     """Where links count the words between spaces, give each to the cores of its two words."""
     if not rules.splits_words:
         return links
-    spool = LinkSpool(scratch)
+    spool = LinkSpool(runner.scratch)
     for some in runner.over_texts(partial(_of_tokens, links, runner.first_pairs)):
         spool.add(some)
-    return spool.finished(links.rest, Links.join([])).shared(share)
+    return spool.finished(links.rest, Links.join([])).shared(runner.engine.files.share)
 
 
 def _of_tokens(links: SpooledLinks, first_pairs: dict[Key, int], key: Key, text: Text) -> Links:

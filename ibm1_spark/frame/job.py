@@ -9,12 +9,12 @@ from typing import Any
 from ibm1_spark.corpus.arrow_table import TableCorpus, is_table
 from ibm1_spark.corpus.memory import MemoryCorpus, sentences_from_pairs
 from ibm1_spark.corpus.spark_frame import FrameCorpus, is_frame
-from ibm1_spark.corpus.splits import Corpus
+from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.context import EngineContext, engine_context
 from ibm1_spark.frame.output.outputs import Outputs
 from ibm1_spark.frame.output.overlap import Input
-from ibm1_spark.language.names import Wanted
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.locations import local_path
 from ibm1_spark.storage.scratch import Scratch
@@ -33,15 +33,28 @@ class Job:
         """Return the engine, which starts when it is first asked for."""
         return self.context.engine
 
-    def open(self, corpus: Any, settings: Settings, scratch: Scratch | None = None) -> Corpus:
+    def open(self, corpus: Any, reading: Reading, scratch: Scratch | None = None) -> Corpus:
         """Open a location, a DataFrame of any kind or a list of pairs as a corpus."""
         if isinstance(corpus, str | os.PathLike):
-            return self.context.open(os.fspath(corpus), settings, scratch or self.scratch)
+            return self.context.open(os.fspath(corpus), reading, scratch or self.scratch)
         if is_frame(corpus):
-            return FrameCorpus.of(corpus, Wanted.of(settings))
+            return FrameCorpus.of(corpus, reading.wanted)
         if is_table(corpus):
-            return MemoryCorpus(TableCorpus.of(corpus).sentences(Wanted.of(settings)))
+            return MemoryCorpus(TableCorpus.of(corpus).sentences(reading.wanted))
         return MemoryCorpus(sentences_from_pairs(corpus))
+
+    def open_files(self, location: str, reading: Reading) -> FileCorpus:
+        corpus = self.open(location, reading)
+        assert isinstance(corpus, FileCorpus)
+        return corpus
+
+    def require(self, *libraries: str) -> None:
+        """Refuse to go on if these cannot be imported where the tasks run."""
+        self.engine.workers.require(*libraries)
+
+    def accepting(self, *doubts: str) -> "Job":
+        """Return the job as if the user had accepted these doubts too."""
+        return replace(self, settings=self.settings.accepting(*doubts))
 
 
 @contextmanager

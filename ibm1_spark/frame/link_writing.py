@@ -1,6 +1,8 @@
-"""The task that gives the links of a block of text, as they are written."""
+"""Decode blocks of text, and write their links in the format that the user has chosen."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,20 @@ import numpy as np
 from ibm1_spark.alignment import writing
 from ibm1_spark.alignment.links import Links
 from ibm1_spark.alignment.word_links import in_words
-from ibm1_spark.commands.train.run_folder import ALIGNMENTS, TOKENIZED
-from ibm1_spark.commands.train.samples import Sample, candidates
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
+from ibm1_spark.engines.datasets import Shares
+from ibm1_spark.frame.output.blocks import BlockOutput
+from ibm1_spark.frame.runners.base import Runner
 from ibm1_spark.kernels.jit import Doubles
 from ibm1_spark.models.base import REVERSE, UNSEEN
 from ibm1_spark.text.texts import Text
+
+ALIGNMENTS = "alignments.txt"
+TOKENIZED = "tokenized.txt"
+
+# Chooses some of a block's pairs, given the number of its first pair and each pair's confidence.
+Sampler = Callable[[Text, int, Doubles], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,7 @@ class DecodedBlock:
     files: dict[str, bytes]  # this block's share of each output file
     pairs_written: int  # in all of them
     head: Links  # of the pairs that the gold covers
-    samples: list[Sample]
+    samples: list[Any]
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class Decode:
     first_pairs: dict[Any, int]
     gold_pairs: int = 0
     with_tokenized: bool = False
-    with_samples: bool = False
+    sampler: Sampler | None = None
 
     def __call__(self, key: Any, text: Text) -> DecodedBlock:
         trained, first = self.trained, self.first_pairs[key]
@@ -59,5 +68,16 @@ class Decode:
         if self.with_tokenized:
             files[TOKENIZED] = writing.tokenized(shown)
             pairs = min(pairs, files[TOKENIZED].count(b"\n"))
-        samples = candidates(in_words(text), first, aligned.confidence) if self.with_samples else []
+        samples = self.sampler(in_words(text), first, aligned.confidence) if self.sampler else []
         return DecodedBlock(files, pairs, links.part(0, max(self.gold_pairs - first, 0)), samples)
+
+
+def decode_into(
+    runner: Runner, task: Decode, outputs: Mapping[str, BlockOutput]
+) -> Iterator[DecodedBlock]:
+    """Run the task into outputs that have the names of its files."""
+    return runner.deliver(task, partial(_shares, list(outputs)), list(outputs.values()))
+
+
+def _shares(names: list[str], decoded: DecodedBlock) -> tuple[DecodedBlock, Shares]:
+    return replace(decoded, files={}), [decoded.files[name] for name in names]

@@ -43,22 +43,17 @@ def open_encoder(
 
     It is loaded here, so that faults show early.
     """
-    name, layer, encoder = settings.encoder, settings.encoder_layer, saved
-    if sent := _sent_folder(known_as := name or (saved.name if saved else ""), context):
-        encoder = find_encoder(str(sent()), layer)
-        encoder = replace(encoder, name=known_as, locate=sent, is_sent=True)
-        if saved and not name and saved.checksum != encoder.checksum:
-            raise InputError(f"{saved.name}: has changed since training; give --encoder to use it")
-    elif name:
-        encoder = find_encoder(name, layer)
-    elif layer and saved:
-        encoder = find_encoder(saved.name, layer, saved.revision)
+    encoder = _found_encoder(settings, saved, context)
     for option in ("encoder_layer", "encoder_share"):
         if getattr(settings, option) and not encoder:
             raise InputError(f"{flag(option)} needs --encoder")
     if not encoder:
         return None
-    is_saved = saved and saved.checksum == encoder.checksum and layer in (None, saved.layer)
+    is_saved = (
+        saved
+        and saved.checksum == encoder.checksum
+        and settings.encoder_layer in (None, saved.layer)
+    )
     encoder = encoder.set_as(saved) if saved and is_saved else encoder
     locate = encoder.locate or partial(Path, encoder.folder())
     encoder = replace(encoder, locate=locate, device=settings.device)
@@ -69,13 +64,28 @@ def open_encoder(
     return encoder if is_saved else replace(encoder, temperature=probe_temperature(network.probe))
 
 
+def _found_encoder(
+    settings: Settings, saved: Encoder | None, context: EngineContext | None
+) -> Encoder | None:
+    name, layer = settings.encoder, settings.encoder_layer
+    known_as = name or (saved.name if saved else "")
+    if sent := _sent_folder(known_as, context):
+        encoder = find_encoder(str(sent()), layer)
+        if saved and not name and saved.checksum != encoder.checksum:
+            raise InputError(f"{saved.name}: has changed since training; give --encoder to use it")
+        return replace(encoder, name=known_as, locate=sent, is_sent=True)
+    if name:
+        return find_encoder(name, layer)
+    if layer and saved:
+        return find_encoder(saved.name, layer, saved.revision)
+    return saved
+
+
 def _sent_folder(name: str, context: EngineContext | None) -> Callable[[], Path] | None:
     """Return a function that finds a folder of this name, if one was sent with --archives."""
-    return (
-        context.engine.files.sent_folder(name)
-        if name and context and under_spark_submit()
-        else None
-    )
+    if not (name and context and under_spark_submit()):
+        return None
+    return context.engine.files.sent_folder(name)
 
 
 def with_given_encoder(

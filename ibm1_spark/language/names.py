@@ -3,10 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import NamedTuple
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.options.settings import Settings
 
 Sides = tuple[str, str]  # the names of e and of f
 
@@ -49,17 +47,6 @@ _NO_CODES = (
 _ROLES = {"src": "source", "tgt": "target", "trg": "target"}
 _TAG = re.compile(rf"(?!(?:{_NO_CODES.replace(' ', '|')})\b)([a-z]{{2,3}})(-[a-z0-9]{{2,8}})*")
 _LEADS = re.compile(r"e|(en|eng|english|src|source)([-_ ][\w-]+)?", re.IGNORECASE)
-
-
-class Wanted(NamedTuple):
-    """The two columns or languages that are to be read from a file."""
-
-    columns: Sides | None = None  # as the user says, which always holds
-    saved: Sides | None = None  # as a model names its sides, which holds if the file has them
-
-    @classmethod
-    def of(cls, settings: Settings) -> "Wanted":
-        return cls(settings.column_names, settings.saved_sides)
 
 
 def language_tag(name: str) -> str:
@@ -114,6 +101,16 @@ def as_tag(name: str) -> str | None:
     return "-".join([code, *subtags])
 
 
+def named_languages(names: Sequence[str] | None) -> Sides | None:
+    """Return the tags for the two languages that a user has named."""
+    if names is None:
+        return None
+    tags = [tag for name in names if (tag := as_tag(name))]
+    if len(names) != 2 or len(set(tags)) != 2:
+        raise InputError(f"--languages takes two languages, such as en,de; got {','.join(names)!r}")
+    return tags[0], tags[1]
+
+
 @cache
 def _implied_region(code: str) -> str | None:
     """Return the region that tells a language from its relative, as fa-AF is prs and not pes."""
@@ -141,10 +138,13 @@ def matched(wanted: Sides | None, present: Sequence[str]) -> Sides | None:
 
     If there are two, one that is recognized settles both.
     """
-    e, f = (find_side(name, present) for name in wanted) if wanted else (None, None)
+    if not wanted:
+        return None
+    e, f = (find_side(name, present) for name in wanted)
     if len(present) == 2 and (e is None) != (f is None):
-        other = present[present[0] == (e or f)]
-        e, f = e or other, f or other
+        recognized = e or f
+        other = present[1] if present[0] == recognized else present[0]
+        e, f = (recognized, other) if e else (other, recognized)
     return (e, f) if e and f and e != f else None
 
 

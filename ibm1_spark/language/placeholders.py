@@ -61,10 +61,14 @@ def placeholders_in(
     if "printf" in kinds and "%" in text:
         words += (Placeholder("printf", x[0], range(*x.span())) for x in _printf_in(text))
     markdown = list(_markdown_in(text, [*tags, *words])) if "markdown" in kinds else []
-    code = (range(x.opening.stop, x.closing.start) for x in markdown if x.closing and _is_code(x))
-    in_code = {at for content in code for at in content}
+    in_code = _places_in_code(markdown)
     tags = [tag for tag in tags if all(part.start not in in_code for part in tag.parts)]
     return sorted(_apart([*markdown, *tags, *words]), key=lambda x: x.opening.start)
+
+
+def _places_in_code(markdown: list[Placeholder]) -> set[int]:
+    code = (range(x.opening.stop, x.closing.start) for x in markdown if x.closing and _is_code(x))
+    return {at for content in code for at in content}
 
 
 def blanked(text: str, kinds: Collection[str]) -> str:

@@ -217,6 +217,9 @@ class Model(TableEStep):
     def continued(self, earlier: "EarlierCorpus", problem: "Problem") -> tuple[Self, Prior]:
         """Return the model grown to the problem's vocabularies, and what it knows as counts."""
 
+    def check(self) -> None:
+        """Raise ValueError if a restored model's arrays do not fit its tables."""
+
     def from_counted(self, table: Table) -> Self:
         """Return the model with this table for the grid `counted`, and all that follows from it."""
         return self.with_tables((table,))
@@ -262,6 +265,7 @@ class Problem:
     f: Vocabulary
     shapes: Offsets  # [shapes, 3] n, m, pairs
     em_round: Round
+    shows_likelihood: bool = True  # in the line that is logged for each iteration
 
     def count(self, e_step: EStep) -> Counts:
         """Return the counts of one round, without an M-step."""

@@ -110,25 +110,41 @@ def _converted(about: Declaration, value: Any) -> Any:
     """Give a value the declared type, if it means the same in that type."""
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
-    is_text = isinstance(value, str)
-    is_several = isinstance(value, Collection) and not isinstance(value, str | bytes)
-    if about.kind is tuple and (is_text or is_several):
-        return (value,) if is_text else tuple(map(str, value))
-    if about.kind is list and is_text:
-        # No choice has a space in it, so between choices a space is as good as a comma.
-        names = value.replace(",", " ").split() if about.choices else value.split(",")
-        return [name.strip() for name in names if name]
-    if about.kind is list and is_several:
-        return [str(name).strip() for name in value]
-    if about.joins_lists and is_several:
-        return ",".join(map(str, value))
-    if about.choices == ("yes", "no") and isinstance(value, bool):
-        return "yes" if value else "no"
-    if about.kind is bool and not is_several and value in (0, 1):
+    if isinstance(value, str):
+        return _from_text(about, value)
+    if isinstance(value, Collection) and not isinstance(value, bytes):
+        return _from_several(about, value)
+    if isinstance(value, bool):
+        if about.choices == ("yes", "no"):
+            return "yes" if value else "no"
+        return value
+    if about.kind is bool and value in (0, 1):
         return bool(value)
-    if about.kind in (int, float) and isinstance(value, Real) and not isinstance(value, bool):
-        return int(value) if about.kind is int and isinstance(value, Integral) else float(value)
+    if about.kind is int and isinstance(value, Integral):
+        return int(value)
+    if about.kind in (int, float) and isinstance(value, Real):
+        return float(value)
     return value
+
+
+def _from_text(about: Declaration, text: str) -> Any:
+    if about.kind is tuple:
+        return (text,)
+    if about.kind is not list:
+        return text
+    # No choice has a space in it, so between choices a space is as good as a comma.
+    names = text.replace(",", " ").split() if about.choices else text.split(",")
+    return [name.strip() for name in names if name]
+
+
+def _from_several(about: Declaration, values: Collection[Any]) -> Any:
+    if about.kind is tuple:
+        return tuple(map(str, values))
+    if about.kind is list:
+        return [str(name).strip() for name in values]
+    if about.joins_lists:
+        return ",".join(map(str, values))
+    return values
 
 
 def _check_limits(name: str, value: float, low: float, high: float) -> None:

@@ -2,20 +2,20 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from ibm1_spark.errors import InputError
+from ibm1_spark.options.accepted import DOUBTS, Accepted
 from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
-    checked_values,
     declared,
-    flag,
     option,
     refuse_unknown,
 )
+from ibm1_spark.options.reading import REPAIRS, Reading
+from ibm1_spark.options.strictness import Strictness
 
 LONGEST_SENTENCE = 10_000
 
@@ -50,19 +50,7 @@ INPUT_FORMATS = (
     "handout", "bars", "tsv", "csv", "alternating", "jsonl", "parquet", "tmx", "xliff", "po", "xlsx"
 )  # fmt: skip
 FAST_ALIGN = "fast_align"  # an input format that only `ibm1 fast-align` uses
-# Of the rules that a pair breaks, the first one counts.
-FILTER_RULES = ("garbled", "no_words", "exchanged", "language", "numbers", "codes")
 PLACEHOLDERS = ("printf", "braces", "numbered", "markdown", "html")
-REPAIRS = (
-    "keys", "markup", "marks", "quotes", "numbers", "ranges", "copies", "fuzzy", "codes",
-    "apostrophes",
-)  # fmt: skip
-# The kinds of input that are refused because their result would be wrong, unless --accept has them.
-DOUBTS = (
-    "exchanged", "mixed", "drift", "separators", "tokens", "unknown", "seen", "few", "noise",
-    "languages", "unrelated",
-)  # fmt: skip
-OF_BAD_PAIRS = ("exchanged", "drift", "mixed")  # which are no doubts to a job that finds those
 OUTPUT_FORMATS = ("pharaoh", "handout", "giza", "naacl", "jsonl", "words")
 SUBWORDS = ("bpe", "sentencepiece", "wordpiece")
 SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
@@ -223,13 +211,7 @@ class Settings:
     no_report: bool = _option("run", bool, False, "do not write report.html")
     # fmt: on
 
-    # These are no options. The job sets the last five for the reader.
     given: tuple[str, ...] = field(default=(), compare=False)  # the options that the user named
-    saved_sides: tuple[str, str] | None = None  # the names that a model has for e and f
-    with_fields: bool = False  # keep each pair's other columns and metadata
-    for_rewriting: bool = False  # read marked text, and keep what is needed to write it back
-    is_read_again: bool = False  # so the warnings about the text are left to that later pass
-    is_searched: bool = False  # and not aligned, so its tokens do not matter
 
     @property
     def kind(self) -> ModelKind:
@@ -261,53 +243,63 @@ class Settings:
 
     def for_corpus(self, pairs: int) -> "Settings":
         """Fill in the iterations that the size of the corpus calls for, where none were given."""
-        counts = [None, *(count for least, count in self.kind.schedule if pairs >= least)]
-        return self.with_schedule(counts[-1], counts[-1])
+        iterations = None
+        for least_pairs, count in self.kind.schedule:
+            if pairs >= least_pairs:
+                iterations = count
+        return self.with_schedule(iterations, iterations)
 
     def with_schedule(self, first: int | None, iterations: int | None) -> "Settings":
         """Set the iterations that the user has not given. None is the model's usual count."""
         if not self.kind.schedule:
             return self
         first = self.ibm1_iterations or first or self.kind.ibm1_iterations
-        iterations = (iterations or self.max_iterations) if self.follows_size else self.iterations
-        return replace(self, ibm1_iterations=first, iterations=iterations)
+        if not self.follows_size:
+            return replace(self, ibm1_iterations=first)
+        return replace(self, ibm1_iterations=first, iterations=iterations or self.max_iterations)
 
     @property
-    def column_names(self) -> tuple[str, str] | None:
-        if self.columns is None:
-            return None
-        names = [name.strip() for name in self.columns.split(",")]
-        if len(names) != 2 or not all(names) or names[0] == names[1]:
-            raise InputError(f"--columns takes two different columns, as E,F; got {self.columns!r}")
-        return names[0], names[1]
+    def reading(self) -> Reading:
+        """Return what a reader needs of these options."""
+        return Reading(
+            foreign=self.foreign,
+            input_format=self.input_format,
+            encoding=self.encoding,
+            columns=self.columns,
+            header=self.header,
+            sheet=self.sheet,
+            as_is=frozenset(listed(self.as_is)),
+            skips_malformed=self.on_error == "skip",
+            inline_tags=self.inline_tags,
+        )
 
-    def side_column(self, side: int) -> str | None:
-        """Name the field with the text of a file of only e (0) or only f (1), if one is given."""
-        names = [self.columns.strip()] if self.columns and "," not in self.columns else None
-        return [*(names or self.column_names or ()), None, None][side]
+    @property
+    def strictness(self) -> Strictness:
+        """Return what the checks of a text need of these options."""
+        reading = self.reading
+        return Strictness(
+            accepted=self.accepted,
+            skips_malformed=reading.skips_malformed,
+            wrappings=tuple(filter(reading.repairs, Strictness.wrappings)),
+            keeps_words_whole=self.keeps_words_whole,
+        )
+
+    @property
+    def accepted(self) -> Accepted:
+        return Accepted(frozenset(listed(self.accept)))
 
     @property
     def placeholder_kinds(self) -> tuple[str, ...]:
         return placeholder_kinds(self.placeholders)
 
-    def repairs(self, kind: str) -> bool:
-        return {kind, "all"}.isdisjoint(_listed(self.as_is))
-
-    def accepts(self, doubt: str) -> bool:
-        return not {doubt, "all"}.isdisjoint(_listed(self.accept))
-
     def accepting(self, *doubts: str) -> "Settings":
-        return replace(self, accept=",".join([*_listed(self.accept), *doubts]))
-
-    def refuse_unless_accepted(self, doubt: str, cause: str) -> None:
-        if not self.accepts(doubt):
-            raise InputError(f"{cause} (--accept {doubt} goes on anyway)")
+        return replace(self, accept=",".join([*listed(self.accept), *doubts]))
 
     @property
     def keeps_words_whole(self) -> bool:
         """Tell whether the user has turned off the tokenizing of raw text."""
         is_declined = "tokenize" in self.given and not self.tokenize
-        return self.no_tokenize or is_declined or "all" in _listed(self.as_is)
+        return self.no_tokenize or is_declined or "all" in listed(self.as_is)
 
     @property
     def memory_bytes(self) -> int | None:
@@ -328,13 +320,13 @@ class Continuing(Settings):
     """
 
 
-def _listed(text: str | None) -> list[str]:
+def listed(text: str | None) -> list[str]:
     return [word.strip() for word in text.split(",")] if text else []
 
 
 def placeholder_kinds(text: str | None) -> tuple[str, ...]:
     """Return the kinds of placeholder that a text with commas names, in their usual order."""
-    named = [name for name in _listed(text) if name]
+    named = [name for name in listed(text) if name]
     refuse_unknown(named, ["all", "none", *PLACEHOLDERS], "--placeholders value")
     return tuple(kind for kind in PLACEHOLDERS if kind in named or "all" in named)
 
@@ -342,81 +334,6 @@ def placeholder_kinds(text: str | None) -> tuple[str, ...]:
 def options_of(*names: str) -> list[Field[Any]]:
     """Return the options that have these names, or are in these groups."""
     return [x for x in OPTIONS.values() if declared(x).group in names or x.name in names]
-
-
-def make_settings(
-    given: Mapping[str, Any], names: Collection[str] | None = None, complete: bool = False
-) -> Settings:
-    """Check what a user gave, from wherever. None leaves an option at its default.
-
-    `names` are the options, or groups of them, of a command that does not train. `complete`
-    says that those of the model to start from are among the given ones.
-    """
-    known = OPTIONS if names is None else {shared.name: shared for shared in options_of(*names)}
-    values = checked_values(given, known)
-    if "placeholders" in values:  # in one spelling, as runs and models are compared by it
-        values["placeholders"] = ",".join(placeholder_kinds(values["placeholders"])) or None
-    implied = with_implied_model(values) if names is None else values
-    settings = Settings(**implied, given=tuple(values))
-    if settings.start_from and not complete:
-        settings = Continuing(**values, given=tuple(values))
-    elif names is None:
-        _check_together(settings, [known[name] for name in values])
-    if settings.engine == "local" and settings.master:
-        raise InputError("--master is for the Spark engine; drop it or --engine local")
-    if settings.engine == "local" and settings.table == "sharded":
-        raise InputError("--table sharded is for the Spark engine; drop it or --engine local")
-    refuse_unknown(_listed(settings.as_is), ["all", *REPAIRS], "--as-is value")
-    refuse_unknown(_listed(settings.accept), ["all", *DOUBTS], "--accept value")
-    if settings.tokenize and settings.no_tokenize:
-        raise InputError("--tokenize and --no-tokenize contradict each other")
-    if settings.gold_one_based and settings.gold_zero_based:
-        raise InputError("--gold-one-based and --gold-zero-based contradict each other")
-    if settings.memory is not None:
-        parse_size(settings.memory)
-    return settings
-
-
-def with_implied_model(options: dict[str, Any]) -> dict[str, Any]:
-    """Imply the HMM, as whoever gives an encoder wants the best links and not the textbook's."""
-    implied = options.get("encoder") and not options.get("alignments")
-    return {"model": "hmm"} | options if implied else options
-
-
-def _check_together(settings: Settings, given: list[Field[Any]]) -> None:
-    for shared in given:
-        if shared.name == "threshold" and settings.encoder:
-            continue
-        models = declared(shared).models or MODELS
-        if settings.model not in models and getattr(settings, shared.name) != shared.default:
-            raise InputError(f"{flag(shared.name)} needs --model {' or '.join(models)}")
-    needs_both = settings.threshold and (settings.kind.joint or not settings.encoder)
-    if (settings.symmetrize or needs_both) and len(settings.directions) == 1:
-        raise InputError("--symmetrize and --threshold need --direction both")
-    if settings.symmetrize and settings.threshold is not None:
-        raise InputError("--threshold and --symmetrize are two ways to choose links; give one")
-    if settings.subwords and settings.tokenize:
-        raise InputError("text in subwords is split already; drop --tokenize")
-    if settings.subwords and settings.inline_tags:
-        raise InputError("text in subwords is split already; drop --inline-tags")
-    if settings.subwords and settings.placeholders:
-        raise InputError("text in subwords is split already; drop --placeholders")
-    if settings.link_level == "subword" and not settings.subwords:
-        raise InputError("--link-level subword needs --subwords")
-    if settings.alignments and settings.subwords and settings.link_level != "word":
-        raise InputError("--alignments have to count words; say so with --link-level word")
-    if settings.iterations == 0 and settings.model != "ibm1":
-        raise InputError(f"--model {settings.model} needs at least one iteration")
-    check_max_length(settings.model, settings.max_length)
-    if settings.alignments and (settings.start_from or settings.dictionary):
-        raise InputError("--alignments counts the links alone; drop --start-from and --dictionary")
-    if settings.alignments and settings.table == "sharded":
-        raise InputError("--alignments counts a small table on the driver; drop --table sharded")
-
-
-def check_max_length(model: str, max_length: int) -> None:
-    if max_length > (longest := MODELS[model].longest_sentence):
-        raise InputError(f"--max-length must be at most {longest} for {model}")
 
 
 def parse_size(text: str) -> int:

@@ -8,7 +8,8 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.options.declaring import flag
-from ibm1_spark.options.settings import MODELS, Settings
+from ibm1_spark.options.settings import Settings
+from ibm1_spark.saving.migration import BY_SIZE, migrated_signature
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.locks import locked
@@ -17,8 +18,7 @@ from ibm1_spark.training.loop import State
 
 log = logging.getLogger(__name__)
 
-_BY_SIZE = "by the corpus's size"  # up to release 1.1, a signature has the model's usual count
-# Earlier releases had none of these.
+# A signature leaves these out unless they were given.
 _ONLY_IF_GIVEN = (
     "encoder", "encoder_layer", "encoder_share", "inline_tags", "placeholders", "no_tokenize"
 )  # fmt: skip
@@ -33,7 +33,8 @@ def signature_of(
     """
     chosen = settings.of_groups("model", "text", "input", *groups)
     chosen |= {"direction": "+".join(settings.directions), "iterations": settings.max_iterations}
-    chosen |= {"iterations": _BY_SIZE} if settings.follows_size else {}
+    if settings.follows_size:
+        chosen["iterations"] = BY_SIZE
     chosen["alignments"] = list(settings.alignments)
     for name in ("foreign", "start_from", "dictionary"):  # their content is in the fingerprint
         del chosen[name]
@@ -47,19 +48,17 @@ class OtherRunError(InputError):
 
 
 def check_signature(what: str, saved: Any, wanted: dict[str, Any]) -> None:
-    """Refuse another run's signature. Up to release 1.2, it has no checksums of the other files."""
+    """Refuse another run's signature."""
     if not isinstance(saved, dict) or saved.get("corpus") != wanted["corpus"]:
         raise OtherRunError(f"{what} was made from other input; give --overwrite to start again")
-    for name, value in (dict.fromkeys(_ONLY_IF_GIVEN) | saved.get("settings", {})).items():
-        usual = MODELS[wanted["settings"]["model"]].iterations
-        if wanted["settings"].get(name) == _BY_SIZE and value == usual:
-            continue
+    saved = migrated_signature(saved, wanted)
+    for name, value in (dict.fromkeys(_ONLY_IF_GIVEN) | saved["settings"]).items():
         if wanted["settings"].get(name) != value:
             raise OtherRunError(
                 f"{what} was made with {flag(name)} {value}, not {wanted['settings'].get(name)}; "
                 "give the same settings, or --overwrite to start again"
             )
-    theirs = saved.get("files", wanted["files"])
+    theirs = saved["files"]
     ours = wanted["files"]
     for option in sorted(theirs.keys() | ours.keys()):
         if theirs.get(option, [None])[0] != ours.get(option, [None])[0]:

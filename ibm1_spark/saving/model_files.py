@@ -18,17 +18,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.decoding.classifier import Classifier
-from ibm1_spark.decoding.trained import LinkRule, Trained
-from ibm1_spark.encoders.files import Encoder
-from ibm1_spark.encoders.recipes import FORMAT_3, RECIPES, USUAL_TEMPERATURE
+from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
-from ibm1_spark.language.names import Sides
-from ibm1_spark.language.text_rules import TextRules
-from ibm1_spark.language.tokenizer import TOKENIZERS, icu_version
-from ibm1_spark.models import module_of
-from ibm1_spark.models.base import Arrays, Model, require
-from ibm1_spark.options.settings import LONGEST_SENTENCE, PLACEHOLDERS, SUBWORDS, SYMMETRIZATIONS
+from ibm1_spark.models.base import require
+from ibm1_spark.saving.migration import FORMAT_VERSION, SavedForm
+from ibm1_spark.saving.restoring import restored
 from ibm1_spark.saving.shard_files import StoredShards, write_tables
 from ibm1_spark.storage.folders import WORK, File, Folder
 from ibm1_spark.storage.locations import local_path, split_location
@@ -44,9 +38,6 @@ from ibm1_spark.storage.publishing import (
     written_meanwhile,
 )
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.table.table import Table
-from ibm1_spark.text.spellings import Spellings
-from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 from ibm1_spark.text.words import Words
 from ibm1_spark.version import __version__
 
@@ -54,7 +45,6 @@ log = logging.getLogger(__name__)
 
 MODEL, CHECKPOINTS = "model", "ibm1-checkpoint"  # in a run's folder
 FORMAT = "ibm1-spark model"
-FORMAT_VERSION = 6
 DESCRIPTION, ARRAYS, ADAPTER = "model.json", "arrays.npz", "adapter.safetensors"
 
 _MODEL_FILE = re.compile(r"model\.json|arrays\.npz|adapter\.safetensors|table-.*\.bin")
@@ -90,7 +80,7 @@ def write_model(
         models.append({"name": model.name, "parameters": values})
         model_arrays = {**model_arrays, **write_tables(model, k, folder, place.name, shared)}
         stored.append(
-            _with_stored_tables(model, model_arrays, k, place, place.location, FORMAT_VERSION)
+            model.holding(StoredShards.open(model_arrays, model, k, place, place.location))
         )
         arrays |= {f"{k}.{name}": array for name, array in model_arrays.items()}
     description: dict[str, Any] = {
@@ -120,13 +110,6 @@ def write_model(
     text = json.dumps(description, indent=2) + "\n"
     write_atomically(place.inside(DESCRIPTION), text.encode())  # last: it says that all is there
     return replace(trained, models=tuple(stored))
-
-
-def _with_stored_tables(
-    model: Model, arrays: Arrays, number: int, place: File, name: str, version: int
-) -> Model:
-    indexes = model.indexes()[: model.counted + 1]
-    return model.holding(StoredShards.open(arrays, indexes, number, place, name, version))
 
 
 @contextmanager
@@ -243,13 +226,8 @@ def read_model(place: File, name: str, scratch: Scratch) -> tuple[Trained, dict[
     try:
         description = json.loads(fetched(DESCRIPTION).read_text(encoding="utf-8-sig"))
         require(description["format"] == FORMAT, f"{DESCRIPTION} is not of this format")
-        if description["version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{name}: saved in a newer format (version {description['version']}); this release "
-                f"reads up to version {FORMAT_VERSION}, so upgrade ibm1-spark"
-            )
-        require(description["version"] >= 1, "no such format version")
-        trained = _restore(description, _read_arrays(fetched(ARRAYS)), place, name)
+        form = SavedForm.of(description, name)
+        trained = restored(form, _read_arrays(fetched(ARRAYS)), place, name)
         if trained.encoder and (checksum := description["encoder"].get("adapter")):
             encoder = replace(trained.encoder, adapter=fetched(ADAPTER).read_bytes())
             require(encoder.description()["adapter"] == checksum, f"{ADAPTER} fails its checksum")
@@ -279,112 +257,3 @@ def _read_arrays(path: Path) -> dict[str, NDArray[Any]]:
                 file.seek(0)
                 arrays[entry.filename.removesuffix(".npy")] = np.lib.format.read_array(file)
     return arrays
-
-
-def _restore(description: dict[str, Any], arrays: Arrays, place: File, name: str) -> Trained:
-    e, f = (Vocabulary(Words.from_lines(arrays[f"{s}.words"]), arrays[f"{s}.counts"]) for s in "ef")
-    for side in (e, f):
-        is_counted = side.counts.shape == (len(side.words),)
-        require(side.words[0] == "" and is_counted, "a vocabulary is wrong")
-    text_rules = _text_rules(description["text"], name)
-    models: list[Model] = []
-    for k, entry in enumerate(description["models"]):
-        model_arrays = {
-            key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{k}.")
-        }
-        kind = getattr(module_of(entry["name"]), entry["name"].capitalize())
-        model = kind.restore(entry["parameters"], model_arrays, e, f)
-        require(
-            ("t" in model_arrays) == (description["version"] == 1),
-            "its arrays are of another version",
-        )
-        if description["version"] == 1:  # one table, among the arrays
-            index = model.indexes()[model.counted]
-            model = model.from_counted(Table.from_arrays(model_arrays, index.columns, index.rows))
-        else:
-            model = _with_stored_tables(model, model_arrays, k, place, name, description["version"])
-        models.append(model)
-    links = description["links"]
-    rule = LinkRule(
-        tuple(links["directions"]),
-        links["symmetrize"],
-        links["threshold"],
-        bool(links.get("tuned")),
-    )
-    classifier = None
-    encoder = _encoder(description.get("encoder"))
-    if rule.tuned or "classifier" in description:
-        trees = {key.removeprefix("trees."): array for key, array in arrays.items()}
-        classifier = Classifier.restore(
-            description["classifier"]["threshold"], trees, bool(encoder)
-        )
-    trained_directions = {direction for model in models for direction in model.directions}
-    complete = trained_directions >= set(rule.directions)
-    require(models and rule.directions, "it has no direction")
-    require(complete or "progress" in description, "a direction is missing")
-    require(rule.symmetrize in (None, *SYMMETRIZATIONS), "unknown symmetrization")
-    require(rule.threshold is None or 0 < rule.threshold <= 1, "an impossible threshold")
-    shapes = arrays["lengths"]
-    require(shapes.dtype == np.int64 and shapes.shape[1:] == (3,), "the lengths are wrong")
-    require(((shapes[:, :2] > 0) & (shapes[:, :2] <= LONGEST_SENTENCE)).all(), "impossible lengths")
-    settings = dict(description["settings"])
-    return Trained(
-        Indexer(text_rules, e, f),
-        tuple(models),
-        shapes,
-        rule,
-        settings,
-        classifier,
-        bool(links.get("by_word")),
-        _sides(description.get("sides")),
-        (_spellings(arrays, "e", e), _spellings(arrays, "f", f)) if "e.tokens" in arrays else None,
-        encoder,
-        tuple(map(str, description.get("corpora", ()))),
-    )
-
-
-def _text_rules(saved: dict[str, Any], name: str) -> TextRules:
-    rules = TextRules.from_json(saved)
-    by_side = (rules.styles or "ef", rules.side_tokenizers, rules.counts_words)
-    require(all(len(values) == 2 for values in by_side), "a text rule lacks a side")
-    require(set(rules.tokenizers) <= set(TOKENIZERS), "unknown tokenizer")
-    if rules.icu_version not in (None, now := icu_version("+".join(rules.tokenizers))):
-        cause = f"was trained with ICU {rules.icu_version}, and this is {now}"
-        log.warning("%s: %s, which may split some words of Japanese or Thai otherwise", name, cause)
-    require(rules.subwords in (None, *SUBWORDS), "unknown kind of subwords")
-    kinds = (rules.placeholders or PLACEHOLDERS[0]).split(",")
-    require(set(kinds) <= set(PLACEHOLDERS), "unknown kind of placeholders")
-    require(1 <= rules.max_length <= LONGEST_SENTENCE, "an impossible length limit")
-    return rules
-
-
-def _encoder(saved: Any) -> Encoder | None:
-    if saved is None:
-        return None
-    weight = None if saved["weight"] is None else float(saved["weight"])
-    require(0 <= (weight or 0) <= 1 and saved["layer"] >= 1, "an impossible encoder")
-    # Format 3 has none of these.
-    temperature = float(saved.get("temperature", USUAL_TEMPERATURE))
-    recipe = saved.get("recipe", FORMAT_3.number)
-    doubt = float(saved.get("least_doubt", 0))
-    require(0.005 <= temperature <= 1 and recipe in RECIPES and doubt >= 0, "an impossible encoder")
-    name = str(saved["name"])
-    checksum = str(saved["checksum"])
-    layer = int(saved["layer"])
-    return Encoder(name, saved["revision"], checksum, layer, weight, temperature, recipe, doubt)
-
-
-def _sides(names: Any) -> Sides | None:
-    require(names is None or [*map(type, names)] == [str, str], "the sides' names are wrong")
-    return None if names is None else (names[0], names[1])
-
-
-def _spellings(arrays: Arrays, side: str, vocabulary: Vocabulary) -> Spellings:
-    tokens = Words.from_lines(arrays[f"{side}.tokens"])
-    entries = arrays[f"{side}.spellings"]
-    require(tokens[0] == "", "the spellings are wrong")
-    tokens = Words(tokens.text, tokens.starts[1:])
-    require(entries.dtype == np.int64 and entries.shape[1:] == (3,), "the spellings are wrong")
-    within = (entries >= 0).all() and (entries[:, :2] < [len(vocabulary), len(tokens)]).all()
-    require(within, "the spellings are wrong")
-    return Spellings(tokens, entries)

@@ -32,13 +32,13 @@ from ibm1_spark.storage.folders import (
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.system.machine import machine_memory
 from ibm1_spark.table.routes import look_up, runs_of
-from ibm1_spark.table.shards import Shard, Shards, ShardsOnDisk, T, TableIndex
+from ibm1_spark.table.shards import Shard, Shards, ShardsOnDisk, T
 from ibm1_spark.table.table import Layout, Table
 from ibm1_spark.text.tokens import starts_of
 
 ENTRY = np.dtype([("id", "<u4"), ("value", "<f4")])
 PAGE = 8192  # entries under one checksum; part of the format
-END = b"\n"  # of a file, from format 4 on, because Spark's writer ends every file so
+END = b"\n"  # of a file, because Spark's writer ends every file so
 _FILE_ENTRIES = 1 << 22  # a file has this many, and the rest of its last row
 _LONGEST_GAP = 4  # pages that are read for nothing, to save a request
 _MOST_OPEN_FILES = 100
@@ -273,15 +273,15 @@ class StoredShards(ShardsOnDisk):
     def open(
         cls,
         index: Arrays,
-        indexes: Sequence[TableIndex],
+        model: Model,
         number: int,
         folder: File,
         name: str,
-        version: int,
+        end: bytes = END,
     ) -> "StoredShards":
         """Check the index, and that every file is there at its size. No entry is read."""
         tables, sources = [], []
-        for k, table_index in enumerate(indexes):
+        for k, table_index in enumerate(model.indexes()[: model.counted + 1]):
             lengths, homes, checksums = (
                 index[f"{k}.{x}"] for x in ("lengths", "files", "checksums")
             )
@@ -295,12 +295,10 @@ class StoredShards(ShardsOnDisk):
             table = _StoredTable(name, names, [], table_index.columns, lengths, homes, checksums)
             require(checksums.shape == ((-(-table.sizes // PAGE)).sum(),), "checksums are missing")
             for home, (file, size) in enumerate(zip(sources[-1], table.sizes, strict=True)):
-                if (on_disk := file.size()) != size * ENTRY.itemsize + len(END) * (
-                    version > 3
-                ) and size:
-                    raise table.damaged(
-                        home, "is missing" if on_disk is None else "has a wrong size"
-                    )
+                on_disk = file.size()
+                if size and on_disk != size * ENTRY.itemsize + len(end):
+                    cause = "is missing" if on_disk is None else "has a wrong size"
+                    raise table.damaged(home, cause)
                 path = file.path if size and len(names) <= _MOST_OPEN_FILES else None
                 table.files.append(_Held(path) if path else file)
             tables.append(table)

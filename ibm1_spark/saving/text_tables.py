@@ -1,12 +1,13 @@
 """Translation tables as text: `e TAB f TAB p`."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
 
-from ibm1_spark.alignment.writing import unescape
+from ibm1_spark.alignment.writing import NULL_NAME, unescape
 from ibm1_spark.corpus.files.textfile import HEAD_LINES, read_lines
 from ibm1_spark.corpus.formats.cells import unprotected
 from ibm1_spark.decoding.trained import LinkRule, Trained
@@ -24,7 +25,6 @@ from ibm1_spark.table.table import Table
 from ibm1_spark.text.vocabulary import NULL, Indexer, Vocabulary
 from ibm1_spark.text.words import Words
 
-NULL_NAME = "<NULL>"
 EPSILON = "<eps>"  # fast_align's name for it, in a table of logarithms
 
 
@@ -53,9 +53,7 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
     """
     lines = read_lines(location, scratch)
     head = list(islice(lines, HEAD_LINES))
-    last = [line.split()[-1] for line in head if line.strip()]
-    is_log = [_probability(number, True) is not None for number in last]
-    logarithms |= all(is_log) and any(x.startswith("-") for x in last)
+    logarithms |= _has_logarithms(head)
     null_name = EPSILON if logarithms else NULL_NAME
     given = {"": NULL}
     generated = {"": NULL}
@@ -63,25 +61,12 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
     is_for_spreadsheets = format_of(location) == "tsv" and not logarithms
     e_ids = []
     f_ids = []
-    values = list[float]()
+    values = []
     numbers = []
-    for number, line in enumerate(chain(head, lines), 1):
-        fields = line.split("\t") if logarithms and line.count("\t") == 2 else line.split()
-        if not fields:
-            continue
-        if len(fields) != 3:
-            raise at_line(
-                location, number, f"{len(fields)} fields; a line is e TAB f TAB probability"
-            )
-        value = _probability(fields[2], logarithms)
-        if value is None and not values and fields[2].lower().startswith(("p", "t")):
-            continue  # a header
-        if value is None:
-            wanted = (
-                "the logarithm of a probability" if logarithms else "a probability such as 0.25"
-            )
-            raise at_line(location, number, f"{fields[2][:40]!r} is not {wanted}")
-        words = [unprotected(x, is_quoted=False) if is_for_spreadsheets else x for x in fields[:2]]
+    for number, e_word, f_word, value in _rows(location, chain(head, lines), logarithms):
+        words = [
+            unprotected(x, is_quoted=False) if is_for_spreadsheets else x for x in (e_word, f_word)
+        ]
         e, f = (spell(unescape(word, null_name)) for word in words)
         e_ids.append(given.setdefault(e, len(given)))
         f_ids.append(generated.setdefault(f or null_name, len(generated)))
@@ -97,6 +82,35 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
         raise at_line(location, numbers[repeat], "this pair of words is in the table twice")
     sides = (Vocabulary(Words.of(x), np.ones(len(x), np.int64)) for x in (given, generated))
     return TypedTable(next(sides), next(sides), Table.of(entries, len(given)), logarithms)
+
+
+def _has_logarithms(head: list[str]) -> bool:
+    numbers = [line.split()[-1] for line in head if line.strip()]
+    may_be = all(_probability(number, True) is not None for number in numbers)
+    return may_be and any(number.startswith("-") for number in numbers)
+
+
+def _rows(
+    name: str, lines: Iterable[str], logarithms: bool
+) -> Iterator[tuple[int, str, str, float]]:
+    """Yield each entry's line number, its two words and its probability."""
+    may_be_header = True
+    for number, line in enumerate(lines, 1):
+        fields = line.split("\t") if logarithms and line.count("\t") == 2 else line.split()
+        if not fields:
+            continue
+        if len(fields) != 3:
+            raise at_line(name, number, f"{len(fields)} fields; a line is e TAB f TAB probability")
+        e, f, written = fields
+        value = _probability(written, logarithms)
+        if value is not None:
+            may_be_header = False
+            yield number, e, f, value
+        elif not (may_be_header and written.lower().startswith(("p", "t"))):
+            wanted = (
+                "the logarithm of a probability" if logarithms else "a probability such as 0.25"
+            )
+            raise at_line(name, number, f"{written[:40]!r} is not {wanted}")
 
 
 def open_model_or_table(

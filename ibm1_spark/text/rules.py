@@ -25,7 +25,7 @@ def text_rules_of(settings: Settings) -> TextRules:
         lowercase=lowercase,
         tokenizer=tokenizer,
         max_length=settings.max_length,
-        drop_marks=settings.repairs("marks"),
+        drop_marks=settings.reading.repairs("marks"),
         merge_i=lowercase,
         merge_apostrophes=settings.tokenize,
         subwords=settings.subwords,
@@ -56,7 +56,7 @@ def text_rules_for(corpus: Corpus, settings: Settings) -> TextRules:
         return rules if RAW in styles else replace(rules, styles=styles)
 
     names_codes = not {"inline_tags", "placeholders"}.isdisjoint(settings.given)
-    finds_codes = settings.repairs("markup") and not names_codes
+    finds_codes = settings.reading.repairs("markup") and not names_codes
     kinds = codes_in(e) | codes_in(f) if finds_codes else set()
     found = _tokenizing(_with_codes(rules, kinds), styles, bool(kinds & set(WORD_KINDS)))
     if settings.link_level == "token":

@@ -13,7 +13,7 @@ from ibm1_spark.corpus.formats.base import Repair
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.language.text_rules import TextRules
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.text.spellings import spellings_in
 from ibm1_spark.text.suspicions import TextChecks, TextSigns, settle, signs_of
 from ibm1_spark.text.texts import CAUSES, Text
@@ -68,10 +68,9 @@ def findings_of(text: Text) -> Findings:
         None if first is None else (text.name, int(text.lines[first]), text.malformed[first])
     )
     has_gaps = text.has_lists and any(len(x.places) < len(x.tokens.ids) for x in text.items or ())
-    records = text.raw.record_count if text.raw else len(text)
     return Findings(
         len(text),
-        records,
+        text.record_count,
         faults,
         malformed,
         text.repairs,
@@ -85,7 +84,7 @@ def findings_of(text: Text) -> Findings:
 class Tally:
     """The findings of a whole corpus. Faults go to a file as they come, and are not held."""
 
-    settings: Settings
+    strictness: Strictness
     listing: IO[str] | None = None
     pairs: int = 0
     records: int = 0
@@ -97,7 +96,7 @@ class Tally:
     languages: set[tuple[str, str]] = field(default_factory=set)
 
     def add(self, findings: Findings) -> None:
-        if findings.first_malformed and self.settings.on_error != "skip":
+        if findings.first_malformed and not self.strictness.skips_malformed:
             name, line, cause = findings.first_malformed
             raise at_line(name, line, f"{cause} (--on-error skip leaves such pairs out)")
         for pair, name, line, cause in findings.faults:
@@ -142,12 +141,12 @@ class Tally:
 
     def refuse_doubts(self, name: str, text_rules: TextRules, model: Indexer | None) -> None:
         """Refuse the text so far, if its result would be wrong."""
-        found = self.checks.suspicions(name, text_rules, self.settings, model)
-        settle(found, self.settings, warns=False)
+        found = self.checks.suspicions(name, text_rules, self.strictness, model)
+        settle(found, self.strictness.accepted, warns=False)
 
     def conclude(self, name: str, text_rules: TextRules, model: Indexer | None = None) -> None:
         """Say what was left out or changed, and refuse text whose result would be wrong."""
-        if self.settings.is_read_again:
+        if not self.strictness.concludes:
             return
         if self.skipped:
             skipped = describe_skipped(self.skipped_by_cause)
@@ -159,7 +158,10 @@ class Tally:
             done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
             level = logging.WARNING if kind in _LOSE_PAIRS else logging.INFO
             log.log(level, "%s: %s, first in line %d (--as-is %s does not)", file, done, line, kind)
-        settle(self.checks.suspicions(name, text_rules, self.settings, model), self.settings)
+        settle(
+            self.checks.suspicions(name, text_rules, self.strictness, model),
+            self.strictness.accepted,
+        )
 
     def _lines(self, damaged: bool) -> str:
         lines = [str(line) for _, line, why in self.examples if (why == INVALID_BYTES) == damaged]

@@ -9,7 +9,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,9 @@ from ibm1_spark.language.styles import bare_word, style_of
 from ibm1_spark.language.subwords import apparent_kind, count_marked
 from ibm1_spark.language.text_rules import RAW, UNSEGMENTED, TextRules
 from ibm1_spark.language.tokenizer import BETWEEN_SPACES
-from ibm1_spark.options.settings import SUBWORDS, Settings
+from ibm1_spark.options.accepted import Accepted
+from ibm1_spark.options.settings import SUBWORDS
+from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.text.drift import Stretch, stretch_of
 from ibm1_spark.text.texts import Text, to_text
 from ibm1_spark.text.vocabulary import Indexer, Vocabulary
@@ -44,14 +46,15 @@ class Suspicion(NamedTuple):
     doubt: str = ""  # the kind that --accept has to name; without one, this is only a warning
 
 
-def settle(suspicions: Iterable[Suspicion], settings: Settings, warns: bool = True) -> None:
+def settle(suspicions: Iterable[Suspicion], accepted: Accepted, warns: bool = True) -> None:
     """Refuse the first suspicion that is not accepted, or else warn of them all."""
     suspicions = list(suspicions)
     for message, doubt in suspicions:
         if doubt:
-            settings.refuse_unless_accepted(doubt, message)
-    for message, _ in suspicions if warns else ():
-        log.warning("%s", message)
+            accepted.refuse_unless(doubt, message)
+    if warns:
+        for message, _ in suspicions:
+            log.warning("%s", message)
 
 
 class SampledPair(NamedTuple):
@@ -89,7 +92,7 @@ class TextChecks:
         return len(self.samples) < _LEAST_SAMPLES
 
     def suspicions(
-        self, name: str, text_rules: TextRules, settings: Settings, model: Indexer | None
+        self, name: str, text_rules: TextRules, strictness: Strictness, model: Indexer | None
     ) -> Iterator[Suspicion]:
         """Yield what looks wrong. `model` has the vocabularies of one that this text is new to."""
         sides = [[sample.sides[k] for sample in self.samples] for k in (0, 1)]
@@ -98,31 +101,32 @@ class TextChecks:
             cause = f"both sides have a {separator!r}, so two lines seem to be read as one pair"
             advice = "if it parts e from f, write ' ||| ' in its place"
             yield Suspicion(f"{sample.name}, line {sample.line}: {cause}; {advice}", "separators")
-        if not settings.is_searched:
-            if found := _about_tokens(sides, text_rules, settings, model):
+        if strictness.checks_tokens:
+            if found := _about_tokens(sides, text_rules, strictness, model):
                 yield found._replace(message=f"{name}: {found.message}")
-            yield from islice(self._about_wrapping(sides, text_rules, settings), 1)
+            yield from islice(self._about_wrapping(sides, text_rules, strictness), 1)
         drifts = [drift for stretch in self.stretches.values() if (drift := stretch.drift())]
         if drifts:
             message, is_sure = max(drifts, key=lambda drift: drift[1])
             yield Suspicion(message, "drift" if is_sure else "")
 
     def _about_wrapping(
-        self, sides: list[list[str]], text_rules: TextRules, settings: Settings
+        self, sides: list[list[str]], text_rules: TextRules, strictness: Strictness
     ) -> Iterator[Suspicion]:
         checks = [
             ("keys", _keyed, "nearly every sentence starts with a token that occurs nowhere else")
         ]
         if not text_rules.inline_tags:
             checks.insert(0, ("markup", _tagged, "most sentences are wrapped in the same tags"))
-        for kind, find, what in () if self.has_few_samples else checks:
-            for side in (0, 1) if settings.repairs(kind) else ():
-                if (k := find(sides[side])) is not None:
-                    sample = self.samples[k]
-                    example = sample.sides[side].strip()[:60]
-                    cause = f"{what}, as in {example!r}; those count as words"
-                    advice = f"so remove them if they are not (--as-is {kind} ends this warning)"
-                    yield Suspicion(f"{sample.name}, line {sample.line}: {cause}, {advice}")
+        if self.has_few_samples:
+            return
+        for (kind, find, what), side in product(checks, (0, 1)):
+            if kind in strictness.wrappings and (k := find(sides[side])) is not None:
+                sample = self.samples[k]
+                example = sample.sides[side].strip()[:60]
+                cause = f"{what}, as in {example!r}; those count as words"
+                advice = f"so remove them if they are not (--as-is {kind} ends this warning)"
+                yield Suspicion(f"{sample.name}, line {sample.line}: {cause}, {advice}")
 
 
 def _separator(sides: list[list[str]]) -> str | None:
@@ -140,7 +144,7 @@ class FirstPairs:
     It speaks once it has seen enough.
     """
 
-    settings: Settings
+    strictness: Strictness
     checks: TextChecks = field(default_factory=TextChecks)
 
     def read(self, sentences: Sentences, model: Indexer, with_raw: bool = False) -> Text:
@@ -148,20 +152,20 @@ class FirstPairs:
         if self.checks.has_few_samples:
             self.checks.add(signs_of(text))
             if not self.checks.has_few_samples:
-                found = self.checks.suspicions(text.name, model.text_rules, self.settings, model)
-                settle(found, self.settings)
+                found = self.checks.suspicions(text.name, model.text_rules, self.strictness, model)
+                settle(found, self.strictness.accepted)
         return text
 
 
 def _about_tokens(
-    sides: list[list[str]], text_rules: TextRules, settings: Settings, model: Indexer | None
+    sides: list[list[str]], text_rules: TextRules, strictness: Strictness, model: Indexer | None
 ) -> Suspicion | None:
     knowing = model if model and len(model.e) > 1 else None  # an encoder alone has no words
     if found := _about_subwords(sides, text_rules, knowing):
         return found
     # In training, rules that have styles were fitted to this very text.
     is_settled = (
-        text_rules.subwords or settings.keeps_words_whole or (text_rules.styles and not model)
+        text_rules.subwords or strictness.keeps_words_whole or (text_rules.styles and not model)
     )
     if not is_settled and (found := _about_spaces(sides, text_rules)):
         return found

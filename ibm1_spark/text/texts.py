@@ -62,6 +62,11 @@ class Text:
     def __len__(self) -> int:
         return len(self.status)
 
+    @property
+    def record_count(self) -> int:
+        """Return the number of records that the pairs were chosen from."""
+        return self.raw.record_count if self.raw else len(self)
+
     @cached_property
     def kept(self) -> NDArray[np.bool_]:
         return np.asarray(self.status == KEPT)

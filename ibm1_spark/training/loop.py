@@ -67,7 +67,7 @@ def run_em(
                     "seconds": round(time.perf_counter() - started, 3),
                 }
             )
-            _show(state.history[-1], stage)
+            _show(state.history[-1], stage, problem.shows_likelihood)
             rule = _stopping_rule(problem.settings, state, before) if stage.final else None
             del before
             last = state.iteration == stage.iterations and state.stage == len(stages) - 1
@@ -122,10 +122,10 @@ def _largest_move(before: Model, after: Model) -> float:
     return max(parts.beside(before.table_shards).each(move))
 
 
-def _show(entry: dict[str, Any], stage: Stage) -> None:
-    task = stage.name + " reverse" * (stage.direction == REVERSE)
+def _show(entry: dict[str, Any], stage: Stage, with_likelihood: bool) -> None:
+    task = f"{stage.name} reverse" if stage.direction == REVERSE else stage.name
+    message = f"{task} iteration {entry['iteration']}/{stage.iterations}"
+    if with_likelihood:
+        message += f": log likelihood {entry['log_likelihood']:.4f}"
     progress = (task, entry["iteration"], stage.iterations)
-    message = "%s iteration %d/%d: log likelihood %.4f (%.1f s)"
-    log.info(
-        message, *progress, entry["log_likelihood"], entry["seconds"], extra={"progress": progress}
-    )
+    log.info("%s (%.1f s)", message, entry["seconds"], extra={"progress": progress})

@@ -66,13 +66,21 @@ def test_sure_and_possible_links_in_every_form(ibm1, gold, options):
     [
         ("1-2 2-3\n1-3\n", "--gold-one-based"),
         ("1-0 2-1\n2-0\n", "--gold-swapped"),
-        ("1 0 0\n1 0 1\n1 1 2\n2 0 2\n", "--gold-zero-based"),
     ],
 )
 def test_suspicious_gold_is_refused_until_an_option_says_how_it_counts(ibm1, gold, option):
     write("links", "0-1 1-2\n0-2\n")
     assert option in ibm1("evaluate", "links", write("gold", gold), status=2).err
     assert ibm1("evaluate", "links", "gold", option).err == ""
+
+
+def test_naacl_links_of_null_to_null_count_from_0_if_many_pairs_have_one(ibm1):
+    write("links", "0-0\n" * 5)
+    write("gold", "".join(f"{pair} 0 0\n" for pair in range(1, 6)))
+    assert "AER 0.00%" in ibm1("evaluate", "links", "gold").out
+    write("gold", "1 0 0\n" + "".join(f"{pair} 1 1\n" for pair in range(2, 6)))
+    assert "--gold-zero-based" in ibm1("evaluate", "links", "gold", status=2).err
+    assert "recall 20.00%" in ibm1("evaluate", "links", "gold", "--gold-zero-based").out
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from ibm1_spark.corpus import pieces
 from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.opening import open_corpus
 from ibm1_spark.corpus.pieces import Cutting, Piece
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
 
@@ -35,7 +35,7 @@ def some_text(rng, head, pair):
 def dealt(name, data, cutting):
     """The spans of each split."""
     found, offset, line = defaultdict(list), 0, 0
-    for piece in pieces.unpack(name, [gzip.compress(data)], Settings()):
+    for piece in pieces.unpack(name, [gzip.compress(data)], Reading()):
         if isinstance(piece, Piece):
             for split, span in cutting.spans(name, piece.text, offset, line):
                 found[split].append(span)
@@ -50,7 +50,7 @@ def test_pieces_give_the_pairs_of_the_file(tmp_path, monkeypatch, name, seed):
     monkeypatch.setattr(pieces, "PIECE_BYTES", rng.choice([90, 700, 10**6]))
     data, count = some_text(rng, *LAYOUTS[name]), rng.choice([1, 3, 8, 200])
     with Scratch() as scratch:
-        corpus = open_corpus(str(write(tmp_path / name, data)), Settings(), scratch)
+        corpus = open_corpus(str(write(tmp_path / name, data)), Reading(), scratch)
         [(part, targets)] = corpus.targets(count)
         spans = dealt(name, data, Cutting(part.format.preamble, part.format, targets)).values()
         ours = [corpus.split_of(part, (span,)).read() for span in spans]

@@ -39,7 +39,7 @@ def count_links(options, job):
 
     from ibm1_spark.commands.align.links import Align
     from ibm1_spark.frame.model_setup import model_for
-    from ibm1_spark.frame.runners.pairs import runner_for
+    from ibm1_spark.frame.runners.choosing import runner_for
 
     output = job.outputs.blocks(options.out)
     trained = model_for(job, options.model)

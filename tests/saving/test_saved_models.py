@@ -13,7 +13,7 @@ from helpers import FRENCH, MODELS, links_in, read_pairs, table_of, train_as_for
 import ibm1_spark
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.saving import shard_files
-from ibm1_spark.saving.model_files import FORMAT_VERSION
+from ibm1_spark.saving.migration import FORMAT_VERSION
 
 # A folder for each format, and from release 1.3 on one for each release.
 FROZEN = sorted(path.parent.name for path in SAVED.glob("*/expected.json"))

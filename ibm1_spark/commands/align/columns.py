@@ -15,9 +15,10 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key
 from ibm1_spark.frame.runners.frames import ColumnTask, with_columns
-from ibm1_spark.frame.runners.pairs import StreamRunner, batches_of
-from ibm1_spark.language.names import Wanted
+from ibm1_spark.frame.runners.stream import CorpusBatches, StreamRunner
+from ibm1_spark.options.reading import Wanted
 from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.text.survey import Tally, describe_skipped
 from ibm1_spark.text.suspicions import FirstPairs
 from ibm1_spark.text.texts import CAUSES, Text
@@ -31,10 +32,12 @@ def with_link_columns(
     """Add the links as a column of that name. If the model makes its own tokens, they come too."""
     names = [name, "e_tokens", "f_tokens"] if trained.splits_anew else [name]
     if not is_frame(frame):
-        return with_columns(frame, _TableLinks(names, settings, wanted), trained, settings)
+        return with_columns(
+            frame, _TableLinks(names, settings.strictness, wanted), trained, settings
+        )
     from ibm1_spark.engines.spark.accumulators import Skipped
 
-    task = _SparkLinks(names, settings, wanted)
+    task = _SparkLinks(names, settings.strictness, wanted)
     task.only_reads = FrameCorpus.of(frame, wanted).columns
     # Connect has no accumulators, so there the warnings are in the executors' logs.
     if not is_connect(frame):
@@ -63,7 +66,7 @@ class _LinkArrays:
 @dataclass
 class _TableLinks(ColumnTask):
     names: list[str]
-    settings: Settings
+    strictness: Strictness
     wanted: Wanted
 
     def types(self, present: dict[str, Any], types: ColumnTypes) -> dict[str, Any]:
@@ -75,8 +78,8 @@ class _TableLinks(ColumnTask):
 
     def _blocks(self, trained: Trained, table: TableCorpus) -> list[list[pa.Array]]:
         corpus = MemoryCorpus(table.sentences(self.wanted))
-        batches = list(batches_of(corpus)) or [corpus.sentences]
-        runner = StreamRunner(trained, Tally(self.settings), batches)
+        batches = list(CorpusBatches(corpus)) or [corpus.sentences]
+        runner = StreamRunner(trained, Tally(self.strictness), batches)
         return list(runner.results(_LinkArrays(trained)))
 
 
@@ -88,7 +91,7 @@ class _SparkLinks(_TableLinks):
     first_pairs: FirstPairs = field(init=False)
 
     def __post_init__(self) -> None:
-        self.first_pairs = FirstPairs(self.settings)
+        self.first_pairs = FirstPairs(self.strictness)
 
     def _blocks(self, trained: Trained, table: TableCorpus) -> list[list[pa.Array]]:
         pairs = sentences_from_pairs(zip(*table.columns.values(), strict=True), FrameCorpus.name)

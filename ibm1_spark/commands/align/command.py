@@ -3,8 +3,9 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.command import APPLYING, command, options_class
 from ibm1_spark.frame.common_options import FOR_A_CORPUS, MODEL_HELP, NewText
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import (
     INPUT,
     MODEL,
@@ -13,7 +14,7 @@ from ibm1_spark.options.declaring import (
     option,
     switch,
 )
-from ibm1_spark.options.settings import Settings, make_settings
+from ibm1_spark.options.settings import Settings
 
 if TYPE_CHECKING:
     from ibm1_spark.frame.job import Job
@@ -62,13 +63,15 @@ class AlignOptions(NewText):
     "run/model new.txt --out new.links",
     "run/model - --show",
     "new.txt --encoder google-bert/bert-base-multilingual-cased",
+    section=APPLYING,
+    rank=1,
 )
 def align(options: AlignOptions, job: "Job") -> None:
     """Write each pair's links."""
     from ibm1_spark.commands.align.links import show_links, write_links_of
     from ibm1_spark.frame.model_setup import model_for
     from ibm1_spark.frame.output.overlap import is_stream
-    from ibm1_spark.frame.runners.pairs import runner_for
+    from ibm1_spark.frame.runners.choosing import runner_for
 
     is_json = job.settings.format == "jsonl" and not options.show
     output = job.outputs.blocks(options.out, ["jsonl" if is_json else "tsv"])

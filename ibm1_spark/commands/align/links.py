@@ -6,15 +6,13 @@ from collections import deque
 from dataclasses import dataclass
 
 from ibm1_spark.alignment.display import Alignment
-from ibm1_spark.commands.train.link_output import decode_into
-from ibm1_spark.commands.train.run_folder import ALIGNMENTS, TOKENIZED
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key
 from ibm1_spark.frame.job import Job
-from ibm1_spark.frame.link_writing import Decode
+from ibm1_spark.frame.link_writing import ALIGNMENTS, TOKENIZED, Decode, decode_into
 from ibm1_spark.frame.output.blocks import BlockOutput
-from ibm1_spark.frame.runners.pairs import Runner
+from ibm1_spark.frame.runners.base import Runner
 from ibm1_spark.text.texts import Text
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import OTHERS, Options, command, options_class
 from ibm1_spark.options.declaring import INPUT, REQUIRED, option
 from ibm1_spark.options.settings import SYMMETRIZATIONS
 
@@ -40,6 +40,8 @@ class AtoolsOptions(Options):
     "stand in for fast_align's atools",
     "-i forward.links -j reverse.links -c grow-diag-final-and",
     is_for_shell=True,
+    section=OTHERS,
+    rank=3,
 )
 def atools(options: AtoolsOptions, job: "Job") -> None:
     """Print what atools would."""

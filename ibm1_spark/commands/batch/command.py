@@ -4,13 +4,14 @@ import sys
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ibm1_spark.frame.command import command, options_class
-from ibm1_spark.frame.common_options import Training, advise_on_model
+from ibm1_spark.commands.train.options import Training, advise_on_model
+from ibm1_spark.frame.command import LEARNING, command, options_class
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import (
     INPUT,
     argument,
 )
-from ibm1_spark.options.settings import Settings, make_settings
+from ibm1_spark.options.settings import Settings
 
 if TYPE_CHECKING:
     from ibm1_spark.commands.batch.corpora import BatchCorpus, CorpusResult
@@ -62,6 +63,8 @@ def _show(results: list["CorpusResult"], options: BatchOptions) -> int:
     "conf/five-languages.toml --out runs",
     show=_show,
     prefers_spark=True,
+    section=LEARNING,
+    rank=2,
 )
 def batch(options: BatchOptions, job: "Job") -> list["CorpusResult"]:
     """Return for each corpus its `name`, its `metrics`, and the cause of its `failure` or None."""

@@ -24,7 +24,9 @@ from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.errors import InputError, RunError, one_line
 from ibm1_spark.frame.config_files import beside, options_from_table, read_toml
 from ibm1_spark.frame.job import Job
-from ibm1_spark.options.settings import OPTIONS, Settings, make_settings, options_of
+from ibm1_spark.options.checking import make_settings
+from ibm1_spark.options.reading import Reading
+from ibm1_spark.options.settings import OPTIONS, Settings, options_of
 from ibm1_spark.storage.locations import child, is_uri, split_location
 from ibm1_spark.storage.scratch import Scratch
 
@@ -79,23 +81,11 @@ def find_corpora(location: str, settings: Settings, scratch: Scratch) -> list[Ba
 
     Each file or subfolder is one, and so is a pair such as name.en and name.fr.
     """
-    folder = scratch.open_folder(location)
-    items: list[tuple[tuple[str, ...], Member]]
-    folders = set()
-    if folder.size("") is None and (names := in_reading_order(folder.names())):
-        # No file is opened yet, so a broken archive fails only its own job.
-        items = [((name,), Member(folder.shown(name), None)) for name in names]
-        folders = {name for name in names if folder.size(name) is None}
-    else:
-        members = find_members(location, scratch)
-        items = [(_parts(member), member) for member in members]
-        while all(len(parts) > 1 and parts[0] == items[0][0][0] for parts, _ in items):
-            items = [(parts[1:], member) for parts, member in items]
+    entries = _entries_at(location, scratch)
+    present = {entry.parts for entry in entries}
     groups: dict[tuple[str, str], list[Member]] = {}
-    present = {parts for parts, _ in items}
-    for parts, member in items:
-        is_file = len(parts) == 1 and parts[0] not in folders
-        if is_file and _is_note(member, settings, scratch):
+    for parts, member, is_file in entries:
+        if is_file and _is_note(member, settings.reading, scratch):
             log.info("%s: passed over, as it holds no pairs", member.name)
             continue
         # A backup goes with its file, whose opener then compares the two.
@@ -112,7 +102,31 @@ def find_corpora(location: str, settings: Settings, scratch: Scratch) -> list[Ba
     ]
 
 
-def _is_note(member: Member, settings: Settings, scratch: Scratch) -> bool:
+class _ListedEntry(NamedTuple):
+    parts: tuple[str, ...]  # of its path, below any folder that all entries share
+    member: Member
+    is_file: bool  # at the top, and not a folder or inside one
+
+
+def _entries_at(location: str, scratch: Scratch) -> list[_ListedEntry]:
+    folder = scratch.open_folder(location)
+    if folder.size("") is None and (names := in_reading_order(folder.names())):
+        # No file is opened yet, so a broken archive fails only its own job.
+        return [
+            _ListedEntry((name,), Member(folder.shown(name), None), folder.size(name) is not None)
+            for name in names
+        ]
+    members = find_members(location, scratch)
+    paths = list(map(_parts, members))
+    while paths and all(len(parts) > 1 and parts[0] == paths[0][0] for parts in paths):
+        paths = [parts[1:] for parts in paths]
+    return [
+        _ListedEntry(parts, member, len(parts) == 1)
+        for parts, member in zip(paths, members, strict=True)
+    ]
+
+
+def _is_note(member: Member, reading: Reading, scratch: Scratch) -> bool:
     if not may_be_note(member.name):
         return False
     try:
@@ -123,7 +137,7 @@ def _is_note(member: Member, settings: Settings, scratch: Scratch) -> bool:
         )
     except InputError:  # which its own job reports
         return False
-    return all(map(Opener(settings, scratch).is_note, inside))
+    return all(map(Opener(reading, scratch).is_note, inside))
 
 
 def _parts(member: Member) -> tuple[str, ...]:
@@ -151,7 +165,7 @@ def run_batch(job: Job, corpora: list[BatchCorpus], out: str) -> list[CorpusResu
     claim(folder)
     results = list(_results(job.context, corpora, out))
     if not settings.no_report and not all(result.failure for result in results):
-        from ibm1_spark.commands.report.writing import write_index
+        from ibm1_spark.commands.train.page_files import write_index
 
         write_index(job.outputs, out, [(x.name, x.metrics, x.failure) for x in results])
     return results
@@ -175,12 +189,12 @@ def _results(
 
 
 def _open(
-    context: EngineContext, corpus: BatchCorpus, settings: Settings, scratch: Scratch
+    context: EngineContext, corpus: BatchCorpus, reading: Reading, scratch: Scratch
 ) -> Corpus:
     if isinstance(corpus.source, str):
-        return context.open(corpus.source, settings, scratch)
+        return context.open(corpus.source, reading, scratch)
     members = corpus.source
-    opener = Opener(settings, scratch)
+    opener = Opener(reading, scratch)
     name = members[0].name if len(members) == 1 else corpus.name
     if any(member.path for member in members):  # they are inside an archive
         return opener.corpus_of(name, members)

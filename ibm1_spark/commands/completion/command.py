@@ -3,7 +3,7 @@
 import sys
 from typing import TYPE_CHECKING
 
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import OTHERS, Options, command, options_class
 from ibm1_spark.options.declaring import REQUIRED, option
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ class CompletionOptions(Options):
     "print a script for shell completion",
     "bash > ~/.local/share/bash-completion/completions/ibm1",
     is_for_shell=True,
+    section=OTHERS,
+    rank=5,
 )
 def completion(options: CompletionOptions, job: "Job") -> None:
     """Print the script."""

@@ -1,10 +1,9 @@
 """`ibm1 evaluate` scores links, spans or beads against gold ones."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import LINKS, Comparison, Options, command, options_class
 from ibm1_spark.frame.common_options import (
     labels_option,
 )
@@ -50,26 +49,38 @@ def _show(scores: dict[str, Any], options: EvaluateOptions) -> None:
     "de.conll gold.conll",
     "pairs.jsonl gold.beads",
     show=_show,
+    section=LINKS,
+    rank=1,
 )
 def evaluate(options: EvaluateOptions, job: "Job") -> dict[str, Any]:
     """Return the precision, recall and F1 of links, spans or beads, and links' AER, from 0 to 1."""
     from ibm1_spark.alignment.evaluate import evaluate_files
 
-    locations = options.alignments, options.gold
-    base = 1 if options.one_based else 0 if options.zero_based else None
+    base = None
+    if options.one_based or options.zero_based:
+        base = 1 if options.one_based else 0
     try:
-        scores, pairs = evaluate_files(*locations, job.settings, job.scratch, base)
-    except InputError:
-        from ibm1_spark.commands.project.evaluate import can_be_read_again, has_spans, span_scores
-        from ibm1_spark.commands.project.marked_corpus import open_alone
-        from ibm1_spark.commands.sentences.beads.files import bead_scores_of_files, has_beads
-
-        if can_be_read_again(options.gold) and has_beads(options.gold, job.scratch):
-            return bead_scores_of_files(*locations, job.scratch)
-        open_marked = partial(
-            open_alone, settings=job.settings, scratch=job.scratch, labels=options.labels
+        scores, pairs = evaluate_files(
+            options.alignments, options.gold, job.settings, job.scratch, base
         )
-        if not (job.settings.placeholders or has_spans(options.gold, open_marked)):
-            raise
-        return span_scores(open_marked(locations[0]), open_marked(locations[1]), options.by_name)
+    except InputError:
+        if other_scores := _scores_of_another_job(options, job):
+            return other_scores
+        raise
     return scores | {"pairs": pairs}
+
+
+def _scores_of_another_job(options: EvaluateOptions, job: "Job") -> dict[str, Any] | None:
+    """Ask each command in turn whether the gold, which holds no links, is of its kind."""
+    from ibm1_spark.commands import every_command
+    from ibm1_spark.storage.locations import local_path
+
+    path = local_path(options.gold)
+    is_pipe = options.gold == "-" or (path and not (path.is_file() or path.is_dir()))
+    if is_pipe:  # which has been read already
+        return None
+    files = Comparison(options.alignments, options.gold, options.labels, options.by_name)
+    for other in every_command():
+        if other.score and (scores := other.score(files, job)):
+            return scores
+    return None

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import OTHERS, Options, command, options_class
 from ibm1_spark.options.declaring import INPUT, argument, option, switch
 
 if TYPE_CHECKING:
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 @options_class
 class ExplainOptions(Options):
     SHARED = ("text", "input")
+    # A worksheet has a few short lines, so --help leaves out the options for other input.
+    LISTED = ("lowercase", "tokenize", "foreign", "input_format")
 
     corpus: str = argument(INPUT, "a few short pairs")
     iterations: int = option(int, 3, "of EM", limits=(0, 1000))
@@ -25,6 +27,8 @@ class ExplainOptions(Options):
     "work through EM on a tiny corpus, alignment by alignment",
     "tiny.txt --no-null --iterations 2",
     is_for_shell=True,
+    section=OTHERS,
+    rank=1,
 )
 def explain(options: ExplainOptions, job: "Job") -> None:
     """Print the worksheet."""
@@ -36,7 +40,8 @@ def explain(options: ExplainOptions, job: "Job") -> None:
     from ibm1_spark.text.rules import text_rules_of
 
     rules = text_rules_of(job.settings)
-    loaded = load_corpus(job.engine, job.open(options.corpus, job.settings), rules, job.settings)
+    corpus = job.open(options.corpus, job.settings.reading)
+    loaded = load_corpus(job.engine, corpus, rules, job.settings.strictness)
     pairs = [
         (rules.fold(text.e.sentence(k)), rules.fold(text.f.sentence(k)))
         for text in job.engine.collect(loaded.texts, as_it_is)

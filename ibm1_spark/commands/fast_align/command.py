@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import OTHERS, Options, command, options_class
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import INPUT, OUTPUT, REQUIRED, option, switch
-from ibm1_spark.options.settings import FAST_ALIGN, Settings, make_settings
+from ibm1_spark.options.settings import FAST_ALIGN, Settings
 
 if TYPE_CHECKING:
     from ibm1_spark.frame.job import Job
@@ -73,6 +74,8 @@ class FastAlignOptions(Options):
     "stand in for fast_align, with its flags",
     "-i corpus.txt -d -o -v > forward.links",
     is_for_shell=True,
+    section=OTHERS,
+    rank=2,
 )
 def fast_align(options: FastAlignOptions, job: "Job") -> None:
     """Print what fast_align would."""

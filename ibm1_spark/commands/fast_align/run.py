@@ -15,7 +15,7 @@ from ibm1_spark.decoding.lexicon import batches, shown
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.frame.job import Job
 from ibm1_spark.frame.output.lines import write_lines
-from ibm1_spark.frame.runners.pairs import runner_for
+from ibm1_spark.frame.runners.choosing import runner_for
 from ibm1_spark.models import diagonal
 from ibm1_spark.models.base import REVERSE, UNSEEN, Stage, in_order, oriented
 from ibm1_spark.saving.text_tables import EPSILON, read_table
@@ -80,7 +80,7 @@ class FastAlignRun:
         """Train, save the table if it has a location, and yield the lines of each block."""
         job, settings = self.job, self.job.settings
         table_file = job.outputs.file(table, EVERY_FORMAT, replacing=True) if table else None
-        corpus = job.open(self.location, settings)
+        corpus = job.open(self.location, settings.reading)
         prepared = prepare(job.engine, corpus, settings).with_table(job.scratch)
         problem, [direction] = prepared.problem, settings.directions
         e_length, f_length, pairs = problem.shapes.T

@@ -3,19 +3,19 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import APPLYING, Options, command, options_class
 from ibm1_spark.frame.common_options import CORPUS_HELP, FOR_A_CORPUS
 from ibm1_spark.options.declaring import INPUT, MODEL, OUTPUT, argument, option, switch
 
 if TYPE_CHECKING:
     from ibm1_spark.frame.job import Job
 
-from ibm1_spark.options.settings import FILTER_RULES, OF_BAD_PAIRS
+from ibm1_spark.commands.filter.rule_names import FILTER_RULES
+from ibm1_spark.options.accepted import OF_BAD_PAIRS
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class FilterOptions(Options):
     min_score: float | None = option(
         float,
         None,
-        "drop the pairs below this score; the median pair has 0 (default: -3)",
+        "drop the pairs below this score; a typical pair has 0, a worse one less (default: -3)",
         limits=(-math.inf, math.inf),
     )
     allow: Sequence[str] = option(
@@ -63,6 +63,8 @@ class FilterOptions(Options):
     "keep the pairs that translate each other",
     "corpus.txt --out clean.txt --rejected rejected.tsv",
     "run/model corpus.txt --keep 0.5 --out clean.txt",
+    section=APPLYING,
+    rank=4,
 )
 def filter(options: FilterOptions, job: "Job") -> dict[str, int]:
     """Write the pairs that translate each other. Return how many had each reason, or "kept"."""
@@ -72,7 +74,7 @@ def filter(options: FilterOptions, job: "Job") -> dict[str, int]:
 
     cut = Cut(options.keep, options.min_score, options.allow, options.drop_repeats)
     outputs = FilterOutputs(options.out, options.out_foreign, options.rejected, options.scores)
-    itself = replace(job, settings=job.settings.accepting(*OF_BAD_PAIRS))
+    itself = job.accepting(*OF_BAD_PAIRS)
     model = options.model or partial(
         trained_for_itself, itself, inline_tags=True, placeholders=job.settings.placeholders
     )

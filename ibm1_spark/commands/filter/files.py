@@ -4,7 +4,7 @@ import io
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import IO, Any, NamedTuple, cast
 
@@ -24,7 +24,7 @@ from ibm1_spark.frame.output.blocks import BlockOutput, DriverOutput
 from ibm1_spark.frame.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.frame.output.outputs import check_format
 from ibm1_spark.language.names import Sides, contradict, language_of
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.accepted import Accepted
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.spool import Spool
@@ -54,62 +54,82 @@ def filter_into(
     In the place of a model's location there may be a function that trains one on the corpus.
     """
     kind = None if to.out_foreign else format_of(to.out)
-    kinds = ["tsv"] if to.out_foreign else list(WRITERS)
-    for name, allowed in ((to.out, kinds), (to.out_foreign, ["tsv"]), (to.rejected, ["tsv"])):
-        check_format(name, allowed)
+    check_format(to.out, ["tsv"] if to.out_foreign else list(WRITERS))
+    check_format(to.out_foreign, ["tsv"])
+    check_format(to.rejected, ["tsv"])
     saved = open_model_or_table(model, job.scratch) if isinstance(model, str) else None
-    reading = saved.reading(job.settings) if saved else job.settings
-    corpus = job.open(location, replace(reading, with_fields=bool(kind or to.rejected)))
-    assert isinstance(corpus, FileCorpus)
-    if to.out_foreign and not (to.out and all(len(part.files) == 2 for part in corpus.bitexts)):
-        raise InputError("--out-foreign goes with --out, for a corpus of two files")
-    names = _named_for_their_sides(
-        [x for x in (to.out, to.out_foreign) if x], corpus.sides, job.settings
-    )
+    reading = saved.reading(job.settings) if saved else job.settings.reading
+    corpus = job.open_files(location, replace(reading, with_fields=bool(kind or to.rejected)))
+
+    writers = _FilterWriters(job, ["tsv"] if to.out_foreign else list(WRITERS))
+    names = _names_for_kept_pairs(to, corpus, job.settings.accepted)
     has_own_lines = _keeps_its_lines(corpus, len(names), kind)
     converts = bool(kind) and not has_own_lines
-    outputs: list[BlockOutput] = []
-    renders: list[Render] = []
-
-    def add(name: str, render: Render, header: bytes = b"") -> None:
-        outputs.append(job.outputs.blocks(name, kinds))
-        renders.append(render)
-        if header:
-            outputs[-1].start(header)
-
-    sides = corpus.sides or (saved and saved.sides) or ("e", "f")
-    is_exact = all(isinstance(part.format, Spooled | JsonLines) for part in corpus.bitexts)
-    convert = partial(_convert, str(kind), sides, _common_schema(corpus), is_exact)
-    if converts and job.settings.parts:
-        add(names[0], partial(_converted, convert))
-    elif converts:  # a table's columns are known only in the end, so the driver writes it
-        file = job.outputs.file(names[0], kinds)
-        pairs = Spool[CorpusPair](job.scratch)
-        outputs.append(DriverOutput(pairs.extend))
-        renders.append(_kept)
-    for side, name in enumerate([] if converts else names):
-        if has_own_lines and kind == "csv":
-            table = cast(Delimited, corpus.bitexts[0].format)
-            add(name, partial(_own_rows, table), corpus.bitexts[0].headers[side])
-        elif has_own_lines:
-            add(name, partial(_own_lines, side), corpus.bitexts[0].headers[side])
-        else:
-            add(name, partial(_plain_lines, [side] if names[1:] else [0, 1]))
+    if has_own_lines:
+        writers.add_own_lines(names, corpus.bitexts[0], kind)
+    elif kind:
+        writers.add_converted(names[0], corpus, kind, saved.sides if saved else None)
+    else:
+        writers.add_plain_lines(names)
     if to.rejected:
-        add(to.rejected, _rejected)
+        writers.add(to.rejected, _rejected)
     if to.scores:
-        add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
+        writers.add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
 
     trained = saved if isinstance(model, str) else model(corpus)
     assert trained
     corpus = replace(corpus, with_fields=converts or bool(to.rejected))
     if not (to.out or to.rejected):  # scores alone drop no pair
-        job = replace(job, settings=job.settings.accepting("noise"))
-    by_block = judged(job, trained, corpus, cut, partial(_shares, renders), outputs, not saved)
+        job = job.accepting("noise")
+    shares = partial(_shares, writers.renders)
+    by_block = judged(job, trained, corpus, cut, shares, writers.outputs, leaves_out=not saved)
     reasons = sum(by_block, Counter[str]())
-    if converts and not job.settings.parts:
-        convert(pairs, file)
+    writers.finish()
     return reasons
+
+
+@dataclass
+class _FilterWriters:
+    """The outputs, each with the function that makes a block's share of it."""
+
+    job: Job
+    kinds: list[str]  # the formats that a name may ask for
+    outputs: list[BlockOutput] = field(default_factory=list)
+    renders: list[Render] = field(default_factory=list)
+    finish: Callable[[], None] = lambda: None  # writes what had to wait for the last block
+
+    def add(self, name: str, render: Render, header: bytes = b"") -> None:
+        output = self.job.outputs.blocks(name, self.kinds)
+        if header:
+            output.start(header)
+        self.outputs.append(output)
+        self.renders.append(render)
+
+    def add_own_lines(self, names: list[str], first: Bitext, kind: str | None) -> None:
+        for side, name in enumerate(names):
+            render = partial(_own_lines, side)
+            if kind == "csv":
+                render = partial(_own_rows, cast(Delimited, first.format))
+            self.add(name, render, first.headers[side])
+
+    def add_plain_lines(self, names: list[str]) -> None:
+        for side, name in enumerate(names):
+            self.add(name, partial(_plain_lines, [side] if len(names) == 2 else [0, 1]))
+
+    def add_converted(
+        self, name: str, corpus: FileCorpus, kind: str, models_sides: Sides | None
+    ) -> None:
+        sides = corpus.sides or models_sides or ("e", "f")
+        is_exact = all(isinstance(part.format, Spooled | JsonLines) for part in corpus.bitexts)
+        convert = partial(_convert, kind, sides, _common_schema(corpus), is_exact)
+        if self.job.settings.parts:
+            self.add(name, partial(_converted, convert))
+            return
+        # A table's columns are known only in the end, so the driver writes it.
+        pairs = Spool[CorpusPair](self.job.scratch)
+        self.finish = partial(convert, pairs, self.job.outputs.file(name, self.kinds))
+        self.outputs.append(DriverOutput(pairs.extend))
+        self.renders.append(_kept)
 
 
 def _common_schema(corpus: FileCorpus) -> Any:
@@ -117,11 +137,15 @@ def _common_schema(corpus: FileCorpus) -> Any:
     return first if all(other == first for other in others) else None
 
 
-def _named_for_their_sides(names: list[str], sides: Sides | None, settings: Settings) -> list[str]:
-    """Put two files in the order of e and f.
+def _names_for_kept_pairs(to: FilterOutputs, corpus: FileCorpus, accepted: Accepted) -> list[str]:
+    """Return no file, one, or two in the order of e and f.
 
-    Where their names end in the corpus's languages, those decide.
+    Where the names of two end in the corpus's languages, those decide.
     """
+    if to.out_foreign and not (to.out and all(len(part.files) == 2 for part in corpus.bitexts)):
+        raise InputError("--out-foreign goes with --out, for a corpus of two files")
+    names = [name for name in (to.out, to.out_foreign) if name]
+    sides = corpus.sides
     suffixes = tuple(language_suffix(name) or "" for name in names)
     if not (sides and len(suffixes) == 2 and contradict(sides, suffixes)):
         return names
@@ -130,7 +154,7 @@ def _named_for_their_sides(names: list[str], sides: Sides | None, settings: Sett
         log.info(message, names[1], sides[0], names[0], sides[1])
         return names[::-1]
     cause = f"{names[0]} would get the {sides[0]} side, and {names[1]} the {sides[1]} side"
-    settings.refuse_unless_accepted("languages", f"{cause}; name them for those languages")
+    accepted.refuse_unless("languages", f"{cause}; name them for those languages")
     return names
 
 
@@ -223,9 +247,9 @@ def _rejected_lines(block: Judged) -> Iterator[str]:
         if reason:
             sides = [sentences.e[k], sentences.f[k]]
             if reason == "malformed" and sentences.own_lines:
-                sides = [*(line.decode(errors="replace") for line in sentences.own_lines[k]), ""][
-                    :2
-                ]
+                sides = [line.decode(errors="replace") for line in sentences.own_lines[k]]
+                if len(sides) == 1:
+                    sides.append("")
             else:
                 sides += map(as_text, _pair(sentences, k).others().values())
             yield "\t".join([str(block.first + k + 1), reason, *map(as_cell, sides)])

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.commands.filter.code_rule import codes_differ
+from ibm1_spark.commands.filter.rule_names import FILTER_RULES as RULES
 from ibm1_spark.kernels.jit import Doubles, Floats
-from ibm1_spark.options.settings import FILTER_RULES as RULES
 from ibm1_spark.options.settings import placeholder_kinds
 from ibm1_spark.text.texts import Text
 from ibm1_spark.text.tokens import Tokens

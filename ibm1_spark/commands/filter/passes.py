@@ -29,10 +29,12 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key, Shares
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
-from ibm1_spark.frame.output.blocks import BlockOutput, deliver
-from ibm1_spark.frame.runners.pairs import EngineRunner, without_shares
+from ibm1_spark.frame.output.blocks import BlockOutput
+from ibm1_spark.frame.runners.base import Runner, without_shares
+from ibm1_spark.frame.runners.choosing import runner_holding
+from ibm1_spark.frame.runners.kept import Kept
 from ibm1_spark.kernels.jit import Bytes, Floats, Offsets
-from ibm1_spark.options.settings import OF_BAD_PAIRS
+from ibm1_spark.options.accepted import OF_BAD_PAIRS
 from ibm1_spark.stems.counts import NO_LINKS, StemLinks
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.text.suspicions import Suspicion, settle
@@ -125,7 +127,7 @@ class _CountStemLinks:
         return self.scorer.stem_links(decoder.block, decoder.align().links).summed()
 
 
-def _left_out_scorer(trained: Trained, runner: EngineRunner) -> LeftOutScorer:
+def _left_out_scorer(trained: Trained, runner: Runner) -> LeftOutScorer:
     scorer = LeftOutScorer.of(trained.indexer)
     links = NO_LINKS
     for more in runner.results(_CountStemLinks(trained, scorer)):
@@ -135,7 +137,7 @@ def _left_out_scorer(trained: Trained, runner: EngineRunner) -> LeftOutScorer:
 
 @dataclass(frozen=True)
 class _Judge:
-    """The second pass over a block."""
+    """The cut, by which the last pass judges each block."""
 
     first_pairs: dict[Key, int]
     scorer: PairScorer
@@ -170,45 +172,48 @@ def judged(
     `leaves_out` is for a model of just this corpus, and judges each pair without its own links.
     """
     corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
-    job = replace(job, settings=job.settings.accepting(*OF_BAD_PAIRS))
-    engine = job.engine
     trained = with_overrides(trained, job.settings)
-    runner = EngineRunner.on(job, corpus, trained, with_raw=True)
+    runner = runner_holding(job.accepting(*OF_BAD_PAIRS), corpus, trained, with_raw=True)
     first_pairs, pairs = runner.first_pairs, runner.tally.pairs
     if not first_pairs:
         return
-    with_languages = "language" not in cut.allowed
-    if with_languages and not can_identify_languages():
-        log.warning(
-            "the language rule is off, because pycld2 is not installed; 'pip install pycld2' "
-            "builds it with a C++ compiler, and --allow language silences this"
-        )
-        with_languages = False
-    if with_languages:
-        engine.workers.require("pycld2")
+    with_languages = "language" not in cut.allowed and _has_language_rule(job)
     left_out = _left_out_scorer(trained, runner) if leaves_out else None
     signed = runner.kept(_FirstPass(trained, with_languages, left_out))
     if cut.drop_repeats:
-        signed = engine.transform(with_repeats(runner, signed), _marked)
+        signed = with_repeats(runner, signed).kept(_marked)
     elif repeats := count_repeats(runner):
         said = "%s: %s pairs repeat an earlier one; --drop-repeats keeps only the first of each"
         log.info(said, corpus.name, f"{repeats:,}")
+
     stride = pairs // _SAMPLED_PAIRS + 1
-    sample = np.concatenate(list(engine.collect(signed, partial(_sample, first_pairs, stride))))
+    sample = np.concatenate(list(signed.results(partial(_sample, first_pairs, stride))))
     if doubt := doubts(trained, sample):
         advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
         message = f"{corpus.name}: cannot tell the good pairs, as {doubt}; {advice}"
         has_own_cut = cut.keep is not None or cut.min_score is not None
-        settle([Suspicion(message, "" if has_own_cut else "noise")], job.settings)
+        settle([Suspicion(message, "" if has_own_cut else "noise")], job.settings.accepted)
     least = USUAL_CUT if cut.min_score is None else cut.min_score
     judge = _Judge(first_pairs, PairScorer.of(sample, tuple(cut.allowed)), least, {})
-    total = 0
     if cut.keep is not None:
-        judge = _keeping(judge, round(cut.keep * pairs), partial(engine.collect, signed))
-    for count, result in deliver(engine, signed, partial(_second_pass, judge, then), outputs):
+        judge = _keeping(judge, round(cut.keep * pairs), signed)
+
+    total = 0
+    for count, result in signed.deliver(partial(_last_pass, judge, then), outputs):
         total += count
         yield result
     check_count("the result", total, pairs, "pairs")
+
+
+def _has_language_rule(job: Job) -> bool:
+    if not can_identify_languages():
+        log.warning(
+            "the language rule is off, because pycld2 is not installed; 'pip install pycld2' "
+            "builds it with a C++ compiler, and --allow language silences this"
+        )
+        return False
+    job.require("pycld2")
+    return True
 
 
 def _marked(key: Key, both: tuple[_Signed, list[Offsets]]) -> _Signed:
@@ -219,18 +224,18 @@ def _sample(first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed) 
     return block.signs[-first_pairs[key] % stride :: stride].copy()
 
 
-def _second_pass(
+def _last_pass(
     judge: _Judge, then: Callable[[Judged], tuple[Any, Shares]], key: Key, block: _Signed
 ) -> tuple[tuple[int, Any], Shares]:
     result, shares = then(judge.judged(key, block))
     return (len(block.signs), result), shares
 
 
-def _keeping(judge: _Judge, wanted: int, collect: Callable[[Any], Iterator[Any]]) -> _Judge:
+def _keeping(judge: _Judge, wanted: int, signed: Kept[_Signed]) -> _Judge:
     """Find the band of scores in which the cut lies, and then the score. Only counts travel."""
-    bands = sum(collect(partial(_histogram, judge.scorer, None)), Counter[float]())
+    bands = sum(signed.results(partial(_histogram, judge.scorer, None)), Counter[float]())
     band, wanted = _last_needed(bands, wanted)
-    by_block = list(collect(partial(_histogram, judge.scorer, band)))
+    by_block = list(signed.results(partial(_histogram, judge.scorer, band)))
     least, wanted = _last_needed(sum(by_block, Counter[float]()), wanted)
     left = wanted - np.cumsum([0, *(counts[least] for counts in by_block)])
     return replace(judge, least=least, ties=dict(zip(judge.first_pairs, left, strict=False)))
@@ -245,10 +250,9 @@ def _histogram(scorer: PairScorer, band: float | None, key: Key, block: _Signed)
 
 
 def _last_needed(counts: Counter[float], wanted: int) -> tuple[float, int]:
-    """Return the lowest value among the `wanted` highest, and how many of those have just that
-    value.
-    """
-    for value in (values := sorted(counts, reverse=True))[:-1]:
+    """Return the lowest of the `wanted` highest values, and how many of those have that value."""
+    values = sorted(counts, reverse=True)
+    for value in values[:-1]:
         if wanted <= counts[value]:
             return value, wanted
         wanted -= counts[value]

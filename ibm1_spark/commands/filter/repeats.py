@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm1_spark.commands.filter.pair_rules import hashes_of
-from ibm1_spark.engines.datasets import Dataset, Key, V
-from ibm1_spark.frame.runners.pairs import EngineRunner
+from ibm1_spark.engines.datasets import Key, V
+from ibm1_spark.frame.runners.held import EngineRunner
+from ibm1_spark.frame.runners.kept import Kept
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.text.texts import Text
 
@@ -19,20 +20,20 @@ _Hashes = tuple[NDArray[np.uint64], Offsets]  # and the numbers of their pairs i
 
 
 def count_repeats(runner: EngineRunner) -> int:
-    return sum(runner.engine.collect(_grouped(runner), _count))
+    return sum(_grouped(runner).results(_count))
 
 
-def with_repeats(runner: EngineRunner, blocks: Dataset[V]) -> Dataset[tuple[V, list[Offsets]]]:
+def with_repeats(runner: EngineRunner, blocks: Kept[V]) -> Kept[tuple[V, list[Offsets]]]:
     """Give each block of the runner's corpus the places of its pairs that repeat an earlier one."""
     keys = list(runner.first_pairs)
     firsts = np.array(list(runner.first_pairs.values()), np.int64)
-    return runner.engine.join_by_block(blocks, keys, _grouped(runner), partial(_by_block, firsts))
+    return blocks.joined(keys, _grouped(runner), partial(_by_block, firsts))
 
 
-def _grouped(runner: EngineRunner) -> Dataset[Iterable[_Hashes]]:
+def _grouped(runner: EngineRunner) -> Kept[Iterable[_Hashes]]:
     groups = max(math.ceil(runner.tally.pairs / _PAIRS_A_GROUP), 1)
     spread = partial(_by_hash, runner.first_pairs, groups)
-    return runner.engine.regroup(runner.loaded.texts, spread, groups, runner.scratch)
+    return runner.texts.regrouped(spread, groups)
 
 
 def _by_hash(

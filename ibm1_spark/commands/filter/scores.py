@@ -12,11 +12,11 @@ import numpy as np
 
 from ibm1_spark.commands.filter.left_out import LeftOutScorer
 from ibm1_spark.commands.filter.pair_rules import MEASURES, Usual, measures_of
+from ibm1_spark.commands.filter.rule_names import FILTER_RULES as RULES
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.kernels.jit import Doubles, Floats, Offsets
 from ibm1_spark.models.base import FORWARD, REVERSE, oriented
-from ibm1_spark.options.settings import FILTER_RULES as RULES
 from ibm1_spark.text.blocks import Side
 from ibm1_spark.text.texts import Text
 from ibm1_spark.text.tokens import Tokens

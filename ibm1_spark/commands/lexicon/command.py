@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.command import APPLYING, command, options_class
 from ibm1_spark.frame.common_options import MODEL_HELP, OneOutput
 from ibm1_spark.options.declaring import MODEL, argument, option, switch
 
@@ -49,13 +49,15 @@ class LexiconOptions(OneOutput):
     "print translations as 'e TAB f TAB probability'",
     "run/model house --top 3",
     "run/model --all --out table.tsv",
+    section=APPLYING,
+    rank=3,
 )
 def lexicon(options: LexiconOptions, job: "Job") -> None:
     """Write the translations of these words, or of every word."""
-    from ibm1_spark.alignment.writing import unescape
+    from ibm1_spark.alignment.writing import NULL_NAME, unescape
+    from ibm1_spark.commands.lexicon.entries import lexicon_of, lexicon_of_tokens
     from ibm1_spark.commands.lexicon.files import write_lexicon
-    from ibm1_spark.decoding.lexicon import lexicon_of, lexicon_of_tokens
-    from ibm1_spark.saving.text_tables import NULL_NAME, open_model_or_table
+    from ibm1_spark.saving.text_tables import open_model_or_table
     from ibm1_spark.storage.compressing import format_of
 
     form = options.format

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.command import LINKS, command, options_class
 from ibm1_spark.frame.common_options import CORPUS_HELP, OneOutput
 from ibm1_spark.options.declaring import (
     INPUT,
@@ -31,6 +31,8 @@ class PhrasesOptions(OneOutput):
     PhrasesOptions,
     "make a scored phrase table, in Moses's format",
     "corpus.txt run/alignments.txt --min-count 2 --out phrase-table.gz",
+    section=LINKS,
+    rank=3,
 )
 def phrases(options: PhrasesOptions, job: "Job") -> None:
     """Write a phrase table."""

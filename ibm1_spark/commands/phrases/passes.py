@@ -16,7 +16,7 @@ from ibm1_spark.commands.train.corpus import prepare
 from ibm1_spark.engines.datasets import Key, Shares
 from ibm1_spark.frame.given_links import with_links
 from ibm1_spark.frame.job import Job
-from ibm1_spark.frame.output.blocks import BlockOutput, deliver
+from ibm1_spark.frame.output.blocks import BlockOutput
 from ibm1_spark.storage.publishing import check_count
 from ibm1_spark.text.blocks import Block
 
@@ -61,27 +61,24 @@ def extract_phrases(
     out: BlockOutput | None = None,
 ) -> Iterator[bytes]:
     """Yield the table's lines in order, many at a time. With `out`, they go there instead."""
-    settings, scratch = job.settings, job.scratch
-    corpus = job.open(pairs, settings)
-    engine = job.engine
-    prepared = prepare(engine, corpus, replace(settings, no_tokenize=True))
-    loaded, problem = prepared.loaded, prepared.problem
-    loaded.tally.refuse_gaps(corpus.name)
-    blocks = with_links(engine, prepared.blocks, loaded, links, scratch)
+    corpus = job.open(pairs, job.settings.reading)
+    prepared = prepare(job.engine, corpus, replace(job.settings, no_tokenize=True))
+    problem = prepared.problem
+    prepared.loaded.tally.refuse_gaps(corpus.name)
+    blocks = with_links(prepared.runner(job.scratch), links)
     source = _PhraseSource(Spelling.of(problem.e), Spelling.of(problem.f), longest)
-    linked, rows, sample = engine.fold(blocks, source.survey, _Survey.plus)
+    linked, rows, sample = blocks.total(source.survey, _Survey.plus)
     sample = np.sort(sample)
     groups = min(math.ceil(rows / _ROWS_A_GROUP), _MOST_GROUPS, len(sample))
     splitters = np.unique(sample[np.arange(1, groups) * len(sample) // max(groups, 1)])
     extractor = Extractor(source.e, source.f, linked, longest, splitters)
     groups = len(splitters) + 1
 
-    by_f = engine.regroup(blocks, partial(_rows, source, extractor), groups, scratch)
-    by_e = engine.regroup(by_f, phrase_table.with_f_counts, groups, scratch)
+    by_f = blocks.regrouped(partial(_rows, source, extractor), groups)
+    by_e = by_f.regrouped(phrase_table.with_f_counts, groups)
+    outputs = [out] if out else []
     total = 0
-    for occurrences, lines in deliver(
-        engine, by_e, partial(_lines, least_count, bool(out)), [out] if out else []
-    ):
+    for occurrences, lines in by_e.deliver(partial(_lines, least_count, bool(out)), outputs):
         total += occurrences
         yield lines
     check_count("the phrase table", total, rows, "occurrences")

@@ -1,9 +1,9 @@
 """`ibm1 project` carries the labels or the inline tags of a text to its translations."""
 
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.command import TRANSLATING, Comparison, command, options_class
 from ibm1_spark.frame.common_options import FOR_A_CORPUS, OneOutput, labels_option
 from ibm1_spark.options.declaring import (
     INPUT,
@@ -76,6 +76,22 @@ class ProjectOptions(OneOutput):
     )
 
 
+def _score(files: Comparison, job: "Job") -> dict[str, Any] | None:
+    from ibm1_spark.commands.project.evaluate import has_spans, span_scores
+    from ibm1_spark.commands.project.marked_corpus import open_alone
+
+    open_marked = partial(
+        open_alone,
+        reading=job.settings.reading,
+        scratch=job.scratch,
+        labels=files.labels,
+        placeholders=job.settings.placeholder_kinds,
+    )
+    if not (job.settings.placeholders or has_spans(files.gold, open_marked)):
+        return None
+    return span_scores(open_marked(files.result), open_marked(files.gold), files.by_name)
+
+
 @command(
     ProjectOptions,
     "carry labels or inline tags to translations",
@@ -83,6 +99,9 @@ class ProjectOptions(OneOutput):
     "messages.po --out tagged.po",
     "run/model tagged.en --foreign plain.de --out tagged.de",
     "run/model job.xlf --examples memory.tmx --out tagged.xlf --report doubts.html",
+    section=TRANSLATING,
+    rank=2,
+    score=_score,
 )
 def project(options: ProjectOptions, job: "Job") -> dict[str, int]:
     """Write the translations with the input's spans. Return how many pairs and spans there were."""

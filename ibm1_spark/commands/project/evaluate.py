@@ -10,21 +10,12 @@ from ibm1_spark.commands.project.marked_corpus import MarkedCorpus
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.language.inline_tags import has_tags
 from ibm1_spark.spans.pairs import kind_of
-from ibm1_spark.storage.locations import local_path
 
 _BYTES_THAT_TELL = 2 << 20
 
 
-def can_be_read_again(location: str) -> bool:
-    """Tell a file or a folder from a pipe."""
-    path = local_path(location)
-    return location != "-" and (not path or path.is_file() or path.is_dir())
-
-
 def has_spans(location: str, open_marked: Callable[[str], MarkedCorpus]) -> bool:
-    """Tell whether a file holds spans and not links. A pipe has been read already, so it cannot."""
-    if not can_be_read_again(location):
-        return False
+    """Tell whether a file holds spans and not links."""
     try:
         corpus = open_marked(location)
     except InputError:

@@ -20,7 +20,7 @@ from ibm1_spark.corpus.splits import FileCorpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Shares
 from ibm1_spark.frame.job import Job
-from ibm1_spark.frame.runners.pairs import runner_for
+from ibm1_spark.frame.runners.choosing import runner_for
 from ibm1_spark.system.collector import collecting_seldom
 
 _COUNTS = "pairs", "spans", "unplaced", "doubtful", "unchanged"
@@ -40,13 +40,16 @@ def project_into(
 
     In the place of a model there may be a function that trains one on the corpus's plain pairs.
     """
-    reading = model.reading(job.settings) if isinstance(model, Trained) else job.settings
-    settings = for_marked_text(reading)
-    job = replace(job, settings=replace(job.settings, for_rewriting=True))
+    settings, reading = job.settings, job.settings.reading
+    if isinstance(model, Trained):
+        settings, reading = model.completing(settings), model.reading(settings)
+    reading = for_marked_text(reading)
     with collecting_seldom():
-        files = job.open(location, settings)
-        assert isinstance(files, FileCorpus)
-        marked = MarkedCorpus.of(files, settings, choices.labels, finds_placeholders=True)
+        files = job.open_files(location, reading)
+        finds_more = "placeholders" not in settings.given
+        marked = MarkedCorpus.of(
+            files, reading, choices.labels, settings.placeholder_kinds, finds_more
+        )
         if not marked.has_translations:
             raise no_translations(marked.name)
         rewriter = Rewriter.of(marked.files, _with_new_columns(marked))
@@ -61,7 +64,7 @@ def project_into(
             plain = UnmarkedView(marked.annotation, settings.placeholder_kinds, settings.tokenize)
             trained = model(replace(marked.files, view=plain))
             choices = replace(choices, marked_side="e")
-            refusal = "" if settings.accepts("few") else _too_little(marked.name, trained)
+            refusal = "" if "few" in settings.accepted else _too_little(marked.name, trained)
         known = MarkedInput(marked.name, marked.annotation, marked.head, marked.sides)
         view, task = set_up(trained, known, choices, settings, job.scratch)
         corpus = replace(marked.files, view=view)

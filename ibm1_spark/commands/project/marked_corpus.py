@@ -22,17 +22,16 @@ from ibm1_spark.language.inline_tags import TAG
 from ibm1_spark.language.names import Sides
 from ibm1_spark.language.placeholders import placeholders_in
 from ibm1_spark.language.token_list import TokenList
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.spans.marked import Malformed, Marked
 from ibm1_spark.storage.scratch import Scratch
 
 _BYTES_AT_ONCE = 1 << 20
 
 
-def for_marked_text(settings: Settings) -> Settings:
+def for_marked_text(reading: Reading) -> Reading:
     """Have the reader keep the originals, the tags round a whole line, and unfinished units."""
-    as_is = ",".join(filter(None, [settings.as_is, "markup", "fuzzy"]))
-    return replace(settings, for_rewriting=True, as_is=as_is)
+    return replace(reading.leaving("markup", "fuzzy"), for_rewriting=True)
 
 
 @dataclass(frozen=True)
@@ -45,20 +44,24 @@ class MarkedCorpus:
     def of(
         cls,
         files: FileCorpus,
-        settings: Settings,
+        reading: Reading,
         labels: Sequence[str] | None,
+        placeholders: Sequence[str] = (),
         finds_placeholders: bool = False,
     ) -> "MarkedCorpus":
-        """Tell from the first records how they are marked. `labels` name tags that are numbers."""
+        """Tell from the first records how they are marked.
+
+        `labels` name tags that are numbers. `placeholders` are the kinds that are known to count.
+        """
         files = replace(files, with_originals=True)
         head = files.first_records()
-        if _has_tags_only_in_f(files, head, settings):
+        if _has_tags_only_in_f(files, head, reading, placeholders):
             files = _exchanged(files)
             head = files.first_records()
-        annotation = _annotation_of(files, head, settings, labels)
-        kinds = WantedKinds(settings.placeholder_kinds)
+        annotation = _annotation_of(files, head, reading, labels)
+        kinds = WantedKinds(tuple(placeholders))
         if finds_placeholders:
-            kinds = WantedKinds.for_projecting(settings, [record.e for record in head])
+            kinds = kinds.with_those_in([record.e for record in head])
         if isinstance(files.bitexts[0].writer, Catalogue):
             return cls(files, CatalogueMessages(InlineTags(), kinds), head)
         return cls(files, with_placeholders(annotation, kinds), head)
@@ -96,24 +99,27 @@ class MarkedCorpus:
 
 def open_alone(
     location: str,
-    settings: Settings,
+    reading: Reading,
     scratch: Scratch,
     labels: Sequence[str] | None = None,
     side: int | None = None,
+    placeholders: Sequence[str] = (),
 ) -> MarkedCorpus:
     """Open one marked file in this process. It is e (0) or f (1) alone, or else may have both."""
-    reading = replace(for_marked_text(settings), foreign=None, on_error="refuse")
+    reading = replace(for_marked_text(reading), foreign=None, skips_malformed=False)
     files = Opener(reading, scratch).open_alone(location, side or 0, may_have_both=side is None)
-    return MarkedCorpus.of(files, reading, labels)
+    return MarkedCorpus.of(files, reading, labels, placeholders)
 
 
-def _has_tags_only_in_f(files: FileCorpus, head: list[Record], settings: Settings) -> bool:
+def _has_tags_only_in_f(
+    files: FileCorpus, head: list[Record], reading: Reading, placeholders: Sequence[str]
+) -> bool:
     """Tell whether the names of the sides, and not the user, have made the marked side f."""
-    if not files.sides or settings.columns or settings.foreign or files.bitexts[0].writer.is_whole:
+    if not files.sides or reading.columns or reading.foreign or files.bitexts[0].writer.is_whole:
         return False
 
     def is_marked(sentence: str) -> bool:
-        return bool(TAG.search(sentence) or placeholders_in(sentence, settings.placeholder_kinds))
+        return bool(TAG.search(sentence) or placeholders_in(sentence, placeholders))
 
     return any(is_marked(x.f) for x in head) and not any(is_marked(x.e) for x in head)
 
@@ -127,7 +133,7 @@ def _exchanged(files: FileCorpus) -> FileCorpus:
 
 
 def _annotation_of(
-    files: FileCorpus, head: list[Record], settings: Settings, labels: Sequence[str] | None
+    files: FileCorpus, head: list[Record], reading: Reading, labels: Sequence[str] | None
 ) -> Annotation:
     form: Format = files.bitexts[0].writer
     if isinstance(form, Conll):
@@ -139,7 +145,7 @@ def _annotation_of(
     names = label_names(form.schema if isinstance(form, Parquet) else None, labels)
     if isinstance(form, SpooledFields) and form.is_one_side:
         return annotation_of_fields(
-            name, records, form.text_field, None, names, settings.side_column(0)
+            name, records, form.text_field, None, names, reading.side_column(0)
         )
     assert files.sides
     if any(isinstance(record.get("translation"), dict) for record in records):
@@ -148,9 +154,9 @@ def _annotation_of(
     is_text = any(
         x.e and not isinstance(x.e, TokenList) and not isinstance(x.f, TokenList) for x in head
     )
-    if not (settings.columns or is_text):
+    if not (reading.columns or is_text):
         raise no_translations(name)
     annotation = annotation_of_fields(name, records, *files.sides, names, files.sides[0])
-    if not (settings.columns or annotation.has_tags):
+    if not (reading.columns or annotation.has_tags):
         raise no_translations(name)
     return annotation

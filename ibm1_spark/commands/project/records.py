@@ -20,8 +20,9 @@ from ibm1_spark.corpus.spark_frame import is_frame
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.runners.frames import ColumnTask, refuse_taken, with_columns
-from ibm1_spark.frame.runners.pairs import StreamRunner
+from ibm1_spark.frame.runners.stream import StreamRunner
 from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.text.survey import Tally
 
@@ -34,7 +35,7 @@ def with_projections(
     given: Any, trained: Trained, choices: ProjectChoices, settings: Settings
 ) -> Any:
     """Return a DataFrame with the results as new columns, or anything else as a list of dicts."""
-    settings = replace(trained.reading(settings), for_rewriting=True)
+    settings = trained.completing(settings)
     schema = None
     if is_frame(given):
         head = [row.asDict(recursive=True) for row in given.head(HEAD_RECORDS)]
@@ -61,7 +62,7 @@ class _ProjectRows(ColumnTask):
     annotation: FieldAnnotation
     view: MarkedView
     task: Project  # without its model, which comes to an executor by another way
-    settings: Settings
+    strictness: Strictness
 
     @classmethod
     def of(
@@ -73,18 +74,20 @@ class _ProjectRows(ColumnTask):
         settings: Settings,
     ) -> tuple["_ProjectRows", Trained]:
         """Return the task for rows like the first ones, and the model as the task needs it."""
-        sides = settings.column_names or ("e", "f")
+        sides = settings.reading.column_names or ("e", "f")
         head = list(map(_plain, head))
         names = label_names(schema, choices.labels)
         annotation = annotation_of_fields(_NAME, head, *sides, names, sides[0])
         sources = [side_of(row.get(sides[0])) or "" for row in head]
-        kinds = WantedKinds.for_projecting(settings, sources)
+        kinds = WantedKinds(settings.placeholder_kinds)
+        if "placeholders" not in settings.given:
+            kinds = kinds.with_those_in(sources)
         annotation = cast(FieldAnnotation, with_placeholders(annotation, kinds))
         known = MarkedInput(_NAME, annotation, list(_records(head, sides[1])), sides)
         with Scratch() as scratch:
             view, task = set_up(trained, known, choices, settings, scratch)
         bare = replace(task, trained=None)  # type: ignore[arg-type]
-        return cls(annotation, view, bare, settings), task.trained
+        return cls(annotation, view, bare, settings.strictness), task.trained
 
     def types(self, present: dict[str, Any], types: ColumnTypes) -> dict[str, Any]:
         new = self.annotation.new_types(present, types)
@@ -105,7 +108,7 @@ class _ProjectRows(ColumnTask):
         records = _records(rows, self.annotation.translation)
         chunks = iter(lambda: list(islice(records, _ROWS_AT_ONCE)), [])
         batches = (self.view.of_records(_NAME, chunk) for chunk in chunks)
-        runner = StreamRunner(trained, Tally(self.settings), batches, with_raw=True)
+        runner = StreamRunner(trained, Tally(self.strictness), batches, with_raw=True)
         changes = []
         counts = Counter[str]()
         for projected in runner.results(replace(self.task, trained=trained)):

@@ -2,8 +2,9 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, zip_longest
 
 from ibm1_spark.commands.project.annotations.base import Annotation
@@ -11,15 +12,17 @@ from ibm1_spark.commands.project.annotations.messages import CatalogueMessages
 from ibm1_spark.commands.project.annotations.offsets import OffsetFields
 from ibm1_spark.commands.project.batches import WARNING, MarkedView, Project
 from ibm1_spark.commands.project.examples import learn
-from ibm1_spark.commands.project.marked_corpus import open_alone
+from ibm1_spark.commands.project.marked_corpus import MarkedCorpus, open_alone
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.language.names import Sides, matched
 from ibm1_spark.language.tokenizer import best_tokenizer
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.marked import Marked
 from ibm1_spark.spans.pairs import MarkedPair, MarkedSentences
+from ibm1_spark.spans.rules import for_projecting
 from ibm1_spark.spans.scores import Weights
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.text.suspicions import fit_better_exchanged
@@ -76,24 +79,22 @@ def set_up(
     view = replace(view, marked_side=choices.marked_side or _marked_side(trained, view, marked))
     weights = Weights()
     if choices.examples:
-        weights = _learned(
-            trained, view, choices.examples, _examples(choices, view, settings, scratch)
+        # The other options for reading describe the input, whose format the examples need not have.
+        reading = Reading(
+            columns=settings.columns, encoding=settings.encoding, saved_sides=trained.sides
         )
+        open_marked = partial(
+            open_alone,
+            reading=reading,
+            scratch=scratch,
+            labels=choices.labels,
+            placeholders=settings.placeholder_kinds,
+        )
+        weights = _learned(trained, view, choices.examples, _examples(choices, view, open_marked))
     skips = settings.on_error == "skip"
     return view, Project(
         trained, annotation, weights, choices.min_confidence, choices.keeps_doubts, skips
     )
-
-
-def for_projecting(trained: Trained, in_tokens: bool = False) -> Trained:
-    """Give a model the rules for text whose markup is gone.
-
-    Tokens are words and never pieces, and raw text has to be split whatever the model met.
-    """
-    rules = trained.indexer.text_rules.counting_tokens()
-    tokenizer = rules.tokenizer if in_tokens else rules.tokenizer or best_tokenizer()
-    rules = replace(rules, tokenizer=tokenizer, subwords=None, inline_tags=False, placeholders=None)
-    return replace(trained, indexer=replace(trained.indexer, text_rules=rules))
 
 
 def _marked_side(trained: Trained, view: MarkedView, marked: MarkedInput) -> str:
@@ -126,22 +127,13 @@ def _learned(trained: Trained, view: MarkedView, name: str, examples: Iterator[E
 
 
 def _examples(
-    choices: ProjectChoices, view: MarkedView, settings: Settings, scratch: Scratch
+    choices: ProjectChoices, view: MarkedView, open_marked: Callable[..., MarkedCorpus]
 ) -> Iterator[Example]:
     assert choices.examples
     foreign = choices.examples_foreign
-    # The other options for reading describe the input, whose format the examples need not have.
-    reading = Settings(
-        columns=settings.columns,
-        encoding=settings.encoding,
-        saved_sides=settings.saved_sides,
-        placeholders=settings.placeholders,
-    )
-    source = target = open_alone(
-        choices.examples, reading, scratch, choices.labels, 0 if foreign else None
-    )
+    source = target = open_marked(choices.examples, side=0 if foreign else None)
     if foreign:
-        target = open_alone(foreign, reading, scratch, choices.labels, side=1)
+        target = open_marked(foreign, side=1)
     elif not source.has_translations:
         raise InputError(f"{source.name}: has one marked side; give --examples-foreign")
     for corpus in (source, target):

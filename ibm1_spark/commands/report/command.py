@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import LEARNING, Options, command, options_class
 from ibm1_spark.options.declaring import MODEL, argument
 
 if TYPE_CHECKING:
@@ -18,10 +18,17 @@ class ReportOptions(Options):
     dir: str = argument(MODEL, "the --out folder of train or batch")
 
 
-@command(ReportOptions, "write DIR/report.html again", "run --gold test.gold")
+@command(
+    ReportOptions,
+    "write DIR/report.html again",
+    "run --gold test.gold",
+    section=LEARNING,
+    rank=3,
+)
 def report(options: ReportOptions, job: "Job") -> None:
     """Write the report of a finished run again, or those of a batch and its index."""
-    from ibm1_spark.commands.report.writing import write_index, write_report
+    from ibm1_spark.commands.report.writing import write_report
+    from ibm1_spark.commands.train.page_files import write_index
     from ibm1_spark.commands.train.run_folder import METRICS
     from ibm1_spark.storage.locations import child
 

@@ -1,15 +1,16 @@
-"""Write the report of a run that is already in its folder, and the index of a batch."""
+"""Write the report of a run that is already in its folder."""
 
 import logging
-from collections.abc import Sequence
 from typing import Any
 
 from ibm1_spark.alignment.evaluate import check_coverage, evaluate, read_gold
 from ibm1_spark.alignment.link_files import read_links
-from ibm1_spark.commands.train.page import index_page, report_page
-from ibm1_spark.commands.train.run_folder import ALIGNMENTS, INDEX, REPORT, read_metrics
+from ibm1_spark.commands.train.page import report_page
+from ibm1_spark.commands.train.page_files import write_page
+from ibm1_spark.commands.train.run_folder import REPORT, read_metrics
 from ibm1_spark.commands.train.samples import SAMPLES, read_samples, with_gold
 from ibm1_spark.errors import InputError
+from ibm1_spark.frame.link_writing import ALIGNMENTS
 from ibm1_spark.frame.output.outputs import Outputs
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.saving.model_files import MODEL, open_model
@@ -34,17 +35,6 @@ def write_report(
         links = read_links(f"{location}/{ALIGNMENTS}", scratch, most=gold.links.pairs)
         metrics |= evaluate(links.covering(gold.links.pairs), gold, settings)
         samples = with_gold(samples, None if trained.counts_subwords else gold)
-    _write(outputs, child(location, REPORT), report_page(trained, metrics, samples))
+    write_page(outputs, child(location, REPORT), report_page(trained, metrics, samples))
     log.info("wrote %s", child(location, REPORT))
     return metrics
-
-
-def write_index(
-    outputs: Outputs, location: str, rows: Sequence[tuple[str, dict[str, Any], str | None]]
-) -> None:
-    """Write the page that compares a batch's corpora. A row is a name, metrics and any failure."""
-    _write(outputs, child(location, INDEX), index_page(list(rows)))
-
-
-def _write(outputs: Outputs, location: str, page: str) -> None:
-    outputs.file(location, ["html"], replacing=True).write(page.encode(errors="replace"))

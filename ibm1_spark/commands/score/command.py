@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.command import APPLYING, command, options_class
 from ibm1_spark.frame.common_options import FOR_A_CORPUS, MODEL_HELP, NewText
+from ibm1_spark.options.accepted import OF_BAD_PAIRS
 from ibm1_spark.options.declaring import INPUT, MODEL, argument, option, switch
-from ibm1_spark.options.settings import OF_BAD_PAIRS
 
 if TYPE_CHECKING:
     from ibm1_spark.frame.job import Job
@@ -49,13 +49,16 @@ class ScoreOptions(NewText):
     "print each pair's log probability",
     "run/model corpus.txt --per-word --direction both",
     "table.tsv candidates.txt --lm e.arpa",
+    section=APPLYING,
+    rank=2,
 )
 def score(options: ScoreOptions, job: "Job") -> None:
     """Write each pair's log probability."""
     from ibm1_spark.commands.score.noisy_channel import NoisyChannel
     from ibm1_spark.commands.score.passes import Score, with_given_links, write_ranks, write_scores
     from ibm1_spark.frame.model_setup import model_for
-    from ibm1_spark.frame.runners.pairs import runner_for
+    from ibm1_spark.frame.runners.base import Runner
+    from ibm1_spark.frame.runners.choosing import runner_for, runner_holding
     from ibm1_spark.storage.compressing import format_of
 
     channel = NoisyChannel(options.lm) if options.lm else None
@@ -65,12 +68,16 @@ def score(options: ScoreOptions, job: "Job") -> None:
     directions = trained.directions("forward" if channel else options.direction)
     if options.alignments and trained.counts_subwords:
         raise InputError("--alignments have to count words; say so with --link-level word")
-    is_dialogue = options.corpus == "-" and not (options.alignments or channel)
-    job = replace(job, settings=job.settings.accepting(*OF_BAD_PAIRS))
-    runner = runner_for(job, options.corpus, trained, streams=is_dialogue)
+    job = job.accepting(*OF_BAD_PAIRS)
     task = Score(trained, directions, options.best, options.with_length, options.per_word)
+    runner: Runner
     if options.alignments:
-        task = with_given_links(job, runner, task, options.alignments)
+        corpus = job.open(options.corpus, trained.reading(job.settings))
+        runner = runner_holding(job, corpus, trained)
+        task = with_given_links(runner, task, options.alignments)
+    else:
+        is_dialogue = options.corpus == "-" and not channel
+        runner = runner_for(job, options.corpus, trained, streams=is_dialogue)
     separator = "," if format_of(options.out) == "csv" else "\t"
     if channel:
         write_ranks(runner, task, channel, separator, output)

@@ -13,11 +13,11 @@ from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key
 from ibm1_spark.errors import at_line
-from ibm1_spark.frame.given_links import moved_to_tokens
-from ibm1_spark.frame.job import Job
+from ibm1_spark.frame.given_links import moved_to_tokens, spooled_links
 from ibm1_spark.frame.output.blocks import BlockOutput
 from ibm1_spark.frame.output.lines import encoded_lines
-from ibm1_spark.frame.runners.pairs import Runner
+from ibm1_spark.frame.runners.base import Runner
+from ibm1_spark.frame.runners.held import EngineRunner
 from ibm1_spark.kernels.jit import Doubles, Ints
 from ibm1_spark.models.base import FORWARD, oriented
 from ibm1_spark.text.blocks import Block
@@ -70,12 +70,12 @@ class _ScoreWithText(Score):
         return text, super().__call__(key, text)
 
 
-def with_given_links(job: Job, runner: Runner, task: Score, location: str) -> Score:
-    """Make the task score the links at a location. The runner has to have read the whole corpus."""
+def with_given_links(runner: EngineRunner, task: Score, location: str) -> Score:
+    """Make the task score the links at a location."""
     runner.tally.refuse_gaps(location)
-    share = job.engine.files.share
-    given = SpooledLinks.of(location, runner.tally.pairs, job.scratch, share)
-    given = moved_to_tokens(given, runner, task.trained.indexer.text_rules, job.scratch, share)
+    given = moved_to_tokens(
+        spooled_links(location, runner), runner, task.trained.indexer.text_rules
+    )
     return replace(task, given=given, first_pairs=runner.first_pairs)
 
 

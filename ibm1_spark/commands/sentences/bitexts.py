@@ -18,6 +18,7 @@ from ibm1_spark.commands.train.dictionary_files import read_dictionary
 from ibm1_spark.corpus.files.sources import Member
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
+from ibm1_spark.frame.runners.choosing import kept_documents
 from ibm1_spark.language.names import Sides
 from ibm1_spark.saving.text_tables import open_model_or_table
 
@@ -30,6 +31,10 @@ class _Files(NamedTuple):
     number: int
     e: DocumentFile | None
     f: DocumentFile | None
+
+    @property
+    def present(self) -> list[DocumentFile]:
+        return [file for file in (self.e, self.f) if file]
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class Bitexts:
             for location, named, found in zip(locations, languages, (e, f), strict=True):
                 if found and is_other_language(found, named, languages):
                     cause = f"{location}: is in {found}, but --languages says {named}"
-                    job.settings.refuse_unless_accepted("languages", cause)
+                    job.settings.accepted.refuse_unless("languages", cause)
             return cls([pair.name for pair in pairs], files, languages)
         log.info("e is %s and f is %s (--languages says otherwise)", e or "unknown", f or "unknown")
         return cls([pair.name for pair in pairs], files, (e, f))
@@ -69,22 +74,20 @@ class Bitexts:
     ) -> Iterator[R]:
         """Align all documents, and yield what `then` makes of those of each block, in order."""
         known = _known_words(job, self.sides)
-        engine = job.engine
-        sizes = [sum(len(file.content) for file in (x.e, x.f) if file) for x in self.files]
-        is_markup = any(file and file.kind != "text" for x in self.files for file in (x.e, x.f))
-        engine.workers.require("icu4py", "regex", *["lxml", "markdown_it"] * is_markup)
-        files = engine.distribute(self.files, sizes)
-        documents = engine.transform(files, partial(_split, self.languages, is_presplit))
-        n, m = map(sum, zip(*engine.collect(documents, _count_sentences), strict=True))
+        job.require("icu4py", "regex")
+        if any(file.kind != "text" for both in self.files for file in both.present):
+            job.require("lxml", "markdown_it")
+        sizes = [sum(len(file.content) for file in both.present) for both in self.files]
+        files = kept_documents(job, self.files, sizes)
+        documents = files.kept(partial(_split, self.languages, is_presplit))
+        n, m = map(sum, zip(*documents.results(_count_sentences), strict=True))
         if not (n and m):
-            empty = next(file for x in self.files if (file := x.f if n else x.e))
-            raise InputError(f"{empty.name}: has no text")
-        log.info("aligning %s sentences with %s, on the %s engine", f"{n:,}", f"{m:,}", engine.name)
-        keeps_unrelated = job.settings.accepts("unrelated")
-        guesses = find_beads(engine, documents, partial(links_of_all, known))
-        return engine.collect(
-            documents, partial(_finished, self.names, guesses, keeps_unrelated, then)
-        )
+            empty_side = (both.f if n else both.e for both in self.files)
+            raise InputError(f"{next(filter(None, empty_side)).name}: has no text")
+        log.info("aligning %s sentences with %s", f"{n:,}", f"{m:,}")
+        keeps_unrelated = "unrelated" in job.settings.accepted
+        guesses = find_beads(documents, partial(links_of_all, known))
+        return documents.results(partial(_finished, self.names, guesses, keeps_unrelated, then))
 
 
 def _known_words(job: Job, sides: Sides) -> list[KnownWords]:

@@ -2,10 +2,10 @@
 
 import logging
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import TRANSLATING, Comparison, Options, command, options_class
 from ibm1_spark.options.declaring import INPUT, OUTPUT, argument, option, switch
 
 if TYPE_CHECKING:
@@ -48,17 +48,28 @@ class SentencesOptions(Options):
             raise InputError("--out-foreign goes with --out")
 
 
+def _score(files: Comparison, job: "Job") -> dict[str, Any] | None:
+    from ibm1_spark.commands.sentences.beads.files import bead_scores_of_files, has_beads
+
+    if not has_beads(files.gold, job.scratch):
+        return None
+    return bead_scores_of_files(files.result, files.gold, job.scratch)
+
+
 @command(
     SentencesOptions,
     "align the sentences of two documents",
     "manual.en.html manual.de.html --out pairs.tmx --report pairs.html",
     "en/ de/ --presplit --out pairs.jsonl --unmatched rest.tsv",
+    section=TRANSLATING,
+    rank=1,
+    score=_score,
 )
 def sentences(options: SentencesOptions, job: "Job") -> dict[str, int]:
     """Write the pairs. Return how many documents, pairs and unmatched sentences there were."""
     from ibm1_spark.commands.sentences.bitexts import Bitexts
-    from ibm1_spark.commands.sentences.documents.languages import named_languages
     from ibm1_spark.commands.sentences.files import BlockPairs, PairFiles
+    from ibm1_spark.language.names import named_languages
 
     locations = options.out, options.out_foreign, options.unmatched, options.report
     files = PairFiles(job.outputs, job.scratch, *locations)

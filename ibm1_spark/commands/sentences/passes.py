@@ -1,4 +1,4 @@
-"""Find the beads of many documents, which learn one lexicon together on an engine."""
+"""Find the beads of many documents, which learn one lexicon together."""
 
 import logging
 import time
@@ -21,8 +21,7 @@ from ibm1_spark.commands.sentences.beads.passes import (
 )
 from ibm1_spark.commands.sentences.beads.samples import BeadSample, links_of, trusted_beads
 from ibm1_spark.commands.sentences.documents.splitting import DocumentSentences
-from ibm1_spark.engines.base import Engine
-from ibm1_spark.engines.datasets import Dataset
+from ibm1_spark.frame.runners.kept import Kept
 from ibm1_spark.models.base import Model
 from ibm1_spark.models.diagonal import uniform_start
 from ibm1_spark.stems.counts import StemCounts, StemLinks, both_ways
@@ -54,14 +53,13 @@ Guesses = dict[int, Guess]
 
 
 def find_beads(
-    engine: Engine,
-    documents: Dataset[list[SplitDocument]],
+    documents: Kept[list[SplitDocument]],
     given_links: Callable[[Stems], StemLinks],
 ) -> Guesses:
     """Return each document's last guess. `given_links` makes counts of what the user knows."""
-    stemmed = engine.transform(documents, _stemmed)
-    stems = Stems.of(*engine.fold(stemmed, _stem_counts, _added))
-    numbered = engine.transform(stemmed, partial(_numbered, stems))
+    stemmed = documents.kept(_stemmed)
+    stems = Stems.of(*stemmed.total(_stem_counts, _added))
+    numbered = stemmed.kept(partial(_numbered, stems))
     del stemmed
     given = given_links(stems)
     known = _knowing(stems, given, Observations())
@@ -69,13 +67,13 @@ def find_beads(
     cells = 0
     for count, step in enumerate(SCHEDULE, 1):
         started = time.perf_counter()
-        if step.learns_words and cells:
-            guesses = _with_links(engine, numbered, guesses, len(stems), cells // _MOST_CELLS + 1)
-            links = StemLinks.join([given, *(guess.links for guess in guesses.values())])
+        if step.learns_words:
+            links = given
+            if cells:
+                guesses = _with_links(numbered, guesses, len(stems), cells // _MOST_CELLS + 1)
+                links = StemLinks.join([given, *(guess.links for guess in guesses.values())])
             known = _knowing(stems, links, known.seen)
-        elif step.learns_words:
-            known = _knowing(stems, given, known.seen)
-        results = list(engine.collect(numbered, _Search(guesses, known, step)))
+        results = list(numbered.results(_Search(guesses, known, step)))
         guesses = {number: guess for some, _, _ in results for number, guess in some.items()}
         known = replace(known, seen=sum((seen for _, seen, _ in results), Observations()))
         cells = sum(more for _, _, more in results)
@@ -143,17 +141,15 @@ class _Search:
         return guesses, seen, cells
 
 
-def _with_links(
-    engine: Engine, numbered: Dataset[Numbered], guesses: Guesses, stems: int, stride: int
-) -> Guesses:
+def _with_links(numbered: Kept[Numbered], guesses: Guesses, stems: int, stride: int) -> Guesses:
     """Train Model 1 with a pull towards the diagonal on every `stride`th bead, and link those."""
-    samples = engine.transform(numbered, partial(_samples, guesses, stride))
-    blocks = engine.transform(samples, _training_block)
+    samples = numbered.kept(partial(_samples, guesses, stride))
+    blocks = samples.kept(_training_block)
     model: Model = uniform_start(stems, stems, learn_tension=False, alpha=0.0)
     for _ in range(_ITERATIONS):
-        model, _ = engine.em_round(blocks, model, model.maximize)
+        model = blocks.em_round(model)
     links = dict[int, StemLinks]()
-    for some in engine.collect(samples, partial(_links, model)):
+    for some in samples.results(partial(_links, model)):
         links |= some
     return {number: guess._replace(links=links[number]) for number, guess in guesses.items()}
 

@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import OTHERS, Options, command, options_class
 from ibm1_spark.options.declaring import OUTPUT_FOLDER, argument, switch
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class StandInOptions(Options):
     "write commands named fast_align and atools into a folder",
     "~/fast_align/build",
     is_for_shell=True,
+    section=OTHERS,
+    rank=4,
 )
 def stand_in(options: StandInOptions, job: "Job") -> None:
     """Write a shell script for each of the two."""

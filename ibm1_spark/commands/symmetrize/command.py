@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ibm1_spark.frame.command import command, options_class
+from ibm1_spark.frame.command import LINKS, command, options_class
 from ibm1_spark.frame.common_options import OneOutput
 from ibm1_spark.options.declaring import (
     INPUT,
@@ -28,6 +28,8 @@ class SymmetrizeOptions(OneOutput):
     SymmetrizeOptions,
     "join two directions' links, from any tool",
     "forward.links reverse.links --method intersect",
+    section=LINKS,
+    rank=2,
 )
 def symmetrize(options: SymmetrizeOptions, job: "Job") -> None:
     """Join two directions' links."""

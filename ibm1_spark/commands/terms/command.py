@@ -4,9 +4,9 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ibm1_spark.commands.terms.options import TermOptions
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import command, options_class
-from ibm1_spark.frame.common_options import TermOptions
+from ibm1_spark.frame.command import TRANSLATING, command, options_class
 from ibm1_spark.options.declaring import INPUT, OUTPUT, flag, option, switch
 
 if TYPE_CHECKING:
@@ -56,16 +56,19 @@ def _status(counts: dict[str, int], options: TermsOptions) -> int:
     "run/model corpus.txt --terms wanted.txt --out glossary.xlsx",
     "job.xlf --check glossary.tbx --strict",
     show=_status,
+    section=TRANSLATING,
+    rank=3,
 )
 def terms(options: TermsOptions, job: "Job") -> dict[str, int]:
     """Write a glossary or a check's findings. Return the numbers of entries, or of findings."""
-    from ibm1_spark.commands.sentences.documents.languages import named_languages
     from ibm1_spark.commands.terms.glossary import term_corpus, write_findings, write_glossary
+    from ibm1_spark.language.names import named_languages
 
     options.refuse_contradictions()
     side, out = options.side, options.out
     languages = named_languages(options.languages)
-    languages = languages and (languages[side == "f"], languages[side == "e"])
+    if languages and side == "f":
+        languages = languages[::-1]
     open_corpus = partial(term_corpus, job, options.corpus, options.model)
     if options.check:
         return write_findings(job, open_corpus, side, options.check, languages, out)

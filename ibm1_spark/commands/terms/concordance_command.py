@@ -3,9 +3,9 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from ibm1_spark.commands.terms.options import TermOptions
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.command import command, options_class
-from ibm1_spark.frame.common_options import TermOptions
+from ibm1_spark.frame.command import TRANSLATING, command, options_class
 from ibm1_spark.options.declaring import argument, option
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ class ConcordanceOptions(TermOptions):
     "show how a phrase was translated",
     'memory.tmx "rain barrel"',
     "run/model corpus.txt Regentonne --top 3",
+    section=TRANSLATING,
+    rank=4,
 )
 def concordance(options: ConcordanceOptions, job: "Job") -> dict[str, Any]:
     """Write the translations of a phrase and its pairs. Return its count and its translations."""

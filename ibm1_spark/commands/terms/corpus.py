@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
-from ibm1_spark.commands.project.setup import for_projecting
 from ibm1_spark.commands.terms.pieces import cleaned
 from ibm1_spark.commands.terms.translating import Translator
 from ibm1_spark.commands.terms.uses import PairBatch
@@ -14,17 +13,20 @@ from ibm1_spark.corpus.splits import FileCorpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.frame.job import Job
 from ibm1_spark.frame.model_setup import model_for
-from ibm1_spark.frame.runners.pairs import EngineRunner, Runner, runner_for
+from ibm1_spark.frame.runners.base import Runner
+from ibm1_spark.frame.runners.choosing import runner_for
 from ibm1_spark.language.names import Sides, matched
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.options.settings import LONGEST_SENTENCE
 from ibm1_spark.spans.pairs import parted
+from ibm1_spark.spans.rules import for_projecting
 from ibm1_spark.text.suspicions import about_words, fit_better_exchanged, settle
 from ibm1_spark.text.texts import Text
 
 R = TypeVar("R")
 
 _BATCH_BYTES = 8 << 20  # each batch pays for every form of every term
+_OTHER_SIDE = {"e": "f", "f": "e"}
 
 
 @dataclass
@@ -34,7 +36,6 @@ class TermCorpus:
     trained: Trained
     kinds: Sequence[str]  # of placeholder
     is_exchanged: bool  # its e is the model's f
-    _runner: Runner | None = None
 
     @classmethod
     def open(
@@ -46,27 +47,34 @@ class TermCorpus:
     ) -> "TermCorpus":
         """Open a corpus. `model` is a saved one's location, or a function that trains one."""
         saved = model_for(job, model) if isinstance(model, str) else None
-        settings = saved.reading(job.settings) if saved else job.settings
-        files = job.open(location, replace(settings, with_fields=with_keys, inline_tags=False))
-        assert isinstance(files, FileCorpus)
+        settings = saved.completing(job.settings) if saved else job.settings
+        reading = saved.reading(settings) if saved else settings.reading
+        files = job.open_files(location, replace(reading, with_fields=with_keys, inline_tags=False))
         kinds = settings.placeholder_kinds
-        trained = (
-            saved if isinstance(model, str) else model(replace(files, view=partial(_parted, kinds)))
-        )
+        trained = saved
+        if not isinstance(model, str):
+            trained = model(replace(files, view=partial(_parted, kinds)))
         assert trained
         trained = for_projecting(trained)
         is_exchanged = bool(saved) and _is_exchanged(files, trained)
         if saved and trained.has_corpus:
-            sides = _first_sides(files)[:: -1 if is_exchanged else 1]
+            sides = _first_sides(files)
+            if is_exchanged:
+                sides.reverse()
             if found := about_words(sides, trained.indexer):
-                settle([found._replace(message=f"{files.name}: {found.message}")], settings)
+                settle(
+                    [found._replace(message=f"{files.name}: {found.message}")], settings.accepted
+                )
         return cls(job, replace(files, with_fields=with_keys), trained, kinds, is_exchanged)
 
     def sides(self, side: str) -> Sides | None:
         """Name the terms' side and the other, as far as the corpus or the model does."""
-        of_model = self.trained.sides and self.trained.sides[:: -1 if self.is_exchanged else 1]
-        names = self.files.sides or of_model
-        return (names[side == "f"], names[side == "e"]) if names else None
+        names = self.files.sides
+        if not names and self.trained.sides:
+            names = self.trained.sides[::-1] if self.is_exchanged else self.trained.sides
+        if not names:
+            return None
+        return names if side == "e" else names[::-1]
 
     def first_sentences(self, side: str) -> tuple[list[str], list[str]]:
         """Return the first sources and their translations."""
@@ -74,32 +82,27 @@ class TermCorpus:
         return (e, f) if side == "e" else (f, e)
 
     def translator(self, side: str) -> Translator:
-        return Translator(self.trained, "e" if (side == "e") != self.is_exchanged else "f")
+        models_side = _OTHER_SIDE[side] if self.is_exchanged else side
+        return Translator(self.trained, models_side)
 
-    def each_batch(
-        self, side: str, task: Callable[[PairBatch], R], is_last: bool = True
-    ) -> Iterator[R]:
-        """Yield a task's results in order. Without Spark, the corpus is read anew and not held."""
-        if not isinstance(self._runner, EngineRunner):
-            is_read_again = not (is_last or self.job.context.wants_spark)
-            settings = replace(self.job.settings, is_read_again=is_read_again, is_searched=True)
-            job = replace(self.job, settings=settings)
-            self._runner = runner_for(
-                job,
-                self.files,
-                self._reading,
-                streams=True,
-                with_raw=True,
-                batch_bytes=_BATCH_BYTES,
-            )
+    def each_batch(self, side: str, task: Callable[[PairBatch], R]) -> Iterator[R]:
+        """Make a pass over the corpus, and yield the task's results in order."""
         first_pairs = self._runner.first_pairs
         return self._runner.over_texts(partial(_on_batch, task, first_pairs, side, self.kinds))
 
-    @property
-    def _reading(self) -> Trained:
-        """Return the model with rules that only split at spaces, as is enough for a search."""
+    @cached_property
+    def _runner(self) -> Runner:
+        """Return a runner that only splits at spaces, as is enough for a search."""
         indexer = replace(self.trained.indexer, text_rules=TextRules(max_length=LONGEST_SENTENCE))
-        return replace(self.trained, indexer=indexer, encoder=None)
+        return runner_for(
+            self.job,
+            self.files,
+            replace(self.trained, indexer=indexer, encoder=None),
+            streams=True,
+            with_raw=True,
+            batch_bytes=_BATCH_BYTES,
+            strictness=replace(self.job.settings.strictness, checks_tokens=False),
+        )
 
 
 def _parted(kinds: Sequence[str], sentences: Sentences) -> Sentences:

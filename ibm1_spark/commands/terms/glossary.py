@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from ibm1_spark.commands.sentences.documents.languages import detected_language
 from ibm1_spark.commands.terms import files as glossary_files
 from ibm1_spark.commands.terms.checking import TermChecker
 from ibm1_spark.commands.terms.corpus import TermCorpus
@@ -17,6 +16,7 @@ from ibm1_spark.corpus.files.textfile import read_lines
 from ibm1_spark.corpus.writers import tag_for
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
+from ibm1_spark.language.detection import detected_language
 from ibm1_spark.language.names import Sides, as_tag, matched
 from ibm1_spark.storage.compressing import format_of
 

@@ -34,7 +34,7 @@ def chosen_glossary(corpus: TermCorpus, side: str, top: int) -> list[Entry]:
     """Choose the terms of one side, and translate them."""
     translator = corpus.translator(side)
     sample = partial(_sampled, corpus.files.size // _SAMPLE_BYTES + 1)
-    sentences = [x for some in corpus.each_batch(side, sample, is_last=False) for x in some]
+    sentences = [x for some in corpus.each_batch(side, sample) for x in some]
     prose = Prose.of(sentences, corpus.trained.indexer.text_rules.tokenizer or "")
     del sentences
     is_function = prose.function_words(partial(_best_shares, translator))

@@ -3,12 +3,9 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ibm1_spark.frame.command import command, options_class
-from ibm1_spark.frame.common_options import (
-    CORPUS_HELP,
-    Training,
-    advise_on_model,
-)
+from ibm1_spark.commands.train.options import Training, advise_on_model
+from ibm1_spark.frame.command import LEARNING, command, options_class
+from ibm1_spark.frame.common_options import CORPUS_HELP
 from ibm1_spark.options.declaring import (
     INPUT,
     argument,
@@ -34,6 +31,8 @@ def _show(metrics: dict[str, Any], options: TrainOptions) -> None:
     "corpus.en --foreign corpus.fr --model hmm --out run",
     show=_show,
     prefers_spark=True,
+    section=LEARNING,
+    rank=1,
 )
 def train(options: TrainOptions, job: "Job") -> dict[str, Any]:
     """Write a run's folder, and return its metrics."""

@@ -24,9 +24,10 @@ from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.given_links import moved_to_tokens
+from ibm1_spark.frame.given_links import moved_to_tokens, spooled_links
 from ibm1_spark.frame.runners.first_pass import Loaded, load_corpus
-from ibm1_spark.frame.runners.pairs import EngineRunner, for_executors
+from ibm1_spark.frame.runners.held import EngineRunner, for_executors
+from ibm1_spark.language.names import Sides
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import Problem, Stage
 from ibm1_spark.options.settings import Settings
@@ -88,11 +89,17 @@ def prepare(
     engine: Engine,
     corpus: Corpus,
     settings: Settings,
+    *,
     staging: Folder | None = None,
     listing: IO[str] | None = None,
     text_rules: TextRules | None = None,
     earlier: Trained | None = None,
+    for_another_job: bool = False,
 ) -> IndexedCorpus:
+    """Read a corpus, and number its words. `earlier` is a model to start from.
+
+    Another job reads the text again and judges it then. Its user is not shown EM's figures.
+    """
     if earlier:
         text_rules = at_link_level(earlier.indexer.text_rules, settings.link_level, earlier.indexer)
         say_rest_of_plan(corpus, text_rules)
@@ -100,62 +107,92 @@ def prepare(
         text_rules = text_rules_for(corpus, settings)
         say_rest_of_plan(corpus, text_rules)
     if isinstance(corpus, FrameCorpus):
-        refuse_mixture(corpus.name, corpus.languages(), settings)
-    log.info("memory: %s", engine.budget(settings.memory_bytes).description)
+        refuse_mixture(corpus.name, corpus.languages(), settings.accepted)
+    if not for_another_job:
+        log.info("memory: %s", engine.budget(settings.memory_bytes).description)
+    # Unknown words are no fault here, since the model is about to learn them.
+    strictness = replace(settings.strictness.accepting("unknown"), concludes=not for_another_job)
+    known = earlier.indexer if earlier else None
     loaded = load_corpus(
-        engine,
-        corpus,
-        text_rules,
-        settings.accepting("unknown"),  # whose words the model is about to learn
-        True,
-        staging,
-        listing,
-        model=earlier.indexer if earlier else None,
+        engine, corpus, text_rules, strictness, True, staging, listing, model=known
     )
-    tally, word_counts = loaded.tally, loaded.word_counts
-    refuse_mixture(corpus.name, tally.languages, settings)
-    if not word_counts.shapes:
-        skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
-        raise InputError(f"{corpus.name}: the corpus is empty of pairs to train on{skipped}")
-    settings = settings.for_corpus(tally.pairs)
-    sizes = (len(side.totals()[0]) for side in (word_counts.e, word_counts.f))
-    counted = "{:,} pairs, {:,} e words, {:,} f words".format(tally.pairs, *sizes)
-    log.info("%s: %s, on the %s engine", corpus.name, counted, engine.name)
-    e, f = (earlier.indexer.e, earlier.indexer.f) if earlier else [Vocabulary.empty()] * 2
-    e, f = e.plus(word_counts.e), f.plus(word_counts.f)
-    indexer = Indexer(text_rules, e, f)
+    refuse_mixture(corpus.name, loaded.tally.languages, settings.accepted)
+    _say_size(corpus.name, loaded, engine)
+    settings = settings.for_corpus(loaded.tally.pairs)
+
+    word_counts = loaded.word_counts
+    e, f = (known.e, known.f) if known else (Vocabulary.empty(), Vocabulary.empty())
+    indexer = Indexer(text_rules, e.plus(word_counts.e), f.plus(word_counts.f))
     shapes = word_counts.shape_table()
     if earlier and has_seen(earlier, indexer, shapes):
         cause = f"{settings.start_from} has been trained on these pairs, which would count twice"
-        settings.refuse_unless_accepted("seen", f"{corpus.name}: {cause}; give only new text")
+        settings.accepted.refuse_unless("seen", f"{corpus.name}: {cause}; give only new text")
     blocks = engine.transform(loaded.texts, partial(_encode, indexer))
-    problem = Problem(settings, e, f, shapes, partial(engine.em_round, blocks))
-    rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
-    record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
-    record["iterations"] = settings.max_iterations
-    untrained = Trained(indexer, (), shapes, rule, record, by_word=settings.link_level == "word")
-    if earlier and earlier.spellings:
-        word_counts.e_spellings.add(earlier.spellings[0].frequencies(e))
-        word_counts.f_spellings.add(earlier.spellings[1].frequencies(f))
-    spellings = Spellings.of(word_counts.e_spellings, e), Spellings.of(word_counts.f_spellings, f)
-    sides = (earlier and earlier.sides) or corpus.sides
-    corpora = (
-        *(earlier.corpora if earlier else ()),
-        digest_of(new_counts(indexer, earlier), shapes),
+    problem = Problem(
+        settings,
+        indexer.e,
+        indexer.f,
+        shapes,
+        partial(engine.em_round, blocks),
+        not for_another_job,
     )
-    untrained = replace(untrained, sides=sides, spellings=spellings, corpora=corpora)
-    if earlier:
-        word_counts.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
-        rule = earlier.rule if earlier.rule.tuned and rule == LinkRule(rule.directions) else rule
-        untrained = replace(
-            untrained,
-            shapes=word_counts.shape_table(),
-            rule=rule,
-            classifier=earlier.classifier,
-            encoder=earlier.encoder,
-        )
+    untrained = _untrained(problem, indexer, word_counts, corpus.sides, earlier)
     loaded = replace(loaded, word_counts=WordCounts())  # the vocabularies have them now
     return IndexedCorpus(engine, loaded, blocks, problem, untrained, earlier)
+
+
+def _say_size(name: str, loaded: Loaded, engine: Engine) -> None:
+    """Log the size of a corpus, or refuse an empty one."""
+    tally, word_counts = loaded.tally, loaded.word_counts
+    if not word_counts.shapes:
+        skipped = f"; {describe_skipped(tally.skipped_by_cause)}" if tally.skipped else ""
+        raise InputError(f"{name}: the corpus is empty of pairs to train on{skipped}")
+    e_words, f_words = (len(side.totals()[0]) for side in (word_counts.e, word_counts.f))
+    counted = f"{tally.pairs:,} pairs, {e_words:,} e words, {f_words:,} f words"
+    log.info("%s: %s, on the %s engine", name, counted, engine.name)
+
+
+def _untrained(
+    problem: Problem,
+    indexer: Indexer,
+    word_counts: WordCounts,
+    sides: Sides | None,
+    earlier: Trained | None,
+) -> Trained:
+    """Return all of the model but its tables. What an earlier model has counted is added."""
+    settings = problem.settings
+    record = {k: v for k, v in settings.of_groups("model", "text").items() if k not in _FILES}
+    record["iterations"] = settings.max_iterations
+    if earlier and earlier.spellings:
+        word_counts.e_spellings.add(earlier.spellings[0].frequencies(indexer.e))
+        word_counts.f_spellings.add(earlier.spellings[1].frequencies(indexer.f))
+    e_spellings = Spellings.of(word_counts.e_spellings, indexer.e)
+    f_spellings = Spellings.of(word_counts.f_spellings, indexer.f)
+    rule = LinkRule(settings.directions, settings.symmetrize, settings.threshold)
+    untrained = Trained(
+        indexer,
+        (),
+        problem.shapes,
+        rule,
+        record,
+        by_word=settings.link_level == "word",
+        sides=sides,
+        spellings=(e_spellings, f_spellings),
+        corpora=(digest_of(new_counts(indexer, earlier), problem.shapes),),
+    )
+    if not earlier:
+        return untrained
+    word_counts.shapes.update({(n, m): pairs for n, m, pairs in earlier.shapes.tolist()})
+    stays_tuned = earlier.rule.tuned and rule == LinkRule(rule.directions)
+    return replace(
+        untrained,
+        shapes=word_counts.shape_table(),
+        rule=earlier.rule if stays_tuned else rule,
+        classifier=earlier.classifier,
+        sides=earlier.sides or sides,
+        encoder=earlier.encoder,
+        corpora=earlier.corpora + untrained.corpora,
+    )
 
 
 def _encode(indexer: Indexer, key: Any, text: Text) -> Block:
@@ -198,14 +235,13 @@ def _same_counts(a: Trained, b: Trained) -> bool:
 def _from_links(prepared: IndexedCorpus, scratch: Scratch) -> State:
     settings, loaded = prepared.problem.settings, prepared.loaded
     loaded.tally.refuse_gaps(settings.alignments[0])
-    pairs, share = loaded.tally.pairs, prepared.engine.files.share
-    files = [SpooledLinks.of(name, pairs, scratch, share) for name in settings.alignments]
+    runner = prepared.runner(scratch)
+    files = [spooled_links(name, runner) for name in settings.alignments]
     rules = prepared.untrained.indexer.text_rules
     if any(file.rest.summaries is not None for file in files):
         check = partial(_check_sentences, files, loaded.first_pairs, rules)
-        deque(prepared.engine.collect(loaded.texts, check), maxlen=0)
-    runner = prepared.runner(scratch)
-    files = [moved_to_tokens(file, runner, rules, scratch, share) for file in files]
+        deque(runner.over_texts(check), maxlen=0)
+    files = [moved_to_tokens(file, runner, rules) for file in files]
     state = State(stopped_by=dict.fromkeys(settings.directions, "alignments"))
     for direction in settings.directions:
         arguments = (prepared.blocks, loaded.first_pairs, prepared.problem, files, direction)

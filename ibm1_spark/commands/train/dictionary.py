@@ -62,7 +62,7 @@ class Dictionary:
         exchanged = fitting_entries(numbered(text.f, indexer.e), numbered(text.e, indexer.f))
         if (exchanged & ~used).sum() > (used & ~exchanged).sum():
             cause = f"{exchanged.sum():,} entries would fit with the sides exchanged"
-            settings.refuse_unless_accepted(
+            settings.accepted.refuse_unless(
                 "exchanged", f"{pairs.name}: {cause}; e has to come first"
             )
         return word_pairs(e, f, weights, used), counts

@@ -5,7 +5,7 @@ import logging
 import re
 from collections.abc import Iterator
 
-from ibm1_spark.alignment.writing import unescape
+from ibm1_spark.alignment.writing import NULL_NAME, unescape
 from ibm1_spark.commands.train.dictionary import Dictionary, weight_of
 from ibm1_spark.corpus import glossaries
 from ibm1_spark.corpus.files.sources import ZIP_MAGIC, find_data_members
@@ -17,8 +17,7 @@ from ibm1_spark.corpus.formats.headers import is_column_name
 from ibm1_spark.corpus.formats.workbook import workbook_lines
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.language.names import Sides
-from ibm1_spark.options.settings import Settings
-from ibm1_spark.saving.text_tables import NULL_NAME
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
 
@@ -41,7 +40,7 @@ def read_dictionary(location: str, scratch: Scratch, sides: Sides | None = None)
             if glossaries.is_tbx(start := stream.peek(4096)[:4096]):
                 return _unweighted(glossaries.tbx_pairs(member.name, stream, sides))
             if start.startswith(ZIP_MAGIC):
-                texts += workbook_lines(Document(member.name, stream, path, Settings(), scratch))
+                texts += workbook_lines(Document(member.name, stream, path, Reading(), scratch))
             else:
                 texts += text_of(member.name, stream, path, None, scratch).all_lines()
     every_line = [(k, line.strip(" \r")) for k, line in enumerate(texts, 1) if line.strip()]

@@ -18,7 +18,7 @@ from ibm1_spark.encoders.lattice import encoder_alone
 from ibm1_spark.encoders.recipes import RECIPES
 from ibm1_spark.encoders.similarity import similarity
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.runners.pairs import EngineRunner
+from ibm1_spark.frame.runners.held import EngineRunner
 from ibm1_spark.text.texts import Text
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from ibm1_spark.commands.train.run import run
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.frame.job import Job
-from ibm1_spark.options.settings import make_settings
+from ibm1_spark.options.checking import make_settings
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ def trained_for_itself(job: Job, corpus: Corpus, **options: Any) -> Trained:
     shared = job.settings.of_groups(*_PASSED_ON)
     given = {name: value for name, value in shared.items() if name in job.settings.given}
     settings = make_settings({"model": "hmm", "tokenize": True, **given, **options})
-    settings = replace(settings, is_read_again=True, accept=job.settings.accept)
-    trained = run(job.context, lambda *_: corpus, None, settings).trained
+    settings = replace(settings, accept=job.settings.accept)
+    trained = run(job.context, lambda *_: corpus, None, settings, for_another_job=True).trained
     assert trained
     return trained

@@ -2,20 +2,16 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ibm1_spark.alignment.links import Links
-from ibm1_spark.commands.train.run_folder import ALIGNMENTS, TOKENIZED
 from ibm1_spark.commands.train.samples import Sample, choose
 from ibm1_spark.engines.context import EngineContext
-from ibm1_spark.engines.datasets import Shares
-from ibm1_spark.frame.link_writing import Decode, DecodedBlock
+from ibm1_spark.frame.link_writing import ALIGNMENTS, TOKENIZED, Decode, decode_into
 from ibm1_spark.frame.output.blocks import BlockOutput, DriverOutput, FragmentOutput, choose_writer
-from ibm1_spark.frame.runners.pairs import EngineRunner, Runner
+from ibm1_spark.frame.runners.held import EngineRunner
 from ibm1_spark.storage.folders import PARTS, File, Folder
 from ibm1_spark.storage.publishing import check_count
 
@@ -26,17 +22,6 @@ class StagedLinks(NamedTuple):
     files: dict[str, Path | str]  # as `publish` takes them
     head: Links
     samples: list[Sample]
-
-
-def decode_into(
-    runner: Runner, task: Decode, outputs: Mapping[str, BlockOutput]
-) -> Iterator[DecodedBlock]:
-    """Run the task into outputs that have the names of its files."""
-    return runner.deliver(task, partial(_shares, list(outputs)), list(outputs.values()))
-
-
-def _shares(names: list[str], decoded: DecodedBlock) -> tuple[DecodedBlock, Shares]:
-    return replace(decoded, files={}), [decoded.files[name] for name in names]
 
 
 def write_links(

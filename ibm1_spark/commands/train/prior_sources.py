@@ -14,8 +14,10 @@ from ibm1_spark.corpus.files.sources import find_members
 from ibm1_spark.corpus.files.textfile import as_text_file
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
+from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import flag
-from ibm1_spark.options.settings import MODELS, Continuing, Settings, make_settings
+from ibm1_spark.options.reading import Reading
+from ibm1_spark.options.settings import MODELS, Continuing, Settings
 from ibm1_spark.saving.model_files import open_model
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.shards import Shard
@@ -39,10 +41,17 @@ class PriorSources:
         if settings.start_from and not earlier:
             earlier = open_model(settings.start_from, scratch)
         if earlier and isinstance(settings, Continuing):
-            settings = earlier.reading(_inherited(settings, earlier))
+            settings = earlier.completing(_inherited(settings, earlier))
         if settings.dictionary and not dictionary:
-            dictionary = read_dictionary(settings.dictionary, scratch, settings.column_names)
+            dictionary = read_dictionary(
+                settings.dictionary, scratch, settings.reading.column_names
+            )
         return cls(settings, earlier, dictionary)
+
+    @property
+    def reading(self) -> Reading:
+        """Say how to read the corpus, which has to have the sides of a model to start from."""
+        return self.earlier.reading(self.settings) if self.earlier else self.settings.reading
 
     @property
     def fingerprint(self) -> str:
@@ -86,47 +95,20 @@ def _sum_of_bits(shard: Shard) -> int:
 
 
 def _inherited(settings: Continuing, earlier: Trained) -> Settings:
-    model = earlier.models[0]
-    rule = earlier.rule
-    text = earlier.indexer.text_rules
+    """Complete the settings with those of the model to start from."""
     if not len(earlier.shapes):
-        raise InputError(
-            f"{settings.start_from}: a table or an encoder has no counts to start from"
-        )
-    directions = (
-        rule.directions if MODELS[model.name].joint else [m.directions[0] for m in earlier.models]
-    )
-    fixed: dict[str, Any] = {
-        "model": model.name,
-        "direction": "both" if len(directions) == 2 else directions[0],
-        "lowercase": text.lowercase,
-        "tokenize": bool(text.tokenizer),
-        "inline_tags": text.inline_tags,
-        "placeholders": text.placeholders,
-        "max_length": text.max_length,
-        "subwords": text.subwords,
-        **{
-            name: earlier.settings[name]
-            for name in ("no_null", "p0", "alpha")
-            if name in earlier.settings
-        },
-    }
-    if text.tokenizers and not text.tokenizer:
-        fixed["no_tokenize"] = False
+        cause = "a table or an encoder has no counts to start from"
+        raise InputError(f"{settings.start_from}: {cause}")
+    text = earlier.indexer.text_rules
+    fixed = _fixed_options(earlier)
     given = {name: getattr(settings, name) for name in settings.given}
     for name, value in given.items():
         if name in ("tension", "ibm1_iterations") or fixed.get(name, value) != value:
             had = f"has {flag(name)} {fixed[name]}" if name in fixed else "is past its start"
             raise InputError(f"{flag(name)} contradicts {settings.start_from}, which {had}")
-    if text.drop_marks and not settings.repairs("marks"):
+    if text.drop_marks and not settings.reading.repairs("marks"):
         raise InputError(f"--as-is contradicts {settings.start_from}, which drops invisible marks")
-    usual: dict[str, Any] = {
-        name: earlier.settings.get(name) for name in ("prune", "fixed_tension")
-    }
-    usual |= {"link_level": "word"} if earlier.by_word else {}
-    if given.keys().isdisjoint(["symmetrize", "threshold"]) and not rule.tuned:
-        usual |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
-    options = usual | fixed | given
+    options = _usual_options(earlier, given) | fixed | given
     if not text.tokenizer and "tokenize" not in given:
         del options["tokenize"]  # which would say that the user has turned it off
     if not earlier.encoder or options.get("encoder"):
@@ -134,3 +116,39 @@ def _inherited(settings: Continuing, earlier: Trained) -> Settings:
     # The model's own encoder allows what one that is given would.
     named = make_settings(options | {"encoder": earlier.encoder.name}, complete=True)
     return replace(named, encoder=None)
+
+
+def _fixed_options(earlier: Trained) -> dict[str, Any]:
+    """Return the options that further training cannot change."""
+    name = earlier.models[0].name
+    text = earlier.indexer.text_rules
+    directions = earlier.rule.directions
+    if not MODELS[name].joint:
+        directions = tuple(model.directions[0] for model in earlier.models)
+    fixed: dict[str, Any] = {
+        "model": name,
+        "direction": "both" if len(directions) == 2 else directions[0],
+        "lowercase": text.lowercase,
+        "tokenize": bool(text.tokenizer),
+        "inline_tags": text.inline_tags,
+        "placeholders": text.placeholders,
+        "max_length": text.max_length,
+        "subwords": text.subwords,
+    }
+    for option in ("no_null", "p0", "alpha"):
+        if option in earlier.settings:
+            fixed[option] = earlier.settings[option]
+    if text.tokenizers and not text.tokenizer:
+        fixed["no_tokenize"] = False
+    return fixed
+
+
+def _usual_options(earlier: Trained, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of the model that hold unless the user gives others."""
+    usual = {name: earlier.settings.get(name) for name in ("prune", "fixed_tension")}
+    if earlier.by_word:
+        usual["link_level"] = "word"
+    rule = earlier.rule
+    if given.keys().isdisjoint(["symmetrize", "threshold"]) and not rule.tuned:
+        usual |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
+    return usual

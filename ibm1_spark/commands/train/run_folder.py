@@ -13,12 +13,12 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.attempts import this_attempt, was_claimed
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
+from ibm1_spark.frame.link_writing import ALIGNMENTS, TOKENIZED
 from ibm1_spark.frame.output.overlap import Input, refuse_replacing
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.saving.checkpoints import (
     Checkpoints,
     check_signature,
-    signature_of,
     whole_checkpoints,
 )
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, MODEL, stage_model
@@ -36,8 +36,6 @@ from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-ALIGNMENTS = "alignments.txt"
-TOKENIZED = "tokenized.txt"
 METRICS = "metrics.json"
 SKIPPED = "skipped.tsv"
 REPORT = "report.html"
@@ -82,8 +80,7 @@ class RunFolder:
         for name in RUN_FILES:
             refuse_replacing(self.folder.shown(name), inputs)
 
-    def checkpoints(self, fingerprint: str, files: dict[str, list[str]]) -> Checkpoints:
-        signature = signature_of(fingerprint, files, self._settings)
+    def checkpoints(self, signature: dict[str, Any]) -> Checkpoints:
         return Checkpoints(self.folder, self._scratch, signature, self._settings.checkpoint_every)
 
     def finished_run(self, signature: dict[str, Any]) -> dict[str, Any] | None:

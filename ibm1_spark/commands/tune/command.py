@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ibm1_spark.frame.command import Options, command, options_class
+from ibm1_spark.frame.command import LEARNING, Options, command, options_class
 from ibm1_spark.frame.common_options import (
     CORPUS_HELP,
 )
@@ -41,6 +41,8 @@ def _show(metrics: dict[str, Any], options: TuneOptions) -> None:
     "fit a model's choice of links to some gold links",
     "run/model corpus.txt first-100.gold --out tuned",
     show=_show,
+    section=LEARNING,
+    rank=4,
 )
 def tune(options: TuneOptions, job: "Job") -> dict[str, Any]:
     """Save the tuned model, and return the error before and after."""

@@ -12,7 +12,7 @@ from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.adapter import adapted
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.encoders.similarity import similarity
-from ibm1_spark.frame.runners.pairs import EngineRunner
+from ibm1_spark.frame.runners.held import EngineRunner
 from ibm1_spark.text.texts import Text
 
 _MOST_PAIRS = 1000  # whose vectors the driver holds

@@ -24,7 +24,8 @@ from ibm1_spark.decoding.trained import LinkRule, Trained
 from ibm1_spark.encoders.files import Encoder
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
-from ibm1_spark.frame.runners.pairs import EngineRunner
+from ibm1_spark.frame.runners.choosing import runner_holding
+from ibm1_spark.frame.runners.held import EngineRunner
 from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.options.settings import Settings
@@ -78,7 +79,7 @@ def tuned(
     encoder = encoder and replace(encoder, least_doubt=0.0)  # trees need every pair encoded
     # The link level is that of the gold, and the tuned model keeps its own.
     reading = with_overrides(replace(plain, encoder=encoder), settings)
-    runner = EngineRunner.on(job, corpus, reading, with_raw=True)
+    runner = runner_holding(job, corpus, reading, with_raw=True)
     runner.tally.refuse_gaps(corpus.name)
     check_coverage(gold, corpus.name, runner.tally.pairs)
     _check_tokens(reading, gold, runner, settings)
@@ -130,7 +131,7 @@ def _check_tokens(
 ) -> None:
     """Refuse gold that has other sentences, or that seems to count other tokens."""
     task = partial(_token_signs, gold, runner.first_pairs, trained.indexer.text_rules)
-    examples, beyond = zip(*runner.engine.collect(runner.loaded.texts, task), strict=True)
+    examples, beyond = zip(*runner.over_texts(task), strict=True)
     has_tokens = gold.summaries is not None and gold.summaries[:, 1].any()
     may_count_words = any(examples) and not (any(beyond) or has_tokens)
     if trained.splits_anew and may_count_words and not settings.link_level:

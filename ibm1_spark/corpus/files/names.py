@@ -8,13 +8,8 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ibm1_spark.errors import InputError
-from ibm1_spark.language.names import (
-    LANGUAGE_NAMES,
-    Sides,
-    Wanted,
-    choose_sides,
-    is_common_code,
-)
+from ibm1_spark.language.names import LANGUAGE_NAMES, Sides, choose_sides, is_common_code
+from ibm1_spark.options.reading import Wanted
 
 _SIDE_NAMES = LANGUAGE_NAMES | {"src", "tgt", "trg", "source", "target"}
 

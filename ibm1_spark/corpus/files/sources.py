@@ -190,6 +190,11 @@ def members_in(
             return [Member(name, path)]
         with zipfile.ZipFile(path) as archive:
             entries = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+    return _members_of_zip(name, path, entries, as_documents)
+
+
+def _members_of_zip(name: str, path: Path, entries: list[str], as_documents: bool) -> list[Member]:
+    """Return the files in a zip, unless it is itself one document."""
     if "[Content_Types].xml" in entries or "mimetype" in entries:
         is_workbook = any(x.startswith("xl/") and x.endswith("workbook.xml") for x in entries)
         if as_documents or is_workbook:

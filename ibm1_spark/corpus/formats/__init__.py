@@ -44,8 +44,8 @@ from ibm1_spark.corpus.formats.units import records_of
 from ibm1_spark.corpus.formats.workbook import workbook_lines
 from ibm1_spark.corpus.formats.xliff import xliff_units
 from ibm1_spark.errors import InputError, NoCorpusError, at_line
-from ibm1_spark.language.names import Wanted
-from ibm1_spark.options.settings import FAST_ALIGN, Settings
+from ibm1_spark.options.reading import Reading
+from ibm1_spark.options.settings import FAST_ALIGN
 
 _READERS = {
     "po": (po_records, Catalogue),
@@ -58,23 +58,21 @@ LONGEST_XML_TEXT = 200 * 10**6  # outside a segment; XLIFF may carry the origina
 _JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 
-def document_kind(
-    suffix: str, start: bytes, settings: Settings, is_side: bool = False
-) -> str | None:
+def document_kind(suffix: str, start: bytes, reading: Reading, is_side: bool = False) -> str | None:
     """Name the kind of a file that has to be spooled first, or return None for any other."""
     if start.startswith(PARQUET_MAGIC) and is_binary(start[:4096]):
         return "parquet"
     if start.startswith(ZIP_MAGIC):  # any other zip has been opened by now
         return "xlsx"
-    may_be_marked = settings.for_rewriting or (is_side and suffix.lower() == ".json")
+    may_be_marked = reading.for_rewriting or (is_side and suffix.lower() == ".json")
     is_json = is_json_array(start) or (may_be_marked and is_marked_json(start))
-    if settings.input_format in (None, "jsonl") and is_json:
+    if reading.input_format in (None, "jsonl") and is_json:
         return "json"
     # A side may start with a comment, or be in a shared task's markup.
     if is_side and is_xml(start):
         return "xml" if is_translation_document(start) else None
-    if settings.input_format:
-        return {"tmx": "xml", "xliff": "xml", "po": "po"}.get(settings.input_format)
+    if reading.input_format:
+        return {"tmx": "xml", "xliff": "xml", "po": "po"}.get(reading.input_format)
     if is_xml(start) or suffix.lower().endswith((".tmx", ".xlf", "xliff")):
         return "xml" if start else None
     return "po" if is_po(start) or suffix.lower() in (".po", ".pot") else None
@@ -92,20 +90,20 @@ def read_document(kind: str, document: Document) -> tuple[TextFile, Format]:
 
 
 def _read_workbook(document: Document) -> tuple[TextFile, Format]:
-    settings = document.settings
+    reading = document.reading
     file = written(document.name, workbook_lines(document), document.scratch)
-    plain = replace(settings, as_is=f"{settings.as_is or 'quotes'},quotes")
+    plain = reading.leaving("quotes")
     sheet = delimited_format(document.name, file.head(), "tsv", plain)
     sheet.name = "xlsx"
-    if settings.columns:  # no stray TAB can have shifted a workbook's cells
+    if reading.columns:  # no stray TAB can have shifted a workbook's cells
         sheet.width = _MOST_COLUMNS
     return file, sheet
 
 
 def _read_xml(document: Document) -> tuple[TextFile, Format]:
-    name, settings = document.name, document.settings
-    encoding = named_encoding(settings.encoding) if settings.encoding else None
-    tape = Tape() if settings.for_rewriting else None
+    name, reading = document.name, document.reading
+    encoding = named_encoding(reading.encoding) if reading.encoding else None
+    tape = Tape() if reading.for_rewriting else None
     start = document.stream.peek(4096)[:4096]
     document.format.original_encoding = xml_encoding(name, start, encoding)
     xml = events(name, document.stream, encoding, LONGEST_XML_TEXT, tape)
@@ -125,7 +123,7 @@ def _read_xml(document: Document) -> tuple[TextFile, Format]:
 
 
 def marked_side(
-    file: TextFile, suffix: str, settings: Settings, is_side: bool
+    file: TextFile, suffix: str, reading: Reading, is_side: bool
 ) -> tuple[Spooled, Iterator[Record | str]] | None:
     """Return the format and the records of marked text whose sentences are not simply its lines."""
     head = file.head()
@@ -133,8 +131,8 @@ def marked_side(
     if not first:
         return None
     is_json_side = is_side and suffix.lower() in _JSON_SUFFIXES and is_record(parsed(first))
-    if not (settings.for_rewriting or is_json_side):
-        is_told = settings.input_format or (settings.columns and not is_side)
+    if not (reading.for_rewriting or is_json_side):
+        is_told = reading.input_format or (reading.columns and not is_side)
         if is_told or not is_surely_conll(head, suffix):
             return None
         if not is_side:
@@ -143,7 +141,7 @@ def marked_side(
         suffix = ".conll"
     if suffix.lower() in _JSON_SUFFIXES or is_record(parsed(first)):
         return (SpooledJson(is_one_side=True), json_lines(file)) if is_side else None
-    if not settings.input_format and (columns := conll_format(head, suffix)):
+    if not reading.input_format and (columns := conll_format(head, suffix)):
         return columns, conll_sentences(file)
     if is_side and has_document_starts(head):
         return Spooled(is_one_side=True), sentences_between_starts(file)
@@ -174,28 +172,23 @@ def _has_two_texts(line: str) -> bool:
     return len(texts) > 1
 
 
-def choose_format(name: str, suffix: str, head: list[str], settings: Settings) -> Format:
+def choose_format(name: str, suffix: str, head: list[str], reading: Reading) -> Format:
     """Choose the format of a file that starts with the lines `head`."""
-    kind = settings.input_format or detect(name, suffix.lower(), head)
-    columns = settings.column_names
-    bars = {line.count("|||") for line in head if line.strip()}
-    is_table = len(bars) == 1 and bars.pop() > 1 and (columns or settings.repairs("numbers"))
+    kind = reading.input_format or detect(name, suffix.lower(), head)
+    columns = reading.column_names
+    is_table = _has_columns_of_bars(head) and (columns or reading.repairs("numbers"))
     if kind in ("tsv", "csv") or (kind == "bars" and is_table):
         try:
-            return delimited_format(name, head, kind, settings)
+            return delimited_format(name, head, kind, reading)
         except InputError:
             if kind != "bars" or columns:  # otherwise the lines are malformed pairs
                 raise
     if kind == "jsonl":
-        return jsonl_format(name, head, Wanted.of(settings))
+        return jsonl_format(name, head, reading.wanted)
     if kind in ("parquet", "xlsx"):
         raise InputError(f"{name}: not {'a Parquet file' if kind == 'parquet' else 'a workbook'}")
-    if (
-        kind == "handout"
-        and settings.for_rewriting
-        and not settings.input_format
-        and all(map(str.strip, head))
-    ):
+    is_guessed_handout = kind == "handout" and not reading.input_format
+    if is_guessed_handout and reading.for_rewriting and all(map(str.strip, head)):
         raise no_translations(name)  # two lines of one side are no pair
     if columns:
         raise InputError(f"{name}: the {kind} format has no columns; drop --columns")
@@ -212,11 +205,16 @@ def no_translations(name: str) -> InputError:
     return InputError(f"{name}: has no translations; {advice}")
 
 
-def trimming_for(name: str, form: Format, head: list[str], settings: Settings) -> Trimming:
-    if settings.for_rewriting and isinstance(form, Spooled):
+def _has_columns_of_bars(head: list[str]) -> bool:
+    counts = {line.count("|||") for line in head if line.strip()}
+    return len(counts) == 1 and counts.pop() > 1
+
+
+def trimming_for(name: str, form: Format, head: list[str], reading: Reading) -> Trimming:
+    if reading.for_rewriting and isinstance(form, Spooled):
         return Trimming()
     form.parse(head[form.preamble :], form.preamble + 1, first := Sentences(name))
-    return Trimming.of(first, settings)
+    return Trimming.of(first, reading)
 
 
 def detect(name: str, suffix: str, head: list[str]) -> str:
@@ -233,20 +231,26 @@ def detect(name: str, suffix: str, head: list[str]) -> str:
         return "csv"
     if 2 * barred >= len(text):
         return "bars"
+    return _detect_without_bars(name, head, text)
+
+
+def _detect_without_bars(name: str, head: list[str], text: list[str]) -> str:
+    """Tell the format of a file in which most lines have no bars. `text` has those not blank."""
     in_pairs = looks_like_handout(head)
-    if 2 * sum("\t" in line.strip() for line in text) > len(text) and not (
-        in_pairs and len(text) > 2 and not "".join(head[2::3]).strip()
-    ):
+    has_blank_thirds = not "".join(head[2::3]).strip()
+    is_surely_handout = in_pairs and len(text) > 2 and has_blank_thirds
+    is_mostly_tabbed = 2 * sum("\t" in line.strip() for line in text) > len(text)
+    if is_mostly_tabbed and not is_surely_handout:
         return "tsv"
     if has_csv_header(head):
         return "tsv" if "\t" in text[0] else "csv"
     if in_pairs:
         return "handout"
-    if barred:
+    if any("|||" in line for line in text):
         return "bars"
-    if tabbed:
+    if any("\t" in line for line in text):
         return "tsv"
-    if len(text) < len(head) and not "".join(head[2::3]).strip():
+    if len(text) < len(head) and has_blank_thirds:
         return "handout"
     raise at_line(
         name,

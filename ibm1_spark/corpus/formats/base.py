@@ -36,9 +36,9 @@ class Record(NamedTuple):
     line: int
     e: str = ""
     f: str = ""
-    repair: str = ""  # what the reader has removed, as in settings.REPAIRS
+    repair: str = ""  # what the reader has removed, as in options.reading.REPAIRS
     fault: str = ""  # why it is malformed
-    fields: Any = None  # all that the file has on it, if the settings ask for that
+    fields: Any = None  # all that the file has on it, if the reading asks for that
     original: Original | None = None  # if it is to be written back
     codes_differ: bool = False  # between the sides, from which the reader has removed them
 
@@ -62,7 +62,9 @@ class Sentences:
     malformed: dict[int, str] = field(default_factory=dict)  # pair -> cause
     damaged: list[tuple[str, int]] = field(default_factory=list)  # file and line of invalid bytes
     own_lines: list[tuple[bytes, ...]] = field(default_factory=list)  # by file; if asked for
-    repairs: dict[str, Repair] = field(default_factory=dict)  # by kind, as in settings.REPAIRS
+    repairs: dict[str, Repair] = field(
+        default_factory=dict
+    )  # by kind, as in options.reading.REPAIRS
     fields: dict[int, dict[str, Any]] | None = None  # pair -> its whole record; if asked for
     keys: Sides | None = None  # of e and f in those records
     pair_keys: dict[int, str] = field(default_factory=dict)  # what stood before a pair's sentences

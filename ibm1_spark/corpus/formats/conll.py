@@ -40,16 +40,19 @@ class Conll(Spooled):
         """Tell whether the file has the columns of CoNLL-U, and perhaps more after them."""
         return self.token_column == 1 and self.width >= conllu.WIDTH
 
+    def _is_plain(self, block: str, rows: list[list[str]]) -> bool:
+        """Tell whether a sentence has only full rows, with no comment and no stray white space."""
+        if block.endswith(" ") or any(part in block for part in ("#", "\r", " \n")):
+            return False
+        return all(len(row) == self.width and all(row) for row in rows)
+
     def completed(self, record: Record) -> Record:
         assert record.original
         block = record.original.body
         rows = [line.split(self.separator) for line in block.split("\n")]
         lines: Sequence[int] = range(len(rows))
         comments: list[str] = []
-        is_plain = (
-            "#" not in block and "\r" not in block and " \n" not in block and block[-1] != " "
-        )
-        if not (is_plain and all(len(row) == self.width and all(row) for row in rows)):
+        if not self._is_plain(block, rows):
             rows = _rows(block, self.separator)
             texts = block.replace("\r", "").split("\n")
             comments = [
@@ -124,40 +127,69 @@ def _sentence(line: int, block: str, after: str) -> Record | str:
 
 def conll_format(head: list[str], suffix: str) -> Conll | None:
     """Return None if the file is something else. One that is named as CoNLL may lack tags."""
-    lines = [x for x in head if x.strip() and not x.startswith(("#", DOCUMENT_START))]
-    separator = "\t" if 2 * sum("\t" in x.strip() for x in lines) > len(lines) else " "
+    lines = list(filter(_may_be_row, head))
+    if not lines:
+        return None
+    separator = _separator(lines)
     rows = _rows("\n".join(lines), separator)
     words = [row for row in rows if not conllu.NO_WORD.fullmatch(row[0])]
-    numbers = [row[0] for row in words if len(row) > 1]
-    is_numbered = numbers[:1] in (["0"], ["1"]) and all(map(str.isdecimal, numbers))
+    first_number = _first_number(words)
+    is_numbered = first_number is not None
     attribute = conllu.tag_attribute(rows, TOKEN_TAG) if is_numbered else ""
     rows = words if is_numbered else rows
     width, count = Counter(map(len, rows)).most_common(1)[0]
-    if 2 * count <= len(rows) or not lines:
+    if 2 * count <= len(rows):
         return None
-    columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
-    tagged = tuple(
-        k
-        for k in range(1, width)
-        if 2 * sum(bool(TOKEN_TAG.fullmatch(x)) for x in columns[k]) >= count
-    )
     is_universal = is_numbered and width >= conllu.WIDTH
-    if is_universal:  # whose earlier columns may have parts of speech such as S or E
-        tagged = tuple(k for k in tagged if k >= conllu.MISC or "O" in columns[k])
+    tagged = _tag_columns([row for row in rows if len(row) == width], is_universal)
     if attribute:
         tagged = (*tagged, conllu.MISC)
-    may_be_sentences = separator == " " and (count == 1 or any(map(has_tags, lines)))  # "then I go"
-    if suffix.lower() not in SUFFIXES and (may_be_sentences or not (tagged or is_universal)):
+    is_plainly_conll = (tagged or is_universal) and not _may_be_sentences(lines, separator, count)
+    if suffix.lower() not in SUFFIXES and not is_plainly_conll:
         return None
+    # The token comes after its number, unless a tag stands there.
+    has_number_column = is_numbered and width > 1 and 1 not in tagged
     return Conll(
         separator=separator,
         line_end="\r\n" if lines[0].endswith("\r") else "\n",
         width=width,
-        token_column=int(is_numbered and width > 1 and 1 not in tagged),
-        first_number=int(numbers[0]) if is_numbered else 1,
+        token_column=int(has_number_column),
+        first_number=1 if first_number is None else first_number,
         tag_columns=tagged,
         attribute=attribute,
     )
+
+
+def _may_be_row(line: str) -> bool:
+    return bool(line.strip()) and not line.startswith(("#", DOCUMENT_START))
+
+
+def _separator(lines: list[str]) -> str:
+    with_tabs = sum("\t" in line.strip() for line in lines)
+    return "\t" if 2 * with_tabs > len(lines) else " "
+
+
+def _first_number(words: list[list[str]]) -> int | None:
+    """Return 0 or 1, if the first column counts the words from there."""
+    numbers = [row[0] for row in words if len(row) > 1]
+    is_numbered = numbers[:1] in (["0"], ["1"]) and all(map(str.isdecimal, numbers))
+    return int(numbers[0]) if is_numbered else None
+
+
+def _tag_columns(rows: list[list[str]], is_universal: bool) -> tuple[int, ...]:
+    tagged = []
+    for k, column in enumerate(zip(*rows, strict=True)):
+        tags = sum(bool(TOKEN_TAG.fullmatch(cell)) for cell in column)
+        # The earlier columns of CoNLL-U may have parts of speech such as S or E.
+        is_part_of_speech = is_universal and k < conllu.MISC and "O" not in column
+        if k > 0 and 2 * tags >= len(rows) and not is_part_of_speech:
+            tagged.append(k)
+    return tuple(tagged)
+
+
+def _may_be_sentences(lines: list[str], separator: str, rows_of_one_width: int) -> bool:
+    """Tell whether the lines may be such as "then I go", whose second word looks like a tag."""
+    return separator == " " and (rows_of_one_width == 1 or any(map(has_tags, lines)))
 
 
 def is_surely_conll(head: list[str], suffix: str) -> bool:

@@ -13,7 +13,7 @@ from ibm1_spark.corpus.files.textfile import MAX_LINE_BYTES, TOO_LONG, TextFile,
 from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Change, Format, Original, Record, Sentences
 from ibm1_spark.errors import at_line
 from ibm1_spark.language.token_list import TokenList
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.scratch import Scratch
 
 _MOST_HEAD_BYTES = 1 << 20
@@ -63,7 +63,7 @@ class Document:
     name: str
     stream: Any  # decompressed
     in_place: Path | None  # a file that has those same bytes
-    settings: Settings
+    reading: Reading
     scratch: Scratch
     is_side: bool = False  # the translations are in another file
     format: Spooled = field(default_factory=Spooled)
@@ -76,7 +76,7 @@ class Document:
     def spool(self, records: Iterable[Record]) -> tuple[TextFile, Format]:
         file = written(self.name, self._lines(records), self.scratch)
         file = replace(file, encoding=self.format.original_encoding)
-        if self.settings.for_rewriting:
+        if self.reading.for_rewriting:
             fitting = max(file.line_at(min(file.size, _MOST_HEAD_BYTES)), 1)
             file = replace(file, head_size=file.offset_of(min(fitting, HEAD_RECORDS)))
         return file, self.format
@@ -84,7 +84,7 @@ class Document:
     def _lines(self, records: Iterable[Record]) -> Iterator[str]:
         for record in records:
             if len(record.e) + len(record.f) > MAX_LINE_BYTES:
-                if self.settings.on_error != "skip":
+                if not self.reading.skips_malformed:
                     raise at_line(self.name, record.line, f"a pair is {TOO_LONG}")
                 record = Record(record.line, fault=TOO_LONG, original=record.original)
             e, f = (
@@ -96,7 +96,7 @@ class Document:
             row = [record.line, e, f, record.repair, record.fault, fields, record.original]
             row.append(record.codes_differ)
             # Only as an escape does the surrogate for an invalid byte survive.
-            yield json.dumps(row, ensure_ascii=self.settings.for_rewriting or bool(record.original))
+            yield json.dumps(row, ensure_ascii=self.reading.for_rewriting or bool(record.original))
 
 
 def with_gaps(pieces: Iterable[Record | str], rest: Callable[[], str] = str) -> Iterator[Record]:

@@ -38,6 +38,14 @@ def is_column_name(cell: str) -> bool:
     return bool(words) and all(map(is_common_code, words - _TELLING - _BESIDE - fillers))
 
 
+def _may_be_titles(labels: Sides, has_known_name: bool, longest: int) -> bool:
+    """Tell whether a row above sentences may name its columns. `longest` counts words."""
+    if all(map(_is_identifier, labels)) or (has_known_name and longest <= 3):
+        return True
+    is_telling = all(map(_words, labels)) and any(_words(label) & _TELLING for label in labels)
+    return is_telling and longest <= 4
+
+
 def is_header(name: str, line: int, labels: Sides, body: list[list[str]]) -> bool:
     """Tell whether the first row is a header: it names two different languages, or known fields.
 
@@ -54,12 +62,7 @@ def is_header(name: str, line: int, labels: Sides, body: list[list[str]]) -> boo
     if not body or sentences < 0.9 * len(body):
         return False
     longest = max(len(label.split()) for label in labels)
-    is_telling = all(map(_words, labels)) and any(_words(label) & _TELLING for label in labels)
-    if (
-        all(map(_is_identifier, labels))
-        or (names and longest <= 3)
-        or (is_telling and longest <= 4)
-    ):
+    if _may_be_titles(labels, bool(names), longest):
         raise _either(name, line, labels)
     ending = sum(bool(re.search(r"[^\w\s]\s*$", " ".join(cells))) for cells in body)
     if all(map(_words, labels)) and longest <= 4 and ending >= 0.9 * len(body):

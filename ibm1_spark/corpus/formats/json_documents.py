@@ -18,7 +18,6 @@ from ibm1_spark.corpus.formats.base import Original, Record, Sentences
 from ibm1_spark.corpus.formats.documents import Document, with_gaps
 from ibm1_spark.corpus.formats.jsonl import SpooledJson, is_record, jsonl_format
 from ibm1_spark.errors import at_line
-from ibm1_spark.language.names import Wanted
 from ibm1_spark.language.token_list import TokenList
 
 _NO_SPACE = re.compile(r"[^\s\ufeff]")
@@ -72,7 +71,7 @@ def _text_of_start(start: bytes) -> str:
 def json_records(document: Document) -> Iterator[Record]:
     """Yield the records, each of which is read as a line of JSON Lines is."""
     start = document.stream.peek(4096)[:4096]
-    encoding = declared_encoding(start) or document.settings.encoding or "utf-8"
+    encoding = declared_encoding(start) or document.reading.encoding or "utf-8"
     document.format.original_encoding = encoding
     stream = io.TextIOWrapper(document.stream, encoding, newline="")
     is_array = _text_of_start(start).lstrip().startswith("[")
@@ -82,14 +81,14 @@ def json_records(document: Document) -> Iterator[Record]:
 
 
 def _with_sides(document: Document, items: Iterator[Record]) -> Iterator[Record]:
-    settings = document.settings
+    reading = document.reading
     head = list(islice(items, HEAD_LINES))
     texts = [item.original.body for item in head if item.original]
-    form = jsonl_format(document.name, texts, Wanted.of(settings))
+    form = jsonl_format(document.name, texts, reading.wanted)
     document.format.sides = form.sides
     for number, item in enumerate(chain(head, items)):
         assert item.original
-        out = Sentences(document.name, fields={} if settings.with_fields else None)
+        out = Sentences(document.name, fields={} if reading.with_fields else None)
         form.parse([item.original.body], item.line, out)
         [record] = out.records()
         document.format.languages |= out.languages
@@ -98,7 +97,7 @@ def _with_sides(document: Document, items: Iterator[Record]) -> Iterator[Record]
                 isinstance(record.e, TokenList),
                 isinstance(record.f, TokenList),
             )
-        yield record._replace(original=item.original) if settings.for_rewriting else record
+        yield record._replace(original=item.original) if reading.for_rewriting else record
 
 
 def _item(line: int, text: str) -> Record:

@@ -13,7 +13,8 @@ from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.formats.sides import line_records
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
-from ibm1_spark.language.names import Sides, Wanted, choose_sides, matched, refuse_titles
+from ibm1_spark.language.names import Sides, choose_sides, matched, refuse_titles
+from ibm1_spark.options.reading import Wanted
 
 _NO_OBJECT = "not a JSON object on one line"
 # Fields that hold strings, but no sentence.
@@ -150,26 +151,48 @@ def choose_fields(
     wanted: Wanted,
     first_values: Callable[[str], Iterable[Any]] = lambda name: (),
 ) -> Sides:
-    if (columns := wanted.columns) is None:
-        unlabelled = [name for name in textual if _holds_text(name, first_values(name))]
-        if saved := matched(wanted.saved, unlabelled):
-            texts = {name: [side_of(x) or "" for x in first_values(name)] for name in unlabelled}
-            refuse_titles(where, saved, wanted.saved or saved, texts)
-            return saved
-        names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
-        chosen = choose_sides(names, where, wanted.saved if names is not present else None)
-        good = [name for name in chosen if name in unlabelled]
-        if len(good) == 1 and any(" " in str(x) for x in first_values(good[0])):
-            [label] = set(chosen) - set(good)
-            if are_labels([str(x) for x in first_values(label) if x]):
-                cause = f"the field {label!r} holds keys, and no sentences"
-                raise InputError(f"{where}: {cause}; give --columns E,F if it is a side")
-        return chosen
+    if wanted.columns:
+        return _named_fields(where, present, wanted.columns)
+    unlabelled = [name for name in textual if _holds_text(name, first_values(name))]
+    if saved := matched(wanted.saved, unlabelled):
+        texts = {name: [side_of(x) or "" for x in first_values(name)] for name in unlabelled}
+        refuse_titles(where, saved, wanted.saved or saved, texts)
+        return saved
+    names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
+    chosen = choose_sides(names, where, wanted.saved if names is not present else None)
+    good = [name for name in chosen if name in unlabelled]
+    if len(good) == 1 and any(" " in str(x) for x in first_values(good[0])):
+        [label] = set(chosen) - set(good)
+        _refuse_keys(where, label, first_values(label))
+    return chosen
+
+
+def _refuse_keys(where: str, name: str, values: Iterable[Any]) -> None:
+    if are_labels([str(value) for value in values if value]):
+        cause = f"the field {name!r} holds keys, and no sentences"
+        raise InputError(f"{where}: {cause}; give --columns E,F if it is a side")
+
+
+def _named_fields(where: str, present: list[str], columns: Sides) -> Sides:
     numbered = {str(k): name for k, name in enumerate(present, 1) if str(k) not in present}
     e, f = (numbered.get(name, name) for name in columns)
     if e not in present or f not in present:
         raise InputError(f"{where}: has {', '.join(present)}, not {e} and {f}; check --columns")
     return e, f
+
+
+def _text_fields(records: list[dict[str, Any]], present: list[str]) -> list[str]:
+    textual = [key for key in present if any(_is_text(record.get(key)) for record in records)]
+    if len(textual) <= 2:
+        return textual
+
+    # Strings come before tokens, and what most records have before the rest.
+    def is_mostly_strings(key: str) -> bool:
+        return 2 * sum(isinstance(record.get(key), str) for record in records) > len(records)
+
+    strings = list(filter(is_mostly_strings, textual))
+    is_pair = sum(_holds_text(key, (x.get(key) for x in records)) for key in strings) == 2
+    return strings if is_pair else textual
 
 
 def jsonl_format(name: str, head: list[str], wanted: Wanted) -> JsonLines:
@@ -178,13 +201,7 @@ def jsonl_format(name: str, head: list[str], wanted: Wanted) -> JsonLines:
         raise at_line(name, 1, "not a JSON object on one line; JSON Lines has one object a line")
     records = [x for x in records if x.get("translation", "") is not None] or records
     present = list(dict.fromkeys(key for record in records for key in record))
-    textual = [key for key in present if any(_is_text(record.get(key)) for record in records)]
-    if len(textual) > 2:  # strings come before tokens, and what most records have before the rest
-        strings = [
-            k for k in textual if 2 * sum(isinstance(x.get(k), str) for x in records) > len(records)
-        ]
-        is_pair = sum(_holds_text(key, (x.get(key) for x in records)) for key in strings) == 2
-        textual = strings if is_pair else textual
+    textual = _text_fields(records, present)
     e, f = choose_fields(name, present, textual, wanted, lambda key: [x.get(key) for x in records])
     objects = [x for x in map(parsed, head) if isinstance(x, dict)]
     beside = {key: x for key, x in values_by_field(objects).items() if key not in (e, f)}

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ibm1_spark.language.names import is_common_code, language_of, language_tag
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.accepted import Accepted
 
 FILE_NAMES = "the files' names"  # stands for a column
 
@@ -43,7 +43,7 @@ def languages_in_path(path: str, has_named_sides: bool) -> set[tuple[str, str]]:
     return found
 
 
-def refuse_mixture(name: str, languages: Iterable[tuple[str, str]], settings: Settings) -> None:
+def refuse_mixture(name: str, languages: Iterable[tuple[str, str]], accepted: Accepted) -> None:
     """Refuse to learn from a corpus in which a column has several languages or pairs of them."""
     by_column = defaultdict[str, dict[Any, str]](dict)
     for column, value in sorted(languages):
@@ -54,7 +54,7 @@ def refuse_mixture(name: str, languages: Iterable[tuple[str, str]], settings: Se
             shown = ", ".join([*values.values()][:_MOST_SHOWN])
             where = column if column == FILE_NAMES else f"the column {column!r}"
             cause = f"has several language pairs, going by {where} ({shown})"
-            settings.refuse_unless_accepted("mixed", f"{name}: {cause}; train a model for each")
+            accepted.refuse_unless("mixed", f"{name}: {cause}; train a model for each")
 
 
 def _languages_named(value: str) -> tuple[str | None, ...]:

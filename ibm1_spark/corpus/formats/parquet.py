@@ -16,7 +16,7 @@ from ibm1_spark.corpus.formats.fields import SpooledFields, changed_fields, side
 from ibm1_spark.corpus.formats.jsonl import choose_fields
 from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.errors import InputError
-from ibm1_spark.language.names import Sides, Wanted
+from ibm1_spark.language.names import Sides
 from ibm1_spark.storage.compressing import LeftOpen
 
 _ROWS_AT_ONCE = 256
@@ -83,31 +83,39 @@ def parquet_records(document: Document) -> Iterator[Record]:
         ) from None
 
 
+def _column_types(schema: Any) -> tuple[dict[str, str], bool]:
+    """Return the types of the columns, or of the fields inside "translation", and tell which."""
+    import pyarrow as pa
+
+    for column in schema:
+        if column.name == "translation" and pa.types.is_struct(column.type):
+            return {inner.name: str(inner.type) for inner in column.type}, True
+    return {column.name: str(column.type) for column in schema}, False
+
+
 def _records(document: Document, file: Any) -> Iterator[Record]:
     import pyarrow as pa
 
-    form, settings = document.format, document.settings
-    with_fields = settings.with_fields or settings.for_rewriting
+    form, reading = document.format, document.reading
+    with_fields = reading.with_fields or reading.for_rewriting
     form.schema = file.schema_arrow if with_fields else None
-    rows_of = _exact_rows if settings.for_rewriting else pa.RecordBatch.to_pylist
+    rows_of = _exact_rows if reading.for_rewriting else pa.RecordBatch.to_pylist
     if document.is_side:
         form.is_one_side = True
         rows = (row for batch in file.iter_batches(_ROWS_AT_ONCE) for row in rows_of(batch))
         yield from (Record(number, fields=row) for number, row in enumerate(rows, 1))
         return
-    columns = list(file.schema_arrow)
-    nested = [x for x in columns if x.name == "translation" and pa.types.is_struct(x.type)]
-    types = {x.name: str(x.type) for x in (nested[0].type if nested else columns)}
+    types, is_nested = _column_types(file.schema_arrow)
     textual = [name for name, kind in types.items() if "string" in kind]
-    first_values = cache(partial(_first_values, file, bool(nested)))
-    sides = choose_fields(document.name, list(types), textual, Wanted.of(settings), first_values)
+    first_values = cache(partial(_first_values, file, is_nested))
+    sides = choose_fields(document.name, list(types), textual, reading.wanted, first_values)
     form.sides = sides
     form.languages = _languages(file, sides)
     form.in_tokens = "list" in types[sides[0]], "list" in types[sides[1]]
-    wanted = None if with_fields else [f"translation.{x}" if nested else x for x in sides]
+    wanted = None if with_fields else [f"translation.{x}" if is_nested else x for x in sides]
     batches = file.iter_batches(_ROWS_AT_ONCE, columns=wanted)
     for number, row in enumerate((row for batch in batches for row in rows_of(batch)), 1):
-        record = _record(number, (row["translation"] or {}) if nested else row, sides)
+        record = _record(number, (row["translation"] or {}) if is_nested else row, sides)
         yield record._replace(fields=row) if with_fields else record
 
 

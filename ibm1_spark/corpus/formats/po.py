@@ -111,13 +111,13 @@ class Catalogue(Spooled):
 
 def po_records(document: Document) -> Iterator[Record]:
     name = document.name
-    settings = document.settings
+    reading = document.reading
     path = document.path()
     with path.open("rb") as stream:
-        file = text_of(name, stream, path, settings.encoding or _charset(path), document.scratch)
+        file = text_of(name, stream, path, reading.encoding or _charset(path), document.scratch)
     document.format.original_encoding = file.encoding
-    if not settings.for_rewriting:
-        entries = _entries(name, file.all_lines(), file.encoding, settings.with_fields)
+    if not reading.for_rewriting:
+        entries = _entries(name, file.all_lines(), file.encoding, reading.with_fields)
         yield from _records(document, entries)
         return
     text = "".join(buffers_of(file))
@@ -137,17 +137,24 @@ def po_records(document: Document) -> Iterator[Record]:
     yield from with_gaps(_records(document, entries, cut), lambda: text[copied:])
 
 
+def _side_names(header: str) -> Sides:
+    """Name the sides by the header's languages, as far as it has two."""
+    source, target = (_language(header, key) for key in ("X-Source-Language", "Language"))
+    if not source or source == target:
+        source = "msgid"
+    return source, target or "msgstr"
+
+
 def _records(
     document: Document,
     entries: Iterator[_Message],
     cut: Callable[[int, int], Original] | None = None,
 ) -> Iterator[Record]:
     """Yield a record for each entry. `cut` gives the original of the text between two places."""
-    name, settings = document.name, document.settings
+    name, reading = document.name, document.reading
     first = list(islice(entries, 1))
     header = "".join(entry.translation or "" for entry in first if entry.is_header)
-    source, target = (_language(header, key) for key in ("X-Source-Language", "Language"))
-    names = source if source and source != target else "msgid", target or "msgstr"
+    names = _side_names(header)
     sides = document.format.sides = _chosen(document, names)
     plural_rule = _PluralRule.in_header(header)
     for entry in chain(first, entries):
@@ -157,7 +164,7 @@ def _records(
             continue
         if sides is None:
             yield Record(entry.line)
-        elif "fuzzy" in entry.flags and settings.repairs("fuzzy"):
+        elif "fuzzy" in entry.flags and reading.repairs("fuzzy"):
             yield Record(entry.line, repair="fuzzy")
         elif cut and sides == names:
             yield from _every_form(entry, plural_rule, cut)
@@ -168,7 +175,7 @@ def _records(
                 entry.line,
                 fields[sides[0]],
                 fields[sides[1]],
-                fields=fields if settings.with_fields else None,
+                fields=fields if reading.with_fields else None,
                 original=cut(*entry.places["msgid"]) if cut else None,
             )
 
@@ -196,8 +203,8 @@ def _every_form(
 
 
 def _chosen(document: Document, names: Sides) -> Sides | None:
-    if not (columns := document.settings.column_names):
-        saved = None if document.settings.for_rewriting else document.settings.saved_sides
+    if not (columns := document.reading.column_names):
+        saved = None if document.reading.for_rewriting else document.reading.saved_sides
         return matched(saved, names) or names
     aliases = {"1": names[0], "2": names[1], "msgid": names[0], "msgstr": names[1]}
     e, f = (aliases.get(name) or find_side(name, names) for name in columns)

@@ -11,7 +11,7 @@ from ibm1_spark.corpus.formats.language_columns import is_language_column
 from ibm1_spark.corpus.formats.trimming import are_labels
 from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.language.names import find_side, matched, refuse_titles
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 
 _NUMBER = re.compile(r"[-+]?(\d[\d,.]*|\.\d+)([eE][-+]?\d+)?%?|-?inf|nan|n/a", re.IGNORECASE)
 
@@ -30,27 +30,35 @@ def _readable_rows(layout: Delimited, head: list[str]) -> list[tuple[int, list[s
     return [(k, cells) for k, cells in rows if not isinstance(cells, str) and width_of(cells)]
 
 
-def _tsv_layout(head: list[str], settings: Settings) -> Delimited:
-    """Take a TSV file for quoted if all of its quotes are where a CSV writer puts them, and some
-    had a reason to be.
-    """
-    if not settings.repairs("quotes") or not any('"' in line for line in head):
-        return Delimited("\t", False, watchful=settings.repairs("quotes"))
+def _tsv_layout(head: list[str], reading: Reading) -> Delimited:
+    if not reading.repairs("quotes") or not any('"' in line for line in head):
+        return Delimited("\t", False, watchful=reading.repairs("quotes"))
+    return Delimited("\t", _is_quoted_tsv(head))
+
+
+def _is_quoted_tsv(head: list[str]) -> bool:
+    """Tell whether all quotes are where a CSV writer puts them, and some had a reason to be."""
     text = "\n".join(line.rstrip("\r") for line in head)
     cells = re.findall(r'(?:^|(?<=\t))(?:"(?:[^"]|"")*+"(?=\t|$)|[^\t\n]+)', text, re.MULTILINE)
     if len(head) >= HEAD_LINES and cells[-1].startswith('"'):  # it may go on in the next line
         cells.pop()
     quoted = [cell for cell in cells if '"' in cell]
+    if not all(map(QUOTED.fullmatch, quoted)):
+        return False
+    if any("\t" in cell and "\n" in cell for cell in quoted):  # two bare quotes, rows apart
+        return False
+    rows = _readable_rows(Delimited("\t", True), head)
+    widths = {len(row) for _, row in rows if len(row) > 1}
+    return len(widths) == 1 and _had_reason_to_quote(cells, quoted)
+
+
+def _had_reason_to_quote(cells: list[str], quoted: list[str]) -> bool:
+    if any('""' in cell[1:-1] or "\n" in cell or "\t" in cell for cell in quoted):
+        return True
     words = [cell for cell in cells if not _NUMBER.fullmatch(cell.strip())]
     as_excel = len(quoted) > 2 and all(("," in cell) == ('"' in cell) for cell in words)
-    reasons = any('""' in cell[1:-1] or "\n" in cell or "\t" in cell for cell in quoted)
-    rows = _readable_rows(Delimited("\t", True), head)
-    steady = len({len(cells) for _, cells in rows if len(cells) > 1}) == 1
-    spanning = sum("\t" in cell and "\n" in cell for cell in quoted)  # two bare quotes, rows apart
-    is_written = all(map(QUOTED.fullmatch, quoted)) and steady and not spanning
-    if is_written and (reasons or as_excel or len(quoted) == len(words)):
-        return Delimited("\t", True)
-    return Delimited("\t", False)
+    quotes_all_text = len(quoted) == len(words)
+    return as_excel or quotes_all_text
 
 
 def _csv_layout(head: list[str]) -> Delimited:
@@ -70,17 +78,17 @@ def has_csv_header(head: list[str]) -> bool:
     return any(sum(map(is_column_name, cells)) >= 2 for _, cells in rows)
 
 
-def delimited_format(name: str, head: list[str], kind: str, settings: Settings) -> Delimited:
+def delimited_format(name: str, head: list[str], kind: str, reading: Reading) -> Delimited:
     """Tell a table's columns and its header.
 
     `kind` is csv, tsv, or bars with more than two fields.
     """
     layout = Delimited("|||", False)
     if kind == "tsv":
-        layout = _tsv_layout(head, settings)
+        layout = _tsv_layout(head, reading)
     elif kind == "csv":
         layout = _csv_layout(head)
-        layout.has_apostrophes = settings.repairs("apostrophes") and not settings.for_rewriting
+        layout.has_apostrophes = reading.repairs("apostrophes") and not reading.for_rewriting
     rows = [(k, cells) for k, cells in _readable_rows(layout, head) if k >= layout.preamble]
     titles = next((k for k, (_, cells) in enumerate(rows) if _filled(cells) > 1), 0)
     rows = rows[titles:]
@@ -90,14 +98,14 @@ def delimited_format(name: str, head: list[str], kind: str, settings: Settings) 
     layout.width = max(2, usual_width)
     top = _top_of(rows, layout.width)
 
-    is_named = _choose_columns(name, layout, top, settings)
-    if settings.columns:
+    is_named = _choose_columns(name, layout, top, reading)
+    if reading.columns:
         layout.width = max(layout.width, *(len(cells) for _, cells in rows))
     else:
         layout.advice = "; if the others are notes, give --columns"
-    if is_named or _has_header(name, layout, top, settings):
+    if is_named or _has_header(name, layout, top, reading):
         layout.preamble = top.line + "".join(rows[0][1]).count("\n")
-        _take_header(layout, top, settings)
+        _take_header(layout, top, reading)
     others = set(range(len(top.labels))) - {layout.e_column, layout.f_column}
     layout.language_columns = tuple(
         k for k in sorted(others) if is_language_column(layout.label(k), top.below[k])
@@ -117,28 +125,28 @@ def _top_of(rows: list[tuple[int, list[str]]], width: int) -> _Top:
     return _Top(index + 1, labels, body, below)
 
 
-def _choose_columns(name: str, layout: Delimited, top: _Top, settings: Settings) -> bool:
+def _choose_columns(name: str, layout: Delimited, top: _Top, reading: Reading) -> bool:
     """Set the columns of e and f. Tell whether they were found by their names in the first row."""
-    if columns := settings.column_names:
+    if columns := reading.column_names:
         layout.e_column, layout.f_column = (_column(name, x, top.labels, layout) for x in columns)
         return not all(map(str.isdecimal, columns))
-    if settings.saved_sides and settings.header != "no":
+    if reading.saved_sides and reading.header != "no":
         both = zip(top.labels, top.below, strict=True)
         texts = [label for label, cells in both if not are_labels(cells)]
-        e, f = (find_side(side, texts) for side in settings.saved_sides)
+        e, f = (find_side(side, texts) for side in reading.saved_sides)
         if e and f and e != f:
             layout.e_column, layout.f_column = top.labels.index(e), top.labels.index(f)
             cells_of = {label: top.below[top.labels.index(label)] for label in texts}
-            refuse_titles(name, (e, f), settings.saved_sides, cells_of)
+            refuse_titles(name, (e, f), reading.saved_sides, cells_of)
             return True
-    if used := _text_columns(name, top, layout.width, settings):
+    if used := _text_columns(name, top, layout.width, reading):
         layout.e_column, layout.f_column = used
     return False
 
 
-def _has_header(name: str, layout: Delimited, top: _Top, settings: Settings) -> bool:
-    if settings.header:
-        return settings.header == "yes"
+def _has_header(name: str, layout: Delimited, top: _Top, reading: Reading) -> bool:
+    if reading.header:
+        return reading.header == "yes"
     if any(map(_is_word_over_numbers, top.labels, top.below)):
         return True
     if any(map(_is_name_over_languages, top.labels, top.below)):
@@ -156,10 +164,10 @@ def _is_name_over_languages(label: str, cells: list[str]) -> bool:
     return label.lower() in ("lang", "language") and is_language_column("", cells)
 
 
-def _take_header(layout: Delimited, top: _Top, settings: Settings) -> None:
+def _take_header(layout: Delimited, top: _Top, reading: Reading) -> None:
     """Name the sides by the first row, and put them in the order of a model's own."""
     e, f = top.labels[layout.e_column], top.labels[layout.f_column]
-    if not settings.columns and matched(settings.saved_sides, [e, f]) == (f, e):
+    if not reading.columns and matched(reading.saved_sides, [e, f]) == (f, e):
         layout.e_column, layout.f_column = layout.f_column, layout.e_column
         e, f = f, e
     layout.header_line = top.line
@@ -171,15 +179,22 @@ def _are_numbers(cells: list[str]) -> bool:
     return all(map(_NUMBER.fullmatch, cells))
 
 
-def _text_columns(name: str, top: _Top, width: int, settings: Settings) -> list[int] | None:
+def _with_sentences(cells: dict[int, list[str]], labels: list[str]) -> list[int]:
+    """Return the columns that hold no numbers or labels, and if those are many, no other facts."""
+    text = [k for k, column in cells.items() if not (_are_numbers(column) or are_labels(column))]
+    if len(text) <= 2:
+        return text
+    # `sentences` writes such a document.
+    return [k for k in text if labels[k] != "document" and not is_language_column("", cells[k])]
+
+
+def _text_columns(name: str, top: _Top, width: int, reading: Reading) -> list[int] | None:
     """Return the two columns that have text, if there are two."""
     labels = top.labels[:width]
     used = [k for k, label in enumerate(labels) if label or top.below[k]]
     cells = {k: top.below[k] or [labels[k]] for k in used}
-    text = [k for k in used if not (_are_numbers(cells[k]) or are_labels(cells[k]))]
-    if len(text) > 2:  # `sentences` writes such a document
-        text = [k for k in text if labels[k] != "document" and not is_language_column("", cells[k])]
-    if settings.repairs("numbers") and len(text) < len(used):
+    text = _with_sentences(cells, labels)
+    if reading.repairs("numbers") and len(text) < len(used):
         if len(text) == 2:
             return text
         has_sentences = any(len(top.below[k]) > 1 and " " in "".join(cells[k]) for k in text)

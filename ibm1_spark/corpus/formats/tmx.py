@@ -10,7 +10,7 @@ from ibm1_spark.corpus.formats.units import LONGEST_UNIT, Unit, add_segment
 
 def tmx_units(document: Document, root: Event, events: Iterator[Event]) -> Iterator[Unit]:
     source = None
-    with_fields = document.settings.with_fields
+    with_fields = document.reading.with_fields
     for event in events:
         if event.kind == START and event.value == "header":
             source = event.attributes.get("srclang")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 
 _KEY = re.compile(r"(?=\D*\d)[\w.:/#@=|+-]+( [\w.:-]+){0,2}")
 _NO_TEXT = re.compile(
@@ -36,15 +36,15 @@ class Trimming:
     compares_keys: bool = True
 
     @classmethod
-    def of(cls, first: Sentences, settings: Settings) -> "Trimming":
+    def of(cls, first: Sentences, reading: Reading) -> "Trimming":
         """Tell from a file's first pairs what stands round its sentences."""
-        keys = key_columns(first.e, first.f) if settings.repairs("keys") else (0, 0)
+        keys = key_columns(first.e, first.f) if reading.repairs("keys") else (0, 0)
         sides = (
             [x.split("\t", n)[-1] for x in side]
             for side, n in zip((first.e, first.f), keys, strict=True)
         )
-        e, f = (_tag_around(side) if settings.repairs("markup") else None for side in sides)
-        return cls(keys, (e, f), settings.repairs("ranges"))
+        e, f = (_tag_around(side) if reading.repairs("markup") else None for side in sides)
+        return cls(keys, (e, f), reading.repairs("ranges"))
 
     def apply(self, out: Sentences) -> Sentences:
         if any(self.keys) or any(self.tags):
@@ -57,39 +57,56 @@ class Trimming:
         return out
 
     def _trim(self, out: Sentences, k: int) -> None:
-        keys: list[str | None] = []
-        numbers, fault = [], None
+        keys: list[str] = []
+        numbers: list[str] = []  # in the tags
+        fault = ""
         for side, columns, tag in zip((out.e, out.f), self.keys, self.tags, strict=True):
             if columns and side[k].strip():
-                cells = side[k].lstrip(" ").split("\t", columns)
-                if len(cells) <= columns:
-                    cells.append("")
-                *labels, side[k] = cells
+                labels, side[k] = _split_keys(side[k], columns)
                 keys.append("\t".join(label.strip() for label in labels))
                 if not side[k] and len(labels[-1].split()) > 3:
                     fault = "no key and TAB before the sentence, as other lines have"
-            if tag and (wrapped := _WRAPPED.fullmatch(side[k])) and wrapped[1] == tag:
-                side[k] = _unescaped(wrapped[3]) if tag == "seg" else wrapped[3]
-                numbers += _NUMBERED.findall(wrapped[2])[:1]
-            elif tag and _ONLY_TAGS.fullmatch(side[k]):  # such as <doc> or </p>
-                side[k] = ""
-        for side_keys, kind in (
-            (keys if self.keys[0] == self.keys[1] else [], "keys"),
-            (numbers, "markup"),
-        ):
-            if self.compares_keys and len(side_keys) == 2 and side_keys[0] != side_keys[1]:
-                fault = (
-                    fault
-                    or f"the sides' keys differ: {side_keys[0]!r:.40} and {side_keys[1]!r:.40}"
-                )
-                fault += f"; if they are words, give --as-is {kind}"
+            if tag:
+                side[k], in_tag = _unwrapped(side[k], tag)
+                numbers += in_tag
+        if self.compares_keys:
+            if self.keys[0] == self.keys[1]:
+                fault = _with_difference(fault, keys, "keys")
+            fault = _with_difference(fault, numbers, "markup")
         if keys:
-            out.pair_keys[k] = keys[0] or ""
+            out.pair_keys[k] = keys[0]
         if fault:
             out.malformed[k], out.e[k], out.f[k] = fault, "", ""
         for kind, used in (("keys", self.keys), ("markup", self.tags)):
             if any(used):
                 out.note(kind, out.lines[k])
+
+
+def _split_keys(sentence: str, columns: int) -> tuple[list[str], str]:
+    """Return the cells before a sentence, and the sentence. A line may end before that."""
+    cells = sentence.lstrip(" ").split("\t", columns)
+    if len(cells) <= columns:
+        return cells, ""
+    return cells[:-1], cells[-1]
+
+
+def _unwrapped(sentence: str, tag: str) -> tuple[str, list[str]]:
+    """Return a sentence without the tag round it, and that tag's number if it has one."""
+    wrapped = _WRAPPED.fullmatch(sentence)
+    if wrapped and wrapped[1] == tag:
+        text = _unescaped(wrapped[3]) if tag == "seg" else wrapped[3]
+        return text, _NUMBERED.findall(wrapped[2])[:1]
+    if _ONLY_TAGS.fullmatch(sentence):  # such as <doc> or </p>
+        return "", []
+    return sentence, []
+
+
+def _with_difference(fault: str, keys: list[str], kind: str) -> str:
+    """Add to a pair's fault, if both sides have a key and the two differ."""
+    if len(keys) != 2 or keys[0] == keys[1]:
+        return fault
+    cause = fault or f"the sides' keys differ: {keys[0]!r:.40} and {keys[1]!r:.40}"
+    return f"{cause}; if they are words, give --as-is {kind}"
 
 
 def key_columns(e: list[str], f: list[str]) -> tuple[int, int]:

@@ -41,7 +41,7 @@ class Unit(NamedTuple):
     source: str | None  # the declared language
     segments: dict[str, Segment]  # by language
     is_unfinished: bool = False  # by its state, it has no translation to learn from
-    metadata: dict[str, str] | None = None  # if the settings ask for it
+    metadata: dict[str, str] | None = None  # if the reading asks for it
     left_alone: str = ""  # the kind of unit that it is, if its translation must not be changed
 
 
@@ -68,8 +68,8 @@ def read_segment(document: Document, line: int, start: Event, events: Iterator[E
     hidden = [False]
     had_codes = False
     inside = []
-    drop = document.settings.repairs("codes")
-    edge = " " * document.settings.inline_tags
+    drop = document.reading.repairs("codes")
+    edge = " " * document.reading.inline_tags
     for event in events:
         kind, value, attributes, _, offset = event
         inside.append(event)
@@ -121,30 +121,39 @@ def records_of(document: Document, units: Iterator[Unit], tape: Tape | None) -> 
     form.sides = (names[0], names[1])
     form.lacking = ""
     for unit in chain(first, units):
-        tags_of_sides = [find(unit) for find in finders]
-        if several := next((tags for tags in tags_of_sides if len(tags) > 1), None):
-            yield Record(unit.line, fault=f"has {' and '.join(several)}; name one in --columns")
-        elif unit.is_unfinished and document.settings.repairs("fuzzy"):
-            yield Record(unit.line, repair="fuzzy")
-        else:
-            e, f = (unit.segments[tags[0]] if tags else NO_SEGMENT for tags in tags_of_sides)
-            if tape and f.codes and not e.codes and [_source_of(unit)] == tags_of_sides[1]:
-                yield _left_unread(unit, f, tape)
-                continue
-            if tape:
-                yield _as_written(document, unit, e, f, tape)
-                continue
-            fields: dict[str, Any] | None = None
-            if unit.metadata is not None:
-                rest = ((k, x) for k, x in unit.segments.items() if [k] not in tags_of_sides)
-                others = {document.tags.get(k, k): x.text for k, x in rest}
-                fields = {names[0]: e.text, names[1]: f.text, **others, **unit.metadata}
-                if AS_XML not in fields and (e.codes or f.codes):
-                    markup = segments_for_tmx([e.events, f.events])
-                    fields[WITH_CODES] = dict(zip(names, markup, strict=True))
-            repair = "codes" * (e.had_codes or f.had_codes)
-            differ = bool(repair) and len(e.codes) != len(f.codes)
-            yield Record(unit.line, e.text, f.text, repair, fields=fields, codes_differ=differ)
+        yield _record_of(document, unit, [find(unit) for find in finders], names, tape)
+
+
+def _record_of(
+    document: Document,
+    unit: Unit,
+    tags_of_sides: list[list[str]],
+    names: list[str],
+    tape: Tape | None,
+) -> Record:
+    for tags in tags_of_sides:
+        if len(tags) > 1:
+            return Record(unit.line, fault=f"has {' and '.join(tags)}; name one in --columns")
+    if unit.is_unfinished and document.reading.repairs("fuzzy"):
+        return Record(unit.line, repair="fuzzy")
+    e, f = (unit.segments[tags[0]] if tags else NO_SEGMENT for tags in tags_of_sides)
+    if tape:
+        has_codes_only_in_f = f.codes and not e.codes
+        if has_codes_only_in_f and [_source_of(unit)] == tags_of_sides[1]:
+            return _left_unread(unit, f, tape)
+        return _as_written(document, unit, e, f, tape)
+    fields: dict[str, Any] | None = None
+    if unit.metadata is not None:
+        rest = ((k, x) for k, x in unit.segments.items() if [k] not in tags_of_sides)
+        others = {document.tags.get(k, k): x.text for k, x in rest}
+        fields = {names[0]: e.text, names[1]: f.text, **others, **unit.metadata}
+        if AS_XML not in fields and (e.codes or f.codes):
+            markup = segments_for_tmx([e.events, f.events])
+            fields[WITH_CODES] = dict(zip(names, markup, strict=True))
+    if not (e.had_codes or f.had_codes):
+        return Record(unit.line, e.text, f.text, fields=fields)
+    differ = len(e.codes) != len(f.codes)
+    return Record(unit.line, e.text, f.text, "codes", fields=fields, codes_differ=differ)
 
 
 def _source_of(unit: Unit) -> str:
@@ -198,7 +207,7 @@ def _chosen(document: Document, units: list[Unit]) -> Sides | None:
 
     tags = list(dict.fromkeys(tag for unit in units for tag in unit.segments))
     present = list(dict.fromkeys(map(merged, tags)))
-    if columns := document.settings.column_names:
+    if columns := document.reading.column_names:
         numbered = {str(k): tag for k, tag in enumerate(present, 1)}
         e, f = (numbered.get(name, language_tag(name)) for name in columns)
         if not all(any(f"{tag}-".startswith(f"{one}-") for tag in tags) for one in (e, f)):
@@ -208,8 +217,8 @@ def _chosen(document: Document, units: list[Unit]) -> Sides | None:
     if len(present) < 2:
         document.format.lacking = "no unit has a translation"
         return None
-    saved = document.settings.saved_sides
-    if document.settings.for_rewriting:  # the source has the tags, whichever side the model has it
+    saved = document.reading.saved_sides
+    if document.reading.for_rewriting:  # the source has the tags, whichever side the model has it
         chosen = present if len(present) == 2 else choose_sides(present, document.name, saved)
         e, f = sorted(chosen, key=present.index)
     elif models_sides := matched(saved, present):

@@ -62,7 +62,7 @@ def _check_limits(name: str, path: Any) -> None:
 
 
 def _chosen_sheet(document: Document, sheets: list[Any]) -> Any:
-    name, wanted = document.name, document.settings.sheet
+    name, wanted = document.name, document.reading.sheet
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
         if wanted and sheet.title.casefold() == wanted.casefold():

@@ -1,6 +1,7 @@
 """XLIFF 1 and 2: a pair for each segment, or for each trans-unit that is not cut into any."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ibm1_spark.corpus.files.markup import END, START, TEXT, Event, element
 from ibm1_spark.corpus.formats.documents import Document
@@ -42,7 +43,7 @@ def xliff_units(document: Document, root: Event, events: Iterator[Event]) -> Ite
             if event.value in ("trans-unit", "segment"):
                 unit = element(event, events, document.name, LONGEST_UNIT)
                 units = _units(document, unit, around[-1] | event.attributes, tags)
-                if not document.settings.for_rewriting:
+                if not document.reading.for_rewriting:
                     yield from units
                 elif event.value == "segment":
                     held += units
@@ -60,15 +61,10 @@ def xliff_units(document: Document, root: Event, events: Iterator[Event]) -> Ite
                 tags = _tags(document, *declared)
 
 
-def _units(
-    document: Document, unit: list[Event], attributes: Attributes, tags: dict[str, str]
-) -> Iterator[Unit]:
-    line = unit[0].line
-    children = dict[str, list[Event]]()
-    rest = iter(unit[1:-1])
-    for event in rest:  # only the unit's own children, and so not those of a suggested match
-        if event.kind == START:
-            children.setdefault(event.value, element(event, rest, document.name, LONGEST_UNIT))
+def _segments(
+    document: Document, line: int, children: dict[str, list[Event]], tags: dict[str, str]
+) -> dict[str, dict[str, Any]]:
+    """Return a unit's sides for each mark of a segment. An uncut unit has the empty mark."""
     whole = {
         side: read_segment(document, line, children[side][0], iter(children[side][1:]))
         for side in tags
@@ -85,13 +81,26 @@ def _units(
         [target] = targets.values()
         if target.text.strip() == whole["target"].text.strip():  # only the target is marked
             segments = {"": whole | {"target": target}}
+    return segments
+
+
+def _units(
+    document: Document, unit: list[Event], attributes: Attributes, tags: dict[str, str]
+) -> Iterator[Unit]:
+    line = unit[0].line
+    children = dict[str, list[Event]]()
+    rest = iter(unit[1:-1])
+    for event in rest:  # only the unit's own children, and so not those of a suggested match
+        if event.kind == START:
+            children.setdefault(event.value, element(event, rest, document.name, LONGEST_UNIT))
+    segments = _segments(document, line, children, tags)
     attributes = attributes | (children["target"][0].attributes if "target" in children else {})
     states = {x.attributes.get("id"): x.attributes for x in children.get("seg-defs", ())}
-    if document.settings.for_rewriting:  # which goes through the translations in their order
+    if document.reading.for_rewriting:  # which goes through the translations in their order
         segments = dict(sorted(segments.items(), key=lambda x: x[1].get("target", NO_SEGMENT).tags))
     for mark, sides in segments.items():
         metadata = None
-        if document.settings.with_fields:
+        if document.reading.with_fields:
             notes = [x.value for x in children.get("note", ()) if x.kind == TEXT]
             metadata = attributes | ({"note": "".join(notes)} if notes else {})
         by_language = {known_as(document, tags[side]): segment for side, segment in sides.items()}
@@ -172,7 +181,7 @@ def _is_unfinished(attributes: Attributes) -> bool:
 
 def _tags(document: Document, source: str | None, target: str | None) -> dict[str, str]:
     """Name each side by its language, if that tells the two apart."""
-    by_role = set(document.settings.column_names or ()) == {"source", "target"}
+    by_role = set(document.reading.column_names or ()) == {"source", "target"}
     if by_role or language_tag(source or "") == language_tag(target or ""):
         source = target = None
     return {"source": source or "source", "target": target or "target"}

@@ -10,7 +10,7 @@ from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.datasets import Dataset
 from ibm1_spark.errors import RunError
 from ibm1_spark.language.text_rules import TextRules
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.text.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
 from ibm1_spark.text.texts import Text
@@ -33,7 +33,7 @@ def load_corpus(
     engine: Engine,
     corpus: Corpus,
     text_rules: TextRules,
-    settings: Settings,
+    strictness: Strictness,
     count_words: bool = False,
     staging: Folder | None = None,
     listing: IO[str] | None = None,
@@ -43,7 +43,7 @@ def load_corpus(
     """Read a corpus, refuse it if a pair is malformed, and warn of what is left out."""
     texts = engine.load(corpus, text_rules, staging, with_raw)
     loaded = Loaded(
-        texts, {}, {}, Tally(settings, listing), WordCounts(), isinstance(corpus, FrameCorpus)
+        texts, {}, {}, Tally(strictness, listing), WordCounts(), isinstance(corpus, FrameCorpus)
     )
     is_large = corpus.size > _LARGE_BYTES
     task = partial(_survey, text_rules if count_words and not is_large else None)

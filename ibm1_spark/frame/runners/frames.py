@@ -19,7 +19,7 @@ from ibm1_spark.corpus.spark_frame import is_connect, is_frame
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.runners.pairs import for_executors
+from ibm1_spark.frame.runners.held import for_executors
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.storage.folders import File

@@ -287,7 +287,7 @@ class Hmm(JointModel):
 
     @classmethod
     def restore(cls, values: dict[str, Any], arrays: Arrays, e: Vocabulary, f: Vocabulary) -> Self:
-        recipe = constants.HYPERPARAMETERS[values.get("recipe", constants.FORMAT_1.number)]
+        recipe = constants.HYPERPARAMETERS[values["recipe"]]
         levels = Levels(
             Level.of(_saved_groups(arrays, "e", k, n, e), _saved_groups(arrays, "f", k, n, f))
             for k, n in enumerate(recipe.prefix_lengths)
@@ -299,13 +299,14 @@ class Hmm(JointModel):
         require([null.shape for null in nulls] == [(len(e),), (len(f),)], "wrong counts of NULL")
         require(jumps.shape[::2] == (2, BUCKETS) and jumps.shape[1] > FIRST_CLASS, "wrong jumps")
         sums = {name[5:]: array for name, array in arrays.items() if name.startswith("sums.")}
-        model = cls(Emissions(levels, sums, nulls, recipe), jumps, flat, float(values["prune"]))
-        if "t" not in arrays:  # format 1 has a table there, from which the sums follow
-            for name, size in model.emissions.sum_sizes(model.counted + 1).items():
-                fits = (sums[name].dtype, sums[name].shape) == ("float64", (size,))
-                require(fits and (sums[name] >= 0).all(), "wrong sums")
-            require(model.emissions.depth == model.counted + 1, "wrong sums")
-        return model
+        return cls(Emissions(levels, sums, nulls, recipe), jumps, flat, float(values["prune"]))
+
+    def check(self) -> None:
+        sums = self.emissions.sums
+        for name, size in self.emissions.sum_sizes(self.counted + 1).items():
+            fits = (sums[name].dtype, sums[name].shape) == ("float64", (size,))
+            require(fits and (sums[name] >= 0).all(), "wrong sums")
+        require(self.emissions.depth == self.counted + 1, "wrong sums")
 
 
 def _streams() -> int:

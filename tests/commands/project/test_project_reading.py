@@ -15,7 +15,7 @@ from marked_text import conll, sentence_pairs
 import ibm1_spark
 from ibm1_spark.commands.project.marked_corpus import MarkedCorpus, for_marked_text
 from ibm1_spark.corpus.opening import open_corpus
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.scratch import Scratch
 
 E, F, TAGGED = "the <b>red</b> car", "la voiture rouge", "la voiture <b>rouge</b>"
@@ -164,7 +164,7 @@ def test_a_memory_of_three_languages_is_read_in_the_models(project, ibm1):
 
 
 def written_back(path):
-    settings = for_marked_text(Settings())
+    settings = for_marked_text(Reading())
     with Scratch() as scratch:
         files = MarkedCorpus.of(open_corpus(str(path), settings, scratch), settings, None).files
         batches = (list(split.read().records()) for split in files.splits(3))

@@ -58,7 +58,8 @@ def test_search_finds_a_word_from_either_side(train, visit, language, house):
 
 def test_text_from_the_corpus_stays_text(train, visit):
     name = "<b>&corpus"
-    train(write(name, f"{MARKUP} <i> a b ||| {MARKUP} <i> x y\n{MARKUP} ||| {MARKUP}\nc ||| z\n\n"))
+    text = f"{MARKUP} <i> a b ||| {MARKUP} <i> x y\n{MARKUP} ||| {MARKUP}\nc ||| z\n\n"
+    train(write(name, text), "--no-tokenize")
     page = visit("run/report.html")
     assert page.locator("img, i, h1 b, td b").count() == 0
     assert page.inner_text("h1") == name

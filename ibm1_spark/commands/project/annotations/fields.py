@@ -50,11 +50,10 @@ def annotation_of_fields(
 ) -> FieldAnnotation:
     """Tell how records are marked. `wanted` is the field of the text, if the user has named it."""
     fields = values_by_field(head)
-    for key in (text, *([] if translation is None else [translation])):
-        if key not in fields:
-            raise InputError(
-                f"{name}: has {', '.join(map(str, fields))}, not {key}; check --columns"
-            )
+    for key in (text, translation):
+        if key is not None and key not in fields:
+            present = ", ".join(map(str, fields))
+            raise InputError(f"{name}: has {present}, not {key}; check --columns")
     beside = {key: column for key, column in fields.items() if key not in (text, translation)}
     if any(isinstance(value, list) for value in fields[text]):
         lists = {key: column for key, column in beside.items() if _go_with(column, fields[text])}
@@ -71,12 +70,18 @@ def annotation_of_fields(
                 f"{name}: no field has a tag such as O or B-PER for each of the {text}; "
                 "if the tags are numbers, name them in order with --labels"
             )
-    known = tuple(key for key, column in beside.items() if _has_spans(key, column))
-    if not known and not any(isinstance(x, str) and TAG.search(x) for x in fields[text]):
-        known = tuple(k for k in _SPAN_FIELDS if {list, dict} & {*map(type, beside.get(k, ()))})
-    if known:
+    if known := _offset_fields(fields[text], beside):
         return OffsetFields(text, known, translation=translation)
     return TaggedField(text, translation=translation)
+
+
+def _offset_fields(texts: list[Any], beside: dict[FieldKey, list[Any]]) -> tuple[FieldKey, ...]:
+    """Return the fields that have spans, or else those that are named and shaped as if they had."""
+    if with_spans := tuple(key for key, column in beside.items() if _has_spans(key, column)):
+        return with_spans
+    if any(isinstance(text, str) and TAG.search(text) for text in texts):
+        return ()
+    return tuple(k for k in _SPAN_FIELDS if {list, dict} & {*map(type, beside.get(k, ()))})
 
 
 def _has_spans(key: FieldKey, column: list[Any]) -> bool:
@@ -93,15 +98,23 @@ def _go_with(values: list[Any], sentences: list[Any]) -> bool:
     return 2 * sum(a == b for a, b in lengths) >= len(lengths) > 0
 
 
-def _token_tags(lists: dict[str, list[Any]], label_names: LabelNames) -> dict[str, TokenTags]:
-    rows = {key: [x for x in column if isinstance(x, list)] for key, column in lists.items()}
+def _names_of_numbers(
+    rows: dict[str, list[Any]], label_names: LabelNames
+) -> dict[str, tuple[str, ...]]:
+    """Return the names of the tags for each field that has numbers in their place."""
     numbers = [key for key, column in rows.items() if any(int in map(type, x) for x in column)]
     named = dict(label_names)
-    if None in named and numbers:
+    if None in named and numbers:  # the user's, which say nothing of their field
         named[next((key for key in _TAG_FIELDS if key in numbers), numbers[-1])] = named[None]
+    return {key: tuple(named[key]) for key in numbers if key in named}
+
+
+def _token_tags(lists: dict[str, list[Any]], label_names: LabelNames) -> dict[str, TokenTags]:
+    rows = {key: [x for x in column if isinstance(x, list)] for key, column in lists.items()}
+    names_of_numbers = _names_of_numbers(rows, label_names)
     tag_fields = {}
     for key, column in rows.items():
-        names = tuple(named[key]) if key in numbers and key in named else None
+        names = names_of_numbers.get(key)
         spelled = dict(enumerate(names or ()))
         column = [[str(spelled.get(x) if type(x) is int else x) for x in row] for row in column]
         tags = [tag for row in column for tag in row]

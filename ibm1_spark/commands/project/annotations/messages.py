@@ -13,7 +13,7 @@ from ibm1_spark.commands.project.annotations.placeholders import Placeholders
 from ibm1_spark.commands.project.insertions import Insertion, in_source
 from ibm1_spark.commands.project.placeholders.grammars import GRAMMARS
 from ibm1_spark.commands.project.placeholders.matching import PlaceholderSide, kept_placeholders
-from ibm1_spark.commands.project.placeholders.reading import Reading, read_placeholders
+from ibm1_spark.commands.project.placeholders.reading import PlaceholderReading, read_placeholders
 from ibm1_spark.commands.project.placeholders.syntax import Syntax
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.corpus.formats.po import MESSAGE, MessageFacts
@@ -32,7 +32,7 @@ _LONE_TAG = re.compile(r"<(br|hr|img)\b.*|.*/>", re.IGNORECASE | re.DOTALL)
 
 @dataclass(frozen=True)
 class CatalogueMessages(Placeholders):
-    def read(self, record: Record) -> tuple[Marked, Reading]:
+    def read(self, record: Record) -> tuple[Marked, PlaceholderReading]:
         facts = (record.fields or {}).get(MESSAGE) or MessageFacts()
         source = self._source_of(record, facts)
         syntax = self._syntax_for(facts, source)
@@ -71,7 +71,7 @@ class CatalogueMessages(Placeholders):
         grammars = tuple(GRAMMARS[name] for name in flagged if name in GRAMMARS)
         return Syntax(grammars, grammars, tuple(sorted(kinds - {*WORD_KINDS})))
 
-    def text_of(self, translation: str, parsed: Reading) -> str | None:
+    def text_of(self, translation: str, parsed: PlaceholderReading) -> str | None:
         return translation or None
 
     def allowed(self, projection: Placement) -> Placement | None:
@@ -169,7 +169,7 @@ def _with_the_same_ends(original: str, translation: str, places: list[Placed]) -
     return places
 
 
-def _written(text: str, reading: Reading, tags: list[Insertion]) -> str:
+def _written(text: str, reading: PlaceholderReading, tags: list[Insertion]) -> str:
     pieces: list[str] = []
     at = 0
     for tag in tags:

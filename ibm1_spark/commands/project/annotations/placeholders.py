@@ -11,7 +11,7 @@ from ibm1_spark.commands.project.insertions import Insertion, inserted
 from ibm1_spark.commands.project.placeholders.order import in_argument_order
 from ibm1_spark.commands.project.placeholders.reading import (
     RENAMED,
-    Reading,
+    PlaceholderReading,
     read_placeholders,
     with_code_as_text,
 )
@@ -21,7 +21,6 @@ from ibm1_spark.commands.project.placeholders.valid_markdown import with_valid_m
 from ibm1_spark.corpus.formats.base import Record
 from ibm1_spark.language.placeholders import WORD_KINDS, apparent_kinds
 from ibm1_spark.language.styles import codes_in
-from ibm1_spark.options.settings import Settings
 from ibm1_spark.spans.marked import Anchor, Marked, Placed
 
 
@@ -32,13 +31,10 @@ class WantedKinds(NamedTuple):
     detects: bool = False  # each source has those too that it plainly shows
     is_markdown: bool = False  # the whole text
 
-    @classmethod
-    def for_projecting(cls, settings: Settings, sources: Sequence[str]) -> "WantedKinds":
-        """Take the kinds that the user names, or else the model's and those that show."""
-        if "placeholders" in settings.given:
-            return cls(settings.placeholder_kinds)
+    def with_those_in(self, sources: Sequence[str]) -> "WantedKinds":
+        """Add the kinds that a text plainly shows, of which these are the first sentences."""
         # Emphasis such as *this* is Markdown only among sources that plainly have some.
-        return cls(settings.placeholder_kinds, True, "markdown" in codes_in(sources))
+        return WantedKinds(self.named, True, "markdown" in codes_in(sources))
 
     def of(self, source: str) -> list[str]:
         kinds = {*self.named}
@@ -53,7 +49,7 @@ class WantedKinds(NamedTuple):
 class Written:
     """A reading, with the tags that are to go into its translation."""
 
-    reading: Reading
+    reading: PlaceholderReading
     tags: list[Insertion]
 
 
@@ -65,12 +61,14 @@ class Placeholders(Annotation):
     kinds: WantedKinds
     has_tags = True
 
-    def read(self, record: Record) -> tuple[Marked, Reading]:
+    def read(self, record: Record) -> tuple[Marked, PlaceholderReading]:
         has_code_spans = "markdown" in self.kinds.of(record.e)
         source, translation = (self._segment(x, has_code_spans) for x in (record.e, record.f))
         reading = read_placeholders(source, translation, self.tags.codes, self._syntax_of)
         if reading.reason_to_leave == RENAMED and reading.marked.spans and not self.kinds.named:
-            reading = Reading(reading.tagged, Syntax())  # they were text, as in \emph{house}
+            reading = PlaceholderReading(
+                reading.tagged, Syntax()
+            )  # they were text, as in \emph{house}
         return reading.marked, reading
 
     def _syntax_of(self, source: str) -> Syntax:
@@ -80,14 +78,14 @@ class Placeholders(Annotation):
         is_markdown = has_code_spans and not isinstance(self.tags, InlineCodes)
         return with_code_as_text(written) if is_markdown else written
 
-    def text_of(self, translation: str, parsed: Reading) -> str | None:
+    def text_of(self, translation: str, parsed: PlaceholderReading) -> str | None:
         segment = self._segment(translation, "markdown" in parsed.syntax.markup)
         return self.tags.text_of(segment, parsed.tagged)
 
-    def anchors(self, parsed: Reading) -> Sequence[Anchor]:
+    def anchors(self, parsed: PlaceholderReading) -> Sequence[Anchor]:
         return parsed.anchors
 
-    def reason_to_leave(self, record: Record, parsed: Reading) -> str:
+    def reason_to_leave(self, record: Record, parsed: PlaceholderReading) -> str:
         return self.tags.reason_to_leave(record, parsed.tagged) or parsed.reason_to_leave
 
     def allowed(self, projection: Placement) -> Placement | None:
@@ -127,7 +125,7 @@ def with_placeholders(annotation: Annotation, kinds: WantedKinds) -> Annotation:
     return annotation
 
 
-def _numbered(reading: Reading, tag: Insertion) -> Insertion:
+def _numbered(reading: PlaceholderReading, tag: Insertion) -> Insertion:
     """Write %s as %2$s, if the translation has numbered its other placeholders."""
     placeholder = reading.tagged.placeholder_of(tag.span)
     if not (placeholder and reading.numbers and placeholder in reading.numbers):
@@ -135,7 +133,7 @@ def _numbered(reading: Reading, tag: Insertion) -> Insertion:
     return tag._replace(markup=f"%{reading.numbers[placeholder]}${tag.markup[1:]}")
 
 
-def _crosses_kept_pair(reading: Reading, place: Placed) -> bool:
+def _crosses_kept_pair(reading: PlaceholderReading, place: Placed) -> bool:
     """Tell whether a span would hold one delimiter of a pair that the translation has."""
     return any(
         len({place.start <= part.start < place.end for part in placeholder.parts}) > 1

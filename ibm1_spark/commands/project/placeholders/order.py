@@ -1,10 +1,11 @@
 """Keep the order of placeholders such as %s, each of which takes the program's next argument."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ibm1_spark.commands.project.insertions import Insertion, in_source, insertions_of
 from ibm1_spark.commands.project.markup import plain
-from ibm1_spark.commands.project.placeholders.reading import Reading
+from ibm1_spark.commands.project.placeholders.reading import PlaceholderReading
 from ibm1_spark.language.placeholders import WORD_KINDS
 from ibm1_spark.spans.marked import Placed
 
@@ -12,7 +13,7 @@ Item = range | tuple[int, bool]  # a kept placeholder in the translation, or a t
 
 
 def in_argument_order(
-    reading: Reading, translation: str, placed: Sequence[Placed]
+    reading: PlaceholderReading, translation: str, placed: Sequence[Placed]
 ) -> tuple[list[Placed], list[Insertion]] | None:
     """Return the places and the tags in an order that keeps the arguments', or None if none does.
 
@@ -36,9 +37,7 @@ def in_argument_order(
     wanted = _in_turn(moved, [(source.start, target) for source, target in kept])
     words = [tag.span for tag in moved if _is_word(reading, tag.span)]
     for k in words:
-        at = wanted.index((k, False))
-        least = max((x.stop for x in wanted[:at] if isinstance(x, range)), default=0)
-        most = min((x.start for x in wanted[at:] if isinstance(x, range)), default=len(translation))
+        least, most = _room_of(wanted.index((k, False)), wanted, len(translation))
         if not least <= places[k].start <= most:
             start = min(max(places[k].start, least), most)
             places[k] = Placed(start, start, 0.0)
@@ -53,7 +52,14 @@ def in_argument_order(
     return (places, tags) if written == wanted else None
 
 
-def _is_word(reading: Reading, span: int) -> bool:
+def _room_of(at: int, order: Sequence[Any], length: int) -> tuple[int, int]:
+    """Return where the kept placeholder before this place ends, and where the next one starts."""
+    least = max((x.stop for x in order[:at] if isinstance(x, range)), default=0)
+    most = min((x.start for x in order[at:] if isinstance(x, range)), default=length)
+    return least, most
+
+
+def _is_word(reading: PlaceholderReading, span: int) -> bool:
     placeholder = reading.tagged.placeholder_of(span)
     return bool(placeholder and placeholder.kind in WORD_KINDS)
 

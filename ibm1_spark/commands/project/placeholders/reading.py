@@ -1,7 +1,7 @@
 """Read a source whose placeholders are spans, as far as its translation lacks them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from ibm1_spark.commands.project import markup
@@ -27,7 +27,7 @@ _UNCUTTABLE = re.compile(rf"{ENTITY.pattern}|\x1b\[[\d;]*[A-Za-z]|%%|\{{\{{|\}}\
 _CDATA = re.compile(r"<!\[CDATA\[.*?\]\]>", re.DOTALL)
 
 
-class Reading(NamedTuple):
+class PlaceholderReading(NamedTuple):
     """A source and its translation, as far as their placeholders go."""
 
     tagged: markup.Tagged
@@ -48,7 +48,7 @@ def read_placeholders(
     codes: frozenset[str],
     syntax_of: Callable[[str], Syntax],
     needs_repeats: bool = True,
-) -> Reading:
+) -> PlaceholderReading:
     """Read two segments. `codes` are as `markup.read_tags` takes them.
 
     `syntax_of` is given the source's text. Without `needs_repeats`, a translation need have an
@@ -58,25 +58,20 @@ def read_placeholders(
     text = only_tags.marked.text
     syntax = syntax_of(" ".join([text, *_directives_in_tags(source)]))
     if syntax == Syntax():
-        return Reading(only_tags, syntax)
-    has_braces = any(grammar.kind == "braces" for grammar in syntax.of_source)
-    if translation.strip() and has_braces and (has_choice(text) or _JAVAS_CHOICE.search(text)):
-        return Reading(only_tags, syntax, reason_to_leave=_CHOICE)
+        return PlaceholderReading(only_tags, syntax)
+    if translation.strip() and _has_choice(text, syntax):
+        return PlaceholderReading(only_tags, syntax, reason_to_leave=_CHOICE)
     has_tags = bool(TAG.search(_CDATA.sub("", translation)))
     translated = markup.plain(TAG.sub("", translation) if has_tags else translation)[0]
     ours = PlaceholderSide(text, syntax.in_source(text))
     theirs = PlaceholderSide(translated, syntax.in_translation(translated))
     kept = kept_placeholders(ours, theirs)
-    missing = [placeholder for placeholder in ours.placeholders if placeholder not in kept]
-    if not needs_repeats:
-        named = {x.name for x in kept if x.kind in WORD_KINDS and not is_unnumbered(x)}
-        missing = [placeholder for placeholder in missing if placeholder.name not in named]
+    missing = _missing(ours.placeholders, kept, needs_repeats)
     strangers = [x for x in theirs.placeholders if x not in kept.values()]
     if missing and has_tags:
-        return Reading(only_tags, syntax, reason_to_leave=_TAGGED)
-    is_renamed = {x.kind for x in missing} & {x.kind for x in strangers}
-    if is_renamed or (missing and not syntax.allows(translated)):
-        return Reading(only_tags, syntax, reason_to_leave=RENAMED)
+        return PlaceholderReading(only_tags, syntax, reason_to_leave=_TAGGED)
+    if missing and (_share_a_kind(missing, strangers) or not syntax.allows(translated)):
+        return PlaceholderReading(only_tags, syntax, reason_to_leave=RENAMED)
     numbers = argument_numbers(ours, theirs)
     if "%" not in ANY_PRINTF.pattern.sub(lambda x: x["literal"] or "", translated):
         numbers = {_with_percent(x, text): number for x, number in numbers.items()}
@@ -84,17 +79,45 @@ def read_placeholders(
     try:
         tagged = markup.read_tags(source, codes, missing) if missing else only_tags
     except markup.TagInPlaceholder:
-        return Reading(only_tags, syntax, reason_to_leave=_TAG_INSIDE)
+        return PlaceholderReading(only_tags, syntax, reason_to_leave=_TAG_INSIDE)
 
+    anchors = _anchors(kept, missing, strangers)
+    anchors += _uncuttable(translated, theirs.placeholders)
+    return PlaceholderReading(tagged, syntax, anchors, theirs.placeholders, numbers=numbers)
+
+
+def _has_choice(text: str, syntax: Syntax) -> bool:
+    has_braces = any(grammar.kind == "braces" for grammar in syntax.of_source)
+    return has_braces and bool(has_choice(text) or _JAVAS_CHOICE.search(text))
+
+
+def _missing(
+    placeholders: Sequence[Placeholder], kept: Collection[Placeholder], needs_repeats: bool
+) -> list[Placeholder]:
+    missing = [placeholder for placeholder in placeholders if placeholder not in kept]
+    if needs_repeats:
+        return missing
+    named = {x.name for x in kept if x.kind in WORD_KINDS and not is_unnumbered(x)}
+    return [placeholder for placeholder in missing if placeholder.name not in named]
+
+
+def _share_a_kind(these: list[Placeholder], those: list[Placeholder]) -> bool:
+    return bool({x.kind for x in these} & {x.kind for x in those})
+
+
+def _anchors(
+    kept: Mapping[Placeholder, Placeholder],
+    missing: list[Placeholder],
+    strangers: list[Placeholder],
+) -> list[Anchor]:
+    """Tie each of the translation's placeholders to the source's, if that has it."""
     cut = [part for placeholder in missing for part in placeholder.parts]
     anchors = [
         Anchor(_without(cut, part), partner)
-        for placeholder, translated_one in kept.items()
-        for part, partner in zip(placeholder.parts, translated_one.parts, strict=True)
+        for placeholder, translated in kept.items()
+        for part, partner in zip(placeholder.parts, translated.parts, strict=True)
     ]
-    anchors += [Anchor(None, part) for stranger in strangers for part in stranger.parts]
-    anchors += _uncuttable(translated, theirs.placeholders)
-    return Reading(tagged, syntax, anchors, theirs.placeholders, numbers=numbers)
+    return anchors + [Anchor(None, part) for stranger in strangers for part in stranger.parts]
 
 
 def _directives_in_tags(segment: str) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import regex
 
 from ibm1_spark.commands.project.insertions import Insertion, in_source
-from ibm1_spark.commands.project.placeholders.reading import Reading
+from ibm1_spark.commands.project.placeholders.reading import PlaceholderReading
 from ibm1_spark.language.placeholders import WORD_KINDS
 
 _WORD = "x"  # stands for a neighbour that is itself such a placeholder
@@ -17,7 +17,9 @@ _OPENS = regex.compile(r"[\p{Ps}¿¡'’]")
 _CLOSES = regex.compile(r"[\p{Pe}\p{Terminal_Punctuation}…]")
 
 
-def with_spaces(reading: Reading, translation: str, tags: list[Insertion]) -> list[Insertion]:
+def with_spaces(
+    reading: PlaceholderReading, translation: str, tags: list[Insertion]
+) -> list[Insertion]:
     """Add the spaces to the tags' markup, outside any pair of tags that holds just that word."""
     tagged = reading.tagged
     words = {k for k, x in enumerate(tagged.placeholders) if x and x.kind in WORD_KINDS}
@@ -37,17 +39,27 @@ def with_spaces(reading: Reading, translation: str, tags: list[Insertion]) -> li
             continue
         left, right = _neighbours(target, tags, n, words)
         if _is_parted(left, beside[tag.span][0], _OPENS):
-            first = n
-            while first and tags[first - 1].at == tag.at and _opens_pair(reading, tags[first - 1]):
-                first -= 1
+            first = _outermost_opening(reading, tags, n)
             spaced[first] = spaced[first]._replace(markup=" " + spaced[first].markup)
         is_last = not any(x.at == tag.at and x.span in words for x in tags[n + 1 :])
         if is_last and _is_parted(right, beside[tag.span][1], _CLOSES):
-            last = n
-            while last + 1 < len(tags) and tags[last + 1].at == tag.at and tags[last + 1].closes:
-                last += 1
+            last = _outermost_closing(tags, n)
             spaced[last] = spaced[last]._replace(markup=spaced[last].markup + " ")
     return spaced
+
+
+def _outermost_opening(reading: PlaceholderReading, tags: list[Insertion], n: int) -> int:
+    """Go back from a tag over those that open a pair at the same place."""
+    while n and tags[n - 1].at == tags[n].at and _opens_pair(reading, tags[n - 1]):
+        n -= 1
+    return n
+
+
+def _outermost_closing(tags: list[Insertion], n: int) -> int:
+    """Go on from a tag over those that close a pair at the same place."""
+    while n + 1 < len(tags) and tags[n + 1].at == tags[n].at and tags[n + 1].closes:
+        n += 1
+    return n
 
 
 def _as_words(text: str, anchored: list[range | None]) -> str:
@@ -59,7 +71,7 @@ def _as_words(text: str, anchored: list[range | None]) -> str:
     return "".join(characters)
 
 
-def _opens_pair(reading: Reading, tag: Insertion) -> bool:
+def _opens_pair(reading: PlaceholderReading, tag: Insertion) -> bool:
     return not tag.closes and bool(reading.tagged.closings[tag.span])
 
 

@@ -11,7 +11,7 @@ import regex
 
 from ibm1_spark.commands.project.insertions import Insertion
 from ibm1_spark.commands.project.markup import plain
-from ibm1_spark.commands.project.placeholders.reading import Reading
+from ibm1_spark.commands.project.placeholders.reading import PlaceholderReading
 
 _FOR_A_TAG = "·"  # punctuation, as the < and > of a tag are
 _LEADING = regex.compile(r"[\s\p{P}\p{S}]*")
@@ -20,7 +20,7 @@ _OTHER_DELIMITER = str.maketrans("*_", "_*")
 
 
 def with_valid_markdown(
-    reading: Reading, translation: str, tags: list[Insertion]
+    reading: PlaceholderReading, translation: str, tags: list[Insertion]
 ) -> list[Insertion] | None:
     """Mend or leave out the Markdown that would not parse. Give None if what was there breaks."""
     check = _Check(reading, translation)
@@ -44,7 +44,7 @@ def with_valid_markdown(
 
 @dataclass(frozen=True)
 class _Check:
-    reading: Reading
+    reading: PlaceholderReading
     translation: str
 
     def is_markdown(self, tag: Insertion) -> bool:

@@ -36,6 +36,25 @@ def paired_documents(
     e, f = (_documents_at(location, scratch) for location in locations)
     if len(e) == len(f) == 1:
         return [NamedPair(*next(iter(e.items())), *f.values())]
+    partners = _partners(e, f, languages)
+    if not partners:
+        examples = " and ".join(next(iter(side)) for side in (e, f))
+        cause = f"no two files have the same name, apart from a language; the first are {examples}"
+        raise InputError(f"{' and '.join(locations)}: {cause}")
+    taken = set(partners.values())
+    pairs = [NamedPair(path, member, f.get(partners.get(path, ""))) for path, member in e.items()]
+    pairs += [NamedPair(path, None, member) for path, member in f.items() if path not in taken]
+    for _, e_member, f_member in pairs:
+        present = [member for member in (e_member, f_member) if member]
+        if len(present) == 1:
+            log.warning("%s: has no partner, so its sentences are in no pair", present[0].name)
+    return pairs
+
+
+def _partners(
+    e: dict[str, Member], f: dict[str, Member], languages: Sequence[str]
+) -> dict[str, str]:
+    """Match paths that are the same, then those without their suffixes, then without languages."""
     partners = dict[str, str]()
     codes = {language_of(language) for language in languages}
 
@@ -47,17 +66,7 @@ def paired_documents(
         ours = _unique([path for path in _inner(e) if path[0] not in partners], key)
         theirs = _unique([path for path in _inner(f) if path[0] not in taken], key)
         partners |= {path: theirs[name] for name, path in ours.items() if name in theirs}
-    if not partners:
-        examples = " and ".join(next(iter(side)) for side in (e, f))
-        cause = f"no two files have the same name, apart from a language; the first are {examples}"
-        raise InputError(f"{' and '.join(locations)}: {cause}")
-    taken = set(partners.values())
-    pairs = [NamedPair(path, member, f.get(partners.get(path, ""))) for path, member in e.items()]
-    pairs += [NamedPair(path, None, member) for path, member in f.items() if path not in taken]
-    for _, ours_alone, theirs_alone in pairs:
-        if not (ours_alone and theirs_alone) and (member := ours_alone or theirs_alone):
-            log.warning("%s: has no partner, so its sentences are in no pair", member.name)
-    return pairs
+    return partners
 
 
 def language_in_names(names: Sequence[str]) -> str | None:

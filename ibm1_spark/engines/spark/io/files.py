@@ -24,7 +24,7 @@ from ibm1_spark.engines.spark.io.remote_corpus import (
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.waves import Waves
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.folders import File, Folder, Fragment, Readable
 from ibm1_spark.storage.locations import is_uri
 from ibm1_spark.storage.scratch import Scratch
@@ -44,13 +44,13 @@ class ExecutorFiles(EngineFiles):
         return jvm.open_folder(self._context, location)
 
     def open_corpus(self, name: str, locations: list[str], opener: Opener) -> Corpus:
-        settings, scratch = opener.settings, opener.scratch
+        reading, scratch = opener.reading, opener.scratch
         with translating_errors():
-            files = self._listed([*locations, *filter(None, [settings.foreign])], scratch)
+            files = self._listed([*locations, *filter(None, [reading.foreign])], scratch)
             if not files:
                 return opener.open(name, locations)
-            text = self._reader.read(chain(*files.values()), settings)
-            corpus = RemoteOpener(settings, scratch, files=files, text=text).open(name, locations)
+            text = self._reader.read(chain(*files.values()), reading)
+            corpus = RemoteOpener(reading, scratch, files=files, text=text).open(name, locations)
             return RemoteCorpus(name, corpus.bitexts, text, passed_over=corpus.passed_over)
 
     def lines_of(
@@ -63,9 +63,9 @@ class ExecutorFiles(EngineFiles):
         with translating_errors():
             if not (listed := self._listed([location], scratch)):
                 return None
-            settings = Settings(input_format="bars")  # as any format with a pair on each line
-            text = self._reader.read(listed[location], settings)
-            opener = RemoteOpener(settings, scratch, files=listed, text=text)
+            reading = Reading(input_format="bars")  # as any format with a pair on each line
+            text = self._reader.read(listed[location], reading)
+            opener = RemoteOpener(reading, scratch, files=listed, text=text)
             files = [opener.read(member, True)[0] for member in opener.members(location)]
             if not all(accepts(file.head()) for file in files):
                 return None

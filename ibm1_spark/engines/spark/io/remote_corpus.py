@@ -29,7 +29,7 @@ from ibm1_spark.engines.spark.io.file_access import FileAccess
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.errors import InputError, RunError
-from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.folders import File
 
 RANGE_BYTES = 32 << 20
@@ -120,11 +120,11 @@ class RemoteReader:
     persisted: Persisted
     waves: Waves
 
-    def read(self, files: Iterable[Sized], settings: Settings) -> RemoteText:
+    def read(self, files: Iterable[Sized], reading: Reading) -> RemoteText:
         listed = dict(enumerate({file.location: (file, size) for file, size in files}.values()))
         names = {number: file.location for number, (file, _) in listed.items()}
-        heads = {number: _head_if_splittable(*file, settings) for number, file in listed.items()}
-        skips = settings.on_error == "skip"
+        heads = {number: _head_if_splittable(*file, reading) for number, file in listed.items()}
+        skips = reading.skips_malformed
         summaries: dict[int, list[Summary]] = defaultdict(list)
         piece_rdds: list[RDD[Piece]] = []
 
@@ -140,41 +140,44 @@ class RemoteReader:
             for number, order, part in run(records, lambda piece: piece.member in good):
                 checked[number][order] = part
             for number in plain:
-                if summary := _summary(heads[number], checked[number], settings):
+                if summary := _summary(heads[number], checked[number], reading):
                     summaries[number].append(summary)
                     good.add(names[number])
         if others := {number: file for number, file in listed.items() if number not in summaries}:
-            records = self.access.read_whole(others, partial(_unpack, names, settings))
+            records = self.access.read_whole(others, partial(_unpack, names, reading))
             for number, what in run(records, bool):
                 summaries[number] += what.result() if isinstance(what, Deferred) else [what]
         if missing := listed.keys() - summaries.keys():
             raise RunError(f"{names[min(missing)]}: Spark has passed over this file")
-        members = {
-            names[k]: [one.member for one in its_summaries]
-            for k, its_summaries in summaries.items()
-        }
-        by_name = {
-            one.member.name: one for its_summaries in summaries.values() for one in its_summaries
-        }
+        members, by_name = _indexed(summaries, names)
         return RemoteText(piece_rdds[0].context.union(piece_rdds), members, by_name)
 
 
-def _head_if_splittable(file: File, size: int, settings: Settings) -> TextFile | None:
+def _indexed(
+    summaries: dict[int, list[Summary]], names: dict[int, str]
+) -> tuple[dict[str, list[Member]], dict[str, Summary]]:
+    """Return the members of each file, and the summary of each member, by their names."""
+    members = {names[k]: [one.member for one in some] for k, some in summaries.items()}
+    by_name = {one.member.name: one for some in summaries.values() for one in some}
+    return members, by_name
+
+
+def _head_if_splittable(file: File, size: int, reading: Reading) -> TextFile | None:
     if size <= RANGE_BYTES or not file.location.endswith(plain_name(file.location).name):
         return None
     member = Member(file.location, None)
     head = pieces.only_head(TextFile(member.name, file, size, 0, 0, "utf-8"))
     start = head.source.read(0, SNIFFED_BYTES)
-    encoding = settings.encoding
+    encoding = reading.encoding
     if not ranges.is_plain(start) or (encoding and named_encoding(encoding) != "utf-8"):
         return None
     suffix = member.plain_name.suffix
-    is_side = bool(settings.foreign)
-    if document_kind(suffix, start, settings, is_side) or marked_side(
-        head, suffix, settings, is_side
+    is_side = bool(reading.foreign)
+    if document_kind(suffix, start, reading, is_side) or marked_side(
+        head, suffix, reading, is_side
     ):
         return None
-    form = pieces.format_if_any(member, head, settings)
+    form = pieces.format_if_any(member, head, reading)
     return head if not form or form.by_line else None
 
 
@@ -187,7 +190,7 @@ def _check(
         yield Piece(names[number], start, text)
 
 
-def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | None:
+def _summary(head: Any, parts: dict[Any, Any], reading: Reading) -> Summary | None:
     """Summarize a file from its ranges.
 
     Return None if one task has to read it from its start, to decode it or to name its fault.
@@ -200,7 +203,7 @@ def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | 
     elif size - head.size not in (0, 1):
         raise InputError(f"{head.name}: the file changed while it was being read")
     evidence, checksum = ranges.joined([parts[order] for order in sorted(parts)], head.size)
-    if not (settings.encoding or evidence.is_plainly_utf8):
+    if not (reading.encoding or evidence.is_plainly_utf8):
         return None
     read = Deferred[Read]((replace(head, lines=evidence.lines, checksum=checksum), None))
     sizes = {order: (part.size, part.evidence.lines) for order, part in parts.items()}
@@ -208,7 +211,7 @@ def _summary(head: Any, parts: dict[Any, Any], settings: Settings) -> Summary | 
 
 
 def _unpack(
-    names: dict[int, str], settings: Settings, number: int, start: int, chunks: Iterator[bytes]
+    names: dict[int, str], reading: Reading, number: int, start: int, chunks: Iterator[bytes]
 ) -> Iterator[Any]:
-    for item in pieces.unpack(names[number], chunks, settings):
+    for item in pieces.unpack(names[number], chunks, reading):
         yield item if isinstance(item, Piece) else (number, item)
