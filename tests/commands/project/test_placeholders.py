@@ -309,3 +309,20 @@ def test_a_catalogue_keeps_its_byte_order_in_every_block(toy_project, encoding):
     Path("a.po").write_bytes(given)
     toy_project("a.po", "--out", "b.po")
     assert Path("b.po").read_bytes() == expected
+
+
+@pytest.mark.parametrize(
+    ("code", "plain"),
+    [
+        ("<c>{!load(<v>Anne</v>)}</c>", "{!load(Anne)}"),
+        ("<c>%3CAnne%27s%20car</c>", "%3CAnne%27s%20car"),
+    ],
+)
+def test_quoted_code_is_no_placeholder(toy_project, code, plain):
+    write("e.txt", f"Anne sees {code}\n")
+    answer = toy_project("e.txt", "--foreign", write("f.txt", f"Anne voit {plain}\n"))
+    assert (
+        "left alone" not in answer.err
+        and re.sub("</?[cv]>", "", answer.out) == f"Anne voit {plain}\n"
+    )
+    assert ("<v>Anne</v>" in answer.out) == ("<v>" in code)

@@ -63,8 +63,11 @@ def read_placeholders(
         return PlaceholderReading(only_tags, syntax, reason_to_leave=_CHOICE)
     has_tags = bool(TAG.search(_CDATA.sub("", translation)))
     translated = markup.plain(TAG.sub("", translation) if has_tags else translation)[0]
-    ours = PlaceholderSide(text, syntax.in_source(text))
-    theirs = PlaceholderSide(translated, syntax.in_translation(translated))
+    code = _code_with_tags_inside(only_tags.marked, syntax, translated)
+    ours = PlaceholderSide(text, _outside(code, text, syntax.in_source(text)))
+    theirs = PlaceholderSide(
+        translated, _outside(code, translated, syntax.in_translation(translated))
+    )
     kept = kept_placeholders(ours, theirs)
     missing = _missing(ours.placeholders, kept, needs_repeats)
     strangers = [x for x in theirs.placeholders if x not in kept.values()]
@@ -84,6 +87,21 @@ def read_placeholders(
     anchors = _anchors(kept, missing, strangers)
     anchors += _uncuttable(translated, theirs.placeholders)
     return PlaceholderReading(tagged, syntax, anchors, theirs.placeholders, numbers=numbers)
+
+
+def _code_with_tags_inside(source: Marked, syntax: Syntax, translation: str) -> set[str]:
+    """Find text such as {load(<var>url</var>)}, which is no placeholder since tags belong in it."""
+    edges = [edge for span in source.spans for edge in (span.start, span.end)]
+    code = set()
+    for placeholder in syntax.in_source(source.text):
+        start, stop = placeholder.opening.start, placeholder.opening.stop
+        if placeholder.kind == "braces" and any(start < edge < stop for edge in edges):
+            code.add(source.text[start:stop])
+    return {written for written in code if written in translation}
+
+
+def _outside(code: set[str], text: str, found: list[Placeholder]) -> list[Placeholder]:
+    return [x for x in found if text[x.opening.start : x.opening.stop] not in code]
 
 
 def _has_choice(text: str, syntax: Syntax) -> bool:

@@ -9,6 +9,7 @@ from ibm1_spark.commands.project.placeholders.grammars import Grammar
 from ibm1_spark.language.placeholders import WORD_KINDS, Placeholder, is_unnumbered, placeholders_in
 
 _OTHER_DIRECTIVE = re.compile(r"(?<!\d)%[-_]?[A-Za-z]")  # such as the %Y of a date
+_URL_ESCAPE = re.compile(r"%[2-7][A-F]|%20[a-z]{2}")  # as in %3Cmy%20page%3E
 # A backtick that opens the next of two words that are quoted `so', and closes no code.
 _GNU_QUOTE = re.compile(r"`+[^`\s.,;:)][^`]*'")
 
@@ -56,7 +57,7 @@ class Syntax:
 
 
 def _printf_grammars(source: str) -> list[tuple[Grammar, Grammar]]:
-    if _OTHER_DIRECTIVE.search(grammars.ANY_PRINTF.rest_of(source)):
+    if _OTHER_DIRECTIVE.search(grammars.ANY_PRINTF.rest_of(source)) or _URL_ESCAPE.search(source):
         return []
     if any(grammars.PLAIN_PRINTF.placeholders(source)):
         return [(grammars.PLAIN_PRINTF, grammars.ANY_PRINTF)]
