@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import signal
 import sys
 from dataclasses import dataclass
@@ -96,3 +97,34 @@ def s3():
 def spark(tmp_path_factory):
     with spark_session("local[2,3]", tmp_path_factory.mktemp("spark"), unix_sockets()) as session:
         yield session
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if path is None:
+        pytest.skip("no Chromium on the path")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. Afterwards there must have been no error and no request for anything else."""
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on(
+        "request", lambda request: request.is_navigation_request() or faults.append(request.url)
+    )
+
+    def open_page(path):
+        page.goto(Path(path).resolve().as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert faults == []

@@ -6,9 +6,11 @@ import inspect
 import io
 import json
 import re
+from unittest import mock
 
 import ibm1_spark
 from ibm1_spark.cli import main
+from ibm1_spark.frame.command import Options
 
 MODULES = ("ibm1_spark", "ibm1_spark.ml", "ibm1_spark.jobs")
 
@@ -52,7 +54,12 @@ def _names(path, value):
 
 
 def _help(*command):
-    with contextlib.redirect_stdout(text := io.StringIO()), contextlib.suppress(SystemExit):
+    """With the options too that a command takes and does not list."""
+    with (
+        contextlib.redirect_stdout(text := io.StringIO()),
+        contextlib.suppress(SystemExit),
+        mock.patch.object(Options, "lists", return_value=True),
+    ):
         main([*command, "--help"])
     return text.getvalue()
 

@@ -13,10 +13,8 @@ import ibm1_spark
 from ibm1_spark import IBMModel1, InputError
 
 
-def test_the_public_names():
-    names = ["Aligner", "Alignment", "IBMModel1", "InputError", "RunError"]
-    names += ["load", "phrases", "train"]
-    assert [getattr(ibm1_spark, name).__name__ for name in ibm1_spark.__all__] == names
+def test_each_public_name_leads_to_the_thing_of_that_name():
+    assert [getattr(ibm1_spark, name).__name__ for name in ibm1_spark.__all__] == ibm1_spark.__all__
 
 
 def test_a_path_and_a_list_give_the_same_model(tmp_path):

@@ -300,7 +300,7 @@ def test_a_job_without_executors_says_that_it_is_waiting(monkeypatch, caplog):
 
 @pytest.mark.oldest_spark
 def test_projection_gives_the_local_bytes_for_files_and_frames(spark, ibm1, tmp_path, monkeypatch):
-    monkeypatch.setattr("ibm1_spark.frame.runners.choosing._BYTES_AT_ONCE", 3000)
+    monkeypatch.setattr("ibm1_spark.frame.runners.stream.BYTES_AT_ONCE", 3000)
     model, (source, plain) = saved_model(tmp_path), random_files(tmp_path, 0, 200)
     examples = write("examples", "the <b>car</b> ||| <b>la voiture</b>\n")
     given = "project", model, source, "--foreign", plain, "--examples", examples

@@ -6,6 +6,7 @@ This module alone chooses whether that happens in this process, as the batches c
 engine. DataFrames have their way in through `frames`.
 """
 
+import logging
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -29,6 +30,8 @@ from ibm1_spark.frame.runners.stream import (
 from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.text.survey import Tally
+
+log = logging.getLogger(__name__)
 
 
 def runner_for(
@@ -76,6 +79,7 @@ def runner_holding(
 
 def kept_documents(job: Job, documents: Sequence[V], sizes: Sequence[int]) -> Kept[list[V]]:
     """Deal documents out into blocks, in order. `sizes` has the bytes of each."""
+    log.info("documents: %s, on the %s engine", f"{len(documents):,}", job.engine.name)
     return Kept(job.engine, job.engine.distribute(documents, sizes), job.scratch)
 
 

@@ -1,44 +1,11 @@
 """The HTML report, in a real browser."""
 
-import shutil
 from pathlib import Path
 
 import pytest
 from helpers import FRENCH, ROOT, translated_pairs, write, write_pairs
-from marked_text import sentence_pairs
 
 MARKUP = "</script><img/src=x/onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    path = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if path is None:
-        pytest.skip("no Chromium on the path")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a page. Afterwards there must have been no error and no request for anything else."""
-    page, faults = browser.new_page(), []
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on(
-        "request", lambda request: request.is_navigation_request() or faults.append(request.url)
-    )
-
-    def open_page(path):
-        page.goto(Path(path).resolve().as_uri())
-        return page
-
-    yield open_page
-    page.close()
-    assert faults == []
 
 
 def search(page, query):
@@ -105,42 +72,3 @@ def test_the_size_is_bounded(train):
     pairs = translated_pairs(0, 6000, words=20_000)[0] + [([], ["x"])] * 3000
     train(write_pairs("corpus", [(["a" * 90_000] * 4, ["b"] * 4), *pairs]), "--iterations", 2)
     assert Path("run/report.html").stat().st_size < 1_000_000
-
-
-def test_the_page_of_two_documents_shows_the_rows_to_check(ibm1, visit):
-    e, f = ((ROOT / "data" / f"garden.{x}.md").read_text() for x in ("en", "de"))
-    write("<b>.txt", f"{e}\n{MARKUP}\n")
-    ibm1(
-        "sentences",
-        "<b>.txt",
-        write("f.txt", f"{f}\n{MARKUP}\n" + "\nDas Ende.\n" * 8),
-        "--report",
-        "a.html",
-    )
-    page = visit("a.html")
-    assert page.locator("h2").inner_text() == "<b>.txt"
-    assert page.locator("td", has_text=MARKUP).count() == 2
-    assert page.locator(".path polyline").count() == 1
-    page.check("#only")
-    assert page.locator("tr.sure").count() > 20
-    assert page.locator("tr:visible").count() == 1 + page.locator(".lone, .doubtful").count() > 5
-
-
-def test_a_glossary_is_searched_in_both_languages_and_opens_to_examples(ibm1, visit):
-    write("a.txt", "".join(f"{e} ||| {f}\n" for e, f in sentence_pairs(0, 300)))
-    ibm1(
-        "terms",
-        "a.txt",
-        "--terms",
-        write("t.txt", f"red car\ndog\n{MARKUP}\n"),
-        "--report",
-        "a.html",
-    )
-    page = visit("a.html")
-    assert page.locator("details:visible").count() == 3
-    for query in ("RED", "voiture"):
-        page.fill("#search", query)
-        assert page.locator("details:visible summary b").all_inner_texts() == ["red car"]
-    page.locator("details:visible summary").click()
-    page.wait_for_selector("mark")
-    assert page.locator("mark").all_inner_texts()[:2] == ["red car", "voiture rouge"]
