@@ -157,7 +157,14 @@ class Tally:
         for kind, (times, file, line) in self.repairs.items():
             done = _REPAIRS[kind].format(times=times, pairs=_counted(times, "pair"))
             level = logging.WARNING if kind in _LOSE_PAIRS else logging.INFO
-            log.log(level, "%s: %s, first in line %d (to leave the text as it is, give --as-is %s)", file, done, line, kind)
+            log.log(
+                level,
+                "%s: %s, first in line %d (to leave the text as it is, give --as-is %s)",
+                file,
+                done,
+                line,
+                kind,
+            )
         settle(
             self.checks.suspicions(name, text_rules, self.strictness, model),
             self.strictness.accepted,
