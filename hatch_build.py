@@ -1,8 +1,10 @@
 """Compile the kernels while the package is built, so that no run has to wait for them."""
 
 import hashlib
+import re
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,9 @@ class CompileKernels(BuildHookInterface):
         return [] if _is_compiled() else [one for one in wanted if one.startswith(IMPORTED)]
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if version != "editable":  # machine code suits one platform, but any Python 3
+            platform = re.sub(r"[-.]", "_", sysconfig.get_platform())
+            build_data.update(pure_python=False, tag=f"py3-none-{platform}")
         if _is_compiled():
             return
         command = [sys.executable, "-B", "-m", "ibm1_spark.kernels.every"]

@@ -82,8 +82,9 @@ class Client:
         mode: str = "cluster",
         conf: Sequence[str] = (),
         archive: str = "environment.tar.gz#environment",
+        checkout: Path = ROOT,
     ) -> Submission:
-        """The archive has to be in the user's folder on HDFS."""
+        """Submit a job of a checkout. The archive has to be in the user's folder on HDFS."""
         settings = ["spark.executor.instances=2"]
         settings += ["spark.pyspark.driver.python=build/environment/bin/python"] * (
             mode == "client"
@@ -96,5 +97,5 @@ class Client:
         command += ["--properties-file", str(both)]
         command += ["--archives", f"{HOME}/{archive}"]
         command += [part for setting in [*settings, *conf] for part in ("--conf", setting)]
-        command += [f"jobs/{job}.py", *map(str, arguments)]
+        command += [str(checkout / "jobs" / f"{job}.py"), *map(str, arguments)]
         return Submission(self.cluster, command, self.environment)

@@ -233,25 +233,33 @@ class Aligner:
         allow: str | Sequence[str] = (),
         drop_repeats: bool = False,
         **options: Any,
-    ) -> Iterator["Verdict"]:
-        """Yield what `ibm1 filter` finds for each pair: e, f, kept, reason, score and signs."""
+    ) -> Any:
+        """Yield what `ibm1 filter` finds for each pair: e, f, kept, reason, score and signs.
+
+        A DataFrame of any kind comes back whole, with the columns score, kept and reason.
+        """
         from ibm1_spark.commands.filter.command import FilterOptions
-        from ibm1_spark.commands.filter.passes import Cut, judged
+        from ibm1_spark.commands.filter.cuts import Cut
+        from ibm1_spark.commands.filter.passes import Judging
 
         checked = FilterOptions.check_some(
             keep=keep, min_score=min_score, allow=allow, drop_repeats=drop_repeats
         )
         cut = Cut(*checked.values())
         settings = make_settings(options, _without_output(FilterOptions.SHARED))
-        trained = self._trained
 
         def verdicts() -> Iterator["Verdict"]:
             with start_api_job(corpus, settings) as job:
-                opened = job.open(corpus, trained.reading(job.settings))
-                for block in judged(job, trained, opened, cut):
+                opened = job.open(corpus, self._trained.reading(job.settings))
+                for block in Judging.by_one_model(job, self._trained, opened, cut).judged():
                     yield from block.verdicts()
 
-        return verdicts()
+        if not (is_frame(corpus) or is_table(corpus)):
+            return verdicts()
+        from ibm1_spark.commands.filter.columns import frame_with_verdicts
+
+        with start_api_job(corpus, settings) as job:
+            return frame_with_verdicts(job, self._trained, corpus, cut)
 
     def tune(
         self, corpus: "Location | Pairs | DataFrame", gold: Location | LinkLists, **options: Any

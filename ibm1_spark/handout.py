@@ -36,7 +36,8 @@ class IBMModel1:
     def __init__(self, trainingCorpusFile: str | os.PathLike[str]) -> None:
         with Scratch() as scratch:
             corpus = open_corpus(os.fspath(trainingCorpusFile), Reading(), scratch)
-            self._corpus = prepare(LocalEngine(), corpus, Settings(no_tokenize=True, accept="all"))
+            settings = Settings(no_tokenize=True, accept="all", prune=0.0)
+            self._corpus = prepare(LocalEngine(), corpus, settings)
         self._input = Input(os.fspath(trainingCorpusFile))
         self._lengths: Lengths | None = None
         self._model: Model | None = None

@@ -1,41 +1,37 @@
 """Spark ML: `WordAligner` is an Estimator, and `WordAlignerModel` its Transformer."""
 
 import logging
+import os
 import re
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 from pyspark.ml import Estimator, Model
 from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.ml.util import (
-    DefaultParamsReader,
-    DefaultParamsWriter,
     MLReadable,
     MLReader,
     MLWritable,
     MLWriter,
 )
 
-from ibm1_spark.api import Aligner, load, train
-from ibm1_spark.commands.align.columns import with_link_columns
+from ibm1_spark.api import Aligner, train
+from ibm1_spark.commands.align.arrays import LINKS, POSTERIORS, SCORE
+from ibm1_spark.commands.align.columns import spark_frame_with_links
+from ibm1_spark.commands.batch.frames import trained_by_group
 from ibm1_spark.corpus.formats.language_columns import refuse_mixture
-from ibm1_spark.corpus.spark_frame import FrameCorpus, is_connect, refuse_connect
+from ibm1_spark.corpus.spark_frame import FrameCorpus, refuse_connect
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import LinkRule
-from ibm1_spark.engines.spark import jvm
 from ibm1_spark.errors import InputError
+from ibm1_spark.frame.runners.per_pair import ALL
+from ibm1_spark.ml_files import StageReader, StageWriter, aligners_at
 from ibm1_spark.options.checking import make_settings, with_implied_model
-from ibm1_spark.options.declaring import declared, refuse_unknown
+from ibm1_spark.options.declaring import Location, declared, refuse_unknown
 from ibm1_spark.options.reading import Wanted
 from ibm1_spark.options.settings import MODELS, Settings, options_of
-from ibm1_spark.saving.model_files import DESCRIPTION, MODEL, stage_model
-from ibm1_spark.storage.folders import WORK
-from ibm1_spark.storage.locations import child
-from ibm1_spark.storage.publishing import finish_publishing, is_publishing, publish, tidy
-from ibm1_spark.storage.scratch import Scratch
 
 __all__ = ["WordAligner", "WordAlignerModel"]
 
@@ -45,7 +41,11 @@ _COLUMNS = {  # with their defaults
     "eCol": ("the column of the given side: strings, or arrays of tokens", "e"),
     "fCol": ("the column of the generated side", "f"),
     "outputCol": ("the column of the links", "links"),
+    "posteriorsCol": ("a column for the posterior of each link", None),
+    "scoreCol": ("a column for log p(f|e)", None),
+    "groupCol": ("a column whose values each have a model of their own", None),
 }
+_RESULTS = {LINKS: "outputCol", POSTERIORS: "posteriorsCol", SCORE: "scoreCol"}
 _SPARKS_NAMES = {"iterations": "maxIter", "epsilon": "tol"}
 _OPTIONS = {
     _SPARKS_NAMES.get(o.name) or re.sub(r"_(.)", lambda m: m[1].upper(), o.name): o
@@ -163,6 +163,9 @@ class _PipelineStage(Params):
     def _options(self, names: Sequence[str]) -> dict[str, Any]:
         return {_OPTIONS[name].name: value for name, value in self._given(names).items()}
 
+    def _column(self, name: str) -> str | None:
+        return self.getOrDefault(name) if self.isDefined(name) else None
+
     def _wanted(self) -> Wanted:
         return Wanted((self.getOrDefault("eCol"), self.getOrDefault("fCol")))
 
@@ -171,35 +174,56 @@ class _PipelineStage(Params):
 
 
 class WordAlignerModel(_PipelineStage, Model, MLReadable["WordAlignerModel"], MLWritable):
-    """Adds `outputCol`, an array of (i, j). `aligner` is the model behind it.
+    """Adds `outputCol`, an array of (i, j), and `scoreCol` and `posteriorsCol` if they are set.
 
-    Its params direction, symmetrize and threshold choose other links without training again.
+    `aligner` is the model behind it. With `groupCol`, `aligners` has that of each group. Its params
+    direction, symmetrize and threshold choose other links without training again.
     """
 
     option_names = ("direction", *_AFTER_TRAINING, "table", "memory", "accept")
 
-    def __init__(self, aligner: Aligner, *, uid: str | None = None, **params: Any) -> None:
-        self.aligner = aligner
+    def __init__(
+        self,
+        aligner: Aligner | Mapping[str, Aligner] | Location,
+        *,
+        uid: str | None = None,
+        **params: Any,
+    ) -> None:
+        """Take an aligner, one for each group, or the folder of a model, a run or a batch."""
+        if isinstance(aligner, str | os.PathLike):
+            aligner = aligners_at(os.fspath(aligner))
+        if isinstance(aligner, Aligner):
+            self.aligners = {ALL: aligner}
+        else:
+            self.aligners = dict(aligner)
         super().__init__(uid, params)
 
+    @property
+    def aligner(self) -> Aligner | None:
+        return self.aligners.get(ALL)
+
     def implied_options(self) -> dict[str, Any]:
-        trained = self.aligner._trained
+        trained = next(iter(self.aligners.values()))._trained
         level = "token" if trained.indexer.text_rules.shows_own_tokens else "word"
         level = "subword" if trained.counts_subwords else level
         return _rule_options(trained.decoding) | {"link_level": level}
 
     def _transform(self, dataset: Any) -> Any:
         given = make_settings(self._options(self.option_names), _FOR_A_MODEL)
-        trained = with_overrides(self.aligner._trained, given)
-        name = self.getOrDefault("outputCol")
-        return with_link_columns(dataset, trained, given, self._wanted(), name)
+        by = None if self.aligner else self._column("groupCol")
+        if not (self.aligner or by in dataset.columns):
+            raise InputError("there is a model for each group, so groupCol has to name a column")
+        models = {name: with_overrides(x._trained, given) for name, x in self.aligners.items()}
+        names = {result: self._column(param) for result, param in _RESULTS.items()}
+        wanted = {result: name for result, name in names.items() if name}
+        return spark_frame_with_links(dataset, models, given, self._wanted(), wanted, by)
 
     def write(self) -> MLWriter:
-        return _StageWriter(self)
+        return StageWriter(self, {name: x._trained for name, x in self.aligners.items()})
 
     @classmethod
     def read(cls) -> MLReader["WordAlignerModel"]:
-        return _StageReader(cls)
+        return StageReader(cls, is_model=True)
 
 
 class WordAligner(
@@ -238,12 +262,12 @@ class WordAligner(
 
         Params that only choose links share one training. Threads may share the iterator.
         """
-        trained: dict[str, Aligner] = {}
+        trained: dict[str, dict[str, Aligner]] = {}
         lock = threading.Lock()
 
         def fitted(index: int) -> tuple[int, WordAlignerModel]:
             stage = stages[index]
-            key = repr([stage._training_options(), stage._given(["eCol", "fCol"])])
+            key = repr([stage._training_options(), stage._given(["eCol", "fCol", "groupCol"])])
             with lock:
                 if key not in trained:
                     trained[key] = stage._trained_on(dataset)
@@ -262,7 +286,7 @@ class WordAligner(
         both = len(settings.directions) == 2 or settings.kind.joint
         return options | {"direction": "both" if both else settings.directions[0]}
 
-    def _trained_on(self, dataset: Any) -> Aligner:
+    def _trained_on(self, dataset: Any) -> dict[str, Aligner]:
         refuse_connect(dataset)
         options = self._training_options()
         if (
@@ -271,94 +295,35 @@ class WordAligner(
         ):
             log.warning("%s always ignores case, so lowercase=False has no effect", model)
         corpus = self._corpus(dataset)
+        if by := self._column("groupCol"):
+            outcomes = trained_by_group(corpus, by, make_settings(options)).items()
+            return {name: Aligner(x.trained, x.metrics) for name, x in outcomes if x.trained}
         refuse_mixture(corpus.name, corpus.languages(), make_settings(options).accepted)
         pairs = corpus.rows(None).toDF("e", "f")
         if options.get("partitions") and not options.get("alignments"):  # which go by the order
             pairs = pairs.repartition(options["partitions"])
         aligner = train(pairs, **options)
-        return Aligner(replace(aligner._trained, sides=corpus.sides), aligner.metrics)
+        return {ALL: Aligner(replace(aligner._trained, sides=corpus.sides), aligner.metrics)}
 
-    def _model_of(self, aligner: Aligner) -> WordAlignerModel:
+    def _model_of(self, aligners: dict[str, Aligner]) -> WordAlignerModel:
         given = self._given([*_COLUMNS, *WordAlignerModel.option_names])
         rule = make_settings(self._options(WordAlignerModel.option_names), _FOR_A_MODEL)
-        with_rule = Aligner(with_overrides(aligner._trained, rule), aligner.metrics)
+        with_rule = {
+            name: Aligner(with_overrides(x._trained, rule), x.metrics)
+            for name, x in aligners.items()
+        }
         # The rule is now the aligner's own, so that one param of it can be changed alone.
         given = {k: v for k, v in given.items() if k not in ("direction", *_AFTER_TRAINING)}
         return WordAlignerModel(with_rule, uid=self.uid, **given)
 
     def write(self) -> MLWriter:
-        return _StageWriter(self)
+        return StageWriter(self, {})
 
     @classmethod
     def read(cls) -> MLReader["WordAligner"]:
-        return _StageReader(cls)
+        return StageReader(cls, is_model=False)
 
 
 def _rule_options(rule: LinkRule) -> dict[str, Any]:
     direction = "both" if rule.directions[1:] else rule.directions[0]
     return {"direction": direction, "symmetrize": rule.symmetrize, "threshold": rule.threshold}
-
-
-def _location(spark: Any, path: str) -> str:
-    return path if is_connect(spark) else jvm.qualified(spark.sparkContext, path)
-
-
-def _for_metadata(spark: Any) -> Any:
-    """Return what Spark's metadata functions take: a context in 3.5, and that or a session in 4."""
-    return spark if is_connect(spark) else spark.sparkContext
-
-
-class _StageWriter(MLWriter):
-    def __init__(self, stage: _PipelineStage) -> None:
-        super().__init__()
-        self._stage = stage
-
-    def save(self, path: str) -> None:
-        """Save through a staging folder, as Spark's own writer deletes an earlier model first."""
-        spark, stage = self.sparkSession, self._stage
-        if is_connect(spark) or not isinstance(stage, WordAlignerModel):
-            return super().save(path)
-        with Scratch(partial(jvm.open_folder, spark.sparkContext)) as scratch:
-            folder = scratch.open_folder(_location(spark, path))
-            finish_publishing(folder)
-            if (
-                any(not name.startswith(".") for name in folder.names())
-                and not self.shouldOverwrite
-            ):
-                raise InputError(
-                    f"{path}: exists; use write().overwrite().save(path) to replace it"
-                )
-            try:
-                folder.delete(WORK)
-                model, _ = stage_model(stage.aligner._trained, folder)
-                DefaultParamsWriter.saveMetadata(stage, f"{path}/{WORK}", spark.sparkContext)
-                staged = {MODEL: model.name, "metadata": f"{WORK}/metadata"}
-                publish(folder, staged, last=[DESCRIPTION])
-            finally:
-                tidy(folder)
-
-    def saveImpl(self, path: str) -> None:
-        DefaultParamsWriter.saveMetadata(self._stage, path, _for_metadata(self.sparkSession))
-        if isinstance(self._stage, WordAlignerModel):
-            self._stage.aligner.save(child(_location(self.sparkSession, path), MODEL))
-
-
-class _StageReader(MLReader[Any]):
-    def __init__(self, kind: type) -> None:
-        super().__init__()
-        self._kind = kind
-
-    def load(self, path: str) -> Any:
-        spark = self.sparkSession
-        location = _location(spark, path)
-        if not is_connect(spark):
-            folder = Scratch(partial(jvm.open_folder, spark.sparkContext)).open_folder(location)
-            if is_publishing(folder) or folder.names() == [WORK]:
-                advice = "ibm1_spark.load reads its model, if that is whole"
-                raise InputError(f"{path}: the folder is unfinished; {advice}")
-        metadata = DefaultParamsReader.loadMetadata(path, _for_metadata(spark))
-        is_model = issubclass(self._kind, WordAlignerModel)
-        if is_model != metadata["class"].endswith("Model") and "ibm1_spark" in metadata["class"]:
-            raise InputError(f"{path}: holds a {metadata['class']}, not a {self._kind.__name__}")
-        aligner = [load(child(location, MODEL))] if is_model else []
-        return self._kind(*aligner, uid=metadata["uid"], **metadata["paramMap"])

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ibm1_spark.system.activity import activity
 from ibm1_spark.system.terminal import printable
 
 
@@ -19,9 +20,13 @@ class _MessageHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         level = f"ibm1: {record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        line = level + printable(self.format(record))
+        message = self.format(record)
+        corpus = activity().corpus  # of several, whose lines come in any order
+        if corpus and not message.startswith(f"{corpus}: "):
+            message = f"{corpus}: {message}"
+        line = level + printable(message)
         progress = getattr(record, "progress", None)
-        if progress and sys.stderr.isatty():
+        if progress and not corpus and sys.stderr.isatty():
             self._advance(*progress)
         else:
             self.close_bar()

@@ -13,6 +13,8 @@ class ColumnTypes(NamedTuple):
     tokens: Any
     numbers: Any
     links: Any
+    number: Any
+    truth: Any
 
 
 ARROW_TYPES = ColumnTypes(
@@ -20,6 +22,8 @@ ARROW_TYPES = ColumnTypes(
     tokens=pa.list_(pa.string()),
     numbers=pa.list_(pa.float64()),
     links=pa.list_(pa.struct({"i": pa.int32(), "j": pa.int32()})),
+    number=pa.float64(),
+    truth=pa.bool_(),
 )
 
 
@@ -38,6 +42,10 @@ def widened(kind: pa.DataType, has_offsets: bool) -> pa.DataType:
 class NewColumns(NamedTuple):
     values: dict[str, Any]  # a list or a ChunkedArray for each name, with an item for each kept row
     kept: list[int] | None = None  # the rows that stay, unless all do
+
+    @classmethod
+    def of_arrays(cls, arrays: dict[str, pa.Array]) -> "NewColumns":
+        return cls({name: pa.chunked_array([array]) for name, array in arrays.items()})
 
 
 def with_arrow_columns(table: pa.Table, new: NewColumns, types: dict[str, Any]) -> pa.Table:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from ibm1_spark.corpus.files import names
 from ibm1_spark.corpus.files.copies import Content, stray_copies
+from ibm1_spark.corpus.files.partitions import partitions_of
 from ibm1_spark.corpus.files.sources import Member, find_members
 from ibm1_spark.corpus.files.textfile import TextFile, announced, split_lines, text_of
 from ibm1_spark.corpus.formats import (
@@ -136,11 +137,14 @@ class Opener:
     def _corpus(
         self, name: str, members: list[Member], candidates: list[Bitext | None]
     ) -> FileCorpus:
-        parts = self._distinct([part for part in candidates if part and part.files[0].size])
+        parts = [part for part in candidates if part and part.files[0].size]
+        partitions = partitions_of([part.files[0].name for part in parts], name, self.reading.by)
+        parts = [part._replace(partition=x) for part, x in zip(parts, partitions, strict=True)]
+        parts = self._distinct(parts)
         if not parts:
             shown = members[0].name if len(members) == 1 else name
             raise InputError(f"{shown}: the corpus is empty")
-        parts = _with_the_same_sides(parts)
+        parts = _with_the_same_sides(parts, self.reading.by)
         parts[0] = parts[0].with_headers()
         corpus = FileCorpus(name, parts, passed_over=dict(self._passed_over))
         say_choices(corpus)
@@ -179,7 +183,7 @@ class Opener:
         """Leave out the parts whose text is that of an earlier one."""
         firsts: dict[object, Bitext] = {}
         for k, part in enumerate(parts):
-            content = tuple((file.size, file.checksum) for file in part.files)
+            content = str(part.partition), *((file.size, file.checksum) for file in part.files)
             # Files of a single pair may well be alike, and numbered parts are no copies.
             is_long = part.files[0].lines > 1 and not names.NUMBERED.fullmatch(part.files[0].name)
             may_be_copy = is_long and self.reading.repairs("copies")
@@ -314,8 +318,11 @@ def _suffixes(e: Member, f: Member) -> Sides | None:
     return (first, second) if first and second and first != second else None
 
 
-def _with_the_same_sides(parts: list[Bitext]) -> list[Bitext]:
-    """Read all files in the order of the first one that names its sides."""
+def _with_the_same_sides(parts: list[Bitext], by: tuple[str, ...]) -> list[Bitext]:
+    """Read all files in the order of the first one that names its sides.
+
+    Partitions that get a model each, by those columns, may have other sides.
+    """
     lacking = [
         f"{part.files[0].name}: {cause}"
         for part in parts
@@ -325,8 +332,10 @@ def _with_the_same_sides(parts: list[Bitext]) -> list[Bitext]:
         raise InputError(lacking[0])
     for message in lacking:
         log.warning("%s, so its pairs are empty", message.removesuffix("; check --columns"))
-    alike, firsts = [], list[Bitext]()  # the first of each set of names
+    alike = []
+    by_group: dict[object, list[Bitext]] = {}  # the first part with each set of names
     for part in parts:
+        firsts = by_group.setdefault(tuple(map((part.partition or {}).get, by)), [])
         for first in firsts if part.sides else ():
             assert part.sides and first.sides
             name = part.files[0].name

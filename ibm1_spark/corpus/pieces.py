@@ -4,16 +4,15 @@ A task turns its file, or its range of one, into *pieces*: runs of whole pairs i
 Once the driver has said how to cut the corpus, each piece is sliced along the splits' edges.
 """
 
-import logging
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from logging.handlers import BufferingHandler
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
+from ibm1_spark.corpus.deferred import Deferred, held_back
 from ibm1_spark.corpus.files.sources import Member, members_in
 from ibm1_spark.corpus.files.textfile import TextFile, newlines
 from ibm1_spark.corpus.formats import choose_format
@@ -25,10 +24,6 @@ from ibm1_spark.options.reading import Reading
 from ibm1_spark.storage.folders import InMemory
 from ibm1_spark.storage.scratch import Scratch
 
-log = logging.getLogger(__name__)
-
-T = TypeVar("T")
-
 PIECE_BYTES = 16 << 20
 
 
@@ -36,48 +31,6 @@ class Piece(NamedTuple):
     member: str  # its name
     order: Any  # among that member's pieces
     text: bytes
-
-
-@dataclass(frozen=True)
-class Deferred(Generic[T]):
-    """A task's result and its messages, which take effect only if the driver turns out to need
-    them.
-    """
-
-    value: T | InputError
-    messages: list[tuple[int, str]] = field(default_factory=list)
-
-    @classmethod
-    def of(cls, work: Callable[[], T]) -> "Deferred[T]":
-        with _held_back() as said:
-            try:
-                value: T | InputError = work()
-            except InputError as refusal:
-                value = refusal
-        return cls(value, [(record.levelno, record.getMessage()) for record in said])
-
-    def result(self) -> T:
-        for level, message in self.messages:
-            log.log(level, "%s", message)
-        if isinstance(self.value, InputError):
-            raise self.value
-        return self.value
-
-
-@contextmanager
-def _held_back() -> Iterator[list[logging.LogRecord]]:
-    logger = logging.getLogger("ibm1_spark.corpus")
-    held = BufferingHandler(1 << 30)
-    level = logger.level
-    logger.propagate = False
-    logger.addHandler(held)
-    logger.setLevel(logging.INFO)
-    try:
-        yield held.buffer
-    finally:
-        logger.removeHandler(held)
-        logger.setLevel(level)
-        logger.propagate = True
 
 
 @dataclass(frozen=True)
@@ -98,7 +51,7 @@ def only_head(file: TextFile) -> TextFile:
 
 def format_if_any(member: Member, file: TextFile, reading: Reading) -> Format | None:
     """Return a file's format, or None for what can only be one side of a corpus."""
-    with _held_back(), suppress(InputError):
+    with held_back(), suppress(InputError):
         if head := file.head():
             return choose_format(file.name, member.plain_name.suffix, head, reading)
     return None

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, cast
 
+from ibm1_spark.corpus.files.partitions import Partition
 from ibm1_spark.corpus.files.textfile import BUFFER_BYTES, LONG_LINE, TextFile, split_lines
 from ibm1_spark.corpus.formats.bars import Bars
 from ibm1_spark.corpus.formats.base import HEAD_RECORDS, Format, Original, Record, Sentences
@@ -66,9 +67,11 @@ class FileSplit:
     exchanged: bool = False  # the file has f where the corpus has e
     side_formats: tuple[Format | None, ...] = (None, None)  # of two files, unless they are plain
     view: Callable[[Sentences], Sentences] | None = None
+    partition: Partition = field(default_factory=dict)
 
     def read(self) -> Sentences:
         out = self._as_in_the_file()
+        out.partition = self.partition
         if self.exchanged:
             out.e, out.f = out.f, out.e
             out.keys = out.keys and (out.keys[1], out.keys[0])
@@ -195,6 +198,7 @@ class Bitext(NamedTuple):
     sides: Sides | None = None  # the names of e and f
     exchanged: bool = False  # its e is what its format or its order of files takes for f
     side_formats: tuple[Format | None, ...] = (None, None)  # of two files, unless they are plain
+    partition: Partition | None = None
 
     @property
     def lines_before_pairs(self) -> int:
@@ -268,7 +272,8 @@ class FileCorpus:
         open_end = self.with_originals and len(self.bitexts) == 1
         keeping = Keeping(self.with_lines, self.with_fields, self.with_originals, open_end)
         layout = part.exchanged, part.side_formats
-        return FileSplit(spans, part.format, part.trimming, keeping, *layout, self.view)
+        partition = part.partition or {}
+        return FileSplit(spans, part.format, part.trimming, keeping, *layout, self.view, partition)
 
     def first_records(self) -> list[Record]:
         """Read the first records from the files' first lines, which the driver always has."""

@@ -11,6 +11,7 @@ from itertools import chain, islice
 from typing import IO, Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.cells import protected
 from ibm1_spark.corpus.formats.tmx_codes import AS_XML, WITH_CODES
 from ibm1_spark.language.names import Sides, as_tag
@@ -27,6 +28,12 @@ class CorpusPair(NamedTuple):
     f: str
     fields: dict[str, Any]  # its record in the input, with e and f in it; or nothing
     keys: Sides | None  # of e and f there
+
+    @classmethod
+    def at(cls, sentences: Sentences, k: int) -> "CorpusPair":
+        key = {"key": sentences.pair_keys[k]} if k in sentences.pair_keys else {}
+        fields = (sentences.fields or {}).get(k, key)
+        return cls(sentences.e[k], sentences.f[k], fields, sentences.keys)
 
     def others(self) -> dict[str, Any]:
         """Return the pair's other columns."""
@@ -71,7 +78,7 @@ class CorpusPairs:
         return list(dict.fromkeys(self.sides) | {key: None for row in self.rows() for key in row})
 
 
-def _as_json(value: Any) -> str:
+def as_json(value: Any) -> str:
     return json.dumps(_finite(value), ensure_ascii=False, default=str)
 
 
@@ -85,14 +92,12 @@ def _finite(value: Any) -> Any:
 
 
 def as_text(value: Any) -> str:
-    return (
-        _as_json(value) if isinstance(value, list | dict) else "" if value is None else str(value)
-    )
+    return as_json(value) if isinstance(value, list | dict) else "" if value is None else str(value)
 
 
 def _jsonl(pairs: CorpusPairs, file: IO[bytes]) -> None:
     for row in pairs.rows():
-        file.write(f"{_as_json(row)}\n".encode(errors="replace"))
+        file.write(f"{as_json(row)}\n".encode(errors="replace"))
 
 
 def _csv(pairs: CorpusPairs, file: IO[bytes]) -> None:
@@ -125,17 +130,13 @@ def _parquet(pairs: CorpusPairs, file: IO[bytes]) -> None:
     def schema_of(rows: list[dict[str, Any]]) -> Any:
         return pa.schema(pa.array(rows).type)
 
-    schema = pairs.schema
-    rows = (pair.fields for pair in pairs.each())
-    if not isinstance(schema, pa.Schema):
-        try:
-            schemas = list(map(schema_of, batches(pairs.rows())))
-            schema = pa.unify_schemas(schemas, promote_options="permissive")
-            pq.write_table(schema.empty_table(), pa.BufferOutputStream())  # it has no empty struct
-            rows = (row for row in pairs.rows())
-        except (pa.ArrowException, OverflowError, ValueError):  # of several types, or no rows
-            schema = pa.schema(dict.fromkeys(pairs.columns(), pa.string()))
-            rows = (row for row in pairs.texts())
+    try:
+        schemas = list(map(schema_of, batches(pairs.rows())))
+        schema = pa.unify_schemas(schemas, promote_options="permissive")
+        rows = pairs.rows()
+    except (pa.ArrowException, OverflowError, ValueError):  # of several types, or no rows
+        schema = pa.schema(dict.fromkeys(pairs.columns(), pa.string()))
+        rows = pairs.texts()
     with pq.ParquetWriter(pa.PythonFile(LeftOpen(file), "w"), schema) as writer:
         for batch in batches(rows):
             writer.write_table(pa.Table.from_pylist(batch, schema))

@@ -7,11 +7,13 @@ from functools import partial, reduce
 from types import TracebackType
 from typing import ClassVar, Protocol, Self
 
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W
 from ibm1_spark.engines.files import EngineFiles
+from ibm1_spark.engines.sharing import MemoryShare
 from ibm1_spark.engines.workers import Workers
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import EStep, Round, T
@@ -20,7 +22,7 @@ from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard
 from ibm1_spark.text.blocks import Block
-from ibm1_spark.text.texts import Text
+from ibm1_spark.text.texts import Text, to_text
 
 
 class Sharding(Protocol):
@@ -44,8 +46,10 @@ class Engine(ABC):
     name: ClassVar[str]  # for messages and metrics
     files: EngineFiles
     workers: Workers
+    share: MemoryShare = MemoryShare()
+    corpora_at_once: int = 1  # that it takes to keep the cores busy
+    application: str | None = None  # the id by which a cluster knows this run
 
-    @abstractmethod
     def load(
         self,
         corpus: Corpus,
@@ -53,7 +57,20 @@ class Engine(ABC):
         staging: Folder | None = None,
         with_raw: bool = False,
     ) -> Dataset[Text]:
-        """Read the corpus as blocks of Text, and keep them. Executors can reach `staging`."""
+        """Read the corpus as blocks of Text, and keep them."""
+        as_text = partial(to_text, text_rules=text_rules, with_raw=with_raw)
+        self.workers.expect_text(corpus.size, text_rules)
+        return self.read(corpus, as_text, staging)
+
+    @abstractmethod
+    def read(
+        self, corpus: Corpus, then: Callable[[Sentences], R], staging: Folder | None = None
+    ) -> Dataset[R]:
+        """Keep what `then` makes of each block of a corpus. Executors can reach `staging`."""
+
+    def in_one_task(self, corpus: Corpus) -> Dataset[Corpus]:
+        """Return a single block, which is the corpus with all of its text at hand."""
+        return Dataset([(0, corpus)])
 
     @abstractmethod
     def distribute(self, items: Sequence[V], sizes: Sequence[int]) -> Dataset[list[V]]:
@@ -117,6 +134,13 @@ class Engine(ABC):
     @abstractmethod
     def budget(self, memory: int | None) -> Budget:
         """Tell how much memory there is. `memory` is what the user says that a machine has."""
+
+    def beside(self, share: MemoryShare) -> "Engine":
+        """Return an engine with datasets of its own, for a thread that works on another corpus."""
+        return self
+
+    def cancel_others(self) -> None:  # noqa: B027
+        """Make the jobs fail that the engines from `beside` are waiting for."""
 
     @abstractmethod
     def release(self) -> None:

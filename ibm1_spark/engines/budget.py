@@ -14,6 +14,7 @@ class MemoryLimit:
     advice: str  # how to get more, with {size} in it
     reserved: int = 0  # of the size, for what is not the table
     scale: float = 1  # the advised setting, as a multiple of this memory
+    is_shared: bool = True  # among the corpora that run together
 
     @property
     def entries(self) -> int:
@@ -35,6 +36,11 @@ class Budget:
     @property
     def tightest(self) -> MemoryLimit:
         return min(self.limits, key=lambda limit: limit.entries)
+
+    @property
+    def shared_entries(self) -> int:
+        """Count the entries that the tables of all corpora may have together."""
+        return min(limit.entries for limit in self.limits if limit.is_shared)
 
 
 def show_size(size: float) -> str:

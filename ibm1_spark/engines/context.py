@@ -6,6 +6,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from ibm1_spark.corpus.spark_frame import refuse_connect
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.local import LocalEngine
+from ibm1_spark.engines.sharing import MemoryShare
 from ibm1_spark.errors import InputError, RunError
 from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import Settings
@@ -99,6 +101,12 @@ class EngineContext:
         from ibm1_spark.engines.spark.engine import SparkEngine
 
         return SparkEngine(settings.master, settings.partitions, self._spark, self._quiet_jvm)
+
+    def beside(self, share: MemoryShare) -> "EngineContext":
+        """Return a context for one of several corpora. Only the calling thread may use it."""
+        other = copy(self)
+        other._engine = self.engine.beside(share)
+        return other
 
     def scratch(self) -> Scratch:
         return Scratch(self._remote if self.wants_spark else None, self._check_output)

@@ -19,6 +19,10 @@ class CompressedPlace(File):
     codec: str = ""
 
 
+class ParquetPlace(File):
+    """A place for `Engine.write` in which each file is Parquet, so that nothing may follow it."""
+
+
 class EngineFiles:
     def folder(self, location: str) -> Folder:
         """Open the folder at a URI that is not on this machine."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import BLOCK_BYTES, TINY_BYTES, Corpus, Split
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.budget import Budget, MemoryLimit, show_size
@@ -15,7 +16,6 @@ from ibm1_spark.engines.datasets import Dataset, Key, R, Task, V, W, dealt
 from ibm1_spark.engines.files import EngineFiles
 from ibm1_spark.engines.workers import Workers
 from ibm1_spark.kernels.threads import occupied, thread_count
-from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.storage.folders import Folder
 from ibm1_spark.storage.scratch import Scratch
@@ -24,13 +24,12 @@ from ibm1_spark.system.allocator import give_back_memory
 from ibm1_spark.system.machine import machine_memory
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.text.blocks import MOST_TOKENS, Block
-from ibm1_spark.text.texts import Text, to_text
 
 # Each block has its own list of words, and those are handled one at a time.
 _MOST_BLOCKS = 16
 _LEAST_BLOCK_BYTES = 4 << 20
-_ENTRY_BYTES = 28  # for each entry of the table, at the peak
-_TEXT_BYTES = 24  # of memory for each byte of text that is being read
+ENTRY_BYTES = 28  # for each entry of the table, at the peak
+TEXT_BYTES = 24  # of memory for each byte of text that is being read
 _BYTES_AT_ONCE = 3 * BLOCK_BYTES  # of text in the blocks at work; other threads help inside them
 
 
@@ -46,25 +45,19 @@ class LocalEngine(Engine):
         self._at_once = 1  # blocks
         self._joined: tuple[Dataset[Block], list[Block]] | None = None
 
-    def load(
-        self,
-        corpus: Corpus,
-        text_rules: TextRules,
-        staging: Folder | None = None,
-        with_raw: bool = False,
-    ) -> Dataset[Text]:
+    def read(
+        self, corpus: Corpus, then: Callable[[Sentences], R], staging: Folder | None = None
+    ) -> Dataset[R]:
         worthwhile = 1 if corpus.size < TINY_BYTES else max(corpus.size // _LEAST_BLOCK_BYTES, 2)
         splits = list(
             enumerate(corpus.splits(self._given or min(self._threads, worthwhile, _MOST_BLOCKS)))
         )
         fitting = (
-            min(_BYTES_AT_ONCE, machine_memory() // _TEXT_BYTES) * len(splits) // (corpus.size + 1)
+            min(_BYTES_AT_ONCE, machine_memory() // TEXT_BYTES) * len(splits) // (corpus.size + 1)
         )
         self._work_on(min(self._threads, fitting))
         with occupied(min(self._at_once, len(splits) or 1) - 1):
-            return self.transform(
-                Dataset[Split](splits), lambda _, one: to_text(one.read(), text_rules, with_raw)
-            )
+            return self.transform(Dataset[Split](splits), lambda _, split: then(split.read()))
 
     def distribute(self, items: Sequence[V], sizes: Sequence[int]) -> Dataset[list[V]]:
         blocks = dealt(
@@ -154,7 +147,7 @@ class LocalEngine(Engine):
     def budget(self, memory: int | None) -> Budget:
         size = memory or machine_memory()
         advice = "use a machine with {size}, or Spark, where --table sharded spreads it"
-        limit = MemoryLimit("this machine", size, _ENTRY_BYTES, advice)
+        limit = MemoryLimit("this machine", size, ENTRY_BYTES, advice)
         return Budget(f"{show_size(size)} for {self._threads} threads", [limit], size)
 
     def close(self) -> None:

@@ -138,12 +138,16 @@ class Command(Generic[R]):
         from ibm1_spark.engines.attempts import failures_recorded
         from ibm1_spark.frame.job import start_job
         from ibm1_spark.frame.output.overlap import Input, refuse_replacing, refuse_same
+        from ibm1_spark.system.activity import working_on
 
         inputs = [Input(location) for location in options.locations(INPUT)]
         inputs += (Input(location, is_model=True) for location in options.locations(MODEL))
         folders, files = list(options.locations(OUTPUT_FOLDER)), list(options.locations(OUTPUT))
         out, overwrite = getattr(options, "out", None), getattr(options, "overwrite", False)
-        with failures_recorded(out, is_folder=out in folders) as failures:
+        with (
+            working_on(command=self._title(options)),
+            failures_recorded(out, is_folder=out in folders) as failures,
+        ):
             refuse_same([*folders, *files])
             for output in (*folders, *files):
                 refuse_replacing(output, inputs, exists=False, is_shared_folder=output in folders)
@@ -151,6 +155,12 @@ class Command(Generic[R]):
                 result = self.function(options, job)
                 failures += job.failures
         return result
+
+    def _title(self, options: Options) -> str:
+        """Name the command with the last name of its first input, as Spark's UI is to show it."""
+        location = next(options.locations(INPUT), "")
+        name = location.rstrip("/").rpartition("/")[2].partition("?")[0]
+        return f"ibm1 {self.name} {name}".strip()
 
     @cached_property
     def as_function(self) -> Callable[..., R]:

@@ -44,5 +44,11 @@ class NewText(OneOutput):
     no_null: bool = switch("if MODEL is a typed table: leave out the NULL word")
 
 
+def by_option(
+    help: str = "MODEL is a batch: use for each row the model of its value in this column",
+) -> Any:
+    return option(list, (), help, metavar="COLUMN")
+
+
 def labels_option() -> Any:
     return option(list, None, "the names of tags that are numbers", metavar="O,B-PER,...")

@@ -47,12 +47,13 @@ def code_of(function: Function, others: Sequence[Function]) -> bytes:
 
 def files_of(functions: Sequence[Function]) -> list[tuple[str, bytes]]:
     """Return the files that these kernels have so far, with their names inside IN_PACKAGE."""
-    return sorted(filter(None, map(_stored, functions)))
+    stored = (_stored(function, [target]) for function in functions for target in targets())
+    return sorted(filter(None, stored))
 
 
-def write(folder: Path, function: Function, object_file: bytes) -> None:
+def write(folder: Path, target: str, function: Function, object_file: bytes) -> None:
     """Store a kernel's code. gzip gives it a checksum, as damaged code would crash the process."""
-    path = folder / _file_name(targets()[0], function)
+    path = folder / _file_name(target, function)
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(uuid.uuid4().hex)
     unfinished.write_bytes(gzip.compress(object_file, mtime=0))
@@ -68,9 +69,9 @@ def _places() -> Iterator[Traversable]:
     yield _writable_folder()
 
 
-def _stored(function: Function) -> tuple[str, bytes] | None:
+def _stored(function: Function, among: Sequence[str] = ()) -> tuple[str, bytes] | None:
     for place in _places():
-        for name in (_file_name(target, function) for target in targets()):
+        for name in (_file_name(target, function) for target in among or targets()):
             with suppress(OSError, KeyError, EOFError, zlib.error):  # a zip file gives KeyError
                 if gzip.decompress(content := place.joinpath(name).read_bytes()):
                     return name, content

@@ -27,7 +27,7 @@ from numba.extending import intrinsic, models, register_jitable, register_model
 
 from ibm1_spark.kernels import cache, intrinsics, sources
 from ibm1_spark.kernels.arguments import Signature
-from ibm1_spark.kernels.loader import ENTRY, target_machine
+from ibm1_spark.kernels.loader import ENTRY, levels_to_compile, target_machine, target_of
 from ibm1_spark.kernels.threads import thread_count
 
 _MOST_PROCESSES = 4
@@ -116,6 +116,7 @@ def _register(function: Callable[..., Any]) -> None:
     register_jitable(no_cfunc_wrapper=True, **intrinsics.ARITHMETIC)(function)
 
 
+@once
 def _callback(function: Callable[..., Any]) -> Any:
     """Compile a kernel as a C callback that has the form of `loader.Entry`."""
     for each in list(sources.FUNCTIONS):
@@ -132,10 +133,10 @@ def _callback(function: Callable[..., Any]) -> Any:
     return numba.cfunc(types.int32(types.voidptr, types.voidptr), **intrinsics.ARITHMETIC)(entry)
 
 
-def machine_code(function: Callable[..., Any]) -> bytes:
+def machine_code(function: Callable[..., Any], level: str | None = None) -> bytes:
     """Compile a kernel, with all of its helpers inlined, into an object file."""
     callback = _callback(function)
-    machine = target_machine()
+    machine = target_machine(level)
     # The attribute goes into the text, because llvmlite's own way aborts in its older releases.
     text = re.sub(r"(?m)^(define .*) \{$", r"\1 alwaysinline {", callback.inspect_llvm())
     module = llvm.parse_assembly(text)
@@ -157,7 +158,9 @@ def _function(name: str) -> Any:
 
 
 def _compile(folder: Path, name: str) -> None:
-    cache.write(folder, _function(name), machine_code(_function(name)))
+    function = _function(name)
+    for level in levels_to_compile()[::-1]:  # the last one says that the kernel is compiled
+        cache.write(folder, target_of(level), function, machine_code(function, level))
 
 
 def main(folder: Path, names: list[str]) -> None:

@@ -53,7 +53,7 @@ def runs_without_numba() -> bool:
     """Tell whether this process can load the package's machine code, by trying one small kernel."""
     kernel = next(x.function for x in KERNELS if x.function.__module__ == gather.__name__)
     try:
-        [(_, code)] = cache.files_of([kernel])
+        *_, (_, code) = cache.files_of([kernel])
         loader.load(gzip.decompress(code))
     except Exception:
         return False

@@ -55,14 +55,23 @@ def targets() -> list[str]:
     The names leave out the rest of LLVM's triple. Its vendor depends on who built LLVM, and on
     macOS it has the system's version. Neither changes what code can run.
     """
-    return [f"{_architecture()}-{sys.platform}-{level}" for level in _levels()]
+    return list(map(target_of, _levels()))
 
 
-def target_machine() -> Any:
-    """Return LLVM's description of the first of `targets`."""
+def target_of(level: str) -> str:
+    return f"{_architecture()}-{sys.platform}-{level}"
+
+
+def levels_to_compile() -> list[str]:
+    """Return this processor's level. Code for AVX-512 comes with code for nodes that lack it."""
+    return _levels()[:2] if _levels()[0] == "x86-64-v4" else _levels()[:1]
+
+
+def target_machine(level: str | None = None) -> Any:
+    """Return LLVM's description of a level, which by default is this processor's."""
     target = _llvm().Target.from_triple(_llvm().get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "pic"
-    return target.create_target_machine(_levels()[0], opt=3, reloc=relocation, jit=True)
+    return target.create_target_machine(level or _levels()[0], opt=3, reloc=relocation, jit=True)
 
 
 def load(object_file: bytes) -> Entry:

@@ -244,7 +244,7 @@ def _variational_bayes(ids: Ids, counts: Floats, alpha: float, totals: Doubles) 
 
 def start(problem: Problem, direction: str, **parameters: Any) -> Diagonal:
     given, generated = problem.sides(direction)
-    prune = problem.settings.prune
+    prune = problem.settings.floor
     parameters |= {"direction": direction, "prune": prune, "floors": pruning_floors(given, prune)}
     return uniform_start(len(given), len(generated), **parameters)
 

@@ -177,8 +177,8 @@ def start(problem: Problem, direction: str) -> Ibm1:
     null = not settings.no_null
     empty = Table.empty(len(given), len(generated))
     model = Ibm1(table=empty, direction=direction, null=null)
-    entries = found_entries(problem, model, null, pruning_floors(given, settings.prune))
-    return replace(model.normalized(model.table_counts(entries).map(_ones)), prune=settings.prune)
+    entries = found_entries(problem, model, null, pruning_floors(given, settings.prune or 0.0))
+    return replace(model.normalized(model.table_counts(entries).map(_ones)), prune=settings.floor)
 
 
 def found_entries(

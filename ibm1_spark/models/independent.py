@@ -88,7 +88,11 @@ class IndependentModel(Model):
     def normalized(self, counts: TrainingShards) -> Self:
         """Return the model with t(f|e) = count(e, f) / sum_f' count(e, f')."""
         totals, prune = counts.sum(lambda shard: {"e": shard[0].totals()})["e"], self.prune
-        return self.holding(counts.map(lambda shard: (shard[0].normalize(totals).pruned(prune),)))
+
+        def of_shard(shard: Shard) -> Shard:
+            return (shard[0].normalize(totals, prune).with_few_zeros(),)
+
+        return self.holding(counts.map(of_shard))
 
     def continued(self, earlier: EarlierCorpus, problem: Problem) -> tuple[Self, Prior]:
         """Turn t back into counts, as if each token of e had given out as many as any other."""
@@ -102,7 +106,7 @@ class IndependentModel(Model):
         def as_counts(shard: Shard, _: int) -> Table:
             return shard[0].holding(shard[0].values * totals[shard[0].layout.ids])
 
-        model = replace(self, table=empty, shards=None, prune=problem.settings.prune)
+        model = replace(self, table=empty, shards=None, prune=problem.settings.floor)
         return model, Prior(self.table_shards, as_counts)
 
     def discounted(self, counts: Counts) -> Counts:

@@ -17,6 +17,7 @@ class Wanted(NamedTuple):
 
     columns: tuple[str, str] | None = None  # as the user says, which always holds
     saved: tuple[str, str] | None = None  # as a model names its sides; holds if the file has them
+    by: tuple[str, ...] = ()  # columns that name each pair's group, and so are no sides
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Reading:
     # What the job needs.
     saved_sides: tuple[str, str] | None = None  # the names that its model has for e and f
     with_fields: bool = False  # keep each pair's other columns and metadata
+    exact_times: bool = False  # those columns go back into Parquet, with their nanoseconds
+    by: tuple[str, ...] = ()  # the columns whose values name each pair's group
     for_rewriting: bool = False  # read marked text, and keep what is needed to write it back
 
     def repairs(self, kind: str) -> bool:
@@ -55,7 +58,7 @@ class Reading:
 
     @property
     def wanted(self) -> Wanted:
-        return Wanted(self.column_names, self.saved_sides)
+        return Wanted(self.column_names, self.saved_sides, self.by)
 
     def side_column(self, side: int) -> str | None:
         """Name the field with the text of a file of only e (0) or only f (1), if one is given."""

@@ -30,11 +30,15 @@ class ModelKind(NamedTuple):
     longest_sentence: int = LONGEST_SENTENCE
     # From so many pairs on, both counts are this; a large corpus needs fewer iterations.
     schedule: tuple[tuple[int, int], ...] = ()
+    floor: float = 0.0  # of t(f|e), unless --prune is given
 
+
+# Most of a table sinks below this within twenty iterations. docs/models.md has the comparison.
+DEAD = 1e-9
 
 MODELS = {
-    "ibm1": ModelKind(20),
-    "ibm2": ModelKind(5, ibm1_iterations=5),
+    "ibm1": ModelKind(20, floor=DEAD),
+    "ibm2": ModelKind(5, ibm1_iterations=5, floor=DEAD),
     "diagonal": ModelKind(4),
     # Its lattices take 256 n m bytes in each task.
     "hmm": ModelKind(
@@ -95,9 +99,9 @@ class Settings:
     direction: str | None = _option(
         "model", str, None, "forward generates f from e (default: forward; both for hmm and "
         "with --symmetrize)", choices=("forward", "reverse", "both"))
-    prune: float = _option(
-        "model", float, 0.0, "drop entries with t(f|e) below X, which leaves each e at most 1/X",
-        limits=(0, 0.5))
+    prune: float | None = _option(
+        "model", float, None, "drop entries with t(f|e) below X, which leaves each e at most 1/X; "
+        f"0 keeps all (default: {DEAD:g} for ibm1 and ibm2)", limits=(0, 0.5))
     ibm1_iterations: int | None = _option(
         "model", int, None, "Model 1 iterations that come first (default: ibm2 5, hmm 2 to 4)",
         limits=(1, 10**6), models=("ibm2", "hmm"))
@@ -230,6 +234,11 @@ class Settings:
         if self.epsilon is not None or self.parameter_epsilon is not None:
             return _ITERATIONS_UNDER_A_RULE
         return self.kind.iterations
+
+    @property
+    def floor(self) -> float:
+        """Return the t(f|e) below which an M-step drops an entry."""
+        return self.kind.floor if self.prune is None else self.prune
 
     @property
     def first_iterations(self) -> int:

@@ -9,7 +9,7 @@ from ibm1_spark.engines.base import Engine
 from ibm1_spark.errors import InputError
 from ibm1_spark.options.declaring import flag
 from ibm1_spark.options.settings import Settings
-from ibm1_spark.saving.migration import BY_SIZE, migrated_signature
+from ibm1_spark.saving.migration import BY_SIZE, FORMAT_VERSION, migrated_signature
 from ibm1_spark.saving.model_files import CHECKPOINTS, DESCRIPTION, read_model, write_model
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.locks import locked
@@ -40,17 +40,22 @@ def signature_of(
         del chosen[name]
     del chosen["accept"]  # which changes no result
     chosen = {k: v for k, v in chosen.items() if v or k not in _ONLY_IF_GIVEN}
-    return {"corpus": fingerprint, "settings": chosen, "files": files}
+    return {"version": FORMAT_VERSION, "corpus": fingerprint, "settings": chosen, "files": files}
 
 
 class OtherRunError(InputError):
     """The checkpoint or result that is there to resume belongs to another command."""
 
 
+class OtherInputError(OtherRunError):
+    """That command had the same settings, but a file that it read has changed since."""
+
+
 def check_signature(what: str, saved: Any, wanted: dict[str, Any]) -> None:
     """Refuse another run's signature."""
-    if not isinstance(saved, dict) or saved.get("corpus") != wanted["corpus"]:
-        raise OtherRunError(f"{what} was made from other input; give --overwrite to start again")
+    other_input = f"{what} was made from other input; give --overwrite to start again"
+    if not isinstance(saved, dict) or "settings" not in saved:
+        raise OtherRunError(other_input)
     saved = migrated_signature(saved, wanted)
     for name, value in (dict.fromkeys(_ONLY_IF_GIVEN) | saved["settings"]).items():
         if wanted["settings"].get(name) != value:
@@ -58,6 +63,8 @@ def check_signature(what: str, saved: Any, wanted: dict[str, Any]) -> None:
                 f"{what} was made with {flag(name)} {value}, not {wanted['settings'].get(name)}; "
                 "give the same settings, or --overwrite to start again"
             )
+    if saved.get("corpus") != wanted["corpus"]:
+        raise OtherInputError(other_input)
     theirs = saved["files"]
     ours = wanted["files"]
     for option in sorted(theirs.keys() | ours.keys()):
@@ -65,7 +72,7 @@ def check_signature(what: str, saved: Any, wanted: dict[str, Any]) -> None:
             name = (ours.get(option) or theirs[option])[1]
             cause = f"was made with other content than {flag(option)} {name} has now"
             cause = cause if option in ours else f"was made with {flag(option)} {name}"
-            raise OtherRunError(f"{what} {cause}; give --overwrite to start again")
+            raise OtherInputError(f"{what} {cause}; give --overwrite to start again")
 
 
 def whole_checkpoints(folder: Folder) -> list[str]:

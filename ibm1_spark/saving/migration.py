@@ -77,5 +77,8 @@ def migrated_signature(saved: dict[str, Any], wanted: dict[str, Any]) -> dict[st
     usual = MODELS[wanted["settings"]["model"]].iterations
     if wanted["settings"]["iterations"] == BY_SIZE and settings.get("iterations") == usual:
         settings["iterations"] = BY_SIZE
+    # Up to release 1.4, --prune is 0 by default. A checkpoint goes on with the floor that it has.
+    if "version" not in saved and settings.get("prune") == 0 and not wanted["settings"]["prune"]:
+        settings["prune"] = wanted["settings"]["prune"]
     # Up to release 1.2, there are no checksums of the files beside the corpus.
     return {"files": wanted["files"]} | saved | {"settings": settings}

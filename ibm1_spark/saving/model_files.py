@@ -212,6 +212,9 @@ def _place_of(location: str, scratch: Scratch) -> File:
     path = local_path(location)
     if not (folder.is_file("") or folder.names() or (path and path.exists())):
         raise InputError(f"{location}: No such file or directory")
+    if not folder.is_file("") and any(MODEL in folder.names(name) for name in folder.names()):
+        advice = "give the folder of one corpus, or --by COLUMN to choose one for each row"
+        raise InputError(f"{location}: a batch, with several models; {advice}")
     raise InputError(f"{location}: not a saved model, which is a folder with {DESCRIPTION}")
 
 

@@ -19,6 +19,11 @@ EVERY_FORMAT = frozenset(_FORMATS.values())
 _ARROW_CODECS = {"zst": "zstd", "zstd": "zstd", "lz4": "lz4"}
 
 
+def is_for_columns(location: str | None) -> bool:
+    """Tell whether an output is to have the rows of the input, with the results as columns."""
+    return format_of(location) in ("parquet", "jsonl")
+
+
 def format_of(name: str | None) -> str | None:
     """Return the format that a name promises, or None for plain text such as kept.txt.gz or
     kept.en.

@@ -46,11 +46,11 @@ def put_whole(folder: Folder, path: Path, name: str) -> None:
 
 def write_atomically(file: File, data: bytes) -> None:
     partial = File(file.folder, f"{file.name}.partial")
-    _write_checked(partial, data)
+    write_checked(partial, data)
     file.folder.rename(partial.name, file.name)
 
 
-def _write_checked(file: File, data: bytes) -> None:
+def write_checked(file: File, data: bytes) -> None:
     file.folder.write(file.name, [data])
     check_count(file.location, file.size(), len(data), "bytes")
 
@@ -156,7 +156,7 @@ def stage(
         name for name in files if name not in used and "/" not in name and folder.names(name)
     ]
     journal = Journal(earlier[::-1], moves, [*emptied, *leftovers, WORK])
-    _write_checked(File(folder, _STAGED_JOURNAL), json.dumps(asdict(journal)).encode())
+    write_checked(File(folder, _STAGED_JOURNAL), json.dumps(asdict(journal)).encode())
     return journal
 
 

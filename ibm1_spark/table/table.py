@@ -18,7 +18,7 @@ from ibm1_spark.text.tokens import starts_of
 # Smaller values become zero: arithmetic on denormal floats is a hundred times slower.
 TINY = 1e-30
 
-_LEAST = np.finfo(np.float32).tiny
+_LEAST = float(np.finfo(np.float32).tiny)
 _MOST_ZEROS = 0.15  # as a share of the entries, judged by a sample
 _SAMPLE_STRIDE = 101
 
@@ -120,21 +120,30 @@ class Table:
         in_parallel(lambda some: by_entry(ids[some], values[some], *arguments), shares(len(self)))
         return self
 
-    def normalize(self, totals: Doubles | None = None) -> "Table":
-        """Turn counts into t(f|e) = count(e, f) / count(e), in place. A shard is given totals."""
+    def normalize(self, totals: Doubles | None = None, floor: float = 0.0) -> "Table":
+        """Turn counts into t(f|e) = count(e, f) / count(e), in place. A shard is given totals.
+
+        A value below the floor becomes zero, unless it is NULL's.
+        """
         totals = self.totals() if totals is None else totals
-        return self.change(_scale_by_e, 1 / np.maximum(totals, TINY))
+        return self.change(_scale_by_e, 1 / np.maximum(totals, TINY), floor)
 
-    def pruned(self, threshold: float) -> "Table":
-        """Drop the entries below the threshold. NULL keeps all of its own.
+    def with_few_zeros(self) -> "Table":
+        """Drop the zeros once there are enough of them to pay for a new layout.
 
-        EM never revives a zero, so zeros go without a threshold too, once there are enough of them
-        to pay for a new layout. That changes no result.
+        EM never revives a zero, so that changes no result.
         """
         sample = self.values[::_SAMPLE_STRIDE]
-        if not threshold and np.count_nonzero(sample) >= (1 - _MOST_ZEROS) * len(sample):
+        if np.count_nonzero(sample) >= (1 - _MOST_ZEROS) * len(sample):
             return self
-        floors = np.full(self.e_words, max(threshold, _LEAST), np.float32)
+        return self._at_least(_LEAST)
+
+    def pruned(self, threshold: float) -> "Table":
+        """Drop the entries below the threshold. NULL keeps all of its own."""
+        return self._at_least(threshold) if threshold else self.with_few_zeros()
+
+    def _at_least(self, least: float) -> "Table":
+        floors = np.full(self.e_words, max(least, _LEAST), np.float32)
         floors[0] = 0
         return Table.of(self.counts.at_least(floors), self.e_words)
 
@@ -239,10 +248,10 @@ def _add_by_e(ids: Ids, values: Floats, prior: float, totals: Doubles) -> None:
 
 
 @kernel
-def _scale_by_e(ids: Ids, values: Floats, factors: Doubles) -> None:
+def _scale_by_e(ids: Ids, values: Floats, factors: Doubles, floor: float) -> None:
     for k in range(len(ids)):
         value = values[k] * factors[ids[k]]
-        values[k] = _unless_tiny(value)
+        values[k] = _unless_tiny(value) * ((value >= floor) | (ids[k] == 0))
 
 
 @kernel

@@ -11,6 +11,7 @@ from ibm1_spark.models import module_of
 from ibm1_spark.models.base import FORWARD, REVERSE, Model, Prior, Problem, Stage
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.options.settings import Settings
+from ibm1_spark.system.activity import working_on
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.table.shards import Shard, TrainingShards
 
@@ -55,7 +56,9 @@ def run_em(
             assert state.model is not None
             started = time.perf_counter()
             before = state.model
-            state.model, log_likelihood = problem.em_round(before, partial(_m_step, before, priors))
+            with working_on(step=f"{_name_of(stage)} iteration {state.iteration + 1}"):
+                m_step = partial(_m_step, before, priors)
+                state.model, log_likelihood = problem.em_round(before, m_step)
             state.iteration += 1
             state.history.append(
                 {
@@ -122,8 +125,12 @@ def _largest_move(before: Model, after: Model) -> float:
     return max(parts.beside(before.table_shards).each(move))
 
 
+def _name_of(stage: Stage) -> str:
+    return f"{stage.name} reverse" if stage.direction == REVERSE else stage.name
+
+
 def _show(entry: dict[str, Any], stage: Stage, with_likelihood: bool) -> None:
-    task = f"{stage.name} reverse" if stage.direction == REVERSE else stage.name
+    task = _name_of(stage)
     message = f"{task} iteration {entry['iteration']}/{stage.iterations}"
     if with_likelihood:
         message += f": log likelihood {entry['log_likelihood']:.4f}"

@@ -103,7 +103,7 @@ def test_a_write_that_the_system_refuses_leaves_earlier_output_whole(train):
 def test_resume_refuses_other_input_or_settings(train, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(
-            "ibm1_spark.commands.train.run.write_links",
+            "ibm1_spark.commands.train.steps.write_links",
             lambda *_: signal.raise_signal(signal.SIGINT),
         )
         train(FRENCH, status=130)

@@ -162,7 +162,8 @@ def test_a_model_knows_its_sides(ibm1, engine, spark):
     rows = aligner.align_corpus(spark.createDataFrame(PAIRS, "en string, fr string").coalesce(1))
     assert [set(map(tuple, row.links)) for row in rows.collect()] == links_in("run")
     assert next(aligner.filter("c.csv")).e == PAIRS[0][1]
-    ibm1("train", "c.tmx", "--start-from", "run", "--out", "more", "--iterations", 1, *engine)
+    again = ["--start-from", "run", "--accept", "seen"]
+    ibm1("train", "c.tmx", *again, "--out", "more", "--iterations", 1, *engine)
     assert not ibm1_spark.load("more").translations("the")
     assert (
         "fit the model better exchanged" in ibm1("score", "run", "c.csv", "--columns", "en,fr").err

@@ -91,16 +91,6 @@ def test_a_saved_model_gives_its_runs_links_and_all_output_reads_back(ibm1, seed
     ibm1("filter", "model", other, "--keep", 1, "--out", kept)
     assert parse_links(ibm1("align", "model", kept).out) == expected, Path(kept).name
     ibm1("lexicon", "model", "--all", "--out", "table.tsv.gz")
-    ibm1(
-        "train",
-        other,
-        "--start-from",
-        "model",
-        "--dictionary",
-        "table.tsv.gz",
-        "--out",
-        "more",
-        "--engine",
-        "local",
-    )
+    known = ["--start-from", "model", "--accept", "seen", "--dictionary", "table.tsv.gz"]
+    ibm1("train", other, *known, "--out", "more", "--engine", "local")
     assert ibm1_spark.load("more")._trained.indexer.e.words == aligner._trained.indexer.e.words

@@ -278,7 +278,8 @@ def test_keys_survive_a_change_of_format(ibm1, m, out):
 def test_values_that_a_format_does_not_have(ibm1, m):
     empty = write("c.jsonl", json_lines(row | {"meta": {}} for row in RECORDS))
     ibm1("filter", m, empty, "--keep", 1, "--out", "kept.parquet")
-    assert pq.read_table("kept.parquet").to_pylist() == [row | {"meta": "{}"} for row in RECORDS]
+    kept = pq.read_table("kept.parquet").drop_columns(["score", "kept", "reason"])
+    assert kept.to_pylist() == [row | {"meta": "{}"} for row in RECORDS]
     odd = [row | {"x": float("nan"), "y": [float("inf")]} for row in RECORDS]
     pq.write_table(pa.Table.from_pylist(odd), "c.parquet")
     ibm1("filter", m, "c.parquet", "--keep", 1, "--out", "kept.jsonl")

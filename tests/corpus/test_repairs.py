@@ -79,7 +79,9 @@ def test_bare_quotes_stay_and_a_writers_go_however_late_they_come(train):
     assert read_pairs(write("c.tsv", '"c d"\t"x y"\nc d\tz w\n'))[0][0] == ['"c', 'd"']
     write("c.tsv", delimited([*TWO * 400, ('" a "', "x")], delimiter="\t"))
     assert read_pairs("c.tsv", 3)[-1] == (['"', "a", '"'], ["x"])
-    assert "first in line 801 (--as-is quotes" in train("c.tsv").err
+    assert (
+        "first in line 801 (to leave the text as it is, give --as-is quotes)" in train("c.tsv").err
+    )
 
 
 def test_sheets_and_copies_that_are_passed_over_are_named(train, monkeypatch):

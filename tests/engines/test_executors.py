@@ -125,8 +125,9 @@ def test_executors_name_what_is_wrong_with_a_corpus(spark, tmp_path, caplog):
     with pytest.raises(ibm1_spark.InputError, match="long, line 4: longer than the limit"):
         train(spark, corpus.as_uri(), None)
     write(corpus, "the tea ||| le thé\n".encode("utf-16"))
+    caplog.set_level("INFO", "ibm1_spark")
     assert "thé" in dict(train(spark, corpus.as_uri(), None).translations("tea"))
-    assert "read as utf-16" in caplog.text
+    assert "in utf-16" in caplog.text
 
 
 def lose_the_last_part(monkeypatch):

@@ -176,3 +176,38 @@ def test_an_earlier_model_outlives_a_failed_save(frame, tmp_path, monkeypatch):
                 WordAlignerModel.load(path)
             new.write().overwrite().save(path)
         assert WordAlignerModel.load(path).aligner.lexicon() == survivor.aligner.lexicon()
+
+
+@pytest.mark.oldest_spark
+def test_each_group_gets_a_model_and_the_scores_are_columns(spark, tmp_path):
+    groups = {7: PAIRS, 8: [(e, f[::-1]) for e, f in PAIRS[:30]]}
+    rows = [(n, " ".join(e), " ".join(f)) for n, pairs in groups.items() for e, f in pairs]
+    random.Random(0).shuffle(rows)
+    frame = spark.createDataFrame(rows, "shop int, e string, f string").coalesce(1)
+    params = {"groupCol": "shop", "scoreCol": "logp", "posteriorsCol": "sure"}
+    fitted = WordAligner(model="diagonal", maxIter=2, **params).fit(frame)
+    fitted.save(str(tmp_path / "saved"))
+    model = WordAlignerModel.load(str(tmp_path / "saved"))
+    assert list(model.aligners) == ["7", "8"] and not frame.is_cached
+    alone = {n: ibm1_spark.train(x, model="diagonal", iterations=2) for n, x in groups.items()}
+    for row in model.transform(frame).collect():
+        alignment = alone[row.shop].align(row.e, row.f)
+        assert list(map(tuple, row.links)) == alignment.links
+        assert row.logp == pytest.approx(alone[row.shop].score(row.e, row.f), abs=1e-3)
+        assert row.sure == pytest.approx(
+            [alignment.posteriors[x] for x in alignment.links], abs=1e-3
+        )
+    with pytest.raises(Exception, match="no model for the group '9', only for 7, 8"):
+        model.transform(spark.createDataFrame([(9, "a", "b")], frame.schema)).collect()
+
+
+def test_a_model_is_made_from_the_folder_of_a_run_or_a_batch(frame, tmp_path):
+    aligner = ibm1_spark.train(PAIRS, out=tmp_path / "fr", iterations=3)
+    expected = [each.links for each in aligner.align_corpus(PAIRS)]
+    with_group = frame.selectExpr("*", "'fr' as lang")
+    for model in (
+        WordAlignerModel(tmp_path / "fr"),
+        WordAlignerModel.load(through_hadoop(tmp_path / "fr")),
+        WordAlignerModel(tmp_path, groupCol="lang"),
+    ):
+        assert links_of(model.transform(with_group)) == expected

@@ -66,6 +66,8 @@ def test_the_users_java_options_win_and_ctrl_c_leaves_no_jvm_and_no_noise(tmp_pa
     small_heap = os.environ | {"SPARK_DRIVER_MEMORY": "512m"}  # our JVM options have to fit it
     write(tmp_path / "spark-defaults.conf", "spark.driver.extraJavaOptions -XX:+UseG1GC\n")
     with running(command, small_heap | {"SPARK_CONF_DIR": str(tmp_path)}) as process:
+        assert "read as handout" in process.stdout.readline()
+        assert "e is in tokens" in process.stdout.readline()
         assert process.stdout.readline().startswith("memory: an executor has")
         assert "on the spark engine" in process.stdout.readline()
         read_until(process, "iteration 2/")

@@ -14,7 +14,7 @@ DOCUMENTED = {
         *("SparkContext", "SparkFiles"),
     },
     "pyspark.errors": {"PySparkException"},
-    "pyspark.sql": {"DataFrame", "SparkSession", "functions", "types"},
+    "pyspark.sql": {"DataFrame", "SparkSession", "Window", "functions", "types"},
     "pyspark.ml": {"Estimator", "Model"},
     "pyspark.ml.param": {"Param", "Params", "TypeConverters"},
     "pyspark.ml.util": {

@@ -268,7 +268,8 @@ def test_products_are_those_of_the_local_engine(spark, ibm1, monkeypatch):
         assert len(local) > 200
     aligner, rows = ibm1_spark.load("model"), [tuple(map(" ".join, pair)) for pair in pairs]
     frame = spark.createDataFrame(rows, "e string, f string")
-    assert list(aligner.filter(frame, keep=0.5)) == list(aligner.filter(rows, keep=0.5))
+    found = aligner.filter(frame, keep=0.5).select("score", "kept", "reason").collect()
+    assert found == [(x.score, x.kept, x.reason) for x in aligner.filter(rows, keep=0.5)]
 
 
 def test_the_counts_themselves_go_through_the_shuffle(spark, monkeypatch):

@@ -126,7 +126,8 @@ def test_each_form_gives_what_the_clean_corpus_does(run, command):
 def test_a_broken_line_is_refused_or_skipped(run, command):
     files, links = {"c.txt": BARS + "a ||| b ||| c\n"}, [*LINKS, set()]
     answer, out = run(command, files, links=links, status=1 if command.name == "batch" else 2)
-    assert "c.txt, line 13" in answer.err and not (out.exists() and everything_in(out))
+    left = {path.name for path in everything_in(out)} if out.exists() else set()
+    assert "c.txt, line 13" in answer.err and left <= {"batch.json", "failed.txt"}
     answer, out = run(command, files, "--on-error", "skip", links=links)
     assert "1 malformed" in answer.err and result_of(answer, out)
 

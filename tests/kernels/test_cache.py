@@ -94,7 +94,8 @@ print(".zip" in ibm1_spark.__file__, "numba" in sys.modules)
 
 def test_every_kernel_needs_only_the_c_library():
     found = every.compiled_files()
-    assert len(found) == sum(source.count(b"\n@kernel\n") for _, source in every.source_files())
+    kernels = sum(source.count(b"\n@kernel\n") for _, source in every.source_files())
+    assert len(found) == kernels * len(loader.levels_to_compile())
     needs = {name for _, code in found for name in undefined_symbols(gzip.decompress(code))}
     assert {"log", "exp", "memcpy"} <= needs
     assert needs <= {"log", "logf", "exp", "fmod", "sqrt", "memcpy", "memmove", "memset"}

@@ -30,12 +30,16 @@ class Align:
 
 def show_links(runner: Runner, trained: Trained, output: BlockOutput) -> None:
     """Write each pair's words in columns that are as wide as the terminal."""
-    runner.write_lines(Align(trained), _InColumns(shutil.get_terminal_size().columns), output)
+    runner.write_lines(Align(trained), InColumns.for_terminal(), output)
 
 
 @dataclass(frozen=True)
-class _InColumns:
+class InColumns:
     width: int
+
+    @classmethod
+    def for_terminal(cls) -> "InColumns":
+        return cls(shutil.get_terminal_size().columns)
 
     def __call__(self, alignments: list[Alignment]) -> list[str]:
         return [alignment.to_text(self.width) + "\n" for alignment in alignments]
@@ -49,20 +53,33 @@ def write_links_of(
     tokenized: str | None,
     beside: str | None,
 ) -> None:
-    """Write the links, and the tokens that they count.
+    """Write the links, and the tokens that they count."""
+    has_own_tokens = trained.splits_anew or runner.tally.changed_tokens
+    outputs = open_link_outputs(job, output, has_own_tokens, tokenized, beside)
+    form = job.settings.format
+    task = Decode(trained, form, runner.first_pairs, with_tokenized=TOKENIZED in outputs)
+    deque(decode_into(runner, task, outputs), maxlen=0)
+    if runner.tally.changed_tokens and not has_own_tokens:  # as a pipe shows only in the end
+        _warn_of_unseen_tokens(job, outputs)
+
+
+def open_link_outputs(
+    job: Job, output: BlockOutput, has_own_tokens: bool, tokenized: str | None, beside: str | None
+) -> dict[str, BlockOutput]:
+    """Return the output of the links, and any of the tokens.
 
     The tokens go to `tokenized`. Without that, they go `beside` the links if the text has others.
     """
-    if trained.splits_anew or runner.tally.changed_tokens:
-        tokenized = tokenized or beside
     outputs = {ALIGNMENTS: output}
-    if tokenized:
-        outputs[TOKENIZED] = job.outputs.blocks(tokenized)
+    if location := tokenized or (has_own_tokens and beside):
+        outputs[TOKENIZED] = job.outputs.blocks(location)
     if beside:  # these links do not count an earlier run's tokens
         job.outputs.remove_earlier(beside)
-    form = job.settings.format
-    task = Decode(trained, form, runner.first_pairs, with_tokenized=bool(tokenized))
-    deque(decode_into(runner, task, outputs), maxlen=0)
-    is_unseen = (trained.splits_anew or runner.tally.changed_tokens) and not tokenized
-    if is_unseen and form in ("pharaoh", "naacl"):
+    if has_own_tokens:
+        _warn_of_unseen_tokens(job, outputs)
+    return outputs
+
+
+def _warn_of_unseen_tokens(job: Job, outputs: dict[str, BlockOutput]) -> None:
+    if TOKENIZED not in outputs and job.settings.format in ("pharaoh", "naacl"):
         log.warning("the links count the model's tokens; --tokenized FILE saves those")

@@ -1,11 +1,14 @@
 """`ibm1 batch` trains on several corpora in one application."""
 
 import sys
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ibm1_spark.commands.train.options import Training, advise_on_model
+from ibm1_spark.errors import InputError
 from ibm1_spark.frame.command import LEARNING, command, options_class
+from ibm1_spark.frame.common_options import by_option
 from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.declaring import (
     INPUT,
@@ -14,13 +17,17 @@ from ibm1_spark.options.declaring import (
 from ibm1_spark.options.settings import Settings
 
 if TYPE_CHECKING:
-    from ibm1_spark.commands.batch.corpora import BatchCorpus, CorpusResult
+    from ibm1_spark.commands.batch.corpora import BatchCorpus
+    from ibm1_spark.commands.batch.status import CorpusResult
     from ibm1_spark.frame.job import Job
 
 
 @options_class
 class BatchOptions(Training):
-    corpora: str = argument(INPUT, "a folder, a zip of corpora or a TOML list")
+    corpora: str = argument(INPUT, "a folder, a zip of corpora or a TOML list; with --by, a table")
+    by: Sequence[str] = by_option(
+        "train a model for each value of this column or partition folder, or of several together"
+    )
 
     @cached_property
     def listed(self) -> tuple[Settings, list["BatchCorpus"]]:
@@ -61,6 +68,7 @@ def _show(results: list["CorpusResult"], options: BatchOptions) -> int:
     "train and align several corpora in one application",
     "corpora.zip --out runs",
     "conf/five-languages.toml --out runs",
+    "table.parquet --by lang --out runs",
     show=_show,
     prefers_spark=True,
     section=LEARNING,
@@ -68,9 +76,18 @@ def _show(results: list["CorpusResult"], options: BatchOptions) -> int:
 )
 def batch(options: BatchOptions, job: "Job") -> list["CorpusResult"]:
     """Return for each corpus its `name`, its `metrics`, and the cause of its `failure` or None."""
-    from ibm1_spark.commands.batch.corpora import find_corpora, run_batch
+    from ibm1_spark.commands.batch.corpora import find_corpora
+    from ibm1_spark.commands.batch.running import BatchRun
 
-    corpora = options.listed[1] or find_corpora(options.corpora, job.settings, job.scratch)
-    results = run_batch(job, corpora, options.out)
+    corpora = options.listed[1]
+    if options.by and corpora:
+        raise InputError("--by parts one table, and not a list of corpora")
+    runs = BatchRun.into(options.out, job)
+    if options.by:
+        with runs.groups_of(options.corpora, tuple(options.by)) as groups:
+            results = runs.train(groups, sorted(group.name for group in groups))
+    else:
+        corpora = corpora or find_corpora(options.corpora, job.settings, job.scratch)
+        results = runs.train(corpora, [corpus.name for corpus in corpora])
     job.failures.extend(f"{x.name}: {x.failure}" for x in results if x.failure)
     return results

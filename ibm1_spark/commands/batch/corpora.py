@@ -1,15 +1,12 @@
-"""Several corpora in one application. One that fails does not stop the others."""
+"""Find the corpora of a batch, in a list or at a location, and open each."""
 
 import logging
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from ibm1_spark.commands.train.run import run
-from ibm1_spark.commands.train.run_folder import INDEX
+from ibm1_spark.commands.batch.grouping import for_tasks
 from ibm1_spark.corpus.files.names import (
     backed_up,
     has_language_suffix,
@@ -19,15 +16,14 @@ from ibm1_spark.corpus.files.names import (
 from ibm1_spark.corpus.files.sources import Member, find_members, members_in
 from ibm1_spark.corpus.opening import Opener
 from ibm1_spark.corpus.splits import Corpus
-from ibm1_spark.engines.attempts import claim, was_claimed
+from ibm1_spark.corpus.staged import StagedCorpus
 from ibm1_spark.engines.context import EngineContext
-from ibm1_spark.errors import InputError, RunError, one_line
+from ibm1_spark.errors import InputError
 from ibm1_spark.frame.config_files import beside, options_from_table, read_toml
-from ibm1_spark.frame.job import Job
 from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import OPTIONS, Settings, options_of
-from ibm1_spark.storage.locations import child, is_uri, split_location
+from ibm1_spark.storage.locations import is_uri, split_location
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
@@ -36,15 +32,8 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class BatchCorpus:
     name: str
-    source: str | list[Member]
+    source: str | list[Member] | StagedCorpus
     settings: Settings
-
-
-class CorpusResult(NamedTuple):
-    name: str
-    metrics: dict[str, Any]
-    failure: str | None = None
-    kept: bool = False  # finished by an earlier run
 
 
 def read_batch_file(location: str, given: Mapping[str, Any]) -> tuple[Settings, list[BatchCorpus]]:
@@ -149,48 +138,11 @@ def _corpus_name(location: str) -> str:
     return Member(name, None).plain_name.stem
 
 
-def run_batch(job: Job, corpora: list[BatchCorpus], out: str) -> list[CorpusResult]:
-    """Train on each corpus into a folder of its name, and write the index of them all."""
-    settings = job.settings
-    taken = {INDEX}
-    for corpus in corpora:
-        if re.search(r"[/\\\0]|^\.|^$", corpus.name) or corpus.name.casefold() in taken:
-            raise InputError(f"the corpus name {corpus.name!r} is taken or cannot name a folder")
-        taken.add(corpus.name.casefold())
-    job.scratch.check_output(out)
-    folder = job.scratch.open_folder(out)
-    may_replace = settings.overwrite or settings.resume or was_claimed(folder)
-    if INDEX in folder.names() and not may_replace:
-        raise InputError(f"{out}: already holds a batch; give --overwrite or --resume")
-    claim(folder)
-    results = list(_results(job.context, corpora, out))
-    if not settings.no_report and not all(result.failure for result in results):
-        from ibm1_spark.commands.train.page_files import write_index
-
-        write_index(job.outputs, out, [(x.name, x.metrics, x.failure) for x in results])
-    return results
-
-
-def _results(
-    context: EngineContext, corpora: list[BatchCorpus], out: str
-) -> Iterator[CorpusResult]:
-    for number, corpus in enumerate(corpora, 1):
-        log.info("corpus %d/%d: %s", number, len(corpora), corpus.name)
-        try:
-            outcome = run(
-                context, partial(_open, context, corpus), child(out, corpus.name), corpus.settings
-            )
-            result = CorpusResult(corpus.name, outcome.metrics, kept=outcome.was_finished)
-            del outcome
-        except (InputError, RunError, OSError, MemoryError) as error:
-            result = CorpusResult(corpus.name, {}, one_line(error))
-            log.error("%s failed: %s", corpus.name, result.failure)
-        yield result
-
-
-def _open(
+def open_listed(
     context: EngineContext, corpus: BatchCorpus, reading: Reading, scratch: Scratch
 ) -> Corpus:
+    if isinstance(corpus.source, StagedCorpus):
+        return for_tasks(corpus.source, context.engine)
     if isinstance(corpus.source, str):
         return context.open(corpus.source, reading, scratch)
     members = corpus.source

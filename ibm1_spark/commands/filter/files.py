@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import IO, Any, NamedTuple, cast
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, cast
 
-from ibm1_spark.commands.filter.passes import Cut, Judged, judged
+from ibm1_spark.commands.filter.cuts import Cut
+from ibm1_spark.commands.filter.passes import Judged, Judging
 from ibm1_spark.commands.filter.scores import SIGNS
 from ibm1_spark.corpus.files.names import language_suffix
-from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.formats.delimited import Delimited
 from ibm1_spark.corpus.formats.documents import Spooled
 from ibm1_spark.corpus.formats.jsonl import JsonLines
@@ -19,15 +19,18 @@ from ibm1_spark.corpus.splits import Bitext, FileCorpus
 from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs, as_text
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.errors import InputError
+from ibm1_spark.frame.given_models import GivenModels
 from ibm1_spark.frame.job import Job
 from ibm1_spark.frame.output.blocks import BlockOutput, DriverOutput
 from ibm1_spark.frame.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.frame.output.outputs import check_format
 from ibm1_spark.language.names import Sides, contradict, language_of
-from ibm1_spark.options.accepted import Accepted
-from ibm1_spark.saving.text_tables import open_model_or_table
-from ibm1_spark.storage.compressing import format_of
+from ibm1_spark.options.accepted import OF_BAD_PAIRS, Accepted
+from ibm1_spark.storage.compressing import format_of, is_for_columns
 from ibm1_spark.storage.spool import Spool
+
+if TYPE_CHECKING:
+    from ibm1_spark.frame.table_output import TableOutput
 
 log = logging.getLogger(__name__)
 
@@ -41,49 +44,53 @@ class FilterOutputs(NamedTuple):
     rejected: str | None
     scores: bool  # go to standard output
 
+    def check_formats(self) -> None:
+        check_format(self.out, ["tsv"] if self.out_foreign else list(WRITERS))
+        check_format(self.out_foreign, ["tsv"])
+        check_format(self.rejected, ["tsv", "jsonl", "parquet"])
+
 
 def filter_into(
     job: Job,
-    model: str | Callable[[FileCorpus], Trained],
+    model: GivenModels | Callable[[FileCorpus], Trained],
     location: str,
     cut: Cut,
     to: FilterOutputs,
 ) -> Counter[str]:
     """Judge the corpus at a location and write the outputs. Count the pairs for each reason.
 
-    In the place of a model's location there may be a function that trains one on the corpus.
+    In the place of the models there may be a function that trains one on the corpus.
     """
     kind = None if to.out_foreign else format_of(to.out)
-    check_format(to.out, ["tsv"] if to.out_foreign else list(WRITERS))
-    check_format(to.out_foreign, ["tsv"])
-    check_format(to.rejected, ["tsv"])
-    saved = open_model_or_table(model, job.scratch) if isinstance(model, str) else None
-    reading = saved.reading(job.settings) if saved else job.settings.reading
-    corpus = job.open_files(location, replace(reading, with_fields=bool(kind or to.rejected)))
+    saved = model if isinstance(model, GivenModels) else None
+    models_sides = saved.first.sides if saved else None
+    reading = saved.reading(job) if saved else job.settings.reading
+    kinds = {format_of(name) for name in (to.out, to.rejected) if name}
+    reading = replace(
+        reading, with_fields=bool(kind or to.rejected), exact_times=kinds == {"parquet"}
+    )
+    corpus = job.open_files(location, reading)
 
     writers = _FilterWriters(job, ["tsv"] if to.out_foreign else list(WRITERS))
-    names = _names_for_kept_pairs(to, corpus, job.settings.accepted)
-    has_own_lines = _keeps_its_lines(corpus, len(names), kind)
-    converts = bool(kind) and not has_own_lines
-    if has_own_lines:
-        writers.add_own_lines(names, corpus.bitexts[0], kind)
-    elif kind:
-        writers.add_converted(names[0], corpus, kind, saved.sides if saved else None)
-    else:
-        writers.add_plain_lines(names)
+    converts = writers.add_kept(to, corpus, models_sides)
     if to.rejected:
-        writers.add(to.rejected, _rejected)
+        writers.add_rejected(to.rejected)
     if to.scores:
         writers.add("-", _scores, encoded_lines(["\t".join(["score", *SIGNS])]))
 
-    trained = saved if isinstance(model, str) else model(corpus)
-    assert trained
-    corpus = replace(corpus, with_fields=converts or bool(to.rejected))
     if not (to.out or to.rejected):  # scores alone drop no pair
         job = job.accepting("noise")
-    shares = partial(_shares, writers.renders)
-    by_block = judged(job, trained, corpus, cut, shares, writers.outputs, leaves_out=not saved)
-    reasons = sum(by_block, Counter[str]())
+    keeping = replace(corpus, with_lines=True, with_fields=converts or bool(to.rejected))
+    if not isinstance(model, GivenModels):
+        judging = Judging.by_one_model(job, model(corpus), keeping, cut, leaves_out=True)
+    else:
+        judging = Judging(
+            job, corpus.name, model.runner(job.accepting(*OF_BAD_PAIRS), keeping), cut
+        )
+    writers.begin_tables(corpus, judging, models_sides)
+    reasons = sum(
+        judging.judged(partial(_shares, writers.renders), writers.outputs), Counter[str]()
+    )
     writers.finish()
     return reasons
 
@@ -97,6 +104,49 @@ class _FilterWriters:
     outputs: list[BlockOutput] = field(default_factory=list)
     renders: list[Render] = field(default_factory=list)
     finish: Callable[[], None] = lambda: None  # writes what had to wait for the last block
+    tables: list[tuple["TableOutput", bool]] = field(default_factory=list)  # true for kept rows
+
+    def add_kept(self, to: FilterOutputs, corpus: FileCorpus, models_sides: Sides | None) -> bool:
+        """Add the outputs of the pairs that are kept. Tell whether they need the other columns."""
+        kind = None if to.out_foreign else format_of(to.out)
+        names = _names_for_kept_pairs(to, corpus, self.job.settings.accepted)
+        if kind and is_for_columns(to.out):
+            self._add_table(names[0], kept=True)
+            return True
+        if _keeps_its_lines(corpus, len(names), kind):
+            self.add_own_lines(names, corpus.bitexts[0], kind)
+            return False
+        if kind:
+            self.add_converted(names[0], corpus, kind, models_sides)
+        else:
+            self.add_plain_lines(names)
+        return bool(kind)
+
+    def add_rejected(self, name: str) -> None:
+        if is_for_columns(name):
+            self._add_table(name, kept=False)
+        else:
+            self.add(name, _rejected)
+
+    def _add_table(self, name: str, kept: bool) -> None:
+        from ibm1_spark.frame.table_output import TableOutput
+
+        self.tables.append((TableOutput(self.job.outputs, name), kept))
+
+    def begin_tables(
+        self, corpus: FileCorpus, judging: Judging, models_sides: Sides | None
+    ) -> None:
+        """Add the outputs with columns, which are known once the corpus has been read."""
+        if not self.tables:
+            return
+        from ibm1_spark.commands.filter.columns import rows_with_verdicts, verdict_types
+        from ibm1_spark.frame.table_output import InputColumns
+
+        given = InputColumns.of(corpus, judging.runner, models_sides)
+        for table, kept in self.tables:
+            layout, output = table.begin(given, verdict_types())
+            self.outputs.append(output)
+            self.renders.append(partial(rows_with_verdicts, layout, kept))
 
     def add(self, name: str, render: Render, header: bytes = b"") -> None:
         output = self.job.outputs.blocks(name, self.kinds)
@@ -177,13 +227,7 @@ def _kind_of(part: Bitext) -> str | None:
 
 
 def _kept(block: Judged) -> list[CorpusPair]:
-    return [_pair(block.sentences, k) for k, why in enumerate(block.reasons) if not why]
-
-
-def _pair(sentences: Sentences, k: int) -> CorpusPair:
-    key = {"key": sentences.pair_keys[k]} if k in sentences.pair_keys else {}
-    fields = (sentences.fields or {}).get(k, key)
-    return CorpusPair(sentences.e[k], sentences.f[k], fields, sentences.keys)
+    return [CorpusPair.at(block.sentences, k) for k, why in enumerate(block.reasons) if not why]
 
 
 def _convert(
@@ -251,5 +295,5 @@ def _rejected_lines(block: Judged) -> Iterator[str]:
                 if len(sides) == 1:
                     sides.append("")
             else:
-                sides += map(as_text, _pair(sentences, k).others().values())
+                sides += map(as_text, CorpusPair.at(sentences, k).others().values())
             yield "\t".join([str(block.first + k + 1), reason, *map(as_cell, sides)])

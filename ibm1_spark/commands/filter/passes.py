@@ -1,50 +1,49 @@
 """Judge each pair of a corpus. The signs wait on the engine until the usual pair is known."""
 
 import logging
-import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ibm1_spark.commands.filter.cuts import DROPPED, HASHES, SIGNED, STATUS, Cut, Judge, keeping
 from ibm1_spark.commands.filter.left_out import LeftOutScorer
-from ibm1_spark.commands.filter.pair_rules import can_identify_languages
-from ibm1_spark.commands.filter.repeats import count_repeats, with_repeats
-from ibm1_spark.commands.filter.scores import (
-    REASONS,
-    SIGNS,
-    USUAL_CUT,
-    PairScorer,
-    doubts,
-    signs_of,
-)
+from ibm1_spark.commands.filter.pair_rules import can_identify_languages, hashes_of
+from ibm1_spark.commands.filter.repeats import count_repeats, with_repeats_dropped
+from ibm1_spark.commands.filter.scores import SIGNS, USUAL_CUT, PairScorer, doubts, signs_of
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.corpus.splits import Corpus, FileCorpus
+from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.rules import with_overrides
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.datasets import Key, Shares
-from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
 from ibm1_spark.frame.output.blocks import BlockOutput
 from ibm1_spark.frame.runners.base import Runner, without_shares
 from ibm1_spark.frame.runners.choosing import runner_holding
 from ibm1_spark.frame.runners.kept import Kept
-from ibm1_spark.kernels.jit import Bytes, Floats, Offsets
+from ibm1_spark.frame.runners.per_pair import (
+    Columns,
+    OneModelRunner,
+    PairResults,
+    PairRunner,
+    in_input_order,
+)
+from ibm1_spark.kernels.jit import Floats
 from ibm1_spark.options.accepted import OF_BAD_PAIRS
 from ibm1_spark.stems.counts import NO_LINKS, StemLinks
 from ibm1_spark.storage.publishing import check_count
+from ibm1_spark.system.activity import working_on
 from ibm1_spark.text.suspicions import Suspicion, settle
-from ibm1_spark.text.texts import CAUSES, Text
+from ibm1_spark.text.texts import Text
 
 log = logging.getLogger(__name__)
 
-_NONE = np.zeros(0, np.int64)
-_SAMPLED_PAIRS = 500_000
-_BANDS_A_UNIT = 50  # of the score
+_SAMPLED_PAIRS = 500_000  # of one group
+_ALL_SAMPLED_PAIRS = 1_000_000
 
 
 class Verdict(NamedTuple):
@@ -86,35 +85,17 @@ class Judged(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Cut:
-    keep: float | None = None
-    min_score: float | None = None
-    allowed: Sequence[str] = ()  # the rules that do not count
-    drop_repeats: bool = False
-
-    def __post_init__(self) -> None:
-        if self.keep is not None and self.min_score is not None:
-            raise InputError("--keep and --min-score each set the cut; give one")
-
-
-class _Signed(NamedTuple):
-    """A block after the first pass."""
-
-    signs: Floats
-    sentences: Any
-    status: Bytes
-    dropped: Offsets = _NONE  # the repeats, if the user wants them out
-
-
-@dataclass(frozen=True)
-class _FirstPass:
-    trained: Trained
+class FirstPass:
     with_languages: bool
     left_out: LeftOutScorer | None
 
-    def __call__(self, key: Key, text: Text) -> _Signed:
-        signs = signs_of(self.trained, text, self.with_languages, self.left_out)
-        return _Signed(signs, text.raw, text.status)
+    def __call__(self, trained: Trained, key: Key, text: Text) -> Columns:
+        return {
+            SIGNED: signs_of(trained, text, self.with_languages, self.left_out),
+            STATUS: text.status,
+            HASHES: hashes_of(text),
+            DROPPED: np.zeros(len(text), bool),
+        }
 
 
 @dataclass(frozen=True)
@@ -136,73 +117,75 @@ def _left_out_scorer(trained: Trained, runner: Runner) -> LeftOutScorer:
 
 
 @dataclass(frozen=True)
-class _Judge:
-    """The cut, by which the last pass judges each block."""
+class Judging:
+    """A corpus that is read and checked, and ready to be judged."""
 
-    first_pairs: dict[Key, int]
-    scorer: PairScorer
-    least: float
-    ties: dict[Key, float]  # how many pairs with just that score each block may keep
+    job: Job
+    name: str
+    runner: PairRunner
+    cut: Cut
+    left_out: LeftOutScorer | None = None
 
-    def judged(self, key: Key, block: _Signed) -> Judged:
-        scores, worst = self.scorer.scores(block.signs, block.dropped)
-        tied = scores == self.least
-        kept = (scores > self.least) | (tied & (np.cumsum(tied) <= self.ties.get(key, math.inf)))
-        kept[block.dropped] = False
-        rows = zip(block.status.tolist(), kept.tolist(), worst.tolist(), strict=True)
-        reasons = [
-            CAUSES.get(cause) or (None if is_kept else REASONS[reason])
-            for cause, is_kept, reason in rows
-        ]
-        first, signs = self.first_pairs[key], block.signs[:, : len(SIGNS)]
-        return Judged(first, block.sentences, signs, scores.tolist(), reasons)
+    @classmethod
+    def by_one_model(
+        cls, job: Job, trained: Trained, corpus: Corpus, cut: Cut, leaves_out: bool = False
+    ) -> "Judging":
+        """Read a corpus.
 
+        `leaves_out` is for a model of just this corpus, and judges each pair without its own links.
+        """
+        trained = with_overrides(trained, job.settings)
+        held = runner_holding(job.accepting(*OF_BAD_PAIRS), corpus, trained, with_raw=True)
+        left_out = _left_out_scorer(trained, held) if leaves_out else None
+        return cls(job, corpus.name, OneModelRunner(held, trained), cut, left_out)
 
-def judged(
-    job: Job,
-    trained: Trained,
-    corpus: Corpus,
-    cut: Cut,
-    then: Callable[[Judged], tuple[Any, Shares]] = without_shares,
-    outputs: Sequence[BlockOutput] = (),
-    leaves_out: bool = False,
-) -> Iterator[Any]:
-    """Yield each block's `Judged` in order, or what `then` makes of it in the block's task.
+    def first_pass(self) -> FirstPass:
+        with_languages = "language" not in self.cut.allowed and _has_language_rule(self.job)
+        return FirstPass(with_languages, self.left_out)
 
-    `leaves_out` is for a model of just this corpus, and judges each pair without its own links.
-    """
-    corpus = replace(corpus, with_lines=True) if isinstance(corpus, FileCorpus) else corpus
-    trained = with_overrides(trained, job.settings)
-    runner = runner_holding(job.accepting(*OF_BAD_PAIRS), corpus, trained, with_raw=True)
-    first_pairs, pairs = runner.first_pairs, runner.tally.pairs
-    if not first_pairs:
-        return
-    with_languages = "language" not in cut.allowed and _has_language_rule(job)
-    left_out = _left_out_scorer(trained, runner) if leaves_out else None
-    signed = runner.kept(_FirstPass(trained, with_languages, left_out))
-    if cut.drop_repeats:
-        signed = with_repeats(runner, signed).kept(_marked)
-    elif repeats := count_repeats(runner):
-        said = "%s: %s pairs repeat an earlier one; --drop-repeats keeps only the first of each"
-        log.info(said, corpus.name, f"{repeats:,}")
+    @working_on(step="scoring")
+    def settled(self, first_pass: FirstPass) -> tuple[Kept[PairResults], dict[str, Judge]]:
+        """Return the blocks with their signs, and the cut of each group."""
+        runner, cut = self.runner, self.cut
+        signed = runner.kept(first_pass)
+        if cut.drop_repeats:
+            signed = with_repeats_dropped(signed, runner)
+        elif repeats := count_repeats(signed, runner):
+            said = "%s: %s pairs repeat an earlier one; --drop-repeats keeps only the first of each"
+            log.info(said, self.name, f"{repeats:,}")
+        samples = _samples(signed, runner)
+        judges = {group: self._judge_of(group, sample) for group, sample in samples.items()}
+        if cut.keep is not None:
+            wanted = {name: round(cut.keep * x.tally.pairs) for name, x in runner.groups.items()}
+            judges = keeping(judges, wanted, signed)
+        return signed, judges
 
-    stride = pairs // _SAMPLED_PAIRS + 1
-    sample = np.concatenate(list(signed.results(partial(_sample, first_pairs, stride))))
-    if doubt := doubts(trained, sample):
-        advice = "give a model of clean text, and set the cut with --keep after a look at --scores"
-        message = f"{corpus.name}: cannot tell the good pairs, as {doubt}; {advice}"
-        has_own_cut = cut.keep is not None or cut.min_score is not None
-        settle([Suspicion(message, "" if has_own_cut else "noise")], job.settings.accepted)
-    least = USUAL_CUT if cut.min_score is None else cut.min_score
-    judge = _Judge(first_pairs, PairScorer.of(sample, tuple(cut.allowed)), least, {})
-    if cut.keep is not None:
-        judge = _keeping(judge, round(cut.keep * pairs), signed)
+    def _judge_of(self, group: str, sample: Floats) -> Judge:
+        cut = self.cut
+        if doubt := doubts(self.runner.groups[group].trained, sample):
+            name = f"{self.name}, group {group}" if group else self.name
+            advice = "give a model of clean text, and set the cut with --keep after a look at"
+            message = f"{name}: cannot tell the good pairs, as {doubt}; {advice} --scores"
+            has_own_cut = cut.keep is not None or cut.min_score is not None
+            settle([Suspicion(message, "" if has_own_cut else "noise")], self.job.settings.accepted)
+        least = USUAL_CUT if cut.min_score is None else cut.min_score
+        return Judge(PairScorer.of(sample, tuple(cut.allowed)), least)
 
-    total = 0
-    for count, result in signed.deliver(partial(_last_pass, judge, then), outputs):
-        total += count
-        yield result
-    check_count("the result", total, pairs, "pairs")
+    def judged(
+        self,
+        then: Callable[[Judged], tuple[Any, Shares]] = without_shares,
+        outputs: Sequence[BlockOutput] = (),
+    ) -> Iterator[Any]:
+        """Yield each block's `Judged` in order, or what `then` makes of it in the block's task."""
+        if not self.runner.first_pairs:
+            return
+        signed, judges = self.settled(self.first_pass())
+        last_pass = partial(_last_pass, self.runner.first_pairs, judges, then)
+        total = 0
+        for count, result in signed.deliver(last_pass, outputs):
+            total += count
+            yield result
+        check_count("the result", total, self.runner.pairs, "pairs")
 
 
 def _has_language_rule(job: Job) -> bool:
@@ -216,44 +199,40 @@ def _has_language_rule(job: Job) -> bool:
     return True
 
 
-def _marked(key: Key, both: tuple[_Signed, list[Offsets]]) -> _Signed:
-    return both[0]._replace(dropped=np.concatenate([_NONE, *both[1]]))
+def _samples(signed: Kept[PairResults], runner: PairRunner) -> dict[str, Floats]:
+    """Bring the signs of evenly spaced pairs of each group. Many large groups get fewer each."""
+    sizes = {name: group.tally.pairs for name, group in runner.groups.items()}
+    most = _SAMPLED_PAIRS
+    while sum(min(size, most) for size in sizes.values()) > _ALL_SAMPLED_PAIRS:
+        most //= 2
+    strides = {name: size // most + 1 for name, size in sizes.items()}
+    firsts = {name: group.first_pairs for name, group in runner.groups.items()}
+    parts = defaultdict(list)
+    for of_block in signed.results(partial(_sample, firsts, strides)):
+        for name, signs in of_block.items():
+            parts[name].append(signs)
+    return {name: np.concatenate(parts[name]) for name in sizes}
 
 
-def _sample(first_pairs: dict[Key, int], stride: int, key: Key, block: _Signed) -> Floats:
-    return block.signs[-first_pairs[key] % stride :: stride].copy()
+def _sample(
+    firsts: dict[str, dict[Key, int]], strides: dict[str, int], key: Key, block: PairResults
+) -> dict[str, Floats]:
+    return {
+        name: block.columns[SIGNED][rows[-firsts[name][key] % strides[name] :: strides[name]]]
+        for name, rows in block.groups.items()
+    }
 
 
 def _last_pass(
-    judge: _Judge, then: Callable[[Judged], tuple[Any, Shares]], key: Key, block: _Signed
+    first_pairs: dict[Key, int],
+    judges: dict[str, Judge],
+    then: Callable[[Judged], tuple[Any, Shares]],
+    key: Key,
+    block: PairResults,
 ) -> tuple[tuple[int, Any], Shares]:
-    result, shares = then(judge.judged(key, block))
-    return (len(block.signs), result), shares
-
-
-def _keeping(judge: _Judge, wanted: int, signed: Kept[_Signed]) -> _Judge:
-    """Find the band of scores in which the cut lies, and then the score. Only counts travel."""
-    bands = sum(signed.results(partial(_histogram, judge.scorer, None)), Counter[float]())
-    band, wanted = _last_needed(bands, wanted)
-    by_block = list(signed.results(partial(_histogram, judge.scorer, band)))
-    least, wanted = _last_needed(sum(by_block, Counter[float]()), wanted)
-    left = wanted - np.cumsum([0, *(counts[least] for counts in by_block)])
-    return replace(judge, least=least, ties=dict(zip(judge.first_pairs, left, strict=False)))
-
-
-def _histogram(scorer: PairScorer, band: float | None, key: Key, block: _Signed) -> Counter[float]:
-    """Count a block's pairs by band, or by score within one band. Scores have four decimals."""
-    scores = scorer.scores(block.signs, block.dropped)[0]
-    bands = np.floor(np.maximum(scores, -1e300) * _BANDS_A_UNIT)
-    values, counts = np.unique(bands if band is None else scores[bands == band], return_counts=True)
-    return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
-
-
-def _last_needed(counts: Counter[float], wanted: int) -> tuple[float, int]:
-    """Return the lowest of the `wanted` highest values, and how many of those have that value."""
-    values = sorted(counts, reverse=True)
-    for value in values[:-1]:
-        if wanted <= counts[value]:
-            return value, wanted
-        wanted -= counts[value]
-    return values[-1], wanted
+    parts = [judges[name].verdicts(key, block.columns, rows) for name, rows in block.groups.items()]
+    verdicts = in_input_order(parts, list(block.groups.values()))
+    signs = block.columns[SIGNED][:, : len(SIGNS)]
+    judged = Judged(first_pairs[key], block.sentences, signs, verdicts["score"], verdicts["reason"])
+    result, shares = then(judged)
+    return (len(signs), result), shares

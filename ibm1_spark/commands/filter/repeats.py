@@ -7,42 +7,54 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm1_spark.commands.filter.pair_rules import hashes_of
-from ibm1_spark.engines.datasets import Key, V
-from ibm1_spark.frame.runners.held import EngineRunner
+from ibm1_spark.commands.filter.cuts import DROPPED, HASHES, STATUS
+from ibm1_spark.engines.datasets import Key
 from ibm1_spark.frame.runners.kept import Kept
+from ibm1_spark.frame.runners.per_pair import PairResults, PairRunner
 from ibm1_spark.kernels.jit import Offsets
-from ibm1_spark.text.texts import Text
+from ibm1_spark.text.texts import KEPT
 
-_PAIRS_A_GROUP = 4_000_000
+_PAIRS_A_BUCKET = 4_000_000
 
 _Hashes = tuple[NDArray[np.uint64], Offsets]  # and the numbers of their pairs in the corpus
 
 
-def count_repeats(runner: EngineRunner) -> int:
-    return sum(_grouped(runner).results(_count))
+def count_repeats(signed: Kept[PairResults], runner: PairRunner) -> int:
+    return sum(_in_buckets(signed, runner).results(_count))
 
 
-def with_repeats(runner: EngineRunner, blocks: Kept[V]) -> Kept[tuple[V, list[Offsets]]]:
-    """Give each block of the runner's corpus the places of its pairs that repeat an earlier one."""
+def with_repeats_dropped(signed: Kept[PairResults], runner: PairRunner) -> Kept[PairResults]:
+    """Mark the pairs that repeat an earlier one of their group."""
     keys = list(runner.first_pairs)
     firsts = np.array(list(runner.first_pairs.values()), np.int64)
-    return blocks.joined(keys, _grouped(runner), partial(_by_block, firsts))
+    buckets = _in_buckets(signed, runner)
+    return signed.joined(keys, buckets, partial(_by_block, firsts)).kept(_marked)
 
 
-def _grouped(runner: EngineRunner) -> Kept[Iterable[_Hashes]]:
-    groups = max(math.ceil(runner.tally.pairs / _PAIRS_A_GROUP), 1)
-    spread = partial(_by_hash, runner.first_pairs, groups)
-    return runner.texts.regrouped(spread, groups)
+def _marked(key: Key, both: tuple[PairResults, list[Offsets]]) -> PairResults:
+    block, repeats = both
+    dropped = np.zeros_like(block.columns[DROPPED])
+    for places in repeats:
+        dropped[places] = True
+    return block._replace(columns=block.columns | {DROPPED: dropped})
+
+
+def _in_buckets(signed: Kept[PairResults], runner: PairRunner) -> Kept[Iterable[_Hashes]]:
+    buckets = max(math.ceil(runner.pairs / _PAIRS_A_BUCKET), 1)
+    salts = {group: number for number, group in enumerate(runner.groups)}
+    return signed.regrouped(partial(_by_hash, runner.first_pairs, salts, buckets), buckets)
 
 
 def _by_hash(
-    first_pairs: dict[Key, int], groups: int, key: Key, text: Text
+    first_pairs: dict[Key, int], salts: dict[str, int], buckets: int, key: Key, block: PairResults
 ) -> Iterator[tuple[int, _Hashes]]:
-    pairs = np.flatnonzero(text.kept)
-    hashes = hashes_of(text)[pairs]
-    for group, at in _groups(hashes % np.uint64(groups)):
-        yield group, (hashes[at], pairs[at] + first_pairs[key])
+    salted = block.columns[HASHES].copy()
+    for group, rows in block.groups.items():
+        salted[rows] += np.uint64(salts[group])
+    pairs = np.flatnonzero(block.columns[STATUS] == KEPT)
+    hashes = salted[pairs]
+    for bucket, at in _groups(hashes % np.uint64(buckets)):
+        yield bucket, (hashes[at], pairs[at] + first_pairs[key])
 
 
 def _repeats(parts: Iterable[_Hashes]) -> Offsets:

@@ -31,8 +31,9 @@ class LexiconOptions(OneOutput):
     format: str = option(
         str,
         "tsv",
-        "moses: 'f e probability', for Marian and Bicleaner too",
-        choices=("tsv", "moses"),
+        "moses: 'f e probability', for Marian and Bicleaner too; fast_align: 'e TAB f TAB log "
+        "probability', for Sockeye",
+        choices=("tsv", "moses", "fast_align"),
     )
     direction: str | None = option(
         str, None, "reverse looks up f words", choices=("forward", "reverse")
@@ -40,8 +41,8 @@ class LexiconOptions(OneOutput):
     spreadsheet: bool = switch("write CSV in which no word can be taken for a formula")
 
     def __post_init__(self) -> None:
-        if self.spreadsheet and self.format == "moses":
-            raise InputError("--spreadsheet and --format moses are two formats; give one")
+        if self.spreadsheet and self.format != "tsv":
+            raise InputError(f"--spreadsheet and --format {self.format} are two formats; give one")
 
 
 @command(
@@ -61,7 +62,7 @@ def lexicon(options: LexiconOptions, job: "Job") -> None:
     from ibm1_spark.storage.compressing import format_of
 
     form = options.format
-    if options.spreadsheet or (format_of(options.out) == "csv" and form != "moses"):
+    if options.spreadsheet or (format_of(options.out) == "csv" and form == "tsv"):
         form = "csv"
     elif form == "tsv" and format_of(options.out) != "tsv":
         form = "lines"
@@ -76,6 +77,6 @@ def lexicon(options: LexiconOptions, job: "Job") -> None:
             ids.append(number)
         else:
             log.warning("the model has not seen %r", word)
-    look_up = lexicon_of_tokens if form == "moses" else lexicon_of
+    look_up = lexicon_of if options.format == "tsv" else lexicon_of_tokens
     limits = None if options.all else options.top, options.min_probability, options.min_count
     write_lexicon(file, look_up(trained, direction, ids if options.words else None, *limits), form)

@@ -100,7 +100,9 @@ class _ProjectRows(ColumnTask):
     def __call__(self, trained: Trained, table: TableCorpus) -> NewColumns:
         changes = self.changes(trained, list(map(_plain, table.rows())))
         kept = [k for k, change in enumerate(changes) if change is not None]
-        names = self.types(dict.fromkeys(table.columns), ColumnTypes(None, None, None, None))
+        names = self.types(
+            dict.fromkeys(table.columns), ColumnTypes._make(None for _ in ARROW_TYPES)
+        )
         return NewColumns({name: [changes[k].get(name) for k in kept] for name in names}, kept)
 
     def changes(self, trained: Trained, rows: list[Row]) -> list[Any]:

@@ -1,7 +1,7 @@
 """`ibm1 report` writes the report of a finished run again."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.command import LEARNING, Options, command, options_class
@@ -30,6 +30,7 @@ def report(options: ReportOptions, job: "Job") -> None:
     from ibm1_spark.commands.report.writing import write_report
     from ibm1_spark.commands.train.page_files import write_index
     from ibm1_spark.commands.train.run_folder import METRICS
+    from ibm1_spark.saving.batches import FAILED
     from ibm1_spark.storage.locations import child
 
     location = options.dir.rstrip("/")
@@ -41,5 +42,8 @@ def report(options: ReportOptions, job: "Job") -> None:
     elif job.settings.gold:
         raise InputError(f"{location}: a batch; give --gold with the folder of one corpus")
     else:
+        rows: list[tuple[str, dict[str, Any], str | None]]
         rows = [(name, write(child(location, name)), None) for name in runs]
+        failed = [name for name in sorted(folder.names()) if FAILED in folder.names(name)]
+        rows += [(name, {}, f"see {name}/{FAILED}") for name in failed]
         write_index(job.outputs, location, rows)

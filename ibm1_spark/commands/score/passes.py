@@ -1,7 +1,7 @@
 """Give each pair of a text its log probability."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -70,22 +70,24 @@ class _ScoreWithText(Score):
         return text, super().__call__(key, text)
 
 
-def with_given_links(runner: EngineRunner, task: Score, location: str) -> Score:
-    """Make the task score the links at a location."""
+def given_links(runner: EngineRunner, trained: Trained, location: str) -> dict[str, Any]:
+    """Return the fields that make the task score the links at a location."""
     runner.tally.refuse_gaps(location)
-    given = moved_to_tokens(
-        spooled_links(location, runner), runner, task.trained.indexer.text_rules
-    )
-    return replace(task, given=given, first_pairs=runner.first_pairs)
+    given = moved_to_tokens(spooled_links(location, runner), runner, trained.indexer.text_rules)
+    return {"given": given, "first_pairs": runner.first_pairs}
 
 
 def write_scores(runner: Runner, task: Score, separator: str, output: BlockOutput) -> None:
-    runner.write_lines(task, partial(_score_lines, separator), output)
+    runner.write_lines(task, partial(score_lines, separator), output)
 
 
-def _score_lines(separator: str, scores: Doubles) -> Iterator[str]:
-    columns = np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
-    return (separator.join(f"{x:.6f}" for x in row) for row in columns.T.tolist())
+def score_lines(separator: str, scores: Doubles) -> Iterator[str]:
+    return (separator.join(f"{x:.6f}" for x in row) for row in with_mean(scores).T.tolist())
+
+
+def with_mean(scores: Doubles) -> Doubles:
+    """Put the mean before the scores of two directions."""
+    return np.vstack([scores.mean(axis=0), scores]) if len(scores) > 1 else scores
 
 
 def write_ranks(

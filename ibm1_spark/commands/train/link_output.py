@@ -54,8 +54,7 @@ def write_links(
     files: dict[str, Path | str] = {}
     for name, output in outputs.items():
         if isinstance(output, FragmentOutput):
-            parts = output.finished(runner.engine.files).items()
-            files |= {f"{name}/{part}" if part else name: staged for part, staged in parts}
+            files |= output.staged_as(name, runner.engine.files)
         else:
             files[name] = paths[name]
             check_count(name, File.at(paths[name]).size(), sizes[name], "bytes")

@@ -1,5 +1,6 @@
 """What metrics.json says of a corpus and its training."""
 
+from datetime import UTC, datetime
 from typing import Any
 
 from ibm1_spark.commands.train.corpus import IndexedCorpus
@@ -8,6 +9,10 @@ from ibm1_spark.corpus.splits import Corpus, FileCorpus
 from ibm1_spark.text.survey import INVALID_BYTES
 from ibm1_spark.training.loop import State
 from ibm1_spark.version import __version__
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def training_metrics(corpus: Corpus, prepared: IndexedCorpus, state: State) -> dict[str, Any]:

@@ -16,8 +16,10 @@ from ibm1_spark.errors import InputError
 from ibm1_spark.frame.link_writing import ALIGNMENTS, TOKENIZED
 from ibm1_spark.frame.output.overlap import Input, refuse_replacing
 from ibm1_spark.options.settings import Settings
+from ibm1_spark.saving.batches import FAILED
 from ibm1_spark.saving.checkpoints import (
     Checkpoints,
+    OtherRunError,
     check_signature,
     whole_checkpoints,
 )
@@ -30,6 +32,7 @@ from ibm1_spark.storage.publishing import (
     publish,
     tidy,
     write_atomically,
+    write_checked,
     written_meanwhile,
 )
 from ibm1_spark.storage.scratch import Scratch
@@ -39,9 +42,10 @@ log = logging.getLogger(__name__)
 METRICS = "metrics.json"
 SKIPPED = "skipped.tsv"
 REPORT = "report.html"
-INDEX = "index.html"  # in the folder of a batch
+INDEX, BATCH = "index.html", "batch.json"  # in the folder of a batch
+SET_ASIDE = {name: f"earlier-{name}" for name in (METRICS, REPORT)}  # when a corpus fails
 # In the order of publishing: a folder that has metrics.json holds a finished run.
-RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, METRICS)
+RUN_FILES = (MODEL, ALIGNMENTS, TOKENIZED, SKIPPED, SAMPLES, REPORT, FAILED, METRICS)
 _STARTED = f"{WORK}/started.json"  # the signature of the run that is under way
 
 
@@ -63,11 +67,13 @@ class RunFolder:
         names = self.folder.names()
         location = self.folder.location
         if is_publishing(self.folder):
-            raise InputError(f"{location}: holds an unfinished run; give --resume or --overwrite")
+            raise OtherRunError(
+                f"{location}: holds an unfinished run; give --resume or --overwrite"
+            )
         if whole_checkpoints(self.folder):
-            raise InputError(f"{location}: holds a checkpoint; give --resume or --overwrite")
-        if present := [name for name in RUN_FILES if name in names]:
-            raise InputError(f"{location}: already holds {present[0]}; give --overwrite")
+            raise OtherRunError(f"{location}: holds a checkpoint; give --resume or --overwrite")
+        if present := [name for name in RUN_FILES if name in names and name != FAILED]:
+            raise OtherRunError(f"{location}: already holds {present[0]}; give --overwrite")
 
     def protect(self, corpus: Corpus) -> None:
         """Refuse a run that would replace its own input."""
@@ -90,6 +96,8 @@ class RunFolder:
         """
         if _content(File(self.folder, _STARTED)) == json.dumps(signature).encode():
             return None  # and whatever is here, that run was allowed to replace
+        if self.folder.is_file(FAILED):
+            return None
         if not {MODEL, ALIGNMENTS, METRICS} <= set(self.folder.names()):
             self._refuse_to_replace()
             return None
@@ -132,6 +140,16 @@ class RunFolder:
     def add(self, files: Mapping[str, Path | str]) -> None:
         self._files.update(files)
 
+    def add_contents(self, files: Mapping[str, bytes]) -> None:
+        """Stage files that a task has made. Their names are those in the run's folder."""
+        self.folder.delete(f"{WORK}/{MODEL}")  # what a killed process left
+        for name, data in files.items():
+            if name.startswith(f"{MODEL}/"):
+                write_checked(File(self.folder, f"{WORK}/{name}"), data)
+                self._files[MODEL] = f"{WORK}/{MODEL}"
+            else:
+                self._new(name).write_bytes(data)
+
     def add_model(self, trained: Trained, engine: Engine) -> Trained:
         """Stage the model and return the one to go on with.
 
@@ -157,7 +175,8 @@ class RunFolder:
             metrics["application"] = attempt.application
         self._new(METRICS).write_text(json.dumps(metrics, indent=2) + "\n", encoding="utf-8")
         files = dict(sorted(self._files.items(), key=lambda x: RUN_FILES.index(x[0].split("/")[0])))
-        publish(self.folder, files, last=[DESCRIPTION], leftovers=[CHECKPOINTS])
+        leftovers = [CHECKPOINTS, *(SET_ASIDE.values() if self.folder.is_file(FAILED) else ())]
+        publish(self.folder, files, last=[DESCRIPTION], leftovers=leftovers)
 
     def tidy(self) -> None:
         """Delete what is staged, unless that is another run's."""
@@ -174,6 +193,8 @@ def read_metrics(folder: Folder, scratch: Scratch) -> dict[str, Any]:
     name = folder.shown(METRICS)
     if is_publishing(folder):
         raise InputError(f"{folder.location}: the run is unfinished; give it --resume")
+    if FAILED in folder.names():
+        raise InputError(f"{folder.location}: its training failed; see {folder.shown(FAILED)}")
     if METRICS not in folder.names():
         raise InputError(f"{name}: No such file; give the --out folder of a finished run")
     try:

@@ -53,4 +53,4 @@ def count_links(
     task = _CountLinks(files, first_pairs, direction, null)
     counts = reduce(SparseCounts.plus, engine.collect(blocks, task))
     table = Table.of(counts, len(problem.sides(direction)[0])).normalize()
-    return Ibm1(table=table.pruned(problem.settings.prune), direction=direction, null=null)
+    return Ibm1(table=table.pruned(problem.settings.floor), direction=direction, null=null)

@@ -80,6 +80,8 @@ def document_kind(suffix: str, start: bytes, reading: Reading, is_side: bool = F
 
 def read_document(kind: str, document: Document) -> tuple[TextFile, Format]:
     """Spool a document, and return the spool with the format that reads it."""
+    if document.reading.by and kind != "parquet":  # which can read single columns
+        document = replace(document, reading=replace(document.reading, with_fields=True))
     if kind == "xlsx":
         return _read_workbook(document)
     if kind == "xml":

@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from ibm1_spark.corpus.files.partitions import Partition
 from ibm1_spark.corpus.files.textfile import LONG_LINE, TOO_LONG, TextFile
 from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.language.names import Sides
@@ -71,6 +72,7 @@ class Sentences:
     originals: dict[int, Original] = field(default_factory=dict)  # if they are to be written back
     languages: set[tuple[str, str]] = field(default_factory=set)  # columns for them, and values
     with_other_codes: set[int] = field(default_factory=set)  # the pairs whose `codes_differ`
+    partition: Partition = field(default_factory=dict)  # columns that its folders give each pair
 
     @property
     def record_count(self) -> int:

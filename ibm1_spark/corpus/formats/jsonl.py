@@ -20,7 +20,8 @@ _NO_OBJECT = "not a JSON object on one line"
 # Fields that hold strings, but no sentence.
 _LABEL = re.compile(
     r"(.*[_ -])?"
-    r"(id|ids|key|uid|guid|url|hash|lang|language|domain|document|split|links|alignments?)",
+    r"(id|ids|key|uid|guid|url|hash|lang|language|domain|document|split|links|alignments?"
+    r"|reason|[ef]_tokens)_*",
     re.I,
 )
 
@@ -153,6 +154,8 @@ def choose_fields(
 ) -> Sides:
     if wanted.columns:
         return _named_fields(where, present, wanted.columns)
+    present = [name for name in present if name not in wanted.by]
+    textual = [name for name in textual if name not in wanted.by]
     unlabelled = [name for name in textual if _holds_text(name, first_values(name))]
     if saved := matched(wanted.saved, unlabelled):
         texts = {name: [side_of(x) or "" for x in first_values(name)] for name in unlabelled}

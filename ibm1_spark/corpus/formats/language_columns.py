@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+from ibm1_spark.corpus.files.partitions import partition_of
 from ibm1_spark.language.names import is_common_code, language_of, language_tag
 from ibm1_spark.options.accepted import Accepted
 
@@ -13,7 +14,6 @@ FILE_NAMES = "the files' names"  # stands for a column
 _NAME = re.compile(
     r"(.*[_ .-])?(\w*lang(uage)?s?|locale|lp|pair|direction)([_ .-]?(code|id|pair))?"
 )
-_PARTITION = re.compile(r"([^/=]+)=([^/=]+)/")
 _PAIR_IN_NAME = re.compile(r"(?=(?<![^\W\d_])([a-z]{2,3})[-_2]([a-z]{2,3})(?![^\W\d_]))")
 _LONGEST_VALUE = 40
 _MOST_SHOWN = 5
@@ -35,7 +35,7 @@ def is_language_column(name: str, first_values: Iterable[Any]) -> bool:
 
 def languages_in_path(path: str, has_named_sides: bool) -> set[tuple[str, str]]:
     """Return the languages that a file's folders or its name give, as in lang=de/ and en-de.txt."""
-    partitions = _PARTITION.findall(path)
+    partitions = [(name, value) for name, value in partition_of(path).items() if value]
     found = {(name, value) for name, value in partitions if is_language_column(name, [value])}
     pairs = [x for x in _PAIR_IN_NAME.findall(path) if all(map(is_common_code, x))]
     if pairs and not has_named_sides:
@@ -54,7 +54,9 @@ def refuse_mixture(name: str, languages: Iterable[tuple[str, str]], accepted: Ac
             shown = ", ".join([*values.values()][:_MOST_SHOWN])
             where = column if column == FILE_NAMES else f"the column {column!r}"
             cause = f"has several language pairs, going by {where} ({shown})"
-            accepted.refuse_unless("mixed", f"{name}: {cause}; train a model for each")
+            command = "batch" if column == FILE_NAMES else f"batch --by {column}"
+            advice = f"train a model for each, as 'ibm1 {command}' does"
+            accepted.refuse_unless("mixed", f"{name}: {cause}; {advice}")
 
 
 def _languages_named(value: str) -> tuple[str | None, ...]:

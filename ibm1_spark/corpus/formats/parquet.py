@@ -32,6 +32,7 @@ class Parquet(SpooledFields):
     name = "parquet"
     kinds: tuple[str, ...] = ("parquet",)
     needs_joining = True
+    has_int96: bool = False  # the type in which Spark writes times
 
     def with_columns(self, types: dict[str, Any]) -> "Parquet":
         """Return the format of the same file with these columns, of which some may be new."""
@@ -43,15 +44,19 @@ class Parquet(SpooledFields):
 
     def rewritten(self, records: Sequence[Record], changes: Sequence[Change], side: int) -> bytes:
         import pyarrow as pa
-        import pyarrow.parquet as pq
 
         rows = [
             changed_fields(record.fields, change, self.sides, side)
             for record, change in zip(records, changes, strict=True)
             if change is not None and record.fields
         ]
+        return self.file_of(pa.Table.from_pylist(rows, self.schema))
+
+    def file_of(self, table: Any) -> bytes:
+        import pyarrow.parquet as pq
+
         file = io.BytesIO()
-        pq.write_table(pa.Table.from_pylist(rows, self.schema), file)
+        pq.write_table(table, file, use_deprecated_int96_timestamps=self.has_int96)
         return file.getvalue()
 
     @contextmanager
@@ -60,9 +65,13 @@ class Parquet(SpooledFields):
         import pyarrow.parquet as pq
 
         def write(block: bytes) -> None:
-            writer.write_table(pq.ParquetFile(pa.BufferReader(block)).read().cast(self.schema))
+            part = pq.ParquetFile(pa.BufferReader(block), coerce_int96_timestamp_unit="us")
+            writer.write_table(part.read().cast(self.schema))
 
-        with pq.ParquetWriter(pa.PythonFile(LeftOpen(file), "w"), self.schema) as writer:
+        whole = pa.PythonFile(LeftOpen(file), "w")
+        with pq.ParquetWriter(
+            whole, self.schema, use_deprecated_int96_timestamps=self.has_int96
+        ) as writer:
             yield write
 
 
@@ -71,7 +80,8 @@ def parquet_records(document: Document) -> Iterator[Record]:
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(document.path()) as file:
+        # INT96 has years that 64 bits of nanoseconds lack.
+        with pq.ParquetFile(document.path(), coerce_int96_timestamp_unit="us") as file:
             _refuse_oversized(document.name, file.metadata, 2)
             yield from _records(document, file)
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -99,7 +109,10 @@ def _records(document: Document, file: Any) -> Iterator[Record]:
     form, reading = document.format, document.reading
     with_fields = reading.with_fields or reading.for_rewriting
     form.schema = file.schema_arrow if with_fields else None
-    rows_of = _exact_rows if reading.for_rewriting else pa.RecordBatch.to_pylist
+    assert isinstance(form, Parquet)
+    form.has_int96 = any(column.physical_type == "INT96" for column in file.schema)
+    is_exact = reading.for_rewriting or reading.exact_times
+    rows_of = _exact_rows if is_exact else pa.RecordBatch.to_pylist
     if document.is_side:
         form.is_one_side = True
         rows = (row for batch in file.iter_batches(_ROWS_AT_ONCE) for row in rows_of(batch))
@@ -112,11 +125,17 @@ def _records(document: Document, file: Any) -> Iterator[Record]:
     form.sides = sides
     form.languages = _languages(file, sides)
     form.in_tokens = "list" in types[sides[0]], "list" in types[sides[1]]
-    wanted = None if with_fields else [f"translation.{x}" if is_nested else x for x in sides]
-    batches = file.iter_batches(_ROWS_AT_ONCE, columns=wanted)
+    beside = {*reading.by, *(name for name, _ in form.languages)} if reading.by else set()
+    wanted = [f"translation.{x}" if is_nested else x for x in sides]
+    wanted += [name for name in file.schema_arrow.names if name in beside and name not in wanted]
+    batches = file.iter_batches(_ROWS_AT_ONCE, columns=None if with_fields else wanted)
     for number, row in enumerate((row for batch in batches for row in rows_of(batch)), 1):
         record = _record(number, (row["translation"] or {}) if is_nested else row, sides)
-        yield record._replace(fields=row) if with_fields else record
+        if with_fields:
+            record = record._replace(fields=row)
+        elif beside:
+            record = record._replace(fields={k: x for k, x in row.items() if k in beside})
+        yield record
 
 
 def _languages(file: Any, sides: Sides) -> set[tuple[str, str]]:

@@ -147,6 +147,8 @@ def _choose_columns(name: str, layout: Delimited, top: _Top, reading: Reading) -
 def _has_header(name: str, layout: Delimited, top: _Top, reading: Reading) -> bool:
     if reading.header:
         return reading.header == "yes"
+    if any(name in top.labels and not name.isdecimal() for name in reading.by):
+        return True
     if any(map(_is_word_over_numbers, top.labels, top.below)):
         return True
     if any(map(_is_name_over_languages, top.labels, top.below)):
@@ -192,6 +194,7 @@ def _text_columns(name: str, top: _Top, width: int, reading: Reading) -> list[in
     """Return the two columns that have text, if there are two."""
     labels = top.labels[:width]
     used = [k for k, label in enumerate(labels) if label or top.below[k]]
+    used = [k for k in used if {labels[k], str(k + 1)}.isdisjoint(reading.by)]
     cells = {k: top.below[k] or [labels[k]] for k in used}
     text = _with_sentences(cells, labels)
     if reading.repairs("numbers") and len(text) < len(used):

@@ -117,7 +117,7 @@ def executor_of(settings: SparkSettings, machine: Machine, driver_heap: int) -> 
     python = settings.size("executor.pyspark.memory")
     overhead = settings.overhead("executor", heap)
     container = heap + overhead + python + off_heap if settings.has_containers else None
-    worker = MemoryLimit("a Python worker", 0, _WORKER_ENTRY, "", _PYTHON_OWN)
+    worker = MemoryLimit("a Python worker", 0, _WORKER_ENTRY, "", _PYTHON_OWN, is_shared=False)
     if python:  # Spark divides it by the stated cores, and limits each worker's address space
         sharers = int(stated) or 1
         advice = "give --conf spark.executor.pyspark.memory={size}"

@@ -2,7 +2,9 @@
 
 import contextlib
 import gc
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial, reduce
 from pathlib import Path
@@ -10,11 +12,13 @@ from typing import Any
 
 from pyspark import RDD
 
+from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.spark_frame import FrameCorpus
 from ibm1_spark.corpus.splits import Corpus
 from ibm1_spark.engines.base import Engine, Sharding, with_files_written
 from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W, dealt
+from ibm1_spark.engines.sharing import MemoryShare
 from ibm1_spark.engines.spark import broadcast_round, jvm
 from ibm1_spark.engines.spark.broadcasting import broadcast
 from ibm1_spark.engines.spark.budget import SparkSettings
@@ -25,6 +29,7 @@ from ibm1_spark.engines.spark.io import hadoop_io
 from ibm1_spark.engines.spark.io.file_access import needs_spark
 from ibm1_spark.engines.spark.io.files import ExecutorFiles
 from ibm1_spark.engines.spark.io.input_splits import read_corpus
+from ibm1_spark.engines.spark.io.whole_corpus import in_one_partition
 from ibm1_spark.engines.spark.joins import added_in_a_tree, to_partitions, with_items
 from ibm1_spark.engines.spark.partitioning import Partitioning, partitioning_of
 from ibm1_spark.engines.spark.persisted import Persisted
@@ -34,13 +39,13 @@ from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.sharded_round import SparkSharding
 from ibm1_spark.engines.spark.watching import Watcher
 from ibm1_spark.engines.spark.waves import Waves, result_limit
-from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.models.base import EStep, T, TableEStep
 from ibm1_spark.storage.folders import File, Folder
 from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.text.blocks import Block
-from ibm1_spark.text.texts import Text, to_text
+
+_MOST_AT_ONCE = 64  # corpora, each of which takes a thread of the driver
 
 
 class SparkEngine(Engine):
@@ -56,19 +61,40 @@ class SparkEngine(Engine):
         quiet_jvm: bool = False,
     ) -> None:
         self._session = Session(master, supplied, quiet_jvm)
-        self._frame: FrameRows | None = None
         self._context = self._session.context
         self._usual_partitioning = partitioning_of(self._session, partitions)
         self.workers = Executors(self._session)
-        self._persisted = Persisted(self._context)
         with translating_errors():
             heap = jvm.driver_heap(self._context)
+            self.application = self._context.applicationId
+            cores = self._usual_partitioning.most_cores or self._context.defaultParallelism
+        # With one to spare, no core waits while the driver does a corpus's M-step.
+        self.corpora_at_once = min(cores + 1, _MOST_AT_ONCE)
         self._waves = Waves(result_limit(SparkSettings(self._session.settings), heap))
-        self.files = ExecutorFiles(self._session, self._persisted, self._waves, self.workers.check)
         self._watcher = Watcher(self._context)
+        self._tag_of_others = f"ibm1-{uuid.uuid4().hex}"
+        self._begin_without_datasets()
+
+    def _begin_without_datasets(self) -> None:
+        self._frame: FrameRows | None = None
+        self._persisted = Persisted(self._context)
+        self.files = ExecutorFiles(self._session, self._persisted, self._waves, self.workers.check)
         self._tasks = 1  # that the corpus is cut for
         self._counts_bytes = 0  # the last round's, as a guess at the next
         self._merged: dict[int, RDD[Any]] = {}  # by the id of the RDD that it was made of
+
+    def beside(self, share: MemoryShare) -> Engine:
+        other = copy(self)
+        other.share = share
+        other.workers = copy(self.workers)
+        other._begin_without_datasets()
+        with translating_errors():
+            self._context.addJobTag(self._tag_of_others)  # for the jobs of the calling thread
+        return other
+
+    def cancel_others(self) -> None:
+        with contextlib.suppress(Exception):  # the context may have been stopped by now
+            self._context.cancelJobsWithTag(self._tag_of_others)
 
     def em_round(
         self, blocks: Dataset[Block], model: EStep, m_step: Callable[[Counts], T]
@@ -121,27 +147,29 @@ class SparkEngine(Engine):
         """Count the job's cores. Under dynamic allocation, it may not have them all yet."""
         return max(self._context.defaultParallelism, self._tasks)
 
-    def load(
-        self,
-        corpus: Corpus,
-        text_rules: TextRules,
-        staging: Folder | None = None,
-        with_raw: bool = False,
-    ) -> Dataset[Text]:
+    def read(
+        self, corpus: Corpus, then: Callable[[Sentences], R], staging: Folder | None = None
+    ) -> Dataset[R]:
         with translating_errors():
-            self.workers.check(corpus.size, "+".join(text_rules.tokenizers) or None)
             if isinstance(corpus, FrameCorpus):
                 self._frame = FrameRows(corpus, self._partitioning.given)
                 sentences = self._frame.sentences
             else:
                 share = partial(self.files.access.share, staging=staging)
                 blocks = self._partitioning.blocks(self.budget(None).task_bytes, corpus.size)
-                sentences = read_corpus(self._context, corpus, self._partitioning, blocks, share)
+                gather = self.files.access.gather
+                sentences = read_corpus(
+                    self._context, corpus, self._partitioning, blocks, share, gather
+                )
             self._tasks = self._partitioning.tasks(corpus.size)
             most = 8 * self.budget(None).tightest.entries
             self._counts_bytes = min(corpus.size * 3, most)
-            texts = sentences.mapValues(lambda some: to_text(some, text_rules, with_raw))
-            return Dataset(self._persisted.keep(texts.mapValues(_with_imports_frozen)))
+            results = sentences.mapValues(then)
+            return Dataset(self._persisted.keep(results.mapValues(_with_imports_frozen)))
+
+    def in_one_task(self, corpus: Corpus) -> Dataset[Corpus]:
+        with translating_errors():
+            return Dataset(in_one_partition(self._context, corpus, self.files.access))
 
     def distribute(self, items: Sequence[V], sizes: Sequence[int]) -> Dataset[list[V]]:
         size = sum(sizes)

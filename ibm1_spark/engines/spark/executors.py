@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -17,15 +18,18 @@ from ibm1_spark.engines.spark import jvm
 from ibm1_spark.engines.spark.budget import Executor, SparkSettings, budget_of, executor_of
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.io.file_access import packed, unpacked_folder
+from ibm1_spark.engines.spark.job_names import collected
 from ibm1_spark.engines.spark.py_files import check_executors
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.workers import Workers
 from ibm1_spark.errors import RunError
+from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.system.machine import this_machine
 
 log = logging.getLogger(__name__)
 
 _SMALL_CORPUS_BYTES = 1 << 20
+_SENDING = threading.Lock()  # corpora that run together may have one encoder
 
 
 class Executors(Workers):
@@ -45,12 +49,16 @@ class Executors(Workers):
         context = self._session.context
         if self._session.master.startswith("spark:"):  # no setting tells the size of its machines
             probes = context.parallelize(range(context.defaultParallelism))
-            machine = min(probes.map(this_machine).collect())
+            machine = min(collected(probes.map(this_machine)))
         return executor_of(self._settings, machine, jvm.driver_heap(context))
 
     def require(self, *packages: str) -> None:
         with translating_errors():
             self.check(more=packages)
+
+    def expect_text(self, size: int, text_rules: TextRules | None = None) -> None:
+        with translating_errors():
+            self.check(size, "+".join(text_rules.tokenizers if text_rules else ()) or None)
 
     def expect_encoder(self, memory: Callable[[], int]) -> None:
         self.is_encoding = True
@@ -70,8 +78,8 @@ class Executors(Workers):
             return partial(Path, files[0].parent)
         self.require("torch", "transformers")
         archive = self._session.folder / f"{name}.tar"
-        if not archive.exists():
-            with translating_errors():
+        with _SENDING, translating_errors():
+            if not archive.exists():
                 self._session.context.addArchive(packed(archive, files).as_uri())
         return partial(unpacked_folder, archive.name)
 

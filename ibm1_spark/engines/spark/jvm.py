@@ -41,6 +41,11 @@ def driver_heap(context: Any) -> int:
     return int(context._jvm.java.lang.Runtime.getRuntime().maxMemory())
 
 
+def temporary_folder() -> str:
+    """Return java.io.tmpdir, once `users_conf` has connected to the JVM."""
+    return str(cast(Any, SparkContext._jvm).java.lang.System.getProperty("java.io.tmpdir"))
+
+
 def qualified(context: Any, path: str) -> str:
     """Return one of Spark's own paths as a URI.
 

@@ -27,6 +27,10 @@ class Partitioning:
     ceiling: int | None = None  # the most cores that dynamic allocation may give
     is_encoding: bool = False
 
+    @property
+    def most_cores(self) -> int | None:
+        return self.ceiling or self.cores
+
     def tasks(self, size: int) -> int:
         """Say how many tasks work at once on so many bytes of text. Each task pays for a table."""
         if self.given:

@@ -1,6 +1,7 @@
 """Send this package to the executors, and check that they can run it.
 
-Executors import this module to answer the check, so it needs only the standard library.
+Executors import this module to answer the check, so it needs only the standard library and
+PySpark.
 """
 
 import hashlib
@@ -12,6 +13,7 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ibm1_spark.engines.spark.job_names import collected
 from ibm1_spark.errors import RunError
 
 log = logging.getLogger(__name__)
@@ -82,7 +84,7 @@ def check_executors(context: Any, tokenizer: str | None, more: tuple[str, ...] =
     parts = (tokenizer or "").split("+")
     packages = (*_ALWAYS, *(name for part, name in _OF_TOKENIZERS.items() if part in parts), *more)
     ours = {name: version for name, version in _versions(packages).items() if version is not None}
-    probes = context.parallelize([packages] * context.defaultParallelism).map(_probe).collect()
+    probes = collected(context.parallelize([packages] * context.defaultParallelism).map(_probe))
     for host, python, theirs, compiles in probes:
         faults = [
             f"{name} is missing"

@@ -17,6 +17,7 @@ from pyspark import RDD, Broadcast, SparkContext, StorageLevel
 
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.engines.spark import count_ranges
+from ibm1_spark.engines.spark.job_names import collected
 from ibm1_spark.engines.spark.joins import joined, to_partitions
 from ibm1_spark.engines.spark.messages import BLOCK, SHARD, TEXT, Kind, Messages, Name
 from ibm1_spark.engines.spark.partitioning import Partitioning
@@ -264,7 +265,7 @@ def served(
     context: ShardContext, texts: RDD[Any], blocks: RDD[Any] | None, trained: Trained
 ) -> RDD[Any]:
     """Return (key, (text, block, each model's tables for it)), in input order."""
-    numbers = {key: number for number, key in enumerate(texts.keys().collect())}
+    numbers = {key: number for number, key in enumerate(collected(texts.keys()))}
 
     def alone(records: RDD[Any], name: Name) -> RDD[tuple[int, Messages]]:
         named = records.map(lambda record: (numbers[record[0]], Messages({name: record[1]})))

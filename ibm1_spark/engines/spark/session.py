@@ -24,6 +24,7 @@ from ibm1_spark.engines.spark.java import (
 )
 from ibm1_spark.engines.spark.py_files import ship_package
 from ibm1_spark.errors import RunError
+from ibm1_spark.system.activity import activity
 from ibm1_spark.system.machine import machine_memory
 from ibm1_spark.system.processes import RUN_VARIABLE
 
@@ -60,6 +61,8 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     # Spark 4.1 and later. Over TCP, each job waits a tenth of a second for delayed replies.
     "spark.python.unix.domain.socket.enabled": "true",
 }
+# A socket's path has 106 bytes at most, and Spark's name for it takes 43.
+_LONGEST_SOCKET_FOLDER = 60
 _OWNER = (
     f"spark.executorEnv.{RUN_VARIABLE}"  # tells a context of ours from one that was there before
 )
@@ -82,7 +85,7 @@ class Session:
                 # In a thread, PySpark leaves our handling of Ctrl-C alone, and leaving the pool
                 # waits for the start to end, so that there is a context to stop.
                 with translating_errors("starting Spark"), ThreadPoolExecutor(1) as pool:
-                    started = pool.submit(self._start, master, quiet_jvm)
+                    started = pool.submit(self._start, master, quiet_jvm, activity().command)
                     _wait_for(started)
             except BaseException as error:
                 self.stop()
@@ -94,15 +97,16 @@ class Session:
             if not self.runs_this_code:
                 ship_package(self.context, self.folder)
 
-    def _start(self, master: str | None, quiet_jvm: bool) -> None:
+    def _start(self, master: str | None, quiet_jvm: bool, command: str) -> None:
         verbose = log.isEnabledFor(logging.DEBUG)
         with _environment(_launch_variables(master)):
             conf = _users_conf(master, quiet_jvm, verbose)
         if master:
             conf.setMaster(master)
         conf.setIfMissing("spark.master", "local[*]")
-        if conf.get("spark.app.name") in (None, "pyspark-shell"):
-            conf.setAppName("ibm1")
+        # Without --name, spark-submit names an application for its script.
+        if conf.get("spark.app.name") in (None, "pyspark-shell", Path(sys.argv[0]).name):
+            conf.setAppName(command)
         master = str(conf.get("spark.master"))
         on_this_machine = master.startswith("local")
         python = conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
@@ -113,7 +117,7 @@ class Session:
         defaults = DEFAULTS | ({} if verbose else level)
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
-        if not _suits_unix_sockets():
+        if not _suits_unix_sockets(conf):
             defaults.pop("spark.python.unix.domain.socket.enabled", None)
         if shares_python and not (home := str(Path(__file__).parents[3])).endswith("-packages"):
             paths = [home, conf.get("spark.executorEnv.PYTHONPATH")]
@@ -220,11 +224,14 @@ def _streams_to(file: IO[bytes] | None) -> Iterator[None]:
             os.close(copy)
 
 
-def _suits_unix_sockets() -> bool:
-    """Tell whether Unix sockets are safe.
+def _suits_unix_sockets(conf: SparkConf) -> bool:
+    """Tell whether Unix sockets would work, and be safe.
 
     They take no secret, so only the umask keeps other users from connecting to them.
     """
+    home = conf.get("spark.python.unix.domain.socket.dir") or jvm.temporary_folder()
+    if len(os.fsencode(home)) > _LONGEST_SOCKET_FOLDER:
+        return False
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "probe").touch()
         return sys.platform == "linux" and not Path(folder, "probe").stat().st_mode & 0o022

@@ -23,6 +23,7 @@ from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
 from ibm1_spark.engines.spark.failures import translating_errors
 from ibm1_spark.engines.spark.frame_rows import FrameRows
+from ibm1_spark.engines.spark.job_names import collected
 from ibm1_spark.engines.spark.joins import joined, to_partitions
 from ibm1_spark.engines.spark.messages import BLOCK, Kind, Messages, Name
 from ibm1_spark.engines.spark.routing import Make, PackedArrays, Plan, Routing, ShardContext, served
@@ -305,7 +306,7 @@ def _large_blocks(
         entries = sum(estimate_entries(small, table_index) for table_index in shared.value)
         return len(small), len(small.e.ids) + len(small.f.ids), entries
 
-    keys, measures = zip(*small_blocks.mapValues(measure).collect(), strict=True)
+    keys, measures = zip(*collected(small_blocks.mapValues(measure)), strict=True)
     pairs, tokens, entries = np.array(measures).T
     firsts = np.cumsum([0, *pairs])
     weights = np.cumsum([0, *(entries * _ENTRY_BYTES + tokens * _TOKEN_BYTES + pairs)])

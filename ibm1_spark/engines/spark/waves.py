@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from pyspark import RDD, StorageLevel
 
 from ibm1_spark.engines.spark.budget import SparkSettings
+from ibm1_spark.engines.spark.job_names import named_jobs
 from ibm1_spark.engines.spark.pickles import frames_of, records_in
 from ibm1_spark.errors import RunError
 from ibm1_spark.kernels.jit import Bytes
@@ -108,7 +109,9 @@ def _run(frames: RDD[Bytes], task: Any, partitions: Sequence[int]) -> dict[int, 
     """
     answers = []
     pending = list[Bytes]()
-    for item in frames.context.runJob(frames, task, list(partitions)):
+    with named_jobs(frames.context):
+        items = frames.context.runJob(frames, task, list(partitions))
+    for item in items:
         if isinstance(item, int):
             answers.append(_TaskAnswer(pending, item))
             pending = []

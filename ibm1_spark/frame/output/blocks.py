@@ -13,7 +13,7 @@ from ibm1_spark.corpus.files.names import part_name
 from ibm1_spark.engines.base import Engine
 from ibm1_spark.engines.context import EngineContext
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V
-from ibm1_spark.engines.files import CompressedPlace, EngineFiles
+from ibm1_spark.engines.files import CompressedPlace, EngineFiles, ParquetPlace
 from ibm1_spark.storage.compressing import compressed
 from ibm1_spark.storage.folders import File, Folder, Fragment
 from ibm1_spark.storage.publishing import check_count
@@ -77,17 +77,22 @@ class FragmentOutput:
         folder = self.place.folder
         if not self.in_parts:
             if sum(part.size for part in self.fragments) <= folder.largest_file:
-                return {"": self._joined(files, self.fragments)}
+                return {"": self._as_one_file(files, self.fragments)}
             message = "%s: too large for one object, so it is left as a folder of parts"
             log.warning(message, self.name)
         return {
-            part_name(k, len(self.fragments), self.name): (
-                part.name if folder.size(part.name) == part.size else self._joined(files, [part])
-            )
+            part_name(k, len(self.fragments), self.name): self._as_one_file(files, [part])
             for k, part in enumerate(self.fragments)
         }
 
-    def _joined(self, files: EngineFiles, parts: list[Fragment]) -> str:
+    def staged_as(self, name: str, files: EngineFiles) -> dict[str, str]:
+        """Return what `publish` takes to give the output this name, as a file or as a folder."""
+        parts = self.finished(files).items()
+        return {f"{name}/{part}" if part else name: staged for part, staged in parts}
+
+    def _as_one_file(self, files: EngineFiles, parts: list[Fragment]) -> str:
+        if len(parts) == 1 and self.place.folder.size(parts[0].name) == parts[0].size:
+            return parts[0].name
         name = files.join(self.place.folder, parts, self.place.name)
         check_count(self.name, self.place.folder.size(name), sum(x.size for x in parts), "bytes")
         return name
@@ -109,6 +114,8 @@ def choose_writer(
     codec = _SPARKS_CODECS.get(PurePosixPath(name.lower()).suffix)
     if codec and in_parts and by_tasks and context.engine.files.needs_spark_reader(place):
         place = CompressedPlace(place.folder, place.name, codec)
+    elif name.lower().endswith(".parquet"):
+        place = ParquetPlace(place.folder, place.name)
     return FragmentOutput(name, place, in_parts, by_tasks)
 
 

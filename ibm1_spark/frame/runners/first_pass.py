@@ -12,6 +12,7 @@ from ibm1_spark.errors import RunError
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.options.strictness import Strictness
 from ibm1_spark.storage.folders import Folder
+from ibm1_spark.system.activity import working_on
 from ibm1_spark.text.survey import Findings, Tally, WordCounts, findings_of, word_counts_of
 from ibm1_spark.text.texts import Text
 from ibm1_spark.text.vocabulary import Indexer
@@ -29,6 +30,7 @@ class Loaded:
     may_reorder: bool  # a block that Spark computes again may get other pairs of its partition
 
 
+@working_on(step="reading")
 def load_corpus(
     engine: Engine,
     corpus: Corpus,

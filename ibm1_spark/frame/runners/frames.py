@@ -5,7 +5,8 @@ The rows of a Spark DataFrame stay where they are, so the model is brought to th
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -15,16 +16,18 @@ import pyarrow as pa
 
 from ibm1_spark.corpus.arrow_table import TableCorpus, is_pandas
 from ibm1_spark.corpus.columns import ARROW_TYPES, ColumnTypes, NewColumns, with_arrow_columns
+from ibm1_spark.corpus.groups import group_named
 from ibm1_spark.corpus.spark_frame import is_connect, is_frame
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.encoders.hub import files_of
 from ibm1_spark.errors import InputError
-from ibm1_spark.frame.runners.held import for_executors
+from ibm1_spark.frame.runners.by_group import models_for_tasks
+from ibm1_spark.frame.runners.per_pair import ALL, in_input_order
 from ibm1_spark.options.settings import Settings
+from ibm1_spark.saving.batches import no_model_for
 from ibm1_spark.saving.model_files import read_model, write_model
 from ibm1_spark.storage.folders import File
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.training.sizing import shards_to_apply
 
 
 class ColumnTask(ABC):
@@ -47,7 +50,7 @@ def with_columns(frame: Any, task: ColumnTask, trained: Trained, settings: Setti
     A DataFrame of Spark, pandas or Polars comes back as such, and any other as pyarrow's Table.
     """
     if is_frame(frame):
-        return _spark_frame(frame, task, trained, settings)
+        return spark_frame_with_columns(frame, task, {ALL: trained}, settings)
     table = TableCorpus.of(frame)
     if is_pandas(frame):
         return _pandas_frame(table, task, trained)
@@ -81,47 +84,72 @@ def _pandas_frame(table: TableCorpus, task: ColumnTask, trained: Trained) -> Any
         rows = values if isinstance(values, list) else values.to_pylist()
         if kind is ARROW_TYPES.links:
             rows = [[(link["i"], link["j"]) for link in row] for row in rows]
-        frame[name] = rows if kind is ARROW_TYPES.text else np.fromiter(rows, object, len(rows))
+        is_plain = any(kind is x for x in (ARROW_TYPES.text, ARROW_TYPES.number, ARROW_TYPES.truth))
+        frame[name] = rows if is_plain else np.fromiter(rows, object, len(rows))
     return frame
 
 
-def _spark_frame(frame: Any, task: ColumnTask, trained: Trained, settings: Settings) -> Any:
+def spark_frame_with_columns(
+    frame: Any,
+    task: ColumnTask,
+    models: dict[str, Trained],
+    settings: Settings,
+    by: str | None = None,
+) -> Any:
+    """Add the task's columns. The column `by` names each row's model, if there are several."""
     from ibm1_spark.engines.spark import frame_udf
 
     types = _new_types(task, frame_udf.types_of(frame), frame_udf.SPARK_TYPES)
     spark = frame.sparkSession
-    model = (
-        _as_artifacts(trained, spark) if is_connect(spark) else _shared(trained, spark, settings)
-    )
+    if is_connect(spark):
+        fetchers = {name: _as_artifacts(trained, spark) for name, trained in models.items()}
+    else:
+        fetchers = _shared(models, spark, settings)
     if not task.only_reads:
-        return frame_udf.map_tables(frame, partial(_arrow_table, task, model), types)
+        return frame_udf.map_tables(frame, partial(_arrow_table, task, fetchers[ALL]), types)
 
-    def columns(e: list[Any], f: list[Any]) -> list[pa.Array]:
-        new = task(model(), TableCorpus(None, {"e": e, "f": f}))
-        return [new.values[name].combine_chunks() for name in names]
+    def columns(e: list[Any], f: list[Any], groups: list[Any]) -> list[pa.Array]:
+        rows = _rows_by_model(groups, by, list(fetchers)) if by else {ALL: range(len(e))}
+        parts = []
+        for group, places in rows.items():
+            sides = {"e": [e[k] for k in places], "f": [f[k] for k in places]}
+            new = task(fetchers[group](), TableCorpus(None, sides))
+            parts.append({name: new.values[name].combine_chunks() for name in names})
+        whole = in_input_order(parts, list(rows.values())) if by else parts[0]
+        return list(whole.values())
 
     names = list(types)
-    return frame_udf.with_columns(frame, task.only_reads, types, columns)
+    return frame_udf.with_columns(frame, task.only_reads, types, columns, by)
 
 
-def _shared(trained: Trained, spark: Any, settings: Settings) -> Callable[[], Trained]:
-    """Broadcast the model, and return a function that fetches it on an executor.
+def _rows_by_model(values: list[Any], by: str, models: list[str]) -> Mapping[str, Sequence[int]]:
+    places = defaultdict(list)
+    for k, value in enumerate(values):
+        places[group_named([value]) or ""].append(k)
+    for group in places.keys() - models:
+        if not group:
+            raise InputError(f"a row has no value for {by}, and so belongs to no group")
+        raise InputError(f"the aligner {no_model_for(group, models)}")
+    return places
 
-    If the table is too large for that, each batch of rows reads what it needs of it.
+
+def _shared(
+    models: dict[str, Trained], spark: Any, settings: Settings
+) -> dict[str, Callable[[], Trained]]:
+    """Broadcast the models, and return functions that fetch them on an executor.
+
+    If the tables are too large for that, each batch of rows reads what it needs of them.
     """
     from ibm1_spark.engines.spark.broadcasting import broadcast
     from ibm1_spark.engines.spark.engine import SparkEngine
 
     with SparkEngine(None, None, spark) as engine:
-        if trained.encoder:
-            trained = replace(trained, encoder=engine.workers.give_encoder(trained.encoder, None))
-        if shards_to_apply(trained, engine, settings):
-            room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
-            trained = for_executors(trained, engine, room, by_range=True)
-        else:
-            trained = engine.workers.give_tables(trained)
-    shared = broadcast(spark.sparkContext, trained)
-    return lambda: shared.value
+        room = engine.lasting_folder / uuid.uuid4().hex  # it lasts as the frame does
+        given = models_for_tasks(models, engine, settings, room)
+    return {
+        name: partial(getattr, broadcast(spark.sparkContext, trained), "value")
+        for name, trained in given.items()
+    }
 
 
 def _as_artifacts(trained: Trained, spark: Any) -> Callable[[], Trained]:

@@ -185,7 +185,7 @@ class Hmm(JointModel):
         emissions = Emissions(levels, {}, (e_null, f_null), old.recipe)
         sizes = emissions.sum_sizes(len(levels))
         sums = {k: np.pad(old.sums[k], (0, size - len(old.sums[k]))) for k, size in sizes.items()}
-        model = replace(self, emissions=replace(emissions, sums=sums), prune=problem.settings.prune)
+        model = replace(self, emissions=replace(emissions, sums=sums), prune=problem.settings.floor)
         if self.shards is None:
             indexes = zip(self.tables, model.indexes(), strict=True)
             model = model.with_tables(
@@ -386,7 +386,7 @@ def stages(problem: Problem, direction: str) -> list[Stage]:
     def start(_: None) -> Hmm:
         nulls = np.zeros(len(e), np.float32), np.zeros(len(f), np.float32)
         emissions = Emissions(levels_of(e, f, constants.CURRENT), {}, nulls, constants.CURRENT)
-        return Hmm(emissions, _first_jumps(), True, settings.prune)
+        return Hmm(emissions, _first_jumps(), True, settings.floor)
 
     return [
         Stage("ibm1", FORWARD, start, settings.first_iterations, final=False),

@@ -143,15 +143,16 @@ def test_a_lexicon_for_moses(ibm1, train):
 
 @pytest.mark.parametrize("name", ["eng-ger", "eng-chi"])
 @pytest.mark.slow
-def test_a_corpus_that_is_mostly_bad_gets_a_warning(shared, caplog, name):
+def test_a_corpus_that_is_mostly_bad_is_refused(shared, name):
     clean = real_pairs(shared, name, 4000)
     bad = [k % 5 < 3 for k in range(len(clean))]
     shuffled = [(e, clean[k - 1005][1] if bad[k] else f) for k, (e, f) in enumerate(clean)]
     turned = [pair[::-1] if bad[k] else pair for k, pair in enumerate(clean)]
-    for pairs in (clean, shuffled, turned):
-        caplog.clear()
-        list(ibm1_spark.train(pairs, model="hmm").filter(pairs))
-        assert ("cannot tell the good pairs" in caplog.text) == (pairs is not clean)
+    assert len(list(ibm1_spark.train(clean, model="hmm").filter(clean))) == len(clean)
+    for pairs in (shuffled, turned):
+        aligner = ibm1_spark.train(pairs, model="hmm")
+        with pytest.raises(ibm1_spark.InputError, match="cannot tell the good pairs"):
+            list(aligner.filter(pairs))
 
 
 def test_a_word_is_shared_among_its_spellings_as_the_corpus_has_them(ibm1, train):

@@ -56,7 +56,7 @@ def test_the_codes_of_xliff_reach_the_memory(ibm1, model, segment, expected):
     for language, word in (("en", "car"), ("fr", "voiture")):
         assert f'"{language}"><seg>{expected.format(word)}</seg>' in Path("a.tmx").read_text()
     ibm1("filter", model, "a.xlf", *EVERY_PAIR, "--out", "a.jsonl")
-    assert list(json.loads(Path("a.jsonl").read_text())) == ["en", "fr", "id"]
+    assert list(json.loads(Path("a.jsonl").read_text()))[:4] == ["en", "fr", "id", "score"]
 
 
 @pytest.mark.parametrize(

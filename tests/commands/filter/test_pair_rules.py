@@ -89,7 +89,7 @@ def test_a_third_language(shared):
 
 @pytest.mark.parametrize("partitions", [1, 4])
 def test_repeats(ibm1, train, monkeypatch, partitions):
-    monkeypatch.setattr(repeats, "_PAIRS_A_GROUP", 70)
+    monkeypatch.setattr(repeats, "_PAIRS_A_BUCKET", 70)
     rng, distinct = random.Random(0), translated_pairs(0, 150)[0]
     distinct += [(e[::-1], f) for e, f in distinct[:20]] + [(f, e) for e, f in distinct[:20]]
     train(corpus := write_pairs("c", rng.choices(distinct, k=400)), "--iterations", 1)

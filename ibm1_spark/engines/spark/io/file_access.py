@@ -15,6 +15,7 @@ from pyspark import RDD, SparkFiles
 from ibm1_spark.corpus.files.ranges import lines_starting_in
 from ibm1_spark.engines.spark.io import hadoop_io
 from ibm1_spark.engines.spark.io.hadoop_io import Work
+from ibm1_spark.engines.spark.job_names import collected
 from ibm1_spark.engines.spark.joins import to_partitions
 from ibm1_spark.engines.spark.jvm import HadoopFolder, open_folder
 from ibm1_spark.engines.spark.session import Session
@@ -121,7 +122,7 @@ class FileAccess:
 
         def fault() -> str | None:
             tasks = self._context.parallelize(range(self._context.defaultParallelism))
-            for answer, cause in tasks.map(attempt).collect():
+            for answer, cause in collected(tasks.map(attempt)):
                 if cause or not is_right(answer):
                     return cause or "they see other files there"
             return None

@@ -21,6 +21,7 @@ from ibm1_spark.engines.spark.io.remote_corpus import (
     RemoteReader,
     Sized,
 )
+from ibm1_spark.engines.spark.job_names import collected
 from ibm1_spark.engines.spark.persisted import Persisted
 from ibm1_spark.engines.spark.session import Session
 from ibm1_spark.engines.spark.waves import Waves
@@ -96,7 +97,7 @@ class ExecutorFiles(EngineFiles):
             return super().join(folder, parts, inside)
         with translating_errors():
             task = self._context.parallelize([inside], 1).map(partial(join_inside, folder, parts))
-            return str(task.collect()[0])
+            return str(collected(task)[0])
 
     def share(self, file: File, whole: bool = False) -> Readable:
         with translating_errors():

@@ -17,8 +17,10 @@ from typing import Any, TypeVar
 from pyspark import RDD, SparkContext, StorageLevel
 from pyspark.sql import SparkSession, functions
 
+from ibm1_spark.corpus.files.sources import PARQUET_MAGIC
 from ibm1_spark.engines.datasets import Shares
-from ibm1_spark.engines.files import CompressedPlace
+from ibm1_spark.engines.files import CompressedPlace, ParquetPlace
+from ibm1_spark.engines.spark.job_names import named_jobs
 from ibm1_spark.engines.spark.waves import Waves
 from ibm1_spark.errors import RunError
 from ibm1_spark.storage.folders import File, Fragment
@@ -117,7 +119,8 @@ def _read(
         reader = reader.option("io.compression.codecs", _NO_CODEC)
         reader = reader.options(**dict.fromkeys(_NO_CODEC_SUFFIX, suffix.lower()))
     patterns = {re.sub(r"([][{}*?\\])", r"\\\1", _hadoop(file.location)) for file in files.values()}
-    rows = reader.option("recursiveFileLookup", "true").load(sorted(patterns))
+    with named_jobs(session.sparkContext):  # which list many files
+        rows = reader.option("recursiveFileLookup", "true").load(sorted(patterns))
     content = functions.col("value" if by_line else "content").cast("binary")
     rows = rows.select(functions.input_file_name(), functions.input_file_block_start(), content)
 
@@ -169,12 +172,12 @@ def write_shares(
     """Write the shares of these numbers, and yield the results in order with Fragments in their
     place.
     """
-    numbers = set(places)
+    endings = {k: _ending_in(place) for k, place in places.items()}
 
     def measured(record: tuple[T, Shares]) -> tuple[T, Shares]:
         """Replace each file with its size, and the size that Spark's writer gives it."""
         return record[0], [
-            [(len(x), len(x) + (not x.endswith(b"\n"))) for x in share] if k in numbers else share
+            [_sizes(data, endings[k]) for data in share] if k in endings else share
             for k, share in enumerate(record[1])
         ]
 
@@ -183,9 +186,11 @@ def write_shares(
         return
     results.persist(StorageLevel.DISK_ONLY)
     try:
-        written = {
-            k: iter(_write(results.values().flatMap(itemgetter(k)), x)) for k, x in places.items()
-        }
+        with named_jobs(results.context):
+            written = {
+                k: iter(_write(results.values().flatMap(itemgetter(k)), place))
+                for k, place in places.items()
+            }
         for result, shares in waves.collect(results.map(measured), 0):
             for k, place in places.items():
                 files = [next(written[k], Fragment("", 0)) for _ in shares[k]]
@@ -194,6 +199,15 @@ def write_shares(
     finally:
         with suppress(Exception):  # the context may have been stopped by now
             results.unpersist()
+
+
+def _ending_in(place: File) -> bytes:
+    """Return what Spark's writer is to end each file with. It has to be something."""
+    return PARQUET_MAGIC if isinstance(place, ParquetPlace) else b"\n"
+
+
+def _sizes(data: bytes, ending: bytes) -> tuple[int, int]:
+    return len(data), len(data.removesuffix(ending)) + len(ending)
 
 
 def _checked(place: File, file: Fragment, sizes: tuple[int, int]) -> Fragment:
@@ -209,12 +223,13 @@ def _write(contents: RDD[bytes], place: File) -> list[Fragment]:
     Spark ends each with a line feed, so a record without one gives a file that is a byte longer.
     """
     codec = place.codec if isinstance(place, CompressedPlace) else "none"
+    ending = _ending_in(place)
     place = place.inside(uuid.uuid4().hex)
-    rows = contents.map(lambda data: (data.removesuffix(b"\n"),))
+    rows = contents.map(lambda data: (data.removesuffix(ending),))
     session = _session(contents.context, _UNSPLIT)
     frame = session.createDataFrame(rows, "value binary", verifySchema=False)
     writer = frame.select(functions.col("value").cast("string")).write
-    writer.option("maxRecordsPerFile", 1).text(_hadoop(place.location), codec, "\n")
+    writer.option("maxRecordsPerFile", 1).text(_hadoop(place.location), codec, ending.decode())
     # Spark leaves a file for the first partition even if that has no record.
     [is_empty] = contents.context.runJob(
         contents, lambda records: [not sum(1 for _ in records)], [0]

@@ -12,6 +12,7 @@ from pyspark import RDD
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.pieces import Cutting, joined_spans
 from ibm1_spark.corpus.splits import ByteRange, Corpus, FileSplit
+from ibm1_spark.corpus.staged import StagedCorpus, runs_in
 from ibm1_spark.engines.spark.io.remote_corpus import RemoteCorpus
 from ibm1_spark.engines.spark.partitioning import Partitioning
 from ibm1_spark.storage.folders import File, Readable
@@ -25,6 +26,7 @@ def read_corpus(
     partitioning: Partitioning,
     blocks: int,
     share: Callable[[File], Readable],
+    gather: Callable[[Sequence[Sequence[Readable]]], RDD[tuple[int, Sequence[Readable]]]],
 ) -> RDD[tuple[Any, Sentences]]:
     """Return (key, sentences) for each of at least so many blocks, in input order."""
 
@@ -35,6 +37,10 @@ def read_corpus(
         parts = min(tasks * waves, count)
         return [range(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
+    if isinstance(corpus, StagedCorpus):
+        files = corpus.files
+        groups = [[files[k] for k in some] for some in shares(len(files))]
+        return gather(groups).flatMap(_staged_runs)
     if isinstance(corpus, RemoteCorpus):
         return _dealt(corpus, blocks, shares).mapValues(lambda split: split.read())
     splits: Sequence[Any] = corpus.splits(blocks)
@@ -47,6 +53,12 @@ def read_corpus(
     # parallelize alone would batch the splits first, and so share them out unevenly.
     lists = [[(key, splits[key]) for key in keys] for keys in shares(len(splits))]
     return context.parallelize(lists, len(lists)).flatMap(iter).mapValues(lambda p: p.read())
+
+
+def _staged_runs(record: tuple[int, Sequence[Readable]]) -> Iterator[tuple[Any, Sentences]]:
+    partition, files = record
+    runs = (run for file in files for run in runs_in(file))
+    return (((partition, k), run) for k, run in enumerate(runs))
 
 
 def _dealt(

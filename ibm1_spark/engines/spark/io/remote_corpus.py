@@ -14,6 +14,7 @@ from typing import Any
 from pyspark import RDD, StorageLevel
 
 from ibm1_spark.corpus import pieces
+from ibm1_spark.corpus.deferred import Deferred
 from ibm1_spark.corpus.files import ranges
 from ibm1_spark.corpus.files.encoding import named_encoding
 from ibm1_spark.corpus.files.names import plain_name
@@ -22,7 +23,7 @@ from ibm1_spark.corpus.files.textfile import TextFile
 from ibm1_spark.corpus.formats import document_kind, marked_side
 from ibm1_spark.corpus.formats.base import Format
 from ibm1_spark.corpus.opening import Opener, Read
-from ibm1_spark.corpus.pieces import Cutting, Deferred, Piece, Summary
+from ibm1_spark.corpus.pieces import Cutting, Piece, Summary
 from ibm1_spark.corpus.reading_ahead import SNIFFED_BYTES
 from ibm1_spark.corpus.splits import ByteRange, FileCorpus
 from ibm1_spark.engines.spark.io.file_access import FileAccess
