@@ -15,7 +15,8 @@ import ibm1_spark
 from ibm1_spark import jobs
 from ibm1_spark.options.settings import MODELS
 
-_FLOORS = (1e-15, 1e-12, 1e-9, 1e-7)
+_FLOORS = (1e-12, 1e-9)
+_NO_FLOOR = 1e-30  # which keeps every entry, and scores a word as the other floors do
 _FLOOR_PAIRS, _NEW_PAIRS = 50_000, 5000
 
 
@@ -64,20 +65,22 @@ def five(bench: Bench) -> None:
 
 
 def floors(bench: Bench) -> None:
-    """Compare each floor with none: on the corpus itself, and on the pairs that follow it."""
-    figures = ["Entries kept", "Links changed", "Log likelihood", "New links changed"]
+    """Compare each floor with none: on the corpus, and on new text that starts with the gold's."""
+    figures = ["Entries kept", "Links changed", "Log likelihood", "New links changed", "New AER, %"]
     heading("Corpus", "Iterations", "Floor", *figures, "New scores: mean change", "Largest")
     for name in ("eng-fra", "eng-chi"):
-        corpus = bench.lines(name, "floors", _FLOOR_PAIRS)
-        new = bench.lines(name, "new", _FLOOR_PAIRS, _FLOOR_PAIRS + _NEW_PAIRS)
+        corpus = bench.lines(name, "floors", _NEW_PAIRS, _NEW_PAIRS + _FLOOR_PAIRS)
+        new = bench.lines(name, "new", _NEW_PAIRS)
         for iterations in (20, 100):
-            exact = _with_floor(bench, corpus, new, iterations, 0)
-            for floor in _FLOORS:
+            results = {}
+            for floor in (_NO_FLOOR, *_FLOORS):
+                results[floor] = _with_floor(bench, corpus, new, iterations, floor)
+                results[floor]["aer"] = bench.aer(bench.work / "floor/new.txt", name)
                 row(
                     name,
                     iterations,
                     f"{floor:g}",
-                    *_differences(exact, _with_floor(bench, corpus, new, iterations, floor)),
+                    *_differences(results[_NO_FLOOR], results[floor]),
                 )
 
 
@@ -113,6 +116,7 @@ def _differences(exact: dict, other: dict) -> list[str]:
         changed("links"),
         f"{other['likelihood'] - exact['likelihood']:+.1e}",
         changed("new"),
+        f"{other['aer']:.1f}",
         f"{moves.mean():.1e}",
         f"{moves.max():.1e}",
     ]

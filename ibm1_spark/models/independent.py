@@ -140,7 +140,9 @@ class IndependentModel(Model):
         tokens = self._decode(block, _SUM if positions is None else _GIVEN, positions).value
         pair = np.arange(len(block)).repeat(block.f.lengths)
         floor = UNSEEN if positions is None else UNSEEN / (block.e.lengths[pair] + 1)
-        logs = np.log(np.where(tokens > 0, tokens, floor))
+        # Without its dead entries, what a table has left for such a word means nothing.
+        least = floor if 0 < self.prune <= UNSEEN else 0
+        logs = np.log(np.where(tokens > least, tokens, floor))
         return np.bincount(pair, logs, len(block)).astype(np.float64)
 
     def _decode(

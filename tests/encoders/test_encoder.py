@@ -113,7 +113,7 @@ def test_training_estimates_a_weight_and_saves_it(ibm1, train, tiny_encoder, mod
     assert "made with --encoder" in train(
         "c", "--resume", "--model", model or "hmm", "--encoder", tiny_encoder, out="plain", status=2
     ).err  # fmt: skip
-    train("c", "--start-from", "run", out="more")
+    train("c", "--start-from", "run", "--accept", "seen", out="more")
     assert metrics_in("more")["encoder"]["name"] == tiny_encoder
 
 
@@ -242,7 +242,7 @@ def test_training_chooses_the_layer_and_the_temperature_and_saves_them(ibm1, tra
     assert (saved["layer"], saved["weight"], saved["recipe"]) == (1, 1, 2)
     assert saved["temperature"] != 0.016
     assert parse_links(ibm1("align", "run", "c", "--encoder", "forgetful").out) == links_in("run")
-    train("c", "--start-from", "run", out="more")
+    train("c", "--start-from", "run", "--accept", "seen", out="more")
     assert metrics_in("more")["encoder"] == saved
     train("c", "--encoder", "forgetful", "--encoder-layer", 2, out="given")
     assert (metrics_in("given")["encoder"]["layer"], metrics_in("given")["encoder"]["weight"]) == (
@@ -301,7 +301,7 @@ def test_a_model_of_format_4_with_an_adapter_keeps_its_links(monkeypatch):
 def test_a_model_with_an_encoder_and_a_threshold_is_continued(train, tiny_encoder):
     options = ["--model", "diagonal", "--encoder", tiny_encoder, "--threshold", 0.4]
     train(corpus := write_pairs("c", PAIRS), *options, out="first")
-    train(corpus, "--start-from", "first")
+    train(corpus, "--start-from", "first", "--accept", "seen")
     saved = json.loads(Path("run/model/model.json").read_text())
     assert (saved["links"]["threshold"], saved["encoder"]["name"]) == (0.4, tiny_encoder)
 
