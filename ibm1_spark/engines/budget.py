@@ -39,8 +39,11 @@ class Budget:
 
     @property
     def shared_entries(self) -> int:
-        """Count the entries that the tables of all corpora may have together."""
-        return min(limit.entries for limit in self.limits if limit.is_shared)
+        """Count the entries that the tables of all corpora may have together.
+
+        Their text and their results on the way need room too, and get the other half.
+        """
+        return min(limit.entries for limit in self.limits if limit.is_shared) // 2
 
 
 def show_size(size: float) -> str:

@@ -25,6 +25,7 @@ from ibm1_spark.frame.link_writing import ALIGNMENTS, TOKENIZED
 from ibm1_spark.frame.output.blocks import FragmentOutput, choose_writer
 from ibm1_spark.frame.runners.kept import Kept
 from ibm1_spark.storage.folders import PARTS, File
+from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.system.activity import working_on
 
 log = logging.getLogger(__name__)
@@ -113,7 +114,7 @@ def _train(inputs: RunInputs, key: Key, corpus: Corpus) -> Deferred[_Done | None
 
 def _train_here(inputs: RunInputs) -> _Done | None:
     settings = inputs.priors.settings
-    with engine_context(settings, prefer_spark=False) as context, context.scratch() as scratch:
+    with engine_context(settings, prefer_spark=False) as context, Scratch() as scratch:
         out = RunFolder(str(scratch.new_path()), settings, scratch)
         try:
             metrics = Steps(context, scratch, inputs, out).work()[1]

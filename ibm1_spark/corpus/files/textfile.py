@@ -5,6 +5,7 @@ limits are enforced here, a buffer at a time, so nothing large is ever held.
 """
 
 import codecs
+import io
 import logging
 import shutil
 import zlib
@@ -45,7 +46,7 @@ _GLIMPSE_BYTES = 8192
 @dataclass(frozen=True)
 class TextFile:
     name: str
-    source: File | InMemory  # the latter has only the first lines
+    source: File | InMemory  # on a driver, the latter has only the first lines
     size: int
     lines: int
     checksum: int
@@ -57,7 +58,9 @@ class TextFile:
     kept_glimpses: bytes | None = None  # if the source has only the first lines
 
     def open(self) -> IO[bytes]:
-        assert isinstance(self.source, File) and self.source.path
+        if isinstance(self.source, InMemory):
+            return io.BytesIO(self.source.data)
+        assert self.source.path
         return self.source.path.open("rb")
 
     def buffers(self) -> Iterator[bytes]:

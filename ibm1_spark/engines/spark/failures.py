@@ -68,7 +68,7 @@ def cause_in(report: str) -> str:
         return f"{cause}; {usual}, so raise spark.executor.memoryOverhead"
     if lost := re.search(r"ExecutorLostFailure.*?(?=\n\s*Driver stacktrace|\Z)", report, re.DOTALL):
         return " ".join(lost[0].split())[:1500]  # the cluster's reason takes several lines
-    python = re.search(r"^(?!java\.|org\.)[\w.]*(Error|Exception): .*", report, re.MULTILINE)
+    python = re.search(r"^(?!java\.|org\.)[\w.]*(Error|Exception)(: .*|$)", report, re.M)
     java = re.search(r"[\w.]+(Error|Exception): .*", report)
     exception = python or java
     cause = (exception[0] if exception else report.strip().partition("\n")[0])[:400]

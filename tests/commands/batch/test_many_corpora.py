@@ -84,11 +84,14 @@ def test_many_small_corpora_get_one_task_each(spark, room, tmp_path, rounds, at)
         alone(ROWS, name, tmp_path / "in" / f"{name}.txt")
     write(tmp_path / "in/bad.txt", "a ||| b\nc\n")
     write(tmp_path / "in/raw.txt", "The house. ||| 这是一座很大的房子。\n ||| x\n" * 30)
+    write(tmp_path / "in/handout.txt", "".join(f"{x['src']}\n{x['tgt']}\n\n" for x in ROWS))
+    write(tmp_path / "in/quoted.csv", "".join(f'"{x["src"]}","{x["tgt"]}"\n' for x in ROWS))
     results = jobs.batch(at(tmp_path / "in"), out=at(tmp_path / "out"), **QUICK)
     [failure] = [result.failure for result in results if result.failure]
     assert "bad.txt, line 2" in failure and not rounds
     for name in SIZES:
         assert results_in(tmp_path / "out" / name) == results_in(room / "alone" / name)
+    assert links_in(tmp_path / "out/handout") == links_in(tmp_path / "out/quoted")
     assert "skipped 30 pairs" in metrics_in(tmp_path / "out/raw")["warnings"][0]
     assert {"tokenized.txt", "skipped.tsv"} < set(os.listdir(tmp_path / "out/raw"))
 
