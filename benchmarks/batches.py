@@ -21,12 +21,12 @@ _FLOOR_PAIRS, _NEW_PAIRS = 50_000, 5000
 
 
 def forty_corpora(data: Path, folder: Path) -> Path:
-    """Cut eight corpora of 2,000 pairs from each of the five."""
+    """Cut eight corpora of 2,000 pairs from each of the five, in which a pair has three lines."""
     folder.mkdir(exist_ok=True)
     for corpus in sorted((data / "corpora").glob("eng-*.txt")):
         with corpus.open("rb") as lines:
             for k in range(8):
-                (folder / f"{corpus.stem}-{k}.txt").write_bytes(b"".join(islice(lines, 2000)))
+                (folder / f"{corpus.stem}-{k}.txt").write_bytes(b"".join(islice(lines, 3 * 2000)))
     return folder
 
 

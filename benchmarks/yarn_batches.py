@@ -11,6 +11,7 @@ import os
 import random
 import time
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
@@ -53,10 +54,10 @@ class BatchTrials(LargeTrials):
         """Cut twenty groups from each corpus, and shuffle all rows into a few Parquet files."""
         rows = []
         for corpus in sorted((self.data / "corpora").glob("eng-*.txt")):
-            lines = iter(corpus.read_text(encoding="utf-8").split("\n")[:-1])
+            lines = iter(corpus.read_text(encoding="utf-8").split("\n"))
             for k in range(20):
                 for _ in range(max(int(_LARGEST_GROUP * 0.55**k), 50 + 10 * k)):
-                    e, f = next(lines).split("|||")
+                    e, f, _ = islice(lines, 3)
                     rows.append({"group": f"{corpus.stem}-{k}", "e": e.strip(), "f": f.strip()})
         random.Random(0).shuffle(rows)
         table = pa.Table.from_pylist(rows).append_column("id", [range(len(rows))])

@@ -50,6 +50,7 @@ def metrics_from_one_task(steps: Steps, corpora: int) -> dict[str, Any] | None:
     steps.checkpoints.clear()
     claim(out.folder)
     writers = _writers(steps)
+    log.info("it is small, so one task trains it on a local engine")
     corpus = Kept(engine, engine.in_one_task(inputs.corpus), steps.scratch)
     with working_on(step="training in one task"):
         trained = corpus.kept(partial(_train, _for_a_task(inputs, engine)))
