@@ -3,6 +3,7 @@
 import os
 import shutil
 import statistics
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from unittest.mock import patch
@@ -39,7 +40,8 @@ def _side_by_side(bench: Bench, corpora: Path) -> None:
         for who, checkout in checkouts.items():
             shutil.rmtree(bench.work / who, ignore_errors=True)
             job = [checkout / "jobs/batch.py", corpora, "--out", bench.work / who]
-            run = measure(["spark-submit", "--master", "local[2]", *job], _importing(checkout))
+            command = ["spark-submit", "--master", "local[2]", *job]
+            run = measure(command, prepare=partial(os.chdir, checkout))  # which workers import
             seconds[who].append(run.seconds)
             tracebacks += who == "ours" and "Traceback" in run.output
     heading(corpora.name, "Seconds", "Range", "Times as long as ours", "Our links, at the least")
@@ -50,10 +52,6 @@ def _side_by_side(bench: Bench, corpora: Path) -> None:
         ratio = median / statistics.median(seconds["ours"])
         row(who, median, f"{min(times):.1f}–{max(times):.1f}", f"{ratio:.2f}", f"{same:.6%}")
     print(f"\n{tracebacks} of our runs printed a traceback")
-
-
-def _importing(checkout: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(checkout)}
 
 
 def forty(bench: Bench) -> None:
