@@ -9,6 +9,7 @@ class MemoryShare:
     """The memory of a corpus that runs alone, and so never waits."""
 
     fair_entries: float = math.inf  # a table of this size keeps no other corpus waiting
+    part_of_results: float = 1  # of the bytes that may be on their way to the driver at once
 
     def hold(self, entries: float) -> None:
         """Give back what is held, and wait until there is room for so many entries."""
@@ -20,12 +21,17 @@ class SharedMemory:
     def __init__(self, capacity: int, corpora: int) -> None:
         self.fair_entries = capacity / corpora
         self._capacity = capacity
+        self._corpora = corpora
         self._held: dict[MemoryShare, float] = {}
         self._waiting: deque[MemoryShare] = deque()
         self._changed = threading.Condition()
 
     def new_share(self) -> MemoryShare:
         return _ShareAmongOthers(self)
+
+    def part_of_results(self, entries: float) -> float:
+        """Give each corpus an equal part, or up to a half if its table is large."""
+        return max(1 / self._corpora, min(entries / self._capacity, 1) / 2)
 
     def hold(self, share: MemoryShare, entries: float) -> None:
         entries = min(entries, self._capacity)  # a corpus that needs more runs alone
@@ -48,6 +54,8 @@ class _ShareAmongOthers(MemoryShare):
     def __init__(self, memory: SharedMemory) -> None:
         self._memory = memory
         self.fair_entries = memory.fair_entries
+        self.part_of_results = memory.part_of_results(0)
 
     def hold(self, entries: float) -> None:
         self._memory.hold(self, entries)
+        self.part_of_results = self._memory.part_of_results(entries)

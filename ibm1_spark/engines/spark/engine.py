@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
@@ -70,7 +71,7 @@ class SparkEngine(Engine):
             cores = self._usual_partitioning.most_cores or self._context.defaultParallelism
         # With one to spare, no core waits while the driver does a corpus's M-step.
         self.corpora_at_once = min(cores + 1, _MOST_AT_ONCE)
-        self._waves = Waves(result_limit(SparkSettings(self._session.settings), heap))
+        self._result_limit = result_limit(SparkSettings(self._session.settings), heap)
         self._watcher = Watcher(self._context)
         self._tag_of_others = f"ibm1-{uuid.uuid4().hex}"
         self._begin_without_datasets()
@@ -133,6 +134,10 @@ class SparkEngine(Engine):
         if blocks.id() not in self._merged:
             self._merged[blocks.id()] = self._persisted.keep(in_fewer_partitions(blocks, count))
         return self._merged[blocks.id()]
+
+    @property
+    def _waves(self) -> Waves:
+        return Waves(math.ceil(self._result_limit * self.share.part_of_results))
 
     @property
     def _partitioning(self) -> Partitioning:

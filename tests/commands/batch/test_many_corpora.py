@@ -158,3 +158,11 @@ def test_shared_memory_is_never_passed_and_starves_nobody():
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(corpus, range(60)))
     assert len(peaks) == 120 and max(peaks) == 100
+
+
+def test_corpora_that_run_together_divide_the_room_for_results():
+    memory = SharedMemory(100, 10)
+    shares = [memory.new_share() for _ in range(10)]
+    for share, entries in zip(shares, [91, *[1] * 9], strict=True):
+        share.hold(entries)
+    assert [share.part_of_results for share in shares] == pytest.approx([0.455, *[0.1] * 9])
