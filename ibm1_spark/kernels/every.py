@@ -17,13 +17,13 @@ from ibm1_spark.kernels.sources import UntrackedGlobalError
 
 
 def source_files(
-    folder: Traversable | None = None, name: str = "ibm1_spark"
+    folder: Traversable | None = None, name: str = "ibm1_spark", suffix: str = ".py"
 ) -> Iterator[tuple[str, bytes]]:
-    """Yield the path and the source of each module of the package."""
+    """Yield the path and the source of each module of the package, or of its other files."""
     for entry in sorted((folder or files(name)).iterdir(), key=lambda entry: entry.name):
         if entry.is_dir():
-            yield from source_files(entry, f"{name}/{entry.name}")
-        elif entry.name.endswith(".py"):
+            yield from source_files(entry, f"{name}/{entry.name}", suffix)
+        elif entry.name.endswith(suffix):
             yield f"{name}/{entry.name}", entry.read_bytes()
 
 

@@ -79,6 +79,14 @@ def test_every_model_trains_alike_when_the_compiler_aborts(checkout, tmp_path_fa
         assert results_in(checkout / model) == results_in(usual / model)
 
 
+def test_a_zipped_package_writes_a_runs_report(tmp_path):
+    from ibm1_spark.engines.spark.py_files import zipped_package
+
+    program = "import ibm1_spark; ibm1_spark.train([('a', 'x')], out='run'); print(ibm1_spark)"
+    assert ".zip/" in run(program, tmp_path, PYTHONPATH=str(zipped_package(tmp_path)[0]))
+    assert (tmp_path / "run/report.html").exists()
+
+
 def test_a_zipped_package_runs_without_compiling(tmp_path):
     """As an executor has it, with a cache of its own."""
     from ibm1_spark.engines.spark.py_files import zipped_package

@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 
 _LEAST_CORPORA = 10
 _MOST_BYTES = 8 << 20  # of text; a larger corpus gains from a second task
+_LIBRARIES = ("jinja2", "pyarrow", "regex", "icu4py")  # that the usual rounds may do without
 
 
 class _Done(NamedTuple):
@@ -82,7 +83,15 @@ def _suits_one_task(steps: Steps) -> bool:
     known = sum(model.table_shards.entries for model in earlier.models) if earlier else 0
     needed = inputs.corpus.size * TEXT_BYTES + known * ENTRY_BYTES
     room = engine.budget(settings.memory_bytes).task_bytes
-    return inputs.corpus.size <= _MOST_BYTES and needed <= room
+    return inputs.corpus.size <= _MOST_BYTES and needed <= room and _tasks_can_train(engine)
+
+
+def _tasks_can_train(engine: Engine) -> bool:
+    try:
+        engine.workers.require(*_LIBRARIES)
+    except RunError:
+        return False
+    return True
 
 
 def _writers(steps: Steps) -> dict[str, FragmentOutput]:
