@@ -37,7 +37,7 @@ class Executors(Workers):
         self._session = session
         self._settings = SparkSettings(session.settings)
         self.is_encoding = False  # tasks will run an encoder, and so get less text each
-        self._checked: set[str | None] = set()  # the tokenizers that they are known to have
+        self._checked: set[str | None] = set()  # tokenizers and packages that they have
 
     def budget(self, memory: int | None) -> Budget:
         heap = jvm.driver_heap(self._session.context)
@@ -94,9 +94,9 @@ class Executors(Workers):
             if corpus_bytes > _SMALL_CORPUS_BYTES or self._settings.size("executor.pyspark.memory"):
                 raise RunError(shortage)
             log.warning("%s", shortage)
-        if not self._session.runs_this_code and (more or tokenizer not in self._checked):
+        if not self._session.runs_this_code and not self._checked.issuperset([tokenizer, *more]):
             check_executors(self._session.context, tokenizer, more)
-            self._checked |= {tokenizer, None}
+            self._checked |= {tokenizer, *more, None}
 
     def _check_room(self, size: int, what: str) -> None:
         """Check that each worker has so many bytes. Only an enforced limit stops the run."""
