@@ -1,11 +1,22 @@
 """Write the pairs that were found in documents, and the sentences that are in none."""
 
-from collections.abc import Iterable
-from typing import IO, NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import IO, Any, NamedTuple
 
-from ibm1_spark.commands.sentences.beads.results import AlignedDocument, LoneSentence, SentencePair
+from ibm1_spark.commands.sentences.beads.results import AlignedDocument, FoundBead
+from ibm1_spark.commands.sentences.cleaning import TOO_LONG, Cleaner
+from ibm1_spark.commands.sentences.inline_codes import for_tmx, paired_segments
+from ibm1_spark.commands.sentences.memory_formats import (
+    LONGEST_CELL,
+    require_workbooks,
+    write_workbook,
+    write_xliff,
+)
 from ibm1_spark.commands.sentences.page import MOST_BEADS, beads_page
+from ibm1_spark.corpus.formats.tmx_codes import WITH_CODES
 from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs
+from ibm1_spark.errors import InputError
 from ibm1_spark.frame.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.frame.output.outputs import Outputs
 from ibm1_spark.language.names import Sides
@@ -14,70 +25,101 @@ from ibm1_spark.storage.scratch import Scratch
 from ibm1_spark.storage.spool import Spool
 
 _WITH_LISTS = ("jsonl", "parquet")  # whose records have the sentences' numbers
+_WRITERS = WRITERS | {"xlsx": write_workbook}
+_OWN_FIELDS = ("document", "e", "f", "e_sentences", "f_sentences", "confidence")
 
 
-class BlockPairs(NamedTuple):
-    """What one block of documents gives."""
+class PairLocations(NamedTuple):
+    out: str | None
+    out_foreign: str | None
+    unmatched: str | None
+    report: str | None
 
-    pairs: list[SentencePair]
-    unmatched: list[LoneSentence]
-    doubts: list[tuple[str, str]]  # a document's name, and what is wrong with it
-    shown: list[AlignedDocument]  # for the report
 
-    @classmethod
-    def of(cls, least: float, with_report: bool, documents: list[AlignedDocument]) -> "BlockPairs":
-        both = [x for x in documents if x.e.texts and x.f.texts]
-        return cls(
-            [pair for document in documents for pair in document.pairs(least)],
-            [sentence for document in documents for sentence in document.unmatched(least)],
-            [(document.name, document.doubt) for document in both if document.doubt],
-            _to_show(both) if with_report else [],
-        )
+def properties_in(assignments: Iterable[str]) -> dict[str, str]:
+    """Read NAME=VALUE. TMX puts x- before a name, so one that has it already loses it."""
+    properties: dict[str, str] = {}
+    for assignment in assignments:
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        name = name.removeprefix("x-")
+        if not (name and value) or name in (*_OWN_FIELDS, *properties):
+            rule = (
+                f"--property takes NAME=VALUE, with a new name that is not {', '.join(_OWN_FIELDS)}"
+            )
+            raise InputError(f"{rule}; got {assignment!r}")
+        properties[name] = value
+    return properties
 
 
 class PairFiles:
     """The outputs of `sentences`. They are opened first, so that a bad name is refused early."""
 
     def __init__(
-        self,
-        outputs: Outputs,
-        scratch: Scratch,
-        out: str | None,
-        out_foreign: str | None,
-        unmatched: str | None,
-        report: str | None,
+        self, outputs: Outputs, scratch: Scratch, to: PairLocations, properties: Mapping[str, str]
     ) -> None:
-        self._kind = None if out_foreign else format_of(out)
-        self._out = outputs.file(out, ["tsv"] if out_foreign else list(WRITERS))
-        self._foreign = outputs.file(out_foreign) if out_foreign else None
-        self._unmatched = outputs.file(unmatched) if unmatched else None
-        self._report = outputs.file(report, ["html", "htm"]) if report else None
-        self._pairs = Spool[SentencePair](scratch)
+        self.kind = None if to.out_foreign else format_of(to.out)
+        self.pairs = 0
+        self.translated = 0  # the pairs whose sides differ
+        self.left_out = Counter[str]()  # the sentences, by their reasons
+        if properties and not self.kind:
+            raise InputError("--property needs an --out that has room for it, such as FILE.tmx")
+        if self.kind == "xlsx":
+            require_workbooks(str(to.out))
+        self._out = outputs.file(to.out, ["tsv"] if to.out_foreign else [*_WRITERS, "xliff"])
+        self._foreign = outputs.file(to.out_foreign) if to.out_foreign else None
+        self._unmatched = outputs.file(to.unmatched) if to.unmatched else None
+        self._report = outputs.file(to.report, ["html", "htm"]) if to.report else None
+        self._properties = properties
+        self._beads = Spool[FoundBead](scratch)
         self._shown = list[AlignedDocument]()
-        _write_rows(self._unmatched, [LoneSentence._fields])
+        _write_rows(self._unmatched, [("document", "side", "sentence", "text", "reason")])
 
-    def add(self, block: BlockPairs) -> None:
-        _write_rows(self._unmatched, block.unmatched)
-        self._shown = _to_show(self._shown + block.shown)
-        if self._kind:
-            self._pairs.extend(block.pairs)
+    def add(self, documents: list[AlignedDocument], cleaner: Cleaner) -> None:
+        pairs = []
+        for bead in (bead for document in documents for bead in document.beads()):
+            is_cut = self.kind == "xlsx" and max(len(bead.e.text), len(bead.f.text)) > LONGEST_CELL
+            if reason := TOO_LONG if is_cut else cleaner.reason_against(bead):
+                self._leave_out(bead, reason)
+            else:
+                pairs.append(bead)
+        self.pairs += len(pairs)
+        self.translated += sum(pair.e.text != pair.f.text for pair in pairs)
+        if self._report:
+            self._shown = _to_show(self._shown + [x for x in documents if x.e.texts and x.f.texts])
+        if self.kind:
+            self._beads.extend(pairs)
         elif self._foreign:
-            self._out.write(encoded_lines(one_line(pair.e) for pair in block.pairs))
-            self._foreign.write(encoded_lines(one_line(pair.f) for pair in block.pairs))
+            self._out.write(encoded_lines(one_line(pair.e.text) for pair in pairs))
+            self._foreign.write(encoded_lines(one_line(pair.f.text) for pair in pairs))
         else:
-            self._out.write(encoded_lines(map(_with_bars, block.pairs)))
+            self._out.write(encoded_lines(map(_with_bars, pairs)))
+
+    def _leave_out(self, bead: FoundBead, reason: str) -> None:
+        for name, side in (("e", bead.e), ("f", bead.f)):
+            self.left_out[reason] += len(side.sentences)
+            _write_rows(
+                self._unmatched, [(bead.document, name, *x, reason) for x in side.sentences]
+            )
 
     def finish(self, sides: Sides, counts: dict[str, int]) -> None:
-        if self._kind:
-            has_lists = self._kind in _WITH_LISTS
-            pairs = CorpusPairs(
-                lambda: (_as_corpus_pair(pair, has_lists) for pair in self._pairs),
-                ("e", "f") if self._kind == "jsonl" else sides,
-                None,
-            )
-            WRITERS[self._kind](pairs, self._out)
+        if self.kind == "xliff":
+            write_xliff(self._beads, sides, self._properties, self._out)
+        elif self.kind:
+            names = ("e", "f") if self.kind == "jsonl" else sides
+            pairs = CorpusPairs(lambda: map(self._as_corpus_pair, self._beads), names, None)
+            _WRITERS[self.kind](pairs, self._out)
         if self._report:
             self._report.write(beads_page(self._shown, sides, counts).encode(errors="replace"))
+
+    def _as_corpus_pair(self, bead: FoundBead) -> CorpusPair:
+        fields: dict[str, Any] = {"document": bead.document}
+        if self.kind in _WITH_LISTS:
+            fields["e_sentences"] = [number for number, _ in bead.e.sentences]
+            fields["f_sentences"] = [number for number, _ in bead.f.sentences]
+        fields |= {"confidence": bead.confidence, **self._properties}
+        if self.kind == "tmx" and (segments := paired_segments(bead.e, bead.f)):
+            fields[WITH_CODES] = dict(zip("ef", map(for_tmx, segments), strict=True))
+        return CorpusPair(bead.e.text, bead.f.text, fields, ("e", "f"))
 
 
 def _to_show(documents: list[AlignedDocument]) -> list[AlignedDocument]:
@@ -96,12 +138,5 @@ def _write_rows(file: IO[bytes] | None, rows: Iterable[Iterable[object]]) -> Non
         file.write(encoded_lines("\t".join(as_cell(str(x)) for x in row) for row in rows))
 
 
-def _with_bars(pair: SentencePair) -> str:
-    return " ||| ".join(one_line(side).replace("|||", "| | |") for side in (pair.e, pair.f))
-
-
-def _as_corpus_pair(pair: SentencePair, has_lists: bool) -> CorpusPair:
-    fields = pair._asdict()
-    if not has_lists:
-        del fields["e_sentences"], fields["f_sentences"]
-    return CorpusPair(pair.e, pair.f, fields, ("e", "f"))
+def _with_bars(pair: FoundBead) -> str:
+    return " ||| ".join(one_line(side.text).replace("|||", "| | |") for side in (pair.e, pair.f))

@@ -20,8 +20,9 @@ from ibm1_spark.commands.sentences.beads.passes import (
     next_guess,
 )
 from ibm1_spark.commands.sentences.beads.samples import BeadSample, links_of, trusted_beads
-from ibm1_spark.commands.sentences.documents.splitting import DocumentSentences
+from ibm1_spark.commands.sentences.stretches import Stretch
 from ibm1_spark.frame.runners.kept import Kept
+from ibm1_spark.kernels.jit import Offsets
 from ibm1_spark.models.base import Model
 from ibm1_spark.models.diagonal import uniform_start
 from ibm1_spark.stems.counts import StemCounts, StemLinks, both_ways
@@ -35,16 +36,11 @@ _ITERATIONS = 3
 _MOST_CELLS = 12_000_000  # word pairs of the beads that teach the lexicon, or some 20,000 beads
 
 
-class SplitDocument(NamedTuple):
-    number: int  # among all documents
-    e: DocumentSentences
-    f: DocumentSentences
-
-
 class _Stemmed(NamedTuple):
-    """The documents of one block. The tokens are those of all their sentences in turn."""
+    """The stretches of one block. The tokens are those of all their sentences in turn."""
 
     looks: dict[int, tuple[Looks, Looks]]
+    corners: dict[int, tuple[Offsets, Offsets] | None]
     tokens: tuple[Tokens, Tokens]
 
 
@@ -53,10 +49,10 @@ Guesses = dict[int, Guess]
 
 
 def find_beads(
-    documents: Kept[list[SplitDocument]],
+    documents: Kept[list[Stretch]],
     given_links: Callable[[Stems], StemLinks],
 ) -> Guesses:
-    """Return each document's last guess. `given_links` makes counts of what the user knows."""
+    """Return the last guess for each stretch. `given_links` makes counts of what the user knows."""
     stemmed = documents.kept(_stemmed)
     stems = Stems.of(*stemmed.total(_stem_counts, _added))
     numbered = stemmed.kept(partial(_numbered, stems))
@@ -84,14 +80,14 @@ def find_beads(
     return guesses
 
 
-def _stemmed(key: Any, documents: list[SplitDocument]) -> _Stemmed:
+def _stemmed(key: Any, documents: list[Stretch]) -> _Stemmed:
     looks = {
         x.number: (Looks.of(x.e.texts, x.e.edges), Looks.of(x.f.texts, x.f.edges))
         for x in documents
     }
     e = stems_in([text for document in documents for text in document.e.texts])
     f = stems_in([text for document in documents for text in document.f.texts])
-    return _Stemmed(looks, (e, f))
+    return _Stemmed(looks, {x.number: x.corners for x in documents}, (e, f))
 
 
 def _stem_counts(key: Any, block: _Stemmed) -> list[Counter[str]]:
@@ -110,7 +106,8 @@ def _numbered(stems: Stems, key: Any, block: _Stemmed) -> Numbered:
     i = j = 0
     for number, looks in block.looks.items():
         n, m = (len(side.lengths) for side in looks)
-        documents[number] = NumberedDocument(looks, Block(e.part(i, i + n), f.part(j, j + m)))
+        own = Block(e.part(i, i + n), f.part(j, j + m))
+        documents[number] = NumberedDocument(looks, own, block.corners[number])
         i += n
         j += m
     return documents

@@ -161,6 +161,8 @@ def choose_fields(
         texts = {name: [side_of(x) or "" for x in first_values(name)] for name in unlabelled}
         refuse_titles(where, saved, wanted.saved or saved, texts)
         return saved
+    if {"e", "f"} <= set(unlabelled):  # as we name the sides ourselves
+        return "e", "f"
     names = next((some for some in (textual, unlabelled) if len(some) == 2), present)
     chosen = choose_sides(names, where, wanted.saved if names is not present else None)
     good = [name for name in chosen if name in unlabelled]

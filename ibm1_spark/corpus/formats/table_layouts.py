@@ -186,8 +186,9 @@ def _with_sentences(cells: dict[int, list[str]], labels: list[str]) -> list[int]
     text = [k for k, column in cells.items() if not (_are_numbers(column) or are_labels(column))]
     if len(text) <= 2:
         return text
-    # `sentences` writes such a document.
-    return [k for k in text if labels[k] != "document" and not is_language_column("", cells[k])]
+    # `sentences` writes such a document, and properties that are the same in every row.
+    facts = {k for k in text if len(set(cells[k])) == 1 < len(cells[k]) or labels[k] == "document"}
+    return [k for k in text if k not in facts and not is_language_column("", cells[k])]
 
 
 def _text_columns(name: str, top: _Top, width: int, reading: Reading) -> list[int] | None:

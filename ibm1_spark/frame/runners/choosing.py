@@ -79,7 +79,7 @@ def runner_holding(
 
 def kept_documents(job: Job, documents: Sequence[V], sizes: Sequence[int]) -> Kept[list[V]]:
     """Deal documents out into blocks, in order. `sizes` has the bytes of each."""
-    log.info("documents: %s, on the %s engine", f"{len(documents):,}", job.engine.name)
+    log.info("reading the documents on the %s engine", job.engine.name)
     return Kept(job.engine, job.engine.distribute(documents, sizes), job.scratch)
 
 

@@ -5,12 +5,11 @@ import textwrap
 import docx
 import pytest
 from builders import tarred, zipped
+from document_files import sentences_in
 from helpers import write
 
-from ibm1_spark.commands.sentences.documents.files import DocumentFile
 from ibm1_spark.commands.sentences.documents.pairing import paired_documents
 from ibm1_spark.commands.sentences.documents.passages import CELL, HEADING, NO_EDGE, PARAGRAPH
-from ibm1_spark.corpus.files.sources import find_members
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.scratch import Scratch
 
@@ -20,12 +19,6 @@ EXPECTED = [
     ("1.2. Water", HEADING), (FIRST, NO_EDGE), (SECOND, PARAGRAPH), ("Cans & barrels", CELL),
     ("Two", CELL),
 ]  # fmt: skip
-
-
-def sentences_in(path, language="en", is_presplit=False):
-    with Scratch() as scratch:
-        [member] = find_members(str(path), scratch, as_documents=True)
-        return DocumentFile.read(member, None, scratch).sentences(language, is_presplit)
 
 
 def with_edges(path):
@@ -98,7 +91,13 @@ def test_presplit_numbers_count_lines(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.pdf", b"%PDF-1.4", "save it as text"),
+        ("a.pdf", b"%PDF-1.4", "a damaged PDF"),
+        ("a.rst", b"Water\n=====\n", "save it as text"),
+        ("a.yaml", b"title: Water", "save it as text"),
+        ("a", b'<?xml version="1.0"?><book/>', "save it as text"),
+        ("a.odt", zipped({"mimetype": "x", "content.xml": "<a/>"}), "save it as text"),
+        ("a.srt", b"Water the beds.", "has no subtitles"),
+        ("a.vtt", b"Water the beds.", "not WebVTT"),
         ("a.txt", b"{\\rtf1 x}", "save it as text"),
         ("a.docx", b"text", "not a Word document"),
         ("a.docx", zipped({"[Content_Types].xml": "<a/>"}), "not a Word document"),
@@ -139,13 +138,3 @@ def test_archives_are_matched_without_their_top_folders(tmp_path):
     assert [(x.e.inside, x.f.inside) for x in pairs] == [
         (f"original/{x}.txt", f"done/{x}.txt") for x in "ab"
     ]
-
-
-def test_abbreviations_and_ordinals_end_no_sentence(tmp_path):
-    expected = [
-        "Am 1. März kam Dr. J. Roth.",
-        "Er bleibt ein Jahr.",
-        "Es gibt z. B. Äpfel bzw. Birnen.",
-    ]
-    assert sentences_in(write(tmp_path / "a.md", " ".join(expected)), "de").texts == expected
-    assert len(sentences_in(write(tmp_path / "b.md", "It is 21. Then we go.")).texts) == 2

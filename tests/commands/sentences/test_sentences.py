@@ -93,12 +93,12 @@ def test_every_sentence_is_in_one_pair_or_listed(sentences, seed):
         "--unmatched", "rest.tsv", "--min-confidence", rng.choice([0, 0.9]), "--report", "a.html"
     )
     _, *rows = (line.split("\t") for line in Path("rest.tsv").read_text().splitlines())
-    listed = [(document, side, int(k)) for document, side, k, _ in rows]
+    listed = [(document, side, int(k)) for document, side, k, _, _ in rows]
     paired = [
         (x["document"], side, k) for x in records() for side in "ef" for k in x[f"{side}_sentences"]
     ]
     assert sorted(listed + paired) == sorted({*expected, ("alone.txt", "e", 0)})
-    assert not any(text.startswith("=") for *_, text in rows)
+    assert not any(text.startswith("=") for *_, text, _ in rows)
     assert "alone.txt: has no partner" in result.err
 
 

@@ -18,7 +18,7 @@ from ibm1_spark.commands.sentences.beads.looks import (
     edge_of,
 )
 from ibm1_spark.commands.sentences.beads.paths import MOST_SENTENCES, SHAPES, BeadPath
-from ibm1_spark.commands.sentences.documents.passages import EDGES
+from ibm1_spark.commands.sentences.documents.passages import EDGES, NO_EDGE, UNSURE
 from ibm1_spark.kernels.jit import Doubles, Doubles2D, Offsets, Offsets2D, inlined
 
 _FIRST_SHAPES = np.exp(-1.7 * (SHAPES.sum(axis=1) - 2))
@@ -41,6 +41,7 @@ _MOST_DISTANCE = 3
 _LEAST_CHANCE = -8.0  # of a length, so that a very long sentence does not decide alone
 _FIRST_LONE = 0.01
 _ACROSS_AN_EDGE = 0.05  # how much less often a bead goes on across the edge of a paragraph
+_ACROSS_AN_UNSURE_EDGE = 0.6  # how often it does so
 _SAME_EDGE = 4.0  # how much more often than by chance both sides of a bead end alike
 
 
@@ -166,7 +167,9 @@ def _side_scores(
 def _boundary_scores(inside: Doubles, total: Doubles, merged: float) -> tuple[Doubles, Doubles]:
     """Score each kind of boundary for lying inside a bead, and for lying between two."""
     usual = (inside.sum() + _BOUNDARIES_SEEN * merged) / (total.sum() + _BOUNDARIES_SEEN)
-    expected = usual * np.where(edge_of(np.arange(BOUNDARIES)), _ACROSS_AN_EDGE, 1)
+    edges = edge_of(np.arange(BOUNDARIES))
+    expected = usual * np.where(edges == NO_EDGE, 1, _ACROSS_AN_EDGE)
+    expected[edges == UNSURE] = max(usual, _ACROSS_AN_UNSURE_EDGE)
     shares = (inside + _BOUNDARIES_SEEN * expected) / (total + _BOUNDARIES_SEEN)
     return np.log(shares / usual), np.log((1 - shares) / (1 - usual))
 
@@ -175,8 +178,11 @@ def _ending_scores(counts: Doubles2D, e: Looks, f: Looks) -> Doubles2D:
     """Return the mutual information of the final marks of a bead's sides, and of their edges."""
     by_part = counts.reshape(EDGES, MARKS, EDGES, MARKS)
     marks = _information(by_part.sum(axis=(0, 2)), np.ones((MARKS, MARKS)))
-    have_edges = all(edge_of(looks.endings[:-1]).any() for looks in (e, f))
-    alike = np.where(np.eye(EDGES), math.sqrt(_SAME_EDGE), 1 / math.sqrt(_SAME_EDGE))
+    of_passages = np.where(np.arange(EDGES) == UNSURE, NO_EDGE, np.arange(EDGES))
+    have_edges = all(of_passages[edge_of(looks.endings[:-1])].any() for looks in (e, f))
+    alike = np.where(
+        of_passages[:, None] == of_passages, math.sqrt(_SAME_EDGE), 1 / math.sqrt(_SAME_EDGE)
+    )
     edges = _information(by_part.sum(axis=(1, 3)), alike) * have_edges
     return (edges[:, None, :, None] + marks[None, :, None, :]).reshape(ENDINGS, ENDINGS)
 

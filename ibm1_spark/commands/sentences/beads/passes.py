@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibm1_spark.commands.sentences.beads import wide
 from ibm1_spark.commands.sentences.beads.clues import Clues, Partners
@@ -25,7 +26,7 @@ from ibm1_spark.commands.sentences.beads.lattice import (
 )
 from ibm1_spark.commands.sentences.beads.looks import Looks
 from ibm1_spark.commands.sentences.beads.paths import SHAPES, Band, BeadPath
-from ibm1_spark.kernels.jit import Floats2D
+from ibm1_spark.kernels.jit import Doubles2D, Floats2D, Offsets
 from ibm1_spark.kernels.threads import in_parallel
 from ibm1_spark.stems.counts import NO_LINKS, StemCounts, StemLinks
 from ibm1_spark.stems.vocabulary import StemArrays
@@ -66,6 +67,8 @@ class NumberedDocument:
 
     looks: tuple[Looks, Looks]
     stems: Block  # whose sides have their own numbers of sentences
+    # For several short documents in a row: the cell at which each starts, and the last cell.
+    corners: tuple[Offsets, Offsets] | None = None
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -77,7 +80,7 @@ class Guess(NamedTuple):
 
     path: BeadPath
     proportions: Proportions
-    evidence: float = 0.0  # the mean score of a paired token
+    evidence: Doubles2D = np.zeros((0, 2))  # each bead's score by its words, and its tokens
     links: StemLinks = NO_LINKS  # that the lexicon has counted from this path
 
 
@@ -97,14 +100,10 @@ def next_guess(
     n, m = document.sizes
     if not (n and m):
         return Guess(BeadPath.without_pairs(n, m), Proportions(1.0)), Observations()
-    band = _band_round(before.path, step) if before else None
-    if before is None or band is None or step.is_wide:
-        before = _searched_widely(document, before, known, step)
-        new_band = _band_round(before.path, step)
-        band = new_band.with_nearby(band, _REACH) if band else new_band
+    band, before = _band_to_search(document, before, known, step)
     scores = bead_scores(*document.looks, before.proportions, known.seen)
     gaps = Gaps.of(scores, step.long_gap)
-    beads = _plausible_beads(band, scores, gaps)
+    beads = _plausible_beads(band, scores, gaps, document.corners)
     e, f = document.stems.e, document.stems.f
     scorers = WordScorer.both(e, f, known.counts, known.stems, before.links)
     in_parallel(partial(_add_words, band, beads, scorers), range(0, band.size, _CELLS_AT_ONCE))
@@ -113,20 +112,51 @@ def next_guess(
         gaps = gaps.scaled(_SHARPNESS)
     path = surest_path(band, SHAPES, posteriors_in(band, SHAPES, beads, gaps))
     proportions, seen = observed(*document.looks, path, before.proportions, known.seen)
-    evidence = _evidence(document, path, scorers) if step.is_last else 0.0
-    return Guess(path, proportions, evidence), seen
+    if step.is_last:
+        return Guess(path, proportions, _evidence(document, path, scorers)), seen
+    return Guess(path, proportions), seen
+
+
+def _band_to_search(
+    document: NumberedDocument, before: Guess | None, known: Knowledge, step: Pass
+) -> tuple[Band, Guess]:
+    """Return the band, and the guess to go on from. Short documents are searched whole."""
+    if document.corners:
+        sides = zip(document.looks, document.corners, strict=True)
+        e, f = (np.add.reduceat(looks.lengths, corners[:-1]) for looks, corners in sides)
+        first = Guess(BeadPath.without_pairs(*document.sizes), Proportions(np.median(f / e)))
+        return Band.round_corners(*document.corners, 0), before or first
+    band = _band_round(before.path, step) if before else None
+    if before is None or band is None or step.is_wide:
+        before = _searched_widely(document, before, known, step)
+        new_band = _band_round(before.path, step)
+        band = new_band.with_nearby(band, _REACH) if band else new_band
+    return band, before
 
 
 def _band_round(path: BeadPath, step: Pass) -> Band:
     return Band.round_corners(path.i, path.j, step.margin)
 
 
-def _plausible_beads(band: Band, scores: BeadScores, gaps: Gaps) -> Floats2D:
+def _plausible_beads(
+    band: Band, scores: BeadScores, gaps: Gaps, corners: tuple[Offsets, Offsets] | None
+) -> Floats2D:
     """Score the beads apart from their words, and rule out those that no words could save."""
     beads = scores_in(band, scores)
+    if corners:
+        beads[_leave_their_document(band, corners)] = NEVER
     by_looks = posteriors_in(band, SHAPES, beads.copy(), gaps).beads
     beads[(beads < _HOPELESS) | (by_looks < _LEAST_BY_LOOKS)] = NEVER
     return beads
+
+
+def _leave_their_document(band: Band, corners: tuple[Offsets, Offsets]) -> NDArray[np.bool_]:
+    """Tell for each cell and shape whether that bead has sentences of several documents."""
+    i, j = band.places(np.arange(band.size))
+    of_e, of_f = (np.searchsorted(corners[side], at) - 1 for side, at in enumerate((i, j)))
+    e_room, f_room = i - corners[0][of_e], j - corners[1][of_f]
+    fits = (SHAPES[:, 0] <= e_room[:, None]) & (SHAPES[:, 1] <= f_room[:, None])
+    return np.asarray(~fits | (of_e != of_f)[:, None])
 
 
 def _searched_widely(
@@ -164,12 +194,12 @@ def _add_words(
 
 def _evidence(
     document: NumberedDocument, path: BeadPath, scorers: tuple[WordScorer, WordScorer]
-) -> float:
-    total = tokens = 0.0
+) -> Doubles2D:
+    evidence = np.zeros((len(path.confidences), 2))
     for first in range(0, len(paired := path.paired), _CELLS_AT_ONCE):
         beads = paired[first : first + _CELLS_AT_ONCE]
         e, f = ((places[beads], places[beads + 1]) for places in (path.i, path.j))
-        total += scorers[0].scores(e, f).sum() + scorers[1].scores(f, e).sum()
+        evidence[beads, 0] = scorers[0].scores(e, f) + scorers[1].scores(f, e)
         for side, (starts, ends) in ((document.stems.e, e), (document.stems.f, f)):
-            tokens += (side.starts[ends] - side.starts[starts]).sum()
-    return total / max(tokens, 1)
+            evidence[beads, 1] += side.starts[ends] - side.starts[starts]
+    return evidence

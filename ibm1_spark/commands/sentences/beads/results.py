@@ -5,27 +5,42 @@ from typing import NamedTuple
 
 import regex
 
-from ibm1_spark.commands.sentences.beads.paths import Bead, BeadPath
+from ibm1_spark.commands.sentences.beads.paths import BeadPath
+from ibm1_spark.commands.sentences.documents.passages import InlineCode
 from ibm1_spark.commands.sentences.documents.splitting import DocumentSentences
 
 # Chinese and Japanese have no space after a sentence.
 _ENDS_WIDE = regex.compile(r"(?r)[\u3000-\u303f\uff01-\uff65][\p{Pe}\p{Pf}]*|[\p{Han}][…\p{Pf}]+")
 
 
-class SentencePair(NamedTuple):
-    document: str
-    e: str
-    f: str
-    e_sentences: list[int]
-    f_sentences: list[int]
-    confidence: float
+class BeadSide(NamedTuple):
+    """Some sentences in a row, and all of them as one text."""
 
-
-class LoneSentence(NamedTuple):
-    document: str
-    side: str
-    sentence: int
     text: str
+    codes: Sequence[InlineCode]
+    sentences: list[tuple[int, str]]  # each with its number
+    is_code: bool
+
+    @classmethod
+    def of(cls, side: DocumentSentences, some: range) -> "BeadSide":
+        text = ""
+        codes: list[InlineCode] = []
+        for k in some:
+            if text:
+                text += side.gaps.get(k - 1, "" if _ENDS_WIDE.match(text) else " ")
+            codes += [code._replace(at=code.at + len(text)) for code in side.codes.get(k, ())]
+            text += side.texts[k]
+        sentences = [(side.numbers[k], side.texts[k]) for k in some]
+        return cls(text, codes, sentences, side.in_code.issuperset(some))
+
+
+class FoundBead(NamedTuple):
+    """A pair, or a sentence beside an empty side."""
+
+    document: str
+    e: BeadSide
+    f: BeadSide
+    confidence: float
 
 
 class AlignedDocument(NamedTuple):
@@ -35,31 +50,7 @@ class AlignedDocument(NamedTuple):
     path: BeadPath
     doubt: str  # about the whole of it
 
-    def pairs(self, least: float) -> Iterator[SentencePair]:
-        """Yield the pairs that have at least this confidence."""
-        for bead in self.path.beads():
-            if _is_pair(bead, least):
-                sides = (self.e, bead.e), (self.f, bead.f)
-                e, f = (joined(side.texts[some.start : some.stop]) for side, some in sides)
-                i, j = (side.numbers[some.start : some.stop] for side, some in sides)
-                yield SentencePair(self.name, e, f, i, j, _rounded(bead))
-
-    def unmatched(self, least: float) -> Iterator[LoneSentence]:
-        for bead in self.path.beads():
-            if not _is_pair(bead, least):
-                for name, side, some in (("e", self.e, bead.e), ("f", self.f, bead.f)):
-                    for k in some:
-                        yield LoneSentence(self.name, name, side.numbers[k], side.texts[k])
-
-
-def joined(sentences: Sequence[str]) -> str:
-    spaced = (text + " " * (not _ENDS_WIDE.match(text)) for text in sentences[:-1])
-    return "".join([*spaced, *sentences[-1:]])
-
-
-def _rounded(bead: Bead) -> float:
-    return round(bead.confidence, 3)
-
-
-def _is_pair(bead: Bead, least: float) -> bool:
-    return bool(bead.e and bead.f) and _rounded(bead) >= least
+    def beads(self) -> Iterator[FoundBead]:
+        for e, f, confidence in self.path.beads():
+            sides = BeadSide.of(self.e, e), BeadSide.of(self.f, f)
+            yield FoundBead(self.name, *sides, round(confidence, 3))

@@ -1,72 +1,65 @@
-"""A document's file: which kind it is, and its sentences."""
+"""A document's file: which kind it is, and its passages."""
 
-import codecs
 import logging
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ibm1_spark.commands.sentences.documents.breaks import Splitter
 from ibm1_spark.commands.sentences.documents.docx import docx_passages
-from ibm1_spark.commands.sentences.documents.html import html_passages, markdown_passages
+from ibm1_spark.commands.sentences.documents.epub import CONTAINER, epub_passages
+from ibm1_spark.commands.sentences.documents.html import html_passages
+from ibm1_spark.commands.sentences.documents.kinds import BINARY, FORMATS, PACKAGE, kind_of
+from ibm1_spark.commands.sentences.documents.markdown import markdown_passages
+from ibm1_spark.commands.sentences.documents.packages import (
+    name_of,
+    opened_package,
+    targets_by_kind,
+)
 from ibm1_spark.commands.sentences.documents.passages import Passage
 from ibm1_spark.commands.sentences.documents.plain import plain_passages
+from ibm1_spark.commands.sentences.documents.pptx import pptx_passages
 from ibm1_spark.commands.sentences.documents.splitting import (
     DocumentSentences,
     sentences_by_line,
     sentences_of,
 )
-from ibm1_spark.corpus.files.encoding import named_encoding
-from ibm1_spark.corpus.files.sources import ZIP_MAGIC, Member
+from ibm1_spark.commands.sentences.documents.subtitles import subtitle_passages
+from ibm1_spark.corpus.files.encoding import declared_encoding
+from ibm1_spark.corpus.files.sources import Member
 from ibm1_spark.corpus.files.textfile import text_of
 from ibm1_spark.errors import InputError
 from ibm1_spark.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
-_KINDS = {
-    **dict.fromkeys([".html", ".htm", ".xhtml"], "html"),
-    **dict.fromkeys([".md", ".markdown", ".mdx"], "markdown"),
-    ".docx": "docx",
-    ".txt": "text",
-}
-_OTHER_FILES = frozenset([
-    ".bmp", ".css", ".doc", ".eot", ".epub", ".gif", ".ico", ".jpeg", ".jpg", ".js", ".json",
-    ".mp3", ".mp4", ".odt", ".otf", ".pdf", ".png", ".po", ".pptx", ".rtf", ".svg", ".tmx", ".ttf",
-    ".webp", ".woff", ".woff2", ".xlf", ".xliff", ".xls", ".xlsx", ".xml", ".zip",
-])  # fmt: skip
-_OTHER_STARTS = (b"%PDF-", b"{\\rtf", b"\xd0\xcf\x11\xe0")  # the last is Word's older format
-_HTML_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+)?html\b", re.I)
-_CHARSET = re.compile(rb"""<(?:meta[^>]*charset|\?xml[^>]*encoding)\s*=\s*["']?([\w.:-]+)""", re.I)
-
-
-def is_document(member: Member) -> bool:
-    """Tell by its name whether a file may be a document that we read."""
-    return member.plain_name.suffix.lower() not in _OTHER_FILES
+_START_BYTES = 4096
+_COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
+_CHARSET = re.compile(
+    rb"""<(?:meta\s[^>]*?(?:charset|content\s*=\s*["']?[\w/+]*;\s*charset)|\?xml[^>]*encoding)"""
+    rb"""\s*=\s*["']?\s*([\w.:-]+)""",
+    re.IGNORECASE,
+)
+_DEEPEST = 3  # documents within each other
 
 
 @dataclass(frozen=True)
 class DocumentFile:
     name: str
     kind: str
-    content: bytes  # in UTF-8, unless it is DOCX
+    content: bytes  # in UTF-8, unless its kind is binary
 
     @classmethod
-    def read(cls, member: Member, encoding: str | None, scratch: Scratch) -> "DocumentFile":
+    def read(
+        cls, member: Member, encoding: str | None, scratch: Scratch, is_presplit: bool = False
+    ) -> "DocumentFile":
         with member.open() as (stream, in_place):
-            start = stream.peek(4096)[:4096]
-            if start.startswith(_OTHER_STARTS) or not is_document(member):
-                advice = "save it as text, Markdown, HTML or DOCX"
-                raise InputError(f"{member.name}: this kind of file is not read; {advice}")
-            if start.startswith(ZIP_MAGIC):
-                return cls(member.name, "docx", stream.read())
-            by_content = "html" if _HTML_START.match(start) else "text"
-            kind = _KINDS.get(member.plain_name.suffix.lower(), by_content)
-            if kind == "docx":
-                raise InputError(f"{member.name}: not a Word document, or a damaged one")
-            encoding = encoding or (_declared_encoding(start) if kind == "html" else None)
-            file = text_of(
-                member.name, stream, member.path if in_place else None, encoding, scratch
-            )
+            start = stream.peek(_START_BYTES)[:_START_BYTES]
+            kind = kind_of(member.name, start, is_presplit)
+            if kind in BINARY:
+                return cls(member.name, kind, stream.read())
+            encoding = encoding or (_stated_encoding(start) if kind == "html" else None)
+            path = member.path if in_place else None
+            file = text_of(member.name, stream, path, encoding, scratch)
         content = b"".join(file.buffers())
         if (text := content.decode(errors="replace")).encode() != content:
             line = text.count("\n", 0, text.index("\ufffd")) + 1
@@ -77,26 +70,62 @@ class DocumentFile:
     def text(self) -> str:
         return self.content.decode("utf-8-sig", "replace").replace("\r\n", "\n")
 
-    def passages(self) -> Iterable[Passage]:
-        if self.kind == "docx":
-            return docx_passages(self.name, self.content)
+    def passages(self, is_sample: bool = False) -> list[Passage]:
+        """Read the document. For a sample, a long one need not be read to its end."""
+        if self.kind == PACKAGE:
+            return _package_passages(self.name, self.content)
+        if self.kind == "pdf":
+            from ibm1_spark.commands.sentences.documents.pdf.paragraphs import pdf_passages
+
+            return pdf_passages(self.name, self.content, is_sample)
+        text = self.text[:200_000] if is_sample else self.text
+        if self.kind in ("srt", "vtt"):
+            return subtitle_passages(self.name, text, self.kind)
         if self.kind == "text":
-            return plain_passages(self.text)
-        return (html_passages if self.kind == "html" else markdown_passages)(self.name, self.text)
+            return plain_passages(text)
+        return (html_passages if self.kind == "html" else markdown_passages)(self.name, text)
 
-    def sentences(self, language: str | None, is_presplit: bool) -> DocumentSentences:
-        if is_presplit and self.kind in ("text", "markdown"):
+    def sentences(self, splitter: Splitter | None) -> DocumentSentences:
+        """Cut the document into sentences. Without a splitter, each line or paragraph is one."""
+        if not splitter and self.kind in ("text", "markdown"):
             return sentences_by_line(self.text.removesuffix("\n"))
-        return sentences_of(self.passages(), language, is_presplit)
+        return sentences_of(self.passages(), splitter)
 
 
-def _declared_encoding(start: bytes) -> str | None:
-    """Return what a page says of itself. As in a browser, Latin-1 stands for Windows-1252."""
-    stated = _CHARSET.search(start)
-    if not stated or stated[1].lower().startswith(b"utf"):  # which the bytes show anyway
-        return None
-    try:
-        encoding = named_encoding(stated[1].decode())
-    except InputError:
-        return None
-    return "cp1252" if codecs.lookup(encoding).name in ("iso8859-1", "ascii") else encoding
+def _package_passages(name: str, data: bytes, depth: int = 0) -> list[Passage]:
+    def embedded(inner_name: str, inner: bytes) -> list[Passage]:
+        kind = kind_of(inner_name, inner[:_START_BYTES])
+        if kind == PACKAGE and depth < _DEEPEST:
+            return _package_passages(inner_name, inner, depth + 1)
+        if kind not in ("html", "text"):
+            raise InputError(f"{inner_name}: open the document in Word and save it again")
+        start = inner[:_START_BYTES]
+        text = inner.decode(
+            declared_encoding(start) or _stated_encoding(start) or "utf-8", "replace"
+        )
+        return DocumentFile(inner_name, kind, text.encode()).passages()
+
+    with opened_package(name, data, "a Word document, a presentation or an EPUB book") as package:
+        if CONTAINER in package.parts:
+            return epub_passages(package)
+        main = targets_by_kind(package.relations("")).get("officeDocument")
+        if not main and "[Content_Types].xml" in package.parts:
+            raise KeyError("it has no main part")
+        root = package.parsed(main) if main else None
+        if main and name_of(root) == "document":
+            return docx_passages(package, main, root, embedded)
+        if main and name_of(root) == "presentation":
+            return pptx_passages(package, main, root)
+    raise InputError(f"{name}: this kind of file is not read; save it as {FORMATS}")
+
+
+def _stated_encoding(start: bytes) -> str | None:
+    """Return what a page says of itself, by the labels that browsers know."""
+    import webencodings
+
+    stated = _CHARSET.search(_COMMENT.sub(b"", start))
+    encoding = stated and webencodings.lookup(stated[1].decode())
+    if not encoding or encoding.name.startswith(("utf", "x-user", "replacement")):
+        return None  # the bytes show those anyway
+    # The standard decodes GBK as its successor.
+    return "gb18030" if encoding.name == "gbk" else str(encoding.codec_info.name)

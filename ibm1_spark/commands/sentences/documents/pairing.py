@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from ibm1_spark.commands.sentences.documents.files import is_document
+from ibm1_spark.commands.sentences.documents.kinds import FORMATS, SUFFIXES, may_be_document
 from ibm1_spark.corpus.files.copies import Content, stray_copies
 from ibm1_spark.corpus.files.names import plain_name
 from ibm1_spark.corpus.files.sources import Member, find_members
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 # A word of a name, with a region or a script after it, as in pt-BR and zh_Hans.
 _WORD = re.compile(r"(?<![^\W\d_])([^\W\d_]+)(?:[-_](?:[A-Z]{2}|cn|tw|br|us|gb|[A-Z][a-z]{3})\b)?")
-_SUFFIX = re.compile(r"\.(?:txt|text|x?html?|md|markdown|mdx|docx)\Z", re.IGNORECASE)
+_SUFFIX = re.compile(rf"\.(?:{'|'.join(SUFFIXES)})\Z", re.IGNORECASE)
 
 
 class NamedPair(NamedTuple):
@@ -30,10 +30,13 @@ class NamedPair(NamedTuple):
 
 
 def paired_documents(
-    locations: tuple[str, str], languages: Sequence[str], scratch: Scratch
+    locations: tuple[str, str],
+    languages: Sequence[str],
+    scratch: Scratch,
+    is_presplit: bool = False,
 ) -> list[NamedPair]:
     """List the documents in the order of e. A file without a partner has None beside it."""
-    e, f = (_documents_at(location, scratch) for location in locations)
+    e, f = (_documents_at(location, scratch, is_presplit) for location in locations)
     if len(e) == len(f) == 1:
         return [NamedPair(*next(iter(e.items())), *f.values())]
     partners = _partners(e, f, languages)
@@ -76,21 +79,18 @@ def language_in_names(names: Sequence[str]) -> str | None:
     return word if word and 2 * count > len(names) else None
 
 
-def _documents_at(location: str, scratch: Scratch) -> dict[str, Member]:
+def _documents_at(location: str, scratch: Scratch, is_presplit: bool) -> dict[str, Member]:
     members = find_members(location, scratch, as_documents=True)
     if len(members) > 1:
         named = {member.name: member for member in members}
         strays = stray_copies(named, lambda name: _content(named[name]))
         for name, original in strays.items():
             log.info("%s: passed over, as it is a copy of %s", name, original)
-        if others := [member.name for member in members if not is_document(member)]:
+        if others := [name for name in named if not may_be_document(name, is_presplit)]:
             shown = ", ".join(others[:3]) + ", ..." * (len(others) > 3)
-            log.warning(
-                "passed over %d files that are no text, Markdown, HTML or DOCX: %s",
-                len(others),
-                shown,
-            )
-        members = [x for x in members if is_document(x) and x.name not in strays]
+            log.warning("passed over %d files that are not %s: %s", len(others), FORMATS, shown)
+        left_out = {*others, *strays}
+        members = [member for member in members if member.name not in left_out]
     if not members:
         raise InputError(f"{location}: holds no documents")
     folder = location.rstrip("/") + "/"

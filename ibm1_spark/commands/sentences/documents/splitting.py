@@ -1,32 +1,18 @@
-"""Cut passages into sentences."""
+"""Cut passages into sentences, each of which keeps its own inline codes."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-import regex
-
-from ibm1_spark.commands.sentences.documents.passages import NO_EDGE, PARAGRAPH, Passage
-from ibm1_spark.language.names import language_of
-
-_SPACES = re.compile(r"\s{2,}|[^\S\xa0\u202f]")  # a single one that breaks no line stays
-_BREAK = "\r"  # which no text has after that
-_TEXTS_AT_ONCE = 200
-# ICU ends a sentence at any full stop before a capital. Its own lists of exceptions have whole
-# words in them, such as the German "Jahr.", and a missing break does more harm than a false one.
-_ABBREVIATIONS = (
-    r"Mr|Mrs|Ms|Dr|Prof|St|Mme|Mlle|MM|Sr|Sra|Sig|Hr|Fr|Nr|Fig|Abb"
-    r"|vs|cf|e\.g|i\.e|bzw|ca|vgl|ggf|evtl|inkl"
-)
-_NO_SENTENCE = regex.compile(
-    rf"""(?r) (?: \A \W* (?: \w+ \s )? (?: \d+ | [IVX]+ ) (?: \. \d+ )*  # the number of a section
-                | (?: \A | [\s.(] ) (?: \p{{Lu}} | {_ABBREVIATIONS} )
-                | \s z ) \. \s*""",
-    regex.VERBOSE,
-)
-_ORDINAL = regex.compile(r"(?r)\s\d{1,2}\.\s*")
-_WITH_ORDINALS = frozenset(
-    ["cs", "da", "de", "et", "fi", "hr", "hu", "lv", "no", "sk", "sl", "sr", "tr"]
+from ibm1_spark.commands.sentences.documents.breaks import Break, Splitter
+from ibm1_spark.commands.sentences.documents.passages import (
+    ALONE,
+    BEGIN,
+    END,
+    NO_EDGE,
+    NOTE,
+    PARAGRAPH,
+    InlineCode,
+    Passage,
 )
 
 
@@ -35,15 +21,15 @@ class DocumentSentences:
     texts: list[str] = field(default_factory=list)
     edges: list[int] = field(default_factory=list)  # what follows each
     numbers: list[int] = field(default_factory=list)  # by which the user knows them, from 0
+    # These have an entry only for the sentences that need one.
+    codes: dict[int, list[InlineCode]] = field(default_factory=dict)
+    gaps: dict[int, str] = field(default_factory=dict)  # up to the next sentence of its passage
+    in_code: set[int] = field(default_factory=set)  # the sentences that are a block of code
 
-    def add(self, text: str, number: int) -> None:
+    def add(self, text: str, number: int, edge: int = NO_EDGE) -> None:
         self.texts.append(text)
-        self.edges.append(NO_EDGE)
+        self.edges.append(edge)
         self.numbers.append(number)
-
-    def end_passage(self, kind: int) -> None:
-        if self.edges and self.edges[-1] == NO_EDGE:
-            self.edges[-1] = kind
 
 
 def sentences_by_line(text: str) -> DocumentSentences:
@@ -52,46 +38,77 @@ def sentences_by_line(text: str) -> DocumentSentences:
     for number, line in enumerate(text.split("\n")):
         if line.strip():
             sentences.add(line.strip(), number)
-        else:
-            sentences.end_passage(PARAGRAPH)
+        elif sentences.edges:
+            sentences.edges[-1] = PARAGRAPH
     return sentences
 
 
-def sentences_of(
-    passages: Iterable[Passage], language: str | None, by_line: bool
-) -> DocumentSentences:
-    """Split passages by ICU's rules for a language, unless each is to be one sentence."""
-    cleaned = (x._replace(text=_SPACES.sub(" ", x.text).strip()) for x in passages)
-    shown = [passage for passage in cleaned if passage.text]
-    to_split = [x.text for x in shown if not (x.is_code or by_line)]
-    split = _split(to_split, language)
+def sentences_of(passages: Iterable[Passage], splitter: Splitter | None) -> DocumentSentences:
+    """Split passages. Without a splitter, each is one sentence."""
     sentences = DocumentSentences()
-    for passage in shown:
-        for piece in [passage.text] if passage.is_code or by_line else next(split):
-            sentences.add(piece, len(sentences.texts))
-        sentences.end_passage(passage.kind)
+    for passage in passages:
+        text = passage.text
+        breaks = splitter.breaks(passage) if splitter and not passage.is_code else []
+        ends = [*breaks, Break(len(text), passage.kind)]
+        starts = [0, *(at + text[at].isspace() for at, _ in breaks)]
+        spans = [(start, end) for start, (end, _) in zip(starts, ends, strict=True)]
+        pieces = zip(spans, ends, _codes_of_each(passage.codes, spans), strict=True)
+        for (start, end), (_, edge), codes in pieces:
+            number = len(sentences.texts)
+            sentences.add(text[start:end], number, edge)
+            if codes:
+                sentences.codes[number] = codes
+            if end < len(text):
+                sentences.gaps[number] = text[end] * text[end].isspace()
+            if passage.is_code:
+                sentences.in_code.add(number)
     return sentences
 
 
-def _split(texts: list[str], language: str | None) -> Iterator[list[str]]:
-    """Yield the sentences of each text. A breaker is slow to make, so one takes many texts."""
-    from icu4py.breakers import SentenceBreaker
+def _codes_of_each(
+    codes: Sequence[InlineCode], spans: list[tuple[int, int]]
+) -> Iterator[list[InlineCode]]:
+    """Deal out the codes. An element that crosses an edge is closed there, and opened again."""
+    end_tags = _end_tags(codes)
+    around: list[int] = []  # the codes that have begun an element which is still open
+    k = 0
+    for number, (start, end) in enumerate(spans, 1):
+        own = [codes[begin]._replace(at=0) for begin in around]
+        while k < len(codes) and (number == len(spans) or _belongs(codes[k], end)):
+            own.append(codes[k]._replace(at=min(max(codes[k].at, start), end) - start))
+            if codes[k].role == BEGIN:
+                around.append(k)
+            elif codes[k].role == END:
+                around.pop()
+            k += 1
+        own += [end_tags[begin]._replace(at=end - start) for begin in reversed(around)]
+        yield _without_empty_elements(own)
 
-    has_ordinals = language_of(language or "") in _WITH_ORDINALS  # as in "am 3. Mai"
-    for first in range(0, len(texts), _TEXTS_AT_ONCE):
-        lines = "\n".join(texts[first : first + _TEXTS_AT_ONCE])
-        pieces = SentenceBreaker(lines, language or "und")
-        for line in _BREAK.join(pieces).split("\n"):
-            yield list(_mended(line.split(_BREAK), has_ordinals))
+
+def _belongs(code: InlineCode, end: int) -> bool:
+    """Tell whether a code is part of the sentence that ends here, and not of the next."""
+    if code.role == BEGIN:
+        return code.at < end
+    is_trailing = code.role == END or (code.role == ALONE and code.name == NOTE)
+    return code.at <= end + is_trailing
 
 
-def _mended(pieces: list[str], has_ordinals: bool) -> Iterator[str]:
-    held = ""
-    for piece in pieces:
-        held += piece
-        goes_on = _NO_SENTENCE.match(held) or (has_ordinals and _ORDINAL.match(held))
-        if held.strip() and not goes_on:
-            yield held.strip()
-            held = ""
-    if held.strip():
-        yield held.strip()
+def _end_tags(codes: Sequence[InlineCode]) -> dict[int, InlineCode]:
+    ends = {}
+    begun = []
+    for k, code in enumerate(codes):
+        if code.role == BEGIN:
+            begun.append(k)
+        elif code.role == END:
+            ends[begun.pop()] = code
+    return ends
+
+
+def _without_empty_elements(codes: list[InlineCode]) -> list[InlineCode]:
+    kept: list[InlineCode] = []
+    for code in codes:
+        if code.role == END and kept[-1].role == BEGIN and kept[-1].at == code.at:
+            kept.pop()
+        else:
+            kept.append(code)
+    return kept
