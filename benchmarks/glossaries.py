@@ -15,9 +15,16 @@ from bench import IBM1, Bench, heading, row, start
 from measure import measure
 
 from ibm1_spark import jobs
-from ibm1_spark.commands.terms.pieces import pieces_of
+from ibm1_spark.commands.terms.forms.lemmas import Morphology
+from ibm1_spark.commands.terms.pieces import in_lower_case
+from ibm1_spark.commands.terms.pieces import pieces_of as cased_pieces_of
 
 SETS = "wmt23-de", "wmt25-de", "wmt25-es", "tico-es", "tico-zh"
+MANUALS = "git-ru", "git-zh", "python-fr", "suse-de"
+
+
+def pieces_of(text: str) -> tuple[str, ...]:
+    return in_lower_case(cased_pieces_of(text))
 
 
 def stemmed(text: str) -> tuple[str, ...]:
@@ -71,6 +78,44 @@ def chosen(bench: Bench) -> None:
                 f"{name}, first {count}",
                 *(100 * statistics.fmean(x) for x in zip(*flags, strict=True)),
             )
+
+
+def _singular(term: str) -> tuple[str, ...]:
+    *words, last = pieces_of(term)
+    return (*words, Morphology("en").lemma(last) or last) if last.endswith("s") else (*words, last)
+
+
+def manuals(bench: Bench) -> None:
+    """A term matches in the singular. The lists are far from complete."""
+    heading("Of the first 100", "In the manual's own glossary", "Rightly translated too")
+    for name in MANUALS:
+        gold = defaultdict[tuple[str, ...], set[tuple[str, ...]]](set)
+        for term, *translations in _rows(corpus_of(bench, name).with_suffix(".terms")):
+            gold[_singular(term)].update(map(stemmed, translations))
+        entries = _records(bench, corpus_of(bench, name).with_suffix(".jsonl"))[:100]
+        listed = [(_singular(x["term"]), stemmed(x["translations"][0]["text"])) for x in entries]
+        row(name, sum(e in gold for e, _ in listed), sum(f in gold.get(e, ()) for e, f in listed))
+
+
+def forms(bench: Bench) -> None:
+    """Take each lemma as a term. Other words start with its first four letters."""
+    heading("Accepted, %", "Of a term's other forms", "Of other words")
+    for language in ("de", "ru", "fr", "en"):
+        lemmas = defaultdict[str, set[str]](set)
+        terms = set[str]()
+        for word, lemma, part in _rows(bench.data / f"terms/forms-{language}.tsv"):
+            if word.isalpha() and lemma.isalpha():
+                lemmas[word.lower()].add(lemma.lower())
+                terms |= {lemma.lower()} if part in ("NOUN", "ADJ", "VERB") else set()
+        by_start = defaultdict(list)
+        for term in terms:
+            by_start[term[:4]].append(term)
+        true = [(x, word) for word in lemmas for x in lemmas[word] & terms if x != word]
+        pairs = ((term, word) for word in lemmas for term in by_start[word[:4]] if term != word)
+        others = [(term, word) for term, word in pairs if term not in lemmas[word]]
+        is_form = Morphology(language).is_form
+        shares = (statistics.fmean(is_form(*pair) for pair in some) for some in (true, others))
+        row(language, *(100 * share for share in shares))
 
 
 def _occurring(bench: Bench, name: str) -> list[str]:
@@ -182,7 +227,7 @@ def speed(bench: Bench) -> None:
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    bench, parts = start(__doc__, chosen, listed, check, speed)
+    bench, parts = start(__doc__, manuals, chosen, forms, listed, check, speed)
     for part in parts:
         part(bench)
 

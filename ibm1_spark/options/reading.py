@@ -38,6 +38,8 @@ class Reading:
     with_fields: bool = False  # keep each pair's other columns and metadata
     exact_times: bool = False  # those columns go back into Parquet, with their nanoseconds
     by: tuple[str, ...] = ()  # the columns whose values name each pair's group
+    every_plural_form: bool = False  # of a PO entry is a pair, and not only the first
+    may_lack_sheet: bool = False  # as a glossary may, when --sheet is meant for the corpus
     for_rewriting: bool = False  # read marked text, and keep what is needed to write it back
 
     def repairs(self, kind: str) -> bool:

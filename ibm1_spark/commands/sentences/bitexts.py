@@ -123,7 +123,8 @@ def _known_words(job: Job, sides: Sides) -> list[KnownWords]:
     if location := job.settings.start_from:
         known.append(KnownWords.of_model(location, open_model_or_table(location, job.scratch)))
     if location := job.settings.dictionary:
-        known.append(KnownWords.of_dictionary(read_dictionary(location, job.scratch, sides)))
+        dictionary = read_dictionary(location, job.settings.reading, job.scratch, sides)
+        known.append(KnownWords.of_dictionary(dictionary))
     return known
 
 

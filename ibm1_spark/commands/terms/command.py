@@ -1,7 +1,6 @@
 """`ibm1 terms` drafts a glossary of a corpus, or checks the corpus against one."""
 
 import math
-from functools import partial
 from typing import TYPE_CHECKING
 
 from ibm1_spark.commands.terms.options import TermOptions
@@ -12,20 +11,26 @@ from ibm1_spark.options.declaring import INPUT, OUTPUT, flag, option, switch
 if TYPE_CHECKING:
     from ibm1_spark.frame.job import Job
 
-_USUAL_TOP = 1000
+USUAL_TOP, USUAL_MIN_COUNT = 1000, 2
 
 
 @options_class
 class TermsOptions(TermOptions):
     side: str = option(str, "e", "the side that has the terms", choices=("e", "f"))
     terms: str | None = option(
-        str, None, "translate these terms, one on each line, and choose none", role=INPUT
+        str, None, "translate the terms of this list or glossary, and choose none", role=INPUT
     )
     top: int | None = option(
-        int, None, f"how many terms to choose (default: {_USUAL_TOP})", limits=(1, math.inf)
+        int, None, f"how many terms to choose (default: {USUAL_TOP})", limits=(1, math.inf)
     )
-    languages: list[str] | None = option(
-        list, None, "those of e and f, for TBX (default: detected)", metavar="E,F"
+    min_count: int | None = option(
+        int, None, f"leave out rarer terms (default: {USUAL_MIN_COUNT})", limits=(1, math.inf)
+    )
+    exclude: str | None = option(
+        str, None, "leave out the terms of this glossary", role=INPUT, metavar="GLOSSARY"
+    )
+    names: str | None = option(
+        str, None, "list the names and the words that stay untranslated here", role=OUTPUT
     )
     report: str | None = option(str, None, "write the glossary as an HTML page too", role=OUTPUT)
     check: str | None = option(
@@ -38,9 +43,11 @@ class TermsOptions(TermOptions):
     def refuse_contradictions(self) -> None:
         if self.strict and not self.check:
             raise InputError("--strict needs --check")
-        if self.terms and self.top:
-            raise InputError("--terms has an entry for each of its lines; drop --top")
-        for name in ("terms", "top", "report") if self.check else ():
+        choosing = ("top", "min_count", "exclude", "names")
+        for name in choosing if self.terms else ():
+            if getattr(self, name):
+                raise InputError(f"--terms has an entry for each of its terms; drop {flag(name)}")
+        for name in ("terms", "report", *choosing) if self.check else ():
             if getattr(self, name):
                 raise InputError(f"--check makes no glossary; drop {flag(name)}")
 
@@ -61,18 +68,7 @@ def _status(counts: dict[str, int], options: TermsOptions) -> int:
 )
 def terms(options: TermsOptions, job: "Job") -> dict[str, int]:
     """Write a glossary or a check's findings. Return the numbers of entries, or of findings."""
-    from ibm1_spark.commands.terms.glossary import term_corpus, write_findings, write_glossary
-    from ibm1_spark.language.names import named_languages
+    from ibm1_spark.commands.terms.glossary import write_findings, write_glossary
 
     options.refuse_contradictions()
-    side, out = options.side, options.out
-    languages = named_languages(options.languages)
-    if languages and side == "f":
-        languages = languages[::-1]
-    open_corpus = partial(term_corpus, job, options.corpus, options.model)
-    if options.check:
-        return write_findings(job, open_corpus, side, options.check, languages, out)
-    top = options.top or _USUAL_TOP
-    return write_glossary(
-        job, open_corpus, side, options.terms, top, languages, out, options.report
-    )
+    return write_findings(job, options) if options.check else write_glossary(job, options)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ibm1_spark.commands.terms.entries import Translation, translations_in
-from ibm1_spark.commands.terms.pieces import Pieces, inflection_distance
 from ibm1_spark.commands.terms.translating import Rendering, Translator
 from ibm1_spark.commands.terms.uses import Uses
 from ibm1_spark.system.terminal import printable
@@ -18,13 +17,13 @@ class Concordance(NamedTuple):
     untranslated: list[Rendering]  # the uses for which no words were found
 
     @classmethod
-    def of(cls, phrase: Pieces, uses: Uses, translator: Translator) -> "Concordance":
-        """Translate a phrase's uses. Its inflected forms stand in only if it has none itself."""
-        close = [form for form in uses if inflection_distance(phrase, form) is not None]
-        forms = [uses[form] for form in ([phrase] if phrase in uses else close)]
+    def of(cls, uses: Uses, translator: Translator) -> "Concordance":
+        """Translate the uses of all forms of a phrase."""
+        forms = uses.values()
         sample = sorted(use for form in forms for use in form.sample)[:MOST_TRANSLATED]
         renderings = list(translator.renderings(sample).values())
-        translations = sorted(translations_in(renderings), key=lambda x: -x.count)
+        translations = translations_in(renderings, translator.target)
+        translations.sort(key=lambda translation: -translation.count)
         rest = [rendering for rendering in renderings if not rendering.translation]
         return cls(sum(form.total for form in forms), translations, rest)
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @options_class
 class ConcordanceOptions(TermOptions):
-    phrase: str = argument("", "one or more words, in any case")
+    phrase: str = argument("", "one or more words; * stands for any letters")
     side: str | None = option(
         str, None, "the side that has the phrase (default: e, or else f)", choices=("e", "f")
     )
@@ -33,14 +33,14 @@ def concordance(options: ConcordanceOptions, job: "Job") -> dict[str, Any]:
     """Write the translations of a phrase and its pairs. Return its count and its translations."""
     from ibm1_spark.commands.terms.glossary import term_corpus
     from ibm1_spark.commands.terms.passes import concordance_of
-    from ibm1_spark.commands.terms.pieces import cleaned, pieces_of
+    from ibm1_spark.commands.terms.pieces import WILDCARD, cleaned, pieces_of
     from ibm1_spark.frame.output.lines import write_lines
 
     phrase = cleaned(options.phrase)
-    if not (pieces := pieces_of(phrase)):
+    if not (pieces := pieces_of(phrase.replace("*", WILDCARD))):
         raise InputError("PHRASE has no words")
     file = job.outputs.file(options.out)
-    corpus = term_corpus(job, options.corpus, options.model)
+    corpus = term_corpus(job, options)
     result = concordance_of(corpus, options.side, pieces)
     write_lines(file, result.lines(phrase, options.top))
     translations = [{"text": x.text, "count": x.count} for x in result.translations]

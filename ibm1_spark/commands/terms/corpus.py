@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
-from ibm1_spark.commands.terms.pieces import cleaned
+from ibm1_spark.commands.terms.forms.lemmas import Morphology
+from ibm1_spark.commands.terms.pieces import UNSPACED, cleaned, cleaned_side
 from ibm1_spark.commands.terms.translating import Translator
 from ibm1_spark.commands.terms.uses import PairBatch
 from ibm1_spark.corpus.formats.base import Sentences
 from ibm1_spark.corpus.splits import FileCorpus
+from ibm1_spark.corpus.writers import tag_for
 from ibm1_spark.decoding.trained import Trained
 from ibm1_spark.frame.job import Job
 from ibm1_spark.frame.model_setup import model_for
 from ibm1_spark.frame.runners.base import Runner
 from ibm1_spark.frame.runners.choosing import runner_for
-from ibm1_spark.language.names import Sides, matched
+from ibm1_spark.language.detection import detected_language
+from ibm1_spark.language.names import Sides, as_tag, language_of, matched
 from ibm1_spark.language.text_rules import TextRules
 from ibm1_spark.options.settings import LONGEST_SENTENCE
 from ibm1_spark.spans.pairs import parted
@@ -36,6 +39,7 @@ class TermCorpus:
     trained: Trained
     kinds: Sequence[str]  # of placeholder
     is_exchanged: bool  # its e is the model's f
+    named_languages: Sides | None  # of e and f, by the user
 
     @classmethod
     def open(
@@ -43,13 +47,15 @@ class TermCorpus:
         job: Job,
         location: str,
         model: str | Callable[[FileCorpus], Trained],
-        with_keys: bool = False,
+        languages: Sides | None,
+        is_checked: bool,
     ) -> "TermCorpus":
         """Open a corpus. `model` is a saved one's location, or a function that trains one."""
         saved = model_for(job, model) if isinstance(model, str) else None
         settings = saved.completing(job.settings) if saved else job.settings
         reading = saved.reading(settings) if saved else settings.reading
-        files = job.open_files(location, replace(reading, with_fields=with_keys, inline_tags=False))
+        reading = replace(reading, with_fields=is_checked, every_plural_form=is_checked)
+        files = job.open_files(location, replace(reading, inline_tags=False))
         kinds = settings.placeholder_kinds
         trained = saved
         if not isinstance(model, str):
@@ -65,25 +71,39 @@ class TermCorpus:
                 settle(
                     [found._replace(message=f"{files.name}: {found.message}")], settings.accepted
                 )
-        return cls(job, replace(files, with_fields=with_keys), trained, kinds, is_exchanged)
+        files = replace(files, with_fields=is_checked)
+        return cls(job, files, trained, kinds, is_exchanged, languages)
 
-    def sides(self, side: str) -> Sides | None:
-        """Name the terms' side and the other, as far as the corpus or the model does."""
+    def languages(self, side: str) -> Sides:
+        """Return the tags of the terms' language and of the other."""
+        return self._languages if side == "e" else self._languages[::-1]
+
+    @cached_property
+    def _languages(self) -> Sides:
+        """Tell the languages of e and f by the user's word, by their names, or by their text."""
+        if self.named_languages:
+            return self.named_languages
         names = self.files.sides
         if not names and self.trained.sides:
             names = self.trained.sides[::-1] if self.is_exchanged else self.trained.sides
-        if not names:
-            return None
-        return names if side == "e" else names[::-1]
+        e, f = (
+            as_tag(name) or detected_language(self._as_plain_text(sentences)) or tag_for(name)
+            for name, sentences in zip(
+                names or ("source", "target"), _first_sides(self.files), strict=True
+            )
+        )
+        return (e, f) if e != f else (e, tag_for("target"))
 
-    def first_sentences(self, side: str) -> tuple[list[str], list[str]]:
-        """Return the first sources and their translations."""
-        e, f = _first_sides(self.files)
-        return (e, f) if side == "e" else (f, e)
+    def _as_plain_text(self, sentences: list[str]) -> str:
+        return " ".join(cleaned(sentence, self.kinds) for sentence in sentences)
+
+    def morphologies(self, side: str) -> tuple[Morphology, Morphology]:
+        source, target = (Morphology(language_of(tag)) for tag in self.languages(side))
+        return source, target
 
     def translator(self, side: str) -> Translator:
         models_side = _OTHER_SIDE[side] if self.is_exchanged else side
-        return Translator(self.trained, models_side)
+        return Translator(self.trained, models_side, *self.morphologies(side))
 
     def each_batch(self, side: str, task: Callable[[PairBatch], R]) -> Iterator[R]:
         """Make a pass over the corpus, and yield the task's results in order."""
@@ -94,19 +114,25 @@ class TermCorpus:
     def _runner(self) -> Runner:
         """Return a runner that only splits at spaces, as is enough for a search."""
         indexer = replace(self.trained.indexer, text_rules=TextRules(max_length=LONGEST_SENTENCE))
-        return runner_for(
+        is_spaced = not any(UNSPACED.search(" ".join(side)) for side in _first_sides(self.files))
+        strictness = replace(self.job.settings.strictness, checks_tokens=False)
+        runner = runner_for(
             self.job,
             self.files,
             replace(self.trained, indexer=indexer, encoder=None),
             streams=True,
             with_raw=True,
             batch_bytes=_BATCH_BYTES,
-            strictness=replace(self.job.settings.strictness, checks_tokens=False),
+            strictness=replace(strictness, checks_lengths=is_spaced),
         )
+        self.job.require("simplemma", "snowballstemmer", "wordfreq")
+        return runner
 
 
 def _parted(kinds: Sequence[str], sentences: Sentences) -> Sentences:
-    e, f = ([parted(cleaned(x, kinds)) for x in side] for side in (sentences.e, sentences.f))
+    pairs = list(zip(sentences.e, sentences.f, strict=True))
+    e = [parted(cleaned_side(e, f, kinds)) for e, f in pairs]
+    f = [parted(cleaned_side(f, e, kinds)) for e, f in pairs]
     return replace(sentences, e=e, f=f)
 
 

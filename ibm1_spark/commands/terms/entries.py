@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ibm1_spark.commands.terms.candidates import Candidate
 from ibm1_spark.commands.terms.finder import TermFinder
-from ibm1_spark.commands.terms.pieces import Pieces, are_forms, inflection_distance, pieces_of
+from ibm1_spark.commands.terms.forms.base_forms import as_within_a_sentence, base_form
+from ibm1_spark.commands.terms.forms.lemmas import Morphology
+from ibm1_spark.commands.terms.pieces import Pieces, in_lower_case, pieces_of
+from ibm1_spark.commands.terms.prose import Candidate
 from ibm1_spark.commands.terms.translating import Rendering, Translator
 from ibm1_spark.commands.terms.uses import Uses
 
@@ -18,15 +20,16 @@ _MOST_TRANSLATIONS = 5
 _LEAST_SHARE = 0.1  # of the best translation's votes
 _DOUBT = 0.5  # uses that vote for nothing, so that a single one is not sure
 _CONFIDENCE_WEIGHT = 1.0  # in the ranking
-_UNTRANSLATED = -1.0
+_WITH_A_NAME = -2.5
+_OF_ANOTHER_FORM = 0.05  # what such a use has to say about a translation's spelling
 
 
 @dataclass(frozen=True)
 class Translation:
     """One translation in all of its forms."""
 
+    text: str
     renderings: list[Rendering]
-    headword: Pieces = ()  # the term's form whose uses, if it has any here, decide the spelling
 
     @property
     def count(self) -> int:
@@ -34,21 +37,15 @@ class Translation:
 
     @cached_property
     def votes(self) -> float:
-        return sum(rendering.confidence for rendering in self.renderings)
-
-    @cached_property
-    def text(self) -> str:
-        of_headword = [
-            x for x in self.renderings if self.headword and pieces_of(x.term) == self.headword
-        ]
-        spellings = ((x.translation, x.target[0] == 0) for x in of_headword or self.renderings)
-        return _usual_spelling(spellings)
+        return _votes(self.renderings)
 
     def examples(self, most: int) -> list[Rendering]:
         """Return sure and short pairs that have this translation."""
-        return sorted(self.renderings, key=lambda x: len(x.pair.source) / (x.confidence + 0.1))[
-            :most
-        ]
+
+        def cost(rendering: Rendering) -> float:
+            return len(rendering.pair.source) / (_votes([rendering]) + 0.1)
+
+        return sorted(self.renderings, key=cost)[:most]
 
 
 class Entry(NamedTuple):
@@ -57,128 +54,158 @@ class Entry(NamedTuple):
     forms: list[str]  # the others
     translations: list[Translation]  # the best first
     confidence: float
-
-    @property
-    def is_untranslated(self) -> bool:
-        return any(pieces_of(x.text) == pieces_of(self.term) for x in self.translations[:1])
+    is_untranslated: bool = False  # the first translation is a copy of the term
 
 
 class _Form(NamedTuple):
-    pieces: Pieces
+    pieces: Pieces  # in lower case
     total: int
     renderings: list[Rendering]
-    translations: list[Translation]
 
     @property
     def spelling(self) -> str:
-        return _usual_spelling((x.term, x.source[0] == 0) for x in self.renderings)
+        votes = _by_spelling((x.term, x.source[0] == 0, x.weight) for x in self.renderings)
+        return max(votes, key=votes.__getitem__)
 
 
-def translations_in(renderings: Iterable[Rendering]) -> list[Translation]:
+def translations_in(renderings: Iterable[Rendering], morphology: Morphology) -> list[Translation]:
     """Group the renderings by their words, and each form with a stronger one that it inflects."""
     by_form = defaultdict(list)
     for rendering in renderings:
         if rendering.translation:
-            by_form[pieces_of(rendering.translation)].append(rendering)
+            by_form[in_lower_case(pieces_of(rendering.translation))].append(rendering)
     groups = dict[Pieces, list[Rendering]]()
-    for form in sorted(by_form, key=lambda form: -Translation(by_form[form]).votes):
-        head = next((other for other in groups if are_forms(other, form)), form)
+    for form in sorted(by_form, key=lambda form: -_votes(by_form[form])):
+        head = next((other for other in groups if morphology.are_forms(other, form)), form)
         groups.setdefault(head, []).extend(by_form[form])
-    return sorted(map(Translation, groups.values()), key=lambda translation: -translation.votes)
+    translations = []
+    for group in sorted(groups.values(), key=_votes, reverse=True):
+        votes = _by_spelling((x.translation, x.target[0] == 0, 1) for x in group)
+        translations.append(Translation(max(votes, key=votes.__getitem__), group))
+    return translations
 
 
 def chosen_entries(
-    candidates: Sequence[Candidate], uses: Uses, translator: Translator, most: int
+    candidates: Sequence[Candidate], finder: TermFinder, uses: Uses, translator: Translator
 ) -> list[Entry]:
-    """Make the entries of the best candidates. A form belongs to the first term that takes it."""
-    terms = [candidate.pieces for candidate in candidates]
-    forms = _forms_by_term(terms, uses, translator)
+    """Make the candidates' entries, the best first. A form belongs to the first that takes it."""
+    forms = _forms_by_term(finder, uses, translator)
     taken = set[Pieces]()
     scored = []
     for term, score in candidates:
         free = [form for form in forms[term] if form.pieces not in taken]
-        if term not in (form.pieces for form in free):
+        if not free or term in taken:
             continue
-        group = _alike(term, free)
+        group = _alike(term, free, translator)
         taken.update(form.pieces for form in group)
-        entry = _entry(sorted(group, key=lambda form: -form.total))
+        entry = _entry(group, translator)
         if entry.translations:
             score += _CONFIDENCE_WEIGHT * math.log(entry.confidence + 0.01)
-            scored.append((score + _UNTRANSLATED * entry.is_untranslated, entry))
-    return [entry for _, entry in sorted(scored, key=lambda both: -both[0])[:most]]
+            scored.append((score + _WITH_A_NAME * _has_a_name(entry, translator.target), entry))
+    return [entry for _, entry in sorted(scored, key=lambda both: -both[0])]
 
 
-def listed_entries(terms: Sequence[str], uses: Uses, translator: Translator) -> list[Entry]:
+def listed_entries(
+    terms: Sequence[str], finder: TermFinder, uses: Uses, translator: Translator
+) -> list[Entry]:
     """Make an entry for each term of a user's list, as it is spelled there."""
-    forms = _forms_by_term(list(map(pieces_of, terms)), uses, translator)
+    forms = _forms_by_term(finder, uses, translator)
     entries = []
     for term in terms:
-        group = _alike(pieces := pieces_of(term), forms[pieces])
-        if group:
-            entry = _entry(group)
-            others = [form.spelling for form in group if form.pieces != pieces]
-            entries.append(entry._replace(term=term, forms=others))
+        if found := forms[pieces_of(term)]:
+            own = in_lower_case(pieces_of(term))
+            group = _alike(own, found, translator)
+            others = [form.spelling for form in group if form.pieces != own]
+            entries.append(_entry(group, translator)._replace(term=term, forms=others))
         else:
             entries.append(Entry(term, 0, [], [], 0.0))
     return entries
 
 
 def _forms_by_term(
-    terms: Sequence[Pieces], uses: Uses, translator: Translator
+    finder: TermFinder, uses: Uses, translator: Translator
 ) -> dict[Pieces, list[_Form]]:
-    finder = TermFinder(terms)
     renderings = translator.renderings(use for form in uses.values() for use in form.sample)
-    forms = defaultdict(list)
+    forms = defaultdict[Pieces, dict[Pieces, _Form]](dict)
     for pieces, (total, sample) in sorted(uses.items()):
         some = [renderings[use] for use in sample]
-        form = _Form(pieces, total, some, translations_in(some))
+        folded = in_lower_case(pieces)
         for term in finder.terms_of(pieces):
-            forms[term].append(form)
-    return forms
+            before = forms[term].get(folded, _Form(folded, 0, []))
+            forms[term][folded] = _Form(folded, before.total + total, before.renderings + some)
+    return defaultdict(list, {term: list(some.values()) for term, some in forms.items()})
 
 
-def _alike(term: Pieces, forms: list[_Form]) -> list[_Form]:
-    """Return the term's own form, and then those that are translated as it is.
+def _alike(term: Pieces, forms: list[_Form], translator: Translator) -> list[_Form]:
+    """Return the term's own form or else its commonest, and then the others.
 
-    Spelling alone would take "internet" for a form of "internal". If the corpus lacks the term
-    itself, a form that has only one or two letters more or less stands for it.
+    Without a dictionary, spelling would take "internet" for a form of "internal". So there the
+    others have to be translated as the first is.
     """
-    close = (form for form in forms if inflection_distance(term, form.pieces) is not None)
-    head = min(
-        close, key=lambda form: (inflection_distance(term, form.pieces), -form.total), default=None
-    )
-    if not head:
-        return []
-    wanted = [pieces_of(translation.text) for translation in head.translations[:1]]
-    others = (
-        form
-        for form in forms
-        if form is not head
-        and any(are_forms(pieces_of(x.text), y) for x in form.translations[:1] for y in wanted)
-    )
-    return [head, *others]
+    head, *others = sorted(forms, key=lambda form: (form.pieces != term, -form.total))
+    if translator.source.has_dictionary:
+        return [head, *others]
+    target = translator.target
+
+    def best(form: _Form) -> Pieces:
+        translations = translations_in(form.renderings, target)
+        return in_lower_case(pieces_of(translations[0].text)) if translations else ()
+
+    wanted = best(head)
+    return [head, *(form for form in others if wanted and target.are_forms(wanted, best(form)))]
 
 
-def _entry(forms: list[_Form]) -> Entry:
+def _entry(forms: list[_Form], translator: Translator) -> Entry:
     """Make an entry whose term is the first form. Its translations are spelled as that one's."""
     renderings = [rendering for form in forms for rendering in form.renderings]
-    translations = translations_in(renderings)
+    translations = translations_in(renderings, translator.target)[:_MOST_TRANSLATIONS]
     least = _LEAST_SHARE * max((x.votes for x in translations), default=0)
-    listed = [
-        Translation(x.renderings, forms[0].pieces)
-        for x in translations[:_MOST_TRANSLATIONS]
-        if x.votes >= least
-    ]
-    confidence = listed[0].votes / (len(renderings) + _DOUBT) if listed else 0.0
-    spellings = [form.spelling for form in forms]
-    return Entry(
-        spellings[0], sum(form.total for form in forms), spellings[1:], listed, round(confidence, 3)
+    listed = [_in_base_form(x, forms[0], translator) for x in translations if x.votes >= least]
+    term, *others = (form.spelling for form in forms)
+    entry = Entry(term, sum(form.total for form in forms), others, listed, 0.0)
+    if not listed:
+        return entry
+    confidence = round(listed[0].votes / (sum(x.weight for x in renderings) + _DOUBT), 3)
+    is_copy = _is_copy(term, listed[0].text, translator.target)
+    return entry._replace(confidence=confidence, is_untranslated=is_copy)
+
+
+def _in_base_form(translation: Translation, headword: _Form, translator: Translator) -> Translation:
+    own = set(headword.renderings)
+    votes = _by_spelling(
+        (x.translation, x.target[0] == 0, 1 if x in own else _OF_ANOTHER_FORM)
+        for x in translation.renderings
     )
+    last = headword.pieces[-1]
+    is_plural = last.endswith("s") and (translator.source.lemma(last) or last) != last
+    text = base_form(votes, translator.target, translator.has_target_word, is_plural)
+    if headword.spelling[0].islower() and all(x.target[0] == 0 for x in translation.renderings):
+        text = as_within_a_sentence(text, translator.target)
+    return Translation(text, translation.renderings)
 
 
-def _usual_spelling(spellings: Iterable[tuple[str, bool]]) -> str:
-    """Choose among spellings, each with whether it starts a sentence and so may have a capital."""
-    counts = defaultdict[str, float](float)
-    for text, is_first in spellings:
-        counts[text] += 0.01 if is_first and text[:1].isupper() else 1
-    return max(counts, key=counts.__getitem__)
+def _has_a_name(entry: Entry, target: Morphology) -> bool:
+    """Tell a phrase such as "the quilt command", in which a word in small letters is copied."""
+    words = [word for word in entry.term.split()[:-1] if word[-1].islower()]
+    copied = (x for x in words if x in entry.translations[0].text and not x.istitle())
+    return not all(map(target.knows, copied))
+
+
+def _is_copy(term: str, translation: str, target: Morphology) -> bool:
+    """Tell a name or a foreign word from one that the other language has too, such as module."""
+    pieces = in_lower_case(pieces_of(term))
+    if pieces != in_lower_case(pieces_of(translation)):
+        return False
+    return not (term.islower() and all(map(target.knows, pieces)))
+
+
+def _votes(renderings: Iterable[Rendering]) -> float:
+    return sum(rendering.confidence * rendering.weight for rendering in renderings)
+
+
+def _by_spelling(spellings: Iterable[tuple[str, bool, float]]) -> dict[str, float]:
+    """Add up weights. A spelling that starts a sentence may have a capital only for that."""
+    votes = defaultdict[str, float](float)
+    for text, is_first, weight in spellings:
+        votes[text] += weight * (0.01 if is_first and text[:1].isupper() else 1)
+    return votes

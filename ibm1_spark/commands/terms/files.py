@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from ibm1_spark.commands.terms.checking import Finding
 from ibm1_spark.commands.terms.entries import Entry
-from ibm1_spark.corpus.glossaries import BETWEEN_ITEMS, COLUMNS
+from ibm1_spark.corpus.glossaries.tables import BETWEEN_ITEMS, COLUMNS
 from ibm1_spark.corpus.writers import NOT_IN_XML
 from ibm1_spark.errors import missing_extra
 from ibm1_spark.frame.output.lines import as_cell, write_lines
@@ -29,6 +29,7 @@ _FINDING_COLUMNS = (
     "key",
     "source",
     "target",
+    "kind",
 )
 _UNTRANSLATED = "left untranslated"
 
@@ -59,7 +60,8 @@ def write_findings(file: IO[bytes], kind: str | None, findings: Sequence[Finding
     def row(finding: Finding, expected: Any) -> Row:
         pair = finding.rendering.pair
         about = finding.term, expected, finding.rendering.translation, finding.kept
-        return *about, pair.number + 1, pair.file, pair.line, pair.key, pair.source, pair.target
+        place = pair.number + 1, pair.file, pair.line, pair.key
+        return *about, *place, pair.source, pair.target, finding.kind
 
     if kind == "jsonl":
         _write_json(
@@ -159,14 +161,14 @@ def _tbx(entries: Sequence[Entry], languages: Sides) -> Iterator[str]:
         if entry.translations:
             yield f"<langSet xml:lang={f}>"
             for k, translation in enumerate(entry.translations):
-                status = "admittedTerm-admn-sts" if k else "preferredTerm-admn-sts"
                 yield (
                     f"<tig><term>{escape(translation.text)}</term>"
-                    f'<termNote type="administrativeStatus">{status}</termNote>'
                     f"{_context('' if k else target)}<note>count {translation.count}</note></tig>"
                 )
             yield "</langSet>"
         yield "</termEntry>"
+    if not entries:  # the format has no way to say that there is none
+        yield f'<termEntry id="none"><langSet xml:lang={e}><tig><term/></tig></langSet></termEntry>'
     yield "</body></text></martif>"
 
 

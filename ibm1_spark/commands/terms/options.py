@@ -2,7 +2,7 @@
 
 from ibm1_spark.frame.command import options_class
 from ibm1_spark.frame.common_options import CORPUS_HELP, OneOutput
-from ibm1_spark.options.declaring import INPUT, MODEL, argument
+from ibm1_spark.options.declaring import INPUT, MODEL, argument, option
 
 
 @options_class
@@ -15,3 +15,6 @@ class TermOptions(OneOutput):
         MODEL, "a saved model; without one, hmm is trained on CORPUS", is_optional=True
     )
     corpus: str = argument(INPUT, CORPUS_HELP)
+    languages: list[str] | None = option(
+        list, None, "those of e and f, such as en,de (default: detected)", metavar="E,F"
+    )

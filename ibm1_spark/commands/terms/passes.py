@@ -2,19 +2,23 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ibm1_spark.commands.terms.candidates import Prose, ranked_candidates
+from ibm1_spark.commands.terms.candidates import ranked_candidates
 from ibm1_spark.commands.terms.checking import Finding, Suspect, TermChecker
 from ibm1_spark.commands.terms.concordance import MOST_TRANSLATED, Concordance
 from ibm1_spark.commands.terms.corpus import TermCorpus
+from ibm1_spark.commands.terms.english import for_terms
 from ibm1_spark.commands.terms.entries import MOST_USES, Entry, chosen_entries, listed_entries
-from ibm1_spark.commands.terms.finder import TermFinder, outline_of
-from ibm1_spark.commands.terms.pieces import Pieces, cleaned, pieces_of
+from ibm1_spark.commands.terms.finder import TermFinder
+from ibm1_spark.commands.terms.noun_phrases import ranked_noun_phrases
+from ibm1_spark.commands.terms.pieces import Pieces, cleaned_side, in_lower_case, pieces_of
+from ibm1_spark.commands.terms.prose import Candidate, Prose, without_code
 from ibm1_spark.commands.terms.translating import Translator
 from ibm1_spark.commands.terms.uses import PairBatch, Uses, add_uses, uses_in
 from ibm1_spark.decoding.translations import columns_of
@@ -27,57 +31,73 @@ log = logging.getLogger(__name__)
 _SAMPLE_BYTES = 16 << 20  # of a corpus, from which its terms are chosen
 _RUN = 100  # consecutive pairs in that sample, so that bursts show
 _SPARE = 1.6  # candidates for each entry, since some are forms of others or have no translation
+_LEAST_SPARE = 100
+
+
+class Choice(NamedTuple):
+    top: int
+    least_uses: int
+    excluded: Sequence[str]
 
 
 @collecting_seldom()
-def chosen_glossary(corpus: TermCorpus, side: str, top: int) -> list[Entry]:
-    """Choose the terms of one side, and translate them."""
+def chosen_glossary(
+    corpus: TermCorpus, side: str, choice: Choice
+) -> tuple[list[Entry], list[Entry]]:
+    """Choose the terms of one side, and translate them. Return the untranslated ones apart."""
     translator = corpus.translator(side)
-    sample = partial(_sampled, corpus.files.size // _SAMPLE_BYTES + 1)
-    sentences = [x for some in corpus.each_batch(side, sample) for x in some]
+    wanted = round(_SPARE * choice.top) + _LEAST_SPARE
+    excluded = [in_lower_case(pieces) for x in choice.excluded if (pieces := pieces_of(x))]
+    known = TermFinder(excluded, for_terms(translator.source, excluded)) if excluded else None
+    ranked = _candidates(corpus, side, wanted + len(excluded), choice.least_uses)
+    candidates = [x for x in ranked if not (known and known.terms_of(x.pieces))][:wanted]
+    log.info("%s: translating %s candidates", corpus.files.name, f"{len(candidates):,}")
+    terms = [candidate.pieces for candidate in candidates]
+    nouns = frozenset(word for term in terms for word in term if translator.source.language == "en")
+    finder = TermFinder(terms, replace(translator.source, nouns=nouns))
+    entries, names = list[Entry](), list[Entry]()
+    for entry in chosen_entries(candidates, finder, _uses_of(corpus, side, finder), translator):
+        if len(entries) < choice.top and entry.uses >= choice.least_uses:
+            (names if entry.is_untranslated else entries).append(entry)
+    return entries, names
+
+
+def _candidates(corpus: TermCorpus, side: str, most: int, least_uses: int) -> list[Candidate]:
+    translator = corpus.translator(side)
+    stride = corpus.files.size // _SAMPLE_BYTES + 1
+    sentences = [x for some in corpus.each_batch(side, partial(_sampled, stride)) for x in some]
     prose = Prose.of(sentences, corpus.trained.indexer.text_rules.tokenizer or "")
     del sentences
+    in_sample = min(least_uses, max(least_uses // stride, 2))
+    if translator.source.language == "en":
+        return ranked_noun_phrases(prose, translator.source, most, in_sample)
     is_function = prose.function_words(partial(_best_shares, translator))
-    candidates = ranked_candidates(prose, is_function, round(_SPARE * top) + 20)
-    del prose
-    log.info("%s: translating %s candidates", corpus.files.name, f"{len(candidates):,}")
-    uses = uses_of(corpus, side, (candidate.pieces for candidate in candidates), MOST_USES)
-    return chosen_entries(candidates, uses, translator, top)
+    return ranked_candidates(prose, is_function, most, in_sample)
 
 
 @collecting_seldom()
 def listed_glossary(corpus: TermCorpus, side: str, terms: Sequence[str]) -> list[Entry]:
-    uses = uses_of(corpus, side, filter(None, map(pieces_of, terms)), MOST_USES)
-    return listed_entries(terms, uses, corpus.translator(side))
+    translator = corpus.translator(side)
+    pieces = list(filter(None, map(pieces_of, terms)))
+    finder = TermFinder(pieces, for_terms(translator.source, pieces))
+    return listed_entries(terms, finder, _uses_of(corpus, side, finder), translator)
 
 
-def uses_of(corpus: TermCorpus, side: str, terms: Iterable[Pieces], most: int) -> Uses:
+def _uses_of(corpus: TermCorpus, side: str, finder: TermFinder, most: int = MOST_USES) -> Uses:
     """Count the uses of each form of some terms, and take a sample of at most so many."""
     total = Uses()
-    for more in corpus.each_batch(side, partial(uses_in, TermFinder(terms), most, before=total)):
+    for more in corpus.each_batch(side, partial(uses_in, finder, most, before=total)):
         add_uses(total, more, most)
     return total
 
 
 def concordance_of(corpus: TermCorpus, side: str | None, phrase: Pieces) -> Concordance:
     """Look for a phrase on one side. If none is given, that is e, unless only f has the phrase."""
-    sides = [side] if side else ["e", "f"]
-    totals = [Uses() for _ in sides]
-    for by_side in corpus.each_batch(sides[0], partial(_phrase_uses, phrase, sides, totals)):
-        for total, more in zip(totals, by_side, strict=True):
-            add_uses(total, more, MOST_TRANSLATED)
-    chosen = min(range(len(sides)), key=lambda k: (phrase not in totals[k], not totals[k]))
-    return Concordance.of(phrase, totals[chosen], corpus.translator(sides[chosen]))
-
-
-def _phrase_uses(
-    phrase: Pieces, sides: list[str], before: list[Uses], batch: PairBatch
-) -> list[Uses]:
-    finder = TermFinder([phrase])
-    return [
-        uses_in(finder, MOST_TRANSLATED, replace(batch, side=side, clues=outline_of(phrase)), total)
-        for side, total in zip(sides, before, strict=True)
-    ]
+    for searched in [side] if side else ["e", "f"]:
+        finder = TermFinder([phrase], corpus.morphologies(searched)[0], in_compounds=True)
+        if uses := _uses_of(corpus, searched, finder, MOST_TRANSLATED):
+            break
+    return Concordance.of(uses, corpus.translator(searched))
 
 
 @collecting_seldom()
@@ -94,7 +114,8 @@ def checked(corpus: TermCorpus, side: str, checker: TermChecker) -> tuple[int, l
 def _sampled(stride: int, batch: PairBatch) -> list[str]:
     numbered = enumerate(zip(*batch.sides, strict=True), batch.first)
     chosen = (pair for number, pair in numbered if number // _RUN % stride == 0)
-    return [cleaned(source, batch.kinds) for source, target in chosen if target.strip()]
+    translated = (pair for pair in chosen if pair[1].strip() and pair[0] != pair[1])
+    return [without_code(cleaned_side(*pair, batch.kinds)) for pair in translated]
 
 
 def _best_shares(translator: Translator, words: list[str]) -> Doubles:

@@ -1,7 +1,7 @@
-"""The pieces by which a term is found in a sentence, and the rule for their inflected forms.
+"""The pieces by which a term is found in a sentence.
 
 A piece is a run of letters, a sign, or one character of a script without spaces. Hyphens are none.
-So a term is found however a tokenizer would cut the text round it.
+So a term is found however a tokenizer would cut the text round it. C# and haven't are one piece.
 """
 
 import unicodedata
@@ -24,11 +24,18 @@ Pieces = tuple[str, ...]
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\u30fc\p{Line_Break=SA}"
 UNSPACED = regex.compile(f"[{_UNSPACED}]")
 _PIECE = regex.compile(
-    rf"[{_UNSPACED}]\p{{M}}*|[[\p{{L}}\p{{M}}\p{{N}}\u200c\u200d]--[{_UNSPACED}]]+|[^\s\-\u2010\u2011]",
-    regex.VERSION1,
+    rf"""[{_UNSPACED}]\p{{M}}*
+      | [[\p{{L}}\p{{M}}\p{{N}}\u200c\u200d]--[{_UNSPACED}]]+
+        (?: (?:\#|\+\+|(?<=n)['’]t) (?![\p{{Latin}}\d]) )?
+      | [^\s\-\u2010\u2011]""",
+    regex.VERSION1 | regex.VERBOSE,
 )
-LEAST_STEM = 3
-LONGEST_TAIL = 3
+WILDCARD = "\ua7ff"  # stands for * inside a piece; it is a letter, but of no language
+
+# The mark of a key that opens a menu. Scripts without Latin letters add the key in brackets.
+_ACCELERATOR = regex.compile(r"(\w*)([~_&])(\p{L}\w*)")
+_ADDED_KEY = regex.compile(r"[(（][~_&][A-Z0-9][)）]")
+_LONGEST_LABEL = 120  # characters
 
 
 def cleaned(sentence: str, kinds: Sequence[str] = ()) -> str:
@@ -40,12 +47,37 @@ def cleaned(sentence: str, kinds: Sequence[str] = ()) -> str:
     return " ".join(text.split())
 
 
+def cleaned_side(sentence: str, other: str, kinds: Sequence[str] = ()) -> str:
+    """Clean a side of a pair, and take away its accelerator mark.
+
+    A word such as file_name or R&D has no such mark. The other side shows that by having it too.
+    """
+    text = cleaned(sentence, kinds)
+    if len(text) > _LONGEST_LABEL or not ("_" in text or "&" in text or "~" in text):
+        return text
+    text = _ADDED_KEY.sub("", text)
+    found = _ACCELERATOR.search(text)
+    if not found or text.count(found[2]) > 1:
+        return text
+    is_name = found[1] and (found[0] in other or found[0].isupper())
+    return text if is_name else text[: found.start(2)] + text[found.end(2) :]
+
+
+def is_acronym(word: str) -> bool:
+    """Tell a word in capitals, which may have the s of a plural."""
+    letters = word.removesuffix("s")
+    return len(letters) > 1 and letters.isupper()
+
+
+def in_lower_case(pieces: Pieces) -> Pieces:
+    return tuple(map(str.lower, pieces))
+
+
 @lru_cache(1 << 16)
 def pieces_of(text: str) -> Pieces:
-    """Return a text's pieces in lower case."""
-    if text.isascii() and text.isalnum():
-        return (text.lower(),)
-    return tuple(piece.lower().replace("’", "'") for piece in _PIECE.findall(text))
+    """Return a text's pieces. They are in lower case, except for acronyms."""
+    pieces = [text] if text.isascii() and text.isalnum() else _PIECE.findall(text)
+    return tuple(x if is_acronym(x) else x.lower().replace("’", "'") for x in pieces)
 
 
 def piece_edges(sentence: str, count: int | None = None) -> list[tuple[int, int]]:
@@ -64,31 +96,3 @@ def numbered_pieces(sentences: Sequence[str]) -> Tokens:
     every_piece = np.array([number for run in cut for number in run], np.uint32)
     copy_ranges(every_piece, starts_of(sizes)[run_ids], ids, starts, sizes[run_ids])
     return Tokens(list(numbers), ids, starts[run_starts])
-
-
-def are_variants(a: str, b: str) -> bool:
-    """Tell whether two words may be forms of one: they differ only in short tails of letters."""
-    if a == b or a[:LEAST_STEM] != b[:LEAST_STEM] or abs(len(a) - len(b)) > LONGEST_TAIL:
-        return a == b
-    shared = next(
-        (k for k, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b))
-    )
-    longer = max(len(a), len(b))
-    is_close = shared >= max(LEAST_STEM, longer / 2) and longer - shared <= LONGEST_TAIL
-    return is_close and not any(map(str.isdigit, a[shared:] + b[shared:]))
-
-
-def are_forms(these: Pieces, those: Pieces) -> bool:
-    return len(these) == len(those) and all(map(are_variants, these, those))
-
-
-def inflection_distance(term: Pieces, form: Pieces) -> int | None:
-    """Count the letters in which the ends of a term's words differ, unless there are too many."""
-    total = 0
-    for word, other in zip(term, form, strict=True):
-        shorter, longer = sorted((word, other), key=len)
-        stem = shorter if len(shorter) <= 4 else shorter[:-1]
-        if not longer.startswith(stem) or len(longer) - len(shorter) > 1 + (len(shorter) > 3):
-            return None
-        total += len(longer) - len(shorter) + (not longer.startswith(shorter))
-    return total

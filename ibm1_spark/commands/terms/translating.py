@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import regex
 
+from ibm1_spark.commands.terms.english import BEFORE_VERBS
+from ibm1_spark.commands.terms.forms.lemmas import Morphology
 from ibm1_spark.commands.terms.pieces import piece_edges
 from ibm1_spark.commands.terms.uses import PlacedPair, Use
 from ibm1_spark.decoding.trained import Trained
@@ -19,6 +21,18 @@ from ibm1_spark.text.texts import to_text
 
 _PAIRS_AT_ONCE = 2000
 _WORDS = regex.compile(r"[\p{L}\p{N}](?:.*[\p{L}\p{M}\p{N}+#%])?")
+# The rest of a hyphenated word or of a run of katakana, before a translation and after it.
+_KATAKANA = r"[\p{Katakana}\u30fc]"
+_HYPHENATED_BEFORE = regex.compile(r"(?r)(?:[\p{L}\p{N}--\p{Han}]+-)+", regex.V1)
+_HYPHENATED_AFTER = regex.compile(r"(?:-[\p{L}\p{N}--\p{Han}]+)+", regex.V1)
+_KATAKANA_BEFORE = regex.compile(f"(?r){_KATAKANA}+")
+_KATAKANA_AFTER = regex.compile(f"{_KATAKANA}+")
+_SCRAP_OF_A_LOAN = regex.compile(_KATAKANA)
+_CODE_BEFORE = regex.compile(r"(?r)[_/\\=<`$]|\w[.:-]|--?")
+_CODE_AFTER = regex.compile(r"[_/\\=>`(]|[.:-]\w")
+_WORD_BEFORE, _WORD_AFTER = regex.compile(r"(?r)(\p{L}+) "), regex.compile(r" (\p{L}+)")
+# What a use's vote is worth, if it stands in code, or beside a word with which it may form a term.
+_IN_CODE, _BESIDE_A_WORD = 0.2, 0.5
 
 
 class Rendering(NamedTuple):
@@ -28,6 +42,7 @@ class Rendering(NamedTuple):
     source: tuple[int, int]
     target: tuple[int, int]
     confidence: float
+    weight: float = 1.0  # of its vote
 
     @property
     def term(self) -> str:
@@ -42,6 +57,14 @@ class Rendering(NamedTuple):
 class Translator:
     trained: Trained  # with the text rules for projecting
     source_side: str  # of the model
+    source: Morphology
+    target: Morphology
+
+    def has_target_word(self, word: str) -> bool:
+        """Tell whether the model's corpus had a word in its translations."""
+        indexer = self.trained.indexer
+        vocabulary = indexer.f if self.source_side == "e" else indexer.e
+        return bool(vocabulary.ids(indexer.text_rules.fold([word]))[0])
 
     def renderings(self, uses: Iterable[Use], guesses: bool = False) -> dict[Use, Rendering]:
         """Translate some uses. With `guesses`, even one whose words have no links gets a place."""
@@ -58,7 +81,9 @@ class Translator:
             places = project(self.trained, text, Weights(), are_tags=guesses)
             for (pair, some), marked, placed in zip(batch, sentences.pairs, places, strict=True):
                 for use, span, place in zip(some, marked.marked.spans, placed, strict=True):
-                    renderings[use] = _rendering(pair, span, place)
+                    weight = _weight(pair, span, self.source)
+                    rendering = _rendering(pair, span, place, is_alone=weight == 1)
+                    renderings[use] = rendering._replace(weight=weight)
         return renderings
 
 
@@ -72,11 +97,33 @@ def _marked(source: str, uses: list[Use]) -> Marked:
     return Marked(source, spans)
 
 
-def _rendering(pair: PlacedPair, span: Span, place: Placed | None) -> Rendering:
+def _rendering(pair: PlacedPair, span: Span, place: Placed | None, is_alone: bool) -> Rendering:
     words = place and _WORDS.search(pair.target, place.start, place.end)
     if not (place and words):
         return Rendering(pair, span[:2], (0, 0), 0.0)
     start, end = words.span()
-    inside = words[0]
+    if is_alone or _SCRAP_OF_A_LOAN.fullmatch(words[0]):
+        start, end = _whole_word(pair.target, start, end)
+    inside = pair.target[start:end]
     end += inside.count("(") > inside.count(")") and pair.target.startswith(")", end)
     return Rendering(pair, span[:2], (start, end), place.confidence)
+
+
+def _whole_word(text: str, start: int, end: int) -> tuple[int, int]:
+    """Widen a translation to the whole of a hyphenated word, or of a run of katakana."""
+    starts_in_loan, ends_in_loan = (_KATAKANA_AFTER.match(text, at) for at in (start, end - 1))
+    before = (_KATAKANA_BEFORE if starts_in_loan else _HYPHENATED_BEFORE).match(text, 0, start)
+    after = (_KATAKANA_AFTER if ends_in_loan else _HYPHENATED_AFTER).match(text, end)
+    return before.start() if before else start, after.end() if after else end
+
+
+def _weight(pair: PlacedPair, span: Span, morphology: Morphology) -> float:
+    """Weigh a use. It says most where the term stands alone, in prose that was translated."""
+    text, start, end = pair.source, span.start, span.end
+    if text == pair.target or _CODE_BEFORE.match(text, 0, start) or _CODE_AFTER.match(text, end):
+        return _IN_CODE
+    neighbours = _WORD_BEFORE.match(text, 0, start), _WORD_AFTER.match(text, end)
+    if morphology.language == "en" and neighbours[0] and neighbours[0][1].lower() in BEFORE_VERBS:
+        return _BESIDE_A_WORD**2
+    count = sum(not morphology.is_function_word(x[1]) for x in neighbours if x)
+    return _BESIDE_A_WORD**count

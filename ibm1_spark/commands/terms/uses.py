@@ -1,19 +1,15 @@
 """The uses of terms in a corpus: how many there are, and a fair sample of them."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
-from unicodedata import is_normalized
 
 import numpy as np
 
 from ibm1_spark.commands.terms.finder import TermFinder
-from ibm1_spark.commands.terms.pieces import Pieces, cleaned
+from ibm1_spark.commands.terms.pieces import Pieces, cleaned_side
 from ibm1_spark.corpus.formats.base import Sentences
-from ibm1_spark.language.text_rules import MARKS
 
-_CHANGES_IN_CLEANING = re.compile(f"[&\u2019\xad]|{MARKS.pattern}")
 _KEY_FIELDS = ("id", "tuid", "key", "msgctxt")
 
 
@@ -34,7 +30,6 @@ class PairBatch:
     sentences: Sentences
     side: str
     kinds: Sequence[str]  # of placeholder
-    clues: Sequence[str] = ()  # a source that lacks one of these is of no interest
 
     @property
     def sides(self) -> tuple[Sequence[str], Sequence[str]]:
@@ -42,17 +37,9 @@ class PairBatch:
         return (e, f) if self.side == "e" else (f, e)
 
     def sources(self) -> list[str]:
-        """Return the clean sources. One without a translation or without the clues is empty."""
-        return [
-            cleaned(a, self.kinds) if b.strip() and self._may_have_clues(a) else ""
-            for a, b in zip(*self.sides, strict=True)
-        ]
-
-    def _may_have_clues(self, sentence: str) -> bool:
-        folded = sentence.lower()
-        if all(map(folded.__contains__, self.clues)):
-            return True
-        return bool(_CHANGES_IN_CLEANING.search(sentence)) or not is_normalized("NFC", sentence)
+        """Return the clean sources. One without a translation is empty."""
+        pairs = zip(*self.sides, strict=True)
+        return [cleaned_side(a, b, self.kinds) if b.strip() else "" for a, b in pairs]
 
     def pair(self, k: int, source: str) -> PlacedPair:
         sentences = self.sentences
@@ -63,7 +50,7 @@ class PairBatch:
             if name in fields and name not in (sentences.keys or ())
         )
         key = str(next(keys, sentences.pair_keys.get(k, "")))
-        target = cleaned(self.sides[1][k], self.kinds)
+        target = cleaned_side(self.sides[1][k], self.sides[0][k], self.kinds)
         return PlacedPair(self.first + k, sentences.name, sentences.lines[k], key, source, target)
 
 

@@ -43,8 +43,9 @@ class PriorSources:
         if earlier and isinstance(settings, Continuing):
             settings = earlier.completing(_inherited(settings, earlier))
         if settings.dictionary and not dictionary:
+            reading = settings.reading
             dictionary = read_dictionary(
-                settings.dictionary, scratch, settings.reading.column_names
+                settings.dictionary, reading, scratch, reading.column_names
             )
         return cls(settings, earlier, dictionary)
 

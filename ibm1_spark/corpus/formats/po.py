@@ -169,15 +169,20 @@ def _records(
         elif cut and sides == names:
             yield from _every_form(entry, plural_rule, cut)
         else:
-            fields = dict(zip(names, (entry.fields["msgid"], entry.translation), strict=True))
-            fields |= {key: text for key, text in entry.fields.items() if key == "msgctxt"}
-            yield Record(
-                entry.line,
-                fields[sides[0]],
-                fields[sides[1]],
-                fields=fields if reading.with_fields else None,
-                original=cut(*entry.places["msgid"]) if cut else None,
-            )
+            texts = [(entry.fields["msgid"], entry.translation)]
+            if reading.every_plural_form:
+                forms = _every_form(entry, plural_rule, lambda start, end: Original())
+                texts = [(form.e, form.f) for form in forms]
+            for pair in texts:
+                fields = dict(zip(names, pair, strict=True))
+                fields |= {key: text for key, text in entry.fields.items() if key == "msgctxt"}
+                yield Record(
+                    entry.line,
+                    fields[sides[0]],
+                    fields[sides[1]],
+                    fields=fields if reading.with_fields else None,
+                    original=cut(*entry.places["msgid"]) if cut else None,
+                )
 
 
 def _language(header: str, key: str) -> str | None:

@@ -78,17 +78,20 @@ def has_csv_header(head: list[str]) -> bool:
     return any(sum(map(is_column_name, cells)) >= 2 for _, cells in rows)
 
 
-def delimited_format(name: str, head: list[str], kind: str, reading: Reading) -> Delimited:
-    """Tell a table's columns and its header.
-
-    `kind` is csv, tsv, or bars with more than two fields.
-    """
-    layout = Delimited("|||", False)
+def dialect_of(head: list[str], kind: str, reading: Reading) -> Delimited:
+    """Tell a table's delimiter, and how it is quoted. `kind` is csv, tsv or bars."""
     if kind == "tsv":
-        layout = _tsv_layout(head, reading)
-    elif kind == "csv":
-        layout = _csv_layout(head)
-        layout.has_apostrophes = reading.repairs("apostrophes") and not reading.for_rewriting
+        return _tsv_layout(head, reading)
+    if kind == "bars":
+        return Delimited("|||", False)
+    layout = _csv_layout(head)
+    layout.has_apostrophes = reading.repairs("apostrophes") and not reading.for_rewriting
+    return layout
+
+
+def delimited_format(name: str, head: list[str], kind: str, reading: Reading) -> Delimited:
+    """Tell a table's dialect, its columns and its header."""
+    layout = dialect_of(head, kind if kind in ("tsv", "csv") else "bars", reading)
     rows = [(k, cells) for k, cells in _readable_rows(layout, head) if k >= layout.preamble]
     titles = next((k for k, (_, cells) in enumerate(rows) if _filled(cells) > 1), 0)
     rows = rows[titles:]

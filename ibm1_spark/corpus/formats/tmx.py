@@ -50,4 +50,13 @@ def _metadata(unit: list[Event]) -> dict[str, str]:
                 if kind == START and value in ("prop", "note")
                 else None
             )
-    return metadata | {AS_XML: as_xml(unit)}
+    return metadata | {AS_XML: as_xml(list(map(_as_in_version_14, unit)))}
+
+
+def _as_in_version_14(event: Event) -> Event:
+    """Write the `lang` of TMX 1.1 and 1.2 as `xml:lang`."""
+    if event.kind != START or "lang" not in event.attributes:
+        return event
+    attributes = dict(event.attributes)
+    attributes.setdefault("xml:lang", attributes.pop("lang"))
+    return event._replace(attributes=attributes)

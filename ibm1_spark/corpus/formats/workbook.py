@@ -67,7 +67,7 @@ def _chosen_sheet(document: Document, sheets: list[Any]) -> Any:
         sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
         if wanted and sheet.title.casefold() == wanted.casefold():
             return sheet
-    if wanted:
+    if wanted and not document.reading.may_lack_sheet:
         raise InputError(f"{name}: has {', '.join(s.title for s in sheets)}; check --sheet")
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     filled = [sheet for sheet in visible if any(_lines(name, sheet))]

@@ -170,7 +170,14 @@ def test_inflections_compounds_and_longer_terms_are_no_alarm(records, model, e, 
     rows = "house,Haus\ntool,Werkzeug\ntool shed,Geräteschuppen\n"
     rows += "green bean,grüne Bohne\ndoor,Tür\npump,水泵\n"
     assert (
-        len(records(model, write("a.txt", lines_of([(e, f)])), "--check", write("g.csv", rows)))
+        len(
+            records(
+                model,
+                write("a.txt", lines_of([(e, f), ("door", "Tür")])),
+                "--check",
+                write("g.csv", rows),
+            )
+        )
         == alarms
     )
 
@@ -187,7 +194,7 @@ def test_findings_come_in_order_with_their_keys_and_fail_a_script(ibm1, records,
     ibm1("terms", model, corpus, "--check", write("h.tsv", "car\tvoiture\n"), "--strict")
     assert (
         "none of its terms"
-        in ibm1("terms", model, corpus, "--check", write("i.tsv", "voiture\tcar\n")).err
+        in ibm1("terms", model, corpus, "--check", write("i.tsv", "voiture\tcar\n"), status=2).err
     )
 
 
