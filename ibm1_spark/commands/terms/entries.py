@@ -139,12 +139,9 @@ def _forms_by_term(
 def _alike(term: Pieces, forms: list[_Form], translator: Translator) -> list[_Form]:
     """Return the term's own form or else its commonest, and then the others.
 
-    Without a dictionary, spelling would take "internet" for a form of "internal". So there the
-    others have to be translated as the first is.
+    The others have to be translated as the first is, since "aids" may well be no form of "aid".
     """
     head, *others = sorted(forms, key=lambda form: (form.pieces != term, -form.total))
-    if translator.source.has_dictionary:
-        return [head, *others]
     target = translator.target
 
     def best(form: _Form) -> Pieces:

@@ -7,10 +7,9 @@ from typing import IO
 
 from ibm1_spark.commands.terms import files as glossary_files
 from ibm1_spark.commands.terms.checking import TermChecker, rules_of
-from ibm1_spark.commands.terms.command import USUAL_MIN_COUNT, USUAL_TOP, TermsOptions
 from ibm1_spark.commands.terms.corpus import TermCorpus
 from ibm1_spark.commands.terms.entries import Entry
-from ibm1_spark.commands.terms.options import TermOptions
+from ibm1_spark.commands.terms.options import USUAL_MIN_COUNT, USUAL_TOP, TermOptions, TermsOptions
 from ibm1_spark.commands.terms.page import glossary_page
 from ibm1_spark.commands.terms.passes import Choice, checked, chosen_glossary, listed_glossary
 from ibm1_spark.commands.terms.pieces import cleaned

@@ -54,7 +54,8 @@ def chosen_glossary(
     log.info("%s: translating %s candidates", corpus.files.name, f"{len(candidates):,}")
     terms = [candidate.pieces for candidate in candidates]
     nouns = frozenset(word for term in terms for word in term if translator.source.language == "en")
-    finder = TermFinder(terms, replace(translator.source, nouns=nouns))
+    translator = replace(translator, source=replace(translator.source, nouns=nouns))
+    finder = TermFinder(terms, translator.source)
     entries, names = list[Entry](), list[Entry]()
     for entry in chosen_entries(candidates, finder, _uses_of(corpus, side, finder), translator):
         if len(entries) < choice.top and entry.uses >= choice.least_uses:

@@ -30,9 +30,9 @@ _KATAKANA_AFTER = regex.compile(f"{_KATAKANA}+")
 _SCRAP_OF_A_LOAN = regex.compile(_KATAKANA)
 _CODE_BEFORE = regex.compile(r"(?r)[_/\\=<`$]|\w[.:-]|--?")
 _CODE_AFTER = regex.compile(r"[_/\\=>`(]|[.:-]\w")
-_WORD_BEFORE, _WORD_AFTER = regex.compile(r"(?r)(\p{L}+) "), regex.compile(r" (\p{L}+)")
-# What a use's vote is worth, if it stands in code, or beside a word with which it may form a term.
-_IN_CODE, _BESIDE_A_WORD = 0.2, 0.5
+_WORD_BEFORE, _WORD_AFTER = regex.compile(r"(?r)([\p{L}-]+) "), regex.compile(r" ([\p{L}-]+)")
+# What a vote is worth: in code or as a verb, and beside a word with which it may form a term.
+_OTHER_USE, _BESIDE_A_WORD = 0.2, 0.8
 
 
 class Rendering(NamedTuple):
@@ -121,9 +121,10 @@ def _weight(pair: PlacedPair, span: Span, morphology: Morphology) -> float:
     """Weigh a use. It says most where the term stands alone, in prose that was translated."""
     text, start, end = pair.source, span.start, span.end
     if text == pair.target or _CODE_BEFORE.match(text, 0, start) or _CODE_AFTER.match(text, end):
-        return _IN_CODE
+        return _OTHER_USE
     neighbours = _WORD_BEFORE.match(text, 0, start), _WORD_AFTER.match(text, end)
-    if morphology.language == "en" and neighbours[0] and neighbours[0][1].lower() in BEFORE_VERBS:
-        return _BESIDE_A_WORD**2
+    is_noun = text[start:end].lower() in morphology.nouns
+    if is_noun and neighbours[0] and neighbours[0][1].lower() in BEFORE_VERBS:
+        return _OTHER_USE
     count = sum(not morphology.is_function_word(x[1]) for x in neighbours if x)
     return _BESIDE_A_WORD**count

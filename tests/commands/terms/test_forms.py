@@ -64,9 +64,9 @@ def test_accelerator_marks(text, other, expected):
 @pytest.mark.parametrize(
     ("language", "votes", "expected"),
     [
-        ("ru", {"временном каталоге": 1}, "временный каталог"),
+        ("ru", {"рабочем каталоге": 1}, "рабочий каталог"),
         ("ru", {"пакетов с исходным кодом": 1}, "пакет с исходным кодом"),
-        ("de", {"Quellpaketen": 3, "Quellpaket": 1}, "Quellpaket"),
+        ("de", {"Verzeichnissen": 3, "Verzeichnis": 1}, "Verzeichnis"),
         ("de", {"Debian-Paketen": 1}, "Debian-Paket"),
         ("de", {"Abhängigkeiten": 1}, "Abhängigkeiten"),
     ],

@@ -27,13 +27,13 @@ def base_form(
     if is_plural:
         return best
     usual = (text for text in votes if votes[text] >= _LEAST_SHARE * votes[best])
-    text = min(usual, key=lambda x: (_added_letters(x, morphology), -votes[x]))
+    text = min(usual, key=lambda x: (_inflection(x, morphology), -votes[x]))
     *_, last = [None, *_LETTERS.finditer(text)]
     if not last or " " in text:
         return text
     lemma = morphology.likely_lemma(last[0])
-    # A longer lemma is a verb's infinitive, and the word most likely a noun that looks like a verb.
-    is_plain = len(lemma) <= len(last[0]) and lemma[0] == last[0][0]
+    # A lemma that is no shorter is often that of a verb or an adjective, which a noun looks like.
+    is_plain = len(lemma) < len(last[0]) and lemma[0] == last[0][0]
     if is_plain and is_in_corpus(lemma):
         return text[: last.start()] + lemma + text[last.end() :]
     return text
@@ -47,10 +47,11 @@ def as_within_a_sentence(text: str, morphology: Morphology) -> str:
     return text[0].lower() + text[1:] if is_small else text
 
 
-def _added_letters(text: str, morphology: Morphology) -> int:
-    """Count the letters that its words have beyond their lemmas."""
-    words = _LETTERS.findall(text)
-    return sum(max(len(word) - len(morphology.likely_lemma(word)), 0) for word in words)
+def _inflection(text: str, morphology: Morphology) -> int:
+    """Count the words that are not lemmas, and the letters that they have beyond those."""
+    pairs = ((word, morphology.likely_lemma(word)) for word in _LETTERS.findall(text))
+    inflected = [(word, lemma) for word, lemma in pairs if word.lower() != lemma.lower()]
+    return sum(1 + max(len(word) - len(lemma), 0) for word, lemma in inflected)
 
 
 @cache

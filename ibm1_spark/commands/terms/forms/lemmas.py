@@ -124,8 +124,9 @@ def _differ_in_a_tail(term_word: str, word: str) -> bool:
     if _HANGUL.fullmatch(term_word):  # in which particles follow the whole word
         return word.startswith(term_word) and len(word) - len(term_word) <= _LONGEST_TAIL
     term_word, word = without_accents(term_word), without_accents(word)
-    stem = term_word if len(term_word) <= _LEAST_STEM + 1 else term_word[:-1]
-    tail = min(len(stem) - 2, _LONGEST_TAIL)
+    is_short = len(term_word) <= _LEAST_STEM + 1
+    stem = term_word if is_short else term_word[:-1]
+    tail = _LONGEST_TAIL - is_short
     return len(stem) >= _LEAST_STEM and word.startswith(stem) and len(word) - len(stem) <= tail
 
 
