@@ -46,7 +46,7 @@ class Run(NamedTuple):
         return bool(self.pairs >= least_pairs and self.total > deviations * spread)
 
 
-class Stretch(NamedTuple):
+class FileStretch(NamedTuple):
     """Some blocks of one file: all of their pairs, and the best runs among them."""
 
     name: str
@@ -56,8 +56,8 @@ class Stretch(NamedTuple):
     anywhere: Run = Run()
     shifted: Doubles | float = 0.0  # for each shift, the sum of the scores that it would give
 
-    def then(self, later: "Stretch") -> "Stretch":
-        return Stretch(
+    def then(self, later: "FileStretch") -> "FileStretch":
+        return FileStretch(
             self.name,
             self.whole.then(later.whole),
             max(self.opening, self.whole.then(later.opening)),
@@ -91,10 +91,10 @@ class Stretch(NamedTuple):
         return others >= _LEAST_FITTING or bool(np.min(self.shifted) < 0)
 
 
-def stretch_of(text: Text) -> Stretch:
+def stretch_of(text: Text) -> FileStretch:
     lines = text.lines[text.kept]
     if len(lines) < _LEAST_PAIRS:
-        return Stretch(text.name)
+        return FileStretch(text.name)
     n, m = (np.diff(side.starts)[text.kept] for side in (text.e, text.f))
     e, f = np.log(n), np.log(m)
     e += np.mean(f - e)
@@ -142,7 +142,7 @@ def stretch_of(text: Text) -> Stretch:
     end = int((sums - np.minimum.accumulate(sums)).argmax())
     whole, opening = run(0, len(scores)), run(0, int(sums.argmax()))
     ending, anywhere = run(int(sums.argmin()), len(scores)), run(int(sums[: end + 1].argmin()), end)
-    stretch = Stretch(text.name, whole, opening, ending, anywhere)
+    stretch = FileStretch(text.name, whole, opening, ending, anywhere)
     if whole.total <= 0:
         return stretch
     shifted = np.array([misfit(d).sum() for d in _SHIFTS]) - _SHARE_IF_SHIFTED * at_random.sum()

@@ -22,7 +22,7 @@ from ibm1_spark.language.tokenizer import BETWEEN_SPACES
 from ibm1_spark.options.accepted import Accepted
 from ibm1_spark.options.settings import SUBWORDS
 from ibm1_spark.options.strictness import Strictness
-from ibm1_spark.text.drift import Stretch, stretch_of
+from ibm1_spark.text.drift import FileStretch, stretch_of
 from ibm1_spark.text.texts import Text, to_text
 from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 
@@ -67,7 +67,7 @@ class TextSigns(NamedTuple):
     """The signs of trouble that one block shows."""
 
     samples: list[SampledPair]
-    stretch: Stretch
+    stretch: FileStretch
 
 
 def signs_of(text: Text) -> TextSigns:
@@ -79,7 +79,7 @@ def signs_of(text: Text) -> TextSigns:
 @dataclass
 class TextChecks:
     samples: list[SampledPair] = field(default_factory=list)
-    stretches: dict[str, Stretch] = field(default_factory=dict)  # of each file
+    stretches: dict[str, FileStretch] = field(default_factory=dict)  # of each file
 
     def add(self, signs: TextSigns) -> None:
         self.samples += signs.samples[: _MOST_SAMPLES - len(self.samples)]

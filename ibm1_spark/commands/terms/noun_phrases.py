@@ -31,6 +31,7 @@ _NOT_IN_TERMS = frozenset([
     "single", "multiple", "whole", "entire", "only", "possible", "available", "good", "using",
     "including", "required", "etc",
     "something", "anything", "nothing", "everything", "someone", "cannot",
+    "be", "being", "are", "have", "do",
 ])  # fmt: skip
 # Any text has these, whatever it is about.
 _GENERAL_NOUNS = frozenset([
@@ -57,7 +58,7 @@ class _Words:
         self.may_modify = self._tagged("NN", "NNS", "NNP", "NNPS", "JJ", "VBG", "VBN", "FW")
         # A singular may also be the second word, as in "the control file".
         is_second = np.roll(is_determined, 1) & ~self.is_plural[np.roll(prose.ids, 1)]
-        is_determined |= is_second & ~self.is_plural[prose.ids]
+        is_determined |= is_second & ~self._tagged("VBZ", "NNS")[prose.ids]
         # In "the given file", the determiner belongs to the next word.
         is_last = ~self.may_modify[np.roll(prose.ids, -1)]
         determined = np.bincount(self.ids, is_determined & is_last, len(words))
@@ -131,4 +132,6 @@ def _scores(prose: Prose, words: _Words, runs: Runs, firsts: Offsets) -> Doubles
         "capitals": share_of_uses(runs, prose.capitals[places]),
     }
     scores = sum(WEIGHTS[name] * value for name, value in features.items())
-    return np.where(words.is_noun[own[:, -1]] & (alone >= _LEAST_ALONE), scores, -np.inf)
+    is_ever_alone = np.bincount(runs.numbers, is_whole & ~words.is_noun[before]) > 0
+    is_term = words.is_noun[own[:, -1]] & is_ever_alone & (alone >= _LEAST_ALONE)
+    return np.where(is_term, scores, -np.inf)

@@ -71,8 +71,8 @@ def named(context, names):
     run_job = context.runJob
 
     def run(*arguments):
-        names.append(context.getLocalProperty("callSite.short"))
-        assert context.getLocalProperty("spark.job.description") == names[-1]
+        names.append(name := context.getLocalProperty("callSite.short"))
+        assert context.getLocalProperty("spark.job.description") == name
         return run_job(*arguments)
 
     return run

@@ -9,8 +9,6 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import regex
-
 # What follows a sentence: another one of its passage, or the end of a passage of some kind. After
 # an unsure edge, the same sentence may go on.
 NO_EDGE, PARAGRAPH, HEADING, CELL, UNSURE = range(EDGES := 5)
@@ -21,7 +19,11 @@ CODE_NAMES = frozenset(["code", "kbd", "samp", "tt"])
 
 # A single space that breaks no line stays as it is.
 _SPACES = re.compile(r"\s{2,}|[^\S \xa0\u202f]")
-_UNSPACED = regex.compile(r"[\p{Han}\p{Line_Break=SA}\u3000-\u30ff\uff00-\uff9f]{2}")
+# Thai, Lao, Burmese, Khmer, and the letters and signs of Chinese and Japanese.
+_UNSPACED = re.compile(
+    "[\\u0e00-\\u0eff\\u1000-\\u109f\\u1780-\\u17ff\\u3000-\\u30ff\\u3400-\\u9fff\\uf900-\\ufaff"
+    "\\uff00-\\uff9f\\U00020000-\\U0003ffff]{2}"
+)
 _DEEPEST = 20  # elements within each other that become codes
 
 
