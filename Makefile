@@ -37,7 +37,8 @@ test-slow: $(VENV)/installed-test
 # The lower bounds of pyproject.toml. A copy of the package has no kernels, so it compiles its own.
 ON_OLDEST := tests/test_dependencies.py tests/cli tests/frame tests/language tests/corpus/test_input.py \
 	tests/combinations/test_refusals.py tests/commands/filter tests/commands/phrases tests/commands/stand_in \
-	tests/commands/project/test_project_alone.py tests/commands/project/test_project_reading.py
+	tests/commands/project/test_project_alone.py tests/commands/project/test_project_reading.py \
+	tests/commands/sentences/test_formats.py tests/commands/terms/test_forms.py tests/commands/terms/test_checking.py
 test-oldest-libraries: $(VENV)/installed-test $(VENV)/oldest/installed
 	rm -rf "$(VENV)/oldest/ibm1_spark"
 	tar -cf - --exclude=compiled ibm1_spark | tar -xf - -C "$(VENV)/oldest"

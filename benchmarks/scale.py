@@ -38,8 +38,11 @@ def _round(bench: Bench, run: str = "run") -> float:
 def _round_bytes(events: list[dict]) -> tuple[float, float]:
     """MB written to shuffles in the last round, and MB of its tasks' results."""
     jobs = [event for event in events if event["Event"] == "SparkListenerJobStart"]
-    rounds = [job for job in jobs if job["Properties"].get("spark.job.description") == "E-step"]
-    first, last = (job["Submission Time"] for job in rounds[-2:])
+    starts: dict[str, int] = {}  # of each round's first job
+    for job in jobs:
+        if " iteration " in (name := job["Properties"].get("spark.job.description", "")):
+            starts.setdefault(name, job["Submission Time"])
+    first, last = list(starts.values())[-2:]
     tasks = [
         event["Task Metrics"]
         for event in events

@@ -225,3 +225,13 @@ def test_executors_that_cannot_run_our_machine_code_need_numba(cluster):
     job = [TRAIN, FRENCH, "--out", cluster.folder / "refused"]
     with running(cluster.submit_command(*job, conf=conf), cluster.environment) as process:
         assert "numba is missing, and the driver's compiled kernels" in finish(process, 1)
+
+
+def test_a_long_temporary_folder_and_the_applications_name(tmp_path):
+    (temporary := tmp_path / ("t" * 110)).mkdir()
+    options = ["--master", "local[1]", "--driver-java-options", f"-Djava.io.tmpdir={temporary}"]
+    job = [TRAIN, write(tmp_path / "c.txt", "a ||| x\n"), "--iterations", "1"]
+    command = [Path(sys.executable).with_name("spark-submit"), *options, *job]
+    command += ["--out", tmp_path / "run", "--verbose"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Submitted application: ibm1 train c.txt" in done.stderr

@@ -7,7 +7,6 @@ is made from them when it is needed: once for its totals, and once more to be no
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -118,9 +117,8 @@ class ShardedRounds:
             )
             arrived = joined(routing.routes, emitted)  # each shard gets its counts
             last = range(shards, shards + reducers)
-            with _described(self._context.spark, "E-step"):
-                totals = arrived.mapPartitions(_totals)
-                others = list(self._context.waves.collect(totals, 0, last))
+            totals = arrived.mapPartitions(_totals)
+            others = list(self._context.waves.collect(totals, 0, last))
             self._retire(emitted, step.shards)
         table_index = step.indexes()[step.counted]
         floors = step.count_floors()
@@ -156,17 +154,6 @@ class ShardedRounds:
             routing = Routing(self._context, self._blocks, indexes, stored)
             self._routings[step.directions] = routing
         return self._routings[step.directions]
-
-
-@contextmanager
-def _described(context: Any, text: str) -> Iterator[None]:
-    """Name the jobs, for Spark's pages and its event log."""
-    before = context.getLocalProperty("spark.job.description")
-    context.setJobDescription(text)
-    try:
-        yield
-    finally:
-        context.setJobDescription(before)
 
 
 def _as_requested(counts: Any, model: TableEStep, messages: Messages, plan: Plan) -> Floats:

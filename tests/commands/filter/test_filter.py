@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 import random
 from pathlib import Path
 
@@ -124,6 +125,13 @@ def test_damage_in_real_text_is_found(shared):
     for kind, least, most in [*((kind, 0.8, 1) for kind in DAMAGES), ("untouched", 0, 0.06)]:
         dropped = [not v.kept for v, own in zip(verdicts, kinds, strict=True) if own == kind]
         assert least <= sum(dropped) / len(dropped) <= most, kind
+
+
+def test_a_lexicon_for_sockeye_has_logarithms(ibm1, train):
+    train(write("c", "a ||| x\n" * 3 + "a ||| y\n"), "--iterations", 1, "--no-null")
+    rows = [x.split("\t") for x in ibm1("lexicon", "run", "--format", "fast_align").lines]
+    found = {(e, f): math.exp(float(logarithm)) for e, f, logarithm in rows}
+    assert found == pytest.approx({("a", "x"): 0.75, ("a", "y"): 0.25}, abs=1e-4)
 
 
 def test_a_lexicon_for_moses(ibm1, train):

@@ -6,7 +6,6 @@ that both lack, the words may differ in a short tail.
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -115,7 +114,7 @@ def _is_inflection(language: str | None, term_word: str, word: str) -> bool:
         return False
     if any(map(str.isdigit, term_word + word)) or term_word[0] != word[0]:
         return False
-    if _stemmer(language):
+    if _snowballs_name(language):
         return len(word) >= _LEAST_STEM and _stem(language, term_word) == _stem(language, word)
     return _differ_in_a_tail(term_word, word)
 
@@ -166,13 +165,12 @@ def _general_frequencies(language: str | None) -> dict[str, float]:
 
 
 @cache
-def _stemmer(language: str | None) -> Callable[[str], str] | None:
+def _snowballs_name(language: str | None) -> str | None:
     names = (name for name in snowballstemmer.algorithms() if language_of(name) == language)
-    name = min(names, key=len, default=None) if language else None
-    return snowballstemmer.stemmer(name).stemWord if name else None
+    return min(names, key=len, default=None) if language else None
 
 
 @lru_cache(_CACHED_WORDS)
 def _stem(language: str | None, word: str) -> str:
-    stem = _stemmer(language)
-    return stem(word) if stem else word
+    """Stem a word with a new stemmer, since threads cannot share one."""
+    return str(snowballstemmer.stemmer(_snowballs_name(language)).stemWord(word))
