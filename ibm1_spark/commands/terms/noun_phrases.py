@@ -47,8 +47,7 @@ class _Words:
 
     def __init__(self, prose: Prose, morphology: Morphology) -> None:
         words = prose.words
-        repeated = [words[k] for k in np.flatnonzero(prose.counts > 1).tolist()]
-        self._words, self._tags = words, usual_tags(repeated)
+        self._words, self._tags = words, usual_tags(words)
         self.singular = self._singulars(morphology)
         self.ids = self.singular[prose.ids]
         self.is_plural = self.singular != np.arange(len(words))
