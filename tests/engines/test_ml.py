@@ -165,7 +165,7 @@ def test_an_earlier_model_outlives_a_failed_save(frame, tmp_path, monkeypatch):
     with pytest.raises(ibm1_spark.InputError, match="exists"):
         new.save(path)
     for failing, survivor in (
-        ("ml.publish", earlier),
+        ("ml_files.publish", earlier),
         ("storage.publishing.Journal.carry_out", new),
     ):
         with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):

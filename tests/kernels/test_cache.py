@@ -50,10 +50,11 @@ def run(program, folder, **variables):
 @pytest.mark.slow
 def test_code_is_compiled_once_and_again_if_its_file_is_damaged(checkout):
     assert run(PROGRAM, checkout, NUMBA_DISABLE_JIT="1") == "compiling\n" + LOADED
-    [file] = (checkout / "cache").rglob("*_copy_ranges*.gz")
-    whole = file.read_bytes()
+    files = list((checkout / "cache").rglob("*_copy_ranges*.gz"))  # one for each kind of processor
+    whole = files[0].read_bytes()
     for damaged in (b"", whole[:-60], whole[:200] + b"?" + whole[201:]):
-        file.write_bytes(damaged)
+        for file in files:
+            file.write_bytes(damaged)
         assert run(PROGRAM, checkout) == "compiling\n" + LOADED
     assert run(PROGRAM, checkout) == LOADED
 
