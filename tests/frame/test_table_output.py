@@ -4,7 +4,6 @@ import datetime
 import decimal
 import json
 
-import pandas
 import polars
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -109,7 +108,12 @@ def verdicts_of(aligner, columns, **cut):
     return [(k, x.score, x.kept, x.reason) for k, x in enumerate(found)]
 
 
-@pytest.mark.parametrize("make", [pandas.DataFrame, polars.DataFrame, pa.table])
+def pandas_frame(columns):
+    """Beside our oldest NumPy, pandas cannot be imported."""
+    return pytest.importorskip("pandas", exc_type=ImportError).DataFrame(columns)
+
+
+@pytest.mark.parametrize("make", [pandas_frame, polars.DataFrame, pa.table])
 def test_the_filter_gives_a_frame_for_a_frame(model, make):
     aligner, columns = ibm1_spark.load(model), noisy_columns()
     result = aligner.filter(frame := make(columns), drop_repeats=True)
