@@ -127,9 +127,10 @@ def test_real_word_documents_are_read(shared, tmp_path):
             'It is 10<sup>3</sup> m<sup><a href="#n">2</a></sup>.',
             ["A river.[1]", "It is 10³ m."],
         ),
+        ("Put a single <code>.</code> (dot) there.", ["Put a single . (dot) there."]),
         ("水" + "\n" * 60_000 + "a 水\n\n庭", ["水 a 水庭"]),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_html(read, page, expected):
     assert read("a.html", page) == expected

@@ -78,7 +78,7 @@ class Splitter:
 
         def is_in_code(at: int) -> bool:
             k = bisect_right(starts, at - 1) - 1
-            return k >= 0 and at < within_code[k][1]
+            return k >= 0 and at <= within_code[k][1]
 
         return [Break(at, edge) for at, edge in sorted(found.items()) if not is_in_code(at)]
 
