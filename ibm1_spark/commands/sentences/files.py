@@ -9,7 +9,6 @@ from ibm1_spark.commands.sentences.cleaning import TOO_LONG, Cleaner
 from ibm1_spark.commands.sentences.inline_codes import for_tmx, paired_segments
 from ibm1_spark.commands.sentences.memory_formats import (
     LONGEST_CELL,
-    require_workbooks,
     write_workbook,
     write_xliff,
 )
@@ -19,6 +18,7 @@ from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.output.lines import as_cell, encoded_lines, one_line
 from ibm1_spark.frame.output.outputs import Outputs
+from ibm1_spark.frame.output.workbooks import require_workbooks
 from ibm1_spark.language.names import Sides
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.scratch import Scratch
@@ -64,7 +64,7 @@ class PairFiles:
         if properties and not self.kind:
             raise InputError("--property needs an --out that has room for it, such as FILE.tmx")
         if self.kind == "xlsx":
-            require_workbooks(str(to.out))
+            require_workbooks(f"{to.out}: a workbook")
         self._out = outputs.file(to.out, ["tsv"] if to.out_foreign else [*_WRITERS, "xliff"])
         self._foreign = outputs.file(to.out_foreign) if to.out_foreign else None
         self._unmatched = outputs.file(to.unmatched) if to.unmatched else None

@@ -9,7 +9,8 @@ from xml.sax.saxutils import escape, quoteattr
 from ibm1_spark.commands.sentences.beads.results import FoundBead
 from ibm1_spark.commands.sentences.inline_codes import for_xliff, paired_segments
 from ibm1_spark.corpus.writers import NOT_IN_XML, CorpusPairs, tag_for
-from ibm1_spark.errors import InputError, missing_extra
+from ibm1_spark.errors import InputError
+from ibm1_spark.frame.output.workbooks import text_cell
 from ibm1_spark.language.names import Sides
 
 _MOST_ROWS, LONGEST_CELL = 1 << 20, 32_767  # as in Excel
@@ -49,23 +50,11 @@ def _unit(number: int, bead: FoundBead, properties: Mapping[str, str]) -> str:
     )
 
 
-def require_workbooks(name: str) -> None:
-    try:
-        import openpyxl  # noqa: F401
-    except ImportError:
-        raise missing_extra(f"{name}: a workbook", "openpyxl", "office") from None
-
-
 def write_workbook(pairs: CorpusPairs, file: IO[bytes]) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
 
     def cell_of(value: object) -> object:
-        if not isinstance(value, str):
-            return value
-        cell = WriteOnlyCell(sheet, NOT_IN_XML.sub(" ", value))
-        cell.data_type = "s"  # and so no formula
-        return cell
+        return text_cell(sheet, value) if isinstance(value, str) else value
 
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Pairs")

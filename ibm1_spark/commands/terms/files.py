@@ -11,8 +11,8 @@ from ibm1_spark.commands.terms.checking import Finding
 from ibm1_spark.commands.terms.entries import Entry
 from ibm1_spark.corpus.glossaries.tables import BETWEEN_ITEMS, COLUMNS
 from ibm1_spark.corpus.writers import NOT_IN_XML
-from ibm1_spark.errors import missing_extra
 from ibm1_spark.frame.output.lines import as_cell, write_lines
+from ibm1_spark.frame.output.workbooks import text_cell
 from ibm1_spark.language.names import Sides
 from ibm1_spark.version import __version__
 
@@ -34,15 +34,6 @@ _FINDING_COLUMNS = (
 _UNTRANSLATED = "left untranslated"
 
 Row = Sequence[str | int | float]
-
-
-def require_writer(kind: str | None) -> None:
-    """Refuse a format whose library is missing, before any work is done."""
-    if kind == "xlsx":
-        try:
-            import openpyxl  # noqa: F401
-        except ImportError:
-            raise missing_extra("a workbook", "openpyxl", "office") from None
 
 
 def write_glossary(
@@ -120,7 +111,6 @@ def _write_table(file: IO[bytes], kind: str | None, header: Row, rows: Iterable[
 
 def _workbook(rows: Iterable[Row]) -> bytes:
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
 
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Terms")
@@ -131,8 +121,7 @@ def _workbook(rows: Iterable[Row]) -> bytes:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(sheet, NOT_IN_XML.sub(" ", value))
-        text.data_type = "s"  # and so no formula, whatever it starts with
+        text = text_cell(sheet, value)
         text.number_format = "@"
         return text
 

@@ -18,6 +18,7 @@ from ibm1_spark.corpus.glossaries.entries import Glossary
 from ibm1_spark.corpus.glossaries.files import read_glossary
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
+from ibm1_spark.frame.output.workbooks import require_workbooks
 from ibm1_spark.language.names import as_tag, named_languages
 from ibm1_spark.storage.compressing import format_of
 
@@ -80,7 +81,8 @@ def write_findings(job: Job, options: TermsOptions) -> dict[str, int]:
 
 
 def _table_file(job: Job, location: str | None, kinds: tuple[str, ...]) -> IO[bytes]:
-    glossary_files.require_writer(format_of(location))
+    if format_of(location) == "xlsx":
+        require_workbooks("a workbook")
     return job.outputs.file(location, kinds)
 
 
