@@ -92,11 +92,17 @@ build/environment/with-$(EXTRAS): pyproject.toml
 	build/environment/bin/python -m pip uninstall --quiet --yes pyspark py4j
 	@touch "$@"
 
-lint: $(VENV)/installed-dev
+lint: $(VENV)/installed-dev node_modules/installed
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-cache
+	npm run --silent lint
+
+# Only the linters of the pages' scripts need Node.js.
+node_modules/installed: package.json
+	npm install --silent --no-audit --no-fund --ignore-scripts
+	@touch "$@"
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'

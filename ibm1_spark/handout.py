@@ -17,21 +17,24 @@ from ibm1_spark.frame.job import start_job
 from ibm1_spark.frame.link_writing import ALIGNMENTS, Decode
 from ibm1_spark.frame.output.overlap import Input
 from ibm1_spark.models import ibm1
-from ibm1_spark.models.base import FORWARD, Model
+from ibm1_spark.models.base import FORWARD, Expectation, Model
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.options.checking import make_settings
 from ibm1_spark.options.reading import Reading
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.storage.compressing import EVERY_FORMAT
 from ibm1_spark.storage.scratch import Scratch
-from ibm1_spark.table.counts import Counts
-from ibm1_spark.training.loop import State, plan
+from ibm1_spark.training.loop import State, mean_log_likelihood, plan
 
 _NULL = "NULL"
 
 
 class IBMModel1:
-    """English is e, and starts with "NULL". Each method does for itself the steps that it needs."""
+    """English is e, and starts with "NULL". Each method does for itself the steps that it needs.
+
+    `logLikelihoods` has an entry for each iteration since the table was last initialized. That is
+    the mean over pairs, under the table that the iteration started with.
+    """
 
     def __init__(self, trainingCorpusFile: str | os.PathLike[str]) -> None:
         with Scratch() as scratch:
@@ -41,7 +44,8 @@ class IBMModel1:
         self._input = Input(os.fspath(trainingCorpusFile))
         self._lengths: Lengths | None = None
         self._model: Model | None = None
-        self._counts: Counts | None = None
+        self._expected: Expectation | None = None
+        self.logLikelihoods: list[float] = []
 
     @cached_property
     def fCorpus(self) -> list[list[str]]:
@@ -74,7 +78,8 @@ class IBMModel1:
 
     def initializeWordTranslationProbabilities(self) -> None:
         self._model = ibm1.start(self._corpus.problem, FORWARD)
-        self._counts = None
+        self._expected = None
+        self.logLikelihoods = []
 
     def _trained(self) -> Trained:
         if self._model is None:
@@ -92,15 +97,18 @@ class IBMModel1:
 
     def computeExpectedCounts(self) -> None:
         """Run the E-step."""
-        self._counts = self._corpus.problem.count(self._trained().models[0])
+        model = self._trained().models[0]
+        self._expected = Expectation(*self._corpus.problem.em_round(model, lambda counts: counts))
 
     def updateTranslationProbabilities(self) -> None:
         """Run the M-step, after an E-step of its own if none has been made since the last."""
-        if self._counts is None:
+        if self._expected is None:
             self.computeExpectedCounts()
-        assert self._counts is not None
-        self._model = self._trained().models[0].maximize(self._counts)
-        self._counts = None
+        assert self._expected is not None
+        counts, of_words = self._expected
+        self._model = self._trained().models[0].maximize(counts)
+        self._expected = None
+        self.logLikelihoods.append(mean_log_likelihood(self._corpus.problem, FORWARD, of_words))
 
     def trainUsingEM(
         self,
@@ -114,8 +122,10 @@ class IBMModel1:
             by_rule if useConvergenceEpsilon else {"iterations": numIterations}
         )
         corpus = replace(self._corpus, problem=replace(self._corpus.problem, settings=settings))
-        [self._model] = corpus.run(plan(corpus.problem), State()).finished
-        self._counts = None
+        state = corpus.run(plan(corpus.problem), State())
+        [self._model] = state.finished
+        self._expected = None
+        self.logLikelihoods = [entry["log_likelihood"] for entry in state.history]
 
     def align(self, fSen: str | Sequence[str], tSen: str | Sequence[str]) -> list[int]:
         """Return, for each f word, 0 for NULL or the English position from 1."""

@@ -114,7 +114,9 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a page. Afterwards there must have been no error and no request for anything else."""
-    page, faults = browser.new_page(), []
+    context = browser.new_context()
+    page, faults = context.new_page(), []
+    page.set_default_timeout(10_000)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", faults.append)
     page.on(
@@ -126,5 +128,5 @@ def visit(browser):
         return page
 
     yield open_page
-    page.close()
+    context.close()
     assert faults == []

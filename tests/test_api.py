@@ -103,7 +103,9 @@ def test_handout_steps_work_singly(handout):
     assert_table(handout, plain.model1(PAIRS, 1)[0])
     handout.updateTranslationProbabilities()
     assert_table(handout, plain.model1(PAIRS, 2)[0])
+    assert handout.logLikelihoods == pytest.approx(plain.model1(PAIRS, 2)[1])
     handout.initializeWordTranslationProbabilities()
+    assert handout.logLikelihoods == []
     assert_table(handout, plain.cooccurrence_start(PAIRS))
     assert handout.getWordTranslationProbability("unseen", "e0") == 0
 
@@ -115,6 +117,9 @@ def test_handout_training(handout):
     handout.trainUsingEM(1, 0.02, True)
     iterations = next(k + 1 for k in range(1, 20) if likelihoods[k] - likelihoods[k - 1] < 0.02)
     assert_table(handout, plain.model1(PAIRS, iterations)[0])
+    assert handout.logLikelihoods == pytest.approx(likelihoods[:iterations])
+    handout.updateTranslationProbabilities()
+    assert handout.logLikelihoods == pytest.approx(likelihoods[: iterations + 1])
 
 
 def test_handout_alignments(tmp_path):

@@ -20,7 +20,7 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md", "docs/students.md"])
 def test_shell_examples(checkout, page):
     blocks = re.findall(
         r"```console\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
@@ -31,7 +31,7 @@ def test_shell_examples(checkout, page):
         assert subprocess.check_output(command, shell=True, encoding="utf-8") == expected
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/students.md"])
 @pytest.mark.slow
 def test_python_examples(checkout, spark, page):
     failed, attempted = doctest.testfile(str(ROOT / page), module_relative=False, encoding="utf-8")
@@ -45,7 +45,8 @@ def test_the_examples_of_the_commands(ibm1):
     write_pairs("new.txt", [([*e, "today"], [*f, "aujourd'hui"]) for e, f in pairs[::2]])
     write("terms.csv", "house,maison\n")
     write("first-100.gold", "0-0 1-1\n" * 30)
-    assert run_examples(ibm1, "commands.md") >= 8
+    assert run_examples(ibm1, "commands.md") >= 7
+    assert run_examples(ibm1, "filter.md") == 1
 
 
 def test_the_examples_of_projection(ibm1):
@@ -83,9 +84,8 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(
         r"\]\((?!https)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")
     ):
-        headings = re.findall(
-            r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE
-        )
-        assert not anchor or anchor in [
-            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
-        ]
+        assert (page.parent / target).is_file()
+        if anchor:
+            text = (page.parent / target).read_text(encoding="utf-8")
+            headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]

@@ -49,9 +49,9 @@ def _width(label: str) -> float:
 def grid_svg(
     alignment: Drawable, sure: Collection[Link] | None = None, possible: Collection[Link] = ()
 ) -> str:
-    """Draw a grid that is shaded by posterior, with a dot for each link.
+    """Draw a grid that is shaded by posterior, with a ring for each link.
 
-    Given gold, it marks the mistakes.
+    Given gold, a right link is a dot, and the mistakes are marked.
     """
     e, f = list(map(_label, alignment.e)), list(map(_label, alignment.f))
     left = round(max(map(_width, f), default=0)) + 12
@@ -88,7 +88,10 @@ def _marks(
 ) -> Iterator[str]:
     for i, j in alignment.links:
         x, y = _CELL * (i + 0.5), _CELL * (j + 0.5)
-        if sure is None or (i, j) in possible:
+        if sure is None:
+            ring = f'r="3.5" fill="#fff" stroke="{_INK}" stroke-width="1.5"'
+            yield f'<circle class="link" cx="{x}" cy="{y}" {ring} pointer-events="none"/>'
+        elif (i, j) in possible:
             yield f'<circle class="link" cx="{x}" cy="{y}" r="3.5" pointer-events="none"/>'
         else:
             cross = f'd="M{x - 5} {y - 5}l10 10m0 -10l-10 10" pointer-events="none"'

@@ -20,7 +20,7 @@ from ibm1_spark.storage.compressing import LeftOpen
 from ibm1_spark.version import __version__
 
 _ROWS_AT_ONCE = 20_000
-NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class CorpusPair(NamedTuple):

@@ -21,7 +21,7 @@ from ibm1_spark.decoding.posteriors import (
     model_posteriors,
 )
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.errors import InputError
+from ibm1_spark.errors import InputError, at_line
 from ibm1_spark.kernels.jit import Doubles, Floats, Ints, Offsets
 from ibm1_spark.kernels.threads import unlocked_property
 from ibm1_spark.models.base import FORWARD, REVERSE, JointModel, Posteriors, oriented
@@ -48,6 +48,9 @@ class Decoder:
     @classmethod
     def of(cls, trained: Trained, text: Text) -> "Decoder":
         block = trained.indexer.index(text)
+        if refused := trained.models[0].first_refused(block):
+            k, cause = refused
+            raise at_line(text.name, text.lines[k], cause)
         return cls(trained.covering(block), text, block)
 
     def chunks(self) -> Iterator["Decoder"]:

@@ -2,12 +2,15 @@
 
 from typing import Any, ClassVar
 
+from ibm1_spark.errors import InputError
 from ibm1_spark.frame.command import Options, options_class
 from ibm1_spark.options.declaring import (
+    INPUT,
     OUTPUT,
     option,
     switch,
 )
+from ibm1_spark.options.table_use import AS_USUAL, TableUse
 
 # The groups of settings for reading a corpus, applying a model to it, and writing the results.
 FOR_A_CORPUS = ("input", "engine", "table", "output")
@@ -38,10 +41,19 @@ class NewText(OneOutput):
         str,
         None,
         "if MODEL is a typed table: its kind (default: ibm1; diagonal for fast_align's)",
-        choices=("ibm1", "diagonal"),
+        choices=("ibm1", "ibm2", "diagonal"),
         flags=("--model",),
     )
     no_null: bool = switch("if MODEL is a typed table: leave out the NULL word")
+    positions: str | None = option(
+        str, None, "with --model ibm2: lines of 'i TAB j TAB n TAB m TAB probability'", role=INPUT
+    )
+
+    def table_use(self, has_one_model: bool) -> TableUse:
+        use = TableUse(self.table_model, self.no_null, self.positions)
+        if use != AS_USUAL and not has_one_model:
+            raise InputError("--model, --positions and --no-null need a typed table as MODEL")
+        return use
 
 
 def by_option(

@@ -20,6 +20,7 @@ from ibm1_spark.models.base import FORWARD, REVERSE
 from ibm1_spark.models.ibm1 import Ibm1
 from ibm1_spark.options.declaring import flag
 from ibm1_spark.options.settings import Settings
+from ibm1_spark.options.table_use import AS_USUAL, TableUse
 from ibm1_spark.saving.text_tables import open_model_or_table
 from ibm1_spark.table.table import Table
 from ibm1_spark.text.rules import text_rules_of
@@ -28,11 +29,9 @@ from ibm1_spark.text.vocabulary import Indexer, Vocabulary
 log = logging.getLogger(__name__)
 
 
-def model_for(
-    job: Job, location: str | None, table_model: str | None = None, no_null: bool = False
-) -> Trained:
+def model_for(job: Job, location: str | None, use: TableUse = AS_USUAL) -> Trained:
     """Open a model or a typed table, with the encoder and the overrides of the job's settings."""
-    saved = open_model_or_table(location, job.scratch, table_model, no_null) if location else None
+    saved = open_model_or_table(location, job.scratch, use) if location else None
     return with_overrides(with_given_encoder(saved, job.settings, job.context), job.settings)
 
 

@@ -17,13 +17,15 @@ from ibm1_spark.kernels.sources import UntrackedGlobalError
 
 
 def source_files(
-    folder: Traversable | None = None, name: str = "ibm1_spark", suffix: str = ".py"
+    folder: Traversable | None = None,
+    name: str = "ibm1_spark",
+    suffixes: tuple[str, ...] = (".py",),
 ) -> Iterator[tuple[str, bytes]]:
     """Yield the path and the source of each module of the package, or of its other files."""
     for entry in sorted((folder or files(name)).iterdir(), key=lambda entry: entry.name):
         if entry.is_dir():
-            yield from source_files(entry, f"{name}/{entry.name}", suffix)
-        elif entry.name.endswith(suffix):
+            yield from source_files(entry, f"{name}/{entry.name}", suffixes)
+        elif entry.name.endswith(suffixes):
             yield f"{name}/{entry.name}", entry.read_bytes()
 
 

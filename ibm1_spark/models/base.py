@@ -20,6 +20,8 @@ from ibm1_spark.text.blocks import Block
 from ibm1_spark.text.vocabulary import Vocabulary
 
 FORWARD, REVERSE = "forward", "reverse"
+# A model that trains both directions at once sends this along with its counts, in `Counts.others`.
+REVERSE_LIKELIHOOD = "reverse_log_likelihood"
 UNSEEN = 1e-9  # stands in for a word's probability where the table gives it none
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -216,6 +218,10 @@ class Model(TableEStep):
     @abstractmethod
     def continued(self, earlier: "EarlierCorpus", problem: "Problem") -> tuple[Self, Prior]:
         """Return the model grown to the problem's vocabularies, and what it knows as counts."""
+
+    def first_refused(self, block: Block) -> tuple[int, str] | None:
+        """Return the first pair of which the model can say nothing, with the cause."""
+        return None
 
     def check(self) -> None:
         """Raise ValueError if a restored model's arrays do not fit its tables."""

@@ -12,7 +12,6 @@ class Strictness:
     wrappings: tuple[str, ...] = ("markup", "keys")  # to warn of, where sentences still have them
     keeps_words_whole: bool = False  # the user has turned off the tokenizing of raw text
     checks_tokens: bool = True  # they do not matter to a text that is only searched
-    checks_lengths: bool = True  # which say nothing if unspaced text is cut only at spaces
     concludes: bool = True  # or else the verdict is left to a later pass over the same text
 
     def accepting(self, *doubts: str) -> "Strictness":

@@ -1,6 +1,5 @@
 """Translation tables as text: `e TAB f TAB p`."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -16,7 +15,11 @@ from ibm1_spark.language.text_rules import MARKS, TOKENS, TextRules
 from ibm1_spark.models.base import UNSEEN, Model, in_order
 from ibm1_spark.models.diagonal import Diagonal
 from ibm1_spark.models.ibm1 import Ibm1
+from ibm1_spark.models.typed_ibm2 import TypedIbm2
+from ibm1_spark.options.table_use import AS_USUAL, TableUse
 from ibm1_spark.saving.model_files import ARRAYS, DESCRIPTION, open_model
+from ibm1_spark.saving.typed_numbers import probability_in
+from ibm1_spark.saving.typed_positions import read_positions
 from ibm1_spark.storage.compressing import format_of
 from ibm1_spark.storage.locations import local_path, split_location
 from ibm1_spark.storage.scratch import Scratch
@@ -86,7 +89,7 @@ def read_table(location: str, scratch: Scratch, logarithms: bool = False) -> Typ
 
 def _has_logarithms(head: list[str]) -> bool:
     numbers = [line.split()[-1] for line in head if line.strip()]
-    may_be = all(_probability(number, True) is not None for number in numbers)
+    may_be = all(probability_in(number, True) is not None for number in numbers)
     return may_be and any(number.startswith("-") for number in numbers)
 
 
@@ -102,7 +105,7 @@ def _rows(
         if len(fields) != 3:
             raise at_line(name, number, f"{len(fields)} fields; a line is e TAB f TAB probability")
         e, f, written = fields
-        value = _probability(written, logarithms)
+        value = probability_in(written, logarithms)
         if value is not None:
             may_be_header = False
             yield number, e, f, value
@@ -113,22 +116,16 @@ def _rows(
             raise at_line(name, number, f"{written[:40]!r} is not {wanted}")
 
 
-def open_model_or_table(
-    location: str, scratch: Scratch, model: str | None = None, no_null: bool = False
-) -> Trained:
-    """Open a model or a typed table, which has only t.
-
-    `model` and `no_null` say how to use the latter.
-    """
+def open_model_or_table(location: str, scratch: Scratch, use: TableUse = AS_USUAL) -> Trained:
+    """Open a model, or a typed table, which has only t."""
     path = local_path(location)
     is_file = (
         path.exists() and not path.is_dir() if path else scratch.open_folder(location).is_file("")
     )
     if not is_file:
-        if model or no_null:
-            raise InputError(
-                "--model and --no-null are for a typed table; a saved model has its own"
-            )
+        if use != AS_USUAL:
+            options = "--model, --positions and --no-null"
+            raise InputError(f"{options} are for a typed table; a saved model has its own")
         return open_model(location, scratch)
     if split_location(location)[1] in (DESCRIPTION, ARRAYS):
         raise InputError(f"{location}: part of a saved model; give its folder")
@@ -140,18 +137,17 @@ def open_model_or_table(
         ) from None
     marked = MARKS.search((typed.given.words.text + typed.generated.words.text).decode())
     text_rules = TextRules(drop_marks=not marked, styles=(TOKENS, TOKENS))
-    if model == "diagonal" or (typed.is_fast_aligns and not model):
-        p0 = 0.0 if no_null else Diagonal.p0
-        missing = UNSEEN * typed.is_fast_aligns
-        return typed.trained(Diagonal(table=typed.table, p0=p0, missing=missing), text_rules)
-    return typed.trained(Ibm1(table=typed.table, null=not no_null), text_rules)
+    return typed.trained(_model_of(typed, use, scratch), text_rules)
 
 
-def _probability(text: str, logarithm: bool) -> float | None:
-    numerator, _, denominator = text.partition("/")
-    try:
-        value = float(numerator) / float(denominator or 1)
-        value = math.exp(value) if logarithm else value
-    except (ValueError, ArithmeticError):
-        return None
-    return value if 0 <= value <= 1.0001 else None
+def _model_of(typed: TypedTable, use: TableUse, scratch: Scratch) -> Model:
+    null = not use.no_null
+    missing = UNSEEN if typed.is_fast_aligns else 0.0
+    if use.positions:
+        shapes, a = read_positions(use.positions, scratch, null)
+        return TypedIbm2(
+            table=typed.table, null=null, missing=missing, shapes=shapes, a=a, source=use.positions
+        )
+    if use.model == "diagonal" or (typed.is_fast_aligns and not use.model):
+        return Diagonal(table=typed.table, p0=Diagonal.p0 if null else 0.0, missing=missing)
+    return Ibm1(table=typed.table, null=null)

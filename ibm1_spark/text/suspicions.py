@@ -106,7 +106,7 @@ class TextChecks:
                 yield found._replace(message=f"{name}: {found.message}")
             yield from islice(self._about_wrapping(sides, text_rules, strictness), 1)
         drifts = [drift for stretch in self.stretches.values() if (drift := stretch.drift())]
-        if drifts and strictness.checks_lengths:
+        if drifts:
             message, is_sure = max(drifts, key=lambda drift: drift[1])
             yield Suspicion(message, "drift" if is_sure else "")
 

@@ -8,7 +8,15 @@ from functools import partial
 from typing import Any
 
 from ibm1_spark.models import module_of
-from ibm1_spark.models.base import FORWARD, REVERSE, Model, Prior, Problem, Stage
+from ibm1_spark.models.base import (
+    FORWARD,
+    REVERSE,
+    REVERSE_LIKELIHOOD,
+    Model,
+    Prior,
+    Problem,
+    Stage,
+)
 from ibm1_spark.models.lengths import Lengths
 from ibm1_spark.options.settings import Settings
 from ibm1_spark.system.activity import working_on
@@ -43,12 +51,10 @@ def run_em(
     after_iteration: Callable[[State], None] = lambda state: None,
 ) -> State:
     """Carry `state` through the stages. `after_iteration` is called if there is more to do."""
-    pairs = int(problem.shapes[:, 2].sum())
     while state.stage < len(stages):
         stage = stages[state.stage]
         if state.iteration == 0:
             state.model = stage.start(state.model)
-        length_term = Lengths(problem.shapes, stage.direction).log_likelihood()
         assert state.model is not None
         rule = None
         priors = [make(state.model) for make in stage.priors]
@@ -57,15 +63,14 @@ def run_em(
             started = time.perf_counter()
             before = state.model
             with working_on(step=f"{_name_of(stage)} iteration {state.iteration + 1}"):
-                m_step = partial(_m_step, before, priors)
-                state.model, log_likelihood = problem.em_round(before, m_step)
+                state.model, likelihoods = _iteration(problem, stage.direction, before, priors)
             state.iteration += 1
             state.history.append(
                 {
                     "iteration": state.iteration,
                     "model": stage.name,
                     "direction": stage.direction,
-                    "log_likelihood": (log_likelihood + length_term) / pairs,
+                    **likelihoods,
                     **state.model.summary(),
                     "seconds": round(time.perf_counter() - started, 3),
                 }
@@ -87,6 +92,28 @@ def run_em(
         state.stage = state.stage + 1
         state.iteration = 0
     return state
+
+
+def mean_log_likelihood(problem: Problem, direction: str, of_words: float) -> float:
+    """Add the lengths' log q(m|n) to an E-step's sum, and divide by the number of pairs."""
+    of_lengths = Lengths(problem.shapes, direction).log_likelihood()
+    return (of_words + of_lengths) / int(problem.shapes[:, 2].sum())
+
+
+def _iteration(
+    problem: Problem, direction: str, model: Model, priors: list[Prior]
+) -> tuple[Model, dict[str, float]]:
+    """Return the next model, and this one's mean log likelihood in each direction that it has."""
+
+    def m_step(counts: Counts) -> tuple[Model, Any]:
+        reverse = counts.others.pop(REVERSE_LIKELIHOOD, None)
+        return _m_step(model, priors, counts), reverse
+
+    (next_model, reverse), log_likelihood = problem.em_round(model, m_step)
+    likelihoods = {"log_likelihood": mean_log_likelihood(problem, direction, log_likelihood)}
+    if reverse is not None:
+        likelihoods[REVERSE_LIKELIHOOD] = mean_log_likelihood(problem, REVERSE, float(reverse[0]))
+    return next_model, likelihoods
 
 
 def _m_step(

@@ -10,6 +10,7 @@ import pytest
 from helpers import block_of, overlap, random_pairs, translated_pairs
 
 import ibm1_spark
+from ibm1_spark.models.base import REVERSE_LIKELIHOOD
 from ibm1_spark.models.hmm import constants
 from ibm1_spark.models.hmm.spelling import prefix
 
@@ -129,18 +130,14 @@ def aligner():
 def test_expected_counts_equal_enumeration(aligner, seed):
     pairs = related_words(random_pairs(seed, 20))  # more than one batch of lanes
     model, sides = aligner._trained.models[0], [PlainHmm(aligner, k, True) for k in (0, 1)]
-    links, jumps, nulls, log_likelihood = (
-        Counter(),
-        np.zeros(model.jumps.shape),
-        [Counter(), Counter()],
-        0,
-    )
+    links, jumps, nulls = Counter(), np.zeros(model.jumps.shape), [Counter(), Counter()]
+    log_likelihoods = [0, 0]
     for e, f in pairs:
         both = []
         for side, (given, generated) in enumerate([(e, f), (f, e)]):
             joint = sides[side].alignments(given, generated)
             total = sum(p for p, _ in joint.values())
-            log_likelihood += math.log(total) * (side == 0)
+            log_likelihoods[side] += math.log(total)
             for probability, taken in joint.values():
                 for row, bucket in taken:
                     jumps[side, row, bucket] += probability / total
@@ -151,7 +148,7 @@ def test_expected_counts_equal_enumeration(aligner, seed):
             links[e[i], f[j]] += count * (count > constants.LEAST_LINK)
 
     counts, found = model.expect(block_of(aligner, pairs))
-    assert found == pytest.approx(log_likelihood, rel=1e-5)
+    assert [found, *counts.others[REVERSE_LIKELIHOOD]] == pytest.approx(log_likelihoods, rel=1e-5)
     assert counts.others["jumps"][:, 0] == pytest.approx(jumps, abs=1e-4)
     e_words, f_words, table = sides[0].given.words, list(sides[0].frequency), counts.t
     assert counts.others["f_null"] == pytest.approx([nulls[0][w] for w in f_words], abs=1e-4)

@@ -92,9 +92,10 @@ def _models(options: AlignOptions, job: "Job") -> "GivenModels":
     from ibm1_spark.frame.given_models import GivenModels
     from ibm1_spark.frame.model_setup import model_for
 
+    use = options.table_use(has_one_model=bool(options.model) and not options.by)
     if options.by:
         return GivenModels.of_batch(job, options.model, options.by)
-    return GivenModels(model_for(job, options.model, options.table_model, options.no_null))
+    return GivenModels(model_for(job, options.model, use))
 
 
 def _write_columns(options: AlignOptions, job: "Job") -> None:

@@ -18,14 +18,27 @@ class ExplainOptions(Options):
 
     corpus: str = argument(INPUT, "a few short pairs")
     iterations: int = option(int, 3, "of EM", limits=(0, 1000))
+    start: str = option(
+        str,
+        "uniform",
+        "constant starts each t(f|e) at 1 over the size of f's vocabulary, as lectures do",
+        choices=("uniform", "constant"),
+    )
+    model: str = option(str, "ibm1", "the model to work through", choices=("ibm1", "ibm2"))
+    ibm1_iterations: int = option(int, 0, "that come before those of ibm2", limits=(0, 1000))
     one_to_one: bool = switch("list only alignments that use an e word once, as textbooks do")
     no_null: bool = switch("leave out the NULL word")
+
+    def __post_init__(self) -> None:
+        if self.ibm1_iterations and self.model != "ibm2":
+            raise InputError("--ibm1-iterations is for --model ibm2; give --iterations")
 
 
 @command(
     ExplainOptions,
     "work through EM on a tiny corpus, alignment by alignment",
     "tiny.txt --no-null --iterations 2",
+    "tiny.txt --no-null --start constant --model ibm2",
     is_for_shell=True,
     section=OTHERS,
     rank=1,
@@ -51,5 +64,9 @@ def explain(options: ExplainOptions, job: "Job") -> None:
         raise InputError(f"{options.corpus}: the corpus is empty of pairs to train on")
     sheet = Worksheet(options.corpus, pairs, not options.no_null, options.one_to_one)
     file = job.outputs.file(None)
-    for lines in worksheet_lines(sheet, options.iterations):
+    if options.model == "ibm2":
+        schedule = options.ibm1_iterations, options.iterations
+    else:
+        schedule = options.iterations, 0
+    for lines in worksheet_lines(sheet, options.start == "constant", *schedule):
         write_lines(file, lines)

@@ -17,7 +17,7 @@ def spans_page(name: str, counts: Mapping[str, int], doubts: list[Doubt], are_ta
         "page.html",
         name=name,
         counts=counts,
-        pairs=map(_pair, doubts),
+        pairs=list(map(_pair, doubts)),
         are_tags=are_tags,
     )
 
@@ -31,16 +31,17 @@ def _pair(doubt: Doubt) -> dict[str, Any]:
     }
 
 
-def _runs(text: str, spans: Sequence[Any]) -> Iterator[tuple[str, int | None]]:
-    """Yield stretches of the text, each with the index of the innermost span that it lies in."""
+def _runs(text: str, spans: Sequence[Any]) -> Iterator[tuple[str, list[int]]]:
+    """Yield stretches of the text, each with the spans that it lies in, from the outermost."""
     size = len(text.tokens) if isinstance(text, TokenList) else len(text)
     edges = sorted({0, size, *(at for span in spans if span for at in span[:2])})
-    shown = 0
+    room = _MOST_CHARACTERS
     for start, end in pairwise([*edges, size]):
-        yield from (("", k) for k, span in enumerate(spans) if span and span[0] == span[1] == start)
-        if start < end and shown < _MOST_CHARACTERS:
+        yield from (("", [k]) for k, x in enumerate(spans) if x and x[0] == x[1] == start)
+        if start < end and room >= 0:
             around = [k for k, span in enumerate(spans) if span and span[0] <= start < span[1]]
-            part = part_of(text, start, end)[: _MOST_CHARACTERS - shown]
-            yield part, around[-1] if around else None
-            yield " " * isinstance(text, TokenList), None
-            shown += len(part)
+            part = part_of(text, start, end)
+            yield part if len(part) <= room else f"{part[:room]}…", around
+            if isinstance(text, TokenList):
+                yield " ", []
+            room -= len(part)

@@ -1,1 +1,1 @@
-"""`report`: the page of a finished run, written again."""
+"""`report`: the page of a finished run, and one in which to correct its links."""

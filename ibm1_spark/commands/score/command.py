@@ -58,6 +58,7 @@ class ScoreOptions(NewText):
     "run/model corpus.txt --per-word --direction both",
     "runs table.parquet --by lang --out scores.parquet",
     "table.tsv candidates.txt --lm e.arpa",
+    "table.tsv pairs.txt --model ibm2 --positions a.tsv",
     section=APPLYING,
     rank=2,
 )
@@ -78,10 +79,11 @@ def _models(options: ScoreOptions, job: "Job") -> tuple["GivenModels", "partial[
     from ibm1_spark.frame.given_models import GivenModels
     from ibm1_spark.frame.model_setup import model_for
 
+    use = options.table_use(has_one_model=not options.by)
     if options.by:
         models = GivenModels.of_batch(job, options.model, options.by)
     else:
-        models = GivenModels(model_for(job, options.model, options.table_model, options.no_null))
+        models = GivenModels(model_for(job, options.model, use))
     models = replace(models, first=replace(models.first, encoder=None))
     if options.alignments and models.first.counts_subwords:
         raise InputError("--alignments have to count words; say so with --link-level word")

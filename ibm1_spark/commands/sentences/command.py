@@ -35,7 +35,7 @@ class SentencesOptions(Options):
         str, None, "list the sentences that are in no pair, and why, as TSV", role=OUTPUT
     )
     report: str | None = option(
-        str, None, "write an HTML page with the texts side by side", role=OUTPUT
+        str, None, "write an HTML page in which to check and correct the pairs", role=OUTPUT
     )
     overwrite: bool = switch("replace those files if they exist")
     presplit: bool = switch("each line is one sentence, and all pairs are kept")
@@ -101,7 +101,7 @@ def sentences(options: SentencesOptions, job: "Job") -> dict[str, int]:
     _refuse_empty_result(options, files, doubtful)
     counts = {"documents": len(bitexts.names), "pairs": files.pairs}
     counts |= {"unmatched": files.left_out.total(), "doubtful": doubtful}
-    files.finish(bitexts.sides, counts)
+    files.finish(bitexts.sides)
     _say_counts(options, files)
     return counts
 

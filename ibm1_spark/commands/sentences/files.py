@@ -12,7 +12,7 @@ from ibm1_spark.commands.sentences.memory_formats import (
     write_workbook,
     write_xliff,
 )
-from ibm1_spark.commands.sentences.page import MOST_BEADS, beads_page
+from ibm1_spark.commands.sentences.page import ReviewPages
 from ibm1_spark.corpus.formats.tmx_codes import WITH_CODES
 from ibm1_spark.corpus.writers import WRITERS, CorpusPair, CorpusPairs
 from ibm1_spark.errors import InputError
@@ -68,24 +68,25 @@ class PairFiles:
         self._out = outputs.file(to.out, ["tsv"] if to.out_foreign else [*_WRITERS, "xliff"])
         self._foreign = outputs.file(to.out_foreign) if to.out_foreign else None
         self._unmatched = outputs.file(to.unmatched) if to.unmatched else None
-        self._report = outputs.file(to.report, ["html", "htm"]) if to.report else None
+        self._report = ReviewPages(outputs, scratch, to.report) if to.report else None
         self._properties = properties
         self._beads = Spool[FoundBead](scratch)
-        self._shown = list[AlignedDocument]()
         _write_rows(self._unmatched, [("document", "side", "sentence", "text", "reason")])
 
     def add(self, documents: list[AlignedDocument], cleaner: Cleaner) -> None:
         pairs = []
-        for bead in (bead for document in documents for bead in document.beads()):
-            is_cut = self.kind == "xlsx" and max(len(bead.e.text), len(bead.f.text)) > LONGEST_CELL
-            if reason := TOO_LONG if is_cut else cleaner.reason_against(bead):
-                self._leave_out(bead, reason)
-            else:
-                pairs.append(bead)
+        for document in documents:
+            beads = list(document.beads())
+            reasons = [self._reason_against(bead, cleaner) for bead in beads]
+            for bead, reason in zip(beads, reasons, strict=True):
+                if reason:
+                    self._leave_out(bead, reason)
+                else:
+                    pairs.append(bead)
+            if self._report:
+                self._report.add(document, beads, reasons)
         self.pairs += len(pairs)
         self.translated += sum(pair.e.text != pair.f.text for pair in pairs)
-        if self._report:
-            self._shown = _to_show(self._shown + [x for x in documents if x.e.texts and x.f.texts])
         if self.kind:
             self._beads.extend(pairs)
         elif self._foreign:
@@ -94,6 +95,11 @@ class PairFiles:
         else:
             self._out.write(encoded_lines(map(_with_bars, pairs)))
 
+    def _reason_against(self, bead: FoundBead, cleaner: Cleaner) -> str:
+        if self.kind == "xlsx" and max(len(bead.e.text), len(bead.f.text)) > LONGEST_CELL:
+            return TOO_LONG
+        return cleaner.reason_against(bead) or ""
+
     def _leave_out(self, bead: FoundBead, reason: str) -> None:
         for name, side in (("e", bead.e), ("f", bead.f)):
             self.left_out[reason] += len(side.sentences)
@@ -101,7 +107,7 @@ class PairFiles:
                 self._unmatched, [(bead.document, name, *x, reason) for x in side.sentences]
             )
 
-    def finish(self, sides: Sides, counts: dict[str, int]) -> None:
+    def finish(self, sides: Sides) -> None:
         if self.kind == "xliff":
             write_xliff(self._beads, sides, self._properties, self._out)
         elif self.kind:
@@ -109,7 +115,7 @@ class PairFiles:
             pairs = CorpusPairs(lambda: map(self._as_corpus_pair, self._beads), names, None)
             _WRITERS[self.kind](pairs, self._out)
         if self._report:
-            self._report.write(beads_page(self._shown, sides, counts).encode(errors="replace"))
+            self._report.finish(sides, self._properties)
 
     def _as_corpus_pair(self, bead: FoundBead) -> CorpusPair:
         fields: dict[str, Any] = {"document": bead.document}
@@ -120,17 +126,6 @@ class PairFiles:
         if self.kind == "tmx" and (segments := paired_segments(bead.e, bead.f)):
             fields[WITH_CODES] = dict(zip("ef", map(for_tmx, segments), strict=True))
         return CorpusPair(bead.e.text, bead.f.text, fields, ("e", "f"))
-
-
-def _to_show(documents: list[AlignedDocument]) -> list[AlignedDocument]:
-    """Choose the documents that fill a report, with the doubtful ones first."""
-    chosen = []
-    beads = 0
-    for document in sorted(documents, key=lambda document: not document.doubt):
-        if beads < MOST_BEADS:
-            chosen.append(document)
-            beads += len(document.path.confidences)
-    return chosen
 
 
 def _write_rows(file: IO[bytes] | None, rows: Iterable[Iterable[object]]) -> None:

@@ -19,6 +19,15 @@ class SegmentCode(NamedTuple):
     number: int = 0  # which its other half has too, and the same element of the other side
 
 
+class PlacedCode(NamedTuple):
+    """A code, and the stretch of the plain text that it stands for. That is mostly empty."""
+
+    start: int
+    end: int
+    code: SegmentCode
+    space: str = ""  # after it, which the plain text lacks
+
+
 Segment = list[str | SegmentCode]
 
 
@@ -33,23 +42,29 @@ def paired_segments(e: BeadSide, f: BeadSide) -> tuple[Segment, Segment] | None:
     return _numbered(ours, list(range(1, len(numbers) + 1))), _numbered(theirs, numbers)
 
 
-def _pieces(side: BeadSide) -> Iterator[str | SegmentCode]:
-    """Yield the text and the codes. The mark of a note becomes one code, with its text inside."""
-    start = 0
+def placed_codes(side: BeadSide) -> Iterator[PlacedCode]:
+    """Yield a side's codes. The mark of a note becomes one code, with its text inside."""
     note = None
     for code in _rejoined(side):
-        text, start = side.text[start : code.at], code.at
-        if note is not None:
-            yield SegmentCode(ALONE, NOTE, note + escape(text, False) + code.native)
+        if note:
+            native = note.native + escape(side.text[note.at : code.at], False) + code.native
+            yield PlacedCode(note.at, code.at, SegmentCode(ALONE, NOTE, native))
             note = None
-            continue
-        yield text
-        if code.name == NOTE and code.role == BEGIN:
-            note = code.native
+        elif code.name == NOTE and code.role == BEGIN:
+            note = code
         else:
-            yield SegmentCode(code.role, code.name, code.native)
-            yield " " * (code.is_spaced and 0 < start < len(side.text))
-    yield side.text[start:]
+            space = " " if code.is_spaced and 0 < code.at < len(side.text) else ""
+            yield PlacedCode(
+                code.at, code.at, SegmentCode(code.role, code.name, code.native), space
+            )
+
+
+def _pieces(side: BeadSide) -> Iterator[str | SegmentCode]:
+    done = 0
+    for start, end, code, space in placed_codes(side):
+        yield from (side.text[done:start], code, space)
+        done = end
+    yield side.text[done:]
 
 
 def _rejoined(side: BeadSide) -> list[InlineCode]:
@@ -114,16 +129,19 @@ def _numbered(pieces: Segment, numbers: list[int]) -> Segment:
 
 
 def for_tmx(segment: Segment) -> str:
-    def written(code: SegmentCode) -> str:
-        kind = _TMX_TYPES.get(code.name, f"x-{code.name}")
-        about = f'x="{code.number}" type="{kind}"'
-        if code.role == END:
-            return f'<ept i="{code.number}">{escape(code.native, False)}</ept>'
-        if code.role == BEGIN:
-            return f'<bpt i="{code.number}" {about}>{escape(code.native, False)}</bpt>'
-        return f"<ph {about}>{escape(code.native, False)}</ph>"
+    return "".join(
+        escape(x, False) if isinstance(x, str) else tmx_code(x, str(x.number)) for x in segment
+    )
 
-    return "".join(escape(x, False) if isinstance(x, str) else written(x) for x in segment)
+
+def tmx_code(code: SegmentCode, number: str) -> str:
+    kind = _TMX_TYPES.get(code.name, f"x-{code.name}")
+    about = f'x="{number}" type="{kind}"'
+    if code.role == END:
+        return f'<ept i="{number}">{escape(code.native, False)}</ept>'
+    if code.role == BEGIN:
+        return f'<bpt i="{number}" {about}>{escape(code.native, False)}</bpt>'
+    return f"<ph {about}>{escape(code.native, False)}</ph>"
 
 
 def for_xliff(segment: Segment) -> str:

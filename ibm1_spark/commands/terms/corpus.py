@@ -112,10 +112,11 @@ class TermCorpus:
 
     @cached_property
     def _runner(self) -> Runner:
-        """Return a runner that only splits at spaces, as is enough for a search."""
-        indexer = replace(self.trained.indexer, text_rules=TextRules(max_length=LONGEST_SENTENCE))
-        is_spaced = not any(UNSPACED.search(" ".join(side)) for side in _first_sides(self.files))
-        strictness = replace(self.job.settings.strictness, checks_tokens=False)
+        """Return a runner for a search, which needs no tokens but to compare the sides' lengths."""
+        rules = TextRules(max_length=LONGEST_SENTENCE)
+        if any(UNSPACED.search(" ".join(side)) for side in _first_sides(self.files)):
+            rules = replace(rules, tokenizer=self.trained.indexer.text_rules.tokenizer)
+        indexer = replace(self.trained.indexer, text_rules=rules)
         runner = runner_for(
             self.job,
             self.files,
@@ -123,7 +124,7 @@ class TermCorpus:
             streams=True,
             with_raw=True,
             batch_bytes=_BATCH_BYTES,
-            strictness=replace(strictness, checks_lengths=is_spaced),
+            strictness=replace(self.job.settings.strictness, checks_tokens=False),
         )
         self.job.require("simplemma", "snowballstemmer", "wordfreq")
         return runner

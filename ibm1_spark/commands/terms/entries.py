@@ -15,6 +15,7 @@ from ibm1_spark.commands.terms.prose import Candidate
 from ibm1_spark.commands.terms.translating import Rendering, Translator
 from ibm1_spark.commands.terms.uses import Uses
 
+UNTRANSLATED = "left untranslated"
 MOST_USES = 30  # of one form, that are translated
 _MOST_TRANSLATIONS = 5
 _LEAST_SHARE = 0.1  # of the best translation's votes
@@ -47,6 +48,15 @@ class Translation:
 
         return sorted(self.renderings, key=cost)[:most]
 
+    @property
+    def example(self) -> tuple[str, str]:
+        pair = self.examples(1)[0].pair
+        return pair.source, pair.target
+
+    @property
+    def with_count(self) -> str:
+        return f"{self.text} ({self.count})"
+
 
 class Entry(NamedTuple):
     term: str
@@ -55,6 +65,11 @@ class Entry(NamedTuple):
     translations: list[Translation]  # the best first
     confidence: float
     is_untranslated: bool = False  # the first translation is a copy of the term
+    sampled: int = 0  # the uses that were translated
+
+    @property
+    def example(self) -> tuple[str, str]:
+        return self.translations[0].example if self.translations else ("", "")
 
 
 class _Form(NamedTuple):
@@ -157,14 +172,25 @@ def _entry(forms: list[_Form], translator: Translator) -> Entry:
     renderings = [rendering for form in forms for rendering in form.renderings]
     translations = translations_in(renderings, translator.target)[:_MOST_TRANSLATIONS]
     least = _LEAST_SHARE * max((x.votes for x in translations), default=0)
-    listed = [_in_base_form(x, forms[0], translator) for x in translations if x.votes >= least]
+    common = (translation for translation in translations if translation.votes >= least)
+    listed = without_twins(_in_base_form(x, forms[0], translator) for x in common)
     term, *others = (form.spelling for form in forms)
-    entry = Entry(term, sum(form.total for form in forms), others, listed, 0.0)
+    uses = sum(form.total for form in forms)
+    entry = Entry(term, uses, others, listed, 0.0, sampled=len(renderings))
     if not listed:
         return entry
     confidence = round(listed[0].votes / (sum(x.weight for x in renderings) + _DOUBT), 3)
     is_copy = _is_copy(term, listed[0].text, translator.target)
     return entry._replace(confidence=confidence, is_untranslated=is_copy)
+
+
+def without_twins(translations: Iterable[Translation]) -> list[Translation]:
+    """Join the translations that have come to the same base form, and put the best first."""
+    renderings = defaultdict[str, list[Rendering]](list)
+    for translation in translations:
+        renderings[translation.text] += translation.renderings
+    joined = (Translation(text, some) for text, some in renderings.items())
+    return sorted(joined, key=lambda translation: -translation.votes)
 
 
 def _in_base_form(translation: Translation, headword: _Form, translator: Translator) -> Translation:

@@ -3,18 +3,17 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import IO, Any
-from xml.sax.saxutils import escape, quoteattr
 
+from ibm1_spark.commands.terms import tbx
 from ibm1_spark.commands.terms.checking import Finding
-from ibm1_spark.commands.terms.entries import Entry
+from ibm1_spark.commands.terms.entries import UNTRANSLATED, Entry
 from ibm1_spark.corpus.glossaries.tables import BETWEEN_ITEMS, COLUMNS
 from ibm1_spark.corpus.writers import NOT_IN_XML
-from ibm1_spark.frame.output.lines import as_cell, write_lines
+from ibm1_spark.frame.output.lines import as_cell, write_lines, write_safely
 from ibm1_spark.frame.output.workbooks import text_cell
 from ibm1_spark.language.names import Sides
-from ibm1_spark.version import __version__
 
 TABLES = ("tsv", "csv", "xlsx", "jsonl")
 GLOSSARIES = (*TABLES, "tbx")
@@ -31,7 +30,6 @@ _FINDING_COLUMNS = (
     "target",
     "kind",
 )
-_UNTRANSLATED = "left untranslated"
 
 Row = Sequence[str | int | float]
 
@@ -40,7 +38,8 @@ def write_glossary(
     file: IO[bytes], kind: str | None, entries: Sequence[Entry], languages: Sides
 ) -> None:
     if kind == "tbx":
-        write_lines(file, (NOT_IN_XML.sub(" ", line) for line in _tbx(entries, languages)))
+        text = "".join(tbx.document(entries, languages))
+        write_safely(file, NOT_IN_XML.sub(" ", text).encode())
     elif kind == "jsonl":
         _write_json(file, map(as_record, entries))
     else:
@@ -65,7 +64,7 @@ def write_findings(file: IO[bytes], kind: str | None, findings: Sequence[Finding
 
 
 def as_record(entry: Entry) -> dict[str, Any]:
-    source, target = _example(entry)
+    source, target = entry.example
     return {
         "term": entry.term,
         "count": entry.uses,
@@ -77,19 +76,12 @@ def as_record(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _example(entry: Entry) -> tuple[str, str]:
-    if not entry.translations:
-        return "", ""
-    pair = entry.translations[0].examples(1)[0].pair
-    return pair.source, pair.target
-
-
 def _as_row(entry: Entry) -> Row:
     best = "".join(translation.text for translation in entry.translations[:1])
-    others = BETWEEN_ITEMS.join(f"{x.text} ({x.count})" for x in entry.translations[1:])
+    others = BETWEEN_ITEMS.join(x.with_count for x in entry.translations[1:])
     forms = BETWEEN_ITEMS.join(entry.forms)
-    note = _UNTRANSLATED * entry.is_untranslated
-    return entry.term, best, entry.uses, entry.confidence, others, forms, note, *_example(entry)
+    note = UNTRANSLATED * entry.is_untranslated
+    return entry.term, best, entry.uses, entry.confidence, others, forms, note, *entry.example
 
 
 def _write_json(file: IO[bytes], records: Iterable[dict[str, Any]]) -> None:
@@ -98,15 +90,22 @@ def _write_json(file: IO[bytes], records: Iterable[dict[str, Any]]) -> None:
 
 def _write_table(file: IO[bytes], kind: str | None, header: Row, rows: Iterable[Row]) -> None:
     table = [header, *rows]
-    cells = ([as_cell(str(value)) for value in row] for row in table)
     if kind == "xlsx":
         file.write(_workbook(table))
     elif kind == "csv":
-        text = io.StringIO()
-        csv.writer(text).writerows(cells)
-        file.write(text.getvalue().encode("utf-8-sig", "replace"))  # by the mark, Excel knows UTF-8
+        file.write(as_csv(table).encode("utf-8-sig", "replace"))  # by the mark, Excel knows UTF-8
     else:
-        write_lines(file, map("\t".join, cells))
+        write_lines(file, ("\t".join(_cells(row)) for row in table))
+
+
+def as_csv(rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cells, rows))
+    return text.getvalue()
+
+
+def _cells(row: Row) -> list[str]:
+    return [as_cell(str(value)) for value in row]
 
 
 def _workbook(rows: Iterable[Row]) -> bytes:
@@ -129,37 +128,3 @@ def _workbook(rows: Iterable[Row]) -> bytes:
         sheet.append(list(map(cell, row)))
     book.save(data := io.BytesIO())
     return data.getvalue()
-
-
-def _tbx(entries: Sequence[Entry], languages: Sides) -> Iterator[str]:
-    """Yield the lines of TBX-Basic (ISO 30042:2008), which is what most tools import."""
-    e, f = map(quoteattr, languages)
-    yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield f'<martif type="TBX-Basic" xml:lang={e}>'
-    source = f"<sourceDesc><p>A draft by ibm1-spark {__version__}</p></sourceDesc>"
-    yield f"<martifHeader><fileDesc>{source}</fileDesc></martifHeader>"
-    yield "<text><body>"
-    for number, entry in enumerate(entries, 1):
-        note = f"count {entry.uses}, confidence {entry.confidence}"
-        note += f", {_UNTRANSLATED}" * entry.is_untranslated
-        source, target = _example(entry)
-        yield f'<termEntry id="t{number}"><note>{note}</note>'
-        yield f"<langSet xml:lang={e}>"
-        yield f"<tig><term>{escape(entry.term)}</term>{_context(source)}</tig>"
-        yield "</langSet>"
-        if entry.translations:
-            yield f"<langSet xml:lang={f}>"
-            for k, translation in enumerate(entry.translations):
-                yield (
-                    f"<tig><term>{escape(translation.text)}</term>"
-                    f"{_context('' if k else target)}<note>count {translation.count}</note></tig>"
-                )
-            yield "</langSet>"
-        yield "</termEntry>"
-    if not entries:  # the format has no way to say that there is none
-        yield f'<termEntry id="none"><langSet xml:lang={e}><tig><term/></tig></langSet></termEntry>'
-    yield "</body></text></martif>"
-
-
-def _context(sentence: str) -> str:
-    return sentence and f'<descrip type="context">{escape(sentence)}</descrip>'

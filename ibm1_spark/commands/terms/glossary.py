@@ -49,8 +49,9 @@ def write_glossary(job: Job, options: TermsOptions) -> dict[str, int]:
     glossary_files.write_glossary(file, format_of(options.out), entries, languages)
     if names_file:
         glossary_files.write_glossary(names_file, format_of(options.names), names, languages)
-    if page:
-        page.write(glossary_page(name, entries).encode(errors="replace"))
+    if page and options.report:
+        html = glossary_page(options.report, name, entries, languages)
+        page.write(html.encode(errors="replace"))
     translated = sum(bool(entry.translations) for entry in entries)
     if options.terms and not any(entry.uses for entry in entries):
         raise _none_occurs(options.terms, name)

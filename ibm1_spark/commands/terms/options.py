@@ -43,7 +43,9 @@ class TermsOptions(TermOptions):
     names: str | None = option(
         str, None, "list the names and the words that stay untranslated here", role=OUTPUT
     )
-    report: str | None = option(str, None, "write the glossary as an HTML page too", role=OUTPUT)
+    report: str | None = option(
+        str, None, "write an HTML page in which to review the glossary", role=OUTPUT
+    )
     check: str | None = option(
         str, None, "list the pairs that do not keep to this glossary", role=INPUT
     )

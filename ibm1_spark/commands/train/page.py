@@ -2,86 +2,67 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Any
 
 from markupsafe import Markup
 
 from ibm1_spark.alignment.grid import grid_svg
+from ibm1_spark.commands.train.curves import curves_of
 from ibm1_spark.commands.train.samples import Sample, divide
 from ibm1_spark.corpus.memory import sentences_from_pairs
 from ibm1_spark.decoding.decoder import Decoder
 from ibm1_spark.decoding.lexicon import entries
 from ibm1_spark.decoding.trained import Trained
-from ibm1_spark.frame.pages import rendered
+from ibm1_spark.frame.pages import file_name, rendered
 from ibm1_spark.language.text_rules import TextRules
-from ibm1_spark.options.declaring import flag
+from ibm1_spark.options.declaring import declared, flag
 from ibm1_spark.options.settings import MODELS, options_of
 from ibm1_spark.text.survey import describe_skipped
 from ibm1_spark.text.texts import to_text
 
 _LEXICON_WORDS, _TRANSLATIONS, _LONGEST_WORD = 3000, 5, 40
-_CURVE_POINTS = 200
-_PLOT_WIDTH, _PLOT_HEIGHT = 440, 150
 
 
 def report_page(trained: Trained, metrics: dict[str, Any], samples: list[Sample]) -> str:
     first, doubtful = divide(samples)
-    history = metrics["iterations"] + metrics.get("reverse_iterations", [])
     return rendered(
         __package__,
         "report.html",
         metrics=metrics,
         skipped=describe_skipped(metrics["skipped_by_cause"]).capitalize(),
         settings=_settings(trained),
-        curves=[_curve(list(run)) for _, run in groupby(history, lambda entry: entry["direction"])],
+        curves=curves_of(metrics),
         lexicon=_lexicon(trained),
         reverse=trained.rule.directions[0] == "reverse",
-        first=list(_figures(trained, first)),
-        doubtful=list(_figures(trained, doubtful)),
+        first=list(_figures(trained, first, has_gold="aer" in metrics)),
+        doubtful=list(_figures(trained, doubtful, has_gold="aer" in metrics)),
     )
 
 
 def index_page(rows: Sequence[tuple[str, dict[str, Any], str | None]]) -> str:
     """Render the index. A row is a corpus's name, its metrics, and why it failed if it did."""
-    curves = {name: _curve(m["iterations"]) for name, m, _ in rows if m.get("iterations")}
+    curves = [(name, curve) for name, metrics, _ in rows for curve in curves_of(metrics)]
     return rendered(__package__, "index.html", rows=rows, curves=curves)
 
 
 def _settings(trained: Trained) -> dict[str, Any]:
     rule = trained.rule
     model = trained.settings.get("model")
-    applying = {
-        o.name for o in options_of("model", "text") if model in o.metadata.get("models", MODELS)
-    }
+    options = options_of("model", "text")
+    applying = {option.name for option in options if model in (declared(option).models or MODELS)}
     chosen = {name: value for name, value in trained.settings.items() if name in applying}
     chosen["direction"] = "both" if len(rule.directions) == 2 else rule.directions[0]
     chosen["lowercase"] = trained.indexer.text_rules.lowercase
     chosen |= {"symmetrize": rule.symmetrize, "threshold": rule.threshold}
-    words = {True: "yes", False: "no"}
-    return {
-        flag(name): words[value] if isinstance(value, bool) else value
-        for name, value in chosen.items()
-        if value is not None
-    }
+    return {flag(name): _shown(value) for name, value in chosen.items() if value is not None}
 
 
-def _curve(history: list[dict[str, Any]]) -> dict[str, Any]:
-    values = [entry["log_likelihood"] for entry in history]
-    low = min(values)
-    high = max(values)
-    last = len(values) - 1
-    shown = sorted({*range(0, last, last // _CURVE_POINTS + 1), last})
-    points = [
-        history[k]
-        | {
-            "x": round(_PLOT_WIDTH * k / max(last, 1), 1),
-            "y": round(_PLOT_HEIGHT * (high - values[k]) / (high - low or 1), 1),
-        }
-        for k in shown
-    ]
-    size = {"width": _PLOT_WIDTH, "height": _PLOT_HEIGHT}
-    return {"points": points, "low": low, "high": high, "count": len(values), **size}
+def _shown(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(file_name, value))
+    return file_name(value) if isinstance(value, str) else value
 
 
 def _lexicon(trained: Trained) -> list[Any]:
@@ -100,7 +81,7 @@ def _lexicon(trained: Trained) -> list[Any]:
     ]
 
 
-def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]]:
+def _figures(trained: Trained, samples: list[Sample], has_gold: bool) -> Iterator[dict[str, Any]]:
     if not samples:
         return
     # The samples are what the links count. Only words between spaces are still to be tokenized.
@@ -113,4 +94,5 @@ def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]
     ):
         sure = None if sample.sure is None else {(i, j) for i, j in sample.sure}
         possible = {(i, j) for i, j in sample.possible or ()}
-        yield {"sample": sample, "grid": Markup(grid_svg(alignment, sure, possible))}
+        grid = Markup(grid_svg(alignment, sure, possible))
+        yield {"sample": sample, "grid": grid, "lacks_gold": has_gold and sure is None}

@@ -5,8 +5,8 @@ Such a cell gets an apostrophe in front. So does one that looks as if it had got
 
 import re
 
-_FORMULA = re.compile(r"""(?!-\d+(\.\d+)?\Z)'*\s*[-=+@]""")  # a negative number is none
-_QUOTE = re.compile("'*\"")
+FORMULA = re.compile(r"""(?!-\d+(\.\d+)?\Z)'*\s*[-=+@]""")  # a negative number is none
+QUOTE = re.compile("'*\"")
 
 
 def protected(cell: str, is_quoted: bool = True) -> str:
@@ -19,4 +19,4 @@ def unprotected(cell: str, is_quoted: bool = True) -> str:
 
 
 def _needs_apostrophe(cell: str, is_quoted: bool) -> bool:
-    return bool(_FORMULA.match(cell) or (not is_quoted and _QUOTE.match(cell)))
+    return bool(FORMULA.match(cell) or (not is_quoted and QUOTE.match(cell)))

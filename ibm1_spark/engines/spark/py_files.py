@@ -29,7 +29,7 @@ def zipped_package(folder: Path) -> tuple[Path, bool]:
     """Zip the package with its kernels' code. Return the zip's path, and whether it is new."""
     from ibm1_spark.kernels.every import compiled_files, source_files
 
-    sources = [*source_files(), *source_files(suffix=".html"), *compiled_files()]
+    sources = [*source_files(suffixes=(".py", ".html", ".js")), *compiled_files()]
     digest = hashlib.sha256(b"".join(data for _, data in sources)).hexdigest()[:12]
     path = folder / f"ibm1_spark-{digest}.zip"
     if is_new := not path.exists():

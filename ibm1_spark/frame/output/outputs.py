@@ -101,19 +101,24 @@ class Outputs:
         """Enter a writer that has to be finished before its file is published."""
         return self._open_writers.enter_context(writer)
 
-    def remove_earlier(self, location: str) -> None:
-        """Remove a file or a folder of parts on publishing the outputs, unless it is in use."""
+    def remove_earlier(self, location: str) -> bool:
+        """Remove a file or a folder of parts on publishing the outputs, unless it is in use.
+
+        Tell whether there is one to remove.
+        """
         try:
             refuse_same([*self._locations, location])
             refuse_replacing(location, self.inputs)
         except InputError:
-            return
+            return False
         parent, name = split_location(location)
         folder = self._scratch.open_folder(parent)
         parts = in_reading_order(folder.names(name))
-        if folder.is_file(name) or (parts and all(map(PART.fullmatch, parts))):
-            _refuse_to_replace(location, self._overwrite)
-            self._pending.append(PendingRemoval(File(folder, name)))
+        if not (folder.is_file(name) or (parts and all(map(PART.fullmatch, parts)))):
+            return False
+        _refuse_to_replace(location, self._overwrite)
+        self._pending.append(PendingRemoval(File(folder, name)))
+        return True
 
     def _claim(self, location: str, kinds: Kinds) -> None:
         check_format(location, kinds)

@@ -79,6 +79,7 @@ class Batch(NamedTuple):
     f: ChainWords
     offsets: Offsets  # [LANES] working space, like `tiles`
     tiles: Floats2D
+    reverse_likelihood: Doubles  # [1] the sum of log p(e|f) over the pairs that were counted
 
 
 def batch_for(
@@ -97,7 +98,7 @@ def batch_for(
         )
         for k in (0, 1)
     )
-    return Batch(e, f, np.zeros(LANES, np.int64), vectors(WEIGHTS * LANES))
+    return Batch(e, f, np.zeros(LANES, np.int64), vectors(WEIGHTS * LANES), np.zeros(1))
 
 
 @inlined
@@ -251,6 +252,7 @@ def _run(batch: Batch, cells: Cells, flat: bool, counting: bool, mixes: Floats2D
         if counting:
             for lane in range(len(pairs)):
                 log_likelihood += log_probability(e.lattice, there.m, lane)
+                batch.reverse_likelihood[0] += log_probability(f.lattice, back.m, lane)
             _count_nulls(f, e.lattice, cells.f_ids, cells.f_starts, pairs)
             _count_nulls(e, f.lattice, cells.e_ids, cells.e_starts, pairs)
         if counting and not flat:

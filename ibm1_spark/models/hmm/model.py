@@ -22,6 +22,7 @@ from ibm1_spark.kernels.threads import folded, shares, thread_count
 from ibm1_spark.models.base import (
     FORWARD,
     REVERSE,
+    REVERSE_LIKELIHOOD,
     Arrays,
     Choices,
     EarlierCorpus,
@@ -134,8 +135,9 @@ class Hmm(JointModel):
         """
         if not self.emissions.depth:
             grouped = self.emissions.levels[self.counted].grouped(block)
-            counts = Counts(cooccurrences(grouped, 0.0, constants.FIRST_TENSION))
-            return Expectation(counts, -len(block.f.ids) * math.log(block.f.words - 1))
+            t = cooccurrences(grouped, 0.0, constants.FIRST_TENSION)
+            reverse, forward = (-len(x.ids) * math.log(x.words - 1) for x in (block.e, block.f))
+            return Expectation(Counts(t, {REVERSE_LIKELIHOOD: np.array([reverse])}), forward)
         cells = int(block.cell_starts[-1])
         tasks = _MOST_STREAMS * math.ceil(cells / _MOST_STREAMS / _MOST_TASK_CELLS)
         tasks = min(tasks, cells // _LEAST_TASK_CELLS) or 1
@@ -161,6 +163,7 @@ class Hmm(JointModel):
         for name, chains in (("e_null", e), ("f_null", f)):
             others[name] = np.sum([x.null_counts for x in chains], axis=0).astype(np.float32)
         others["jumps"] = np.sum([[x.jump_counts for x in chains] for chains in (e, f)], axis=1)
+        others[REVERSE_LIKELIHOOD] = np.sum([x.reverse_likelihood for x in batches], axis=0)
         return Expectation(Counts(t, others), sum(log_likelihoods))
 
     def maximize(self, counts: Counts) -> Self:

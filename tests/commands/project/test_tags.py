@@ -126,6 +126,13 @@ def test_the_report_shows_text_as_text_and_the_least_sure_first(project):
     assert "<script" not in page and "<a " not in page and "&lt;script&gt;" in page
     marks = re.findall(r"<mark[^>]*>([^<]+)", page)
     assert marks == ["red", "dog", "chien", "car", "voiture"]
+    assert "the 2 least sure of the 2 pairs" in page
+
+
+def test_the_report_draws_a_tag_that_other_tags_fill(project):
+    project("the <b><i>red</i></b> car\n", "la voiture rouge\n", "--report", "r.html")
+    nested = '<mark class="span0"><mark class="span1">{}<sub>2</sub></mark><sub>1</sub></mark>'
+    assert all(nested.format(word) in Path("r.html").read_text() for word in ("red", "rouge"))
 
 
 XLIFF_1 = """<?xml version="1.0" encoding="{encoding}"?>

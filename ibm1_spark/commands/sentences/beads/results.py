@@ -13,6 +13,11 @@ from ibm1_spark.commands.sentences.documents.splitting import DocumentSentences
 _ENDS_WIDE = regex.compile(r"(?r)[\u3000-\u303f\uff01-\uff65][\p{Pe}\p{Pf}]*|[\p{Han}][…\p{Pf}]+")
 
 
+def gap_after(side: DocumentSentences, k: int) -> str:
+    """Return what parts a sentence from the next, where the two are joined."""
+    return side.gaps.get(k, "" if _ENDS_WIDE.match(side.texts[k]) else " ")
+
+
 class BeadSide(NamedTuple):
     """Some sentences in a row, and all of them as one text."""
 
@@ -27,7 +32,7 @@ class BeadSide(NamedTuple):
         codes: list[InlineCode] = []
         for k in some:
             if text:
-                text += side.gaps.get(k - 1, "" if _ENDS_WIDE.match(text) else " ")
+                text += gap_after(side, k - 1)
             codes += [code._replace(at=code.at + len(text)) for code in side.codes.get(k, ())]
             text += side.texts[k]
         sentences = [(side.numbers[k], side.texts[k]) for k in some]
