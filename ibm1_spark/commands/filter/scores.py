@@ -37,6 +37,8 @@ _LEAST_UNRELATED_SPREAD, _LEAST_PARTIAL_FAULT = 1.9, 3.4
 _MOSTLY = 0.5
 _LEAST_QUARTILE_RATIO = 0.36  # of the gain; it is from 0.48 up in the real corpora
 _LEAST_CHANCE_MISFIT, _MOST_MISFIT = 0.2, 0.55  # of log lengths; and as a share of that
+# Of the two sides' log lengths. It is from 0.57 up with few bad pairs, and under 0.4 with a third.
+_LEAST_CORRELATION = 0.45
 _FREQUENT_WORDS = 20_000
 _COPY = 0.8  # of the words of both sides
 _LEAST_COPIED_WORDS = 3  # a name or a number may well be its own translation
@@ -132,17 +134,25 @@ def doubts(trained: Trained, sample: Floats) -> str | None:
     if middle <= 0 or low < _LEAST_QUARTILE_RATIO * high:
         return "for many pairs, one side tells little about the other"
     # A model learns its own corpus's bad pairs by heart, but cannot make their lengths fit.
-    ratio, words = sample[gain <= middle][:, [_RATIO, _WORDS]].T
-    n = np.log(2 * words / (1 + np.exp(ratio)))
-    strangers = n + ratio - np.random.default_rng(0).permutation(n)
-    spread, by_chance = (np.median(np.abs(x - np.median(x))) for x in (ratio, strangers))
-    if by_chance > _LEAST_CHANCE_MISFIT and spread > _MOST_MISFIT * by_chance:
+    if _have_unrelated_lengths(sample[gain <= middle]):
         return "in the worse half of the pairs, the two sides' lengths are unrelated"
     e, f = trained.indexer.e, trained.indexer.f
     in_f = f.counts[f.ids(islice(e.words, _FREQUENT_WORDS))] / f.counts.sum()
     if np.minimum(e.counts[:_FREQUENT_WORDS] / e.counts.sum(), in_f).sum() > _MOSTLY:
         return "both sides have the same words, as if many pairs had their sides exchanged"
     return None
+
+
+def _have_unrelated_lengths(sample: Floats) -> bool:
+    ratio, words = sample[:, [_RATIO, _WORDS]].T
+    n = np.log(2 * words / (1 + np.exp(ratio)))
+    m = n + ratio
+    strangers = m - np.random.default_rng(0).permutation(n)
+    spread, by_chance = (np.median(np.abs(x - np.median(x))) for x in (ratio, strangers))
+    if by_chance <= _LEAST_CHANCE_MISFIT or spread <= _MOST_MISFIT * by_chance:
+        return False
+    # Loose translations differ as much in length, but a long one still goes with a long source.
+    return bool(np.cov(n, m, bias=True)[0, 1] <= _LEAST_CORRELATION * n.std() * m.std())
 
 
 @dataclass(frozen=True)

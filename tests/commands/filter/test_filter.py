@@ -163,6 +163,13 @@ def test_a_corpus_that_is_mostly_bad_is_refused(shared, name):
             list(aligner.filter(pairs))
 
 
+@pytest.mark.slow
+def test_loose_translations_are_not_taken_for_a_bad_corpus(shared):
+    pairs = [x for x in real_pairs(shared, "eng-jpn", 30_000) if min(map(len, x)) >= 8][:12_000]
+    verdicts = list(ibm1_spark.train(pairs, model="hmm").filter(pairs))
+    assert sum(verdict.kept for verdict in verdicts) > 0.9 * len(pairs)
+
+
 def test_a_word_is_shared_among_its_spellings_as_the_corpus_has_them(ibm1, train):
     train(write("c", "a ||| x\n" * 3 + "a ||| X\n"), "--lowercase", "--no-null")
     assert ibm1("lexicon", "run", "a", "--format", "moses").lines == ["x a 0.75", "X a 0.25"]

@@ -33,6 +33,7 @@ from ibm1_spark.commands.terms.pieces import cleaned_side
         ("de", "ein", "Ton: EIN", "eine Pumpe"),
         ("ru", "папка", "список папок", "его папа"),
         ("fr", "cheval", "les chevaux", "le chevalier"),
+        ("hi", "रोगी", "सैकड़ों रोगियों से", "एक रोगाणु"),
         ("ja", "同期", "同期します", "非同期です"),
         ("ja", "ログ", "ログファイルを開く", "ダイアログを開く"),
         ("ja", "フォルダー", "フォルダを開く", "ファイルを開く"),

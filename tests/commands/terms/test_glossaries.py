@@ -1,6 +1,7 @@
 """`terms` and `concordance`. All text is model-written."""
 
 import json
+import random
 from pathlib import Path
 
 import openpyxl
@@ -242,3 +243,23 @@ def test_spark_gives_the_same_results(ibm1, spark, model):
 def test_an_edited_glossary_may_have_a_title(records, model):
     glossary = write("g.csv", "sep=;\nOur terms;;\nTerm;Translation;Count\ndog;chat;many\n")
     assert len(records(model, write("a.txt", "the dog ||| la chien\n"), "--check", glossary)) == 1
+
+
+def test_a_lost_line_is_refused_in_a_script_without_spaces_too(ibm1, train):
+    samples = read_pairs(ROOT / "data" / "eng-chi.txt")
+    rng = random.Random(0)
+    joined = [rng.choices(samples, k=rng.randint(1, 6)) for _ in range(600)]
+    e = [" ".join(word for words, _ in some for word in words) for some in joined]
+    f = ["".join(word for _, words in some for word in words) for some in joined]
+    train(write("good.txt", lines_of(zip(e, f, strict=True))), "--model", "hmm")
+    assert "term" in ibm1("terms", "run", "good.txt").out
+    drifted = write("drifted.txt", lines_of(zip(e, f[:300] + f[301:], strict=False)))
+    assert "--accept drift" in ibm1("terms", "run", drifted, status=2).err
+
+
+def test_forms_that_come_to_one_base_form_are_one_translation(records):
+    pairs = [("the patient .", "रोगी ।")] * 6 + [("a patient .", "रोगियों ।")] * 4
+    pairs += [("the doctor .", "डॉक्टर ।"), ("a doctor .", "डॉक्टर ।")] * 5
+    corpus, wanted = write("a.txt", lines_of(pairs)), write("wanted.txt", "patient\n")
+    [entry] = records(corpus, "--terms", wanted, "--languages", "en,hi")
+    assert entry["translations"] == [{"text": "रोगी", "count": 10}]

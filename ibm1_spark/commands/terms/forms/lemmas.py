@@ -50,7 +50,7 @@ class Morphology:
             return term_word.removesuffix("s") == word.removesuffix("s")
         is_noun = term_word in self.nouns
         term_word, word = term_word.lower(), word.lower()
-        if term_word == word or not (term_word[-1].isalpha() or word[-1].isalpha()):
+        if term_word == word or not (_ends_in_a_letter(term_word) or _ends_in_a_letter(word)):
             return term_word == word
         if is_noun and _english_ending(term_word) != _english_ending(word):
             return False
@@ -102,6 +102,11 @@ def without_accents(text: str) -> str:
     return unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFD", text)))
 
 
+def _ends_in_a_letter(word: str) -> bool:
+    """Count a mark as a letter too, since most words of an Indian script end in a vowel sign."""
+    return unicodedata.category(word[-1])[0] in "LM"
+
+
 def _english_ending(word: str) -> str:
     ending = _ENGLISH_ENDING.search(word)
     return ending[1] if ending else ""
@@ -134,7 +139,7 @@ def _lemmas(language: str | None, word: str) -> frozenset[str]:
     """Return the word itself, and all of which it may be a form."""
     lemmas = {word, *_listed_lemmas(language, word)}
     code = _simplemmas_code(language)
-    if code and code != "en" and not _listed_lemmas(language, word) and word[-1].isalpha():
+    if code and code != "en" and not _listed_lemmas(language, word) and _ends_in_a_letter(word):
         lemmas.add((_GUESSING.get_lemma(word, code) or word).lower())
     return frozenset(lemma.casefold().replace("ё", "е").replace("\u0307", "") for lemma in lemmas)
 
