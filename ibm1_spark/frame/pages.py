@@ -30,9 +30,12 @@ def for_editor(location: str, data: dict[str, Any]) -> dict[str, Any]:
     The browser stores the work under the `id`. That follows the content, so work never meets rows
     that it was not done on. The `stem` starts the names of the files that the page saves.
     """
-    digest = hashlib.sha256(json.dumps([location, data]).encode()).hexdigest()
     stem = re.sub(r"(?i)\.html?(\.\w+)?$", "", file_name(location))
-    return data | {"id": digest[:16], "stem": f"{stem}.reviewed"}
+    return data | {"id": id_of(location, data), "stem": f"{stem}.reviewed"}
+
+
+def id_of(location: str, content: Any) -> str:
+    return hashlib.sha256(json.dumps([location, content]).encode()).hexdigest()[:16]
 
 
 def file_name(location: str) -> str:

@@ -16,7 +16,7 @@ from ibm1_spark.engines.datasets import Key
 from ibm1_spark.errors import InputError
 from ibm1_spark.frame.job import Job
 from ibm1_spark.frame.page_formats import as_piece, hole, page_format
-from ibm1_spark.frame.pages import for_editor, rendered
+from ibm1_spark.frame.pages import id_of, rendered
 from ibm1_spark.frame.runners.choosing import runner_for
 from ibm1_spark.options.settings import options_of
 from ibm1_spark.saving.model_files import MODEL, open_model
@@ -43,11 +43,13 @@ def write_page_to_correct(job: Job, location: str, pairs: int, corpus_location: 
         "format": page_format(".jsonl", [], _GOLD),
     }
     page = child(location, PAGE)
+    # The work belongs to the run, so it is still there in a page with more pairs.
+    identity = id_of(page, [metrics["version"], metrics["signature"]])
     html = rendered(
         __package__,
         "correct.html",
         name=metrics["corpus"],
-        data=for_editor(page, data) | {"stem": "gold"},
+        data=data | {"id": identity, "stem": "gold"},
         joins_subwords=trained.counts_subwords,
     )
     write_page(job.outputs, page, html)

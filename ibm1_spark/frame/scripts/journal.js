@@ -41,7 +41,7 @@ export class Journal {
   /** The first row of the last change, or 0. */
   get lastTouched() {
     const last = this.#undoing.at(-1);
-    return last ? firstTouched(last) : 0;
+    return last?.length ? firstTouched(last) : 0;
   }
 
   /** @param {string | null} key of the storage */
@@ -102,11 +102,13 @@ export class Journal {
    * @param {Splice<Row>[]} change
    */
   #apply(change) {
-    const inverse = change.map(({ at, count, rows }) => {
+    const inverse = [];
+    for (const { at, count, rows } of change) {
+      if (at + count > this.rows.length) continue; // it was made when the page had more rows
       const removed = this.rows.splice(at, count, ...rows);
-      return { at, count: rows.length, rows: removed };
-    });
-    return inverse.reverse();
+      inverse.unshift({ at, count: rows.length, rows: removed });
+    }
+    return inverse;
   }
 
   /** @param {(storage: Storage) => void} use */

@@ -107,3 +107,26 @@ def test_the_corpus_has_to_be_that_of_the_run(ibm1, train):
     assert not Path("run/correct.html").exists()
     ibm1("report", "run", "--correct", 5, "--corpus", "moved.txt")
     assert Path("run/correct.html").exists()
+
+
+def test_the_work_stays_when_the_page_gets_more_pairs_but_not_for_another_run(ibm1, train, visit):
+    def status_with(pairs):
+        ibm1("report", "run", "--correct", pairs)
+        return status(visit("run/correct.html"))
+
+    train(FRENCH)
+    status_with(5)
+    press(visit("run/correct.html"), *"cccc")
+    assert status_with(2).startswith("2 of 2 pairs")
+    assert status_with(9).startswith("4 of 9 pairs")
+    train(FRENCH, "--tokenize", "--overwrite")
+    assert status_with(9).startswith("0 of 9 pairs")
+
+
+def test_a_model_of_subwords_gets_gold_of_whole_words(ibm1, train, visit):
+    pairs = [([x.replace("ee", "e@@ e") for x in e], f) for e, f in read_pairs(FRENCH)]
+    train(write_pairs("pieces", pairs), "--subwords", "bpe", "--model", "hmm")
+    ibm1("report", "run", "--correct", 20)
+    gold = saved(visit("run/correct.html"), "Save gold", "Save all 20 as they stand")
+    assert records(gold)[0]["e"] == ["the", "dog", "sleeps", "."]
+    ibm1("tune", "run", "pieces", gold, "--link-level", "word", "--out", "tuned")

@@ -187,3 +187,11 @@ def test_an_entry_says_what_it_counted_and_cuts_no_word(drafted):
     words = page.locator(".example div").nth(2).inner_text().split()
     assert words[0] == words[-1] == "…"
     assert set(words[1:-1]) <= set(PAIRS[-1][0].split())
+
+
+def test_an_empty_glossary_has_a_page_that_saves_it(ibm1, visit):
+    corpus = write("a.txt", "".join(f"{e} ||| {f}\n" for e, f in PAIRS))
+    ibm1("terms", corpus, "--min-count", 10_000, "--out", "out.tbx", "--report", "terms.html")
+    page = visit("terms.html")
+    press(page, "a", "ArrowDown", "Control+z", "t")
+    assert saved(page, "Save TBX").read_bytes() == Path("out.tbx").read_bytes()
