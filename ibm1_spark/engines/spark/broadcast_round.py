@@ -9,7 +9,7 @@ from pyspark import RDD, Broadcast
 
 from ibm1_spark.engines.spark import count_ranges
 from ibm1_spark.engines.spark.accumulators import ByPartition
-from ibm1_spark.engines.spark.broadcasting import broadcast
+from ibm1_spark.engines.spark.broadcasting import broadcast, destroy
 from ibm1_spark.models.base import EStep, Expectation, T
 from ibm1_spark.table.counts import Counts
 from ibm1_spark.text.blocks import Block
@@ -51,7 +51,7 @@ def em_round(
         totals = count_ranges.assemble(collect(sums.mapValues(total)))
         sums.cleanShuffleDependencies()
     finally:
-        table.destroy()
+        destroy(table)
     # 4. Normalize per e: t(f|e) = count(e, f) / count(e).
     next_model = m_step(Counts.from_names(totals))
     # 5. The accumulator has brought back the log likelihood, which decides convergence.

@@ -20,6 +20,15 @@ def broadcast(context: SparkContext, value: T) -> Broadcast[T]:
     return context.broadcast(cast(T, _InBytes(value)) if encryption == "true" else value)
 
 
+def destroy(shared: Broadcast[Any]) -> None:
+    """Remove a broadcast, and wait until Spark has let go of it.
+
+    PySpark deletes the broadcast's file at once. If Spark still held it, and moved it to disk to
+    make room for another, the job that needed the room would fail for the missing file.
+    """
+    shared.destroy(blocking=True)
+
+
 class _InBytes:
     """A wrapper that is pickled as plain bytes, and unpickled as the value inside it."""
 

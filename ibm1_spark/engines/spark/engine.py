@@ -21,7 +21,7 @@ from ibm1_spark.engines.budget import Budget
 from ibm1_spark.engines.datasets import Dataset, Key, R, Shares, Task, V, W, dealt
 from ibm1_spark.engines.sharing import MemoryShare
 from ibm1_spark.engines.spark import broadcast_round, jvm
-from ibm1_spark.engines.spark.broadcasting import broadcast
+from ibm1_spark.engines.spark.broadcasting import broadcast, destroy
 from ibm1_spark.engines.spark.budget import SparkSettings
 from ibm1_spark.engines.spark.executors import Executors
 from ibm1_spark.engines.spark.failures import translating_errors
@@ -219,7 +219,7 @@ class SparkEngine(Engine):
                 self._check_frame()
             finally:
                 with contextlib.suppress(Exception):  # the context may have been stopped by now
-                    shared.destroy()
+                    destroy(shared)
 
     def regroup(
         self,

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyspark import RDD, Broadcast, SparkContext, StorageLevel
 
-from ibm1_spark.engines.spark.broadcasting import broadcast
+from ibm1_spark.engines.spark.broadcasting import broadcast, destroy
 
 
 class Persisted:
@@ -31,7 +31,7 @@ class Persisted:
 
     def drop_layout(self) -> None:
         if self._layout:
-            self._layout[1].destroy()
+            destroy(self._layout[1])
         self._layout = None
 
     def release(self) -> None:
@@ -39,4 +39,4 @@ class Persisted:
         while self._rdds:
             self._rdds.pop().unpersist()
         while self._broadcasts:
-            self._broadcasts.pop().destroy()
+            destroy(self._broadcasts.pop())

@@ -7,10 +7,12 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from grouped_tables import alone, links_of, rows_in, rows_of
 from helpers import links_in, metrics_in, overlap, results_in, through_hadoop, write
+from pyspark import Broadcast
 
 from ibm1_spark import jobs
 from ibm1_spark.engines.sharing import SharedMemory
@@ -65,6 +67,13 @@ def test_a_few_corpora_go_through_the_rounds_together(spark, room, tmp_path, rou
     application = spark.sparkContext.applicationId
     assert metrics_in(tmp_path / "first/g7")["application"] == application
     assert json.loads((tmp_path / "first/batch.json").read_text())["application"] == application
+
+
+def test_spark_has_let_go_of_a_broadcast_before_its_file_is_deleted(spark, room, tmp_path):
+    with patch.object(Broadcast, "destroy", autospec=True, side_effect=Broadcast.destroy) as spy:
+        jobs.train(room / "in" / "g9.txt", out=tmp_path / "run", engine="spark", **QUICK)
+    assert spy.call_count > QUICK["iterations"]
+    assert all(call.kwargs == {"blocking": True} for call in spy.call_args_list)
 
 
 def named(context, names):
