@@ -61,6 +61,11 @@ LOCAL_DEFAULTS = {  # for local[...] and local-cluster[...]
     # Spark 4.1 and later. Over TCP, each job waits a tenth of a second for delayed replies.
     "spark.python.unix.domain.socket.enabled": "true",
 }
+# For local[...]. glibc would give each round's arrays back, and fault them in again in the next.
+_LOCAL_WORKERS = {
+    "spark.executorEnv.MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "spark.executorEnv.MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+}
 # A socket's path has 106 bytes at most, and Spark's name for it takes 43.
 _LONGEST_SOCKET_FOLDER = 60
 _OWNER = (
@@ -117,6 +122,8 @@ class Session:
         defaults = DEFAULTS | ({} if verbose else level)
         if on_this_machine:
             defaults |= LOCAL_DEFAULTS | {"spark.executor.defaultJavaOptions": local_java_options()}
+        if _is_local(master):
+            defaults |= _LOCAL_WORKERS
         if not _suits_unix_sockets(conf):
             defaults.pop("spark.python.unix.domain.socket.enabled", None)
         if shares_python and not (home := str(Path(__file__).parents[3])).endswith("-packages"):
