@@ -19,6 +19,7 @@ _HOLE = re.compile("\ufdd0(\\w+)\ufdd1")
 _SPACES = "".join(f"\\u{code:04x}" for code in range(0x3001) if chr(code).isspace())
 _FOR_BROWSERS = {r"\s": f"[{_SPACES}]", r"\d": r"\p{Nd}", r"\Z": "$"}
 
+CERTAIN = "1.0"  # the confidence of what a reviewer has accepted
 FOR_EXCEL = "\ufeff"  # at the start of a CSV file, by which it knows UTF-8
 
 FOR_XML: list[Escape] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), (NOT_IN_XML.pattern, " ")]

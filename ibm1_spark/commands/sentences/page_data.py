@@ -88,7 +88,7 @@ class PageData:
             "beads": self.beads,
             "markup": list(map(as_piece, self._markup)),
             "least": _DOUBTFUL,
-            "certain": str(1.0),
+            "certain": page_formats.CERTAIN,
             "formats": _formats(sides, properties),
         }
 

@@ -173,7 +173,7 @@ def _entry(forms: list[_Form], translator: Translator) -> Entry:
     translations = translations_in(renderings, translator.target)[:_MOST_TRANSLATIONS]
     least = _LEAST_SHARE * max((x.votes for x in translations), default=0)
     common = (translation for translation in translations if translation.votes >= least)
-    listed = without_twins(_in_base_form(x, forms[0], translator) for x in common)
+    listed = _without_twins(_in_base_form(x, forms[0], translator) for x in common)
     term, *others = (form.spelling for form in forms)
     uses = sum(form.total for form in forms)
     entry = Entry(term, uses, others, listed, 0.0, sampled=len(renderings))
@@ -184,7 +184,7 @@ def _entry(forms: list[_Form], translator: Translator) -> Entry:
     return entry._replace(confidence=confidence, is_untranslated=is_copy)
 
 
-def without_twins(translations: Iterable[Translation]) -> list[Translation]:
+def _without_twins(translations: Iterable[Translation]) -> list[Translation]:
     """Join the translations that have come to the same base form, and put the best first."""
     renderings = defaultdict[str, list[Rendering]](list)
     for translation in translations:

@@ -30,7 +30,7 @@ _CELLS = (
 _WORDS = {
     "between": BETWEEN_ITEMS,
     "untranslated": UNTRANSLATED,
-    "certain": str(1.0),
+    "certain": page_formats.CERTAIN,
     "accepted": "accepted",
     "forbidden": "forbidden",
 }

@@ -34,8 +34,8 @@ def report_page(trained: Trained, metrics: dict[str, Any], samples: list[Sample]
         curves=curves_of(metrics),
         lexicon=_lexicon(trained),
         reverse=trained.rule.directions[0] == "reverse",
-        first=list(_figures(trained, first, has_gold="aer" in metrics)),
-        doubtful=list(_figures(trained, doubtful, has_gold="aer" in metrics)),
+        first=list(_figures(trained, first)),
+        doubtful=list(_figures(trained, doubtful)),
     )
 
 
@@ -81,7 +81,7 @@ def _lexicon(trained: Trained) -> list[Any]:
     ]
 
 
-def _figures(trained: Trained, samples: list[Sample], has_gold: bool) -> Iterator[dict[str, Any]]:
+def _figures(trained: Trained, samples: list[Sample]) -> Iterator[dict[str, Any]]:
     if not samples:
         return
     # The samples are what the links count. Only words between spaces are still to be tokenized.
@@ -94,5 +94,4 @@ def _figures(trained: Trained, samples: list[Sample], has_gold: bool) -> Iterato
     ):
         sure = None if sample.sure is None else {(i, j) for i, j in sample.sure}
         possible = {(i, j) for i, j in sample.possible or ()}
-        grid = Markup(grid_svg(alignment, sure, possible))
-        yield {"sample": sample, "grid": grid, "lacks_gold": has_gold and sure is None}
+        yield {"sample": sample, "grid": Markup(grid_svg(alignment, sure, possible))}

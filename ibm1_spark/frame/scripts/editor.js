@@ -151,8 +151,8 @@ export class Editor {
   }
 
   /** @param {Row} row which takes the place of the current one */
-  replace(row) {
-    this.change([{ at: this.cursor, count: 1, rows: [row] }]);
+  replace(row, cursor = this.cursor) {
+    this.change([{ at: this.cursor, count: 1, rows: [row] }], cursor);
   }
 
   /** @param {string} message which stays until the next step */

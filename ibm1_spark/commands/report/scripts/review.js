@@ -62,8 +62,7 @@ function cycleClicked(target) {
 }
 
 function confirmPair() {
-  const rows = [{ ...editor.row, isReviewed: true }];
-  editor.change([{ at: editor.cursor, count: 1, rows }], editor.cursor + 1);
+  editor.replace({ ...editor.row, isReviewed: true }, editor.cursor + 1);
 }
 
 /**

@@ -49,8 +49,7 @@ function chooseClicked(target) {
 
 /** @param {"confirmed" | "rejected"} verdict */
 function judge(verdict) {
-  const rows = [{ ...editor.row, verdict }];
-  editor.change([{ at: editor.cursor, count: 1, rows }], editor.cursor + 1);
+  editor.replace({ ...editor.row, verdict }, editor.cursor + 1);
 }
 
 /**
